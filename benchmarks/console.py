@@ -13,14 +13,14 @@ from typing import Any
 
 from playwright.sync_api import Browser, Page
 
+from adapters.files.output import write_files
 from adapters.mqtt import Topics, broker_at
-from adapters.output import write_files
 from benchmarks.daemon import rig
-from cefctl.hil.exchange import Exchange
-from cefctl.hil.historian import Historian
+from cefctl.commands.plant.exchange import Exchange
+from cefctl.commands.plant.historian import Historian
 from cefctl.inputs import load_scenario
-from sim.campus import DEMO_END, DEMO_START
-from sim.demo_campus import demo_files
+from sim.campus.demo import demo_files
+from sim.campus.generated import DEMO_END, DEMO_START
 from sim.plant import SimulatedPlant
 from tests.support.console import chromium
 from tests.support.processes import free_port

@@ -18,14 +18,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adapters.flexibility.estimator import FlexibilityEstimator
 from adapters.site.flexibility import FlexibilitySection
-from cefctl import cli, terminal
+from cefctl import cli
+from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
+from cefctl.reports import terminal
 from controller.units import US
 from flexibility.meters.screening import screen_meters
 from flexibility.setpoint.population import KINDS, Population
 from flexibility.setpoint.simulation import Simulation
-from sim import demo_flexibility as generated
+from sim.campus import flexibility_files as generated
 
 METERS, DEVICES, BUILDINGS = 5_500, 100_000, 10_000
 Job = Callable[[], object]

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adapters.history import read_history
-from cefctl.terminal import print_table
+from adapters.files.history import read_history
+from cefctl.reports.terminal import print_table
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
 from forecasting.learned import LearnedLoads
 from forecasting.types import Band
-from sim.forecast_backtest import backtest_forecasts
+from sim.backtest.forecast_errors import backtest_forecasts
 
 PACIFIC, ARIZONA = "America/Los_Angeles", "America/Phoenix"
 FIGURES = {

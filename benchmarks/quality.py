@@ -12,15 +12,15 @@ from pathlib import Path
 
 from joblib import Parallel, delayed
 
-from adapters.output import write_files
+from adapters.files.output import write_files
 from benchmarks.stanford import stanford, with_heat_wave
 from cefctl.inputs import load_scenario, parse_window
-from cefctl.results import save_run
-from cefctl.terminal import print_table
-from controller.nomination.calendars import hottest_events, workday_cooling
-from sim.campus import campus_files
-from sim.forecasts import ForecastChoice
-from sim.runs import simulated_run
+from cefctl.reports.run.files import save_run
+from cefctl.reports.terminal import print_table
+from controller.market.nomination.calendars import hottest_events, workday_cooling
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.runs import simulated_run
+from sim.campus.generated import campus_files
 from sim.scenario import Scenario
 
 BLIND, OBSERVED = ForecastChoice("learned"), ForecastChoice("learned", weather="observed")

@@ -15,16 +15,16 @@ from adapters.site import load_site
 from benchmarks.command import timed_command
 from benchmarks.stanford import SUMMER, stanford
 from cefctl.inputs import load_scenario
-from cefctl.terminal import print_table
+from cefctl.reports.terminal import print_table
 from controller.cycle import Controller, Decision, Memory
 from controller.model.schedule import solve_once
-from controller.policy.common import plain_case
+from controller.policy.plain_case import plain_case
 from controller.state import Observations
-from sim.backtest import closed_loop
-from sim.forecasts import ForecastChoice
+from sim.backtest.closed_loop import closed_loop
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.score import score
 from sim.plant import SimulatedPlant
 from sim.scenario import Scenario
-from sim.score import score
 
 Row = tuple[str, str]
 YEAR = ("2016-01-01", "2016-12-31")

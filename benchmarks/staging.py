@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.stanford import stanford
-from cefctl.terminal import print_table
+from cefctl.reports.terminal import print_table
+from controller.advice.plant_flexibility import PlantFlexibility
+from controller.advice.sentence import explain
 from controller.cycle import Controller
-from controller.explain import explain
-from controller.plant_flexibility import PlantFlexibility
-from sim.backtest import closed_loop
-from sim.forecasts import ForecastChoice
+from sim.backtest.closed_loop import closed_loop
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.runs import simulated_run
 from sim.plant import SimulatedPlant
-from sim.runs import simulated_run
 from sim.scenario import Scenario
 
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.stanford import stanford, with_heat_wave
-from cefctl.terminal import print_table
-from controller.tariff import ALL_HOURS
-from controller.thermostat import ThermostatRules
-from sim.forecasts import ForecastChoice
-from sim.reports.run_tables import thermostat_table
-from sim.result import Run
-from sim.runs import simulated_run
+from cefctl.reports.run.tables import thermostat_table
+from cefctl.reports.terminal import print_table
+from controller.market.tariff import ALL_HOURS
+from controller.plant.thermostat import ThermostatRules
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.result import Run
+from sim.backtest.runs import simulated_run
 
 # For this campus's hottest days, from Triolo, Rajagopal, Wolak and de Chalendar.
 LOW_REDUCTION, REDUCTION = 0.1170, 0.1347

@@ -10,12 +10,12 @@ import pandas as pd
 
 from adapters.site import load_site
 from cefctl.inputs import forecast_choice, load_scenario, require_weather
-from cefctl.results import save_run
+from cefctl.reports.run.files import save_run
 from controller.errors import InputError
 from controller.site import PolicyName, SolverName
-from sim.forecasts import ForecastName
-from sim.result import Run
-from sim.runs import optimal_run, simulated_run
+from sim.backtest.forecast_choice import ForecastName
+from sim.backtest.result import Run
+from sim.backtest.runs import optimal_run, simulated_run
 
 Weather = Literal["none", "observed"]
 

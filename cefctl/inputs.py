@@ -8,13 +8,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from adapters.events import read_events
-from adapters.history import read_history, require_window
+from adapters.files.events import read_events
+from adapters.files.history import read_history, require_window
 from adapters.site import load_site
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
 from controller.site import Site
-from sim.forecasts import ForecastChoice, ForecastName
+from sim.backtest.forecast_choice import ForecastChoice, ForecastName
 from sim.scenario import Scenario
 
 _YEARS = range(1971, 2200)

@@ -55,3 +55,16 @@ WeatherOption = Annotated[
     Literal["none", "observed"],
     Option("--weather", help="Whether learned forecasts see the observed future temperature."),
 ]
+StateFolder = Annotated[Path, Option("--state", metavar="DIR", help="The daemon's state folder.")]
+BrokerUrl = Annotated[
+    str, Option("--mqtt", metavar="URL", help="The broker: mqtt://HOST:PORT, or mqtts:// for TLS.")
+]
+Jobs = Annotated[
+    int | None, Option("--jobs", min=1, help="Backtests at a time. [default: one for each core]")
+]
+Scheduler = Annotated[
+    str | None,
+    Option(
+        "--scheduler", metavar="ADDRESS", help="Run backtests on this dask.distributed cluster."
+    ),
+]

@@ -9,28 +9,28 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from controller.costing import Costing
+from controller.advice.thermostat_days import day_to_call, relieved, usual_past
 from controller.errors import SolveError
-from controller.fallback import by_rule, from_last_plan, latest_load
+from controller.market.tariff import ALL_HOURS
 from controller.model.case import Case
+from controller.model.plan import Plan
 from controller.model.schedule import Scheduler
 from controller.outlook import Forecasts, Outlook, expected_conditions
-from controller.plan import Plan
-from controller.plant import SIDES, Side
-from controller.policy.common import Situation
+from controller.plant.equipment import SIDES, Side
+from controller.plant.thermostat import ThermostatDay
+from controller.policy.costing import Costing
 from controller.policy.default import default_case
+from controller.policy.fallback import by_rule, from_last_plan, latest_load
 from controller.policy.paper import paper_case
+from controller.policy.plain_case import Situation
 from controller.qp.compiled import SolveReport
 from controller.qp.solvers import Solve, solve
-from controller.setpoints import Setpoints
 from controller.site import PolicyName, Site
 from controller.staging.records import MachineRecord, recorded
 from controller.staging.rounding import Staged, staged_plan, within_locks
+from controller.staging.setpoints import Setpoints
 from controller.staging.unplanned import stage_unplanned
 from controller.state import Observations, State, state_of
-from controller.tariff import ALL_HOURS
-from controller.thermostat import ThermostatDay
-from controller.thermostat_calls import day_to_call, relieved, usual_past
 
 POLICIES: dict[PolicyName, Callable[[Situation, Outlook], Case]] = {
     "default": default_case,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, Timeline
-from controller.loads import Conditions
+from controller.plant.loads import Conditions
 from controller.site import Site
 
 

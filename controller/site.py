@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from controller.calendar import Timeline
-from controller.cbp.program import Program
-from controller.plant import Plant, Side
-from controller.tariff import Tariff
-from controller.thermostat import ThermostatRules
+from controller.market.cbp.program import Program
+from controller.market.tariff import Tariff
+from controller.plant.equipment import Plant, Side
+from controller.plant.thermostat import ThermostatRules
 from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
 
 PolicyName = Literal["default", "paper"]

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from controller.availability import Override
 from controller.calendar import DAY, local_time, month_of, month_span
-from controller.cbp.events import Event
-from controller.loads import column
-from controller.plant import Side
-from controller.record import GridRecord
+from controller.market.cbp.events import Event
+from controller.market.grid_record import GridRecord
+from controller.market.tariff import ALL_HOURS, DemandCharge
+from controller.plant.availability import Override
+from controller.plant.equipment import Side
+from controller.plant.loads import column
 from controller.site import Site
-from controller.tariff import ALL_HOURS, DemandCharge
 
 _WITHIN_STEP_DAYS = 14
 

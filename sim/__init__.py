@@ -1,1 +1,1 @@
-"""The simulated plant, backtests, sweeps, the demo campus and reports."""
+"""The simulated plant, the demo campus, backtests, sweeps and trials of bids."""

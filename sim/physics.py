@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.plant import SIDES, Group, Plant, Side
+from controller.plant.equipment import SIDES, Group, Plant, Side
 
 
 @dataclass(frozen=True)

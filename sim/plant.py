@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.availability import output_range
-from controller.cbp.events import Event
-from controller.plan import Dispatch
-from controller.plant import SIDES
-from controller.thermostat import ThermostatDay, load_factors
+from controller.market.cbp.events import Event
+from controller.model.plan import Dispatch
+from controller.plant.availability import output_range
+from controller.plant.equipment import SIDES
+from controller.plant.thermostat import ThermostatDay, load_factors
 from sim.physics import Demand, Response, respond
 from sim.scenario import Scenario
 

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from controller.availability import Override
 from controller.calendar import DAY, Array, Timeline
-from controller.cbp.events import Event
-from controller.loads import Conditions, column
-from controller.policy.common import Situation
-from controller.record import GridRecord
+from controller.market.cbp.events import Event
+from controller.market.grid_record import GridRecord
+from controller.plant.availability import Override
+from controller.plant.loads import Conditions, column
+from controller.policy.plain_case import Situation
 from controller.site import Site
 from controller.state import Observations, PeakCorrection, record_days, state_of
 

@@ -9,7 +9,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 from urllib3.exceptions import HTTPError
 
-from adapters.secrets import read_secret
+from adapters.files.secrets import read_secret
 from adapters.site.service import InfluxSection
 from adapters.store import Store, outbox
 from controller.errors import InputError

@@ -5,7 +5,7 @@ import ssl
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
-from adapters.secrets import read_secret
+from adapters.files.secrets import read_secret
 from adapters.site.service import MqttSection
 from controller.errors import InputError
 

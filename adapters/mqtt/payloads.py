@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from adapters.telemetry.payload import field_of, instant, number
+from adapters.mqtt.telemetry.payload import field_of, instant, number
+from controller.advice.columns import dispatch_columns, local_times
 from controller.calendar import Array, local_time
-from controller.columns import dispatch_columns, local_times
-from controller.plan import Plan
-from controller.plant import KINDS, TANK_POINTS, Kind
-from controller.setpoints import Setpoints
+from controller.model.plan import Plan
+from controller.plant.equipment import KINDS, TANK_POINTS, Kind
+from controller.plant.thermostat import ThermostatDay
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
-from controller.thermostat import ThermostatDay
+from controller.staging.setpoints import Setpoints
 from controller.units import Unit
 
 _DAY_TIMES = ("start", "end", "called_at")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from adapters.files.tables.text import read_text
 from adapters.site.config import SiteConfig
 from adapters.site.errors import describe
-from adapters.tables.text import read_text
 from controller.errors import InputError
 
 __all__ = ["SiteConfig", "load_site", "parse_site"]

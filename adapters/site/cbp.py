@@ -19,8 +19,8 @@ from adapters.site.fields import (
     Share,
 )
 from controller.calendar import MONTH_NAMES, month_number
-from controller.cbp.program import PAYMENT_TABLE, PaymentStep, Program, Workdays, us_holidays
 from controller.errors import InputError
+from controller.market.cbp.program import PAYMENT_TABLE, PaymentStep, Program, Workdays, us_holidays
 
 _DEFAULT = Program()
 _YEAR_WITH_EVERY_HOLIDAY = 2024

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
 
-from adapters.quantities import parse_quantity
+from adapters.files.quantities import parse_quantity
 from controller.calendar import MONTH_NAMES
 from controller.errors import InputError
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from adapters.quantities import parse_quantity
+from adapters.files.quantities import parse_quantity
 from adapters.site.fields import FilePath, Number, Section
 from controller.errors import InputError
 

@@ -5,18 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from adapters.site.fields import (
-    Count,
-    Minutes,
-    Name,
-    Number,
-    Section,
-    Share,
-    Temperature,
-    quantity,
-)
+from adapters.site.fields import Count, Minutes, Name, Number, Section, Share, Temperature, quantity
 from controller.errors import InputError
-from controller.plant import Group, Kind, Plant, Tank
+from controller.plant.equipment import Group, Kind, Plant, Tank
 
 Capacity = Annotated[float, quantity("kW", "3000 ton"), Field(gt=0)]
 PowerUse = Annotated[float, quantity("kW/kW", "0.55 kW/ton"), Field(ge=0)]

@@ -10,7 +10,7 @@ from adapters.site.fields import FilePath, Name, Power, Seconds, Section, quanti
 from adapters.site.telemetry import TelemetrySection, Topic
 from controller.calendar import DAY
 from controller.errors import InputError
-from controller.tariff import ALL_HOURS
+from controller.market.tariff import ALL_HOURS
 
 Retention = Annotated[float, quantity("second", "30 d"), Field(ge=2 * DAY)]
 

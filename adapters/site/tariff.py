@@ -15,7 +15,7 @@ from adapters.site.fields import (
     quantity,
 )
 from controller.errors import InputError
-from controller.tariff import ALL_HOURS, DemandCharge, Period, Tariff
+from controller.market.tariff import ALL_HOURS, DemandCharge, Period, Tariff
 
 ALWAYS = "0000-01"
 _WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}

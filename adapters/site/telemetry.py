@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from adapters.quantities import conversion, parse_quantity
+from adapters.files.quantities import conversion, parse_quantity
 from adapters.site.fields import Count, Name, Seconds, Section
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from adapters.site.fields import Count, MinuteOfDay, Number, Section
 from adapters.site.flexibility import FlexibilitySection
 from controller.errors import InputError
-from controller.thermostat import ThermostatRules
+from controller.plant.thermostat import ThermostatRules
 
 Reduction = Annotated[Number, Field(gt=0, lt=1)]
 NO_SAVING = (
@@ -39,7 +39,7 @@ class ThermostatSection(Section):
 
 
 def _estimated(flexibility: FlexibilitySection, zone: str) -> tuple[float, float]:
-    from adapters.flexibility.estimator import FlexibilityEstimator
+    from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
 
     buildings = flexibility.buildings
     alone = FlexibilitySection(buildings=buildings)

@@ -6,8 +6,8 @@ from typing import Any
 
 from adapters.store import codec, state
 from adapters.store.files import Database
-from controller.availability import Override
-from controller.cbp.events import Event
+from controller.market.cbp.events import Event
+from controller.plant.availability import Override
 from controller.state import PeakCorrection
 
 OPEN_ENDED = 2**40

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from adapters.store import codec
 from adapters.store.files import Database
-from controller.cbp.events import Event
+from controller.market.cbp.events import Event
 
 Value = TypeVar("Value")
 

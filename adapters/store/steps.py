@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from adapters.store import codec
 from adapters.store.files import Database
-from controller.setpoints import Setpoints
+from controller.staging.setpoints import Setpoints
 
 Inputs = TypeVar("Inputs")
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from adapters.secrets import read_secret
+from adapters.files.secrets import read_secret
 from controller.errors import InputError
 
 TOKEN_VARIABLE = "CEFCTL_CONSOLE_TOKEN"

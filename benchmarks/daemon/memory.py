@@ -7,11 +7,11 @@ from typing import Any
 
 from adapters.mqtt import Topics, broker_at
 from benchmarks.daemon import rig
-from cefctl.hil.exchange import Exchange
-from cefctl.hil.historian import Historian
-from cefctl.hil.operation import Operation
+from cefctl.commands.plant.exchange import Exchange
+from cefctl.commands.plant.historian import Historian
+from cefctl.commands.plant.operation import Operation
 from cefctl.inputs import load_scenario
-from sim.campus import END_DAY
+from sim.campus.generated import END_DAY
 from sim.plant import SimulatedPlant
 
 _STEPS_PER_MONTH = 730

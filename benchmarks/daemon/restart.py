@@ -11,7 +11,7 @@ import pandas as pd
 
 from adapters.store import Store, readings
 from benchmarks.daemon import rig
-from sim.campus import END_DAY, ZONE, campus_history
+from sim.campus.generated import END_DAY, ZONE, campus_history
 
 _END = pd.Timestamp(END_DAY, tz=ZONE)
 _POINTS = ("cooling", "heating", "electric", "grid", "cold_tank", "hot_tank", "price", "outdoor")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import psutil
 
-from adapters.output import write_files
-from sim.campus import campus_files
+from adapters.files.output import write_files
+from sim.campus.generated import campus_files
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.processes import Process, cefctl_process
 

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from adapters.output import json_text
+from adapters.files.output import json_text
 from benchmarks.faults.measure import measure
 from benchmarks.faults.ordeal import Dose
 

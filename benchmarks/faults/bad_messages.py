@@ -3,7 +3,7 @@
 import json
 from random import Random
 
-from cefctl.hil.historian import Historian
+from cefctl.commands.plant.historian import Historian
 from controller.calendar import DAY, HOUR
 
 

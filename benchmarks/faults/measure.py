@@ -13,9 +13,9 @@ from adapters.store.backup import reading
 from benchmarks.daemon import rig
 from benchmarks.faults import audit
 from benchmarks.faults.ordeal import Dose, Ordeal
-from cefctl.hil.historian import Historian
+from cefctl.commands.plant.historian import Historian
 from cefctl.inputs import load_scenario
-from sim.campus import DEMO_START
+from sim.campus.generated import DEMO_START
 from sim.plant import SimulatedPlant
 from tests.support.influxdb import TOKEN, InfluxDb
 from tests.support.processes import wait_for

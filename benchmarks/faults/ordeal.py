@@ -13,8 +13,8 @@ from typing import Any
 from adapters.mqtt.payloads import read_outputs
 from benchmarks.daemon import rig
 from benchmarks.faults.bad_messages import bad_message
-from cefctl.hil.historian import Historian
-from controller.loads import follow_load
+from cefctl.commands.plant.historian import Historian
+from controller.plant.loads import follow_load
 from tests.support.influxdb import InfluxDb
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.processes import Process

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from cefctl.daemon.options import StateFolder
+from cefctl.options import StateFolder
 
 app = typer.Typer()
 
@@ -14,7 +14,7 @@ def backup(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new state folder for the copy.")],
 ) -> None:
     """Copy the daemon's store, even while it runs."""
-    from adapters.output import check_output_folder
+    from adapters.files.output import check_output_folder
     from adapters.store.backup import back_up
 
     check_output_folder(out)

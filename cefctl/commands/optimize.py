@@ -18,12 +18,12 @@ def optimize(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the best schedule with the whole future known."""
-    from adapters.output import check_output_folder
+    from adapters.files.output import check_output_folder
     from adapters.site import load_site
     from cefctl.inputs import load_scenario
-    from cefctl.results import present_run
-    from cefctl.terminal import progress_bar
-    from sim.runs import optimal_run
+    from cefctl.reports.run.files import present_run
+    from cefctl.reports.terminal import progress_bar
+    from sim.backtest.runs import optimal_run
 
     tuned = load_site(site).site.with_control(solver=solver)
     scenario = load_scenario(tuned, data, start, end, events, cbp=not no_cbp)

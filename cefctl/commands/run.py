@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import typer
 
 from cefctl import options
-from cefctl.daemon.lean import skip_unused_libraries
-from cefctl.daemon.options import BrokerUrl, StateFolder
+from cefctl.daemon.memory_use import skip_unused_libraries
+from cefctl.options import BrokerUrl, StateFolder
 
 app = typer.Typer()
 

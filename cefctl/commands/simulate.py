@@ -24,12 +24,12 @@ def simulate(
     as_json: options.AsJson = False,
 ) -> None:
     """Backtest the controller against a simulated plant."""
-    from adapters.output import check_output_folder
+    from adapters.files.output import check_output_folder
     from adapters.site import load_site
     from cefctl.inputs import forecast_choice, load_scenario, require_weather
-    from cefctl.results import present_run
-    from cefctl.terminal import progress_bar
-    from sim.runs import simulated_run
+    from cefctl.reports.run.files import present_run
+    from cefctl.reports.terminal import progress_bar
+    from sim.backtest.runs import simulated_run
 
     tuned = load_site(site).site.with_control(policy=policy, buffer_sigmas=buffer, solver=solver)
     scenario = load_scenario(tuned, data, start, end, events, cbp=not no_cbp)

@@ -4,7 +4,7 @@ import queue
 import time
 from contextlib import suppress
 
-from adapters.telemetry.notices import Tick
+from adapters.mqtt.telemetry.notices import Tick
 
 
 class Agenda:

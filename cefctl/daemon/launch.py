@@ -8,7 +8,7 @@ from pathlib import Path
 from adapters.mqtt import broker_at
 from adapters.web.access import configured_token
 from cefctl.daemon.clock import WallClock
-from cefctl.daemon.logs import json_logs
+from cefctl.daemon.health.logs import json_logs
 from cefctl.daemon.service import Daemon
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
@@ -46,7 +46,7 @@ def launch(
         _on_signal(stack, "SIGINT", daemon.stop)
         _on_signal(stack, "SIGHUP", daemon.agenda.request_reload)
         if listener:
-            from cefctl.console.serving import serving
+            from cefctl.daemon.console.serving import serving
 
             stack.enter_context(serving(daemon, listener, token))
         stack.enter_context(daemon).run()

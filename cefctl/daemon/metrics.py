@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
-from adapters.telemetry.payload import Fault
-from controller.setpoints import Setpoints
+from adapters.mqtt.telemetry.payload import Fault
+from controller.staging.setpoints import Setpoints
 
 _STEP_BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 

@@ -10,28 +10,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from adapters.mqtt import Broker, Topics
+from adapters.mqtt.telemetry.notices import Tick
+from adapters.mqtt.telemetry.sources import subscriptions
 from adapters.store import Store, changes
 from adapters.store.retention import prune
-from adapters.telemetry.notices import Tick
-from adapters.telemetry.sources import subscriptions
 from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
-from cefctl.daemon.flexing import Flexing
-from cefctl.daemon.followers import Follower
-from cefctl.daemon.intake import Intake, News
-from cefctl.daemon.lean import release_free_memory
+from cefctl.daemon.health.systemd import notify
+from cefctl.daemon.health.watch import Watch
+from cefctl.daemon.intake.receiver import Intake, News
+from cefctl.daemon.memory_use import release_free_memory
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.outlet import Outlet
+from cefctl.daemon.operator.changes import enter
+from cefctl.daemon.operator.inbox import answer_requests
+from cefctl.daemon.outputs.flexibility import Flexing
+from cefctl.daemon.outputs.followers import Follower
+from cefctl.daemon.outputs.retained_topics import Outlet
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
-from cefctl.daemon.snapshot import Snapshot
-from cefctl.daemon.stepper import Stepper
-from cefctl.daemon.systemd import notify
-from cefctl.daemon.watch import Watch
-from cefctl.operating.desk import enter
-from cefctl.operating.inbox import answer_requests
+from cefctl.daemon.step.snapshot import Snapshot
+from cefctl.daemon.step.stepper import Stepper
 from controller.errors import SolveError
-from controller.plant import TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
 
 if TYPE_CHECKING:
     from adapters.influx.sender import Sender

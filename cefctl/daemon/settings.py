@@ -9,7 +9,7 @@ from cefctl.inputs import load_history, needed_points
 from controller.errors import InputError
 from controller.site import PolicyName, Site, SolverName
 from forecasting.forecaster import Forecaster
-from sim.forecasts import ForecastChoice
+from sim.backtest.forecast_choice import ForecastChoice
 
 
 @dataclass(frozen=True)

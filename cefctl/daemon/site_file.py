@@ -4,10 +4,10 @@ import logging
 from operator import attrgetter
 from pathlib import Path
 
+from adapters.files.tables.text import read_text
+from adapters.mqtt.telemetry.sources import subscriptions
 from adapters.site import SiteConfig, parse_site
 from adapters.store.steps import SiteText
-from adapters.tables.text import read_text
-from adapters.telemetry.sources import subscriptions
 from controller.errors import InputError
 
 log = logging.getLogger("cefctl.site")

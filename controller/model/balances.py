@@ -10,7 +10,7 @@ import numpy as np
 from controller.calendar import Array
 from controller.model.builder import Builder
 from controller.model.case import Case
-from controller.plant import SIDES, Side
+from controller.plant.equipment import SIDES, Side
 
 _URGENT_HOURS = 6.0
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from controller.availability import OutputRange
 from controller.calendar import Array, Timeline
-from controller.loads import Conditions
-from controller.plant import Side
+from controller.plant.availability import OutputRange
+from controller.plant.equipment import Side
+from controller.plant.loads import Conditions
 from controller.site import Site
 
 

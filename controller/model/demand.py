@@ -11,9 +11,9 @@ import cvxpy as cp
 import numpy as np
 
 from controller.calendar import DAY, Array
+from controller.market.tariff import DemandCharge
 from controller.model.builder import Builder, padded
 from controller.model.case import Case
-from controller.tariff import DemandCharge
 
 
 def add_demand_charges(model: Builder) -> None:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from controller.calendar import Array
 from controller.model.builder import Builder, padded
 from controller.model.case import Case
-from controller.plant import SIDES, Group
+from controller.plant.equipment import SIDES, Group
 
 # A forced machine gives way only where its output has nowhere to go.
 _FORCED_SHARE_OF_UNMET_PRICE = 0.4

@@ -12,9 +12,9 @@ from controller.model.case import Case
 from controller.model.delivery import add_deliveries, delivery_slots
 from controller.model.demand import add_demand_charges
 from controller.model.machines import add_machines
+from controller.model.plan import Plan
 from controller.model.tanks import add_tanks, charge_from, discharge_from
-from controller.plan import Plan
-from controller.plant import SIDES
+from controller.plant.equipment import SIDES
 from controller.qp.compiled import Answer, CompiledQp, SolveReport
 from controller.qp.solvers import Solve, solve, solver_order
 

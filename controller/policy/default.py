@@ -8,14 +8,14 @@ import numpy as np
 from controller.calendar import Array, month_span
 from controller.model.case import Case
 from controller.outlook import Outlook
-from controller.policy.common import (
+from controller.policy.cbp.deliveries import default_deliveries
+from controller.policy.plain_case import (
     Situation,
     electric_buffer_kw,
     plain_case,
     serving_first,
     with_deliveries,
 )
-from controller.policy.readiness import default_deliveries
 from controller.policy.reserves import guarded_tank, is_at_cap
 
 # Headroom is dearest in the hours that make the baseline, and they are too few to ratchet the peak.

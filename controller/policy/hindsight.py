@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from controller.calendar import Array
-from controller.cbp.events import event_days
-from controller.cbp.program import Program
+from controller.market.cbp.events import event_days
+from controller.market.cbp.program import Program
 from controller.model.case import Case, Deliveries
+from controller.model.plan import Plan
 from controller.model.schedule import solve_once
-from controller.plan import Plan
-from controller.policy.common import (
+from controller.policy.plain_case import (
     CLIFF_STEEPNESS,
     Situation,
     plain_case,

@@ -6,11 +6,11 @@ from datetime import timedelta
 import numpy as np
 
 from controller.calendar import HOUR, hour_starts, local_time
-from controller.cbp.events import event_days
-from controller.cbp.program import Program
+from controller.market.cbp.events import event_days
+from controller.market.cbp.program import Program
 from controller.model.case import Case, Deliveries
 from controller.outlook import Outlook
-from controller.policy.common import Situation, electric_buffer_kw, plain_case, serving_first
+from controller.policy.plain_case import Situation, electric_buffer_kw, plain_case, serving_first
 
 # The paper leaves lambda open. With this one, missing a whole month of the longest events by 10%
 # costs 10% of the nominal payment, as the payment table has it.

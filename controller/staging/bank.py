@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from controller.availability import LEAST_FORCED_LOAD, OutputRange, Override, overridden
 from controller.calendar import Timeline
-from controller.plant import Group
+from controller.plant.availability import LEAST_FORCED_LOAD, OutputRange, Override, overridden
+from controller.plant.equipment import Group
 from controller.staging.records import NEVER_RUN, MachineSetpoint, Records
 
 # A solver's zero is not exact: less than this share of one machine is nothing.

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.availability import OutputRange
 from controller.calendar import Timeline
-from controller.costing import Costing
 from controller.errors import SolveError
 from controller.model.case import Case
-from controller.plan import Plan
-from controller.plant import SIDES
+from controller.model.plan import Plan
+from controller.plant.availability import OutputRange
+from controller.plant.equipment import SIDES
+from controller.policy.costing import Costing
 from controller.qp.compiled import SolveReport
 from controller.staging.bank import NOISE, Bank, has_limits, least_load
 from controller.staging.counts import DOWN, NEAREST, UP, Leaning, machine_counts

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from controller.availability import Override
-from controller.plan import Plan
-from controller.plant import Plant
-from controller.setpoints import Setpoints
+from controller.model.plan import Plan
+from controller.plant.availability import Override
+from controller.plant.equipment import Plant
 from controller.staging.bank import Bank
 from controller.staging.counts import machine_counts
 from controller.staging.records import MachineSetpoint, Records, recorded
+from controller.staging.setpoints import Setpoints
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from controller.plant import SIDES, Side
+from controller.plant.equipment import SIDES, Side
 from controller.site import Site
 from controller.staging.bank import NOISE, Bank, has_limits, least_load, machines_needed
 from controller.staging.records import MachineSetpoint, Records

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.calendar import MONTH_NAMES, month_number
-from controller.cbp.events import Event
-from controller.cbp.program import Program
 from controller.errors import InputError
-from controller.nomination.calendars import hottest_events, sampled_events, workday_cooling
-from controller.nomination.planner import Future, Nomination, nominate, shortfalls
-from controller.nomination.season import Season
-from controller.nomination.stacked import Risk
+from controller.market.cbp.events import Event
+from controller.market.cbp.program import Program
+from controller.market.nomination.calendars import hottest_events, sampled_events, workday_cooling
+from controller.market.nomination.planner import Future, Nomination, nominate, shortfalls
+from controller.market.nomination.season import Season
+from controller.market.nomination.stacked import Risk
 from forecasting.types import LOADS
 from sim.scenario import Scenario
 

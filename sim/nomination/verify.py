@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.calendar import month_number
-from sim.forecasts import ForecastChoice
+from sim.backtest.forecast_choice import ForecastChoice
 from sim.nomination.study import Story, Study
 from sim.sweep.trial import Figures, RunTrials, Trial
 

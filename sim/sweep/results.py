@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, local_time
-from controller.plant import SIDES
+from controller.plant.equipment import SIDES
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
+from sim.backtest.score import Yardsticks
 from sim.scenario import Scenario
-from sim.score import Yardsticks
 from sim.sweep.grid import Grid, Setting, trial_of, with_bid
 from sim.sweep.trial import Figures, RunTrials
 

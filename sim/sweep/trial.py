@@ -12,18 +12,18 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from controller.calendar import DAY, Array, Timeline
-from controller.plan import Dispatch
-from controller.tariff import ALL_HOURS
+from controller.market.tariff import ALL_HOURS
+from controller.model.plan import Dispatch
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.types import LOADS
-from sim.backtest import backtest
-from sim.forecasts import ForecastChoice
+from sim.backtest.closed_loop import backtest
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.score import Score, score
 from sim.scenario import Scenario
-from sim.score import Score, score
 
 Figures = dict[str, Any]
-_SOURCES = ("controller/**/*.py", "forecasting/**/*.py", "sim/*.py", "sim/sweep/trial.py")
+_SOURCES = ("controller/**/*.py", "forecasting/**/*.py", "sim/**/*.py")
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import pytest
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller, Memory
 from controller.errors import SolveError
-from controller.plant import Tank
+from controller.market.tariff import Period
+from controller.plant.equipment import Tank
 from controller.qp.solvers import solve
 from controller.state import Observations, PeakCorrection, state_of
-from controller.tariff import Period
 from tests.support.small_plants import (
     PERFECT,
     ZONE,

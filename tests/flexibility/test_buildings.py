@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from adapters.flexibility.buildings import read_tested_stock
+from adapters.files.flexibility.buildings import read_tested_stock
 from flexibility.buildings.campus import CampusResponse
 from flexibility.buildings.duration import BatteryTerms, DurationCurves, equivalent_battery
 from flexibility.buildings.experiments import fit_experiments

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from adapters.flexibility.market import read_market
+from adapters.files.flexibility.market import read_market
 from flexibility.devices import heuristics, optimum
 from flexibility.devices.inventory import DeviceGroup, Inventory
 from flexibility.devices.limits import Limits, Room, in_windows

@@ -5,7 +5,7 @@ from flexibility.errors import FlexibilityError
 from flexibility.meters.clusters import cluster
 from flexibility.meters.screening import screen_meters
 from flexibility.meters.split import COOLING, HEATING, split_load
-from sim.demo_flexibility import generated_meters, generated_weather
+from sim.campus.flexibility_files import generated_meters, generated_weather
 
 
 @pytest.fixture(scope="module")

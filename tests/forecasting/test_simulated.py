@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adapters.history import read_history
+from adapters.files.history import read_history
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
 from forecasting.errors import ForecastError
 from forecasting.martingale import MartingaleLoads, error_sigmas

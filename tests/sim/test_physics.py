@@ -1,6 +1,6 @@
 import pytest
 
-from controller.plant import Group, Plant
+from controller.plant.equipment import Group, Plant
 from sim.physics import Demand, respond
 from tests.support.small_plants import chillers, tank
 

@@ -8,7 +8,7 @@ import pytest
 @pytest.fixture(scope="session")
 def campus(tmp_path_factory):
     """A folder with the generated campus's files. Read only: every test shares it."""
-    from sim.campus import campus_files
+    from sim.campus.generated import campus_files
 
     folder = tmp_path_factory.mktemp("campus")
     for name, text in campus_files().items():

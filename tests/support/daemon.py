@@ -10,14 +10,14 @@ import pandas as pd
 from adapters.mqtt import Message, broker_at
 from adapters.store import Store
 from cefctl.daemon.clock import WallClock
-from cefctl.daemon.intake import Intake
+from cefctl.daemon.intake.observer import Observer
+from cefctl.daemon.intake.receiver import Intake
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.observer import Observer
 from cefctl.daemon.service import Daemon, on_a_thread
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
-from sim.campus import SITE_TOML, campus_history
-from sim.forecasts import ForecastChoice
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.campus.generated import SITE_TOML, campus_history
 
 HOUR = 3600
 NOW = int(datetime.fromisoformat("2025-07-09T10:00-07:00").timestamp())

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from sim.demo_flexibility import flexibility_examples
+from sim.campus.flexibility_files import flexibility_examples
 
 # Reductions in kW and their hours, from Table 1 of the device shifting study.
 PUBLISHED_DEVICES = [

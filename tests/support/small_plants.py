@@ -8,13 +8,13 @@ import pandas as pd
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
-from controller.plant import Group, Plant, Tank
+from controller.market.tariff import DemandCharge, Tariff
+from controller.plant.equipment import Group, Plant, Tank
 from controller.qp.solvers import solve
 from controller.site import Control, Site
-from controller.tariff import DemandCharge, Tariff
 from controller.units import SI
-from sim.backtest import closed_loop
-from sim.forecasts import ForecastChoice
+from sim.backtest.closed_loop import closed_loop
+from sim.backtest.forecast_choice import ForecastChoice
 from sim.plant import SimulatedPlant
 from sim.scenario import Scenario
 

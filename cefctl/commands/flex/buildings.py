@@ -67,8 +67,8 @@ def buildings(
     as_json: AsJson = False,
 ) -> None:
     """Cooling shed on a 2 F thermostat day, from experiments in a few buildings."""
-    from cefctl.flex.buildings import LoadsFile, run
-    from cefctl.flex.output import deliver
+    from cefctl.commands.flex.buildings_study import LoadsFile, run
+    from cefctl.reports.flex.files import deliver
     from flexibility.buildings.duration import BatteryTerms
 
     only_with(

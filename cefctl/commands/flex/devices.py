@@ -42,8 +42,8 @@ def devices(
     as_json: AsJson = False,
 ) -> None:
     """What an inventory of devices could shed, and what shifting its load is worth."""
-    from cefctl.flex.devices import Shifting, run
-    from cefctl.flex.output import deliver
+    from cefctl.commands.flex.devices_study import Shifting, run
+    from cefctl.reports.flex.files import deliver
 
     limits = {"reduction": reduction, "increase": increase, "floor": floor, "ceiling": ceiling}
     only_with("--loads", loads, market=market, portion=portion, mean_load=mean_load, **limits)

@@ -46,8 +46,8 @@ def meters(
     as_json: AsJson = False,
 ) -> None:
     """Find the customers who heat or cool with electricity, and what each could shed."""
-    from cefctl.flex.meters import run
-    from cefctl.flex.output import deliver
+    from cefctl.commands.flex.meters_study import run
+    from cefctl.reports.flex.files import deliver
 
     breaks = {"heating": heating_break, "cooling": cooling_break}
     events = {"heating": heating_at, "cooling": cooling_at}

@@ -28,8 +28,8 @@ def setpoint(
     as_json: AsJson = False,
 ) -> None:
     """Load shed or added by moving thermostats: simulated, published or from your events."""
-    from cefctl.flex.output import deliver
-    from cefctl.flex.setpoint import WeatherFile, run
+    from cefctl.commands.flex.setpoint_study import WeatherFile, run
+    from cefctl.reports.flex.files import deliver
 
     only_with("--weather", weather, portfolio=portfolio, start=start, end=end, by_hour=by_hour)
     first, last = (day("--start", start) if start else None, day("--end", end) if end else None)

@@ -5,7 +5,7 @@ import pytest
 from adapters.site import load_site
 from controller.errors import InputError
 from controller.units import KW_PER_TON
-from sim.campus import SITE_TOML
+from sim.campus.generated import SITE_TOML
 
 SMALLEST = 'timezone = "UTC"\n[[plant.chillers]]\ncapacity = "1 MW"\npower = "0.2 kW/kW"\n'
 

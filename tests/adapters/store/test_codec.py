@@ -8,7 +8,7 @@ import pytest
 
 from adapters.store import codec
 from controller.calendar import Array, Timeline
-from controller.cbp.events import Event
+from controller.market.cbp.events import Event
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from adapters.store import Store, files, outbox, readings, state
 from adapters.store.retention import prune
 from adapters.store.schema import MIGRATIONS
 from controller.calendar import DAY, HOUR
-from controller.cbp.events import Event
 from controller.errors import InputError
+from controller.market.cbp.events import Event
 
 EVENT = Event("a", 1000, 2000)
 

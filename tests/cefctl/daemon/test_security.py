@@ -7,8 +7,8 @@ import subprocess
 
 import pytest
 
+from adapters.files.secrets import read_secret
 from adapters.mqtt import Link, broker_at
-from adapters.secrets import read_secret
 from adapters.site.service import MqttSection
 from controller.errors import InputError
 from tests.support.daemon import Driver, write_site

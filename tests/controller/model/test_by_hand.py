@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.availability import Override
-from controller.plant import Group
+from controller.market.tariff import DemandCharge, Period, Tariff
+from controller.plant.availability import Override
+from controller.plant.equipment import Group
 from controller.policy.hindsight import hindsight_plan
-from controller.tariff import DemandCharge, Period, Tariff
-from sim.score import score
+from sim.backtest.score import score
 from tests.support.small_plants import at, chillers, scenario_of, small_site, tank
 
 RECOVERY = Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)

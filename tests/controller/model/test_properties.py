@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.loads import grid_load
-from controller.plant import SIDES, Group, Plant, Tank
-from sim.forecasts import ForecastChoice
+from controller.plant.equipment import SIDES, Group, Plant, Tank
+from controller.plant.loads import grid_load
+from sim.backtest.forecast_choice import ForecastChoice
 from sim.physics import Demand, respond
 from tests.support.small_plants import run_steps, scenario_of, small_site
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.cbp.events import Event
-from controller.cbp.program import Program
-from controller.plant import Group, Tank
+from controller.market.cbp.events import Event
+from controller.market.cbp.program import Program
+from controller.plant.equipment import Group, Tank
 from controller.policy.hindsight import hindsight_plan
-from sim.forecasts import ForecastChoice
-from sim.score import Yardsticks, score
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.score import Yardsticks, score
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
 DEAR_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4

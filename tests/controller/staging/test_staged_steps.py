@@ -4,17 +4,17 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from controller.availability import Override
-from controller.cbp.events import Event
-from controller.cbp.program import Program
+from controller.advice.sentence import staging_preview
 from controller.cycle import Controller, Memory, fallback_setpoints
-from controller.explain import staging_preview
+from controller.market.cbp.events import Event
+from controller.market.cbp.program import Program
+from controller.plant.availability import Override
 from controller.qp.solvers import solve
 from controller.staging.records import MachineRecord
 from controller.staging.schedule import Schedule, Stage
 from controller.state import Observations
-from sim.forecasts import ForecastChoice
-from sim.score import score
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.score import score
 from tests.support.small_plants import (
     LIMITS,
     PERFECT,

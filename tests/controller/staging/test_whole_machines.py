@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.availability import Override
 from controller.calendar import Timeline
+from controller.plant.availability import Override
 from controller.staging.bank import Bank
 from controller.staging.counts import DOWN, NEAREST, UP, machine_counts
 from controller.staging.records import MachineRecord, recorded

@@ -1,0 +1,142 @@
+"""History files: loads, prices and weather over time, each column's suffix giving its unit."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from adapters.files.tables import ReadOptions, read_table
+from adapters.files.tables.cells import listed, name_key, quoted
+from adapters.files.tables.grid import grid_edges, onto_grid, sample_ends
+from adapters.files.tables.options import Note
+from adapters.files.tables.series import SeriesSet, Signal
+from adapters.files.tables.table import utc_index
+from adapters.files.tables.units import EXAMPLE_COLUMNS, POINT_UNITS, other_currency, scale_to
+from adapters.files.tables.zones import parse_zone
+from controller.errors import InputError
+from controller.plant import validity
+
+_USE_IMPORT = "`cefctl import` converts other layouts and units."
+
+
+def _suffix(name: str, point: str) -> str:
+    return name[name.casefold().find(point) + len(point) :].strip(" _")
+
+
+def point_columns(series: SeriesSet, point: str) -> list[str]:
+    """The series that are named after `point`, whatever follows."""
+    return [name for name in series.names if name_key(name).partition("_")[0] == point]
+
+
+def _find_point(series: SeriesSet, point: str) -> tuple[Signal, str] | None:
+    """The point's series and its unit."""
+    path, target = series.table.path, POINT_UNITS[point]
+    names = point_columns(series, point)
+    fitting = [n for n in names if not _suffix(n, point) or scale_to(_suffix(n, point), target)]
+    if len(fitting) > 1 or any(name.endswith(" #2") for name in names):
+        raise InputError(f"{path} has several columns for {point}: {listed(names)}. Keep one.")
+    if not names:
+        return None
+    signal = series.signal((fitting or names)[0])
+    unit = _suffix(signal.name, point) or signal.unit
+    if (scale := scale_to(unit, target)) is None:
+        what = f"{quoted(unit)} is not a unit of {point}" if unit else "no unit is given"
+        raise InputError(
+            f"{path}, column {quoted(signal.name)}: {what}. "
+            f"Call it, say, {EXAMPLE_COLUMNS[point]}. {_USE_IMPORT}"
+        )
+    if scale_to(signal.unit, target) not in (None, scale):
+        raise InputError(
+            f"{path}, column {quoted(signal.name)}: the values are marked {quoted(signal.unit)}, "
+            "which is not the unit in the name. Make the two agree."
+        )
+    return signal, unit
+
+
+def _values(series: SeriesSet, point: str, signal: Signal, unit: str) -> validity.Values:
+    """In internal units, with NaN for the impossible."""
+    note = series.table.options.note
+    scale, offset = scale_to(unit, POINT_UNITS[point]) or (1.0, 0.0)
+    with np.errstate(over="ignore"):
+        values = signal.values * scale + offset
+    if currency := other_currency(unit):
+        note(f"{series.table.path}: prices in {currency} are taken one for one as USD.")
+    bad = validity.impossible_in_series(point, values)
+    if bad.any():
+        problem = f"is impossible for {point} in {unit} ({bad.sum():,} such in all)."
+        first = signal.seconds[bad.argmax()]
+        if bad.sum() > 0.2 * np.isfinite(signal.values).sum():
+            raise series.error(signal.name, first, f"{problem} Check the unit and the sign.")
+        note(str(series.error(signal.name, first, f"{problem} These count as gaps.")))
+        values[bad] = np.nan
+    if (wild := validity.wild_against(point, values, values)).any():
+        problem = f"is far beyond the rest ({wild.sum():,} such in all) but is used as it stands. "
+        problem += "`cefctl import` removes wild values."
+        note(str(series.error(signal.name, signal.seconds[wild.argmax()], problem)))
+    return np.maximum(values, 0.0) if point in validity.LOADS else values
+
+
+def read_history(
+    path: Path | str, zone: str, step_minutes: int, note: Note = ReadOptions.note
+) -> pd.DataFrame:
+    """A regular UTC frame in internal units, with the points that the file has.
+
+    Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` is told of
+    whatever was assumed or set aside; by default it is logged as a warning.
+    """
+    series = read_table(path, ReadOptions(note=note)).series(zone)
+    samples = {}
+    for point in POINT_UNITS:
+        if found := _find_point(series, point):
+            starts = found[0].starts()
+            samples[point] = (starts, sample_ends(starts), _values(series, point, *found))
+    if not samples:
+        raise InputError(
+            f"{path} has no column of numbers such as cooling_ton or electric_kw. "
+            f"Its columns are {listed(series.table.columns)}. {_USE_IMPORT}"
+        )
+    first = min(starts[0] for starts, _, _ in samples.values())
+    last = max(ends[-1] for _, ends, _ in samples.values())
+    edges = grid_edges(int(first), int(last), 60 * step_minutes, parse_zone(zone))
+    index = pd.date_range(
+        utc_index(edges[:1])[0], periods=len(edges) - 1, freq=f"{step_minutes}min"
+    )
+    points = {point: onto_grid(*sample, edges)[0] for point, sample in samples.items()}
+    return pd.DataFrame(points, index)
+
+
+def require_window(
+    history: pd.DataFrame,
+    start: pd.Timestamp,
+    end: pd.Timestamp,
+    columns: Sequence[str],
+    path: Path | str,
+    zone: str,
+) -> None:
+    """Refuse to run from `start` until `end` unless each of `columns` is known throughout."""
+
+    def local(time: pd.Timestamp) -> str:
+        return f"{time.tz_convert(zone):%Y-%m-%d %H:%M}"
+
+    for column in columns:
+        if column not in history:
+            raise InputError(
+                f"{path} has no {column} values. Add a column such as {EXAMPLE_COLUMNS[column]}."
+            )
+    times = pd.DatetimeIndex(history.index)
+    edges = times.append(times[-1:] + (times.freq or times[1] - times[0]))
+    if start < edges[0] or end > edges[-1]:
+        raise InputError(
+            f"{path} runs from {local(edges[0])} to {local(edges[-1])} local time, which does not "
+            f"cover {local(start)} to {local(end)}. Choose dates within the data."
+        )
+    for column in columns:
+        for first, after in zip(*validity.runs(history[column].isna().to_numpy()), strict=True):
+            if edges[first] < end and edges[after] > start:
+                hours = (edges[after] - edges[first]) / pd.Timedelta(hours=1)
+                raise InputError(
+                    f"{path} has a gap of {hours:g} h in {column}, from {local(edges[first])} to "
+                    f"{local(edges[after])} local time. Only gaps of up to 3 h between two values "
+                    "are filled. Choose other dates, or use `cefctl import --fill-long-gaps`."
+                )

@@ -1,0 +1,168 @@
+"""A table's times in UTC, from one column or from several."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api.types import is_string_dtype
+
+from adapters.files.tables.cells import plain, quoted, words
+from adapters.files.tables.columns import Columns
+from adapters.files.tables.dates import NOT_A_DATE
+from adapters.files.tables.numbers import BadCellError
+from adapters.files.tables.stamps import DAY, Seconds, Stamps, parse_stamps, stamps_from_numbers
+from adapters.files.tables.zones import first_reading, label_zones, second_pass, stamp_zone
+
+_ZONE_TITLE = re.compile(r"time ?zone\W+(.*)", re.IGNORECASE)
+_CLOCK_RANGE = re.compile(r"^(\d\d?:\d\d) ?- ?\d\d?:\d\d$")
+
+
+def _as_texts(table: Columns, column: str) -> NDArray[np.object_]:
+    cells = table.cells(column)
+    if (blank := cells.isna().to_numpy()).any():
+        raise table.error(int(blank.argmax()), column, "is no time. Fill or delete the row.")
+    return np.asarray(cells if is_string_dtype(cells) else table.texts(column), dtype=object)
+
+
+def _single(table: Columns, column: str, *, has_clock: bool) -> Stamps:
+    cells = table.cells(column)
+    if len(table) and table.kind(column) == "number":
+        return stamps_from_numbers(table.numbers(column, required=True))
+    if has_clock and len(table) and cells.hasnans and pd.notna(cells.iloc[0]):
+        # A report may show the date only beside each day's first hour.
+        return parse_stamps(map(str, cells.ffill()), table.options.date_order)
+    return parse_stamps(_as_texts(table, column), table.options.date_order)
+
+
+def _hours(table: Columns, column: str) -> Stamps:
+    """Hours from 0, hours that end from 1 to 24, clock digits such as 1430, or parts of a day."""
+    hours = table.numbers(column, required=True)
+    if hours.max() >= 100:
+        hours = hours // 100 + np.where(hours % 100 < 60, hours % 100 / 60, np.inf)
+    elif hours.max() < 1:
+        hours = hours * 24
+    if (wrong := (hours < 0) | (hours > 25)).any():
+        raise table.error(int(wrong.argmax()), column, "is not an hour of the day.")
+    seconds = np.round(hours * 60).astype(np.int64) * 60
+    ends = bool(hours.min() > 0 and hours.max() >= 24)
+    return Stamps(seconds, [""], np.zeros(len(hours), dtype=np.int32), ends)
+
+
+def _clock(table: Columns, column: str) -> Stamps:
+    if table.kind(column) == "number" and not re.search(
+        "[ap]m", str(table.cells(column).iloc[0]), re.I
+    ):
+        return _hours(table, column)
+    codes, distinct = pd.factorize(_as_texts(table, column))
+    clocks = np.array([_CLOCK_RANGE.sub(r"\1", plain(text)) for text in distinct], dtype=object)
+    try:
+        stamps = parse_stamps(("2000-01-01 " + clocks)[codes], None)
+    except BadCellError as bad:
+        raise table.error(bad.position, column, "is not a time of day, such as 14:00.") from None
+    return replace(stamps, wall=stamps.wall - 10957 * DAY)
+
+
+def read_stamps(table: Columns, columns: Sequence[str]) -> Stamps:
+    """From a stamp; a date, an hour and perhaps a minute; or year, month, day and those."""
+    try:
+        if words(columns[0])[:1] in (["year"], ["yr"]) and len(columns) >= 3:
+            parts = zip(*(table.texts(column) for column in columns[:3]), strict=True)
+            days, rest = parse_stamps(["-".join(part) for part in parts], "ymd"), columns[3:]
+        else:
+            days, rest = _single(table, columns[0], has_clock=len(columns) > 1), columns[1:]
+    except BadCellError as bad:
+        raise table.error(bad.position, columns[0], bad.problem) from None
+    if not rest:
+        return days
+    clock = _clock(table, rest[0])
+    midnights = days.wall // DAY * DAY
+    wall = midnights + clock.wall
+    for column, size in zip(rest[1:], (60, 1), strict=False):
+        parts_of_hour = table.numbers(column, required=True)
+        if (wrong := (parts_of_hour < 0) | (parts_of_hour > 60)).any():
+            raise table.error(int(wrong.argmax()), column, NOT_A_DATE)
+        wall = wall + np.round(parts_of_hour * size).astype(np.int64)
+    return replace(clock, wall=wall, midnights=midnights)
+
+
+class Clock:
+    """Turns one set of time columns into UTC."""
+
+    def __init__(self, table: Columns, columns: Sequence[str], zone: tzinfo | None) -> None:
+        self._table, self._column, self._zone = table, columns[0], zone
+        self.stamps = read_stamps(table, columns)
+        titles = (_ZONE_TITLE.search(" ".join(row)) for row in table.titles)
+        labels = [*columns, *map(table.unit, columns), *(title[1] for title in titles if title)]
+        self._labelled = label_zones(", ".join(labels), zone)
+        named = table.find("time zone", "timezone", "tz", "utc offset")
+        if named and self.stamps.zones == [""] and table.kind(named) != "number":
+            codes, zones = pd.factorize(np.array(table.texts(named), dtype=object))
+            self.stamps = replace(self.stamps, zones=zones.tolist(), zone_of=codes.astype(np.int32))
+
+    def _candidates(self, spelling: str, row: int) -> list[tzinfo]:
+        if not spelling:
+            if zones := self._labelled or ([self._zone] if self._zone else []):
+                return zones
+            problem = (
+                "names no time zone. Give the site, or the zone with `cefctl import --timezone`."
+            )
+        elif zone := stamp_zone(spelling, self._zone):
+            return [zone]
+        else:
+            problem = f"has the unknown zone {quoted(spelling)}. Write an offset such as +05:30, "
+            problem += "or give the zone that uses this name with `cefctl import --timezone`."
+        raise self._table.error(row, self._column, problem)
+
+    def _content(self, row: int) -> str:
+        table = self._table
+        return str([table.cells(column).iloc[row] for column in table.columns[:50]])
+
+    def _local(
+        self, own: NDArray[np.bool_], shift: int, zone: tzinfo, series: NDArray[np.intp]
+    ) -> tuple[Seconds, NDArray[np.bool_]]:
+        wall = self.stamps.wall[own]
+        wall += shift
+        seconds, repeat, skipped = first_reading(wall, zone)
+        if (doubled := repeat > 0).any():
+            rows = np.flatnonzero(own)
+            later = second_pass(wall, doubled, series[own], lambda at: self._content(rows[at]))
+            seconds[later] += repeat[later]
+        return seconds, skipped
+
+    def utc(
+        self, shift: int = 0, series: NDArray[np.intp] | None = None
+    ) -> list[tuple[Seconds, NDArray[np.bool_]]]:
+        """For each zone that the file may mean: epoch seconds, and the times that never were.
+
+        `shift` moves the wall clock first, and `series` tells the tags of a long table apart.
+        """
+        count = len(self.stamps.wall)
+        tags = np.zeros(count, dtype=np.intp) if series is None else series
+        choices = max(1, len(self._labelled)) if "" in self.stamps.zones else 1
+        found = [(np.empty(count, np.int64), np.zeros(count, bool)) for _ in range(choices)]
+        for code, spelling in enumerate(self.stamps.zones):
+            own = self.stamps.zone_of == code
+            zones = self._candidates(spelling, int(own.argmax()))
+            for choice, (seconds, skipped) in enumerate(found):
+                zone = zones[min(choice, len(zones) - 1)]
+                seconds[own], skipped[own] = self._local(own, shift, zone, tags)
+        return found
+
+    def describe(self, choice: int) -> str | None:
+        """What the heading was taken to mean, unless that is plainly the user's zone."""
+        if "" in self.stamps.zones and self._labelled not in ([], [self._zone]):
+            return f"times were read in {self._labelled[choice]}, going by its headings."
+        return None
+
+    def never_was(self, row: int) -> Exception:
+        return self._table.error(
+            row,
+            self._column,
+            "is in the hour that local clocks skip in spring. Correct or delete it. If the file "
+            "keeps standard time all year, give its offset, as in "
+            "`cefctl import --timezone UTC-08:00`.",
+        )

@@ -1,0 +1,157 @@
+"""Where the table lies in a file: its separator, its header, a row of units and the first data."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import islice
+
+from adapters.files.tables.cells import TIME_WORDS, Kind, kind, plain, words
+
+Row = list[str]
+
+_SAMPLE_ROWS = 200
+_SAMPLE_BYTES = 4_000_000
+_RIVAL = re.compile(r"[;\t|]")
+_UNIT = re.compile(
+    r"[\[(].*[\])]|-+|units?:?|(?:deg ?|°)?[cfk]|%.{0,3}|h|m2|ts|.{1,12}/.{1,12}|[kmg]?wh?|[mg]j"
+    r"|(?:ton|tr|rt|(?:k|m|mm)?btu|mbh|therm)s?(?:[-_ *]?(?:h|hr|hour)s?)?|usd|eur|gpm|psi",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    names: Row
+    """As written, so perhaps blank or repeated. Empty if the file has no header."""
+    units: Row
+    titles: list[Row]
+    """The other rows above the data."""
+    lines_above: int
+    sample: list[Row]
+    """The first rows of data."""
+
+
+def _records(head: str, separator: str, count: int) -> list[tuple[int, Row]]:
+    """The rows that hold something, each with the number of its last line."""
+    reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
+    rows = ((reader.line_num, row) for row in reader if any(cell.strip() for cell in row))
+    return list(islice(rows, count))
+
+
+def _separator(head: str) -> str:
+    """The one that leaves the most whole numbers and stamps, and then splits the most rows."""
+    if declared := re.match(r'"?sep=(.)', head, re.IGNORECASE):
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, int]:
+        try:
+            split = [row for _, row in _records(head, separator, _SAMPLE_ROWS) if len(row) > 1]
+        except csv.Error:
+            return 0, 0
+        # Commas also stand inside numbers, so a row that holds another separator is no evidence.
+        clear = [row[:30] for row in split if separator != "," or not _RIVAL.search(row[0])]
+        values = sum(kind(cell) in ("number", "stamp") for row in clear for cell in row)
+        return values, len(split)
+
+    merits = {separator: merit(separator) for separator in ",\t;|" if separator in head}
+    return max(merits, key=merits.__getitem__, default=",")
+
+
+def _value_columns(rows: list[Row]) -> dict[int, Kind]:
+    """The columns of stamps or numbers, judged far from the titles."""
+    width = max(map(len, rows))
+    found: dict[int, Kind] = {}
+    for column in sorted({*range(min(width, 40)), *range(max(0, width - 10), width)}):
+        kinds = Counter(kind(row[column]) for row in rows[len(rows) // 3 :] if column < len(row))
+        likeliest: Kind = "stamp" if kinds["stamp"] >= kinds["number"] else "number"
+        if kinds[likeliest] and kinds[likeliest] >= kinds["text"] / 4:
+            found[column] = likeliest
+    return found
+
+
+def _filled(row: Row) -> list[str]:
+    return [text for cell in row if (text := cell.strip())]
+
+
+def _holds(row: Row, columns: dict[int, Kind]) -> bool:
+    return any(column < len(row) and kind(row[column]) == k for column, k in columns.items())
+
+
+def _is_units(row: Row) -> bool:
+    cells = [plain(cell) for cell in _filled(row)]
+    says_so = cells[0].casefold().rstrip(":") in ("unit", "units", "uom") and len(cells) > 1
+    fitting = sum(bool(_UNIT.fullmatch(cell)) and cell.casefold() != "n/a" for cell in cells)
+    return says_so or fitting >= len(cells) / 2
+
+
+def _names_time(row: Row) -> bool:
+    return any(TIME_WORDS.intersection(words(cell)) - {"ts"} for cell in row[:40])
+
+
+def _last_labels(rows: list[Row], values: dict[int, Kind]) -> int:
+    """The header is at or after this row: one without values that is wider than any before it, or
+    that names a time and follows only titles, which have one value at most."""
+    widest, last, only_titles = 0, 0, len(values) > 1
+    for position, row in enumerate(rows[: max(20, len(rows) // 2)]):
+        count, held = len(_filled(row)), sum(_holds(row, {at: k}) for at, k in values.items())
+        is_new_header = only_titles and count == widest and _names_time(row) and row != rows[last]
+        if not held and (count > widest or is_new_header):
+            last = position
+        widest, only_titles = max(widest, count), only_titles and held <= 1
+    return last
+
+
+def _first_data(rows: list[Row], values: dict[int, Kind], width: int) -> int:
+    """The first row of values that is no title such as `Exported:,2024-05-01`."""
+    anchors: dict[int, Kind] = {at: k for at, k in values.items() if k == "stamp"} or values
+    for position in range(_last_labels(rows, values), len(rows)):
+        cells = _filled(rows[position])
+        is_title = cells[0].endswith(":") or cells[0].startswith("# ")
+        under_header = position > 0 and len(_filled(rows[position - 1])) > width / 2
+        is_wide = len(cells) > width / 2 or under_header
+        if _holds(rows[position], anchors) and is_wide and not is_title:
+            return position
+    return len(rows)
+
+
+def _header(above: list[Row], width: int) -> int:
+    def merit(position: int) -> tuple[int, ...]:
+        row, cells = above[position], _filled(above[position])
+        texts = sum(kind(cell) == "text" for cell in cells[:40])
+        is_units = position > 0 and _is_units(row) and not _names_time(row)
+        is_remark = bool(re.match(r"#[a-z]|[Dd]escription$", cells[0]))
+        is_wide = len(cells) > width / 2
+        return is_wide, not is_units, not is_remark, _names_time(row) and texts > 1, texts, position
+
+    return max(range(len(above)), key=merit)
+
+
+def find_layout(content: bytes, separator: str | None = None) -> Layout | None:
+    """None for a file with nothing in it. Raises csv.Error for a field without end."""
+    head = content[:_SAMPLE_BYTES].decode(errors="ignore")
+    if len(content) > _SAMPLE_BYTES:
+        head = head[: head.rfind("\n") + 1] or head
+    separator = separator or _separator(head)
+    records = _records(head, separator, _SAMPLE_ROWS)
+    if not records:
+        return None
+    rows = [row for _, row in records]
+    values = _value_columns(rows)
+    width = max(len(_filled(row)) for row in rows[len(rows) // 3 :])
+    first = _first_data(rows, values, width)
+    if first == 0:
+        return Layout(separator, [], [], [], 0, rows)
+    if first == len(rows):  # All text, or a header alone.
+        first = 1 + max(range(len(rows)), key=lambda position: len(_filled(rows[position])))
+    header = _header(rows[:first], width)
+    dated = "stamp" in values.values()
+    end = header + 1
+    while end < first and not _holds(rows[end], values) and (dated or _is_units(rows[end])):
+        end += 1
+    others = [*rows[header + 1 : end], *rows[:header][-1:]]
+    units = next((row for row in others if len(row) > 1 and _is_units(row)), [])
+    titles = [*rows[:header], *rows[header + 1 : end]]
+    return Layout(separator, rows[header], units, titles, records[end - 1][0], rows[end:])

@@ -1,0 +1,81 @@
+"""What goes to InfluxDB. It enters the outbox in the transaction that stores it."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from adapters.site import SiteConfig
+from adapters.store import Database, outbox
+from adapters.store.intervals import Series
+from controller.advice.columns import dispatch_columns
+from controller.calendar import Mask, Timeline
+from controller.cycle import Decision
+from forecasting.types import LOADS
+
+Fields = Mapping[str, float | str | bool]
+
+
+class Exports:
+    """Does nothing for a site without `[influxdb]`. Values are in the site's units."""
+
+    def __init__(self, config: SiteConfig) -> None:
+        self._site, self._is_on = config.site, config.influxdb is not None
+
+    def add(self, db: Database, measurement: str, records: Iterable[tuple[int, Fields]]) -> None:
+        """`records` are times with their fields. A later record of the same time replaces."""
+        if self._is_on:
+            from adapters.influx.lines import line
+
+            tags = {"site": self._site.name}
+            lines = (line(measurement, tags, time, fields) for time, fields in records)
+            outbox.add(db, [text for text in lines if text])
+
+    def measurements(
+        self, db: Database, point: str, timeline: Timeline, series: Series, changed: Mask
+    ) -> None:
+        unit = self._site.units.of(point.removesuffix("_peak"))
+        records = (
+            (
+                timeline.start + row * timeline.step_seconds,
+                {
+                    f"{point}_{unit.suffix}": unit.show(series.values[row]),
+                    f"{point}_trusted": bool(series.trusted[row]),
+                },
+            )
+            for row in np.flatnonzero(changed).tolist()
+        )
+        self.add(db, "telemetry", records)
+
+    def step(
+        self, db: Database, decision: Decision, payload: Mapping[str, object], seconds: float
+    ) -> None:
+        if not self._is_on:
+            return
+        now, report = decision.setpoints.time, decision.report
+        told = {k: v for k, v in payload.items() if isinstance(v, float | str | bool)}
+        self.add(db, "setpoints", [(now, {k: told[k] for k in told if k not in ("time", "tick")})])
+        figures = {"step_seconds": seconds, "solved": report is not None}
+        if report:
+            figures |= {"iterations": report.iterations, "failures": len(report.failures)}
+            figures |= vars(report.residuals)
+        self.add(db, "solver", [(now, figures)])
+        if decision.outlook:
+            self._add_columns(db, "forecasts", now, self._forecast_columns(decision))
+        if decision.plan:
+            self._add_columns(db, "plan", now, dispatch_columns(self._site, decision.plan))
+
+    def _forecast_columns(self, decision: Decision) -> dict[str, np.ndarray]:
+        columns = {}
+        for load in LOADS:
+            band, unit = getattr(decision.outlook, load), self._site.units.of(load)
+            for name, values in (("", band.mean), ("_low", band.low), ("_high", band.high)):
+                columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)
+        return columns
+
+    def _add_columns(
+        self, db: Database, measurement: str, now: int, columns: Mapping[str, np.ndarray]
+    ) -> None:
+        rows = np.column_stack(list(columns.values())).tolist()
+        times = self._site.horizon(now).instants.tolist()
+        fields = (dict(zip(columns, row, strict=True)) for row in rows)
+        self.add(db, measurement, zip(times, fields, strict=True))

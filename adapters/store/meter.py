@@ -1,0 +1,32 @@
+"""The daemon's record of the grid, read without disturbing it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from adapters.store import changes, intervals, state
+from adapters.store.backup import reading
+from controller.calendar import interval_start
+from controller.errors import InputError
+from controller.market.cbp.events import Event
+from controller.site import Site
+from controller.state import PeakCorrection
+
+_POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outdoor")
+
+
+def read_stored_meter(
+    folder: Path, site: Site
+) -> tuple[pd.DataFrame, tuple[Event, ...], list[PeakCorrection]]:
+    """The readings at the site's step, NaN where the daemon distrusted them; the events; and the
+    peaks that operators corrected."""
+    with reading(folder) as db:
+        first, last = db.execute(
+            "SELECT min(time), max(time + seconds) FROM intervals WHERE point = 'grid' AND trusted"
+        ).fetchone()
+        if first is None:
+            raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
+        timeline = site.timeline(interval_start(first, 60, site.timezone), last)
+        columns = {point: intervals.load(db, point, timeline).usable for point in _POINTS}
+        events, peaks = state.events(db), list(changes.standing(db).peaks.values())
+    return pd.DataFrame(columns, timeline.index).dropna(axis=1, how="all"), events, peaks

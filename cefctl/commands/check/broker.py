@@ -1,0 +1,117 @@
+"""Listening to the broker as the daemon would, without publishing or keeping a session."""
+
+import time
+from collections.abc import Iterator
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from adapters.mqtt import Link, Message, Topics, broker_at
+from adapters.mqtt.telemetry.payload import RefusedError, parse_json
+from adapters.mqtt.telemetry.sources import Source, sources_by_topic, subscriptions
+from adapters.mqtt.telemetry.trust import Trust
+from adapters.site import SiteConfig
+from cefctl.commands.check.finding import Finding, warning
+from cefctl.inputs import needed_points
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.validity import HOUR
+
+_CONNECT_SECONDS = 15.0
+_STRAY_TOPICS = 10
+
+
+class _Listener:
+    def __init__(self, config: SiteConfig) -> None:
+        site = config.site
+        self._config, self._sources = config, sources_by_topic(config)
+        self._trust = Trust(site, config.telemetry)
+        self._topics = Topics(config.mqtt.prefix)
+        tanks = [TANK_POINTS[side] for side in site.plant.tanks]
+        self.expected = [*needed_points(site), "grid", *tanks]
+        self.heard: dict[str, str] = {}
+        self._problems: dict[str, str] = {}
+        self._strays: set[str] = set()
+
+    def hear(self, message: Message) -> None:
+        known = message.topic in self._sources or message.topic == self._topics.event
+        if not known and len(self._strays) < _STRAY_TOPICS:
+            self._strays.add(message.topic)
+        for source in self._sources.get(message.topic, []):
+            if source.is_forecast and source.point not in ("price", "carbon"):
+                continue
+            try:
+                if shown := self._reading(source, message):
+                    self.heard[source.point] = f"on {message.topic}: {shown}"
+            except RefusedError as refusal:
+                self._problems[source.point] = f"on {message.topic} cannot be used: {refusal}"
+
+    def _reading(self, source: Source, message: Message) -> str | None:
+        samples = source.read(parse_json(message.payload, self._config.telemetry))
+        if samples.refusals:
+            raise samples.refusals[0]
+        if samples.is_bare and message.retained:
+            raise RefusedError("ageless", "it is a retained number without a time")
+        if not samples.values:
+            return None
+        ahead = max(samples.times, default=time.time()) - time.time()
+        if ahead < -3 * max(HOUR, source.form.period):
+            raise RefusedError("stale", f"its newest reading is {-ahead / HOUR:,.0f} h old")
+        if ahead > self._config.telemetry.future_tolerance and not source.is_forecast:
+            raise RefusedError("future", f"it is {ahead / HOUR:,.1f} h ahead. Check its time zone")
+        if source.form.counter:
+            return f"a count of {samples.values[-1]:,.0f} kWh"
+        unit, newest = self._config.site.units.of(source.point), np.array(samples.values[-1:])
+        shown = f"{unit.show(newest[0]):,.6g} {unit.label}"
+        if (
+            self._trust.impossible(source.point, newest)
+            | self._trust.wild(source.point, newest, newest[:0])
+        ).any():
+            raise RefusedError("impossible", f"{shown} is beyond this plant. Check its unit")
+        return shown
+
+    def findings(self, seconds: float) -> Iterator[Finding]:
+        for point in dict.fromkeys([*self.expected, *self.heard, *self._problems]):
+            if point in self.heard:
+                yield Finding("ok", "point", f"{point} arrives {self.heard[point]}.")
+            if point in self._problems:
+                yield warning("bad_reading", f"A {point} message {self._problems[point]}.")
+            elif point not in self.heard:
+                topic = self._config.telemetry.of(point).topic or self._topics.telemetry(point)
+                yield warning(
+                    "point_never_arrives",
+                    f"{point} never arrived on {topic} in {seconds:g} s. Check what the historian "
+                    "publishes, or give a longer --listen if it publishes seldom.",
+                )
+        for topic in sorted(self._strays):
+            yield warning("unknown_topic", f"Messages on {topic!r} are no point's. Is it misspelt?")
+
+
+def _inbox(queue: SimpleQueue[Message | None], seconds: float) -> Iterator[Message | None]:
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        try:
+            yield queue.get(timeout=left)
+        except Empty:
+            return
+
+
+def check_broker(config: SiteConfig, url: str, seconds: float) -> list[Finding]:
+    """Listens for up to `seconds`, and stops as soon as every point has been heard."""
+    broker, listener = broker_at(url, config.mqtt), _Listener(config)
+    queue: SimpleQueue[Message | None] = SimpleQueue()
+    with Link(broker, subscriptions(config), queue.put, on_change=lambda: queue.put(None)) as link:
+        for message in _inbox(queue, _CONNECT_SECONDS):
+            if message is None:
+                break
+            listener.hear(message)
+        if link.problem or not link.is_ready:
+            problem = link.problem or f"it did not answer in {_CONNECT_SECONDS:g} s"
+            return [
+                Finding("error", "broker", f"Cannot use the broker at {broker.url}: {problem}.")
+            ]
+        for message in _inbox(queue, seconds):
+            if message:
+                listener.hear(message)
+            if listener.heard.keys() >= set(listener.expected):
+                break
+    return [Finding("ok", "broker", f"Connected to {broker.url}."), *listener.findings(seconds)]

@@ -1,0 +1,112 @@
+"""A history file and an events file, against their site."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from adapters.files.events import read_events
+from adapters.files.history import read_history
+from adapters.files.tables.units import EXAMPLE_COLUMNS
+from cefctl.commands.check.finding import Finding, warning
+from cefctl.commands.check.loads import check_loads
+from cefctl.inputs import needed_points
+from controller.market.cbp.limits import breaches
+from controller.plant import validity
+from controller.site import Site
+
+_FAULTS = {"wild": "wild values", "frozen": "frozen values", "dead_zero": "dead zeros"}
+
+
+def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]:
+    for point in needed_points(site):
+        if point not in history:
+            other = ", or set energy_price in [tariff]" if point == "price" else ""
+            yield Finding(
+                "error",
+                "missing_column",
+                f"{path} has no {point} values, which this site needs. Add a column such as "
+                f"{EXAMPLE_COLUMNS[point]}{other}.",
+            )
+    if "price" in history and site.tariff.energy_price is not None:
+        yield warning(
+            "unused_prices",
+            f"The prices in {path} are not used, because [tariff] has an energy_price. "
+            "Delete that to use them.",
+        )
+
+
+def _gaps(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
+    needed = history[[point for point in needed_points(site) if point in history]]
+    starts, ends = validity.runs(needed.isna().any(axis=1).to_numpy())
+    if len(starts):
+        longest = int(np.argmax(ends - starts))
+        hours = (ends - starts)[longest] * site.control.step_minutes / 60
+        points = [str(point) for point in needed if needed[point].isna().any()]
+        yield warning(
+            "gaps",
+            f"There are {len(starts):,} gap(s) in {', '.join(points)} that a run cannot cross; the "
+            f"longest is {hours:,g} h from {history.index[starts[longest]]:%Y-%m-%d %H:%M}. "
+            "`cefctl import --fill-long-gaps` fills them from similar days.",
+        )
+
+
+def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
+    # By the hour, as hourly data that is held over shorter steps would look frozen sooner.
+    hourly = history.iloc[:: 60 // site.control.step_minutes]
+    seconds = np.arange(len(hourly)) * validity.HOUR
+    for point in map(str, hourly):
+        found = validity.faults(point, seconds, hourly[point].to_numpy())
+        for fault, name in _FAULTS.items():
+            if found[fault].any():
+                yield warning(
+                    fault,
+                    f"The {point} column has {name} in {found[fault].sum():,} hour(s), first at "
+                    f"{hourly.index[int(found[fault].argmax())]:%Y-%m-%d %H:%M}. "
+                    "`cefctl import` sets such values aside.",
+                )
+
+
+def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
+    charges = site.tariff.demand_charges
+    if not any(rate for charge in charges for rate in charge.rates.values()):
+        return  # The site's own check has said so.
+    days = pd.DatetimeIndex(history.index[:: 60 // site.control.step_minutes])
+    free = [
+        month
+        for month in dict.fromkeys(days.strftime("%Y-%m"))
+        if not any(c.rate(month) and int(month[5:]) in c.period.months for c in charges)
+    ]
+    if free:
+        more = f" and {len(free) - 6} more" if len(free) > 6 else ""
+        yield warning(
+            "no_demand_charge",
+            f"There is no demand charge in {', '.join(free[:6])}{more}, so nothing holds the peak "
+            "down then. Each rate in [tariff.demand_charge] holds from its own month on.",
+        )
+
+
+def check_history(site: Site, path: Path) -> Iterator[Finding]:
+    notes: list[str] = []
+    history = read_history(path, site.timezone, site.control.step_minutes, notes.append)
+    history = history.tz_convert(site.timezone).dropna(axis=1, how="all")
+    first, last = history.index[[0, -1]]
+    span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+    yield Finding("ok", "data", f"{path}: {', '.join(history.columns)}, {span}.")
+    yield from (warning("reading", note) for note in notes)
+    yield from _columns(site, history, path)
+    yield from check_loads(site, history)
+    for check in (_gaps, _faults, _free_months):
+        yield from check(site, history)
+
+
+def check_events(site: Site, path: Path) -> Iterator[Finding]:
+    events = read_events(path, site.timezone)
+    if site.cbp is None:
+        message = f"{path} has CBP events, but the site file has no [cbp] section."
+        yield Finding("error", "no_programme", message)
+        return
+    yield Finding("ok", "events", f"{path}: {len(events):,} event(s).")
+    for breach in breaches(site.cbp, events, site.timezone):
+        yield warning("event_limits", f"The event on {breach.day} {breach.reason}.")

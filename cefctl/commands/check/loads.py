@@ -1,0 +1,110 @@
+"""Whether the plant can serve a history's loads, and whether their sizes make sense."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from cefctl.commands.check.finding import Finding, warning
+from cefctl.commands.check.site import TANK_NAMES, USUAL_PRICES, tank_unit
+from controller.plant.equipment import SIDES, Side, Tank
+from controller.site import Site
+
+_SLIPS = {
+    "cooling": "a ton is 3.517 kW and 12 kBtu/h",
+    "heating": "1 MMBtu/h is 293 kW and 1,000 kBtu/h",
+}
+# point: the usual range of its median in internal units, and the usual slip
+_USUAL_MEDIANS = {
+    "price": (USUAL_PRICES, "USD/kWh and USD/MWh differ by 1,000"),
+    "outdoor": ((-4.0, 38.0), "Fahrenheit and Celsius may be swapped"),
+    "carbon": ((0.005, 1.5), "kg/MWh and kg/kWh differ by 1,000"),
+}
+
+
+def _shortfall(load: pd.Series, machines_kw: float, tank: Tank, hours: float) -> pd.Series:
+    """What goes unserved even if the tank starts full and every spare kW refills it."""
+    level, short = tank.usable_kwh, []
+    for excess in (load - machines_kw).tolist():
+        if excess > 0:
+            drawn = min(excess, tank.max_rate_kw, level / hours)
+        else:
+            drawn = -min(-excess, tank.max_rate_kw, (tank.usable_kwh - level) / hours)
+        level -= drawn * hours
+        short.append(max(excess - drawn, 0.0))
+    return pd.Series(short, load.index)
+
+
+def _capacity(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
+    unit, tank = site.units.of(side), site.plant.tank(side)
+    machines, hours = site.plant.capacity_kw(side), site.control.step_minutes / 60
+    most = machines + (tank.max_rate_kw if tank else 0.0)
+    peak = f"The peak {side} load, {unit.text(load.max())} on {load.idxmax():%Y-%m-%d at %H:%M},"
+    who = f"the machines and the {TANK_NAMES[side]}" if tank else "the machines"
+    if load.max() > most:
+        yield warning(
+            "peak_above_capacity",
+            f"{peak} is above the {unit.text(most)} that {who} can serve. The load is above that "
+            f"for {(load > most).sum() * hours:,g} h. Check the machines' count and capacity.",
+        )
+    elif tank and (short := _shortfall(load, machines, tank, hours)).any():
+        yield warning(
+            "tank_runs_dry",
+            f"The {side} load stays above the machines' {unit.text(machines)} until the "
+            f"{TANK_NAMES[side]} runs dry, first on {(short > 0).idxmax():%Y-%m-%d}. At least "
+            f"{tank_unit(site, side).text(short.sum() * hours)} would go unserved.",
+        )
+    else:
+        yield Finding("ok", "capacity", f"{peak} is within what {who} can serve.")
+
+
+def _thermal_units(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
+    unit, machines = site.units.of(side), site.plant.capacity_kw(side)
+    # Less than a year may hold only the mild season.
+    whole_year = load.index[-1] - load.index[0] > pd.Timedelta(days=300)
+    least = (1 / 3 if side == "cooling" else 0.1) if whole_year else 0.03
+    if not least * machines <= load.max() <= 2.5 * machines:
+        yield warning(
+            "unit_mix_up",
+            f"The {side} load peaks at {unit.text(load.max())}, {load.max() / machines:.2g} times "
+            f"the machines' {unit.text(machines)}. A unit may be mixed up in the column's name or "
+            f"in the site file: {_SLIPS[side]}.",
+        )
+
+
+def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
+    plant_kw = sum(group.power * group.capacity_kw for group in site.plant.groups)
+    if plant_kw and site.plant.capacity_kw("cooling") and not 0.02 <= load.max() / plant_kw <= 100:
+        yield warning(
+            "unit_mix_up",
+            f"The campus's electric load peaks at {load.max():,.4g} kW, beside a plant that can "
+            f"draw {plant_kw:,.0f} kW. A unit may be mixed up: W, kW or MW.",
+        )
+    if site.cbp and site.cbp.peak_cap_kw and load.max() > site.cbp.peak_cap_kw:
+        yield warning(
+            "peak_cap",
+            f"The campus alone draws up to {load.max():,.0f} kW, above the peak_cap of "
+            f"{site.cbp.peak_cap_kw:,.0f} kW, so the plant cannot keep to that cap.",
+        )
+
+
+def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
+    """`history` is in local time, and each of its columns has values."""
+    for side in SIDES:
+        if side in history and site.plant.capacity_kw(side):
+            yield from _capacity(site, side, history[side].dropna())
+            yield from _thermal_units(site, side, history[side].dropna())
+        elif side in history and history[side].max() > 0:
+            yield warning(
+                "unserved_load",
+                f"The data has a {side} load, but no machine for it. It is ignored.",
+            )
+    if "electric" in history:
+        yield from _electric(site, history["electric"].dropna())
+    for point, ((low, high), slip) in _USUAL_MEDIANS.items():
+        if point in history and not low <= (median := history[point].median()) <= high:
+            unit = site.units.of(point)
+            yield warning(
+                "unit_mix_up",
+                f"The {point} column is typically {unit.show(median):.3g} {unit.label}, which is "
+                f"unusual. Check the unit in its name: {slip}.",
+            )

@@ -1,0 +1,131 @@
+"""Figures in a site file that are valid but unlikely."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from cefctl.commands.check.finding import Finding, warning
+from controller.plant.equipment import SIDES, Group, Side
+from controller.site import Site
+from controller.units import KW_PER_TON, KWH_PER_MMBTU, Unit
+
+TANK_NAMES: dict[Side, str] = {"cooling": "cold tank", "heating": "hot tank"}
+USUAL_PRICES = (0.004, 1.5)
+"""USD per kWh."""
+_USUAL_KW_PER_TON = {"chiller": (0.25, 2.0), "hrc": (0.4, 3.0)}
+
+
+def tank_unit(site: Site, side: Side) -> Unit:
+    return site.units.cold_tank if side == "cooling" else site.units.hot_tank
+
+
+def _summary(site: Site, path: Path) -> str:
+    plant = site.plant
+    parts = [
+        f"{site.units.of(side).text(plant.capacity_kw(side))} of {side}"
+        for side in SIDES
+        if plant.capacity_kw(side)
+    ]
+    parts += [
+        f"a {TANK_NAMES[side]} of {tank_unit(site, side).text(tank.capacity_kwh)}"
+        for side, tank in plant.tanks.items()
+    ]
+    return f"{path}: {', '.join(parts)}; {site.control.step_minutes}-minute steps."
+
+
+def _machines(group: Group) -> Iterator[Finding]:
+    name = f'"{group.name}"'
+    if usual := _USUAL_KW_PER_TON.get(group.kind):
+        kw_per_ton = group.power * KW_PER_TON
+        if not usual[0] <= kw_per_ton <= usual[1]:
+            yield warning(
+                "unit_mix_up",
+                f"{name} draws {kw_per_ton:.3g} kW/ton, a COP of {1 / group.power:.3g}; such "
+                f"machines draw {usual[0]} to {usual[1]} kW/ton. Check the unit of its power: "
+                "in kW/kW it is 1 / COP.",
+            )
+    if group.kind == "hrc" and not 0.5 <= group.heat <= 1.1 * (1 + group.power):
+        yield warning(
+            "unit_mix_up",
+            f"{name} gives {group.heat:.3g} kW of heat for each kW of cooling, but the cooling and "
+            f"its power add up to {1 + group.power:.3g}. Check the unit of its heat.",
+        )
+    if group.kind == "boiler" and group.gas > 2:
+        yield warning("unit_mix_up", f"{name} is only {1 / group.gas:.0%} efficient. Check that.")
+
+
+def _tanks(site: Site) -> Iterator[Finding]:
+    for side, tank in site.plant.tanks.items():
+        name, capacity = TANK_NAMES[side], site.plant.capacity_kw(side)
+        hours = tank.capacity_kwh / tank.max_rate_kw
+        if not capacity:
+            yield warning("idle_tank", f"No machine can charge the {name}. Add one, or delete it.")
+        elif not 0.25 <= hours <= 100 or not 0.05 <= tank.capacity_kwh / capacity <= 100:
+            yield warning(
+                "unit_mix_up",
+                f"The {name} empties in {hours:.3g} h at its max_rate, and the machines would fill "
+                f"it in {tank.capacity_kwh / capacity:.3g} h; a few hours is usual. Check the "
+                "units of its capacity and rate.",
+            )
+        if not tank.min_kwh <= tank.initial_kwh <= tank.max_kwh:
+            yield warning(
+                "tank_level", f"The {name}'s initial_level is not between min_level and max_level."
+            )
+
+
+def _tariff(site: Site) -> Iterator[Finding]:
+    tariff = site.tariff
+    energy = [tariff.energy_price or 0.0, *(price for _, price in tariff.energy_periods)]
+    demand = [rate for charge in tariff.demand_charges for rate in charge.rates.values()]
+    prices = (
+        ("An energy price", energy, "USD/kWh", USUAL_PRICES),
+        ("A demand charge", demand, "USD/kW", (0.1, 150)),
+        ("The gas price", [tariff.gas_price * KWH_PER_MMBTU], "USD/MMBtu", (1, 100)),
+        (
+            "A CBP capacity price",
+            site.cbp.capacity_prices.values() if site.cbp else [],
+            "USD/kW",
+            (0.1, 150),
+        ),
+    )
+    for name, values, unit, (low, high) in prices:
+        if odd := [value for value in values if value and not low <= abs(value) <= high]:
+            yield warning(
+                "unit_mix_up",
+                f"{name} comes to {odd[0]:.4g} {unit}; {low} to {high} is usual. Check its unit.",
+            )
+    if not any(demand):
+        yield warning(
+            "no_demand_charge",
+            "The tariff has no demand charge, so nothing holds the monthly peak down. If your bill "
+            "has one, set demand_charge in [tariff].",
+        )
+
+
+def _programme(site: Site) -> Iterator[Finding]:
+    if site.cbp is None:
+        return
+    full_kw = sum(group.power * group.capacity_kw for group in site.plant.groups)
+    if not any(site.cbp.nominations.values()):
+        yield warning(
+            "no_nomination", "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`."
+        )
+    for month, bid in site.cbp.nominations.items():
+        if bid > full_kw:
+            yield warning(
+                "nomination_too_high",
+                f"The nomination for {month} is {bid:,.0f} kW, but the whole plant draws only "
+                f"{full_kw:,.0f} kW at full load, so it cannot shed that much.",
+            )
+
+
+def check_settings(site: Site, path: Path) -> Iterator[Finding]:
+    yield Finding("ok", "site", _summary(site, path))
+    if site.timezone == "UTC":
+        yield warning(
+            "timezone", "The timezone is UTC. Billing months and tariff hours need the local zone."
+        )
+    for group in site.plant.groups:
+        yield from _machines(group)
+    yield from _tanks(site)
+    yield from _tariff(site)
+    yield from _programme(site)

@@ -1,0 +1,138 @@
+"""`cefctl demo`: a broker, the daemon and the simulated plant in one process."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+import threading
+import time
+import webbrowser
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+
+from adapters.mqtt import Broker, Topics
+from adapters.mqtt.embedded import embedded_broker
+from adapters.web.access import TOKEN_FILE
+from adapters.web.server import listen
+from cefctl.commands.plant.exchange import Exchange, Payload
+from cefctl.commands.plant.historian import Historian
+from cefctl.commands.plant.operation import Operation
+from cefctl.daemon.console.serving import serving
+from cefctl.daemon.service import Daemon, on_a_thread
+from cefctl.daemon.settings import Settings
+from cefctl.daemon.site_file import SiteFile
+from cefctl.inputs import load_scenario
+from cefctl.reports.run.files import present_run
+from cefctl.reports.terminal import note
+from controller.calendar import local_time
+from controller.market.cbp.events import event_hours
+from sim.backtest.result import Run
+from sim.campus.generated import DEMO_END, DEMO_START
+from sim.plant import SimulatedPlant
+
+_TIMEOUT_SECONDS = 120.0
+_HISTORY_DAYS = 56
+_SHOWN_HOURS = (3, 15)
+_HEADER = (
+    f"{'':17}{'Chillers':>9}{'Recovery':>10}{'Boilers':>9}{'Cold tank':>22}{'Grid':>8}{'Peak':>8}\n"
+    f"{'':17}{'ton':>9}{'ton':>10}{'MMBtu/h':>9}{'ton':>14}{'full':>8}{'kW':>8}{'kW':>8}"
+)
+
+
+def _recent_rows(history: Path) -> str:
+    """The weeks before the demo. Learning from a whole year would take a third of its minute."""
+    header, *rows = history.read_text(encoding="utf-8").splitlines(keepends=True)
+    first = DEMO_START - timedelta(days=_HISTORY_DAYS)
+    return header + "".join(row for row in rows if f"{first}" <= row < f"{DEMO_START}")
+
+
+@contextmanager
+def running_daemon(folder: Path, broker: Broker) -> Iterator[Daemon]:
+    """On a thread, with a state that lasts only as long."""
+    logging.getLogger("cefctl").addHandler(logging.NullHandler())
+    with tempfile.TemporaryDirectory(prefix="cefctl-demo-") as state:
+        history = Path(state) / "history.csv"
+        history.write_text(_recent_rows(folder / "history.csv"), encoding="utf-8")
+        site_file, settings = SiteFile(folder / "site.toml"), Settings(history=str(history))
+        with on_a_thread(Daemon(site_file, Path(state), broker, settings, None)) as daemon:
+            yield daemon
+
+
+def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
+    """A night and an afternoon of each day, and every event hour."""
+    site, done = plant.scenario.site, plant.responses[-1]
+    began = plant.now - plant.scenario.timeline.step_seconds
+    clock = local_time(began, site.timezone)
+    in_event = began in event_hours(plant.announced_events(), site.timezone)
+    if setpoints is None or not (in_event or clock.hour in _SHOWN_HOURS):
+        return
+    draw = setpoints["cold_tank_discharge_ton"]
+    tank = f"{'draw' if draw > 0 else 'fill'} {abs(draw):5,.0f}" if abs(draw) >= 1 else "hold"
+    full = done.level_kwh["cooling"] / site.plant.tanks["cooling"].capacity_kwh
+    quality = "" if setpoints["quality"] == "optimal" else f"  {setpoints['quality']}"
+    note(
+        f"{clock:%a %d %b %H:%M} {setpoints['chiller_ton']:9,.0f}{setpoints['hrc_ton']:10,.0f}"
+        f"{setpoints['boiler_mmbtu_h']:9,.1f}{tank:>14}{full:8.0%}{done.grid_kw:8,.0f}"
+        f"{setpoints['peak_to_date_kw']:8,.0f}{'  CBP event' * in_event}{quality}"
+    )
+
+
+def _open_browser(url: str) -> None:
+    """Only for someone at a screen: without one, a text browser would take over the terminal."""
+    has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
+    if has_display and sys.stderr.isatty():
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
+def _operate(plant: SimulatedPlant, broker: Broker, topics: Topics) -> Run:
+    note(
+        f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and three "
+        f"CBP events.\nThe plant and the daemon talk through a broker at {broker.url}.\n"
+        f"Some of the hourly recommendations, as they come:\n\n{_HEADER}"
+    )
+    exchange = Exchange(broker, topics, _TIMEOUT_SECONDS, note)
+    historian = Historian(plant, topics, sends_weather=True, repeats_forecasts=False)
+    operation = Operation(historian, exchange, lambda told: _show(plant, told))
+    with exchange.link:
+        operation.in_lock_step()
+    note("")
+    return operation.result(
+        "The daemon over MQTT, with learned forecasts",
+        "The campus is generated: none of it was measured.",
+        "The generated temperature stood in for a weather forecast, which flatters it.",
+    )
+
+
+def _stay_up(url: str) -> None:
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        note(f"The console stays up at {url}, and plans again at each change. Ctrl-C ends it.")
+        while True:
+            time.sleep(1)
+    except KeyboardInterrupt:
+        signal.signal(signal.SIGTERM, before)
+
+
+def run_demo(folder: Path, http: str, *, keep: bool, browser: bool, as_json: bool) -> None:
+    """`folder` has the generated campus's files, and gets the results."""
+    files = folder / "site.toml", folder / "history.csv"
+    plant = SimulatedPlant(load_scenario(*files, DEMO_START, DEMO_END, folder / "events.csv"))
+    with (
+        listen(http) as listener,
+        embedded_broker() as broker,
+        running_daemon(folder, broker) as daemon,
+        serving(daemon, listener, None) as url,
+    ):
+        token_file = daemon.store.folder / TOKEN_FILE
+        note(f"The console is at {url}\nChanges need the token in {token_file}\n")
+        if browser:
+            _open_browser(url)
+        present_run(_operate(plant, broker, daemon.outlet.topics), folder, as_json=as_json)
+        sys.stdout.flush()
+        if keep:
+            _stay_up(url)
+        else:
+            note("The console has stopped. `cefctl demo --keep` leaves it up.")

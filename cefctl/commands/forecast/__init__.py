@@ -1,0 +1,21 @@
+import typer
+
+from cefctl import options
+
+app = typer.Typer()
+
+
+@app.command()
+def forecast(
+    site: options.SiteFile,
+    data: options.DataFile,
+    start: options.StartDate,
+    end: options.EndDate,
+    out: options.OutFolder,
+    weather: options.WeatherOption = "none",
+    as_json: options.AsJson = False,
+) -> None:
+    """Backtest the learned load forecasts against naive ones."""
+    from cefctl.commands.forecast.run import run_forecast_backtest
+
+    run_forecast_backtest(site, data, start, end, out, weather, as_json=as_json)

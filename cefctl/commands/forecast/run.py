@@ -1,0 +1,97 @@
+"""What `cefctl forecast` does."""
+
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from adapters.files.history import require_window
+from adapters.files.output import check_output_folder, csv_text, json_text, write_files
+from adapters.files.tables.units import EXAMPLE_COLUMNS
+from adapters.site import load_site
+from cefctl.inputs import load_history, needed_points, parse_window
+from cefctl.reports.forecast import coverage_table, error_table, forecast_report
+from cefctl.reports.terminal import note, print_json, print_table, progress_bar
+from controller.calendar import timestamp
+from controller.errors import InputError
+from controller.site import Site
+from forecasting.learned import LearnedLoads
+from forecasting.types import LOADS
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.forecast_errors import ForecastBacktest, backtest_forecasts
+
+_SETTLED_DAYS = 28
+
+
+def _checked_history(
+    site: Site, data: Path, window: tuple[pd.Timestamp, pd.Timestamp], *, observed: bool
+) -> pd.DataFrame:
+    """Gaps are allowed, since forecasts must work through them, and no price is needed."""
+    history = load_history(site, data)
+    require_window(history, *window, [], data, site.timezone)
+    inside = history[(history.index >= window[0]) & (history.index < window[1])]
+    loads = [load for load in LOADS if load in needed_points(site)]
+    for point in [*loads, *(["outdoor"] if observed else [])]:
+        if point not in inside or inside[point].isna().all():
+            other = "use --weather none" if point == "outdoor" else "choose other dates"
+            raise InputError(
+                f"{data} has no {point} values for these dates. "
+                f"Add a column such as {EXAMPLE_COLUMNS[point]}, or {other}."
+            )
+    return history
+
+
+def _notes(backtest: ForecastBacktest, days_before: int, choice: ForecastChoice) -> list[str]:
+    notes = [choice.caveat] if choice.caveat else []
+    if days_before < _SETTLED_DAYS:
+        notes.append(
+            f"Days of history before the first forecast: {days_before}. "
+            f"Forecasts are rougher until there are {_SETTLED_DAYS}."
+        )
+    if backtest.skipped:
+        notes.append(f"Hours left out because no reading came just before: {backtest.skipped}.")
+    return notes
+
+
+def run_forecast_backtest(
+    site_file: Path,
+    data: Path,
+    start: str,
+    end: str,
+    out: Path,
+    weather: Literal["none", "observed"],
+    *,
+    as_json: bool,
+) -> None:
+    site = load_site(site_file).site
+    first, last = map(timestamp, parse_window(start, end, site.timezone))
+    observed = weather == "observed"
+    history = _checked_history(site, data, (first, last), observed=observed)
+    check_output_folder(out)
+    with progress_bar("Forecasting") as on_progress:
+        backtest = backtest_forecasts(
+            LearnedLoads(site.timezone),
+            history,
+            first,
+            last,
+            observed_weather=observed,
+            on_progress=on_progress,
+        )
+    notes = _notes(backtest, (first - history.index[0]).days, ForecastChoice(weather=weather))
+    summary = {"site": site.name, "start": start, "end": end, "weather": weather}
+    figures = {**summary, **backtest.figures(), "notes": notes}
+    title = f"{backtest.issued:,} forecasts of a week, from {start} until {end}"
+    files = {
+        "by_lead.csv": csv_text(backtest.by_lead().round(3)),
+        "summary.json": json_text(figures) + "\n",
+        "report.html": forecast_report(backtest, site, title, notes),
+    }
+    write_files(out, files)
+    if as_json:
+        print_json(figures)
+    else:
+        for heading, table in ((title, error_table(backtest)), ("", coverage_table(backtest))):
+            print_table(heading, table.header, table.rows)
+    for caveat in notes:
+        note(f"Note: {caveat}")
+    note(f"Wrote {out / 'report.html'}, with by_lead.csv and summary.json beside it.")

@@ -1,0 +1,105 @@
+"""One import, from the options to the files that it writes."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from adapters.files.importing.exports import Exports
+from adapters.files.importing.mapping import Source, resolve
+from adapters.files.importing.pipeline import Settings, build_history
+from adapters.files.importing.suggest import best_per_point, evident_mappings, survey
+from adapters.files.output import check_output_folder, csv_text, write_files
+from adapters.files.tables import ReadOptions
+from adapters.files.tables.options import Note
+from adapters.files.tables.zones import parse_zone
+from cefctl.commands.import_.findings import Findings
+from cefctl.commands.import_.printing import print_findings, print_survey
+from controller.errors import InputError
+from controller.units import UNIT_SYSTEMS
+
+
+@dataclass(frozen=True)
+class Request:
+    files: Sequence[Path]
+    maps: Sequence[str]
+    out: Path | None
+    timezone: str | None
+    site: Path | None
+    units: str | None
+    step: int | None
+    fill_long_gaps: bool
+    keep: Sequence[str]
+    options: ReadOptions
+
+
+def _with_site(request: Request) -> tuple[Request, str]:
+    """Options beat the site's settings. Also the zone whose midnights the intervals keep to."""
+    if request.site is None:
+        return request, request.timezone or "UTC"
+    from adapters.site import load_site
+
+    site = load_site(request.site).site
+    settled = replace(
+        request,
+        timezone=request.timezone or site.timezone,
+        units=request.units or site.units.name,
+        step=request.step or site.control.step_minutes,
+    )
+    return settled, site.timezone
+
+
+def _output_paths(out: Path, request: Request) -> dict[str, Path]:
+    if out.is_dir() or out.suffix.lower() in (".xlsx", ".xls", ".toml", ".html"):
+        raise InputError(f"--out {out}: name a CSV file, such as history.csv.")
+    paths = {
+        "history": out,
+        "changes": out.with_name(f"{out.stem}-changes.csv"),
+        "report": out.with_name(f"{out.stem}-report.html"),
+    }
+    check_output_folder(out.parent)
+    inputs = [path for path in (*request.files, request.site) if path and path.exists()]
+    for path in paths.values():
+        if path.exists() and any(path.samefile(given) for given in inputs):
+            raise InputError(f"{path} is an input, which is never changed. Choose another --out.")
+    return paths
+
+
+def _sources(request: Request, note: Note, as_json: bool) -> list[Source]:
+    """Nothing, once a mapping has been suggested instead. The tables are freed on return."""
+    exports = Exports(request.files, request.timezone, replace(request.options, note=note))
+    maps = request.maps
+    if not maps:
+        candidates = survey(exports)
+        maps = evident_mappings(candidates) if request.out else []
+        if not maps:
+            suggested = [candidate.mapping for candidate in best_per_point(candidates)]
+            flags = " ".join(f"--map {shlex.quote(mapping)}" for mapping in suggested)
+            print_survey(candidates, suggested, flags, as_json)
+            if request.out:
+                raise InputError(
+                    f"{request.out} was not written: say which column is which, as in "
+                    f"{flags or '--map cooling=COLUMN:ton'}"
+                )
+    return [resolve(text, exports) for text in maps]
+
+
+def run_import(request: Request, as_json: bool) -> None:
+    if request.step not in (None, 15, 30, 60):
+        raise InputError(f"--step {request.step}: choose 60, 30 or 15 minutes.")
+    request, zone = _with_site(request)
+    settings = Settings(parse_zone(zone), request.step or 60, request.fill_long_gaps, request.keep)
+    paths = _output_paths(request.out, request) if request.out else {}
+    notes: list[str] = []
+    if not (sources := _sources(request, notes.append, as_json)):
+        return
+    imported = build_history(sources, settings, notes.append)
+    findings = Findings(imported, sources, settings, UNIT_SYSTEMS[request.units or "us"], notes)
+    if request.out:
+        texts = {
+            "history": findings.history_csv(),
+            "changes": csv_text(findings.changes()),
+            "report": findings.page(", ".join(path.name for path in request.files)),
+        }
+        write_files(request.out.parent, {paths[role].name: texts[role] for role in paths})
+    print_findings(findings, paths, as_json)

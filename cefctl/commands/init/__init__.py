@@ -1,0 +1,34 @@
+"""`cefctl init`: a commented site file to start from."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Option
+
+app = typer.Typer()
+
+
+@app.command()
+def init(
+    out: Annotated[Path, Option(metavar="TOML", help="The file to write.")] = Path("site.toml"),
+    units: Annotated[Literal["us", "si"], Option(help="Tons and MMBtu, or kW.")] = "us",
+    timezone: Annotated[
+        str, Option(metavar="ZONE", help="The site's zone, such as America/Phoenix.")
+    ] = "UTC",
+    name: Annotated[str, Option(help="The site's name in reports.")] = "Central energy facility",
+    step: Annotated[int, Option(metavar="MINUTES", help="The control step: 60, 30 or 15.")] = 60,
+    cooling_only: Annotated[
+        bool, Option("--cooling-only", help="Only chillers and a cold tank.")
+    ] = False,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented site file, for you to fill in with your plant and tariff."""
+    from cefctl.commands.init.starter_site import write_starter_site
+
+    write_starter_site(out, name, timezone, units, step, cooling_only=cooling_only, force=force)
+    print(
+        f"Wrote {out}. Put in your own equipment and tariff, then run `cefctl check --site {out}`."
+    )
+    if timezone == "UTC":
+        print("Set its timezone too: billing months and tariff hours follow that clock.")

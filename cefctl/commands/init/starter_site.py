@@ -1,0 +1,37 @@
+"""The site file that `cefctl init` writes."""
+
+import json
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from adapters.files.output import write_files
+from adapters.site import parse_site
+from controller.errors import InputError
+
+
+def write_starter_site(
+    out: Path, name: str, timezone: str, units: str, step: int, *, cooling_only: bool, force: bool
+) -> None:
+    if out.exists() and not out.is_dir() and not force:
+        raise InputError(f"{out} exists already. Choose another --out, or replace it with --force.")
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name a file, as in --out {out / 'site.toml'}.")
+    environment = Environment(
+        loader=PackageLoader("cefctl.commands.init"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    text = environment.get_template("site.toml.j2").render(
+        file=" ".join(out.name.split()),
+        # JSON's strings are TOML's too.
+        name=json.dumps(name, ensure_ascii=False),
+        timezone=json.dumps(timezone),
+        units=units,
+        step=step,
+        cooling_only=cooling_only,
+        pick=lambda us, si: us if units == "us" else si,
+    )
+    parse_site(text, out)
+    write_files(out.parent, {out.name: text})

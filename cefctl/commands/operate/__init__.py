@@ -1,0 +1,143 @@
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+from cefctl.options import AsJson, StateFolder
+
+app = typer.Typer(
+    name="operate",
+    help="Tell the daemon about machines, CBP events, the peak and the mode.",
+    no_args_is_help=True,
+)
+
+_LOCAL = "Like 2025-07-16T14:00, in the site's zone unless it has an offset."
+Machine = Annotated[str, Argument(help='Its name, like "chiller 2".')]
+Why = Annotated[str, Option(help="The reason, for the record.")]
+Who = Annotated[str | None, Option(help="Your name, for the record. [default: your login]")]
+Time = Annotated[str, Option(metavar="TIME", help=_LOCAL)]
+Start = Annotated[str | None, Option(metavar="TIME", help=f"{_LOCAL} [default: now]")]
+End = Annotated[str | None, Option(metavar="TIME", help="[default: until it is released]")]
+Charge = Annotated[str | None, Option(help="The demand charge's name. [default: all_hours]")]
+
+
+def _change(state: Path, action: str, who: str | None, as_json: bool, **fields: Any) -> None:
+    from cefctl.commands.operate.run import make_change
+
+    make_change(state, who, as_json, action=action, **fields)
+
+
+@app.command()
+def out_of_service(
+    machine: Machine,
+    state: StateFolder,
+    why: Why,
+    start: Start = None,
+    end: End = None,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Plan without a machine."""
+    _change(state, "out_of_service", who, as_json, why=why, machine=machine, start=start, end=end)
+
+
+@app.command()
+def force_on(
+    machine: Machine,
+    state: StateFolder,
+    why: Why,
+    start: Start = None,
+    end: End = None,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Keep a machine running."""
+    _change(state, "forced_on", who, as_json, why=why, machine=machine, start=start, end=end)
+
+
+@app.command()
+def release(
+    machine: Machine, state: StateFolder, why: Why, who: Who = None, as_json: AsJson = False
+) -> None:
+    """Hand a machine back to the plan, ending all its overrides."""
+    _change(state, "release", who, as_json, why=why, machine=machine)
+
+
+@app.command()
+def event(
+    state: StateFolder,
+    start: Time,
+    end: Time,
+    why: Why,
+    name: Annotated[
+        str | None, Option("--id", help="Replaces the event with this id. [default: a new one]")
+    ] = None,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Enter a CBP event."""
+    _change(state, "event", who, as_json, why=why, start=start, end=end, event=name)
+
+
+@app.command()
+def cancel_event(
+    name: Annotated[str, Argument(metavar="ID", help="As `operate show` lists it.")],
+    state: StateFolder,
+    why: Why,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Cancel a CBP event, however it was entered."""
+    _change(state, "cancel_event", who, as_json, why=why, event=name)
+
+
+@app.command()
+def peak(
+    power: Annotated[str, Argument(help='With its unit, like "15.8 MW".')],
+    state: StateFolder,
+    why: Why,
+    until: Annotated[
+        str | None, Option(metavar="TIME", help="When the meter was read. [default: now]")
+    ] = None,
+    charge: Charge = None,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Correct the month's peak to date."""
+    from adapters.files.quantities import parse_quantity
+    from controller.errors import InputError
+
+    try:
+        kw = parse_quantity(power, "kW")
+    except InputError as error:
+        raise InputError(f'{error}. Write the peak like "15.8 MW".') from None
+    _change(state, "peak", who, as_json, why=why, peak_kw=kw, until=until, charge=charge)
+
+
+@app.command()
+def clear_peak(
+    state: StateFolder, why: Why, charge: Charge = None, who: Who = None, as_json: AsJson = False
+) -> None:
+    """Withdraw this month's correction of the peak."""
+    _change(state, "clear_peak", who, as_json, why=why, charge=charge)
+
+
+@app.command()
+def mode(
+    mode: Annotated[Literal["advisory", "auto"], Argument()],
+    state: StateFolder,
+    why: Why,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say whether the plant may follow the setpoints."""
+    _change(state, "mode", who, as_json, why=why, mode=mode)
+
+
+@app.command()
+def show(state: StateFolder, as_json: AsJson = False) -> None:
+    """List what is in force, and the record of changes."""
+    from cefctl.commands.operate import run as command
+
+    command.show(state, as_json)

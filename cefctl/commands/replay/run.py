@@ -1,0 +1,137 @@
+"""`cefctl replay`: a past decision, made again from what the store recorded."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from adapters.mqtt.payloads import setpoints_payload, time_text
+from adapters.mqtt.telemetry.payload import RefusedError, instant
+from adapters.site import parse_site
+from adapters.store import Database, steps
+from cefctl.daemon.intake.past_intervals import Past
+from cefctl.daemon.step.deadlines import fallback, within_limits
+from cefctl.daemon.step.records import StepInputs, last_step
+from cefctl.reports.terminal import note, print_json, print_table
+from controller.calendar import interval_start
+from controller.cycle import Controller
+from controller.errors import InputError, SolveError
+from controller.plant.equipment import TANK_POINTS
+from controller.qp.solvers import Solve, solve
+from controller.qp.standard import Qp, Solution
+from controller.site import Site
+from controller.staging.setpoints import Setpoints
+
+_SAME_KW = 0.01
+
+
+@dataclass(frozen=True)
+class Replay:
+    site: Site
+    inputs: StepInputs
+    recorded: Setpoints
+    replayed: Setpoints
+    plans: int
+    """How many were made for that interval."""
+
+    @property
+    def difference_kw(self) -> float:
+        then, now = self.recorded, self.replayed
+        return max(
+            abs(then.peak_to_date_kw - now.peak_to_date_kw),
+            *(abs(kw - now.output_kw[name]) for name, kw in then.output_kw.items()),
+        )
+
+    @property
+    def matches(self) -> bool:
+        return self.difference_kw <= _SAME_KW and self.recorded.source == self.replayed.source
+
+
+def _site(db: Database, revision: int) -> Site:
+    stored = steps.site_of(db, revision)
+    return parse_site(stored.text, Path(stored.path)).site
+
+
+def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Setpoints]:
+    last, span = last_step(db), steps.span(db)
+    if last is None or span is None:
+        raise InputError(f"{folder} has no recorded step yet.")
+    site, start = _site(db, last.revision), last.setpoints.time
+    if when is not None:
+        try:
+            asked = instant(when.strip(), "time", "local", site.timezone)
+        except RefusedError:
+            raise InputError(
+                f'--time "{when}" is not a time. Write it like 2016-07-13T14:00.'
+            ) from None
+        start = interval_start(asked, site.control.step_minutes, site.timezone)
+    if plans := steps.setpoints_between(db, start, start + 1):
+        return plans
+    raise InputError(
+        f"{folder} has no step for {time_text(site, start)}. Its steps run from "
+        f"{time_text(site, span[0])} to {time_text(site, span[1])}. Choose another --time."
+    )
+
+
+def _failing_as(calls: Iterable[str]) -> Solve:
+    """A solver that ran out of time then does so again."""
+    outcomes = iter(calls)
+
+    def run(qp: Qp, solver: str) -> Solution:
+        if failure := next(outcomes, ""):
+            raise SolveError(failure)
+        return solve(qp, solver)
+
+    return run
+
+
+def replay(
+    db: Database, folder: Path, when: str | None, plan: int | None, history: Path | None
+) -> Replay:
+    """`plan` counts from 1 among the interval's plans; by default the last."""
+    plans = _plans_at(db, folder, when)
+    if (plan or 0) > len(plans):
+        raise InputError(f"--plan {plan} is too high: that interval has {len(plans)}.")
+    revision = list(plans)[(plan or 0) - 1]
+    try:
+        inputs = steps.inputs_of(db, revision, StepInputs)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"That step's record cannot be read: {error}. Upgrade cefctl.") from error
+    assert inputs is not None
+    settings = replace(inputs.settings, history=str(history)) if history else inputs.settings
+    site = settings.tuned(_site(db, revision))
+    seen = replace(inputs.seen, past=Past.load(db, site, inputs.seen.now, revision).frame(site))
+    if inputs.cut_short:
+        decision = fallback(site, seen, inputs.memory, inputs.cut_short).decision
+    else:
+        truth = settings.read_history(site) if settings.is_simulation else pd.DataFrame()
+        solver = _failing_as(inputs.solver_calls)
+        controller = Controller(site, settings.forecaster(site, truth), solver)
+        decision = controller.step(seen, inputs.memory)
+    replayed = within_limits(site, decision.setpoints)
+    return Replay(site, inputs, plans[revision], replayed, len(plans))
+
+
+def present_replay(result: Replay, *, as_json: bool) -> None:
+    site, seen = result.site, result.inputs.seen
+    then, now = (setpoints_payload(site, told) for told in (result.recorded, result.replayed))
+    levels = {
+        f"{TANK_POINTS[side]}_{site.units.stored(side).suffix}": site.units.stored(side).show(kwh)
+        for side, kwh in seen.levels_kwh.items()
+    }
+    if as_json:
+        verdict = {"matches": result.matches, "difference_kw": result.difference_kw}
+        inputs = {"plans": result.plans, "levels": levels}
+        print_json({"time": then["time"], **verdict, **inputs, "recorded": then, "replayed": now})
+        return
+    figures = [key for key, value in then.items() if isinstance(value, float)]
+    rows = [[key, f"{then[key]:,.2f}", f"{now[key]:,.2f}"] for key in figures]
+    rows += [[key, f"{level:,.2f}", ""] for key, level in levels.items()]
+    rows += [["source", then["source"], now["source"]], ["quality", then["quality"], ""]]
+    print_table(f"The step of {then['time']}", ["", "Recorded", "Replayed"], rows)
+    if then["reason"]:
+        note(then["reason"])
+    if result.plans > 1:
+        note(f"That interval was planned {result.plans} times; --plan chooses among them.")
+    print("The decision is reproduced." if result.matches else "The decision is NOT reproduced.")

@@ -1,0 +1,137 @@
+"""`cefctl settle`: from a meter file or the daemon's store to a statement."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from adapters.files.events import read_events
+from adapters.files.history import read_history
+from adapters.files.meter import read_meter
+from adapters.files.output import csv_text, json_text, write_files
+from adapters.site import SiteConfig
+from adapters.store.meter import read_stored_meter
+from cefctl.option_lists import parse_list, parse_one, power
+from cefctl.reports.statement import statement_report, tables
+from cefctl.reports.terminal import note, print_json, print_table
+from controller.errors import InputError
+from controller.market.statement.month import Books, MonthStatement
+from controller.market.statement.statement import Statement
+from controller.site import Site
+
+
+@dataclass(frozen=True)
+class Sources:
+    meter: Path | None = None
+    state: Path | None = None
+    events: Path | None = None
+    data: Path | None = None
+    column: str | None = None
+    stamps: str | None = None
+
+
+def _from_file(site: Site, meter: Path, sources: Sources) -> tuple[Books, list[str]]:
+    billed = site.tariff.meter_minutes or site.control.step_minutes
+    readings, own = read_meter(meter, site.timezone, billed, sources.column, sources.stamps)
+    caveats = []
+    if own > billed:
+        caveats = [f"{meter} has {own}-minute readings, so the {billed}-minute peak may be higher."]
+    elif own < billed and site.tariff.meter_minutes is None:
+        caveats = [
+            f"Peaks are means over {billed} minutes, the control step. If the utility bills the "
+            f"file's {own}-minute demand, set meter_minutes = {own} under [tariff]."
+        ]
+    site = replace(site, tariff=replace(site.tariff, meter_minutes=billed))
+    return Books(site, readings, math.gcd(own, billed)), caveats
+
+
+def _open_books(config: SiteConfig, sources: Sources) -> tuple[Books, list[str]]:
+    site = config.site
+    if sources.meter and not sources.state:
+        return _from_file(site, sources.meter, sources)
+    if sources.meter or not sources.state:
+        raise InputError(
+            "Give either --meter, a file of readings, or --state, the daemon's folder."
+        )
+    if sources.column or sources.stamps:
+        raise InputError("--column and --stamps describe a --meter file. Leave them out.")
+    readings, events, entered = read_stored_meter(sources.state, site)
+    peaks = config.peak_corrections(entered)
+    return Books(site, readings, site.control.step_minutes, events, peaks), []
+
+
+def _month(word: str) -> str:
+    if not re.fullmatch(r"(19|20|21)\d\d-(0[1-9]|1[0-2])", word):
+        raise InputError("a month, like 2016-07")
+    return word
+
+
+def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[str]:
+    grid = books.readings.get("grid", pd.Series(index=books.readings.index, dtype=float))
+    read = pd.DatetimeIndex(grid.dropna().index).tz_convert(books.site.timezone)
+    if read.empty:
+        raise InputError(f"{source} has no usable grid readings. Check the meter.")
+    held = [str(month) for month in read.tz_localize(None).to_period("M").unique()]
+    wanted = held if typed is None else sorted(parse_list(typed, "--month", _month))
+    if lacking := [month for month in wanted if month not in held]:
+        raise InputError(
+            f"{source} has no readings in {lacking[0]}: they run from {read[0]:%Y-%m-%d} to "
+            f"{read[-1]:%Y-%m-%d}. Choose another --month."
+        )
+    return wanted
+
+
+def _with_terms(site: Site, months: Sequence[str], bid: str | None, adjust: bool | None) -> Site:
+    program = site.cbp
+    if program and adjust is not None:
+        program = replace(program, day_of_adjustment=adjust)
+    if program and bid is not None:
+        if len(months) > 1:
+            raise InputError("--bid is one month's nomination. Say which, with --month.")
+        if not program.capacity_price(months[0]):
+            raise InputError(f"The site file has no capacity price for {months[0]}. Add one.")
+        program = replace(program, nominations={months[0]: parse_one(bid, "--bid", power)})
+    return replace(site, cbp=program)
+
+
+def draw_up(
+    config: SiteConfig, sources: Sources, month: str | None, bid: str | None, adjust: bool | None
+) -> Statement:
+    """An events file replaces the store's events. `data` fills in what the readings lack."""
+    site = config.site
+    if site.cbp is None and (sources.events or bid or adjust):
+        raise InputError(
+            "The site file has no [cbp] section, so there is no CBP to settle. Add one."
+        )
+    books, caveats = _open_books(config, sources)
+    months = _months(books, month, sources.meter or sources.state)
+    books = replace(books, site=_with_terms(books.site, months, bid, adjust))
+    if sources.events:
+        books = replace(books, events=read_events(sources.events, site.timezone))
+    if sources.data:
+        history = read_history(sources.data, site.timezone, books.step_minutes)
+        books = replace(books, readings=books.readings.combine_first(history))
+    return Statement(books.site, [MonthStatement(books, name) for name in months], caveats)
+
+
+def present_statement(statement: Statement, folder: Path | None, *, as_json: bool) -> None:
+    if folder:
+        files = {
+            "event_hours.csv": csv_text(statement.rows()),
+            "summary.json": json_text(statement.summary) + "\n",
+            "report.html": statement_report(statement),
+        }
+        write_files(folder, files)
+    if as_json:
+        print_json(statement.summary)
+    else:
+        for month in statement.months:
+            for title, table in tables(month).items():
+                print_table(title, table.header, table.rows)
+    for caveat in statement.notes:
+        note(f"Note: {caveat}")
+    if folder:
+        note(f"Wrote {folder / 'report.html'}, with event_hours.csv and summary.json beside it.")

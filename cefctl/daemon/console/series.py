@@ -1,0 +1,140 @@
+"""The past day and the plan's horizon, on one timeline."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from adapters.mqtt.payloads import time_text
+from cefctl.daemon.console.month import record_with_plan
+from cefctl.daemon.console.tracking import Told, measured, pairs, past_day
+from cefctl.daemon.step.snapshot import Snapshot
+from controller.advice.sentence import staging_preview
+from controller.calendar import Array, Timeline, interval_start, local_time
+from controller.market.cbp.baseline import baseline_hours
+from controller.market.cbp.events import event_days, event_hours
+from controller.plant.equipment import SIDES, TANK_POINTS
+from controller.staging.records import MachineSetpoint
+from controller.units import Unit
+from forecasting.types import LOADS
+
+Columns = Iterator[tuple[str, Unit, Array]]
+
+
+def _timeline(step: Snapshot) -> Timeline:
+    day = past_day(step)
+    return step.site.timeline(day.start, step.site.horizon(day.end).end)
+
+
+def _past(step: Snapshot, told: Told) -> Columns:
+    site = step.site
+    for point in ("grid", *LOADS, *(TANK_POINTS[side] for side in site.plant.tanks)):
+        yield f"{point}_measured", site.units.of(point), measured(step, point)
+    prices = site.tariff.energy_prices(past_day(step), measured(step, "price"))
+    yield "price_measured", site.units.price, prices
+    for name, pair in pairs(step, told).items():
+        yield f"{name}_commanded", pair.unit, pair.commanded
+        yield f"{name}_measured", pair.unit, pair.actual
+
+
+def _ahead(step: Snapshot) -> Columns:
+    plant, units = step.site.plant, step.site.units
+    outlook, plan = step.decision.outlook, step.decision.plan
+    for load in LOADS if outlook else ():
+        band = getattr(outlook, load)
+        for name, values in (("forecast", band.mean), ("low", band.low), ("high", band.high)):
+            yield f"{load}_{name}", units.of(load), values
+    if plan is None:
+        return
+    yield "grid_planned", units.grid, plan.grid_kw
+    yield "price_forecast", units.price, plan.conditions.price
+    for side in filter(plant.capacity_kw, SIDES):
+        made = np.sum([g.supplies(side) * plan.output_kw[g.name] for g in plant.groups], axis=0)
+        yield f"{side}_made_planned", units.of(side), made
+    for side, tank in plant.tanks.items():
+        name, unit = TANK_POINTS[side], units.stored(side)
+        yield f"{name}_planned", unit, plan.level_kwh[side]
+        yield f"{name}_reserve", unit, tank.min_kwh + plan.reserve_kwh[side]
+
+
+def _baseline(step: Snapshot, timeline: Timeline) -> Array:
+    """In the hours when an event is or could be called, before any day-of adjustment."""
+    program, state, zone = step.site.cbp, step.decision.state, timeline.zone
+    values = np.full(timeline.count, np.nan)
+    if program is None or state is None:
+        return values
+    starts = np.array([interval_start(time, 60, zone) for time in timeline.instants.tolist()])
+    called, clocks = event_hours(state.events, zone), {}
+    for hour in np.unique(starts).tolist():
+        clock = local_time(hour, zone)
+        is_open = clock.date() in program.workdays and clock.hour in range(*program.hours)
+        if (is_open or hour in called) and program.nomination(f"{clock:%Y-%m}"):
+            clocks[hour] = clock.hour
+    if clocks:
+        drawn_from = baseline_hours(program, list(clocks), event_days(state.events, zone), zone)
+        clock_hours = np.array(list(clocks.values()))[:, None]
+        loads, _ = record_with_plan(step, state).hour_means(drawn_from, clock_hours)
+        for hour, kw in zip(clocks, loads.mean(axis=1), strict=True):
+            values[starts == hour] = kw
+    return values
+
+
+def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
+    site, timeline, first = step.site, _timeline(step), past_day(step).count
+    series = {}
+    for offset, columns in ((0, _past(step, told)), (first, _ahead(step))):
+        for name, unit, values in columns:
+            padded = np.full(timeline.count, np.nan)
+            padded[offset : offset + len(values)] = unit.show(values)
+            series[f"{name}_{unit.suffix}"] = padded.round(5 if unit is site.units.price else 1) + 0
+    return {
+        "time": step.payload["time"],
+        "end": time_text(site, timeline.end),
+        "step_minutes": timeline.step_minutes,
+        "times": [time_text(site, time) for time in timeline.instants.tolist()],
+        "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
+        "peak_to_date_kw": step.decision.setpoints.peak_to_date_kw,
+        "capacities": {
+            TANK_POINTS[side]: site.units.stored(side).show(tank.capacity_kwh)
+            for side, tank in site.plant.tanks.items()
+        },
+        "events": [
+            {"start": time_text(site, event.start), "end": time_text(site, event.end)}
+            for event in step.sight.seen.events
+            if event.end > timeline.start and event.start < timeline.end
+        ],
+    }
+
+
+def _state(machine: MachineSetpoint) -> str:
+    if machine.note in ("out_of_service", "forced_on"):
+        return machine.note
+    return "on" if machine.on else "off"
+
+
+def machines_view(step: Snapshot, told: Told) -> dict[str, Any]:
+    """Each machine's spells: as commanded until now, and then along the plan."""
+    site, seconds = step.site, 60 * step.site.control.step_minutes
+    preview = staging_preview(site, step.decision, site.control.horizon_hours)
+    stages = {time: told[time].machines for time in sorted(told)}
+    stages |= {stage.time: stage.machines for stage in preview.stages}
+    spells: dict[str, list[list[Any]]] = {m.name: [] for m in step.decision.setpoints.machines}
+    for time, machines in stages.items():
+        for machine in machines:
+            own = spells.get(machine.name, [])
+            if own and (own[-1][0], own[-1][2]) == (_state(machine), time):
+                own[-1][2] += seconds
+            elif _state(machine) != "off":
+                own.append([_state(machine), time, time + seconds])
+    return {
+        "machines": [
+            {
+                "name": name,
+                "spells": [
+                    {"state": state, "start": time_text(site, start), "end": time_text(site, end)}
+                    for state, start, end in own
+                ],
+            }
+            for name, own in spells.items()
+        ]
+    }

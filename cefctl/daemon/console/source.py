@@ -1,0 +1,95 @@
+"""The daemon as the API sees it. A view is worked out when it is first asked for and then kept,
+so that many consoles cost no more than one, and none costs nothing."""
+
+import json
+import threading
+import time
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import pandas as pd
+
+from adapters.files.output import csv_text, json_text
+from adapters.store import changes, estimates, steps
+from cefctl.daemon.console.month import month_view
+from cefctl.daemon.console.now import now_view
+from cefctl.daemon.console.series import machines_view, series_view
+from cefctl.daemon.console.status import sensors_view, status_view
+from cefctl.daemon.console.tracking import Told, tracking_view
+from cefctl.daemon.operator.changes import change_fields, standing_fields
+from cefctl.daemon.service import Daemon
+from cefctl.daemon.step.snapshot import Snapshot
+from controller.calendar import DAY
+
+_SHOWN_CHANGES = 100
+_LOGGED_DAYS = 92
+_CHANGE_COLUMNS = ["id", "time", "entered_at", "who", "why", "what", "action", "via"]
+
+
+class ConsoleSource:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._of_a_step: dict[str, Callable[[Snapshot], Any]] = {
+            "now": now_view,
+            "month": month_view,
+            "series": lambda step: series_view(step, self._told(step)),
+            "machines": lambda step: machines_view(step, self._told(step)),
+            "tracking": lambda step: tracking_view(step, self._told(step)),
+        }
+        self._of_the_store: dict[str, Callable[[], Any]] = {
+            "sensors": lambda: sensors_view(daemon),
+            "operator": self._standing,
+            "changes": lambda: {"changes": self._changes(_SHOWN_CHANGES)},
+        }
+        self._tables: dict[str, Callable[[], pd.DataFrame]] = {
+            "changes.csv": lambda: pd.DataFrame(self._changes(-1), columns=_CHANGE_COLUMNS),
+            "series.csv": self._series_table,
+            "flexibility.csv": self._flexibility_table,
+        }
+        self._kept: dict[str, tuple[Hashable, str]] = {}
+        self._turns = {name: threading.Lock() for name in (*self._of_a_step, *self._of_the_store)}
+
+    def change(self, document: Any) -> dict[str, Any]:
+        return self._daemon.change(document, "console")
+
+    def read(self, name: str) -> str | None:
+        daemon, step = self._daemon, self._daemon.snapshot
+        revision = step.sight.revision if step else None
+        if name == "status":
+            return json_text(status_view(daemon), indent=None)
+        if name == "flexibility":
+            return daemon.flexing.latest or "null"
+        if name in self._of_a_step:
+            return self._keep(name, revision, lambda: step and self._of_a_step[name](step))
+        if name in self._of_the_store:
+            key = (revision, daemon.standing.last_change, time.monotonic() // 2)
+            return self._keep(name, key, self._of_the_store[name])
+        return csv_text(self._tables[name]()) if name in self._tables else None
+
+    def _keep(self, name: str, key: Hashable, view: Callable[[], Any]) -> str:
+        with self._turns[name]:
+            if name not in self._kept or self._kept[name][0] != key:
+                self._kept[name] = key, json_text(view(), indent=None)
+            return self._kept[name][1]
+
+    def _told(self, step: Snapshot) -> Told:
+        now = step.decision.setpoints.time
+        found = self._daemon.store.run(lambda db: steps.setpoints_between(db, now - DAY, now))
+        return {setpoints.time: setpoints for setpoints in found.values()}
+
+    def _standing(self) -> dict[str, Any]:
+        site, now = self._daemon.stepper.site, self._daemon.now()
+        return self._daemon.store.run(lambda db: standing_fields(db, site, now))
+
+    def _changes(self, count: int) -> list[dict[str, Any]]:
+        record = self._daemon.store.run(lambda db: changes.newest(db, count))
+        return [change_fields(self._daemon.stepper.site, change) for change in record]
+
+    def _series_table(self) -> pd.DataFrame:
+        view = json.loads(self.read("series") or "null") or {"times": [], "series": {}}
+        return pd.DataFrame({"time": view["times"], **view["series"]})
+
+    def _flexibility_table(self) -> pd.DataFrame:
+        start = (self._daemon.now() or 0) - _LOGGED_DAYS * DAY
+        rows = self._daemon.store.run(lambda db: estimates.since(db, start))
+        return pd.DataFrame([json.loads(row) for row in rows] or {"time": []})

@@ -1,0 +1,83 @@
+"""What changes between steps: the time, staleness, alarms and the age of each sensor."""
+
+import time
+from dataclasses import fields
+from typing import Any
+
+from adapters.mqtt.payloads import time_text
+from adapters.mqtt.telemetry.sources import counter_series
+from adapters.store import Database, readings
+from cefctl.daemon.health.alarms import UNHEALTHY
+from cefctl.daemon.service import Daemon
+from cefctl.daemon.settings import foreign_loads
+from cefctl.version import __version__
+from controller.plant.equipment import TANK_POINTS
+from controller.units import Unit
+
+_TICK_GRACE_SECONDS = 60
+
+
+def _staleness(daemon: Daemon) -> str:
+    """Why the recommendation cannot be relied on. Empty if it can, or if there is none yet."""
+    if daemon.watch.is_late():
+        return "This interval's setpoints are over a minute late."
+    if daemon.clock or daemon.snapshot is None:
+        return ""
+    silence = time.monotonic() - daemon.ticked_at
+    if silence > 60 * daemon.stepper.site.control.step_minutes + _TICK_GRACE_SECONDS:
+        return f"The simulated clock has not ticked for {silence / 60:.0f} minutes."
+    return ""
+
+
+def status_view(daemon: Daemon) -> dict[str, Any]:
+    site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
+    units = {field.name: getattr(site.units, field.name) for field in fields(site.units)}
+    alarms = sorted(daemon.watch.board.active.values(), key=lambda a: a.name not in UNHEALTHY)
+    return {
+        "site": site.name,
+        "timezone": site.timezone,
+        "version": __version__,
+        "units": {
+            point: {"suffix": unit.suffix, "label": unit.label}
+            for point, unit in units.items()
+            if isinstance(unit, Unit)
+        },
+        "clock": "wall" if daemon.clock else "mqtt",
+        "now": None if now is None else time_text(site, now),
+        "mode": daemon.standing.mode,
+        "stale": _staleness(daemon),
+        "problems": daemon.watch.problems(),
+        "alarms": [
+            vars(alarm)
+            | {"since": time_text(site, alarm.since), "critical": alarm.name in UNHEALTHY}
+            for alarm in alarms
+        ],
+        "revision": step.sight.revision if step else None,
+        "flexibility_revision": daemon.flexing.revision,
+        "last_change": daemon.standing.last_change,
+        "planned_change": step.sight.standing.last_change if step else None,
+    }
+
+
+def sensors_view(daemon: Daemon) -> dict[str, Any]:
+    site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
+    judged = step.sight.sensors if step else {}
+    loads = [load for load in ("cooling", "heating") if load not in foreign_loads(site)]
+    tanks = [TANK_POINTS[side] for side in site.plant.tanks]
+    prices = ["price"] if site.tariff.energy_price is None else []
+
+    def sensor(db: Database, point: str) -> dict[str, Any]:
+        reading = readings.latest(db, point, now or 0)
+        count = readings.latest(db, counter_series(point), now or 0)
+        heard = max((found[0] for found in (reading, count) if found), default=None)
+        return {
+            "point": point,
+            "condition": judged[point].condition if point in judged else None,
+            "time": None if heard is None else time_text(site, heard),
+            "age_seconds": None if heard is None else round((now or 0) - heard),
+            "value": round(site.units.of(point).show(reading[1]), 4) if reading else None,
+            "unit": site.units.of(point).label,
+        }
+
+    points = ("grid", "electric", *loads, *tanks, "outdoor", *prices)
+    return {"sensors": daemon.store.run(lambda db: [sensor(db, point) for point in points])}

@@ -1,0 +1,66 @@
+"""The intervals before now, held in memory as the store has them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from adapters.site.telemetry import INTERNAL_UNITS
+from adapters.store import Database, intervals
+from adapters.store.intervals import Series
+from cefctl.daemon.settings import foreign_loads
+from controller.calendar import DAY, Timeline
+from controller.plant.equipment import TANK_POINTS
+from controller.site import Site
+from forecasting.learned import HISTORY_DAYS
+
+PAST_DAYS = HISTORY_DAYS + 30
+POINTS = (*INTERNAL_UNITS, "grid_peak")
+
+
+@dataclass(frozen=True)
+class Past:
+    timeline: Timeline
+    series: Mapping[str, Series]
+    """A tank's value is its level at the interval's end."""
+
+    @classmethod
+    def load(cls, db: Database, site: Site, now: int, revision: int | None = None) -> "Past":
+        timeline = site.timeline(now - PAST_DAYS * DAY, now)
+        return cls(timeline, {p: intervals.load(db, p, timeline, revision) for p in POINTS})
+
+    def moved_to(self, db: Database, site: Site, now: int) -> "Past":
+        """Reads only what is new."""
+        passed, step = now - self.timeline.end, self.timeline.step_seconds
+        if not 0 <= passed < PAST_DAYS * DAY or passed % step:
+            return Past.load(db, site, now)
+        added, series = site.timeline(self.timeline.end, now), {}
+        for point, old in self.series.items():
+            new = intervals.load(db, point, added)
+            series[point] = Series(
+                np.append(old.values[added.count :], new.values),
+                np.append(old.trusted[added.count :], new.trusted),
+            )
+        return Past(replace(self.timeline, start=self.timeline.start + passed), series)
+
+    def copy(self) -> "Past":
+        series = {p: Series(s.values.copy(), s.trusted.copy()) for p, s in self.series.items()}
+        return Past(self.timeline, series)
+
+    def row_of(self, instant: float) -> int:
+        """Clipped to the timeline, whose end counts as a row."""
+        row = int(instant - self.timeline.start) // self.timeline.step_seconds
+        return min(max(row, 0), self.timeline.count)
+
+    def rows(self, first: int, after: int) -> Timeline:
+        start = self.timeline.start + first * self.timeline.step_seconds
+        return replace(self.timeline, start=start, count=after - first)
+
+    def frame(self, site: Site) -> pd.DataFrame:
+        """As a backtest gives it: from the first known row, and no point that was never known."""
+        left_out = {*TANK_POINTS.values(), *foreign_loads(site)}
+        known = {p: s for p, s in self.series.items() if p not in left_out and s.trusted.any()}
+        first = min((int(s.trusted.argmax()) for s in known.values()), default=self.timeline.count)
+        columns = {p: s.usable[first:] for p, s in ({"grid": self.series["grid"]} | known).items()}
+        return pd.DataFrame(columns, self.rows(first, self.timeline.count).index)

@@ -1,0 +1,209 @@
+"""Messages into the store, and only then their acknowledgement."""
+
+import logging
+import queue
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from adapters.mqtt import Link, Message
+from adapters.mqtt.telemetry.notices import Tick
+from adapters.mqtt.telemetry.sources import Samples, Source
+from adapters.site import SiteConfig
+from adapters.store import Database, Store, changes, readings, state
+from cefctl.daemon.clock import WallClock
+from cefctl.daemon.intake.sorter import Batch, Sorter
+from cefctl.daemon.metrics import Metrics
+from controller.calendar import interval_start
+from controller.market.cbp.events import Event
+from controller.plant.equipment import TANK_POINTS
+
+log = logging.getLogger("cefctl.telemetry")
+
+_QUEUE_LENGTH = 2000
+_BATCH_LENGTH = 500
+_DISK_RETRY_SECONDS = 3.0
+
+
+@dataclass
+class News:
+    """What a batch changed."""
+
+    ticks: list[Tick] = field(default_factory=list)
+    events_changed: bool = False
+    points: set[str] = field(default_factory=set)
+    duplicates: Counter[Source] = field(default_factory=Counter)
+
+
+def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
+    """Whether the events changed. Every reconnection repeats a retained notice, which later ones
+    may have overtaken."""
+    if not state.note_heard(db, notice) and is_retained:
+        return False
+    if isinstance(notice, str):
+        return state.cancel_event(db, notice)
+    return notice not in changes.standing(db).cancelled and state.put_event(db, notice)
+
+
+class Intake:
+    """While the disk fails nothing is acknowledged, so the broker keeps it all and soon stops
+    sending. A second connection, the lifeline, then feeds the copy in memory."""
+
+    def __init__(
+        self,
+        config: SiteConfig,
+        store: Store,
+        clock: WallClock | None,
+        metrics: Metrics,
+        on_news: Callable[[News], None],
+    ) -> None:
+        self._store, self._clock, self._metrics, self._on_news = store, clock, metrics, on_news
+        self.configure(config)
+        self.tick = store.run(lambda db: state.get(db, "tick", Tick))
+        self.decided = 0
+        """The latest step's time. A reading from before it is late."""
+        self._newest: dict[str, float] = {}
+        self._queue: queue.Queue[Message] = queue.Queue(_QUEUE_LENGTH)
+        self._unacknowledged: list[Message] = []
+        self._lifeline: Link | None = None
+        self._next_disk_try = 0.0
+        self._is_stopping = False
+        self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
+
+    def configure(self, config: SiteConfig) -> None:
+        self._site = config.site
+        self._sorter = Sorter(config, follows_ticks=self._clock is None)
+
+    def start(self, link: Link) -> None:
+        self._link = link
+        self._thread.start()
+
+    def stop(self) -> None:
+        """What is still queued is unacknowledged, so the broker sends it again."""
+        self._is_stopping = True
+        self._thread.join(5)
+        if self._lifeline:
+            self._lifeline.close()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def receive(self, message: Message) -> None:
+        """Waits while the queue is full, which slows the broker down."""
+        if self._clock:
+            message = replace(message, received=self._clock.now())
+        while not self._is_stopping:
+            with suppress(queue.Full):
+                self._queue.put(message, timeout=0.2)
+                return
+
+    def _run(self) -> None:
+        while not self._is_stopping:
+            messages = self._next_messages()
+            try:
+                if messages:
+                    self.take(messages)
+                self._mind_the_disk()
+            except Exception:  # unacknowledged, they come again at the next connection
+                log.exception("Messages could not be stored.")
+
+    def _next_messages(self) -> list[Message]:
+        try:
+            messages = [self._queue.get(timeout=0.2)]
+        except queue.Empty:
+            return []
+        while len(messages) < _BATCH_LENGTH and not self._queue.empty():
+            messages.append(self._queue.get())
+        return messages
+
+    def take(self, messages: list[Message]) -> None:
+        """In one transaction."""
+        ticked = self.tick.time if self.tick else None
+        present = self._clock.now() if self._clock else ticked
+        batch = self._sorter.sort(messages, present)
+        news = self._store.run(partial(self._write, batch=batch))
+        self._unacknowledged += [replace(m, payload=b"") for m in messages if m.receipt]
+        if not self._store.trouble:
+            self._acknowledge()
+        for source, samples in batch.readings.items():
+            self._count(batch, source, samples, news.duplicates[source])
+        self._metrics.count_set_aside(batch.set_aside)
+        self.tick = news.ticks[-1] if news.ticks else self.tick
+        self._on_news(news)
+
+    def _acknowledge(self) -> None:
+        for message in self._unacknowledged:
+            self._link.acknowledge(message)
+        self._unacknowledged.clear()
+
+    def _write(self, db: Database, batch: Batch) -> News:
+        news = News()
+        for source, samples in batch.readings.items():
+            if samples.times:
+                news.points.add(source.point)
+                repeated = readings.add(db, source.series, samples.times, samples.values)
+                news.duplicates[source] = repeated
+        for source, samples in batch.forecasts:
+            if samples.times:
+                readings.replace_span(db, source.series, samples.times, samples.values)
+        for notice, is_retained in batch.events:
+            news.events_changed |= _take_notice(db, notice, is_retained)
+        for item in batch.in_order:
+            if isinstance(item, Tick):
+                self._stamp_bare_numbers(db, item)
+                state.put(db, "tick", item)
+                news.ticks.append(item)
+            else:
+                readings.add_unstamped(db, *item)
+        return news
+
+    def _stamp_bare_numbers(self, db: Database, tick: Tick) -> None:
+        """A level is as of this tick. Flows share the interval that the last tick began."""
+        minutes, zone = self._site.control.step_minutes, self._site.timezone
+        last = state.get(db, "tick", Tick)
+        began = interval_start(last.time, minutes, zone) if last else np.inf
+        began = min(began, interval_start(tick.time, minutes, zone) - 60 * minutes)
+        for series, values in readings.take_unstamped(db).items():
+            if series in TANK_POINTS.values() or series.endswith(":counter"):
+                readings.add(db, series, [tick.time], values[-1:])
+            else:
+                times = np.linspace(began, began + 60 * minutes, len(values), endpoint=False)
+                readings.add(db, series, times.tolist(), values)
+
+    def _count(self, batch: Batch, source: Source, samples: Samples, duplicates: int) -> None:
+        point, newest = source.point, self._newest.get(source.series, 0.0)
+        self._metrics.readings.labels(point).inc(len(samples.times) - duplicates)
+        batch.set_aside[point, "duplicate"] += duplicates
+        for stamp in samples.times if duplicates < len(samples.times) else ():
+            if stamp < self.decided:
+                batch.set_aside[point, "late"] += 1
+            elif stamp < newest:
+                batch.set_aside[point, "out_of_order"] += 1
+            newest = max(newest, stamp)
+        self._newest[source.series] = newest
+
+    def _mind_the_disk(self) -> None:
+        if not self._store.trouble:
+            return
+        if self._lifeline is None:
+            self._lifeline = Link(
+                self._link.broker,
+                self._link.subscriptions,
+                lambda message: self.receive(replace(message, receipt=None)),
+            ).start()
+        if time.monotonic() >= self._next_disk_try:
+            self._store.try_disk_again()
+            self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
+        if not self._store.trouble:
+            # Closing waits for its thread, which may be waiting for this one to empty the queue.
+            threading.Thread(target=self._lifeline.close, daemon=True).start()
+            self._lifeline = None
+            self._link.expect_backlog()
+            self._acknowledge()

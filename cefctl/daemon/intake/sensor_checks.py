@@ -1,0 +1,88 @@
+"""Meters that are stuck or silent."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from adapters.mqtt.telemetry.sources import counter_series
+from adapters.store import Database, readings
+from cefctl.daemon.intake.past_intervals import Past
+from controller.calendar import DAY, HOUR, Mask, local_time, month_of, month_span
+from controller.plant import validity
+from controller.plant.equipment import TANK_POINTS
+from controller.site import Site
+
+Condition = Literal["ok", "silent", "stuck", "wild"]
+
+_WATCHED_DAYS = 3
+_SILENCE = 3 * HOUR
+_MOVING_SHARE = 0.02
+_HABIT_DAYS = 28
+
+
+@dataclass(frozen=True)
+class Sensor:
+    condition: Condition
+    last_reading: float | None
+    """The time of the newest one up to now."""
+
+
+def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
+    """Where the controller holds a point flat on purpose."""
+    for side, tank in site.plant.tanks.items():
+        if point == TANK_POINTS[side]:
+            return [tank.min_kwh, tank.max_kwh]
+    if point != "grid":
+        return None
+    now, grid = past.timeline.end, past.series["grid"].values
+    days = (local_time(at, site.timezone).date() for at in (now - _WATCHED_DAYS * DAY, now))
+    spans = (month_span(month_of(day), site.timezone) for day in days)
+    return [np.fmax.reduce(grid[past.row_of(a) : past.row_of(b)], initial=0) for a, b in spans]
+
+
+def _dead_rows(past: Past, point: str) -> Mask:
+    """A run of zeros that goes on, against the load's habit. A brief one is believed."""
+    found = np.zeros(past.timeline.count, dtype=bool)
+    values, end = past.series[point].values, past.timeline.end
+    if (values[past.row_of(end - _SILENCE) :] == 0).all():
+        first = past.row_of(end - _HABIT_DAYS * DAY)
+        times = past.rows(first, past.timeline.count).instants
+        found[first:] = validity.dead_zeros(point, times, values[first:])
+    return found
+
+
+def stuck_rows(site: Site, past: Past, point: str, since: int) -> Mask:
+    """Over the whole past, though only the last days, and none before `since`, are judged."""
+    found = np.zeros(past.timeline.count, dtype=bool)
+    first = past.row_of(max(since, past.timeline.end - _WATCHED_DAYS * DAY))
+    values = past.series[point].values[first:]
+    newest = values[np.isfinite(values)][-3:]
+    if len(newest) < 3 or np.ptp(newest) > _MOVING_SHARE * abs(newest[-1]):
+        return found  # plainly alive, which spares the work
+    if point in validity.LOADS and not newest.any():
+        found[first:] = _dead_rows(past, point)[first:]
+        return found
+    times = past.rows(first, past.timeline.count).instants
+    resting = _resting_levels(site, past, point)
+    found[first:] = validity.stuck(point, times, values, resting)
+    # A steered point may have had good reason to lie flat; only a run that goes on is doubted.
+    return found if resting is None else found & found[-1]
+
+
+def set_aside_stuck(site: Site, past: Past, point: str, since: int) -> int:
+    """Returns how many intervals lost their trust."""
+    stuck = stuck_rows(site, past, point, since)
+    count = int((stuck & past.series[point].trusted).sum())
+    for name in (point, "grid_peak") if point == "grid" else (point,):
+        past.series[name].trusted[stuck] = False
+    return count
+
+
+def flow_sensor(db: Database, past: Past, point: str, period: float, present: float) -> Sensor:
+    newest = (readings.latest(db, series, present) for series in (point, counter_series(point)))
+    heard = max((found[0] for found in newest if found), default=None)
+    rows = slice(past.row_of(past.timeline.end - max(_SILENCE, 2 * period)), None)
+    series = past.series[point]
+    trusted = series.trusted[rows][np.isfinite(series.values[rows])]
+    return Sensor("silent" if not len(trusted) else "ok" if trusted[-1] else "stuck", heard)

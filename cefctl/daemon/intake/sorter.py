@@ -1,0 +1,153 @@
+"""Sorting messages into what is to be stored and what is refused."""
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from time import monotonic
+from typing import Any
+
+import numpy as np
+
+from adapters.mqtt import Message, Topics
+from adapters.mqtt.telemetry.notices import Tick, read_event, read_tick
+from adapters.mqtt.telemetry.payload import Fault, RefusedError, parse_json
+from adapters.mqtt.telemetry.sources import Samples, Source, counter_series, sources_by_topic
+from adapters.mqtt.telemetry.trust import Trust
+from adapters.site import SiteConfig
+from cefctl.daemon.intake.interval_means import Tally
+from cefctl.daemon.intake.past_intervals import PAST_DAYS
+from controller.calendar import DAY
+from controller.market.cbp.events import Event
+
+log = logging.getLogger("cefctl.telemetry")
+
+_FAR_AHEAD = 400 * DAY
+_LOG_PAUSE_SECONDS = 60.0
+
+
+@dataclass
+class Batch:
+    readings: dict[Source, Samples] = field(default_factory=lambda: defaultdict(Samples))
+    forecasts: list[tuple[Source, Samples]] = field(default_factory=list)
+    events: list[tuple[Event | str, bool]] = field(default_factory=list)
+    """An id alone cancels. With each, whether the broker had retained it."""
+    in_order: list[Tick | tuple[str, float]] = field(default_factory=list)
+    """Ticks, and the bare numbers (with their series) that wait for the next tick."""
+    set_aside: Tally = field(default_factory=Counter)
+
+
+class Sorter:
+    def __init__(self, config: SiteConfig, *, follows_ticks: bool) -> None:
+        self._limits, self._topics = config.telemetry, Topics(config.mqtt.prefix)
+        self._sources, self._trust = sources_by_topic(config), Trust(config.site, config.telemetry)
+        self._follows_ticks = follows_ticks
+        self._second, self._this_second = 0, Counter[str]()
+        self._logged: dict[tuple[str, Fault], float] = {}
+
+    def sort(self, messages: Iterable[Message], present: float | None) -> Batch:
+        """`present` is None before the first tick ever."""
+        batch = Batch()
+        for message in messages:
+            try:
+                present = self._sort_one(batch, message, present)
+            except RefusedError as refusal:
+                self._refuse(batch, self._name(message.topic), refusal, message.topic)
+            except Exception:  # one message must never hold up the rest
+                log.exception("A message could not be read.", extra={"topic": message.topic[:200]})
+                batch.set_aside[self._name(message.topic), "malformed"] += 1
+        for source, samples in [*batch.readings.items(), *batch.forecasts]:
+            self._sift(batch, source, samples, present)
+        return batch
+
+    def _name(self, topic: str) -> str:
+        """From a fixed set, as it becomes a metric's label."""
+        if topic in self._sources:
+            return self._sources[topic][0].point
+        return {self._topics.event: "event", self._topics.clock: "clock"}.get(topic, "other")
+
+    def _sort_one(self, batch: Batch, message: Message, present: float | None) -> float | None:
+        topic = message.topic
+        if self._name(topic) == "other":
+            raise RefusedError("unknown_topic", "no point has this topic")
+        if topic == self._topics.clock:
+            return self._sort_tick(batch, message, present)
+        self._limit_rate(topic)
+        document = parse_json(message.payload, self._limits)
+        if topic == self._topics.event:
+            batch.events.append((read_event(document), message.retained))
+        for source in self._sources.get(topic, ()):
+            self._sort_samples(batch, source, message, document, present)
+        return present
+
+    def _limit_rate(self, topic: str) -> None:
+        if (second := int(monotonic())) != self._second:
+            self._second, self._this_second = second, Counter()
+        self._this_second[topic] += 1
+        if self._this_second[topic] > (most := self._limits.max_messages_per_second):
+            raise RefusedError("rate", f"the topic had over {most:,} messages in a second")
+
+    def _sort_tick(self, batch: Batch, message: Message, present: float | None) -> float | None:
+        if not self._follows_ticks:  # a subscription left by an earlier run
+            return present
+        tick = read_tick(parse_json(message.payload, self._limits))
+        behind = 0.0 if present is None else present - tick.time
+        # Far back is deliberate: a simulation begun again, or the end of a mistaken leap ahead.
+        if behind > 0 and (behind <= DAY or message.retained or message.queued):
+            raise RefusedError("out_of_order", "the clock has already passed that time")
+        batch.in_order.append(tick)
+        return tick.time
+
+    def _sort_samples(
+        self, batch: Batch, source: Source, message: Message, document: Any, present: float | None
+    ) -> None:
+        samples = source.read(document)
+        for refusal in samples.refusals:
+            self._refuse(batch, source.point, refusal, message.topic)
+        if samples.is_bare:
+            if message.retained or (message.queued and not self._follows_ticks):
+                raise RefusedError("ageless", "the broker held this bare number, so it has no age")
+            if self._follows_ticks or present is None:
+                if self._impossible(source, np.array(samples.values)).any():
+                    raise RefusedError("impossible", "no such value can be true")
+                batch.in_order.append((source.series, samples.values[0]))
+                return
+            samples.times.append((message.received or present) - source.shift)
+        if source.is_forecast:
+            batch.forecasts.append((source, samples))
+        else:
+            batch.readings[source].times += samples.times
+            batch.readings[source].values += samples.values
+
+    def _impossible(self, source: Source, values: np.ndarray) -> np.ndarray:
+        if source.series == counter_series(source.point):
+            return np.asarray(~np.isfinite(values))
+        return self._trust.impossible(source.point, values)
+
+    def _sift(self, batch: Batch, source: Source, samples: Samples, present: float | None) -> None:
+        times, values = np.array(samples.times), np.array(samples.values)
+        ahead = np.zeros(len(times)) if present is None else times - present
+        # Between ticks, time has moved on by an amount that only the next tick will tell.
+        looks_ahead = source.is_forecast or self._follows_ticks
+        tolerance = _FAR_AHEAD if looks_ahead else self._limits.future_tolerance
+        rules: list[tuple[Fault, np.ndarray, str]] = [
+            ("impossible", self._impossible(source, values), "no such value can be true"),
+            ("future", ahead > tolerance, "it is dated in the future"),
+            ("stale", ahead < -PAST_DAYS * DAY, f"it is over {PAST_DAYS} days old"),
+        ]
+        kept = np.ones(len(times), dtype=bool)
+        for fault, broken, why in rules:
+            if count := int((broken & kept).sum()):
+                self._refuse(batch, source.point, RefusedError(fault, why), source.series, count)
+                kept &= ~broken
+        samples.times, samples.values = times[kept].tolist(), values[kept].tolist()
+
+    def _refuse(
+        self, batch: Batch, point: str, refusal: RefusedError, where: str, count: int = 1
+    ) -> None:
+        key, now = (point, refusal.fault), monotonic()
+        batch.set_aside[key] += count
+        if now - self._logged.get(key, -np.inf) > _LOG_PAUSE_SECONDS:
+            self._logged[key] = now
+            facts = {"point": point, "fault": refusal.fault}
+            log.warning("Set aside a message for %s: %s.", where[:200], refusal, extra=facts)

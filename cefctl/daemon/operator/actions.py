@@ -1,0 +1,178 @@
+"""What each kind of change does, and when it is refused."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from adapters.store import Database, state
+from adapters.store.changes import OPEN_ENDED, Standing
+from cefctl.daemon.operator.request import Request
+from controller.calendar import DAY, interval_start, local_time, month_of, month_span
+from controller.errors import InputError
+from controller.market.cbp.events import Event
+from controller.market.cbp.limits import breaches
+from controller.market.tariff import ALL_HOURS
+from controller.plant.availability import Override
+from controller.site import Site
+from controller.state import PeakCorrection
+
+_EVENT_REACH = 366 * DAY
+_SURPRISING_PEAK = 0.25
+
+
+@dataclass(frozen=True)
+class Occasion:
+    db: Database
+    site: Site
+    now: int
+    request: Request
+    standing: Standing
+    """Its `last_change` is already this change."""
+    peak_to_date_kw: float
+
+    def clock(self, instant: int) -> str:
+        moment = local_time(instant, self.site.timezone)
+        is_this_year = moment.year == local_time(self.now, self.site.timezone).year
+        return f"{moment:%a} {moment.day} {moment:%b{'' if is_this_year else ' %Y'} %H:%M}"
+
+    def span(self, start: int, end: int) -> str:
+        until = "until released" if end == OPEN_ENDED else f"to {self.clock(end)}"
+        return f"from {self.clock(start)} {until}"
+
+    def month(self, instant: int) -> str:
+        return month_of(local_time(instant, self.site.timezone).date())
+
+
+@dataclass(frozen=True)
+class Effect:
+    standing: Standing
+    what: str
+    warnings: tuple[str, ...] = ()
+
+
+def machine_names(site: Site) -> list[str]:
+    return [name for group in site.plant.groups for name in group.machines]
+
+
+def _override(at: Occasion, kind: Literal["out_of_service", "forced_on"]) -> Effect:
+    machine = at.request.choice("machine", machine_names(at.site))
+    start, end = at.request.time("start", at.now), at.request.time("end", OPEN_ENDED)
+    if end <= max(start, at.now):
+        raise InputError(f"The end must be after {at.clock(max(start, at.now))}.")
+    kept = {key: old for key, old in at.standing.overrides.items() if old.end > at.now}
+    for old in kept.values():
+        overlaps = old.machine == machine and old.start < end and start < old.end
+        if overlaps and (old.state, kind) == ("out_of_service", "forced_on"):
+            raise InputError(
+                f"{machine} is out of service {at.span(old.start, old.end)}. Release it first."
+            )
+    kept[at.standing.last_change] = Override(machine, kind, start, end)
+    what = f"{machine} {kind.replace('_', ' ')} {at.span(start, end)}"
+    return Effect(replace(at.standing, overrides=kept), what)
+
+
+def _release(at: Occasion) -> Effect:
+    live = {key: old for key, old in at.standing.overrides.items() if old.end > at.now}
+    # A machine that has left the site file can still be released.
+    names = dict.fromkeys([*machine_names(at.site), *(old.machine for old in live.values())])
+    machine = at.request.choice("machine", names)
+    ended = [key for key, old in live.items() if old.machine == machine]
+    if "override" in at.request.fields:
+        ended = [key for key in ended if key == at.request.amount("override")]
+    if not ended:
+        raise InputError(f"{machine} has no such override. It may have ended or been released.")
+    states = " or ".join(sorted({live[key].state.replace("_", " ") for key in ended}))
+    kept = {key: old for key, old in live.items() if key not in ended}
+    return Effect(replace(at.standing, overrides=kept), f"{machine} released from being {states}")
+
+
+def _event(at: Occasion) -> Effect:
+    request, program, zone = at.request, at.site.cbp, at.site.timezone
+    if program is None:
+        raise InputError("This site is not in the CBP. Add a [cbp] section to its site file.")
+    start, end = request.time("start"), request.time("end")
+    if not 0 < end - start <= DAY:
+        raise InputError("An event must end after it starts, and within a day.")
+    if abs(start - at.now) > _EVENT_REACH:
+        raise InputError(f"{at.clock(start)} is over a year from now. Check the date.")
+    name = request.text("event") if "event" in request.fields else None
+    others = [old for old in state.events(at.db) if old.id != name]
+    if clash := next((old for old in others if old.start < end and start < old.end), None):
+        raise InputError(
+            f'The event "{clash.id}" already runs {at.span(clash.start, clash.end)}. '
+            "Cancel it first."
+        )
+    event = Event(name or f"manual-{at.standing.last_change}", start, end)
+    state.put_event(at.db, event)
+    day = local_time(start, zone).date()
+    found = breaches(program, [*others, event], zone)
+    warnings = [f"The event {breach.reason}." for breach in found if breach.day == day]
+    if not program.nomination(at.month(start)):
+        warnings.append(f"Nothing is nominated for {at.month(start)}, so the plan sheds nothing.")
+    if end <= at.now:
+        warnings.append("The event is over, so it changes only baselines and the payment.")
+    return Effect(at.standing, f"CBP event {at.span(start, end)}", tuple(warnings))
+
+
+def _cancel_event(at: Occasion) -> Effect:
+    name = at.request.text("event")
+    event = next((old for old in state.events(at.db) if " ".join(old.id.split()) == name), None)
+    if event is None:
+        raise InputError(f'There is no event "{name}". It may have been cancelled already.')
+    state.cancel_event(at.db, event.id)
+    recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_REACH)
+    what = f"CBP event {at.span(event.start, event.end)} cancelled"
+    return Effect(replace(at.standing, cancelled=(*recent, event)), what)
+
+
+def _other_peaks(at: Occasion) -> tuple[str, dict[int, PeakCorrection]]:
+    """The charge that is meant, and every correction but this month's of that charge."""
+    names = [charge.name for charge in at.site.tariff.demand_charges]
+    charge = at.request.choice("charge", names, ALL_HOURS)
+    return charge, {
+        key: old
+        for key, old in at.standing.peaks.items()
+        if (old.charge, at.month(old.until)) != (charge, at.month(at.now))
+    }
+
+
+def _peak_name(charge: str) -> str:
+    return "Peak to date" if charge == ALL_HOURS else f"Peak to date ({charge})"
+
+
+def _peak(at: Occasion) -> Effect:
+    site, (charge, peaks), kw = at.site, _other_peaks(at), at.request.amount("peak_kw")
+    until = at.request.time("until", at.now)
+    if not month_span(at.month(at.now), site.timezone)[0] <= until <= at.now:
+        raise InputError(f"The peak's time must lie in this month, up to {at.clock(at.now)}.")
+    until = interval_start(until, site.control.step_minutes, site.timezone)
+    peaks[at.standing.last_change] = PeakCorrection(until, kw, charge)
+    before, warnings = at.peak_to_date_kw, []
+    if charge == ALL_HOURS and before and abs(kw / before - 1) > _SURPRISING_PEAK:
+        warnings.append(f"That is far from the {before:,.0f} kW on record. Check its unit.")
+    what = f"{_peak_name(charge)} corrected to {kw:,.0f} kW as of {at.clock(until)}"
+    return Effect(replace(at.standing, peaks=peaks), what, tuple(warnings))
+
+
+def _clear_peak(at: Occasion) -> Effect:
+    charge, peaks = _other_peaks(at)
+    if len(peaks) == len(at.standing.peaks):
+        raise InputError("No operator has corrected that peak this month.")
+    return Effect(replace(at.standing, peaks=peaks), f"{_peak_name(charge)} no longer corrected")
+
+
+def _mode(at: Occasion) -> Effect:
+    mode = at.request.choice("mode", ("advisory", "auto"))
+    return Effect(replace(at.standing, mode=mode), f"Mode set to {mode}")
+
+
+ACTIONS: dict[str, Callable[[Occasion], Effect]] = {
+    "out_of_service": lambda at: _override(at, "out_of_service"),
+    "forced_on": lambda at: _override(at, "forced_on"),
+    "release": _release,
+    "event": _event,
+    "cancel_event": _cancel_event,
+    "peak": _peak,
+    "clear_peak": _clear_peak,
+    "mode": _mode,
+}

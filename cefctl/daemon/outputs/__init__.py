@@ -1,0 +1,1 @@
+"""What leaves the daemon after a step: retained topics and flexibility estimates."""

@@ -1,0 +1,1 @@
+"""One control step, under deadlines, and its record in the store."""

@@ -1,0 +1,46 @@
+"""What a step leaves in the store: enough to go on after a restart, and to replay it."""
+
+import logging
+from dataclasses import dataclass, field
+
+from adapters.store import Database, state
+from cefctl.daemon.intake.tank_readings import Levels
+from cefctl.daemon.settings import Settings
+from controller.cycle import Memory
+from controller.staging.setpoints import Setpoints
+from controller.state import Observations
+
+log = logging.getLogger("cefctl.store")
+
+
+@dataclass(frozen=True)
+class StepInputs:
+    seen: Observations
+    """Without its `past`, which is the store's intervals up to the step's revision."""
+    memory: Memory
+    settings: Settings
+    solver_calls: tuple[str, ...] = ()
+    """How each call of a solver ended: empty, or why it gave no answer."""
+    cut_short: str = ""
+    """Why the step was given up, if it was."""
+
+
+@dataclass(frozen=True)
+class LastStep:
+    revision: int
+    present: float
+    setpoints: Setpoints
+    levels: Levels
+    memory: Memory = field(default_factory=Memory)
+    """What it handed on."""
+    tick_id: str = ""
+    retained: dict[str, str] = field(default_factory=dict)
+    """The payloads to publish again after a restart, by topic."""
+
+
+def last_step(db: Database) -> LastStep | None:
+    try:
+        return state.get(db, "last_step", LastStep)
+    except (ValueError, TypeError, KeyError):
+        log.exception("The last plan cannot be read. The next step starts without it.")
+        return None

@@ -1,0 +1,64 @@
+"""The latest step, for whoever wants to read it, and what there is to doubt about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adapters.mqtt.telemetry.payload import Fault
+from adapters.site import SiteConfig
+from cefctl.daemon.intake.observer import Sight
+from cefctl.daemon.intake.sensor_checks import Sensor
+from controller.calendar import local_time
+from controller.cycle import Decision
+from controller.market.cbp.baseline import day_baseline_hours
+from controller.market.cbp.events import event_days
+from controller.plant.equipment import TANK_POINTS
+from controller.site import Site
+from controller.state import State
+
+_SYMPTOMS = {"silent": "has no recent reading", "stuck": "is stuck", "wild": "rose impossibly fast"}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """Never changed once it is made, so any thread may read it."""
+
+    config: SiteConfig
+    site: Site
+    """With the command line's policy, buffer and solver."""
+    sight: Sight
+    decision: Decision
+    payload: Mapping[str, Any]
+    """The setpoints as published."""
+    faults: frozenset[tuple[str, Fault]]
+    """Each point's kinds of bad reading since the step before."""
+    seconds: float
+
+
+def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
+    """A sentence for each point that cannot be believed."""
+    doubts = {}
+    for point, sensor in sensors.items():
+        # Many a site has no thermometer, and none needs one.
+        if sensor.condition == "ok" or (point == "outdoor" and sensor.last_reading is None):
+            continue
+        if point in TANK_POINTS.values():
+            remedy = "its level is estimated from the balance"
+        elif point == "grid":
+            remedy = "baselines are estimated and the peak may be too low"
+        else:
+            remedy = "it is estimated by the forecast"
+        doubts[point] = f"{point} {_SYMPTOMS[sensor.condition]}, so {remedy}."
+    return doubts
+
+
+def baseline_is_complete(site: Site, state: State) -> bool:
+    """Whether an event today would have a measured load for every hour of its baseline."""
+    if site.cbp is None:
+        return True
+    zone, clock_hours = site.timezone, np.arange(*site.cbp.hours)
+    today = local_time(state.now, zone).date()
+    hours = day_baseline_hours(site.cbp, today, event_days(state.events, zone), zone)[clock_hours]
+    return not state.record.hour_means(hours, clock_hours[:, None])[1].any()

@@ -1,0 +1,104 @@
+"""Solving in another process, because only a process can be stopped from outside."""
+
+import pickle
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, cast
+
+from controller.errors import SolveError
+from controller.qp.standard import Qp, Solution
+
+_STARTUP_SECONDS = 60.0
+_GIVE_WAY_SECONDS = 0.5
+
+
+class SolverProcess:
+    """One solve at a time; any thread may close. Pickles pass only between us and our child."""
+
+    def __init__(self, deadline: float) -> None:
+        self.deadline = deadline
+        self._is_closed = self._is_aside = False
+        self._turn = threading.Lock()
+        self._start()
+
+    def _start(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cefctl.daemon.step.solver_worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C is for the daemon
+        )
+        self._has_greeted = False
+
+    def wait_ready(self) -> None:
+        if self._is_closed:
+            raise SolveError("the daemon gave up on this step")
+        if self._process.poll() is not None:
+            self._end()
+            self._start()
+        if not self._has_greeted:
+            self._exchange(None, _STARTUP_SECONDS)
+            self._has_greeted = True
+
+    def solve(self, qp: Qp, solver: str) -> Solution:
+        while not self._turn.acquire(timeout=_GIVE_WAY_SECONDS):
+            if self._is_aside:
+                self._process.kill()
+        try:
+            self.wait_ready()
+            return self._ask(qp, solver)
+        finally:
+            self._turn.release()
+
+    def solve_aside(self, qp: Qp, solver: str) -> Solution:
+        """For work that can wait or fail: it is killed if it keeps `solve` waiting."""
+        with self._turn:
+            self.wait_ready()
+            self._is_aside = True
+            try:
+                return self._ask(qp, solver)
+            finally:
+                self._is_aside = False
+
+    def _ask(self, qp: Qp, solver: str) -> Solution:
+        answer = self._exchange((qp, solver, self.deadline), self.deadline)
+        if isinstance(answer, SolveError):
+            raise answer
+        return cast(Solution, answer)
+
+    def _exchange(self, request: object, seconds: float) -> object:
+        process, overdue = self._process, threading.Event()
+        questions, answers = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
+
+        def give_up() -> None:
+            overdue.set()
+            process.kill()
+
+        timer = threading.Timer(seconds, give_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            if request is not None:
+                questions.write(pickle.dumps(request))
+                questions.flush()
+            return pickle.load(answers)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self._end()
+            why = f"gave no answer within {seconds:g} s" if overdue.is_set() else "crashed"
+            raise SolveError(f"it {why}") from None
+        finally:
+            timer.cancel()
+
+    def _end(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                cast(IO[bytes], pipe).close()
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._end()

@@ -1,1 +1,0 @@
-"""The work behind the `flex` commands: files in, a report out."""

@@ -1,1 +1,0 @@
-"""The work behind `nominate`, `settle` and `sweep`."""

@@ -1,0 +1,128 @@
+"""The report of `flex devices`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, Section, Table
+from cefctl.reports.parts import Report, band, line, number, plot, timed, with_ends
+from flexibility.devices.inventory import Inventory
+from flexibility.devices.study import OBJECTIVES, ShiftingStudy
+
+_STRATEGIES = {
+    "moderate": ("Moderate", GREEN),
+    "extreme": ("Extreme", ORANGE),
+    "optimum": ("Optimum, same windows", PURPLE),
+    "rolling_optimum": ("Optimum, rolling window", BLUE),
+}
+SHOWN = pd.Timedelta(days=3)
+
+
+def inventory_report(inventory: Inventory) -> Report:
+    hours = inventory.durations()
+    most = [inventory.reduction_kw(h) for h in hours]
+    likely = [inventory.likely_reduction_kw(h) for h in hours]
+    table = pd.DataFrame([kw.as_dict() for kw in likely]).add_prefix("likely_").add_suffix("_kw")
+    figures = {
+        "reduction_kw": {f"{h:g}h": kw for h, kw in zip(hours, most, strict=True)},
+        "likely_reduction_kw": {
+            f"{h:g}h": kw.as_dict() for h, kw in zip(hours, likely, strict=True)
+        },
+    }
+    traces = [
+        line("If everything is running", hours, most, BLUE, shape="vh"),
+        line("Likely", hours, [kw.value for kw in likely], ORANGE, shape="vh", dash="dash"),
+    ]
+    section = Section(
+        "Reduction by duration",
+        table=Table(
+            ["Hours", "If everything is running, kW", "Likely, kW (95% interval)"],
+            [
+                [f"{h:g}" if h else "At once", number(kw), with_ends(interval, 0)]
+                for h, kw, interval in zip(hours, most, likely, strict=True)
+            ],
+        ),
+        figure=plot(traces, "Hours", "Reduction, kW", yaxis={"rangemode": "tozero"}, height=300),
+    )
+    durations = pd.concat([pd.DataFrame({"hours": hours, "reduction_kw": most}), table], axis=1)
+    return Report("Load that devices could move", figures, [section], {"reduction.csv": durations})
+
+
+def with_shifting(
+    report: Report, study: ShiftingStudy, currency: str, notes: Sequence[str]
+) -> Report:
+    figures = {
+        "limits": asdict(study.limits),
+        "currency": currency or None,
+        "hours": study.hours,
+        "hours_left_out": study.hours_left_out,
+        "baseline": study.baseline,
+        "shifting": study.scores,
+    }
+    names = {name: f"{name}_kw" for name in study.profiles} | {
+        "price": f"price_{currency.lower()}_kwh"
+    }
+    return replace(
+        report,
+        figures=report.figures | figures,
+        sections=[*report.sections, *(_objective(study, name, currency) for name in study.scores)],
+        files=report.files | {"shifting.csv": timed(study.profiles.rename(columns=names))},
+        notes=notes,
+    )
+
+
+def _row(label: str, score: dict[str, float], baseline: dict[str, float]) -> list[str]:
+    cells = [label, number(score["shifted_kwh"] / 1e3, 1), number(score["peak_kw"])]
+    if "cost" in score:
+        share = 100 * score["saving"] / (abs(baseline["cost"]) or float("nan"))
+        cells += [number(score["cost"]), number(score["saving"]), number(share, 2)]
+    return [*cells, number(100 * score["ocef"], 2)] if "ocef" in score else cells
+
+
+def _objective(study: ShiftingStudy, objective: str, currency: str) -> Section:
+    header = ["Strategy", "Shifted, MWh", "Peak, kW"]
+    header += [f"Cost, {currency}", "Saving", "Saving, %"] * ("cost" in study.baseline)
+    header += ["OCEF, %"] * ("ocef" in study.baseline)
+    scores = {_STRATEGIES[name][0]: score for name, score in study.scores[objective].items()}
+    limits = study.limits
+    return Section(
+        "Shifting against " + ("the price" if objective == "price" else "the renewable mismatch"),
+        f"{study.hours:,.0f} hours in windows of {limits.window_hours:g}, with the load at most "
+        f"{limits.reduction_kw:,.0f} kW lower and {limits.increase_kw:,.0f} kW higher.",
+        Table(
+            header,
+            [
+                _row(label, score, study.baseline)
+                for label, score in ({"No shifting": study.baseline} | scores).items()
+            ],
+        ),
+        _busiest_days(study, objective, currency),
+    )
+
+
+def _busiest_days(study: ShiftingStudy, objective: str, currency: str) -> object:
+    profiles = study.profiles
+    moved = (profiles[f"{objective}_rolling_optimum"] - profiles["demand"]).abs()
+    end = max(profiles.index[int(moved.rolling(SHOWN).sum().argmax())], profiles.index[0] + SHOWN)
+    days = profiles[(profiles.index > end - SHOWN) & (profiles.index <= end)]
+    times = days.index
+    traces = [
+        *band(times, days["minimum"], days["maximum"], GREY),
+        line("No shifting", times, days["demand"], INK),
+    ]
+    for name, (label, color) in _STRATEGIES.items():
+        trace = line(label, times, days[f"{objective}_{name}"], color, width=1.5)
+        traces.append(trace | {"visible": "legendonly" if name == "optimum" else True})
+    signal = OBJECTIVES[objective]
+    title = f"{currency}/kWh" if signal == "price" else "kW"
+    traces.append(line(signal.capitalize(), times, days[signal], RED) | {"yaxis": "y2"})
+    return plot(
+        traces,
+        "The three days in which most is shifted; the limits are shaded",
+        "Load, kW",
+        xaxis={"anchor": "y2"},
+        yaxis={"domain": [0.32, 1]},
+        yaxis2={"domain": [0, 0.25], "title": {"text": title}},
+        height=500,
+    )

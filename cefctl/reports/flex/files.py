@@ -1,0 +1,53 @@
+"""A report on the terminal, as JSON, and in a folder."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from adapters.files.output import check_output_folder, csv_text, json_text, write_files
+from cefctl.reports import terminal
+from cefctl.reports.page import Section, render_page
+from cefctl.reports.parts import Report
+from controller.errors import InputError
+
+TERMINAL_ROWS = 20
+
+
+def deliver(
+    make: Callable[[], Report], out: Path | None, as_json: bool, inputs: Sequence[Path | None]
+) -> None:
+    if out is not None:
+        check_output_folder(out)
+    report = make()
+    figures = report.figures | {"notes": list(report.notes)}
+    if out is not None:
+        files = {name: csv_text(table) for name, table in report.files.items()} | {
+            "summary.json": json_text(figures),
+            "report.html": render_page(report.title, report.sections, notes=report.notes),
+        }
+        for target in (out / name for name in files):
+            if target.exists() and any(path and target.samefile(path) for path in inputs):
+                raise InputError(f"The results would replace {target}. Choose another --out.")
+        write_files(out, files)
+    if as_json:
+        terminal.print_json(figures)
+    else:
+        for section in report.sections:
+            _print(section)
+    for note in report.notes:
+        terminal.note(f"Note: {note}")
+    if out is not None:
+        terminal.note(f"Wrote {out / 'report.html'} and {', '.join(report.files)}.")
+
+
+def _print(section: Section) -> None:
+    if not section.text and section.table is None:
+        return
+    print(section.heading, "-" * len(section.heading), *textwrap.wrap(section.text, 100), sep="\n")
+    if section.table is None:
+        print()
+        return
+    rows = section.table.rows
+    terminal.print_table("", section.table.header, rows[:TERMINAL_ROWS])
+    if len(rows) > TERMINAL_ROWS:
+        print(f"Only the first {TERMINAL_ROWS} rows; --json and --out give all.\n")

@@ -1,0 +1,81 @@
+"""A report is a title and a list of sections; this renders it as one file that needs no network."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import plotly.io
+from jinja2 import Environment, PackageLoader
+from plotly.offline import get_plotlyjs
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+SKY, PURPLE, GREY, INK = "#56b4e9", "#cc79a7", "#8a939c", "#1c2530"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY)
+
+_AXIS = {"gridcolor": "#e6e9ed", "zerolinecolor": "#c5cbd2", "automargin": True}
+_THEME = {
+    "layout": {
+        "colorway": PALETTE,
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": INK},
+        "margin": {"l": 70, "r": 20, "t": 40, "b": 40},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: str = ""
+    table: Table | None = None
+    figure: Any = None
+    """A plotly figure, or its dictionary."""
+    code: str = ""
+
+
+def plot_label(text: str) -> str:
+    """Plotly reads tags in labels, so users' names go through this."""
+    return html.escape(text, quote=False)
+
+
+def _figure_html(figure: Any, number: int) -> str:
+    spec = figure if isinstance(figure, dict) else figure.to_dict()
+    layout = {"height": 380, **spec.get("layout", {}), "template": _THEME}
+    return str(
+        plotly.io.to_html(
+            {"data": spec["data"], "layout": layout},
+            config={"displaylogo": False, "responsive": True},
+            include_plotlyjs=False,
+            full_html=False,
+            validate=False,
+            div_id=f"figure-{number}",
+        )
+    )
+
+
+def render_page(
+    title: str, sections: Sequence[Section], *, subtitle: str = "", notes: Sequence[str] = ()
+) -> str:
+    """All text is escaped. `notes` are caveats, shown first."""
+    environment = Environment(loader=PackageLoader("cefctl.reports"), autoescape=True)
+    figures = [
+        "" if section.figure is None else _figure_html(section.figure, number)
+        for number, section in enumerate(sections)
+    ]
+    return environment.get_template("page.html").render(
+        title=title,
+        subtitle=subtitle,
+        notes=notes,
+        sections=zip(sections, figures, strict=True),
+        plotly_script=get_plotlyjs() if any(figures) else "",
+    )

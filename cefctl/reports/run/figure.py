@@ -1,0 +1,150 @@
+"""A run over time: one panel for each of grid, cooling, heating, the tanks and the price."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
+from controller.calendar import DAY, HOUR, Array, local_time
+from controller.market.tariff import ALL_HOURS
+from controller.plant.equipment import Side
+from controller.units import Unit
+from sim.backtest.result import Run
+
+_KIND_STYLES = {
+    "hrc": ("Heat recovery", GREEN),
+    "chiller": ("Chillers", SKY),
+    "boiler": ("Boilers", ORANGE),
+}
+_PANEL_PIXELS, _GAP_PIXELS = 190, 112
+_FIRST_VIEW_DAYS = 14
+# With the weekday, as loads and events follow the week.
+TIME_AXIS = {
+    "type": "date",
+    "hoverformat": "%a %-d %b %H:%M",
+    "tickangle": 0,
+    "tickformatstops": [
+        {"dtickrange": [None, 500 * DAY], "value": "%H:%M<br>%a %-d"},
+        {"dtickrange": [500 * DAY, None], "value": "%a<br>%-d %b"},
+    ],
+}
+
+
+@dataclass
+class _Panel:
+    title: str
+    unit: Unit
+    traces: list[dict[str, Any]] = field(default_factory=list)
+
+    def add(self, name: str, values: Array, colour: str, **line: Any) -> dict[str, Any]:
+        shown = np.round(self.unit.show(values), 5 if self.unit.suffix == "usd_kwh" else 1)
+        style = {"color": colour, "width": 1.3, "shape": "hv", **line}
+        self.traces.append({"name": name, "y": shown.tolist(), "mode": "lines", "line": style})
+        return self.traces[-1]
+
+    def stack(self, name: str, values: Array, colour: str) -> None:
+        self.add(name, values, colour, width=0).update(stackgroup="supply", fillcolor=colour)
+
+
+def _grid_panel(run: Run) -> _Panel:
+    timeline = run.scenario.timeline
+    panel = _Panel("Grid load", run.scenario.site.units.grid)
+    peaks, baseline = np.zeros(timeline.count), np.full(timeline.count, np.nan)
+    for bill in run.score.bills:
+        peaks[timeline.months[bill.month]] = bill.peaks_kw[ALL_HOURS]
+    for hour in run.score.event_hours:
+        # One interval more, so that the step line covers the hour's end.
+        baseline[timeline.between(hour.start, hour.start + HOUR + 1)] = hour.baseline_kw
+    panel.add("Campus alone", run.dispatch.conditions.electric, GREY)
+    panel.add("Grid", run.dispatch.grid_kw, BLUE)
+    panel.add("Month's peak", peaks, RED, dash="dash")
+    if run.score.event_hours:
+        panel.add("CBP baseline", baseline, INK, width=3)
+    return panel
+
+
+def _thermal_panel(run: Run, side: Side) -> _Panel:
+    plant, dispatch = run.scenario.site.plant, run.dispatch
+    panel = _Panel(side.capitalize(), run.scenario.site.units.of(side))
+    for kind, (name, colour) in _KIND_STYLES.items():
+        groups = [group for group in plant.groups if group.kind == kind and group.supplies(side)]
+        if groups:
+            made = [group.supplies(side) * dispatch.output_kw[group.name] for group in groups]
+            panel.stack(name, np.sum(made, axis=0), colour)
+    panel.add("Load", dispatch.conditions.load(side), INK)
+    unmet = dispatch.unmet_kw[side]
+    if (missed := unmet > 1e-4 * dispatch.conditions.load(side).max()).any():
+        marks = {"mode": "markers", "marker": {"color": RED, "symbol": "x", "size": 7}}
+        panel.add("Unmet", np.where(missed, unmet, np.nan), RED).update(marks)
+    return panel
+
+
+def _tank_panel(run: Run) -> _Panel:
+    panel = _Panel("Tanks", Unit("percent", "% full", 0.01))
+    for side, tank in run.scenario.site.plant.tanks.items():
+        name, colour, dash = ("Cold", BLUE, "solid") if side == "cooling" else ("Hot", RED, "dot")
+        opening = np.append(tank.initial_kwh, run.dispatch.level_kwh[side][:-1])
+        panel.add(f"{name} tank", opening / tank.capacity_kwh, colour, shape="linear", dash=dash)
+    return panel
+
+
+def _panels(run: Run) -> list[_Panel]:
+    conditions = run.dispatch.conditions
+    price = _Panel("Price", run.scenario.site.units.price)
+    price.add("Electricity price", conditions.price, PURPLE)
+    sides: list[Side] = ["cooling", "heating"]
+    thermal = [_thermal_panel(run, side) for side in sides if conditions.load(side).any()]
+    return [
+        panel for panel in (_grid_panel(run), *thermal, _tank_panel(run), price) if panel.traces
+    ]
+
+
+def first_view(run: Run) -> tuple[int, int]:
+    """A fortnight around the first event: a season at once is too dense to read."""
+    scenario, hours = run.scenario, run.score.event_hours
+    start = hours[0].start - _FIRST_VIEW_DAYS * DAY // 2 if hours else scenario.start
+    start = max(min(start, scenario.end - _FIRST_VIEW_DAYS * DAY), scenario.start)
+    return start, min(start + _FIRST_VIEW_DAYS * DAY, scenario.end)
+
+
+def run_figure(run: Run) -> dict[str, Any]:
+    scenario, panels = run.scenario, _panels(run)
+
+    def clock(instant: int) -> str:
+        return f"{local_time(instant, scenario.site.timezone):%Y-%m-%d %H:%M}"
+
+    times = [clock(start) for start in scenario.timeline.instants.tolist()]
+    height = len(panels) * (_PANEL_PIXELS + _GAP_PIXELS)
+    spans = [{"count": days, "label": f"{days} days", "step": "day"} for days in (3, 14)]
+    layout: dict[str, Any] = {
+        "height": height + 90,
+        "hovermode": "x unified",
+        "margin": {"t": 70},
+        "shapes": [
+            {"type": "rect", "x0": clock(event.start), "x1": clock(event.end), "yref": "paper"}
+            | {"y0": 0, "y1": 1, "fillcolor": ORANGE, "opacity": 0.22, "line": {"width": 0}}
+            for event in scenario.events
+            if event.end > scenario.start and event.start < scenario.end
+        ],
+    }
+    time_axis = TIME_AXIS | {"range": [clock(edge) for edge in first_view(run)]}
+    buttons = {"buttons": [*spans, {"step": "all"}], "x": 1, "xanchor": "right", "y": 1.02}
+    traces = []
+    for position, panel in enumerate(panels):
+        number, top = str(position + 1) if position else "", 1 - position / len(panels)
+        top -= (_GAP_PIXELS / height) / 2
+        layout[f"yaxis{number}"] = {
+            "domain": [max(top - _PANEL_PIXELS / height, 0), top],
+            "title": {"text": f"{panel.title}, {panel.unit.label}"},
+            "fixedrange": True,
+            "tickformat": ",~r",
+            "anchor": f"x{number}",
+        }
+        # Each panel has its own dates: the figure is taller than a screen.
+        link = {"matches": "x"} if position else {"rangeselector": buttons}
+        layout[f"xaxis{number}"] = time_axis | {"anchor": f"y{number}", **link}
+        layout[f"legend{number}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
+        place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "legend": f"legend{number}"}
+        traces += [{"type": "scatter", "x": times, **trace, **place} for trace in panel.traces]
+    return {"data": traces, "layout": layout}

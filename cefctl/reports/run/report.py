@@ -1,0 +1,72 @@
+"""`report.html` for a run."""
+
+from cefctl.reports.page import Section, render_page
+from cefctl.reports.run.figure import run_figure
+from cefctl.reports.run.machines import machine_figure
+from cefctl.reports.run.tables import (
+    bill_table,
+    event_table,
+    machine_table,
+    month_table,
+    thermostat_table,
+)
+from controller.calendar import local_time
+from sim.backtest.result import Run
+
+
+def _bill_text(run: Run) -> str:
+    saving = run.yardsticks.no_storage.net_usd - run.score.net_usd
+    text = (
+        f"This run cost {abs(saving):,.0f} USD {'less' if saving >= 0 else 'more'} than a plant "
+        "that follows the load with no tanks and stays out of the CBP."
+    )
+    if run.is_bound:
+        return text
+    return f"{text} The bound is the best schedule with every load and event known in advance."
+
+
+def _event_section(run: Run) -> Section:
+    delivered = sum(hour.delivered_kw for hour in run.score.event_hours)
+    raised = run.yardsticks.raised_baseline_kw(run.score).sum()
+    text = "Means over each event's hours."
+    if delivered > 0:
+        text += (
+            f" {max(raised, 0) / delivered:.0%} of the delivery came from a baseline higher than "
+            "that of the best schedule outside the CBP; the rest from a lower load in the event."
+        )
+    return Section("CBP events", text, event_table(run))
+
+
+def _plant_sections(run: Run) -> list[Section]:
+    sections = []
+    if run.thermostat_days:
+        text = "The controller asked the campus to raise its thermostats by 2 °F until midnight."
+        sections.append(Section("Thermostat days", text, thermostat_table(run)))
+    if run.schedule:
+        text = "What each machine was told to do. A blank strip is a machine that is off."
+        figure = machine_figure(run, run.schedule)
+        sections.append(Section("Machines", text, machine_table(run), figure))
+    return sections
+
+
+def run_report(run: Run) -> str:
+    site = run.scenario.site
+    first = local_time(run.scenario.start, site.timezone)
+    last = local_time(run.scenario.end - 1, site.timezone)
+    sections = [
+        Section("The bill", _bill_text(run), bill_table(run)),
+        Section(
+            "Over time",
+            "Where the machines make more than the load a tank fills; where less, it empties. "
+            f"{'CBP events are shaded. ' if run.score.event_hours else ''}"
+            "Drag across a panel to zoom, and choose “all” for the whole run.",
+            figure=run_figure(run),
+        ),
+        *([_event_section(run)] if run.score.event_hours else []),
+        *_plant_sections(run),
+        Section(
+            "By month", "As billed, with nothing added for refilling a tank.", month_table(run)
+        ),
+    ]
+    subtitle = f"{run.title}, {first:%d %b %Y} to {last:%d %b %Y}. Times are {site.timezone}."
+    return render_page(site.name, sections, subtitle=subtitle, notes=run.notes)

@@ -1,0 +1,134 @@
+"""A run's tables, for the report and the terminal alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cefctl.reports.page import Table
+from controller.calendar import local_time
+from controller.market.tariff import ALL_HOURS
+from controller.plant.equipment import SIDES, Side
+from sim.backtest.result import Run
+from sim.backtest.score import Score
+
+
+def _whole(amount: float) -> str:
+    return f"{round(amount):,}"
+
+
+def bill_table(run: Run) -> Table:
+    scores = {"This run": run.score, "No storage": run.yardsticks.no_storage}
+    if not run.is_bound:
+        scores["Bound"] = run.yardsticks.bound
+
+    def row(label: str, cell: Callable[[Score], str]) -> list[str]:
+        return [label, *(cell(score) for score in scores.values())]
+
+    def share(score: Score) -> str:
+        captured = run.yardsticks.share(score)
+        return "n/a" if captured is None else f"{captured:.1%}"
+
+    def unmet(side: Side) -> list[str]:
+        unit = run.scenario.site.units.stored(side)
+        return row(f"Unmet {side}, {unit.label}", lambda s: _whole(unit.show(s.unmet_kwh[side])))
+
+    parts = [
+        row("Electric energy, USD", lambda s: _whole(s.total("energy_usd"))),
+        row("Demand charges, USD", lambda s: _whole(s.total("demand_usd"))),
+        row("Gas, USD", lambda s: _whole(s.total("gas_usd"))),
+        row("Carbon, USD", lambda s: _whole(s.total("carbon_usd"))),
+        row("CBP payment, USD", lambda s: _whole(-s.cbp_usd)),
+        row("Refilling the cold tank, USD", lambda s: _whole(s.refill_usd)),
+    ]
+    rows = [cells for cells in parts if set(cells[1:]) != {"0"}]
+    rows.append(row("Net bill, USD", lambda s: _whole(s.net_usd)))
+    if not run.is_bound:
+        rows.append(row("Share of attainable saving", share))
+    rows.append(
+        row("Highest peak, kW", lambda s: _whole(max(b.peaks_kw[ALL_HOURS] for b in s.bills)))
+    )
+    rows += [unmet(side) for side in SIDES if run.dispatch.conditions.load(side).any()]
+    if run.score.event_hours:
+        rows.append(row("Worst event hour, of the bid", _worst))
+    return Table(["", *scores], rows)
+
+
+def _worst(score: Score) -> str:
+    return "n/a" if score.worst_delivery is None else f"{score.worst_delivery:.0%}"
+
+
+def month_table(run: Run) -> Table:
+    paid = {month.month: month.payment_usd for month in run.score.settlement}
+    return Table(
+        ["Month", "Peak, kW", "Energy, USD", "Demand, USD", "Gas, USD", "CBP, USD", "Net, USD"],
+        [
+            [
+                bill.month,
+                *map(_whole, (bill.peaks_kw[ALL_HOURS], bill.energy_usd, bill.demand_usd)),
+                *map(_whole, (bill.gas_usd, -paid.get(bill.month, 0.0))),
+                _whole(bill.total_usd - paid.get(bill.month, 0.0)),
+            ]
+            for bill in run.score.bills
+        ],
+    )
+
+
+def event_table(run: Run) -> Table:
+    """One row for each event day."""
+    hours, raised = run.score.event_hours, run.yardsticks.raised_baseline_kw(run.score)
+    starts = [local_time(hour.start, run.scenario.site.timezone) for hour in hours]
+    figures = np.array(
+        [(h.baseline_kw, h.load_kw, h.delivered_kw, h.ratio, h.share) for h in hours]
+    )
+    rows = []
+    for day in sorted({start.date() for start in starts}):
+        chosen = np.flatnonzero([start.date() == day for start in starts])
+        baseline, load, delivered, _, share = figures[chosen].mean(axis=0)
+        span = f"{starts[chosen[0]]:%H}:00 to {starts[chosen[-1]].hour + 1:02}:00"
+        rows.append(
+            [
+                f"{day:%a %d %b %Y}, {span}",
+                *map(_whole, (baseline, load, delivered, raised[chosen].mean())),
+                f"{figures[chosen, 3].min():.0%}",
+                f"{share:.0%}",
+            ]
+        )
+    header = ["Event", "Baseline, kW", "Load, kW", "Delivered, kW", "By a raised baseline, kW"]
+    return Table([*header, "Worst hour", "Paid"], rows)
+
+
+def machine_table(run: Run) -> Table:
+    return Table(
+        ["Machine", "Starts", "Starts a day", "Hours run", "Mean load when running"],
+        [
+            [
+                use.name,
+                _whole(use.starts),
+                f"{use.starts_per_day:.2f}",
+                _whole(use.run_hours),
+                f"{use.mean_load:.0%}" if use.run_hours else "n/a",
+            ]
+            for use in run.machine_use
+        ],
+    )
+
+
+def thermostat_table(run: Run) -> Table:
+    scenario = run.scenario
+    unit, zone = scenario.site.units.cold_tank, scenario.site.timezone
+    saved = (
+        scenario.conditions.cooling - run.dispatch.conditions.cooling
+    ) * scenario.timeline.step_hours
+    risks = {"cooling": "Unmet cooling", "event": "A missed event"}
+    return Table(
+        ["From", "Called at", "To prevent", f"Cooling saved, {unit.label}"],
+        [
+            [
+                f"{local_time(day.start, zone):%a %d %b %Y, %H:%M}",
+                f"{local_time(day.called_at, zone):%a %H:%M}",
+                risks[day.reason],
+                _whole(unit.show(saved[scenario.timeline.between(day.start, day.end)].sum())),
+            ]
+            for day in run.thermostat_days
+        ],
+    )

@@ -1,0 +1,1 @@
+"""What a step concludes, and how it is put to people."""

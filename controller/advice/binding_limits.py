@@ -1,0 +1,158 @@
+"""Which of a plan's limits bind, and when."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from controller.advice.words import when
+from controller.calendar import Array, Ints, Mask
+from controller.model.balances import electricity_prices
+from controller.model.case import Case
+from controller.model.plan import Plan
+from controller.plant.equipment import SIDES, Group, Side, Tank
+from controller.policy.costing import Costing
+from controller.staging.setpoints import Setpoints
+from controller.state import State
+
+# Shares of a limit within which it counts as reached, and of the load that is worth a mention.
+_NEAR = 0.002
+_NEAR_LEVEL = 0.02
+_NOTICEABLE = 0.03
+
+
+def first_spell(steps: Ints) -> Ints:
+    """The rising positions, up to their first gap."""
+    spell: Ints = steps[steps - np.arange(len(steps)) == steps[:1].sum()]
+    return spell
+
+
+@dataclass(frozen=True)
+class Reading:
+    case: Case
+    plan: Plan
+    state: State
+    setpoints: Setpoints
+
+    @cached_property
+    def costing(self) -> Costing:
+        return Costing(self.case, self.state)
+
+    @cached_property
+    def side(self) -> Side:
+        """The one whose tank the sentence is about: cooling, unless there is none to speak of."""
+        stored = [s for s in self.case.site.plant.tanks if self.case.conditions.load(s).any()]
+        loaded = [side for side in SIDES if self.case.conditions.load(side).any()]
+        return (stored or loaded or SIDES)[0]
+
+    @property
+    def tank(self) -> Tank | None:
+        return self.case.site.plant.tank(self.side)
+
+    @property
+    def makers(self) -> list[Group]:
+        return [group for group in self.case.site.plant.groups if group.supplies(self.side)]
+
+    @cached_property
+    def flow_kw(self) -> Array:
+        """The tank's discharge, where it is worth a mention."""
+        flow = self.plan.discharge_kw.get(self.side, np.zeros(self.plan.timeline.count))
+        least = _NOTICEABLE * self.case.conditions.load(self.side).mean()
+        return np.where(np.abs(flow) > least, flow, 0.0)
+
+    def unmet(self, side: Side) -> Mask:
+        unmet: Mask = self.plan.unmet_kw[side] > _NEAR * max(
+            self.case.conditions.load(side).max(), 1
+        )
+        return unmet
+
+    @cached_property
+    def _charge_kwh(self) -> Array:
+        """Above the floor, now and at each interval's end."""
+        levels: Array = np.append(self.plan.opening_kwh[self.side], self.plan.level_kwh[self.side])
+        return levels - (self.tank.min_kwh if self.tank else 0.0)
+
+    @cached_property
+    def _margin_kwh(self) -> float:
+        return _NEAR_LEVEL * (self.tank.usable_kwh if self.tank else 0.0)
+
+    @cached_property
+    def full(self) -> Mask:
+        """Now and at each interval's end, as is `low`."""
+        return self._charge_kwh >= self._margin_kwh / _NEAR_LEVEL - self._margin_kwh
+
+    @cached_property
+    def low(self) -> Mask:
+        reserve = self.plan.reserve_kwh[self.side]
+        return self._charge_kwh <= np.append(reserve[0], reserve) + self._margin_kwh
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self._charge_kwh[0] <= self._margin_kwh / 4)
+
+    @property
+    def is_under_reserve(self) -> bool:
+        return bool(
+            self._charge_kwh[0] < self.plan.reserve_kwh[self.side][0] - self._margin_kwh / 4
+        )
+
+    @property
+    def is_under_hedge(self) -> bool:
+        terms = self.case.tanks[self.side]
+        return bool(self._charge_kwh[0] < (terms.reserve_kwh + terms.hedge_kwh)[:24].max())
+
+    @cached_property
+    def draws(self) -> Ints:
+        """The intervals that use what is stored now: until the tank is low, or full once more."""
+        drawing = self.flow_kw > 0
+        ends = (self.low[1:] | self.full[1:]) & np.maximum.accumulate(drawing)
+        ends &= ~(self.full[1:] & drawing)
+        last = int(ends.argmax()) if ends.any() else len(ends)
+        return np.flatnonzero(drawing[: last + 1])
+
+    @cached_property
+    def refills(self) -> Ints:
+        """The next spell of charging."""
+        steps = np.flatnonzero(self.flow_kw < 0)
+        return first_spell(steps)
+
+    @cached_property
+    def at_peak(self) -> Mask:
+        """Where more load would raise a demand charge, or pass the cap."""
+        plan, priced = self.plan, np.zeros(self.plan.timeline.count, dtype=bool)
+        for charge in self.case.site.tariff.demand_charges:
+            terms = self.case.peaks[charge.name]
+            months = zip(plan.timeline.months.values(), terms.price, terms.cap_kw, strict=True)
+            for inside, price, cap in months:
+                if price > 0 or np.isfinite(cap):
+                    priced |= inside & charge.period.covers(plan.timeline)
+        return priced & (plan.grid_kw + plan.buffer_kw >= (1 - _NEAR) * plan.grid_limit_kw)
+
+    def flat_out(self, group: Group) -> Mask:
+        most = self.case.ranges[group.name].most_kw
+        return self.plan.output_kw[group.name] >= most - _NEAR * group.machine_kw
+
+    @cached_property
+    def beyond_machines(self) -> Mask:
+        """Where the load is more than the machines in service could make."""
+        most = sum(g.supplies(self.side) * self.case.ranges[g.name].most_kw for g in self.makers)
+        return self.case.conditions.load(self.side) > most
+
+    @cached_property
+    def prices(self) -> Array:
+        return electricity_prices(self.case)
+
+    def mean_price(self, steps: Ints) -> float:
+        return float(np.average(self.prices[steps], weights=np.abs(self.flow_kw[steps])))
+
+    @cached_property
+    def for_baseline(self) -> Mask:
+        """Where a higher baseline earns more than prices could explain."""
+        worth = self.costing.baseline_worth(self.plan) / self.plan.timeline.step_hours
+        return worth > max(float(self.prices.std()), 0.05 * abs(float(self.prices.mean())))
+
+    def time_of(self, step: int) -> str:
+        return self.clock(int(self.plan.timeline.instants[step]))
+
+    def clock(self, instant: int) -> str:
+        return when(instant, self.state.now, self.plan.timeline.zone)

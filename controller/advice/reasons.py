@@ -1,0 +1,255 @@
+"""Why the plant should do as it is told. The first rule that applies gives the reason."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.advice.binding_limits import Reading, first_spell
+from controller.advice.words import amount, named
+from controller.calendar import HOUR
+from controller.plant.availability import overridden
+from controller.plant.equipment import SIDES
+from controller.staging.bank import least_load
+
+# Prices closer than this share are no reason for anything.
+_PRICE_GAP = 0.03
+
+
+@dataclass(frozen=True)
+class Reason:
+    code: str
+    text: str
+
+
+def _out_of_service(r: Reading, step: int) -> str:
+    """Like "with chiller 2 out of service, ", or nothing."""
+    out = {
+        name
+        for group in r.makers
+        for name, marks in zip(
+            group.machines, overridden(group, r.state.overrides, r.plan.timeline)[0], strict=True
+        )
+        if marks[step]
+    }
+    machines = named(machine for machine in r.setpoints.machines if machine.name in out)
+    return f"with {machines} out of service " if out else ""
+
+
+def _unmet_now(r: Reading) -> Reason | None:
+    for side in SIDES:
+        if r.unmet(side)[0]:
+            lack = amount(r.case.site.units.of(side), r.plan.unmet_kw[side][0])
+            out = _out_of_service(r, 0) if side == r.side else ""
+            return Reason("unmet_load", f"{out}the plant falls {lack} short of the {side} load")
+    return None
+
+
+def _event_now(r: Reading) -> Reason | None:
+    if not r.costing.in_event[0]:
+        return None
+    hours, length = r.costing.event_hours, 1
+    while hours[length : length + 1] == [hours[0] + length * HOUR]:
+        length += 1
+    ratio = max(r.costing.delivery_ratios(r.plan)[0], 0.0)
+    running = f"a CBP event runs until {r.clock(hours[0] + length * HOUR)}"
+    if ratio >= 0.995:
+        return Reason("event", f"{running} and this delivers {ratio:.0%} of the bid")
+    return Reason("event", f"{running}, though this delivers only {ratio:.0%} of the bid")
+
+
+def _no_tank(r: Reading) -> Reason | None:
+    return None if r.tank else Reason("load", "with no tank the machines must follow the load")
+
+
+def _peak(r: Reading, step: int) -> str:
+    limit = float(r.plan.grid_limit_kw[step])
+    this_month = r.plan.timeline.month_count[step] == r.plan.timeline.month_count[0]
+    is_set = this_month and any(abs(limit - kw) <= 1e-3 * kw for kw in r.state.peaks_kw.values())
+    name = "the month's peak so far" if is_set else "the planned peak"
+    return f"{name} of {amount(r.case.site.units.grid, limit)}"
+
+
+def _price(r: Reading, usd_per_kwh: float) -> str:
+    return f"{r.case.site.units.price.show(usd_per_kwh):.3f}"
+
+
+def _price_now(r: Reading) -> str:
+    carbon = " with its carbon" if r.case.site.tariff.carbon_price else ""
+    return f"power costs {_price(r, r.prices[0])} {r.case.site.units.price.label} now{carbon}"
+
+
+def _is_dearer(one: float, other: float) -> bool:
+    return one - other > max(_PRICE_GAP * abs(other), 1e-3)
+
+
+def _held_on(r: Reading) -> Reason | None:
+    """Machines that may not stop, at their least load, make all of the surplus."""
+    for group in r.makers:
+        machines = [m for m in r.setpoints.machines if m.group == group.name and m.on]
+        least = bool(machines) and machines[0].load <= 1.01 * least_load(group)
+        if not least or sum(m.output_kw for m in machines) < -r.flow_kw[0]:
+            continue
+        if forced := [m for m in machines if m.note == "forced_on"]:
+            return Reason("forced_on", f"an operator has forced {named(forced)} on")
+        if group.min_load:
+            return Reason("minimum_load", f"{named(machines)} can run no lower")
+    return None
+
+
+def _under_reserve(r: Reading) -> Reason | None:
+    text = "the tank is below its reserve against forecast error"
+    return Reason("reserve", text) if r.is_under_reserve else None
+
+
+def _shortage_ahead(r: Reading) -> Reason | None:
+    unmet = r.draws[r.unmet(r.side)[r.draws]]
+    if not unmet.size:
+        return None
+    out, time = _out_of_service(r, unmet[0]), r.time_of(unmet[0])
+    return Reason("shortage_ahead", f"{out}the plan still runs short of {r.side} at {time}")
+
+
+def _beyond_machines_ahead(r: Reading) -> Reason | None:
+    beyond = r.draws[r.beyond_machines[r.draws]]
+    if not beyond.size:
+        return None
+    out = _out_of_service(r, beyond[0])
+    text = f"{out}the load at {r.time_of(beyond[0])} will be more than the machines can make"
+    return Reason("outage" if out else "capacity", text)
+
+
+def _event_ahead(r: Reading) -> Reason | None:
+    steps = r.draws[r.costing.in_event[r.draws]]
+    if not steps.size:
+        return None
+    first = int(np.flatnonzero(r.costing.in_event[: steps[0] + 1])[0])
+    steps = steps[steps - steps[0] < 12 / r.plan.timeline.step_hours]
+    needed = r.flow_kw[steps].sum() * r.plan.timeline.step_hours
+    stored = amount(r.case.site.units.stored(r.side), needed)
+    return Reason(
+        "event_ahead", f"the CBP event at {r.time_of(first)} needs {stored} from the tank"
+    )
+
+
+def _baseline_now(r: Reading) -> Reason | None:
+    text = "load in this hour raises the baseline that CBP events are paid against"
+    return Reason("baseline", text) if r.for_baseline[0] else None
+
+
+def _recovering_heat(r: Reading) -> Reason | None:
+    making = {g.kind for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw}
+    if making != {"hrc"} or r.side != "cooling":
+        return None
+    return Reason("heat_recovery", "making the campus's heat gives more cooling than it needs now")
+
+
+def _peak_ahead(r: Reading) -> Reason | None:
+    steps = r.draws[r.at_peak[r.draws]]
+    if not steps.size:
+        return None
+    return Reason(
+        "peak_ahead",
+        f"from {r.time_of(steps[0])} the tank keeps the grid under {_peak(r, steps[0])}",
+    )
+
+
+def _cheap_now(r: Reading) -> Reason | None:
+    spell = first_spell(r.draws)
+    if not spell.size or r.at_peak[spell[0]]:
+        return None
+    if not _is_dearer(later := r.mean_price(spell), r.prices[0]):
+        return None
+    use = f"{_price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
+    return Reason("cheap", f"{_price_now(r)} against {use}")
+
+
+def _beyond_machines_now(r: Reading) -> Reason | None:
+    if not r.beyond_machines[0]:
+        return None
+    out = _out_of_service(r, 0)
+    return Reason(
+        "outage" if out else "capacity", f"{out}the load is more than the machines can make"
+    )
+
+
+def _at_peak_now(r: Reading) -> Reason | None:
+    text = f"making more would take the grid past {_peak(r, 0)}"
+    return Reason("peak", text) if r.at_peak[0] else None
+
+
+def _chillers_flat_out(r: Reading) -> Reason | None:
+    plant = r.case.site.plant
+    chillers = plant.of_kind("chiller")
+    if r.side != "cooling" or not chillers or not all(r.flat_out(g)[0] for g in chillers):
+        return None
+    out, hot = _out_of_service(r, 0), plant.hot_tank
+    text = f"{out}the chillers can make no more"
+    if not all(r.flat_out(group)[0] for group in plant.of_kind("hrc")):
+        has_room = hot and r.plan.level_kwh["heating"][0] < hot.max_kwh - 0.02 * hot.usable_kwh
+        limit = "pays better at another hour" if has_room else "has nowhere to put more heat"
+        text += f" and heat recovery {limit}"
+    return Reason("outage" if out else "capacity", text)
+
+
+def _dear_now(r: Reading) -> Reason | None:
+    if not r.refills.size or not _is_dearer(r.prices[0], later := r.mean_price(r.refills)):
+        return None
+    refill = f"{_price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
+    return Reason("dear", f"{_price_now(r)} against {refill}")
+
+
+def _baseline_ahead(r: Reading) -> Reason | None:
+    steps = r.refills[r.for_baseline[r.refills]]
+    if not steps.size or r.for_baseline[0]:
+        return None
+    return Reason(
+        "baseline", f"refilling the tank from {r.time_of(steps[0])} raises the CBP baseline"
+    )
+
+
+def _resting(r: Reading) -> Reason | None:
+    for group in r.makers:
+        machines = [m for m in r.setpoints.machines if m.group == group.name]
+        resting = [m for m in machines if m.note == "resting"]
+        if resting and all(m.note or m.load > 0.99 for m in machines):
+            return Reason("resting", f"{named(resting)} must rest before starting again")
+    return None
+
+
+def _full(r: Reading) -> Reason | None:
+    return Reason("tank_full", "the tank is full") if r.full[0] else None
+
+
+def _low(r: Reading) -> Reason | None:
+    if not r.low[0]:
+        return None
+    level = "empty" if r.is_empty else "down to its reserve against forecast error"
+    return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
+
+
+def _hedging(r: Reading) -> Reason | None:
+    text = "the tank needs a margin in case the load is above the forecast"
+    return Reason("reserve", text) if r.is_under_hedge else None
+
+
+Rule = Callable[[Reading], Reason | None]
+_CHARGING: list[Rule] = [_held_on, _under_reserve, _shortage_ahead, _event_ahead]
+_CHARGING += [_beyond_machines_ahead, _baseline_now, _cheap_now, _recovering_heat, _peak_ahead]
+_CHARGING += [_hedging]
+_DRAWING: list[Rule] = [_beyond_machines_now, _at_peak_now, _resting, _chillers_flat_out]
+_DRAWING += [_dear_now, _baseline_ahead]
+_HOLDING: list[Rule] = [_full, _low, _at_peak_now, _event_ahead, _peak_ahead, _hedging]
+
+
+def reason_for(r: Reading) -> Reason:
+    flow = r.flow_kw[0]
+    rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
+    for rule in (_unmet_now, _event_now, _no_tank, *rules):
+        if reason := rule(r):
+            return reason
+    if flow > 0:
+        return Reason("surplus", "keeping this charge for later would save nothing")
+    if flow < 0:
+        return Reason("storing", "making this charge later would save nothing")
+    return Reason("steady", "neither storing nor drawing would save anything now")

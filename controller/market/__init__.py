@@ -1,0 +1,1 @@
+"""What energy costs and what demand response pays: tariffs, bills, programmes and bids."""

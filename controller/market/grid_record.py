@@ -1,0 +1,73 @@
+"""The grid load of the past, measured where it was and estimated where it was not."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from controller.calendar import Array, Ints, Mask, Timeline
+from controller.plant.loads import Conditions, column, no_storage_grid
+from controller.site import Site
+
+
+def typical_by_hour(timeline: Timeline, values: Array) -> Array:
+    """The mean at each of the 24 clock hours: on weekdays if possible, else as near as can be."""
+    hour, known = timeline.minute_of_day // 60, np.isfinite(values)
+    typical = np.full(24, values[known].mean() if known.any() else np.nan)
+    for chosen in (known, known & (timeline.weekday < 5)):
+        counts = np.bincount(hour[chosen], minlength=24)
+        sums = np.bincount(hour[chosen], values[chosen], minlength=24)
+        typical = np.where(counts > 0, sums / np.maximum(counts, 1), typical)
+    return typical
+
+
+def intervals_of(timeline: Timeline, hours: Ints) -> Ints:
+    """The positions of each hour's intervals, on a new last axis. They may lie off the timeline."""
+    first = (hours - timeline.start) // timeline.step_seconds
+    return first[..., None] + np.arange(60 // timeline.step_minutes)
+
+
+@dataclass(frozen=True)
+class GridRecord:
+    site: Site
+    timeline: Timeline
+    frame: pd.DataFrame
+    """One row for each interval of the timeline: `grid`, and the loads to estimate it from."""
+
+    @cached_property
+    def measured_kw(self) -> Array:
+        return column(self.frame, "grid")
+
+    @cached_property
+    def _followed_kw(self) -> Array:
+        """As if the plant had followed the load; without the loads, the meter's own readings."""
+        if np.isnan(column(self.frame, "electric")).all():
+            return self.measured_kw
+        followed = no_storage_grid(self.site.plant, Conditions.of(self.frame))
+        return self.measured_kw if np.isnan(followed).all() else followed
+
+    def _pick(self, values: Array, positions: Ints) -> Array:
+        inside = (positions >= 0) & (positions < self.timeline.count)
+        picked = np.full(positions.shape, np.nan)
+        picked[inside] = values[positions[inside]]
+        return picked
+
+    def at(self, positions: Ints, clock_hours: Ints) -> tuple[Array, Mask]:
+        """The load at these intervals, and which of them are estimates.
+
+        The last resort is the typical load at `clock_hours`; NaN is left only by an empty record.
+        """
+        values = self._pick(self.measured_kw, positions)
+        estimated = np.isnan(values)
+        if estimated.any():
+            values = np.where(estimated, self._pick(self._followed_kw, positions), values)
+        if np.isnan(values).any():
+            typical = typical_by_hour(self.timeline, self._followed_kw)
+            values = np.where(np.isnan(values), typical[clock_hours], values)
+        return values, estimated
+
+    def hour_means(self, hours: Ints, clock_hours: Ints) -> tuple[Array, Mask]:
+        """As `at`, for whole hours given by their starts."""
+        values, estimated = self.at(intervals_of(self.timeline, hours), clock_hours[..., None])
+        return values.mean(axis=-1), np.asarray(estimated.any(axis=-1))

@@ -1,0 +1,1 @@
+"""The equipment and its physics: machines, tanks, loads, and which readings can be true."""

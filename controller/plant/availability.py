@@ -1,0 +1,49 @@
+"""Machines that are out of service, or must run, for a period."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from controller.calendar import Array, Mask, Timeline
+from controller.plant.equipment import Group
+
+# "On" has to mean some output even where the site gives no minimum load.
+LEAST_FORCED_LOAD = 0.1
+
+
+@dataclass(frozen=True)
+class Override:
+    machine: str
+    state: Literal["out_of_service", "forced_on"]
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class OutputRange:
+    least_kw: Array
+    most_kw: Array
+
+
+def overridden(
+    group: Group, overrides: Iterable[Override], timeline: Timeline
+) -> tuple[Mask, Mask]:
+    """Out of service and forced on, by machine and interval. Out of service wins."""
+    out = np.zeros((group.count, timeline.count), dtype=bool)
+    forced = out.copy()
+    for override in overrides:
+        if override.machine in group.machines:
+            marks = out if override.state == "out_of_service" else forced
+            during = timeline.between(override.start, override.end)
+            marks[group.machines.index(override.machine)] |= during
+    return out, forced & ~out
+
+
+def output_range(group: Group, overrides: Iterable[Override], timeline: Timeline) -> OutputRange:
+    out, forced = overridden(group, overrides, timeline)
+    return OutputRange(
+        least_kw=forced.sum(axis=0) * group.machine_kw * (group.min_load or LEAST_FORCED_LOAD),
+        most_kw=(group.count - out.sum(axis=0)) * float(group.machine_kw),
+    )

@@ -1,0 +1,75 @@
+"""Series of loads and prices, and what a plant without tanks would make of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from controller.calendar import Array
+from controller.plant.equipment import Plant, Side
+
+
+def column(frame: pd.DataFrame, name: str, missing: float = np.nan) -> Array:
+    if name not in frame.columns:
+        return np.full(len(frame), missing)
+    # Several times faster than `frame[name]`, and a step reads a dozen columns.
+    return frame.to_numpy(dtype=np.float64)[:, frame.columns.get_loc(name)]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What the plant faces in each interval of a timeline."""
+
+    cooling: Array
+    heating: Array
+    electric: Array
+    price: Array
+    outdoor: Array
+    carbon: Array
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Conditions":
+        """A load that has no column is zero."""
+        loads = (column(frame, name, 0.0) for name in ("cooling", "heating", "electric"))
+        return cls(*loads, *(column(frame, name) for name in ("price", "outdoor", "carbon")))
+
+    def load(self, side: Side) -> Array:
+        return self.cooling if side == "cooling" else self.heating
+
+
+def grid_load(plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array]) -> Array:
+    grid = conditions.electric
+    for group in plant.groups:
+        grid = grid + group.power_at(conditions.outdoor) * output_kw[group.name]
+    return grid
+
+
+def follow_load(
+    plant: Plant, conditions: Conditions, most_kw: Mapping[str, Array] | None = None
+) -> dict[str, Array]:
+    """Each group's output with no tanks: heat recovery first, then chillers and boilers.
+
+    Without `most_kw` the last chillers and boilers are unlimited, as a plant built without tanks
+    would have more of them.
+    """
+    cooling, heating = conditions.cooling, conditions.heating
+    output: dict[str, Array] = {}
+    for kind in ("hrc", "chiller", "boiler"):
+        groups = plant.of_kind(kind)
+        for group in groups:
+            wanted = heating if kind == "boiler" else cooling
+            if kind == "hrc":
+                wanted = np.minimum(wanted, heating / group.heat)
+            if most_kw is not None:
+                wanted = np.minimum(wanted, most_kw[group.name])
+            elif kind == "hrc" or group is not groups[-1]:
+                wanted = np.minimum(wanted, group.capacity_kw)
+            output[group.name] = np.maximum(wanted, 0.0)
+            cooling = cooling - group.supplies("cooling") * output[group.name]
+            heating = heating - group.supplies("heating") * output[group.name]
+    return output
+
+
+def no_storage_grid(plant: Plant, conditions: Conditions) -> Array:
+    return grid_load(plant, conditions, follow_load(plant, conditions))

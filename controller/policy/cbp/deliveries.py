@@ -1,0 +1,197 @@
+"""The default policy's CBP rows: events that were called, and events that may be.
+
+A day in the horizon that will more likely than not be called is planned as an event. Every other
+open day only asks for a baseline high enough to deliver on it, should it be called.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.calendar import DAY, HOUR, Array, Mask, month_of
+from controller.market.cbp.program import Program
+from controller.market.cbp.rows import Rows
+from controller.model.case import Deliveries
+from controller.outlook import Outlook
+from controller.policy.cbp.event_odds import DayLoads, day_loads, expected_calls, hour_chances
+from controller.policy.cbp.expected_payment import Caution, ExpectedPayment, joined
+from controller.policy.cbp.workday_table import season_around
+from controller.policy.plain_case import Situation
+from controller.state import record_days
+
+# The cliff is worth about 3.5 slopes. A site is judged by its worst hour, so once an event is
+# called it is priced far higher.
+CALLED = Caution(clearance_sigmas=1.5, steepness=22.0)
+NEAR = Caution(clearance_sigmas=1.5, steepness=3.5)
+FAR = Caution(clearance_sigmas=0.0, steepness=2.5)
+# A peak cannot be taken back, so where forecasts will give warning of a hot day it pays to wait
+# for it. Days beyond the horizon count for this much with perfect warning, and with none.
+FAR_WEIGHTS = (0.08, 0.9)
+LIKELY = 0.5
+_FAR_GROUPS = 3
+_PLANNED_HOUR_CHANCE = 0.3
+_NEGLIGIBLE_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class _Prospect:
+    """Open days that share one set of rows."""
+
+    days: list[int]
+    month: str
+    calls: float
+    """How many events are expected on them."""
+    least_kw: Array
+    sigma: Array
+    is_near: bool
+
+
+def _running_kw(situation: Situation) -> Array:
+    """The past week's highest load, or without a record, that of a plant with no tanks."""
+    week = situation.state.record.measured_kw[-7 * DAY // situation.timeline.step_seconds :]
+    highest = np.fmax.reduce(week, initial=np.nan)
+    return (
+        situation.no_storage_kw if np.isnan(highest) else np.full(situation.timeline.count, highest)
+    )
+
+
+class _Readiness:
+    def __init__(self, situation: Situation, program: Program, outlook: Outlook) -> None:
+        self.situation, self.program, self.outlook = situation, program, outlook
+        horizon = situation.timeline
+        self.event_days = frozenset(time.date() for time in situation.event_times)
+        self.season = season_around(program, horizon, self.event_days, record_days(situation.site))
+        self.is_beyond = self.season.starts[:, -1] + HOUR > horizon.end
+        self.chances = hour_chances(situation, program, len(self.event_days))
+        self.calls = expected_calls(program, self.season)
+        self.payment = ExpectedPayment(
+            program, _running_kw(situation), situation.conditions.electric
+        )
+        called = Counter(month_of(time.date()) for time in situation.event_times)
+        self.hour_prices = {
+            month: program.capacity_price(month) / max(called[month] + more * self.chances.sum(), 1)
+            for month, more in self.calls.items()
+        }
+
+    def deliveries(self) -> Deliveries:
+        hours = self.situation.paid_hours_ahead(self.program, self.situation.event_hours)
+        parts = []
+        prospects = self._prospects() if self.program.raise_baseline else []
+        likely = [p for p in prospects if p.is_near and p.calls > LIKELY]
+        is_skipped = self.season.is_event.copy()
+        is_skipped[[p.days[0] for p in likely]] = True
+        if likely:
+            parts.append(self._planned(likely))
+        for is_near, caution in ((True, NEAR), (False, FAR)):
+            others = [p for p in prospects if p.is_near == is_near and not is_skipped[p.days[0]]]
+            if others:
+                parts.append(self._baseline_only(others, is_skipped, caution))
+        return joined([self._called(hours), *parts] if hours or not parts else parts)
+
+    def _called(self, hours: list[int]) -> Deliveries:
+        situation, program, horizon = self.situation, self.program, self.situation.timeline
+        natural = None if program.raise_baseline else situation.no_storage_kw
+        rows = situation.grid_view.deliveries(program, hours, self.event_days, natural)
+        months = [situation.month_at(hour) for hour in hours]
+        leads = [max(hour - horizon.start, 0) // horizon.step_seconds for hour in hours]
+        nominated = np.array([program.nomination(month) for month in months])
+        price = np.array([self.hour_prices[month] for month in months])
+        sigma = self.outlook.electric.sigma[leads]
+        return self.payment.of(rows, nominated, price, sigma, CALLED)
+
+    def _prospects(self) -> list[_Prospect]:
+        if not any(self.calls.values()):
+            return []
+        loads = day_loads(self.situation, self.outlook, self.season, self.chances)
+        if not loads.is_known.any():
+            return []
+        months = (month for month, calls in self.calls.items() if calls)
+        return [prospect for month in months for prospect in self._prospects_in(month, loads)]
+
+    def _prospects_in(self, month: str, loads: DayLoads) -> list[_Prospect]:
+        is_open = self.season.is_open & self.season.months[month]
+        share = self.calls[month] / np.count_nonzero(is_open)
+        odds = loads.call_chances(share)
+        near, far = (
+            np.flatnonzero(is_open & loads.is_known),
+            np.flatnonzero(is_open & self.is_beyond),
+        )
+        # The odds are scaled so that they add up to the month's expected calls.
+        total = max(odds[near].sum() + share * far.size, 1e-9)
+        scale = min(self.calls[month] / total, 1 / odds[near].max(initial=1e-9))
+        prospects = [
+            _Prospect([d], month, scale * odds[d], loads.least_kw[d], loads.least_sigma[d], True)
+            for d in near.tolist()
+        ]
+        if month not in self.situation.timeline.months:
+            far = far[: self.program.baseline_days]
+        least, sigma = loads.on_called_day(odds)
+        unforeseen = min(loads.heat_sigma[loads.is_known].max() / loads.heat_spread, 1) ** 2
+        weight = scale * share * float(np.interp(unforeseen, (0, 1), FAR_WEIGHTS))
+        groups = (days.tolist() for days in np.array_split(far, _FAR_GROUPS) if days.size)
+        return prospects + [
+            _Prospect(g, month, weight * len(g), least, sigma, False) for g in groups
+        ]
+
+    def _priced(
+        self, prospects: list[_Prospect], rows: Rows, kept: Mask, caution: Caution
+    ) -> Deliveries:
+        """`kept` says which of the prospects' programme hours `rows` holds."""
+        nominated = np.array([self.program.nomination(p.month) for p in prospects])
+        nominated = np.broadcast_to(nominated[:, None], kept.shape)
+        sigma = np.array([prospect.sigma for prospect in prospects])
+        price = self._prices(prospects)
+        return self.payment.of(rows, nominated[kept], price[kept], sigma[kept], caution)
+
+    def _prices(self, prospects: list[_Prospect]) -> Array:
+        return np.outer([p.calls * self.hour_prices[p.month] for p in prospects], self.chances)
+
+    def _planned(self, prospects: list[_Prospect]) -> Deliveries:
+        days = [prospect.days[0] for prospect in prospects]
+        kept = np.tile(self.chances > _PLANNED_HOUR_CHANCE, (len(days), 1))
+        skipped = self.event_days | {self.season.days[day] for day in days}
+        hours = self.season.starts[days][kept].tolist()
+        rows = self.situation.grid_view.deliveries(self.program, hours, skipped)
+        return self._priced(prospects, rows, kept, NEAR)
+
+    def _baseline_shares(self, prospects: list[_Prospect], is_skipped: Mask) -> Array:
+        """Each day's weight in each prospect's baseline. Days beyond the horizon will run under
+        the same month's peak as those within it, so those stand in for them."""
+        season = self.season
+        baselines = season.baselines(is_skipped, self.program.baseline_days)
+        shares = np.array([baselines[p.days].sum(axis=0) / len(p.days) for p in prospects])
+        is_ahead = season.starts[:, 0] >= self.situation.timeline.start
+        for month in self.situation.timeline.months:
+            in_month = season.months[month]
+            stand_ins = in_month & is_ahead & ~self.is_beyond & ~is_skipped
+            if count := np.count_nonzero(stand_ins):
+                shares += np.outer(shares @ (in_month & self.is_beyond), stand_ins / count)
+        return np.where(self.is_beyond, 0.0, shares)
+
+    def _baseline_only(
+        self, prospects: list[_Prospect], is_skipped: Mask, caution: Caution
+    ) -> Deliveries:
+        shares = self._baseline_shares(prospects, is_skipped)
+        least = np.array([prospect.least_kw for prospect in prospects])
+        full = self.program.full_ratio * np.array(
+            [self.program.nomination(p.month) for p in prospects]
+        )
+        # Days that nothing stands in for are taken to do their part, and no more.
+        elsewhere = (1 - shares.sum(axis=1)) * (least @ self.chances / self.chances.sum() + full)
+        is_ahead = self.season.starts + HOUR > self.situation.timeline.start
+        matters = self._prices(prospects) > _NEGLIGIBLE_SHARE * max(self.hour_prices.values())
+        kept = matters & (shares @ is_ahead > 0)
+        prospect, hour = np.nonzero(kept)
+        used = shares.any(axis=0)
+        rows = self.situation.grid_view.means(
+            self.season.starts[used].T[hour],
+            self.program.hours[0] + hour,
+            shares[:, used][prospect],
+        )
+        known = rows.known_kw + (elsewhere[:, None] - least)[kept]
+        return self._priced(prospects, Rows(rows.weights, known), kept, caution)
+
+
+def default_deliveries(situation: Situation, program: Program, outlook: Outlook) -> Deliveries:
+    return _Readiness(situation, program, outlook).deliveries()

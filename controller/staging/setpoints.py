@@ -1,0 +1,35 @@
+"""What the plant is told to do for one interval."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from controller.plant.equipment import Kind, Plant, Side
+from controller.plant.thermostat import ThermostatDay
+from controller.staging.records import MachineSetpoint
+
+Quality = Literal["optimal", "degraded", "fallback"]
+
+
+@dataclass(frozen=True)
+class Setpoints:
+    time: int
+    valid_until: int
+    quality: Quality
+    source: str
+    """The solver's name, `last_plan` or `rule`."""
+    reason: str
+    """Why the quality is not optimal; empty if it is."""
+    output_kw: Mapping[str, float]
+    """By group."""
+    discharge_kw: Mapping[Side, float]
+    """What each tank is expected to give; negative while it charges."""
+    peak_to_date_kw: float
+    grid_limit_kw: float
+    machines: tuple[MachineSetpoint, ...] = ()
+    """Every machine of the plant, group by group."""
+    thermostat_days: tuple[ThermostatDay, ...] = ()
+    """Those recommended that have not ended."""
+
+    def total_kw(self, plant: Plant, kind: Kind) -> float:
+        return sum(self.output_kw[group.name] for group in plant.of_kind(kind))

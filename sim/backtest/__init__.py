@@ -1,0 +1,1 @@
+"""The controller against the simulated plant, and how it scored."""

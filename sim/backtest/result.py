@@ -1,0 +1,177 @@
+"""A finished run: its figures, its rows and its caveats."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from controller.advice.columns import (
+    dispatch_columns,
+    local_times,
+    machine_fields,
+    thermostat_fields,
+)
+from controller.calendar import local_time
+from controller.market.bills import MonthBill
+from controller.market.cbp.limits import breaches
+from controller.market.tariff import ALL_HOURS
+from controller.model.plan import Dispatch
+from controller.plant.equipment import SIDES
+from controller.plant.thermostat import ThermostatDay
+from controller.staging.schedule import Schedule
+from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
+from sim.backtest.score import Score, Yardsticks, score
+from sim.scenario import Scenario
+
+CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
+_NOTICEABLE_SHARE_OF_LOAD = 1e-6
+_BEYOND_THE_BOUND = (
+    "This run cost less than the bound, which must serve all load and refill both tanks within "
+    "the window. Compare them over whole months."
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    title: str
+    scenario: Scenario
+    dispatch: Dispatch
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """How it was made; copied into the summary."""
+    caveats: tuple[str, ...] = ()
+    is_bound: bool = False
+    schedule: Schedule | None = None
+    """What each machine was told, where the controller staged them."""
+    thermostat_days: tuple[ThermostatDay, ...] = ()
+
+    @cached_property
+    def score(self) -> Score:
+        return score(self.scenario, self.dispatch)
+
+    @cached_property
+    def yardsticks(self) -> Yardsticks:
+        return Yardsticks(self.scenario, self.dispatch if self.is_bound else None)
+
+    def time_text(self, instant: int) -> str:
+        return local_time(instant, self.scenario.site.timezone).isoformat()
+
+    def rows(self) -> pd.DataFrame:
+        """The contents of `dispatch.csv`."""
+        columns = dispatch_columns(self.scenario.site, self.dispatch)
+        return pd.DataFrame({"time": local_times(self.dispatch), **columns})
+
+    def machine_rows(self) -> pd.DataFrame:
+        """The contents of `machines.csv`: a row for each interval and machine."""
+        return pd.DataFrame(
+            {"time": self.time_text(stage.time), **fields, "on": int(fields["on"])}
+            for stage in (self.schedule.stages if self.schedule else ())
+            for fields in machine_fields(self.scenario.site, stage.machines)
+        )
+
+    @cached_property
+    def machine_use(self) -> list[MachineUse]:
+        return machine_use(self.schedule, self.scenario.timeline) if self.schedule else []
+
+    @property
+    def notes(self) -> list[str]:
+        notes = [*self._unmet_notes(), *self.caveats, *self._programme_notes()]
+        if not self.is_bound and (self.yardsticks.share(self.score) or 0) > 1:
+            notes.append(_BEYOND_THE_BOUND)
+        notes += staging_notes(self.machine_use)
+        if self.thermostat_days and (rules := self.scenario.site.thermostat):
+            notes.append(
+                f"On each thermostat day ({len(self.thermostat_days)} in all) the simulated "
+                f"cooling load fell by {rules.reduction:.1%}. The yardsticks serve the whole load."
+            )
+        rated = self.scenario.site.tariff.demand_charges[0]
+        if rated.rates and (first := next(iter(self.scenario.timeline.months))) < min(rated.rates):
+            notes.append(f"The site file has no demand charge as early as {first}: none is billed.")
+        return [note for note in notes if note]
+
+    def _unmet_notes(self) -> list[str]:
+        hours, units = self.scenario.timeline.step_hours, self.scenario.site.units
+        return [
+            f"{units.stored(side).text(unmet)} of {side} went unmet. The bill does not count it."
+            for side, unmet in self.score.unmet_kwh.items()
+            if unmet > _NOTICEABLE_SHARE_OF_LOAD * hours * self.dispatch.conditions.load(side).sum()
+        ]
+
+    def _programme_notes(self) -> list[str]:
+        estimated = sum(hour.is_estimated for hour in self.score.event_hours)
+        notes = [
+            f"{month.month} has a nomination and no event in this window, so it is paid in full."
+            for month in self.score.settlement
+            if not month.hours
+        ]
+        if estimated:
+            notes.append(
+                f"The baselines of {estimated} event hours reach back before the window. Those "
+                "days are estimated, as if the plant had followed the load without its tanks."
+            )
+        scenario = self.scenario
+        if program := scenario.site.cbp:
+            called = [e for e in scenario.events if scenario.start <= e.start < scenario.end]
+            found = breaches(program, called, scenario.site.timezone)
+            notes += [f"The event of {b.day} {b.reason}. It was run all the same." for b in found]
+        return notes
+
+    def _month(self, bill: MonthBill) -> dict[str, Any]:
+        paid = sum(
+            month.payment_usd for month in self.score.settlement if month.month == bill.month
+        )
+        charges = {charge: round(getattr(bill, charge), 2) for charge in CHARGES}
+        peaks = {name: round(kw, 1) for name, kw in bill.peaks_kw.items()}
+        return charges | {"cbp_usd": round(paid, 2), "peaks_kw": peaks}
+
+    def _event_hours(self) -> list[dict[str, Any]]:
+        raised = self.yardsticks.raised_baseline_kw(self.score)
+        return [
+            {
+                "time": self.time_text(hour.start),
+                "baseline_kw": round(hour.baseline_kw, 1),
+                "grid_kw": round(hour.load_kw, 1),
+                "delivered_kw": round(hour.delivered_kw, 1),
+                "raised_baseline_kw": round(float(by_baseline), 1),
+                "ratio": round(hour.ratio, 4),
+                "payment_share": round(hour.share, 4),
+                "estimated": hour.is_estimated,
+            }
+            for hour, by_baseline in zip(self.score.event_hours, raised, strict=True)
+        ]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        scenario, mine, yardsticks = self.scenario, self.score, self.yardsticks
+        units, share, worst = scenario.site.units, yardsticks.share(mine), mine.worst_delivery
+        money = {charge: mine.total(charge) for charge in CHARGES} | {
+            "cbp_usd": mine.cbp_usd,
+            "refill_usd": mine.refill_usd,
+            "net_usd": mine.net_usd,
+            "no_storage_usd": yardsticks.no_storage.net_usd,
+            "bound_usd": yardsticks.bound.net_usd,
+        }
+        unmet = {
+            f"unmet_{side}_{units.stored(side).suffix}": units.stored(side).show(
+                mine.unmet_kwh[side]
+            )
+            for side in SIDES
+        }
+        return {
+            "site": scenario.site.name,
+            "start": self.time_text(scenario.start),
+            "end": self.time_text(scenario.end),
+            "step_minutes": scenario.timeline.step_minutes,
+            **self.settings,
+            **{name: round(value, 2) for name, value in (money | unmet).items()},
+            "share": None if share is None else round(share, 4),
+            "worst_delivery": None if worst is None else round(worst, 4),
+            "peak_kw": {bill.month: round(bill.peaks_kw[ALL_HOURS], 1) for bill in mine.bills},
+            "months": {bill.month: self._month(bill) for bill in mine.bills},
+            "event_hours": self._event_hours(),
+            **staging_summary(self.machine_use),
+            "thermostat_days": thermostat_fields(scenario.site, self.thermostat_days),
+            "notes": self.notes,
+        }

@@ -1,0 +1,69 @@
+"""The two ways to run a scenario: as the controller would, and with hindsight."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from controller.policy.hindsight import hindsight_plan
+from sim.backtest.closed_loop import Backtest, backtest
+from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.result import Run
+from sim.scenario import Scenario
+
+_PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as in the paper."
+
+
+def _trouble(outcome: Backtest) -> str:
+    troubled = outcome.qualities.total() - outcome.qualities["optimal"]
+    if not troubled:
+        return ""
+    return f"{troubled} of the steps were degraded or fell back. The first: {outcome.first_trouble}"
+
+
+def _held_data(scenario: Scenario) -> str:
+    per_hour = 60 // scenario.timeline.step_minutes
+    rows = scenario.conditions.electric[: scenario.timeline.count // per_hour * per_hour]
+    by_hour = rows.reshape(-1, per_hour)
+    if per_hour == 1 or np.ptp(by_hour, axis=1).any():
+        return ""
+    return (
+        "The data is hourly, so an hour's first step gave away the rest of it. That flatters "
+        "learned forecasts at this step length."
+    )
+
+
+def simulated_run(
+    scenario: Scenario,
+    choice: ForecastChoice,
+    on_progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Run:
+    outcome, control = backtest(scenario, choice, on_progress), scenario.site.control
+    settings: dict[str, Any] = {"policy": control.policy, "forecast": choice.name}
+    if choice.name == "martingale":
+        settings |= {"error": choice.error, "seed": choice.seed}
+    if choice.name == "learned":
+        settings["weather"] = choice.weather
+    settings |= {
+        "buffer": control.buffer_sigmas,
+        "solver": control.solver,
+        "steps": {q: outcome.qualities[q] for q in ("optimal", "degraded", "fallback")},
+    }
+    market_prices = _PRICES_KNOWN if scenario.site.tariff.energy_price is None else ""
+    title = f"Backtest of the {control.policy} policy with {choice.name} forecasts"
+    caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat, market_prices)
+    if choice.name == "learned":
+        caveats += (_held_data(scenario),)
+    run = Run(title, scenario, outcome.dispatch, settings, caveats)
+    return replace(run, schedule=outcome.schedule, thermostat_days=outcome.thermostat_days)
+
+
+def optimal_run(scenario: Scenario) -> Run:
+    plan, report = hindsight_plan(scenario.in_hindsight())
+    caveats = (
+        "This schedule knew every load, price and event in advance. No controller can match it.",
+        *report.failures,
+    )
+    settings = {"solver": report.solver}
+    return Run("Perfect-information schedule", scenario, plan, settings, caveats, is_bound=True)

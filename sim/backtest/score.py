@@ -1,0 +1,124 @@
+"""What a dispatch cost and earned, and the yardsticks to hold it against."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from controller.calendar import Array
+from controller.market.bills import MonthBill, gas_use, monthly_bills
+from controller.market.cbp.settlement import SettledHour, SettledMonth, settle
+from controller.model.plan import Dispatch
+from controller.plant.equipment import SIDES, Side
+from controller.plant.loads import follow_load, grid_load
+from controller.policy.hindsight import hindsight_plan
+from controller.site import Control
+from sim.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Score:
+    bills: list[MonthBill]
+    settlement: list[SettledMonth]
+    refill_usd: float
+    """The cost of putting back the cold that the run drew from the tank; negative if it added."""
+    unmet_kwh: dict[Side, float]
+
+    def total(self, charge: str) -> float:
+        """A field of `MonthBill`, over all months."""
+        return float(sum(getattr(bill, charge) for bill in self.bills))
+
+    @property
+    def cbp_usd(self) -> float:
+        return sum(month.payment_usd for month in self.settlement)
+
+    @property
+    def net_usd(self) -> float:
+        return self.total("total_usd") - self.cbp_usd + self.refill_usd
+
+    @property
+    def event_hours(self) -> list[SettledHour]:
+        return [hour for month in self.settlement for hour in month.hours]
+
+    @property
+    def worst_delivery(self) -> float | None:
+        return min((hour.ratio for hour in self.event_hours), default=None)
+
+
+def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]:
+    tariff = scenario.site.tariff
+    return monthly_bills(tariff, scenario.timeline, scenario.conditions, grid_kw, gas_kw)
+
+
+def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
+    plant = scenario.site.plant
+    makers = plant.of_kind("chiller") or plant.of_kind("hrc")
+    if plant.cold_tank is None or not makers:
+        return 0.0
+    drawn = plant.cold_tank.initial_kwh - dispatch.level_kwh["cooling"][-1]
+    return float(drawn * makers[0].power * scenario.conditions.price.mean())
+
+
+def settle_run(scenario: Scenario, grid_kw: Array) -> list[SettledMonth]:
+    if scenario.site.cbp is None:
+        return []
+    record, months = scenario.record(grid_kw), scenario.timeline.months
+    return settle(scenario.site.cbp, record, scenario.events, months, scenario.start)
+
+
+def score(scenario: Scenario, dispatch: Dispatch) -> Score:
+    hours = scenario.timeline.step_hours
+    return Score(
+        bills=_bills(scenario, dispatch.grid_kw, gas_use(scenario.site.plant, dispatch.output_kw)),
+        settlement=settle_run(scenario, dispatch.grid_kw),
+        refill_usd=_refill_usd(scenario, dispatch),
+        unmet_kwh={side: hours * float(dispatch.unmet_kw[side].sum()) for side in SIDES},
+    )
+
+
+def _best(scenario: Scenario) -> Dispatch:
+    """With the default solver, whichever one the run is trying out."""
+    site = scenario.site.with_control(solver=Control.solver)
+    return hindsight_plan(replace(scenario, site=site).in_hindsight())[0]
+
+
+@dataclass(frozen=True)
+class Yardsticks:
+    """Each is worked out when first asked for."""
+
+    scenario: Scenario
+    best_dispatch: Dispatch | None = None
+    """The perfect-information schedule, if it is already at hand."""
+
+    @cached_property
+    def no_storage(self) -> Score:
+        """Following the load with no tanks, and outside the CBP."""
+        plant, conditions = self.scenario.site.plant, self.scenario.conditions
+        output = follow_load(plant, conditions)
+        bills = _bills(self.scenario, grid_load(plant, conditions, output), gas_use(plant, output))
+        return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))
+
+    @cached_property
+    def bound(self) -> Score:
+        """The perfect-information schedule."""
+        return score(self.scenario, self.best_dispatch or _best(self.scenario))
+
+    @cached_property
+    def natural_hours(self) -> list[SettledHour]:
+        """The event hours as the best schedule that ignores the programme would have met them."""
+        plan = _best(self.scenario.without_programme())
+        return [hour for month in settle_run(self.scenario, plan.grid_kw) for hour in month.hours]
+
+    def share(self, run: Score) -> float | None:
+        """The part of the attainable saving that the run captured."""
+        attainable = self.no_storage.net_usd - self.bound.net_usd
+        if attainable <= 1e-6 * abs(self.no_storage.net_usd):
+            return None
+        return (self.no_storage.net_usd - run.net_usd) / attainable
+
+    def raised_baseline_kw(self, run: Score) -> Array:
+        """For each event hour, how much of its delivery came from a higher baseline."""
+        if not run.event_hours:
+            return np.zeros(0)
+        pairs = zip(run.event_hours, self.natural_hours, strict=True)
+        return np.array([hour.baseline_kw - natural.baseline_kw for hour, natural in pairs])

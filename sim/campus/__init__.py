@@ -1,0 +1,1 @@
+"""A generated campus, for the demo, the docs and the tests."""
