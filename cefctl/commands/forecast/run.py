@@ -6,12 +6,13 @@ from typing import Literal
 import pandas as pd
 
 from adapters.files.history import require_window
-from adapters.files.output import check_output_folder, csv_text, json_text, write_files
+from adapters.files.output import check_output_folder, csv_text
 from adapters.files.tables.units import EXAMPLE_COLUMNS
 from adapters.site import load_site
 from cefctl.inputs import load_history, needed_points, parse_window
 from cefctl.reports.forecast import coverage_table, error_table, forecast_report
-from cefctl.reports.terminal import note, print_json, print_table, progress_bar
+from cefctl.reports.results import print_results, save_results
+from cefctl.reports.terminal import progress_bar
 from controller.calendar import timestamp
 from controller.errors import InputError
 from controller.site import Site
@@ -81,17 +82,7 @@ def run_forecast_backtest(
     summary = {"site": site.name, "start": start, "end": end, "weather": weather}
     figures = {**summary, **backtest.figures(), "notes": notes}
     title = f"{backtest.issued:,} forecasts of a week, from {start} until {end}"
-    files = {
-        "by_lead.csv": csv_text(backtest.by_lead().round(3)),
-        "summary.json": json_text(figures) + "\n",
-        "report.html": forecast_report(backtest, site, title, notes),
-    }
-    write_files(out, files)
-    if as_json:
-        print_json(figures)
-    else:
-        for heading, table in ((title, error_table(backtest)), ("", coverage_table(backtest))):
-            print_table(heading, table.header, table.rows)
-    for caveat in notes:
-        note(f"Note: {caveat}")
-    note(f"Wrote {out / 'report.html'}, with by_lead.csv and summary.json beside it.")
+    page = forecast_report(backtest, site, title, notes)
+    save_results(out, figures, page, {"by_lead.csv": csv_text(backtest.by_lead().round(3))})
+    tables = {title: error_table(backtest), "": coverage_table(backtest)}
+    print_results(figures, tables, out / "by_lead.csv", as_json=as_json)

@@ -4,12 +4,11 @@ import calendar
 from dataclasses import dataclass
 from pathlib import Path
 
-from adapters.files.output import json_text, write_files
 from cefctl.commands.nominate.years import past_year
 from cefctl.inputs import load_history
 from cefctl.option_lists import number, parse_list, parse_one, power, whole_number
 from cefctl.reports.nomination import change_table, headline, nomination_report, trial_table
-from cefctl.reports.terminal import note, print_json, print_table
+from cefctl.reports.results import print_results, save_results
 from controller.calendar import MONTH_NAMES
 from controller.errors import InputError
 from controller.market.nomination.stacked import Risk
@@ -122,21 +121,10 @@ def parse_check_options(shares: str, least_ratio: str) -> tuple[tuple[float, ...
 
 
 def present_recommendation(recommendation: Recommendation, folder: Path, *, as_json: bool) -> None:
-    files = {
-        "nomination.toml": recommendation.site_lines,
-        "summary.json": json_text(recommendation.summary) + "\n",
-        "report.html": nomination_report(recommendation),
-    }
-    write_files(folder, files)
-    if as_json:
-        print_json(recommendation.summary)
-    else:
-        table = change_table(recommendation)
-        print_table("Expected change, with perfect foresight", table.header, table.rows)
-        if recommendation.verification:
-            table = trial_table(recommendation, recommendation.verification)
-            print_table("What the controller delivers", table.header, table.rows)
-        print(f"{headline(recommendation)}\n\n{recommendation.site_lines}")
-    for caveat in recommendation.notes:
-        note(f"Note: {caveat}")
-    note(f"Wrote {folder / 'report.html'}, with nomination.toml and summary.json beside it.")
+    summary, lines = recommendation.summary, recommendation.site_lines
+    save_results(folder, summary, nomination_report(recommendation), {"nomination.toml": lines})
+    tables = {"Expected change, with perfect foresight": change_table(recommendation)}
+    if verification := recommendation.verification:
+        tables["What the controller delivers"] = trial_table(recommendation, verification)
+    closing = f"{headline(recommendation)}\n\n{lines}"
+    print_results(summary, tables, folder / "nomination.toml", as_json=as_json, closing=closing)

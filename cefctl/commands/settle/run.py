@@ -11,12 +11,12 @@ import pandas as pd
 from adapters.files.events import read_events
 from adapters.files.history import read_history
 from adapters.files.meter import read_meter
-from adapters.files.output import csv_text, json_text, write_files
+from adapters.files.output import csv_text
 from adapters.site import SiteConfig
 from adapters.store.meter import read_stored_meter
 from cefctl.option_lists import parse_list, parse_one, power
+from cefctl.reports.results import print_results, save_results
 from cefctl.reports.statement import statement_report, tables
-from cefctl.reports.terminal import note, print_json, print_table
 from controller.errors import InputError
 from controller.market.statement.month import Books, MonthStatement
 from controller.market.statement.statement import Statement
@@ -119,19 +119,7 @@ def draw_up(
 
 def present_statement(statement: Statement, folder: Path | None, *, as_json: bool) -> None:
     if folder:
-        files = {
-            "event_hours.csv": csv_text(statement.rows()),
-            "summary.json": json_text(statement.summary) + "\n",
-            "report.html": statement_report(statement),
-        }
-        write_files(folder, files)
-    if as_json:
-        print_json(statement.summary)
-    else:
-        for month in statement.months:
-            for title, table in tables(month).items():
-                print_table(title, table.header, table.rows)
-    for caveat in statement.notes:
-        note(f"Note: {caveat}")
-    if folder:
-        note(f"Wrote {folder / 'report.html'}, with event_hours.csv and summary.json beside it.")
+        files = {"event_hours.csv": csv_text(statement.rows())}
+        save_results(folder, statement.summary, statement_report(statement), files)
+    shown = {title: table for month in statement.months for title, table in tables(month).items()}
+    print_results(statement.summary, shown, folder and folder / "event_hours.csv", as_json=as_json)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
-from adapters.files.output import check_output_folder, csv_text, json_text, write_files
+from adapters.files.output import check_output_folder, csv_text
 from cefctl.commands.sweep.trials import TrialRunner
 from cefctl.option_lists import Item, Parser, number, one_of, parse_list, power, whole_number
+from cefctl.reports.results import print_results, save_results
 from cefctl.reports.sweep import quartile_table, sweep_report
-from cefctl.reports.terminal import note, print_json, print_table
+from cefctl.reports.terminal import note
 from controller.errors import InputError
 from controller.site import Control, PolicyName
 from forecasting.types import LOADS
@@ -60,23 +61,10 @@ def sweep_into(
     check_output_folder(folder / "trials")
     runner = TrialRunner(folder / "trials", jobs, scheduler)
     sweep = run_sweep(scenario, grid, runner, lambda message: note(f"Warning: {message}"))
-    files = {
-        "trials.csv": csv_text(sweep.rows()),
-        "summary.json": json_text(sweep.summary) + "\n",
-        "report.html": sweep_report(sweep),
-    }
-    write_files(folder, files)
+    save_results(folder, sweep.summary, sweep_report(sweep), {"trials.csv": csv_text(sweep.rows())})
     return sweep
 
 
 def present_sweep(sweep: Sweep, folder: Path, *, as_json: bool) -> None:
-    if as_json:
-        print_json(sweep.summary)
-    else:
-        table = quartile_table(sweep)
-        print_table(
-            f"Medians and quartiles of {sweep.grid.trials} trials", table.header, table.rows
-        )
-    for caveat in sweep.notes:
-        note(f"Note: {caveat}")
-    note(f"Wrote {folder / 'report.html'}, with trials.csv and summary.json beside it.")
+    tables = {f"Medians and quartiles of {sweep.grid.trials} trials": quartile_table(sweep)}
+    print_results(sweep.summary, tables, folder / "trials.csv", as_json=as_json)

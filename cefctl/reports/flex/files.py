@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from adapters.files.output import check_output_folder, csv_text, json_text, write_files
+from adapters.files.output import check_output_folder, csv_text
 from cefctl.reports import terminal
 from cefctl.reports.page import Section, render_page
 from cefctl.reports.parts import Report
+from cefctl.reports.results import save_results
 from controller.errors import InputError
 
 TERMINAL_ROWS = 20
@@ -21,14 +22,11 @@ def deliver(
     report = make()
     figures = report.figures | {"notes": list(report.notes)}
     if out is not None:
-        files = {name: csv_text(table) for name, table in report.files.items()} | {
-            "summary.json": json_text(figures),
-            "report.html": render_page(report.title, report.sections, notes=report.notes),
-        }
-        for target in (out / name for name in files):
+        for target in (out / name for name in (*report.files, "summary.json", "report.html")):
             if target.exists() and any(path and target.samefile(path) for path in inputs):
                 raise InputError(f"The results would replace {target}. Choose another --out.")
-        write_files(out, files)
+        page = render_page(report.title, report.sections, notes=report.notes)
+        save_results(out, figures, page, {name: csv_text(t) for name, t in report.files.items()})
     if as_json:
         terminal.print_json(figures)
     else:
