@@ -46,6 +46,8 @@ class Observations:
     overrides: tuple[Override, ...] = ()
     peak_corrections: tuple[PeakCorrection, ...] = ()
     """Of two for the same charge and month, the later in this order holds."""
+    seconds_in: float = 0.0
+    """How much of the interval has already passed."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +74,13 @@ def _since(site: Site, seen: Observations, start: int) -> GridRecord:
     step = 60 * site.control.step_minutes
     count = min(max(seen.now - start, 0) // step, len(seen.past))
     timeline = site.timeline(seen.now - count * step, seen.now)
-    return GridRecord(site, timeline, seen.past.iloc[len(seen.past) - count :])
+    return GridRecord(site.plant, timeline, seen.past.iloc[len(seen.past) - count :])
 
 
 def _peak_to_date(
-    record: GridRecord, seen: Observations, charge: DemandCharge
+    site: Site, record: GridRecord, seen: Observations, charge: DemandCharge
 ) -> tuple[float, bool]:
-    site, step = record.site, record.timeline.step_seconds
+    step = record.timeline.step_seconds
     start, end = month_span(month_of(local_time(seen.now, site.timezone).date()), site.timezone)
     seen_from, peak = start, 0.0
     for correction in seen.peak_corrections:
@@ -109,7 +111,8 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
 def state_of(site: Site, seen: Observations) -> State:
     record = _since(site, seen, seen.now - record_days(site) * DAY)
     peaks = {
-        charge.name: _peak_to_date(record, seen, charge) for charge in site.tariff.demand_charges
+        charge.name: _peak_to_date(site, record, seen, charge)
+        for charge in site.tariff.demand_charges
     }
     return State(
         now=seen.now,

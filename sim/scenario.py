@@ -56,7 +56,7 @@ class Scenario:
         frame = self.history.iloc[self.first_row - lead : self.first_row + self.timeline.count]
         grid = np.concatenate([column(frame, "grid")[:lead], grid_kw])
         timeline = self.site.timeline(self.start - lead * step, self.end)
-        return GridRecord(self.site, timeline, frame.assign(grid=grid))
+        return GridRecord(self.site.plant, timeline, frame.assign(grid=grid))
 
     def in_hindsight(self) -> Situation:
         """The whole window as one problem, with every load and event known."""

@@ -1,20 +1,19 @@
 """Dataclasses, arrays and frames as JSON and back.
 
-Stored data names no class and runs no code: the type that is asked for guides the reading. So a
+Stored data names no class and runs no code: pydantic reads it as the type that is asked for. So a
 field that was added since takes its default, and one that was removed is ignored.
 """
 
 import base64
 import json
-import types
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from datetime import date, datetime
 from functools import cache
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from pydantic import ConfigDict, TypeAdapter
 
 VERSION = 1
 
@@ -26,11 +25,18 @@ def dumps(value: Any) -> str:
 
 
 def loads(kind: type[Value], text: str | bytes) -> Value:
-    document = json.loads(text)
+    """Raises `ValueError` for a record that is not of that kind."""
+    document = json.loads(text, object_hook=_array_or_frame)
     if document["version"] > VERSION:
         raise ValueError(f"it was written in version {document['version']} of the record format")
-    value: Value = _read(kind, document["value"])
+    value: Value = _reader(kind).validate_python([document["value"]])[0]  # type: ignore[arg-type]
     return value
+
+
+@cache
+def _reader(kind: Any) -> TypeAdapter[Any]:
+    # A plain dataclass takes pydantic's settings only from a type around it.
+    return TypeAdapter(list[kind], config=ConfigDict(arbitrary_types_allowed=True))
 
 
 def _plain(value: Any) -> Any:
@@ -43,12 +49,8 @@ def _plain(value: Any) -> Any:
         return _plain_frame(value)
     if isinstance(value, np.generic):
         return value.item()
-    if isinstance(value, date):
-        return {"$datetime" if isinstance(value, datetime) else "$date": value.isoformat()}
     if isinstance(value, Mapping):
         return dict(value)
-    if isinstance(value, frozenset | set):
-        return sorted(value)
     raise TypeError(f"{type(value).__name__} cannot be stored")
 
 
@@ -62,49 +64,15 @@ def _plain_frame(frame: pd.DataFrame) -> Any:
     return {"$frame": columns, "start": index[0].timestamp(), "step": step, "count": len(frame)}
 
 
-def _array(data: Any) -> np.ndarray:
-    flat = np.frombuffer(base64.b64decode(data["$array"]), dtype=data["type"])
-    return flat.reshape(data["shape"]).copy()
-
-
-def _frame(data: Any) -> pd.DataFrame:
-    if data["$frame"] is None:
+def _array_or_frame(data: dict[str, Any]) -> Any:
+    """A mapping may have a user's own name, such as "$array", for a key. Its value is no text."""
+    if isinstance(data.get("$array"), str) and "shape" in data:
+        flat = np.frombuffer(base64.b64decode(data["$array"]), dtype=data["type"])
+        return flat.reshape(data["shape"]).copy()
+    if data.get("$frame", ...) is None:
         return pd.DataFrame()
-    start = pd.Timestamp(int(data["start"]), unit="s", tz="UTC")
-    index = pd.date_range(start, periods=data["count"], freq=pd.Timedelta(seconds=data["step"]))
-    return pd.DataFrame({name: _array(column) for name, column in data["$frame"].items()}, index)
-
-
-_TAGGED: dict[Any, Callable[[Any], Any]] = {
-    "$array": _array,
-    "$frame": _frame,
-    "$date": lambda data: date.fromisoformat(data["$date"]),
-    "$datetime": lambda data: datetime.fromisoformat(data["$datetime"]),
-}
-_hints = cache(get_type_hints)
-
-
-def _read(kind: Any, data: Any) -> Any:
-    if not isinstance(data, dict | list):
-        return data
-    origin, arguments = get_origin(kind) or kind, get_args(kind)
-    if origin in (Union, types.UnionType):
-        nested = (option for option in arguments if is_dataclass(option) or get_origin(option))
-        return _read(next(nested, Any), data)
-    if isinstance(data, list):
-        return _read_list(origin, arguments, data)
-    if isinstance(origin, type) and is_dataclass(origin):
-        hints = _hints(origin)
-        known = (field.name for field in fields(origin) if field.name in data)
-        return origin(**{name: _read(hints[name], data[name]) for name in known})
-    if origin not in (dict, Mapping) and (tag := next(iter(data), None)) in _TAGGED:
-        return _TAGGED[tag](data)
-    key, item = arguments if len(arguments) == 2 else (str, Any)
-    return {int(name) if key is int else name: _read(item, data[name]) for name in data}
-
-
-def _read_list(origin: Any, arguments: tuple[Any, ...], data: list[Any]) -> Any:
-    is_record = origin is tuple and arguments and ... not in arguments
-    kinds = arguments if is_record else (arguments[:1] or (Any,)) * len(data)
-    items = [_read(kind, item) for kind, item in zip(kinds, data, strict=True)]
-    return origin(items) if origin in (tuple, set, frozenset) else items
+    if isinstance(data.get("$frame"), dict) and "count" in data:
+        start, step = pd.Timestamp(int(data["start"]), unit="s", tz="UTC"), data["step"]
+        index = pd.date_range(start, periods=data["count"], freq=pd.Timedelta(seconds=step))
+        return pd.DataFrame(data["$frame"], index)
+    return data

@@ -7,7 +7,6 @@ import numpy as np
 
 from controller.advice.words import when
 from controller.calendar import Array, Ints, Mask
-from controller.model.balances import electricity_prices
 from controller.model.case import Case
 from controller.model.plan import Plan
 from controller.plant.equipment import SIDES, Group, Side, Tank
@@ -138,9 +137,9 @@ class Reading:
         most = sum(g.supplies(self.side) * self.case.ranges[g.name].most_kw for g in self.makers)
         return self.case.conditions.load(self.side) > most
 
-    @cached_property
+    @property
     def prices(self) -> Array:
-        return electricity_prices(self.case)
+        return self.case.electricity_prices
 
     def mean_price(self, steps: Ints) -> float:
         return float(np.average(self.prices[steps], weights=np.abs(self.flow_kw[steps])))

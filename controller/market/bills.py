@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.calendar import Array, Timeline
 from controller.market.tariff import Tariff
-from controller.plant.equipment import Plant
+from controller.plant.equipment import Plant, Side
 from controller.plant.loads import Conditions
 
 
@@ -35,6 +35,11 @@ def gas_use(plant: Plant, output_kw: Mapping[str, Array]) -> Array:
     return used
 
 
+def electricity_prices(tariff: Tariff, conditions: Conditions) -> Array:
+    """With their carbon."""
+    return conditions.price + tariff.carbon_price * np.nan_to_num(conditions.carbon)
+
+
 def monthly_bills(
     tariff: Tariff, timeline: Timeline, conditions: Conditions, grid_kw: Array, gas_kw: Array
 ) -> list[MonthBill]:
@@ -58,3 +63,17 @@ def monthly_bills(
         )
 
     return [bill(month, inside) for month, inside in timeline.months.items()]
+
+
+def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, side: Side) -> float:
+    """USD to put a kWh into a tank from the cheapest source, at the mean price and with carbon.
+    Recovered heat is credited with the chillers' power that its cooling spares."""
+    price = max(float(electricity_prices(tariff, conditions).mean()), 0.0)
+    chillers = plant.of_kind("chiller")
+    spared = chillers[0].power if chillers and side == "heating" else 0.0
+    prices = (
+        ((g.power - spared * g.supplies("cooling")) * price + g.gas * tariff.full_gas_price) / made
+        for g in plant.groups
+        if (made := g.supplies(side))
+    )
+    return max(min(prices, default=0.0), 0.0)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, Ints, Mask, Timeline
+from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions, column, no_storage_grid
-from controller.site import Site
 
 
 def typical_by_hour(timeline: Timeline, values: Array) -> Array:
@@ -30,7 +30,7 @@ def intervals_of(timeline: Timeline, hours: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class GridRecord:
-    site: Site
+    plant: Plant
     timeline: Timeline
     frame: pd.DataFrame
     """One row for each interval of the timeline: `grid`, and the loads to estimate it from."""
@@ -44,7 +44,7 @@ class GridRecord:
         """As if the plant had followed the load; without the loads, the meter's own readings."""
         if np.isnan(column(self.frame, "electric")).all():
             return self.measured_kw
-        followed = no_storage_grid(self.site.plant, Conditions.of(self.frame))
+        followed = no_storage_grid(self.plant, Conditions.of(self.frame))
         return self.measured_kw if np.isnan(followed).all() else followed
 
     def _pick(self, values: Array, positions: Ints) -> Array:

@@ -7,9 +7,7 @@ cost = (price + carbon price * carbon intensity) * grid + unmet price * unmet
 
 import numpy as np
 
-from controller.calendar import Array
 from controller.model.builder import Builder
-from controller.model.case import Case
 from controller.plant.equipment import SIDES, Side
 
 _URGENT_HOURS = 6.0
@@ -21,14 +19,7 @@ def add_balances(model: Builder) -> None:
         _add_thermal_balance(model, side)
     electric = model.amount(lambda case: case.conditions.electric)
     model.constraints.append(model.grid == sum(model.power, electric))
-    model.charge(lambda case: model.hours * electricity_prices(case), model.grid)
-
-
-def electricity_prices(case: Case) -> Array:
-    carbon = case.site.tariff.carbon_price
-    if not carbon:
-        return case.conditions.price
-    return case.conditions.price + carbon * np.nan_to_num(case.conditions.carbon)
+    model.charge(lambda case: model.hours * case.electricity_prices, model.grid)
 
 
 def _add_thermal_balance(model: Builder, side: Side) -> None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from controller.calendar import Array, Timeline
+from controller.market.bills import electricity_prices, refill_price
 from controller.plant.availability import OutputRange
 from controller.plant.equipment import Side
 from controller.plant.loads import Conditions
@@ -72,3 +74,10 @@ class Case:
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
     deliveries: Deliveries | None
+
+    @cached_property
+    def electricity_prices(self) -> Array:
+        return electricity_prices(self.site.tariff, self.conditions)
+
+    def refill_price(self, side: Side) -> float:
+        return refill_price(self.site.plant, self.site.tariff, self.conditions, side)

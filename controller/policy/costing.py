@@ -10,10 +10,9 @@ from controller.calendar import HOUR, Array, Mask
 from controller.market.bills import gas_use
 from controller.market.cbp.events import event_days
 from controller.market.cbp.rows import Rows
-from controller.model.balances import electricity_prices
 from controller.model.case import Case
+from controller.model.delivery import shortfall_cost
 from controller.model.plan import Plan
-from controller.plant.equipment import Side
 from controller.policy.plain_case import Situation
 from controller.state import State
 
@@ -67,34 +66,21 @@ class Costing:
         """For `event_hours`, as if the month had no further event."""
         if self._event_terms is None or self.case.site.cbp is None:
             return 0.0
-        # A plan that aims at a step of the payment table may miss it by a solver's rounding.
-        ratios = self.delivery_ratios(plan) + 1e-6
-        return float(self._event_terms[2] @ self.case.site.cbp.share(ratios))
-
-    def _shortfall_kw(self, plan: Plan) -> tuple[Array, Array, Array]:
-        """Each of the policy's delivery rows, split into its three priced parts."""
-        if (rows := self.case.deliveries) is None:
-            return np.zeros(0), np.zeros(0), np.zeros(0)
-        short = np.maximum(rows.target_kw - rows.known_kw - rows.weights @ plan.grid_kw, 0)
-        ramp = np.minimum(short, rows.ramp_kw)
-        middle = np.minimum(short - ramp, rows.cliff_kw)
-        return ramp, middle, short - ramp - middle
+        shares = self.case.site.cbp.planned_share(self.delivery_ratios(plan))
+        return float(self._event_terms[2] @ shares)
 
     def baseline_worth(self, plan: Plan) -> Array:
         """What the policy expects one more kW in each interval to earn from events, in USD."""
         if (rows := self.case.deliveries) is None:
             return np.zeros(self.case.timeline.count)
-        ramp, middle, deep = self._shortfall_kw(plan)
-        slope = np.where(middle > 0, rows.short_price, 2 * rows.short_curvature * ramp)
-        worth: Array = np.where(deep > 0, rows.cliff_price, slope) @ rows.weights
+        worth: Array = shortfall_cost(rows, plan.grid_kw)[1] @ rows.weights
         return worth
 
     def cbp_usd(self, plan: Plan) -> float:
         """What the policy expects to lose in events not yet called, less the payment."""
         if (rows := self.case.deliveries) is None:
             return -self.cbp_payment_usd(plan)
-        ramp, middle, deep = self._shortfall_kw(plan)
-        lost = rows.short_curvature * ramp**2 + rows.short_price * middle + rows.cliff_price * deep
+        lost, _ = shortfall_cost(rows, plan.grid_kw)
         uncalled = ~(rows.weights[:, self.in_event] < 0).any(axis=1)
         return float(lost[uncalled].sum()) - self.cbp_payment_usd(plan)
 
@@ -110,28 +96,11 @@ class Costing:
 
     def energy_usd(self, plan: Plan) -> float:
         """Electricity, gas and carbon, less the worth of what is left in the tanks."""
-        gas = (
-            gas_use(self.case.site.plant, plan.output_kw).sum()
-            * self.case.site.tariff.full_gas_price
-        )
-        bought = self.case.timeline.step_hours * (self._prices @ plan.grid_kw + gas)
-        left = sum(self._worth(side) * level[-1] for side, level in plan.level_kwh.items())
+        case = self.case
+        gas = gas_use(case.site.plant, plan.output_kw).sum() * case.site.tariff.full_gas_price
+        bought = case.timeline.step_hours * (case.electricity_prices @ plan.grid_kw + gas)
+        left = sum(case.refill_price(side) * level[-1] for side, level in plan.level_kwh.items())
         return float(bought - left)
 
     def total_usd(self, plan: Plan) -> float:
         return self.energy_usd(plan) + self.demand_usd(plan) + self.cbp_usd(plan)
-
-    @cached_property
-    def _prices(self) -> Array:
-        return electricity_prices(self.case)
-
-    def _worth(self, side: Side) -> float:
-        """The cheapest way to put a kWh back, at the mean price."""
-        price = float(self._prices.mean())
-        costs = (
-            (group.power * price + group.gas * self.case.site.tariff.full_gas_price)
-            / group.supplies(side)
-            for group in self.case.site.plant.groups
-            if group.supplies(side)
-        )
-        return min(costs, default=0.0)

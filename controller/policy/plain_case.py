@@ -13,7 +13,6 @@ from controller.market.cbp.program import Program
 from controller.market.cbp.rows import GridView
 from controller.market.grid_record import typical_by_hour
 from controller.market.tariff import ALL_HOURS, DemandCharge
-from controller.model.balances import electricity_prices
 from controller.model.case import Case, Deliveries, PeakTerms, TankTerms
 from controller.outlook import Outlook
 from controller.plant.availability import output_range
@@ -147,7 +146,7 @@ def serving_first(case: Case, *, before_programme: bool = True) -> Case:
         per_kw += case.peaks[ALL_HOURS].over_cap_price
         if case.deliveries:
             per_kw += case.deliveries.cliff_price.max(initial=0.0)
-    electricity = per_kw / case.timeline.step_hours + max(electricity_prices(case).max(), 0.0)
+    electricity = per_kw / case.timeline.step_hours + max(case.electricity_prices.max(), 0.0)
     gas = case.site.tariff.full_gas_price
 
     def price(side: Side) -> float:

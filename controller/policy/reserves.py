@@ -32,20 +32,6 @@ _RESERVE_HOURS = 36
 _NEAR_CAP = 0.98
 
 
-def _making_price(case: Case, side: Side) -> float:
-    """USD per kWh from the cheapest source. Recovered heat is credited with its cooling."""
-    plant, price = case.site.plant, max(float(case.conditions.price.mean()), 0.0)
-    chillers = plant.of_kind("chiller")
-    spared = chillers[0].power if chillers and side == "heating" else 0.0
-    prices = (
-        ((g.power - spared * g.supplies("cooling")) * price + g.gas * case.site.tariff.gas_price)
-        / made
-        for g in plant.groups
-        if (made := g.supplies(side))
-    )
-    return max(min(prices, default=0.0), 0.0)
-
-
 def _demand_prices(case: Case, side: Side) -> tuple[float, float]:
     """USD of demand charge for one more kW of this side's output: from the best machine, and at
     worst, from the last one to start and over the cap."""
@@ -62,7 +48,7 @@ def is_at_cap(case: Case) -> bool:
 
 def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
     hours, count, usable = case.timeline.step_hours, case.timeline.count, tank.usable_kwh
-    making = _making_price(case, side)
+    making = case.refill_price(side)
     # A hard end level would cost peak whenever the horizon ends on a hot evening.
     terms = replace(case.tanks[side], end_kwh=tank.min_kwh + usable / 2, end_short_price=making)
     if side == "heating" and case.site.plant.of_kind("boiler"):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.bills import MonthBill, gas_use, monthly_bills
+from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_price
 from controller.market.cbp.settlement import SettledHour, SettledMonth, settle
 from controller.model.plan import Dispatch
 from controller.plant.equipment import SIDES, Side
@@ -52,11 +52,10 @@ def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]
 
 def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
     plant = scenario.site.plant
-    makers = plant.of_kind("chiller") or plant.of_kind("hrc")
-    if plant.cold_tank is None or not makers:
+    if plant.cold_tank is None:
         return 0.0
     drawn = plant.cold_tank.initial_kwh - dispatch.level_kwh["cooling"][-1]
-    return float(drawn * makers[0].power * scenario.conditions.price.mean())
+    return float(drawn * refill_price(plant, scenario.site.tariff, scenario.conditions, "cooling"))
 
 
 def settle_run(scenario: Scenario, grid_kw: Array) -> list[SettledMonth]:

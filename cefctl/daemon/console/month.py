@@ -14,9 +14,6 @@ from controller.market.grid_record import GridRecord
 from controller.market.statement.month import Books, MonthStatement
 from controller.state import State
 
-# A plan that aims at a step of the payment table may miss it by a solver's rounding.
-_ROUNDING_KW = 0.01
-
 
 def record_with_plan(step: Snapshot, state: State) -> GridRecord:
     """The grid load as it was, and then as planned."""
@@ -26,7 +23,7 @@ def record_with_plan(step: Snapshot, state: State) -> GridRecord:
     timeline = replace(record.timeline, count=record.timeline.count + plan.timeline.count)
     planned = pd.DataFrame({"grid": plan.grid_kw}, plan.timeline.index)
     frame = pd.concat([record.frame, planned]) if record.timeline.count else planned
-    return GridRecord(step.site, timeline, frame)
+    return GridRecord(step.site.plant, timeline, frame)
 
 
 def _cbp(step: Snapshot, state: State, statement: MonthStatement) -> dict[str, Any] | None:
@@ -37,9 +34,8 @@ def _cbp(step: Snapshot, state: State, statement: MonthStatement) -> dict[str, A
     (settled,) = settle(program, record, state.events, [month], since=statement.timeline.start)
 
     def forgiven(hour: SettledHour) -> SettledHour:
-        ratio = hour.ratio + _ROUNDING_KW / settled.nomination_kw
-        is_over = hour.start + HOUR <= state.now
-        return hour if is_over else replace(hour, share=float(program.share(np.array(ratio))))
+        share = float(program.planned_share(np.array(hour.ratio)))
+        return hour if hour.start + HOUR <= state.now else replace(hour, share=share)
 
     settled = replace(settled, hours=tuple(map(forgiven, settled.hours)))
     return {

@@ -11,6 +11,8 @@ import numpy as np
 from controller.calendar import Array, instant_of, local_time, month_number
 from controller.market.cbp.events import Event
 
+_SOLVER_ROUNDING = 1e-5
+
 
 @dataclass(frozen=True)
 class PaymentStep:
@@ -91,6 +93,10 @@ class Program:
         shares, slopes = np.array([(s.share, s.slope) for s in steps])[np.maximum(found - 1, 0)].T
         earned: Array = shares + slopes * ratio
         return earned
+
+    def planned_share(self, ratio: Array) -> Array:
+        """As `share`, for a plan that aims at a step of the table and misses it by rounding."""
+        return self.share(ratio + _SOLVER_ROUNDING)
 
     @property
     def full_ratio(self) -> float:

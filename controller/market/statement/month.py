@@ -118,7 +118,7 @@ class MonthStatement:
         filled = books.readings.reindex(timeline.index)
         read = filled.assign(grid=filled["grid"].mask(column(filled, "bridged") > 0))
         (settled,), (strict,) = (
-            settle(site.cbp, GridRecord(site, timeline, frame), books.events, [self.month])
+            settle(site.cbp, GridRecord(site.plant, timeline, frame), books.events, [self.month])
             for frame in (filled, read)
         )
         unread = self.unread_hours

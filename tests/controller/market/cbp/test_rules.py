@@ -61,9 +61,9 @@ def test_the_plans_rows_give_what_settlement_pays_for(step):
     grid = np.random.default_rng(0).uniform(900, 1100, whole.count)
     frame, split = pd.DataFrame({"grid": grid}, whole.index), 21 * 24 * 60 // step
     events = [Event("a", at(24 + 14), at(24 + 16)), Event("b", at(96 + 14), at(96 + 16))]
-    (month,) = settle(PROGRAM, GridRecord(site, whole, frame), events, ["2025-07"])
+    (month,) = settle(PROGRAM, GridRecord(site.plant, whole, frame), events, ["2025-07"])
 
-    past = GridRecord(site, site.timeline(whole.start, at(0)), frame.iloc[:split])
+    past = GridRecord(site.plant, site.timeline(whole.start, at(0)), frame.iloc[:split])
     view = GridView(site.timeline(at(0), whole.end), past, lambda: np.zeros(24))
     hours = [start + offset for start in (at(38), at(110)) for offset in (0, HOUR)]
     rows = view.deliveries(PROGRAM, hours, frozenset({date(2025, 7, 8), date(2025, 7, 11)}))
