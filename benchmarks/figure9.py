@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 from cefctl.commands.sweep.run import present_sweep, sweep_into
 from cefctl.inputs import load_scenario
 from cefctl.reports.page import Section, render_page
-from cefctl.reports.panels import panels
+from cefctl.reports.plots import panels
 from cefctl.reports.sweep import against
 from sim.sweep.grid import Grid
 from sim.sweep.results import Sweep

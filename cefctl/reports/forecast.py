@@ -1,13 +1,10 @@
 """The forecast backtest's tables and plots."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-from plotly.subplots import make_subplots
-
-from cefctl.reports.page import BLUE, GREY, INK, ORANGE, Section, Table, render_page
+from cefctl.reports.page import BLUE, GREY, INK, ORANGE, Figure, Section, Table, number, render_page
+from cefctl.reports.plots import Trace, band, line, panels, stacked
 from controller.site import Site
 from sim.backtest.forecast_errors import SPANS_HOURS, ForecastBacktest
 
@@ -19,17 +16,13 @@ _METHODS = {
 _SPAN_NAMES = ("First hour", "Over 24 hours", "Over 168 hours")
 
 
-def _cells(backtest: ForecastBacktest, load: str, figure: str, style: str) -> list[str]:
-    values = (backtest.scores[load].over(hours)[figure] for hours in SPANS_HOURS)
-    return [f"{value:{style}}" if math.isfinite(value) else "-" for value in values]
+def _cells(backtest: ForecastBacktest, load: str, figure: str, digits: int) -> list[str]:
+    return [number(backtest.scores[load].over(hours)[figure], digits) for hours in SPANS_HOURS]
 
 
 def error_table(backtest: ForecastBacktest) -> Table:
     rows = [
-        [
-            f"{load.title()}, {name.lower()}",
-            *_cells(backtest, load, f"{key}_cv_rmse_percent", ".1f"),
-        ]
+        [f"{load.title()}, {name.lower()}", *_cells(backtest, load, f"{key}_cv_rmse_percent", 1)]
         for load in backtest.scores
         for key, (name, _) in _METHODS.items()
     ]
@@ -38,83 +31,50 @@ def error_table(backtest: ForecastBacktest) -> Table:
 
 def coverage_table(backtest: ForecastBacktest) -> Table:
     rows = [
-        [load.title(), *_cells(backtest, load, "coverage_percent", ".0f")]
-        for load in backtest.scores
+        [load.title(), *_cells(backtest, load, "coverage_percent", 0)] for load in backtest.scores
     ]
     return Table(["Inside the 80% interval, %", *_SPAN_NAMES], rows)
 
 
-def _panels(backtest: ForecastBacktest) -> Any:
-    titles = [load.title() for load in backtest.scores]
-    figure = make_subplots(cols=len(titles), subplot_titles=titles)
-    figure.update_xaxes(title="Hours ahead", dtick=24, range=[0, 168])
-    figure.update_layout(legend={"y": 1.12}, margin={"t": 70}, hovermode="x unified")
+def _by_lead(traces: Mapping[str, Sequence[Trace]], **y: Any) -> Figure:
+    figure = panels(traces, "Hours ahead", 24, **y)
+    figure["layout"]["hovermode"] = "x unified"
     return figure
 
 
-def _error_figure(backtest: ForecastBacktest) -> Any:
-    figure = _panels(backtest)
-    for position, score in enumerate(backtest.scores.values(), 1):
+def _error_figure(backtest: ForecastBacktest) -> Figure:
+    shown = {}
+    for load, score in backtest.scores.items():
         table = score.by_lead().round(2)
-        for key, (name, colour) in _METHODS.items():
-            figure.add_scatter(
-                x=table["lead_h"],
-                y=table[f"{key}_cv_rmse_percent"],
-                name=name,
-                legendgroup=key,
-                showlegend=position == 1,
-                line={"color": colour},
-                row=1,
-                col=position,
-            )
-    figure.update_yaxes(rangemode="tozero")
-    return figure.update_yaxes(title="CV(RMSE), %", col=1)
+        shown[f"{load.title()}: CV(RMSE), %"] = [
+            line(name, table["lead_h"], table[f"{key}_cv_rmse_percent"], colour)
+            for key, (name, colour) in _METHODS.items()
+        ]
+    return _by_lead(shown, rangemode="tozero")
 
 
-def _coverage_figure(backtest: ForecastBacktest) -> Any:
-    figure = _panels(backtest)
-    for position, score in enumerate(backtest.scores.values(), 1):
+def _coverage_figure(backtest: ForecastBacktest) -> Figure:
+    shown = {}
+    for load, score in backtest.scores.items():
         table = score.by_lead().round(2)
-        line = {"x": table["lead_h"], "y": table["coverage_percent"], "line": {"color": BLUE}}
-        figure.add_scatter(**line, name="Inside", row=1, col=position)
-    figure.add_hline(y=80, line={"color": GREY, "dash": "dash"})
-    figure.update_yaxes(range=[0, 100]).update_yaxes(title="Inside the interval, %", col=1)
-    return figure.update_layout(showlegend=False, height=300, margin={"t": 40})
+        shown[f"{load.title()}: inside the interval, %"] = [
+            line("Inside", table["lead_h"], table["coverage_percent"], BLUE),
+            line("Aim", [0, 168], [80, 80], GREY, dash="dash") | {"hoverinfo": "skip"},
+        ]
+    return _by_lead(shown, range=[0, 100])
 
 
-def _outline(frame: pd.DataFrame) -> pd.Series:
-    """The interval as closed shapes, one for each unbroken run, so that a gap stays empty."""
-    known = frame["low"].notna()
-    runs = [run for _, run in frame[known].groupby((~known).cumsum()[known])]
-    sides = [(run["high"], run["low"].iloc[::-1], run["low"].iloc[:1] * math.nan) for run in runs]
-    return pd.Series(pd.concat([side for shape in sides for side in shape]))
-
-
-def _day_ahead_figure(backtest: ForecastBacktest, site: Site) -> Any:
-    count = len(backtest.day_ahead)
-    figure = make_subplots(rows=count, shared_xaxes=True, vertical_spacing=0.04)
-    band = {"line": {"width": 0}, "fill": "toself", "fillcolor": "#c2ddec", "hoverinfo": "skip"}
-    for position, (load, frame) in enumerate(backtest.day_ahead.items(), 1):
+def _day_ahead_figure(backtest: ForecastBacktest, site: Site) -> Figure:
+    shown = {}
+    for load, frame in backtest.day_ahead.items():
         unit = site.units.of(load)
-        for name, values, style in (
-            ("80% interval", _outline(frame), band),
-            ("Forecast", frame["mean"], {"line": {"color": BLUE, "width": 1.2}}),
-            ("Measured", frame["actual"], {"line": {"color": INK, "width": 1}}),
-        ):
-            times = pd.DatetimeIndex(values.index).tz_convert(site.timezone)
-            figure.add_scatter(
-                x=times.strftime("%Y-%m-%d %H:%M"),
-                y=unit.show(values).round(2),
-                mode="lines",
-                name=name,
-                legendgroup=name,
-                showlegend=position == 1,
-                row=position,
-                col=1,
-                **style,
-            )
-        figure.update_yaxes(title=f"{load.title()}, {unit.label}", row=position)
-    return figure.update_layout(height=60 + 230 * count)
+        values = unit.show(frame).round(2).tz_convert(site.timezone)
+        shown[f"{load.title()}, {unit.label}"] = [
+            *band(values.index, values["low"], values["high"], BLUE),
+            line("Forecast, with 80% interval", values.index, values["mean"], BLUE, width=1.2),
+            line("Measured", values.index, values["actual"], INK, width=1),
+        ]
+    return stacked(shown)
 
 
 def forecast_report(

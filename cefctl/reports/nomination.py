@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cefctl.reports.page import GREY, INK, PALETTE, RED, Section, Table, render_page
-from cefctl.reports.panels import panels
-from cefctl.reports.parts import Trace, dots, line, number
+from cefctl.reports.page import GREY, INK, PALETTE, RED, Section, Table, number, render_page
+from cefctl.reports.plots import Trace, dots, line, panels
 from controller.calendar import local_time
 from sim.nomination.recommendation import Recommendation
 from sim.nomination.verify import LEAST_PAYMENT_SHARE, Verification

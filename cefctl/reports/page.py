@@ -1,6 +1,7 @@
 """A report is a title and a list of sections; this renders it as one file that needs no network."""
 
 import html
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 import plotly.io
 from jinja2 import Environment, PackageLoader
 from plotly.offline import get_plotlyjs
+
+Figure = dict[str, Any]
+"""Plotly's `data` and `layout`."""
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -38,9 +42,12 @@ class Section:
     heading: str
     text: str = ""
     table: Table | None = None
-    figure: Any = None
-    """A plotly figure, or its dictionary."""
+    figure: Figure | None = None
     code: str = ""
+
+
+def number(value: float, digits: int = 0) -> str:
+    return f"{value:z,.{digits}f}" if math.isfinite(value) else "-"
 
 
 def plot_label(text: str) -> str:
@@ -48,17 +55,16 @@ def plot_label(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def _figure_html(figure: Any, number: int) -> str:
-    spec = figure if isinstance(figure, dict) else figure.to_dict()
-    layout = {"height": 380, **spec.get("layout", {}), "template": _THEME}
+def _figure_html(figure: Figure, position: int) -> str:
+    layout = {"height": 380, **figure["layout"], "template": _THEME}
     return str(
         plotly.io.to_html(
-            {"data": spec["data"], "layout": layout},
+            {"data": figure["data"], "layout": layout},
             config={"displaylogo": False, "responsive": True},
             include_plotlyjs=False,
             full_html=False,
             validate=False,
-            div_id=f"figure-{number}",
+            div_id=f"figure-{position}",
         )
     )
 
@@ -69,8 +75,8 @@ def render_page(
     """All text is escaped. `notes` are caveats, shown first."""
     environment = Environment(loader=PackageLoader("cefctl.reports"), autoescape=True)
     figures = [
-        "" if section.figure is None else _figure_html(section.figure, number)
-        for number, section in enumerate(sections)
+        "" if section.figure is None else _figure_html(section.figure, position)
+        for position, section in enumerate(sections)
     ]
     return environment.get_template("page.html").render(
         title=title,

@@ -5,8 +5,8 @@ from datetime import date, datetime
 
 import numpy as np
 
-from cefctl.reports.page import BLUE, INK, RED, Section, Table, render_page
-from cefctl.reports.parts import line, number, plot
+from cefctl.reports.page import BLUE, INK, RED, Figure, Section, Table, number, render_page
+from cefctl.reports.plots import line, plot
 from controller.calendar import HOUR
 from controller.market.statement.month import MonthStatement
 from controller.market.statement.statement import Statement, hour_rows
@@ -70,7 +70,7 @@ def baseline_table(month: MonthStatement) -> Table:
     return Table(["Event", "Baseline days"], rows)
 
 
-def _load_figure(month: MonthStatement) -> dict[str, object]:
+def _load_figure(month: MonthStatement) -> Figure:
     timeline = month.timeline
     times, baseline = timeline.index.tz_convert(timeline.zone), np.full(timeline.count, np.nan)
     for hour in month.settlement.hours if month.settlement else ():

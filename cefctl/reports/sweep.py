@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.page import BLUE, INK, PALETTE, Section, Table, render_page
-from cefctl.reports.panels import panels
-from cefctl.reports.parts import band, line, number, plot
+from cefctl.reports.page import BLUE, INK, PALETTE, Section, Table, number, render_page
+from cefctl.reports.plots import Trace, band, line, panels, plot
 from controller.calendar import local_time
 from forecasting.martingale import MartingaleLoads
 from forecasting.types import LOADS
@@ -62,13 +61,13 @@ def _slice(sweep: Sweep, free: Sequence[str]) -> tuple[list[Setting], str]:
     return kept, f" At {_label(usual, held)}." if held else ""
 
 
-def _spread(name: str, x: Sequence[Any], values: Any, colour: str) -> list[dict[str, Any]]:
+def _spread(name: str, x: Sequence[Any], values: Any, colour: str) -> list[Trace]:
     low, median, high = values
     middle = line(name, x, median, colour) | {"mode": "lines+markers", "marker": {"size": 5}}
     return [trace | {"legendgroup": name} for trace in (*band(x, low, high, colour), middle)]
 
 
-def against(sweep: Sweep, axis: str, measure: str, free: Sequence[str]) -> list[dict[str, Any]]:
+def against(sweep: Sweep, axis: str, measure: str, free: Sequence[str]) -> list[Trace]:
     """A line for each value of the `free` axes."""
     named = [name for name in _varied(sweep.grid) if name in free] or ["policy"]
     lines: dict[str, list[Setting]] = {}

@@ -12,7 +12,7 @@ from adapters.files.flexibility.columns import blamed_on
 from adapters.files.flexibility.loads import read_cooling
 from cefctl.reports.flex.buildings import buildings_report
 from cefctl.reports.flex.duration import with_duration
-from cefctl.reports.parts import Report
+from cefctl.reports.flex.report import Report
 from flexibility.buildings.cleaning import DailyLoads, daily_loads
 from flexibility.buildings.duration import BatteryTerms
 from flexibility.buildings.experiments import raised_days

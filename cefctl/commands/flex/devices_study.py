@@ -8,7 +8,7 @@ from adapters.files.flexibility.columns import blamed_on
 from adapters.files.flexibility.inventory import read_inventory
 from adapters.files.flexibility.market import read_market
 from cefctl.reports.flex.devices import inventory_report, with_shifting
-from cefctl.reports.parts import Report
+from cefctl.reports.flex.report import Report
 from flexibility.devices.limits import Limits
 from flexibility.devices.study import study_shifting
 

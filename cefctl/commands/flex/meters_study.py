@@ -7,7 +7,7 @@ from pathlib import Path
 from adapters.files.flexibility.columns import blamed_on
 from adapters.files.flexibility.meters import read_meters
 from cefctl.reports.flex.meters import meters_report
-from cefctl.reports.parts import Report
+from cefctl.reports.flex.report import Report
 from flexibility.meters.screening import screen_meters
 from flexibility.meters.split import COOLING, HEATING
 

@@ -16,8 +16,8 @@ from adapters.files.flexibility.setpoint import (
     read_weather,
 )
 from cefctl.reports.flex.capacity import with_capacity
+from cefctl.reports.flex.report import Report
 from cefctl.reports.flex.setpoint import Fitted, setpoint_report
-from cefctl.reports.parts import Report
 from controller.errors import InputError
 from flexibility.setpoint import trials
 from flexibility.setpoint.models import BASES, fit_simulated
@@ -69,9 +69,8 @@ def run(
             Group(name, fit.models[0], EXAMPLE_GROUP_SIZE, KINDS[name].mean_rated_kw)
             for name, fit in simulated.items()
         ]
-        notes += [f"With no --portfolio, it is {EXAMPLE_GROUP_SIZE:,} of each device."] * bool(
-            weather
-        )
+        if weather:
+            notes.append(f"With no --portfolio, it is {EXAMPLE_GROUP_SIZE:,} of each device.")
     report = setpoint_report(measured | simulated, _check(seed), _spread(change_c, seed), notes)
     if weather is None or outdoor is None:
         return report

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adapters.files.importing.similar_days import LONGEST_GAP_DAYS
 from adapters.files.importing.suggest import Candidate
-from cefctl.commands.import_.findings import Findings, figure_text
 from cefctl.reports import terminal
+from cefctl.reports.importing.findings import Findings, figure_text
 
 _LISTED_COLUMNS = 200
 
@@ -50,7 +50,7 @@ def print_survey(
 
 
 def print_findings(findings: Findings, paths: Mapping[str, Path], as_json: bool) -> None:
-    summary = findings.summary()
+    summary = findings.summary
     if as_json:
         terminal.print_json({"files": {role: str(path) for role, path in paths.items()}, **summary})
         return

@@ -13,8 +13,9 @@ from adapters.files.output import check_output_folder, csv_text, write_files
 from adapters.files.tables import ReadOptions
 from adapters.files.tables.options import Note
 from adapters.files.tables.zones import parse_zone
-from cefctl.commands.import_.findings import Findings
 from cefctl.commands.import_.printing import print_findings, print_survey
+from cefctl.reports.importing.findings import Findings
+from cefctl.reports.importing.report import import_report
 from controller.errors import InputError
 from controller.units import UNIT_SYSTEMS
 
@@ -99,7 +100,7 @@ def run_import(request: Request, as_json: bool) -> None:
         texts = {
             "history": findings.history_csv(),
             "changes": csv_text(findings.changes()),
-            "report": findings.page(", ".join(path.name for path in request.files)),
+            "report": import_report(findings, ", ".join(path.name for path in request.files)),
         }
         write_files(request.out.parent, {paths[role].name: texts[role] for role in paths})
     print_findings(findings, paths, as_json)

@@ -6,19 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.page import BLUE, GREY, ORANGE, Section, Table, plot_label
-from cefctl.reports.parts import (
-    MOST_ROWS,
-    Figures,
-    Report,
-    dots,
-    first_rows,
-    line,
-    number,
-    plot,
-    records,
-    with_ends,
-)
+from cefctl.reports.flex.report import MOST_ROWS, Figures, Report, first_rows, records, with_ends
+from cefctl.reports.page import BLUE, GREY, ORANGE, Section, Table, number, plot_label
+from cefctl.reports.plots import dots, line, plot
 from flexibility.buildings.study import BuildingStudy
 from flexibility.buildings.tuning import best_setting
 

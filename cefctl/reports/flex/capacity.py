@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from cefctl.reports.page import BLUE, ORANGE, Section, Table
-from cefctl.reports.parts import Report, band, line, number, plot, timed, with_ends
+from cefctl.reports.flex.report import Report, timed, with_ends
+from cefctl.reports.page import BLUE, ORANGE, Section, Table, number
+from cefctl.reports.plots import band, line, plot
 from flexibility.interval import Interval
 from flexibility.setpoint.portfolio import Capacity
 

@@ -5,8 +5,21 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, Section, Table
-from cefctl.reports.parts import Report, band, line, number, plot, timed, with_ends
+from cefctl.reports.flex.report import Report, timed, with_ends
+from cefctl.reports.page import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    Figure,
+    Section,
+    Table,
+    number,
+)
+from cefctl.reports.plots import band, line, plot
 from flexibility.devices.inventory import Inventory
 from flexibility.devices.study import OBJECTIVES, ShiftingStudy
 
@@ -101,7 +114,7 @@ def _objective(study: ShiftingStudy, objective: str, currency: str) -> Section:
     )
 
 
-def _busiest_days(study: ShiftingStudy, objective: str, currency: str) -> object:
+def _busiest_days(study: ShiftingStudy, objective: str, currency: str) -> Figure:
     profiles = study.profiles
     moved = (profiles[f"{objective}_rolling_optimum"] - profiles["demand"]).abs()
     end = max(profiles.index[int(moved.rolling(SHOWN).sum().argmax())], profiles.index[0] + SHOWN)

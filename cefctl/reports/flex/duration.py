@@ -1,11 +1,13 @@
 """What loads over time add to the report of `flex buildings`."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import pandas as pd
 
-from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Section, Table
-from cefctl.reports.parts import Report, band, line, number, plot, records, with_ends
+from cefctl.reports.flex.report import Report, records, with_ends
+from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Section, Table, number
+from cefctl.reports.plots import band, line, plot
 from controller.units import KW_PER_TON
 from flexibility.buildings.cleaning import DailyLoads
 from flexibility.buildings.duration import BatteryTerms, DurationCurves, equivalent_battery
@@ -86,11 +88,10 @@ def _peak(curves: DurationCurves, battery: dict[str, float]) -> Section:
 
 def _years(curves: DurationCurves) -> Section:
     days = curves.days
+    by_year = days[days["rank"] <= DAYS_SHOWN].groupby(lambda date: date.year)
     traces = [
-        line(str(year), rows["rank"], rows["before"] / 1e3, PALETTE[index % len(PALETTE)])
-        for index, (year, rows) in enumerate(
-            days[days["rank"] <= DAYS_SHOWN].groupby(lambda date: date.year)
-        )
+        line(str(year), rows["rank"], rows["before"] / 1e3, color)
+        for (year, rows), color in zip(by_year, cycle(PALETTE))
     ]
     ends = [1, min(days["rank"].max(), DAYS_SHOWN)]
     traces.append(line("Lowest capacity", ends, [curves.capacity / 1e3] * 2, INK, dash="dash"))

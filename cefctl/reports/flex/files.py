@@ -6,8 +6,8 @@ from pathlib import Path
 
 from adapters.files.output import check_output_folder, csv_text
 from cefctl.reports import terminal
+from cefctl.reports.flex.report import Report
 from cefctl.reports.page import Section, render_page
-from cefctl.reports.parts import Report
 from cefctl.reports.results import save_results
 from controller.errors import InputError
 

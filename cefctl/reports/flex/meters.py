@@ -1,22 +1,14 @@
 """The report of `flex meters`."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Section, Table
-from cefctl.reports.parts import (
-    MOST_ROWS,
-    Figures,
-    Report,
-    dots,
-    first_rows,
-    line,
-    number,
-    plot,
-    records,
-)
+from cefctl.reports.flex.report import MOST_ROWS, Figures, Report, first_rows, records
+from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Figure, Section, Table, number
+from cefctl.reports.plots import dots, line, plot
 from flexibility.meters.screening import IMPOSSIBLE_KW, ModeResult, Screening
 
 MOST_DOTS = 3_000
@@ -108,8 +100,8 @@ def _scores(screening: Screening) -> Section:
 def _clusters(screening: Screening, clusters: pd.DataFrame) -> Section:
     ordered = screening.meters.sort_values("correlation").assign(place=lambda m: range(len(m)))
     traces = [
-        dots(f"Cluster {n}", rows["place"] + 1, rows["correlation"], _color(index), rows.index)
-        for index, (n, rows) in enumerate(ordered.groupby("cluster"))
+        dots(f"Cluster {n}", rows["place"] + 1, rows["correlation"], color, rows.index)
+        for (n, rows), color in zip(ordered.groupby("cluster"), cycle((*PALETTE, INK)))
     ]
     slopes = [result.clusters["slope"] for result in screening.modes.values()]
     return Section(
@@ -129,10 +121,6 @@ def _clusters(screening: Screening, clusters: pd.DataFrame) -> Section:
         ),
         plot(traces, "Meters, in order", "Correlation with temperature"),
     )
-
-
-def _color(index: int) -> str:
-    return (*PALETTE, INK)[index % (len(PALETTE) + 1)]
 
 
 def _mode(
@@ -168,7 +156,7 @@ def _mode(
     )
 
 
-def _split(screening: Screening, result: ModeResult, load_kw: pd.Series) -> object:
+def _split(screening: Screening, result: ModeResult, load_kw: pd.Series) -> Figure:
     split = result.meters.loc[[load_kw.name]].iloc[0]
     hours = screening.mean_load.assign(load_kw=load_kw[load_kw.abs() < IMPOSSIBLE_KW]).dropna()
     hours = hours[result.mode.degrees(hours["outdoor_c"].to_numpy()) > 0]

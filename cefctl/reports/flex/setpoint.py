@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.page import INK, PALETTE, Section, Table
-from cefctl.reports.parts import MOST_ROWS, Report, dots, first_rows, line, number, plot
+from cefctl.reports.flex.report import MOST_ROWS, Report, first_rows
+from cefctl.reports.page import INK, PALETTE, Figure, Section, Table, number
+from cefctl.reports.plots import dots, line, plot
 from flexibility.setpoint.models import ResponseModel
 from flexibility.setpoint.presets import PRESETS, PUBLISHED_CHANGE_C
 from flexibility.setpoint.regression import celsius, fahrenheit
@@ -96,7 +97,7 @@ def _model(name: str, fit: Fitted) -> Section:
     )
 
 
-def _curves(name: str, fit: Fitted) -> object:
+def _curves(name: str, fit: Fitted) -> Figure:
     model = fit.models[0]
     changes = sorted({change for _, change in model.curves})
     traces = []

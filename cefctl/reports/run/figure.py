@@ -1,11 +1,13 @@
 """A run over time: one panel for each of grid, cooling, heating, the tanks and the price."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
+from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
+from cefctl.reports.plots import Trace, axis_suffix
 from controller.calendar import DAY, HOUR, Array, local_time
 from controller.market.tariff import ALL_HOURS
 from controller.plant.equipment import Side
@@ -20,7 +22,7 @@ _KIND_STYLES = {
 _PANEL_PIXELS, _GAP_PIXELS = 190, 112
 _FIRST_VIEW_DAYS = 14
 # With the weekday, as loads and events follow the week.
-TIME_AXIS = {
+_TIME_AXIS = {
     "type": "date",
     "hoverformat": "%a %-d %b %H:%M",
     "tickangle": 0,
@@ -35,9 +37,9 @@ TIME_AXIS = {
 class _Panel:
     title: str
     unit: Unit
-    traces: list[dict[str, Any]] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)
 
-    def add(self, name: str, values: Array, colour: str, **line: Any) -> dict[str, Any]:
+    def add(self, name: str, values: Array, colour: str, **line: Any) -> Trace:
         shown = np.round(self.unit.show(values), 5 if self.unit.suffix == "usd_kwh" else 1)
         style = {"color": colour, "width": 1.3, "shape": "hv", **line}
         self.traces.append({"name": name, "y": shown.tolist(), "mode": "lines", "line": style})
@@ -100,7 +102,7 @@ def _panels(run: Run) -> list[_Panel]:
     ]
 
 
-def first_view(run: Run) -> tuple[int, int]:
+def _first_view(run: Run) -> tuple[int, int]:
     """A fortnight around the first event: a season at once is too dense to read."""
     scenario, hours = run.scenario, run.score.event_hours
     start = hours[0].start - _FIRST_VIEW_DAYS * DAY // 2 if hours else scenario.start
@@ -108,12 +110,16 @@ def first_view(run: Run) -> tuple[int, int]:
     return start, min(start + _FIRST_VIEW_DAYS * DAY, scenario.end)
 
 
-def run_figure(run: Run) -> dict[str, Any]:
-    scenario, panels = run.scenario, _panels(run)
+def clock_time(run: Run, instant: int) -> str:
+    return f"{local_time(instant, run.scenario.site.timezone):%Y-%m-%d %H:%M}"
 
-    def clock(instant: int) -> str:
-        return f"{local_time(instant, scenario.site.timezone):%Y-%m-%d %H:%M}"
 
+def time_axis(run: Run) -> dict[str, Any]:
+    return _TIME_AXIS | {"range": [clock_time(run, edge) for edge in _first_view(run)]}
+
+
+def run_figure(run: Run) -> Figure:
+    scenario, panels, clock = run.scenario, _panels(run), partial(clock_time, run)
     times = [clock(start) for start in scenario.timeline.instants.tolist()]
     height = len(panels) * (_PANEL_PIXELS + _GAP_PIXELS)
     spans = [{"count": days, "label": f"{days} days", "step": "day"} for days in (3, 14)]
@@ -128,11 +134,10 @@ def run_figure(run: Run) -> dict[str, Any]:
             if event.end > scenario.start and event.start < scenario.end
         ],
     }
-    time_axis = TIME_AXIS | {"range": [clock(edge) for edge in first_view(run)]}
     buttons = {"buttons": [*spans, {"step": "all"}], "x": 1, "xanchor": "right", "y": 1.02}
     traces = []
     for position, panel in enumerate(panels):
-        number, top = str(position + 1) if position else "", 1 - position / len(panels)
+        number, top = axis_suffix(position + 1), 1 - position / len(panels)
         top -= (_GAP_PIXELS / height) / 2
         layout[f"yaxis{number}"] = {
             "domain": [max(top - _PANEL_PIXELS / height, 0), top],
@@ -143,7 +148,7 @@ def run_figure(run: Run) -> dict[str, Any]:
         }
         # Each panel has its own dates: the figure is taller than a screen.
         link = {"matches": "x"} if position else {"rangeselector": buttons}
-        layout[f"xaxis{number}"] = time_axis | {"anchor": f"y{number}", **link}
+        layout[f"xaxis{number}"] = time_axis(run) | {"anchor": f"y{number}", **link}
         layout[f"legend{number}"] = {"orientation": "h", "x": 0, "y": top, "yanchor": "bottom"}
         place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "legend": f"legend{number}"}
         traces += [{"type": "scatter", "x": times, **trace, **place} for trace in panel.traces]

@@ -1,26 +1,19 @@
 """Each machine's load over a run, as a strip that is blank while it is off."""
 
-from typing import Any
-
-from cefctl.reports.page import BLUE, plot_label
-from cefctl.reports.run.figure import TIME_AXIS, first_view
-from controller.calendar import local_time
+from cefctl.reports.page import BLUE, Figure, plot_label
+from cefctl.reports.run.figure import clock_time, time_axis
 from controller.staging.schedule import Schedule
 from sim.backtest.result import Run
 
 _ROW_PIXELS = 26
 
 
-def machine_figure(run: Run, schedule: Schedule) -> dict[str, Any]:
+def machine_figure(run: Run, schedule: Schedule) -> Figure:
     timeline, machines = run.scenario.timeline, schedule.by_machine
-
-    def clock(instant: int) -> str:
-        return f"{local_time(instant, timeline.zone):%Y-%m-%d %H:%M}"
-
     strips = {
         "type": "heatmap",
         # One more than the cells, so these are their edges.
-        "x": [clock(edge) for edge in (*timeline.instants.tolist(), timeline.end)],
+        "x": [clock_time(run, edge) for edge in (*timeline.instants.tolist(), timeline.end)],
         "y": [plot_label(name) for name in machines],
         "z": [[round(100 * m.load) if m.on else None for m in told] for told in machines.values()],
         "zmin": 0,
@@ -33,7 +26,7 @@ def machine_figure(run: Run, schedule: Schedule) -> dict[str, Any]:
     }
     layout = {
         "height": 110 + _ROW_PIXELS * max(len(machines), 4),
-        "xaxis": TIME_AXIS | {"range": [clock(edge) for edge in first_view(run)]},
+        "xaxis": time_axis(run),
         "yaxis": {
             "type": "category",
             "autorange": "reversed",

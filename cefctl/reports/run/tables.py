@@ -4,16 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cefctl.reports.page import Table
+from cefctl.reports.page import Table, number
 from controller.calendar import local_time
 from controller.market.tariff import ALL_HOURS
 from controller.plant.equipment import SIDES, Side
 from sim.backtest.result import Run
 from sim.backtest.score import Score
-
-
-def _whole(amount: float) -> str:
-    return f"{round(amount):,}"
 
 
 def bill_table(run: Run) -> Table:
@@ -30,22 +26,22 @@ def bill_table(run: Run) -> Table:
 
     def unmet(side: Side) -> list[str]:
         unit = run.scenario.site.units.stored(side)
-        return row(f"Unmet {side}, {unit.label}", lambda s: _whole(unit.show(s.unmet_kwh[side])))
+        return row(f"Unmet {side}, {unit.label}", lambda s: number(unit.show(s.unmet_kwh[side])))
 
     parts = [
-        row("Electric energy, USD", lambda s: _whole(s.total("energy_usd"))),
-        row("Demand charges, USD", lambda s: _whole(s.total("demand_usd"))),
-        row("Gas, USD", lambda s: _whole(s.total("gas_usd"))),
-        row("Carbon, USD", lambda s: _whole(s.total("carbon_usd"))),
-        row("CBP payment, USD", lambda s: _whole(-s.cbp_usd)),
-        row("Refilling the cold tank, USD", lambda s: _whole(s.refill_usd)),
+        row("Electric energy, USD", lambda s: number(s.total("energy_usd"))),
+        row("Demand charges, USD", lambda s: number(s.total("demand_usd"))),
+        row("Gas, USD", lambda s: number(s.total("gas_usd"))),
+        row("Carbon, USD", lambda s: number(s.total("carbon_usd"))),
+        row("CBP payment, USD", lambda s: number(-s.cbp_usd)),
+        row("Refilling the cold tank, USD", lambda s: number(s.refill_usd)),
     ]
     rows = [cells for cells in parts if set(cells[1:]) != {"0"}]
-    rows.append(row("Net bill, USD", lambda s: _whole(s.net_usd)))
+    rows.append(row("Net bill, USD", lambda s: number(s.net_usd)))
     if not run.is_bound:
         rows.append(row("Share of attainable saving", share))
     rows.append(
-        row("Highest peak, kW", lambda s: _whole(max(b.peaks_kw[ALL_HOURS] for b in s.bills)))
+        row("Highest peak, kW", lambda s: number(max(b.peaks_kw[ALL_HOURS] for b in s.bills)))
     )
     rows += [unmet(side) for side in SIDES if run.dispatch.conditions.load(side).any()]
     if run.score.event_hours:
@@ -64,9 +60,9 @@ def month_table(run: Run) -> Table:
         [
             [
                 bill.month,
-                *map(_whole, (bill.peaks_kw[ALL_HOURS], bill.energy_usd, bill.demand_usd)),
-                *map(_whole, (bill.gas_usd, -paid.get(bill.month, 0.0))),
-                _whole(bill.total_usd - paid.get(bill.month, 0.0)),
+                *map(number, (bill.peaks_kw[ALL_HOURS], bill.energy_usd, bill.demand_usd)),
+                *map(number, (bill.gas_usd, -paid.get(bill.month, 0.0))),
+                number(bill.total_usd - paid.get(bill.month, 0.0)),
             ]
             for bill in run.score.bills
         ],
@@ -88,7 +84,7 @@ def event_table(run: Run) -> Table:
         rows.append(
             [
                 f"{day:%a %d %b %Y}, {span}",
-                *map(_whole, (baseline, load, delivered, raised[chosen].mean())),
+                *map(number, (baseline, load, delivered, raised[chosen].mean())),
                 f"{figures[chosen, 3].min():.0%}",
                 f"{share:.0%}",
             ]
@@ -103,9 +99,9 @@ def machine_table(run: Run) -> Table:
         [
             [
                 use.name,
-                _whole(use.starts),
+                number(use.starts),
                 f"{use.starts_per_day:.2f}",
-                _whole(use.run_hours),
+                number(use.run_hours),
                 f"{use.mean_load:.0%}" if use.run_hours else "n/a",
             ]
             for use in run.machine_use
@@ -127,7 +123,7 @@ def thermostat_table(run: Run) -> Table:
                 f"{local_time(day.start, zone):%a %d %b %Y, %H:%M}",
                 f"{local_time(day.called_at, zone):%a %H:%M}",
                 risks[day.reason],
-                _whole(unit.show(saved[scenario.timeline.between(day.start, day.end)].sum())),
+                number(unit.show(saved[scenario.timeline.between(day.start, day.end)].sum())),
             ]
             for day in run.thermostat_days
         ],

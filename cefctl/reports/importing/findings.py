@@ -1,6 +1,7 @@
 """An import's results in the user's units and local time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,7 @@ from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.table import utc_index
 from adapters.files.tables.timeline import usual_step
 from adapters.files.tables.units import POINT_UNITS, unit_in_name
-from cefctl.reports.importing import BeforeAfter, import_page
 from cefctl.reports.page import Table
-from controller.plant.validity import Values
 from controller.units import Unit, UnitSystem
 
 LISTED_CHANGES = 1000
@@ -38,13 +37,13 @@ class Findings:
     units: UnitSystem
     notes: list[str]
 
-    def _unit(self, point: str) -> Unit:
+    def unit(self, point: str) -> Unit:
         return self.units.of(point) if point in POINT_UNITS else Unit("", "")
 
     def _column(self, point: str) -> str:
-        return f"{point}_{self._unit(point).suffix}".rstrip("_")
+        return f"{point}_{self.unit(point).suffix}".rstrip("_")
 
-    def _local(self, seconds: Seconds) -> pd.DatetimeIndex:
+    def local(self, seconds: Seconds) -> pd.DatetimeIndex:
         return utc_index(seconds).tz_convert(self.settings.zone)
 
     def history_csv(self) -> str:
@@ -53,22 +52,22 @@ class Findings:
         columns: dict[str, Any] = {"time": np.datetime_as_string(times, "s", "UTC")}
         for point in history.columns:
             # Rounding clears the dust that a trip through Celsius leaves on 0 F.
-            columns[self._column(point)] = self._unit(point).show(history[point]).round(12) + 0.0
+            columns[self._column(point)] = self.unit(point).show(history[point]).round(12) + 0.0
         return pd.DataFrame(columns).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
     def changes(self, most: int | None = None) -> pd.DataFrame:
         table = self.imported.changes.iloc[:most].copy()
         for edge in ("start", "end"):
-            table[edge] = [time.isoformat() for time in self._local(table[edge].to_numpy())]
+            table[edge] = [time.isoformat() for time in self.local(table[edge].to_numpy())]
         return table
 
     def _point(self, point: str) -> dict[str, Any]:
         changes = self.imported.changes
         counts = changes[changes["point"] == point].groupby("change")["count"].sum()
-        values = self._unit(point).show(self.imported.history[point])
+        values = self.unit(point).show(self.imported.history[point])
         return {
             "column": self._column(point),
-            "unit": self._unit(point).label,
+            "unit": self.unit(point).label,
             "sources": [
                 {
                     "column": source.label,
@@ -88,6 +87,7 @@ class Findings:
             "changes": {name: int(counts[name]) for name in MEANINGS if name in counts},
         }
 
+    @cached_property
     def summary(self) -> dict[str, Any]:
         index, step = self.imported.history.index, self.settings.step_minutes
         return {
@@ -103,7 +103,7 @@ class Findings:
         }
 
     def headline(self) -> str:
-        summary = self.summary()
+        summary = self.summary
         return (
             f"{summary['rows']:,} rows of {summary['step_minutes']} minutes, from "
             f"{summary['start']:%Y-%m-%d %H:%M} to {summary['end']:%Y-%m-%d %H:%M} "
@@ -112,7 +112,7 @@ class Findings:
 
     def columns_table(self) -> Table:
         rows = []
-        for point in self.summary()["points"].values():
+        for point in self.summary["points"].values():
             sources = point["sources"]
             names = " + ".join(_with_unit(source["column"], source["unit"]) for source in sources)
             ways = (
@@ -126,33 +126,10 @@ class Findings:
         return Table(["Column", "From", "Read", "Lowest", "Mean", "Highest", "Empty rows"], rows)
 
     def counts_table(self) -> Table:
-        counts = {name: point["changes"] for name, point in self.summary()["points"].items()}
+        counts = {name: point["changes"] for name, point in self.summary["points"].items()}
         rows = [
             [meaning, *(f"{own.get(change, 0):,}" for own in counts.values())]
             for change, meaning in MEANINGS.items()
             if any(change in own for own in counts.values())
         ]
         return Table(["Values", *counts], rows)
-
-    def _curve(self, point: str, samples: tuple[Seconds, Values]) -> pd.Series:
-        times = self._local(samples[0]).tz_localize(None)
-        return pd.Series(self._unit(point).show(samples[1]), times)
-
-    def page(self, files: str) -> str:
-        plots = [
-            BeforeAfter(
-                f"{one.point.capitalize()}, from {one.label}",
-                self._unit(one.point).label,
-                *(self._curve(one.point, part) for part in (one.before, one.after, one.filled)),
-            )
-            for one in self.imported.comparisons
-        ]
-        changes = self.changes(LISTED_CHANGES)
-        return import_page(
-            f"{files}: {self.headline()}",
-            list(dict.fromkeys(self.notes)),
-            (self.columns_table(), self.counts_table()),
-            plots,
-            changes.assign(change=changes["change"].map(MEANINGS)),
-            len(self.imported.changes),
-        )

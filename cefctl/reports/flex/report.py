@@ -1,0 +1,43 @@
+"""What every `flex` command reports, and the cells and tables that their reports share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cefctl.reports.page import Section, number
+from flexibility.interval import Interval
+
+Figures = dict[str, Any]
+MOST_ROWS = 200
+"""On the page. The CSV files and the JSON have every row."""
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    figures: Figures
+    sections: Sequence[Section]
+    files: dict[str, pd.DataFrame]
+    notes: Sequence[str] = ()
+
+
+def with_ends(interval: Interval, digits: int = 1, unit: str = "") -> str:
+    value, low, high = (number(end, digits) for end in interval.as_dict().values())
+    return f"{value}{unit} ({low} to {high})" if math.isfinite(interval.value) else "-"
+
+
+def first_rows(count: int, file: str) -> str:
+    return f" The first {MOST_ROWS} of {count:,}; {file} has all." if count > MOST_ROWS else ""
+
+
+def records(table: pd.DataFrame) -> Figures:
+    """Rows by their name, for JSON."""
+    return {str(name): row for name, row in table.to_dict("index").items()}
+
+
+def timed(table: pd.DataFrame) -> pd.DataFrame:
+    """With its times as a first column, for CSV."""
+    return table.set_axis([time.isoformat() for time in table.index]).reset_index(names="time")
