@@ -14,6 +14,7 @@ from adapters.files.tables.series import SeriesSet, Signal
 from adapters.files.tables.table import utc_index
 from adapters.files.tables.units import EXAMPLE_COLUMNS, POINT_UNITS, other_currency, scale_to
 from adapters.files.tables.zones import parse_zone
+from controller.calendar import Array
 from controller.errors import InputError
 from controller.plant import validity
 
@@ -54,7 +55,7 @@ def _find_point(series: SeriesSet, point: str) -> tuple[Signal, str] | None:
     return signal, unit
 
 
-def _values(series: SeriesSet, point: str, signal: Signal, unit: str) -> validity.Values:
+def _values(series: SeriesSet, point: str, signal: Signal, unit: str) -> Array:
     """In internal units, with NaN for the impossible."""
     note = series.table.options.note
     scale, offset = scale_to(unit, POINT_UNITS[point]) or (1.0, 0.0)

@@ -16,6 +16,7 @@ from adapters.files.tables.table import utc_index
 from adapters.files.tables.timeline import usual_step
 from adapters.files.tables.units import POINT_UNITS, scale_to, unit_in_name
 from adapters.files.tables.zones import parse_zone
+from controller.calendar import HOUR, Array
 from controller.errors import InputError
 from controller.plant import validity
 
@@ -26,7 +27,7 @@ def _unit(signal: Signal) -> str:
     return signal.unit or unit_in_name(signal.name)
 
 
-def _kw(series: SeriesSet, signal: Signal, unit: str) -> validity.Values:
+def _kw(series: SeriesSet, signal: Signal, unit: str) -> Array:
     """Energy is taken as each interval's own."""
     place = f"{series.table.path}, column {quoted(signal.name)}"
     if rate := scale_to(unit, "kW"):
@@ -37,7 +38,7 @@ def _kw(series: SeriesSet, signal: Signal, unit: str) -> validity.Values:
     if looks_like_counter(signal.values):
         raise InputError(f"{place} is a running counter. Convert it with `cefctl import` first.")
     starts = signal.starts()
-    return np.asarray(signal.values * energy[0] * validity.HOUR / (sample_ends(starts) - starts))
+    return np.asarray(signal.values * energy[0] * HOUR / (sample_ends(starts) - starts))
 
 
 def _named(series: SeriesSet, column: str) -> tuple[Signal, str]:
@@ -72,7 +73,7 @@ def _recognised(series: SeriesSet) -> tuple[Signal, str]:
     return fitting[0], _unit(fitting[0])
 
 
-def _require_plausible(series: SeriesSet, signal: Signal, kw: validity.Values) -> None:
+def _require_plausible(series: SeriesSet, signal: Signal, kw: Array) -> None:
     """One wild reading would be billed as the month's peak."""
     if not np.isfinite(kw).any():
         raise InputError(f"{series.table.path} has no reading in {quoted(signal.name)}. Add some.")
@@ -82,7 +83,7 @@ def _require_plausible(series: SeriesSet, signal: Signal, kw: validity.Values) -
         raise series.error(signal.name, signal.seconds[wild.argmax()], problem)
 
 
-def _prices(series: SeriesSet, edges: np.ndarray) -> validity.Values:
+def _prices(series: SeriesSet, edges: np.ndarray) -> Array:
     for signal in map(series.signal, point_columns(series, "price")):
         if scale := scale_to(_unit(signal), POINT_UNITS["price"]):
             starts = signal.starts()

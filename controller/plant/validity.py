@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-Mask = NDArray[np.bool_]
-Values = NDArray[np.float64]
+from controller.calendar import DAY, HOUR, Array, Mask
 
-HOUR, DAY = 3600, 86400
 LOADS = ("cooling", "heating", "electric")
 TANKS = ("cold_tank", "hot_tank")
 _LARGEST_KW = 5e6
@@ -57,7 +55,7 @@ def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
     return np.asarray(~((readings >= low) & (readings <= high)))
 
 
-def impossible_in_series(point: str, values: Values) -> Mask:
+def impossible_in_series(point: str, values: Array) -> Mask:
     """As `impossible`, with the size taken from the series itself, and NaN let be."""
     possible = values[~impossible(point, values)]
     size = usual_high(possible)
@@ -84,7 +82,7 @@ def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float =
     return np.asarray(np.abs(readings) > _WILD_FACTORS[point] * scale)
 
 
-def spikes(point: str, values: Values) -> Mask:
+def spikes(point: str, values: Array) -> Mask:
     """One or two readings that leap away from those on both sides. Never the newest two."""
     found = np.zeros(len(values), dtype=bool)
     known = np.flatnonzero(np.isfinite(values))
@@ -110,7 +108,7 @@ def runs(mask: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return edges[0::2], edges[1::2]
 
 
-def _flat(readings: Values, count: int, band: Values | float) -> Mask:
+def _flat(readings: Array, count: int, band: Array | float) -> Mask:
     """Readings in a stretch of `count` within `band`, but for the first, which was true."""
     window = pd.Series(readings).rolling(count)
     ends = np.flatnonzero((window.max() - window.min()).to_numpy() <= band)
@@ -120,14 +118,14 @@ def _flat(readings: Values, count: int, band: Values | float) -> Mask:
     return np.cumsum(marks[:-1]) > 0
 
 
-def _resolution(readings: Values) -> float:
+def _resolution(readings: Array) -> float:
     changes = np.abs(np.diff(readings))
     changes = changes[changes > 0]
     return float(changes.min()) if len(changes) >= _FEWEST_READINGS else 0.0
 
 
 def stuck(
-    point: str, times: ArrayLike, values: Values, resting: Sequence[float] | None = None
+    point: str, times: ArrayLike, values: Array, resting: Sequence[float] | None = None
 ) -> Mask:
     """Frozen, or dead with slight noise: within 0.1% for six hours, or within 1% for a day.
 
@@ -142,7 +140,7 @@ def stuck(
     readings, level = values[known], np.abs(values[known])
     step = max(1.0, float(np.median(np.diff(np.asarray(times, dtype=float)[known]))))
 
-    def flat(seconds: int, band: Values | float) -> Mask:
+    def flat(seconds: int, band: Array | float) -> Mask:
         return _flat(readings, max(6, round(seconds / step)), band)
 
     if point == "outdoor":
@@ -159,7 +157,7 @@ def stuck(
     return found
 
 
-def dead_zeros(point: str, times: ArrayLike, values: Values) -> Mask:
+def dead_zeros(point: str, times: ArrayLike, values: Array) -> Mask:
     """Zeros that a load drops to from well above, and leaps back from, against its habit.
 
     A load that fades to zero, that is switched off most weeks, or (for cooling and heating) that
@@ -188,7 +186,7 @@ def dead_zeros(point: str, times: ArrayLike, values: Values) -> Mask:
 
 
 def faults(
-    point: str, times: ArrayLike, values: Values, skip: Collection[str] = ()
+    point: str, times: ArrayLike, values: Array, skip: Collection[str] = ()
 ) -> dict[str, Mask]:
     """Every rule on a whole series: `impossible`, `wild`, `dead_zero` and `frozen`.
 

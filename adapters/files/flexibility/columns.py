@@ -61,22 +61,14 @@ def _examples(stem: str, known: Units) -> str:
 
 
 def measure(
-    table: Table,
-    stems: Sequence[str],
-    known: Units,
-    within: tuple[float, float] = (0, LARGEST),
-    *,
-    required: bool = False,
+    table: Table, stems: Sequence[str], known: Units, within: tuple[float, float] = (0, LARGEST)
 ) -> Floats | None:
-    """In internal units, or None without the column. If `required`, so is every cell."""
+    """In internal units, or None without the column."""
     found = find_measure(table.path, table.columns, stems, known)
     if found is None:
-        if required:
-            raise missing_measure(table.path, stems[0], known)
         return None
     column, unit = found
-    shown = (unit.show(within[0]), unit.show(within[1]))
-    return unit.read(bounded(table, column, shown, required=required))
+    return unit.read(bounded(table, column, (unit.show(within[0]), unit.show(within[1]))))
 
 
 def needed(table: Table, stems: Sequence[str], known: Units, within: tuple[float, float]) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.tables.stamps import Seconds
-from controller.plant.validity import Mask, Values, runs
+from controller.calendar import Array, Mask
+from controller.plant.validity import runs
 
 MEANINGS = {
     "unreadable": "blank or marked bad in the file",
@@ -34,7 +35,7 @@ class ChangeLog:
         where: tuple[str, str],
         masks: dict[str, Mask],
         spans: tuple[Seconds, Seconds],
-        values: Values | None = None,
+        values: Array | None = None,
     ) -> None:
         """`where` is the point and its source, and `spans` are each value's start and end."""
         for change, mask in masks.items():

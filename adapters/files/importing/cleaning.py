@@ -14,9 +14,9 @@ from adapters.files.tables.options import Note
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.timeline import usual_step
 from adapters.files.tables.units import POINT_UNITS
+from controller.calendar import DAY, HOUR, Array
 from controller.errors import InputError
 from controller.plant import validity
-from controller.plant.validity import DAY, HOUR, Values
 
 _PLOTTED_SPANS = 2500
 
@@ -25,7 +25,7 @@ _PLOTTED_SPANS = 2500
 class Samples:
     starts: Seconds
     ends: Seconds
-    values: Values
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class Cleaned:
     point: str
     label: str
     samples: Samples
-    before: tuple[Seconds, Values]
+    before: tuple[Seconds, Array]
     """The rates as the file has them, thinned for a plot."""
 
 
-def extremes(seconds: Seconds, values: Values) -> tuple[Seconds, Values]:
+def extremes(seconds: Seconds, values: Array) -> tuple[Seconds, Array]:
     """Few enough points for a plot, among them each stretch's highest, lowest and first unknown."""
     size = -(-len(values) // _PLOTTED_SPANS)
     if size <= 4:
@@ -50,7 +50,7 @@ def extremes(seconds: Seconds, values: Values) -> tuple[Seconds, Values]:
     return seconds[kept], values[kept]
 
 
-def _gains(source: Source, seconds: Seconds, counts: Values) -> Samples:
+def _gains(source: Source, seconds: Seconds, counts: Array) -> Samples:
     rates = np.diff(counts) * source.scale * (HOUR / np.diff(seconds))
     return Samples(seconds[:-1], seconds[1:], rates)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from adapters.files.tables.stamps import Seconds
-from controller.plant.validity import Mask, Values, runs, usual_high
+from controller.calendar import Array, Mask
+from controller.plant.validity import runs, usual_high
 
 _JUMP = 10.0
 _CATCH_UP = 1.75
@@ -11,7 +12,7 @@ _LONGEST_EXCURSION = 20
 """In jumps and drops."""
 
 
-def looks_like_counter(values: Values) -> bool | None:
+def looks_like_counter(values: Array) -> bool | None:
     """A counter rises but for resets and dropouts. None where the values could be either."""
     changes = np.diff(values[np.isfinite(values) & (values != 0)])
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
@@ -20,7 +21,7 @@ def looks_like_counter(values: Values) -> bool | None:
     return False if falls > 0.3 * rises or (len(changes) and not rises + falls) else None
 
 
-def _zero_dropouts(counts: Values) -> Mask:
+def _zero_dropouts(counts: Array) -> Mask:
     """Zeros after which the count goes on from where it was."""
     found = np.zeros(len(counts), dtype=bool)
     for start, end in zip(*runs(counts == 0), strict=True):
@@ -29,7 +30,7 @@ def _zero_dropouts(counts: Values) -> Mask:
     return found
 
 
-def _excursions(seconds: Seconds, counts: Values) -> Mask:
+def _excursions(seconds: Seconds, counts: Array) -> Mask:
     """Readings between a leap away and a leap back to where the count should be."""
     found = np.zeros(len(counts), dtype=bool)
     rates = np.diff(counts) / np.diff(seconds)
@@ -48,7 +49,7 @@ def _excursions(seconds: Seconds, counts: Values) -> Mask:
     return found
 
 
-def _stalls(seconds: Seconds, counts: Values) -> Mask:
+def _stalls(seconds: Seconds, counts: Array) -> Mask:
     """Repeats of a count that then catches up in one go. A plant that was off has no need to."""
     found = np.zeros(len(counts), dtype=bool)
     gains = np.diff(counts)
@@ -67,7 +68,7 @@ def _stalls(seconds: Seconds, counts: Values) -> Mask:
     return found
 
 
-def false_counts(seconds: Seconds, counts: Values) -> dict[str, Mask]:
+def false_counts(seconds: Seconds, counts: Array) -> dict[str, Mask]:
     """Without these readings, the count's whole gain is spread over the time that it took."""
     dropout, stall = np.zeros((2, len(counts)), dtype=bool)
     good = np.flatnonzero(np.isfinite(counts))

@@ -18,8 +18,9 @@ from adapters.files.tables.options import MAX_YEARS, Note
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.table import utc_index
 from adapters.files.tables.units import POINT_UNITS
+from controller.calendar import DAY, Array
 from controller.errors import InputError
-from controller.plant.validity import DAY, LOADS, Values
+from controller.plant.validity import LOADS
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,9 @@ class Comparison:
 
     point: str
     label: str
-    before: tuple[Seconds, Values]
-    after: tuple[Seconds, Values]
-    filled: tuple[Seconds, Values]
+    before: tuple[Seconds, Array]
+    after: tuple[Seconds, Array]
+    filled: tuple[Seconds, Array]
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def _edges(parts: list[Cleaned], settings: Settings) -> Seconds:
 
 def _resample(
     part: Cleaned, edges: Seconds, settings: Settings, log: ChangeLog
-) -> tuple[Values, Comparison]:
+) -> tuple[Array, Comparison]:
     starts = edges[:-1]
     values, short = onto_grid(part.samples.starts, part.samples.ends, part.samples.values, edges)
     gaps = np.isnan(values)

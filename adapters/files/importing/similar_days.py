@@ -6,7 +6,8 @@ import numpy as np
 
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.table import utc_index
-from controller.plant.validity import DAY, HOUR, Values, runs
+from controller.calendar import DAY, HOUR, Array
+from controller.plant.validity import runs
 
 LONGEST_GAP_DAYS = 14
 _NEAREST_FIRST = np.array([sign * days for days in range(1, 29) for sign in (-1, 1)])
@@ -18,7 +19,7 @@ def _is_weekend(wall: Seconds) -> np.ndarray:
     return np.asarray((wall // DAY + 3) % 7 >= 5)  # 1970 began on a Thursday.
 
 
-def _estimates(wanted: Seconds, wall: Seconds, values: Values) -> Values:
+def _estimates(wanted: Seconds, wall: Seconds, values: Array) -> Array:
     """`wall` is sorted. Where no day of the same kind is known, any day serves."""
     times = wanted[:, None] + DAY * _NEAREST_FIRST
     found = np.minimum(np.searchsorted(wall, times), len(wall) - 1)
@@ -30,7 +31,7 @@ def _estimates(wanted: Seconds, wall: Seconds, values: Values) -> Values:
     return np.where(counts > 0, totals / np.maximum(counts, 1), np.nan)
 
 
-def fill_from_similar_days(starts: Seconds, values: Values, zone: tzinfo) -> Values:
+def fill_from_similar_days(starts: Seconds, values: Array, zone: tzinfo) -> Array:
     """Each fill is bent to meet the values at its ends. The data is never extended."""
     local = utc_index(starts).tz_convert(zone).tz_localize(None)
     wall = local.as_unit("s").to_numpy().astype(np.int64)

@@ -14,8 +14,9 @@ from adapters.files.tables.cells import plain, quoted, words
 from adapters.files.tables.columns import Columns
 from adapters.files.tables.dates import NOT_A_DATE
 from adapters.files.tables.numbers import BadCellError
-from adapters.files.tables.stamps import DAY, Seconds, Stamps, parse_stamps, stamps_from_numbers
+from adapters.files.tables.stamps import Seconds, Stamps, parse_stamps, stamps_from_numbers
 from adapters.files.tables.zones import first_reading, label_zones, second_pass, stamp_zone
+from controller.calendar import DAY, Mask
 
 _ZONE_TITLE = re.compile(r"time ?zone\W+(.*)", re.IGNORECASE)
 _CLOCK_RANGE = re.compile(r"^(\d\d?:\d\d) ?- ?\d\d?:\d\d$")
@@ -122,8 +123,8 @@ class Clock:
         return str([table.cells(column).iloc[row] for column in table.columns[:50]])
 
     def _local(
-        self, own: NDArray[np.bool_], shift: int, zone: tzinfo, series: NDArray[np.intp]
-    ) -> tuple[Seconds, NDArray[np.bool_]]:
+        self, own: Mask, shift: int, zone: tzinfo, series: NDArray[np.intp]
+    ) -> tuple[Seconds, Mask]:
         wall = self.stamps.wall[own]
         wall += shift
         seconds, repeat, skipped = first_reading(wall, zone)
@@ -135,7 +136,7 @@ class Clock:
 
     def utc(
         self, shift: int = 0, series: NDArray[np.intp] | None = None
-    ) -> list[tuple[Seconds, NDArray[np.bool_]]]:
+    ) -> list[tuple[Seconds, Mask]]:
         """For each zone that the file may mean: epoch seconds, and the times that never were.
 
         `shift` moves the wall clock first, and `series` tells the tags of a long table apart.

@@ -10,7 +10,6 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from pandas.api.types import is_string_dtype
 
 from adapters.files.tables.body import Body, blank_records
@@ -19,6 +18,7 @@ from adapters.files.tables.layout import Layout
 from adapters.files.tables.numbers import BadCellError, parse_numbers, proven_marks
 from adapters.files.tables.options import ReadOptions
 from adapters.files.tables.text import GARBLED
+from controller.calendar import Array, Mask
 from controller.errors import InputError
 
 
@@ -48,7 +48,7 @@ class Columns:
         self._name_columns()
         self._check_widths()
 
-    def _repeated_headers(self, cells: pd.DataFrame) -> NDArray[np.bool_]:
+    def _repeated_headers(self, cells: pd.DataFrame) -> Mask:
         """Exports that were pasted end to end repeat their header, and their units."""
         found = np.zeros(len(cells), dtype=bool)
         for labels in (self._layout.names, self._layout.units):
@@ -166,7 +166,7 @@ class Columns:
         position, units = self._positions[self.require(column)], self._layout.units
         return plain(units[position]).strip("[]()- ") if position < len(units) else ""
 
-    def measured(self, column: str) -> tuple[NDArray[np.float64], str]:
+    def measured(self, column: str) -> tuple[Array, str]:
         """The numbers as written, and the unit that stands beside each, if one does."""
         usual = self._decimal or ("," if self._layout.separator == "," else None)
         try:
@@ -174,7 +174,7 @@ class Columns:
         except BadCellError as bad:
             raise self.error(bad.position, column, bad.problem) from None
 
-    def numbers(self, column: str, *, required: bool = False) -> NDArray[np.float64]:
+    def numbers(self, column: str, *, required: bool = False) -> Array:
         """Blanks and marks such as `Bad` are NaN, or an error if `required`. 25% is 0.25."""
         values, unit = self.measured(column)
         if unit == "%":
@@ -186,7 +186,7 @@ class Columns:
             raise self.error(int(np.isnan(values).argmax()), column, "is not a number. Give one.")
         return values
 
-    def matrix(self, columns: Sequence[str]) -> NDArray[np.float64]:
+    def matrix(self, columns: Sequence[str]) -> Array:
         """`numbers` of many columns, as rows by columns."""
         values = np.empty((len(self), len(columns)), order="F")
         for position, column in enumerate(columns):

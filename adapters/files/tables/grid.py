@@ -3,11 +3,11 @@
 from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.timeline import usual_step
-from controller.plant.validity import HOUR, Values, runs
+from controller.calendar import HOUR, Array, Mask
+from forecasting.series import bridged
 
 LONGEST_FILLED_GAP = 3 * HOUR
 
@@ -37,7 +37,7 @@ def grid_edges(first: int, last: int, step: int, zone: tzinfo) -> Seconds:
     return np.arange(first - (first + offset) % step, last + step, step, dtype=np.int64)
 
 
-def interval_means(starts: Seconds, ends: Seconds, values: Values, edges: Seconds) -> Values:
+def interval_means(starts: Seconds, ends: Seconds, values: Array, edges: Seconds) -> Array:
     """Weighted by time. An interval of which less than half is known is NaN."""
     known = np.isfinite(values)
     starts, ends, values = starts[known], ends[known], values[known]
@@ -53,26 +53,7 @@ def interval_means(starts: Seconds, ends: Seconds, values: Values, edges: Second
     return np.where(2 * covered >= np.diff(edges), means, np.nan)
 
 
-def short_gaps(values: Values, step: int) -> NDArray[np.bool_]:
-    """Runs of NaN of up to three hours with a value on each side."""
-    starts, ends = runs(np.isnan(values))
-    short = (starts > 0) & (ends < len(values)) & ((ends - starts) * step <= LONGEST_FILLED_GAP)
-    marks = np.zeros(len(values) + 1, dtype=np.int8)
-    marks[starts[short]], marks[ends[short]] = 1, -1
-    return np.cumsum(marks[:-1]) > 0
-
-
-def _bridged(values: Values, step: int) -> Values:
-    gaps, known = np.flatnonzero(short_gaps(values, step)), np.flatnonzero(np.isfinite(values))
-    filled = values.copy()
-    if len(gaps):
-        filled[gaps] = np.interp(gaps, known, values[known])
-    return filled
-
-
-def onto_grid(
-    starts: Seconds, ends: Seconds, values: Values, edges: Seconds
-) -> tuple[Values, NDArray[np.bool_]]:
+def onto_grid(starts: Seconds, ends: Seconds, values: Array, edges: Seconds) -> tuple[Array, Mask]:
     """Each interval's mean with short gaps filled linearly, and which intervals were filled."""
     step = int(edges[1] - edges[0])
     measured = interval_means(starts, ends, values, edges)
@@ -80,8 +61,8 @@ def onto_grid(
     if step < own <= HOUR and (ends - starts == own).all() and not (np.diff(starts) % own).any():
         # Coarser data is filled at its own step and then held, so every step sees the same energy.
         own_edges = np.arange(starts[0], ends[-1] + 1, own)
-        coarse = _bridged(interval_means(starts, ends, values, own_edges), own)
+        coarse = bridged(interval_means(starts, ends, values, own_edges), LONGEST_FILLED_GAP // own)
         filled = interval_means(own_edges[:-1], own_edges[1:], coarse, edges)
     else:
-        filled = _bridged(measured, step)
+        filled = bridged(measured, LONGEST_FILLED_GAP // step)
     return filled, np.isnan(measured) & ~np.isnan(filled)

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from adapters.files.tables.cells import plain
+from controller.calendar import Array
 
 
 class BadCellError(Exception):
@@ -86,7 +86,7 @@ def _decimal_mark(texts: list[str], usual: str | None, fixed: bool) -> str:
     return "."
 
 
-def _parse_texts(texts: list[str], mark: str, has_plain: bool) -> tuple[NDArray[np.float64], str]:
+def _parse_texts(texts: list[str], mark: str, has_plain: bool) -> tuple[Array, str]:
     swapped = texts if mark == "." else [t.replace(".", "?").replace(",", ".") for t in texts]
     values = np.array(pd.to_numeric(np.array(swapped, dtype=object), errors="coerce"), dtype=float)
     units = {"": -1} if has_plain or np.isfinite(values).any() else {}
@@ -103,9 +103,7 @@ def _parse_texts(texts: list[str], mark: str, has_plain: bool) -> tuple[NDArray[
     return values, next(iter(units), "")
 
 
-def parse_numbers(
-    cells: pd.Series, usual: str | None, fixed: bool = False
-) -> tuple[NDArray[np.float64], str]:
+def parse_numbers(cells: pd.Series, usual: str | None, fixed: bool = False) -> tuple[Array, str]:
     """The values, NaN for blanks and words, and the unit if every cell has one beside it.
 
     `usual` is the decimal mark of the file, with which any cell that is no longer text was parsed.

@@ -14,6 +14,7 @@ from adapters.files.tables.columns import Columns
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.time_columns import find_time_columns
 from adapters.files.tables.timeline import Timeline, read_timeline, usual_step
+from controller.calendar import Array
 from controller.errors import InputError
 
 _TAGS = {"tag", "tagname", "point", "pointname", "meter", "sensor", "variable", "series"}
@@ -33,7 +34,7 @@ class Signal:
 
     name: str
     seconds: Seconds
-    values: NDArray[np.float64]
+    values: Array
     unit: str
     """As written beside the values, in a row of units or in a column of units; else ""."""
     end_stamped: bool
@@ -77,7 +78,7 @@ class SeriesSet:
         self._numeric = [column for column in others if table.kind(column) == "number"]
         self._timelines: dict[int, Timeline] = {}
         self._tags = np.zeros(len(table), dtype=np.intp)
-        self._measured: dict[str, tuple[NDArray[np.float64], str]] = {}
+        self._measured: dict[str, tuple[Array, str]] = {}
         self._sources: dict[str, tuple[str, int | None]] = {n: (n, None) for n in self._numeric}
         if tag := self._tag_column(others):
             self._split_by(tag)
@@ -118,7 +119,7 @@ class SeriesSet:
             for column in self._numeric
         }
 
-    def _values(self, column: str) -> tuple[NDArray[np.float64], str]:
+    def _values(self, column: str) -> tuple[Array, str]:
         if column not in self._measured:  # The latest only: a long table asks once for each tag.
             values, unit = self.table.measured(column)
             values[self._bad_quality] = np.nan

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from adapters.files.tables.cells import plain
 from adapters.files.tables.dates import NOT_A_DATE, parse_dates
 from adapters.files.tables.numbers import BadCellError
+from controller.calendar import DAY, HOUR, Array, Ints
 
-Seconds = NDArray[np.int64]
+Seconds = Ints
 Parsed = TypeVar("Parsed")
 
-DAY = 86400
 _HEAD = re.compile(r"(.*?\d[日일]?)(?:T|_|,? +(?:at |- )?|-(?=\d\d$))(\d\d?)")
 _ZONE = r"Z|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|[A-Za-z]{2,5}|[A-Za-z]+/[\w/+-]+"
 _TAIL = re.compile(
@@ -129,7 +129,7 @@ def parse_stamps(texts: Iterable[str], order: str | None) -> Stamps:
     half = np.array([" ap".index(half or " ") for _, half, _ in tails], dtype=np.int8)[tail_of]
     if (wrong := (half > 0) & (hour > 12) & ((half == 1) | (hour == 24))).any():
         raise BadCellError(int(wrong.argmax()), NOT_A_DATE)
-    clock = 3600 * np.where(half > 0, hour % 12 + np.int32(12) * (half == 2), hour)
+    clock = HOUR * np.where(half > 0, hour % 12 + np.int32(12) * (half == 2), hour)
     clock += np.array([seconds for seconds, _, _ in tails], dtype=np.int32)[tail_of]
     wall = np.array([day * DAY for day, _ in heads], dtype=np.int64)[head_of]
     wall += clock
@@ -138,7 +138,7 @@ def parse_stamps(texts: Iterable[str], order: str | None) -> Stamps:
     return Stamps(wall, zones.tolist(), zone_codes.astype(np.int32)[tail_of], ends_at_24)
 
 
-def stamps_from_numbers(numbers: NDArray[np.float64]) -> Stamps:
+def stamps_from_numbers(numbers: Array) -> Stamps:
     """Spreadsheet days, digits such as 202407311400, or epoch seconds down to nanoseconds."""
     middle = float(np.median(numbers))
     zone_of = np.zeros(len(numbers), dtype=np.int32)

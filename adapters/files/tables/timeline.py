@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from adapters.files.tables.clock import Clock
 from adapters.files.tables.columns import Columns
 from adapters.files.tables.options import MAX_YEARS
-from adapters.files.tables.stamps import DAY, Seconds, Stamps
+from adapters.files.tables.stamps import Seconds, Stamps
 from adapters.files.tables.time_columns import says_end
+from controller.calendar import DAY, HOUR, Mask
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def usual_step(seconds: Seconds) -> int:
     """The usual time between sorted stamps. A lone stamp counts as an hour."""
     steps = np.diff(seconds)
     steps = steps[steps > 0]
-    return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else 3600
+    return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else HOUR
 
 
 def _ends_intervals(table: Columns, columns: Sequence[str], clock: Clock) -> bool:
@@ -42,18 +43,18 @@ def _ends_intervals(table: Columns, columns: Sequence[str], clock: Clock) -> boo
 
 
 def _count_through_changes(
-    stamps: Stamps, series: NDArray[np.intp], seconds: Seconds, skipped: NDArray[np.bool_]
+    stamps: Stamps, series: NDArray[np.intp], seconds: Seconds, skipped: Mask
 ) -> None:
     """Markets number the hours of a clock-change day 1 to 23, or 1 to 25, from its midnight."""
     if stamps.midnights is None:
         return
-    hours = (stamps.wall - stamps.midnights) / 3600
+    hours = (stamps.wall - stamps.midnights) / HOUR
     changing = (hours == 25) | skipped
     for midnight, tag in set(zip(stamps.midnights[changing], series[changing], strict=True)):
         rows = np.flatnonzero((stamps.midnights == midnight) & (series == tag))
         rows = rows[np.argsort(hours[rows])]
         if len(rows) in (23, 25) and np.array_equal(hours[rows], np.arange(len(rows)) + 1):
-            seconds[rows], skipped[rows] = seconds[rows[0]] + 3600 * np.arange(len(rows)), False
+            seconds[rows], skipped[rows] = seconds[rows[0]] + HOUR * np.arange(len(rows)), False
 
 
 def _check_span(table: Columns, column: str, rows: NDArray[np.intp], seconds: Seconds) -> None:
@@ -77,15 +78,15 @@ def read_timeline(
     readings = [(choice, *found) for choice, found in enumerate(clock.utc(0, series))]
     if ends:
         # "Hour ending 2" may name the hour that starts at 1, even on a night without a 2:00.
-        step = min(usual_step(np.sort(clock.stamps.wall)), 3600)
+        step = min(usual_step(np.sort(clock.stamps.wall)), HOUR)
         shifted = enumerate(clock.utc(-step, series))
         readings += [(choice, seconds + step, skipped) for choice, (seconds, skipped) in shifted]
         _count_through_changes(clock.stamps, series, *readings[len(readings) // 2][1:])
 
-    def lost(skipped: NDArray[np.bool_]) -> list[int]:
+    def lost(skipped: Mask) -> list[int]:
         return [int(row) for row in np.flatnonzero(skipped) if not is_empty(int(row))]
 
-    def flaws(reading: tuple[int, Seconds, NDArray[np.bool_]]) -> tuple[int, int]:
+    def flaws(reading: tuple[int, Seconds, Mask]) -> tuple[int, int]:
         steps = np.diff(np.sort(reading[1][~reading[2]]))
         return len(lost(reading[2])), int((steps != np.median(steps)).sum()) if len(steps) else 0
 

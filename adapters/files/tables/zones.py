@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from adapters.files.tables.cells import quoted
-from adapters.files.tables.stamps import DAY, Seconds
+from adapters.files.tables.stamps import Seconds
+from controller.calendar import DAY, Mask
 from controller.errors import InputError
 
 # Each region's abbreviations: for winter, for summer, and for whichever applies.
@@ -107,9 +108,7 @@ def label_zones(label: str, site: tzinfo | None) -> list[tzinfo]:
     return []
 
 
-def first_reading(
-    wall: Seconds, zone: tzinfo
-) -> tuple[Seconds, NDArray[np.int16], NDArray[np.bool_]]:
+def first_reading(wall: Seconds, zone: tzinfo) -> tuple[Seconds, NDArray[np.int16], Mask]:
     """When a clock first showed each time, how much later it did so again, and if it never did."""
     seconds = np.empty_like(wall)
     repeat, skipped = np.zeros(len(wall), dtype=np.int16), np.zeros(len(wall), dtype=bool)
@@ -128,10 +127,10 @@ def first_reading(
 
 def second_pass(
     wall: Seconds,
-    doubled: NDArray[np.bool_],
+    doubled: Mask,
     series: NDArray[np.intp],
     content: Callable[[int], str],
-) -> NDArray[np.bool_]:
+) -> Mask:
     """Which rows of a doubled hour came after the clocks went back, by their order in the file."""
     later = np.zeros(len(wall), dtype=bool)
     rows = np.flatnonzero(doubled)

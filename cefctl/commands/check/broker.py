@@ -13,8 +13,8 @@ from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.inputs import needed_points
+from controller.calendar import HOUR
 from controller.plant.equipment import TANK_POINTS
-from controller.plant.validity import HOUR
 
 _CONNECT_SECONDS = 15.0
 _STRAY_TOPICS = 10

@@ -12,6 +12,7 @@ from adapters.files.tables.units import EXAMPLE_COLUMNS
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.loads import check_loads
 from cefctl.inputs import needed_points
+from controller.calendar import HOUR
 from controller.market.cbp.limits import breaches
 from controller.plant import validity
 from controller.site import Site
@@ -55,7 +56,7 @@ def _gaps(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     # By the hour, as hourly data that is held over shorter steps would look frozen sooner.
     hourly = history.iloc[:: 60 // site.control.step_minutes]
-    seconds = np.arange(len(hourly)) * validity.HOUR
+    seconds = np.arange(len(hourly)) * HOUR
     for point in map(str, hourly):
         found = validity.faults(point, seconds, hourly[point].to_numpy())
         for fault, name in _FAULTS.items():

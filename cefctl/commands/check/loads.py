@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cefctl.commands.check.finding import Finding, warning
-from cefctl.commands.check.site import TANK_NAMES, USUAL_PRICES, tank_unit
+from cefctl.commands.check.site import TANK_NAMES, USUAL_PRICES
 from controller.plant.equipment import SIDES, Side, Tank
 from controller.site import Site
 
@@ -51,7 +51,7 @@ def _capacity(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
             "tank_runs_dry",
             f"The {side} load stays above the machines' {unit.text(machines)} until the "
             f"{TANK_NAMES[side]} runs dry, first on {(short > 0).idxmax():%Y-%m-%d}. At least "
-            f"{tank_unit(site, side).text(short.sum() * hours)} would go unserved.",
+            f"{site.units.stored(side).text(short.sum() * hours)} would go unserved.",
         )
     else:
         yield Finding("ok", "capacity", f"{peak} is within what {who} can serve.")

@@ -6,16 +6,12 @@ from pathlib import Path
 from cefctl.commands.check.finding import Finding, warning
 from controller.plant.equipment import SIDES, Group, Side
 from controller.site import Site
-from controller.units import KW_PER_TON, KWH_PER_MMBTU, Unit
+from controller.units import KW_PER_TON, KWH_PER_MMBTU
 
 TANK_NAMES: dict[Side, str] = {"cooling": "cold tank", "heating": "hot tank"}
 USUAL_PRICES = (0.004, 1.5)
 """USD per kWh."""
 _USUAL_KW_PER_TON = {"chiller": (0.25, 2.0), "hrc": (0.4, 3.0)}
-
-
-def tank_unit(site: Site, side: Side) -> Unit:
-    return site.units.cold_tank if side == "cooling" else site.units.hot_tank
 
 
 def _summary(site: Site, path: Path) -> str:
@@ -26,7 +22,7 @@ def _summary(site: Site, path: Path) -> str:
         if plant.capacity_kw(side)
     ]
     parts += [
-        f"a {TANK_NAMES[side]} of {tank_unit(site, side).text(tank.capacity_kwh)}"
+        f"a {TANK_NAMES[side]} of {site.units.stored(side).text(tank.capacity_kwh)}"
         for side, tank in plant.tanks.items()
     ]
     return f"{path}: {', '.join(parts)}; {site.control.step_minutes}-minute steps."
