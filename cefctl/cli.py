@@ -3,10 +3,12 @@
 import importlib
 import os
 import pkgutil
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from cefctl import commands
 from cefctl.version import __version__
@@ -15,6 +17,35 @@ from flexibility.errors import FlexibilityError
 from forecasting.errors import ForecastError
 
 BAD_INPUT = 2
+
+
+class _PlainHelp(TyperCommand):
+    """Help in which a value is a name or a list of choices, and never a Python type."""
+
+    def get_short_help_str(self, limit: int = 45) -> str:
+        return (self.help or "").partition(".")[0] + "."
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for kind in ("argument", "option"):
+            shown = (p for p in self.get_params(ctx) if p.param_type_name == kind)
+            if rows := [row for parameter in shown if (row := parameter.get_help_record(ctx))]:
+                with formatter.section(f"{kind.title()}s"):
+                    formatter.write_dl([(_without_types(name), text) for name, text in rows])
+
+
+def _without_types(name: str) -> str:
+    name = re.sub(r"<(?:list\[)?(\w+\|[\w|]+)\]?>", r"\1", name)
+    return re.sub(r" <.*>", "", re.sub(r"<(int|float)( range)?>", "N", name))
+
+
+def _use_plain_help(app: typer.Typer) -> None:
+    for command in app.registered_commands:
+        command.cls = _PlainHelp
+    for group in app.registered_groups:
+        _use_plain_help(group.typer_instance or typer.Typer())
 
 
 def _show_version(asked: bool) -> None:
@@ -44,6 +75,7 @@ def build_app() -> typer.Typer:
     )
     for module in pkgutil.iter_modules(commands.__path__):
         app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
+    _use_plain_help(app)
     return app
 
 

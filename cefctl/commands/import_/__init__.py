@@ -27,7 +27,7 @@ _MAP_HELP = (
 
 @app.command("import")
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="CSV, TSV or xlsx exports.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="CSV, TSV or xlsx exports.")],
     maps: Annotated[
         list[str] | None, Option("--map", metavar="POINT=COLUMN:UNIT", help=_MAP_HELP)
     ] = None,

@@ -16,7 +16,9 @@ def init(
     timezone: Annotated[
         str, Option(metavar="ZONE", help="The site's zone, such as America/Phoenix.")
     ] = "UTC",
-    name: Annotated[str, Option(help="The site's name in reports.")] = "Central energy facility",
+    name: Annotated[
+        str, Option(metavar="TEXT", help="Shown in reports.")
+    ] = "Central energy facility",
     step: Annotated[int, Option(metavar="MINUTES", help="The control step: 60, 30 or 15.")] = 60,
     cooling_only: Annotated[
         bool, Option("--cooling-only", help="Only chillers and a cold tank.")

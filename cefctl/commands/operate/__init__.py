@@ -8,18 +8,18 @@ from cefctl.options import AsJson, StateFolder
 
 app = typer.Typer(
     name="operate",
-    help="Tell the daemon about machines, CBP events, the peak and the mode.",
+    help="Tell the daemon about machines, events, the peak and the mode.",
     no_args_is_help=True,
 )
 
 _LOCAL = "Like 2025-07-16T14:00, in the site's zone unless it has an offset."
-Machine = Annotated[str, Argument(help='Its name, like "chiller 2".')]
-Why = Annotated[str, Option(help="The reason, for the record.")]
-Who = Annotated[str | None, Option(help="Your name, for the record. [default: your login]")]
+Machine = Annotated[str, Argument(metavar="MACHINE", help='Its name, like "chiller 2".')]
+Why = Annotated[str, Option(metavar="TEXT", help="The reason, for the record.")]
+Who = Annotated[str | None, Option(metavar="NAME", help="For the record. [default: your login]")]
 Time = Annotated[str, Option(metavar="TIME", help=_LOCAL)]
 Start = Annotated[str | None, Option(metavar="TIME", help=f"{_LOCAL} [default: now]")]
 End = Annotated[str | None, Option(metavar="TIME", help="[default: until it is released]")]
-Charge = Annotated[str | None, Option(help="The demand charge's name. [default: all_hours]")]
+Charge = Annotated[str | None, Option(metavar="NAME", help="Demand charge. [default: all_hours]")]
 
 
 def _change(state: Path, action: str, who: str | None, as_json: bool, **fields: Any) -> None:
@@ -71,7 +71,7 @@ def event(
     end: Time,
     why: Why,
     name: Annotated[
-        str | None, Option("--id", help="Replaces the event with this id. [default: a new one]")
+        str | None, Option("--id", metavar="ID", help="An event to replace. [default: a new one]")
     ] = None,
     who: Who = None,
     as_json: AsJson = False,
@@ -94,7 +94,7 @@ def cancel_event(
 
 @app.command()
 def peak(
-    power: Annotated[str, Argument(help='With its unit, like "15.8 MW".')],
+    power: Annotated[str, Argument(metavar="POWER", help='With its unit, like "15.8 MW".')],
     state: StateFolder,
     why: Why,
     until: Annotated[
@@ -125,7 +125,7 @@ def clear_peak(
 
 @app.command()
 def mode(
-    mode: Annotated[Literal["advisory", "auto"], Argument()],
+    mode: Annotated[Literal["advisory", "auto"], Argument(metavar="MODE")],
     state: StateFolder,
     why: Why,
     who: Who = None,
