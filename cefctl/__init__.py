@@ -1,4 +1,4 @@
-"""An open controller for a central energy facility. docs/backtests.md describes these names.
+"""An open controller for a central energy facility. docs/engineer/backtests.md describes the API.
 
 They load on first use, so that the command line starts without the numerical libraries.
 """

@@ -1,6 +1,6 @@
 """The truth plus errors that shrink as the target nears. For backtests and simulation only.
 
-This is equation 14 of the paper on the controller (see docs/forecasts.md). Each target hour owns
+This is equation 14 of the paper (see docs/engineer/forecasts.md). Each target hour owns
 one standard normal draw n_j for every lead j, and its error k hours ahead is
 
     sigma * (n_1 / sqrt(1) + n_2 / sqrt(2) + ... + n_k / sqrt(k))

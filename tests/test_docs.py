@@ -1,19 +1,25 @@
-"""The manual's examples run, its links lead somewhere, and it names every site key."""
+"""The manual's examples run, its links lead somewhere, and its reference is up to date."""
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from adapters.site import SiteConfig
+from adapters.site import SiteConfig, parse_site
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "generate_reference.py"))["pages"]()
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 WITH_EXAMPLES = [p for p in PAGES if re.search("^```(console|python)", p.read_text("utf-8"), re.M)]
+
+
+def name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def commands(language, body):
@@ -23,7 +29,7 @@ def commands(language, body):
     return [["sh", "-c", line[2:]] for line in lines if line.startswith("$ ")]
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name)
 def test_the_examples_run(page, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, title, body in BLOCK.findall(page.read_text("utf-8")):
@@ -42,7 +48,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_the_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
@@ -52,13 +58,49 @@ def test_the_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [name(page) for page in PAGES[1:] if f"({name(page)})" not in readme] == []
 
 
-def test_every_site_key_is_documented():
+def test_the_pages_that_other_files_name_exist():
+    folders = "adapters benchmarks cefctl controller deploy flexibility forecasting sim"
+    files = (file for folder in folders.split() for file in (ROOT / folder).rglob("*"))
+    texts = (file.read_bytes() for file in files if file.is_file() and file.suffix != ".pyc")
+    named = {page.decode() for text in texts for page in re.findall(rb"docs/[\w/-]+\.md", text)}
+    assert named - {name(page) for page in PAGES} == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_the_source_that_a_page_names_exists(page):
+    packages = "adapters|cefctl|controller|flexibility|forecasting|sim|tests"
+    paths = re.findall(rf"`((?:{packages})/[\w/.]*)`", page.read_text("utf-8"))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+@pytest.mark.parametrize("page", REFERENCE, ids=name)
+def test_the_reference_is_up_to_date(page):
+    assert page.read_text("utf-8") == REFERENCE[page], "Run: python docs/generate_reference.py"
+
+
+def test_the_reference_has_every_site_key():
     schema = SiteConfig.model_json_schema()
     keys = {
         key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())
     }
-    words = set(re.findall(r"\w+", " ".join(page.read_text("utf-8") for page in PAGES)))
-    assert keys - words == set()
+    code = re.findall("`([^`]*)`", REFERENCE[ROOT / "docs" / "reference" / "site-file.md"])
+    assert keys - set(re.findall(r"\w+", " ".join(code))) == set()
+
+
+def test_writing_out_the_defaults_of_the_reference_changes_nothing():
+    page = " ".join(REFERENCE[ROOT / "docs" / "reference" / "site-file.md"].split())
+    least = 'timezone = "UTC"\n[[plant.chillers]]\ncapacity = "1 MW"\npower = "0.6 kW/ton"\n'
+    for table in ("tariff", "cbp", "control", "mqtt", "telemetry", "store", "daemon"):
+        section = page.partition(f"## `[{table}]`")[2].partition("##")[0]
+        defaults = re.findall(r"`(\w+)`: default `(.*?)`", section)
+        assert defaults, table
+        texts = ("", "\n".join(" = ".join(pair) for pair in defaults))
+        left_out, written = (
+            parse_site(f"{least}[{table}]\n{text}", Path("site.toml")).model_dump()[table]
+            for text in texts
+        )
+        for key, value in left_out.items():
+            assert written[key] == (pytest.approx(value) if isinstance(value, float) else value)

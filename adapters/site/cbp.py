@@ -58,13 +58,19 @@ class CbpSection(Section):
     nomination: dict[Month, Power] = Field(default_factory=dict)
     program_hours: Hours = _DEFAULT.hours
     assumed_event: Hours | None = None
+    """When events are likeliest; by default the longest event, late in `program_hours`."""
     notice: MinuteOfDay = _DEFAULT.notice_minute
+    """On the day before an event."""
     peak_cap: Annotated[Power, Field(gt=0)] | None = None
+    """Exceeded only to serve load."""
     raise_baseline: bool = _DEFAULT.raise_baseline
     baseline_days: Annotated[Count, Field(le=30)] = _DEFAULT.baseline_days
     holidays: tuple[Annotated[date | str, BeforeValidator(_holiday)], ...] = Workdays().holidays
+    """Names of US federal holidays, or dates."""
     payment: tuple[PaymentStepSection, ...] = ()
+    """Rising steps that each pay `share + slope * ratio`. The last must be flat."""
     day_of_adjustment: bool = _DEFAULT.day_of_adjustment
+    """Scales the baseline by the load from four hours to one before the event. Plans ignore it."""
     adjustment_limit: Share = _DEFAULT.adjustment_limit
     min_event_hours: Count = _DEFAULT.min_event_hours
     max_event_hours: Count = _DEFAULT.max_event_hours

@@ -34,6 +34,7 @@ def _known_zone(name: str) -> str:
 class SiteConfig(ServiceSections):
     name: Name = "Central energy facility"
     timezone: Annotated[str, AfterValidator(_known_zone)]
+    """An IANA name. Billing months, tariff periods and CBP hours follow it."""
     units: Literal["us", "si"] = "us"
     plant: PlantSection
     tariff: TariffSection = Field(default_factory=TariffSection)

@@ -18,9 +18,11 @@ class ControlSection(Section):
     policy: PolicyName = _DEFAULT.policy
     solver: SolverName = _DEFAULT.solver
     buffer: Annotated[Number, Field(ge=0, le=20)] = _DEFAULT.buffer_sigmas
+    """Headroom under the peak, in standard deviations of the electric forecast."""
     unmet_cooling_price: UnmetPrice = _DEFAULT.unmet_cooling_price
     unmet_heating_price: UnmetPrice = _DEFAULT.unmet_heating_price
     smoothing: DemandPrice = _DEFAULT.smoothing
+    """The cost, per kW of capacity, of swinging a group from off to full in an hour."""
 
     def control(self) -> Control:
         return Control(

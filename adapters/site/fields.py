@@ -13,7 +13,11 @@ from controller.errors import InputError
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    """The docstring under a key is its meaning in the manual's reference."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 def quantity(target: str, example: str) -> BeforeValidator:

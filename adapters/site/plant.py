@@ -15,9 +15,12 @@ PowerUse = Annotated[float, quantity("kW/kW", "0.55 kW/ton"), Field(ge=0)]
 
 class _Machines(Section):
     name: Name | None = None
+    """Names this group of identical machines; by default `chiller`, `hrc` or `boiler`."""
     count: Annotated[Count, Field(le=200)] = 1
     capacity: Capacity
+    """The cooling of one machine."""
     min_load: Share = 0.0
+    """A running machine's least output, as a share of its capacity."""
     min_run: Minutes = 0.0
     min_rest: Minutes = 0.0
 
@@ -37,7 +40,9 @@ class _Machines(Section):
 class ChillerSection(_Machines):
     power: Annotated[PowerUse, Field(gt=0)]
     power_rise: Annotated[float, quantity("1/K", "1.5 %/degF")] = 0.0
+    """How `power` rises with outdoor temperature, within 0.4 to 2 times its rating."""
     rated_outdoor: Temperature = 25.0
+    """The temperature at which `power` holds."""
 
     def group(self) -> Group:
         return self._group(
@@ -68,10 +73,13 @@ class BoilerSection(_Machines):
 class TankSection(Section):
     capacity: Annotated[float, quantity("kWh", "90000 ton*h"), Field(gt=0)]
     max_rate: Capacity
+    """Of charging and of discharging."""
     min_level: Share = 0.05
     max_level: Share = 0.95
     initial_level: Share = 0.5
+    """Where a backtest starts. Levels are shares of `capacity`."""
     standing_loss: Annotated[float, quantity("1/h", "1 %/day"), Field(ge=0, lt=1)] = 0.0
+    """Of the charge above `min_level`."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

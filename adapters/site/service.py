@@ -18,11 +18,14 @@ Retention = Annotated[float, quantity("second", "30 d"), Field(ge=2 * DAY)]
 class MqttSection(Section):
     prefix: Annotated[Topic, AfterValidator(lambda topic: topic.rstrip("/"))] = "cef"
     client_id: Name | None = None
+    """Set it if two hosts share the state folder's path and the prefix, which make the default."""
     username: Name | None = None
     password_file: FilePath | None = None
     ca_file: FilePath | None = None
+    """A private CA, in place of the system's."""
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
+    """The client certificate's key, without a passphrase."""
 
     @model_validator(mode="after")
     def _key_has_a_certificate(self) -> Self:
@@ -35,6 +38,7 @@ class StoreSection(Section):
     keep_readings: Retention = 35 * DAY
     keep_steps: Retention = 90 * DAY
     keep_history: Annotated[Retention, Field(ge=90 * DAY)] = 1100 * DAY
+    """For each interval's values, events and flexibility estimates."""
 
 
 def _web_address(url: str) -> str:
@@ -58,12 +62,14 @@ class KnownPeak(Section):
     """The month's peak before `until`, from the utility's meter."""
 
     until: datetime
+    """Local, unless it has an offset."""
     peak: Power
     charge: Name = ALL_HOURS
 
 
 class DaemonSection(Section):
     step_delay: Annotated[float, quantity("second", "5 s"), Field(ge=0, le=300)] = 5.0
+    """The wait into each interval, for the last readings to arrive."""
     solver_deadline: Seconds = 20.0
     step_deadline: Annotated[Seconds, Field(le=240)] = 90.0
     known_peaks: tuple[KnownPeak, ...] = ()

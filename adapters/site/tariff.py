@@ -30,7 +30,9 @@ DemandRates = Annotated[dict[Month, DemandPrice], BeforeValidator(_by_month)]
 
 class _PeriodSection(Section):
     hours: tuple[MinuteOfDay, MinuteOfDay] = (0, 1440)
+    """May run over midnight."""
     days: Literal["all", "weekdays", "weekends"] = "all"
+    """Holidays count as ordinary days."""
     months: Annotated[tuple[MonthName, ...], Field(min_length=1)] = tuple(range(1, 13))
 
     def period(self) -> Period:
@@ -49,10 +51,14 @@ class DemandPeriodSection(_PeriodSection):
 
 class TariffSection(Section):
     energy_price: EnergyPrice | None = None
+    """Without it, prices come from the data or over MQTT."""
     energy_periods: tuple[EnergyPeriodSection, ...] = ()
+    """The first period that matches sets the price, or else `energy_price` does."""
     demand_charge: DemandRates = Field(default_factory=dict)
+    """One price, or a table in which each month's price holds until the next entry."""
     demand_periods: tuple[DemandPeriodSection, ...] = ()
     meter_minutes: Literal[5, 10, 15, 30, 60] | None = None
+    """The interval over which the meter averages demand; by default the step."""
     gas_price: Annotated[float, quantity("USD/kWh", "5.40 USD/MMBtu"), Field(ge=0)] | None = None
     carbon_price: Annotated[float, quantity("USD/kg", "50 USD/tonne"), Field(ge=0)] = 0.0
     gas_carbon: Annotated[float, quantity("kg/kWh", "53 kg/MMBtu"), Field(ge=0)] = Tariff.gas_carbon

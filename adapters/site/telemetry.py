@@ -32,16 +32,24 @@ Topic = Annotated[str, AfterValidator(_topic)]
 
 class PointSection(Section):
     topic: Topic | None = None
+    """Points may share one. The standard topic stays open too."""
     value_field: Name = "value"
+    """A key, or a dotted path of keys and list positions."""
     time_field: Name = "time"
     time_format: Literal["iso", "local", "epoch_s", "epoch_ms"] = "iso"
+    """`iso` needs an offset; `local` assumes the site's zone."""
     where: dict[str, str | bool | int] = Field(default_factory=dict)
+    """Items whose fields differ from these are skipped."""
     unit: Name | None = None
+    """By default the site's. A tank may use `%`."""
     counter: bool = False
+    """The value is a running total. A reset, or a silence of over 1.5 periods, gives no flow."""
     stamp: Literal["start", "end"] = "start"
     period: Annotated[Seconds, Field(le=DAY)] = float(HOUR)
+    """The span of one sample, or the longest normal time between two."""
     min: str | None = None
     max: str | None = None
+    """A quantity above which readings are refused. It replaces the test for wild readings."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -90,6 +98,7 @@ class TelemetrySection(Section):
     max_payload_bytes: Count = 4_000_000
     max_nesting: Annotated[Count, Field(ge=2, le=100)] = 16
     max_messages_per_second: Count = 10_000
+    """On each topic."""
     future_tolerance: Seconds = 300.0
     points: Annotated[dict[str, PointSection], AfterValidator(_checked)] = Field(
         default_factory=dict

@@ -19,9 +19,13 @@ NO_SAVING = (
 class ThermostatSection(Section):
     days_per_year: Annotated[Count, Field(le=366)]
     low_reduction: Reduction | None = None
+    """The share of cooling that plans count on saving; by default from the buildings."""
     reduction: Reduction | None = None
+    """The likely share, which the simulated plant saves."""
     notice: MinuteOfDay = ThermostatRules.notice_minute
+    """From this time, tomorrow can be called. Set it after the CBP's notice."""
     same_day: bool = ThermostatRules.same_day
+    """Whether the rest of today can be called, which counts as a day."""
 
     @model_validator(mode="after")
     def _is_an_interval(self) -> Self:

@@ -1,4 +1,4 @@
-"""The JSON API. docs/console.md describes it."""
+"""The JSON API. docs/integrator/http.md describes it."""
 
 import json
 from typing import Any, Protocol

@@ -1,1 +1,1 @@
-"""The daemon as a process, through a real Mosquitto. docs/operations.md has the results."""
+"""The daemon as a process, through a real Mosquitto. docs/benchmarks.md has the results."""

@@ -1,5 +1,5 @@
 """Our policy: the plain costs, with reserves sized from the forecast's own error, a soft end level
-and the expected CBP payment. docs/policy.md gives the reasoning."""
+and the expected CBP payment. docs/engineer/policy.md gives the reasoning."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-# docs/deployment.md says what goes in site/ and secrets/. Every port is published on loopback.
+# docs/integrator/deployment.md says what goes in site/ and secrets/. Every port is published on loopback.
 name: cefctl
 
 services:

@@ -96,7 +96,7 @@ def _tabbed(content: bytes) -> bytes:
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
-    """CSV, TSV or xlsx, as a historian or a spreadsheet saved it. See docs/files.md."""
+    """CSV, TSV or xlsx, as a historian or a spreadsheet saved it. See docs/engineer/data.md."""
     path, options = Path(path), options or ReadOptions()
     content = read_bytes(path, MAX_BYTES)
     if is_workbook(content, path):
