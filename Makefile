@@ -1,28 +1,40 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/installed
+# Most of the libraries' modules are never imported, so compiling them all would only waste time.
+INSTALL := $(BIN)/python -m pip install --no-compile --disable-pip-version-check \
+	--constraint constraints.txt --editable
+PRODUCT := .venv/has-product
+TOOLS := .venv/has-tools
 
 .PHONY: demo test lint install clean
 
-demo: $(READY)
+demo: $(PRODUCT)
 	$(BIN)/cefctl demo
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/pytest -n auto --maxprocesses 4
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: $(READY)
+install: $(TOOLS)
 
-$(READY): pyproject.toml constraints.txt
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cefctl needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@
+
+$(PRODUCT): pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing cefctl and its libraries into .venv. This happens once."
+	$(INSTALL) .
+	@touch $@
+
+$(TOOLS): pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing cefctl and its test tools into .venv. This happens once."
+	$(INSTALL) '.[dev]'
+	@touch $(PRODUCT) $@
 
 clean:
 	rm -rf .venv build dist cefctl-demo

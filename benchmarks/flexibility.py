@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from adapters.site.campus_flexibility import FlexibilityEstimator
 from adapters.site.flexibility import FlexibilitySection
 from cefctl import cli
-from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
 from cefctl.reports import terminal
 from controller.units import US
 from flexibility.meters.screening import screen_meters

@@ -16,7 +16,7 @@ from benchmarks.command import timed_python
 ZONE = "America/New_York"
 MAPS = ("cooling=CHW:ton", "heating=HW:MMBtu/h", "electric=KWH:kWh", "outdoor=OAT:degF")
 SPELLINGS = {"iso": ("%Y-%m-%d %H:", ":00"), "historian": ("%d-%b-%y %I:", ":00 %p")}
-READ_METERS = "import sys, adapters.tables as t; t.read_table(sys.argv[1]).time_series('UTC')"
+READ_METERS = "import sys, adapters.files.tables as t; t.read_table(sys.argv[1]).time_series('UTC')"
 
 
 def write_export(path: Path, years: int, spelling: str) -> None:

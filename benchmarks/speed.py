@@ -16,7 +16,8 @@ from benchmarks.command import timed_command
 from benchmarks.stanford import SUMMER, stanford
 from cefctl.inputs import load_scenario
 from cefctl.reports.terminal import print_table
-from controller.cycle import Controller, Decision, Memory
+from controller.advice.decision import Decision, Memory
+from controller.cycle import Controller
 from controller.model.schedule import solve_once
 from controller.policy.plain_case import plain_case
 from controller.state import Observations
@@ -50,7 +51,7 @@ def median_step(scenario: Scenario) -> tuple[float, str]:
     seconds: list[float] = []
     controller.seconds = seconds
     steps = closed_loop(SimulatedPlant(scenario), controller, sees_weather=True)
-    passed_on = sum(decision.setpoints.quality != "optimal" for decision in steps)
+    passed_on = sum(decision.advice.quality != "optimal" for decision in steps)
     milliseconds = 1000 * median(seconds)
     return milliseconds, f"{milliseconds:,.1f} ms ({passed_on} of {len(seconds)} passed on)"
 

@@ -14,7 +14,6 @@ import numpy as np
 from benchmarks.stanford import stanford
 from cefctl.reports.terminal import print_table
 from controller.advice.plant_flexibility import PlantFlexibility
-from controller.advice.sentence import explain
 from controller.cycle import Controller
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -54,16 +53,13 @@ def summer(scenario: Scenario, choice: ForecastChoice) -> dict[str, str]:
 def extras(scenario: Scenario, choice: ForecastChoice) -> list[list[str]]:
     site, flexibility = scenario.site, PlantFlexibility()
     controller = Controller(site, choice.forecaster(site.timezone, scenario.history))
-    spent: dict[str, list[float]] = {"Sentence": [], "Plant flexibility": []}
+    spent: dict[str, list[float]] = {"Plant flexibility": []}
     steps = closed_loop(SimulatedPlant(scenario), controller, sees_weather=True)
     for decision in islice(steps, 0, None, 5):
         began = time.process_time()
-        explain(site, decision)
-        explained = time.process_time()
         if error := flexibility.estimate(decision).get("plant_error"):
             raise RuntimeError(error)
-        spent["Sentence"].append(explained - began)
-        spent["Plant flexibility"].append(time.process_time() - explained)
+        spent["Plant flexibility"].append(time.process_time() - began)
     return [
         [
             name,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from adapters.site import load_site
 from cefctl.inputs import forecast_choice, load_scenario, require_weather
-from cefctl.reports.run.files import save_run
+from cefctl.reports.run.files import present_run, save_run
 from controller.errors import InputError
 from controller.site import PolicyName, SolverName
 from sim.backtest.forecast_choice import ForecastName
@@ -41,6 +41,11 @@ class Result:
     def save(self, folder: str | Path) -> None:
         """Write the files that the command writes."""
         save_run(self._run, Path(folder))
+
+
+def present(result: Result, folder: Path, *, as_json: bool) -> None:
+    """For the commands: saves it and prints it."""
+    present_run(result._run, folder, as_json=as_json)
 
 
 def _require_choice(name: str, value: str | None, choices: Any) -> None:

@@ -41,13 +41,6 @@ def _without_types(name: str) -> str:
     return re.sub(r" <.*>", "", re.sub(r"<(int|float)( range)?>", "N", name))
 
 
-def _use_plain_help(app: typer.Typer) -> None:
-    for command in app.registered_commands:
-        command.cls = _PlainHelp
-    for group in app.registered_groups:
-        _use_plain_help(group.typer_instance or typer.Typer())
-
-
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"cefctl {__version__}")
@@ -73,9 +66,16 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.add_typer(importlib.import_module(f"{commands.__name__}.{module.name}").app)
-    _use_plain_help(app)
+    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        if hasattr(module, "COMMANDS"):
+            app.add_typer(
+                group := typer.Typer(no_args_is_help=True), name=name, help=module.__doc__
+            )
+            for command in module.COMMANDS:
+                group.command(cls=_PlainHelp)(command)
+        else:
+            app.command(name.rstrip("_"), cls=_PlainHelp)(getattr(module, name))
     return app
 
 

@@ -13,7 +13,6 @@ EventsFile = Annotated[
 ]
 StartDate = Annotated[str, Option("--start", metavar="DATE", help="First local day, YYYY-MM-DD.")]
 EndDate = Annotated[str, Option("--end", metavar="DATE", help="The local day after the last.")]
-OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="Folder for the results.")]
 AsJson = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 NoCbp = Annotated[bool, Option("--no-cbp", help="Run as if the site were not in the CBP.")]
 
@@ -24,6 +23,18 @@ def _finite(value: float | None) -> float | None:
     return value
 
 
+def writable(folder: Path | None) -> Path | None:
+    """Refuses a results folder before the work, and not after it."""
+    from adapters.files.output import check_output_folder
+
+    if folder is not None:
+        check_output_folder(folder)
+    return folder
+
+
+OutFolder = Annotated[
+    Path, Option("--out", metavar="DIR", callback=writable, help="Folder for the results.")
+]
 PolicyOption = Annotated[
     Literal["default", "paper"] | None,
     Option("--policy", help="Our policy, or the paper's Algorithm 1. [default: the site's]"),

@@ -1,6 +1,6 @@
 """Instants are UTC epoch seconds; days, months and clock hours are the site's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
 from zoneinfo import ZoneInfo
@@ -36,6 +36,10 @@ def hour_starts(day: date, zone: str) -> Ints:
 
 def month_of(day: date) -> str:
     return f"{day.year:04}-{day.month:02}"
+
+
+def month_at(instant: float, zone: str) -> str:
+    return month_of(local_time(int(instant), zone).date())
 
 
 def month_number(month: str) -> int:
@@ -122,6 +126,10 @@ class Timeline:
             f"{1970 + count // 12}-{count % 12 + 1:02}": self.month_count == count
             for count in np.unique(self.month_count).tolist()
         }
+
+    def after(self, count: int) -> "Timeline":
+        """Without its first `count` intervals."""
+        return replace(self, start=self.start + count * self.step_seconds, count=self.count - count)
 
     def between(self, start: int, end: int) -> Mask:
         """The intervals that overlap the span."""

@@ -1,6 +1,6 @@
 """What the controller asks of a forecast. `forecasting` meets this without being imported."""
 
-from typing import Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,13 @@ from controller.plant.loads import Conditions
 from controller.site import Site
 
 
-class Band(Protocol):
+class _Record(Protocol):
+    """A dataclass, so that `replace` works on it."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+
+class Band(_Record, Protocol):
     @property
     def mean(self) -> Array: ...
     @property
@@ -23,7 +29,7 @@ class Band(Protocol):
     def high(self) -> Array: ...
 
 
-class Outlook(Protocol):
+class Outlook(_Record, Protocol):
     @property
     def cooling(self) -> Band: ...
     @property

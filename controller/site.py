@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from controller.calendar import Timeline
+from controller.calendar import Timeline, local_time
 from controller.market.cbp.program import Program
 from controller.market.tariff import Tariff
 from controller.plant.equipment import Plant, Side
@@ -48,9 +48,16 @@ class Site:
         given = {name: value for name, value in changes.items() if value is not None}
         return replace(self, control=replace(self.control, **given))
 
+    def time_text(self, instant: float) -> str:
+        """ISO 8601, by the site's clock."""
+        return local_time(int(instant), self.timezone).isoformat()
+
     def timeline(self, start: int, end: int) -> Timeline:
         step = self.control.step_minutes
         return Timeline(start, max(end - start, 0) // (60 * step), step, self.timezone)
+
+    def interval(self, now: int) -> Timeline:
+        return self.timeline(now, now + 60 * self.control.step_minutes)
 
     def horizon(self, now: int) -> Timeline:
         return self.timeline(now, now + 3600 * self.control.horizon_hours)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from controller.calendar import DAY, local_time, month_of, month_span
+from controller.calendar import DAY, month_at, month_span
 from controller.market.cbp.events import Event
 from controller.market.grid_record import GridRecord
 from controller.market.tariff import ALL_HOURS, DemandCharge
@@ -81,7 +81,7 @@ def _peak_to_date(
     site: Site, record: GridRecord, seen: Observations, charge: DemandCharge
 ) -> tuple[float, bool]:
     step = record.timeline.step_seconds
-    start, end = month_span(month_of(local_time(seen.now, site.timezone).date()), site.timezone)
+    start, end = month_span(month_at(seen.now, site.timezone), site.timezone)
     seen_from, peak = start, 0.0
     for correction in seen.peak_corrections:
         if correction.charge == charge.name and start <= correction.until < end:

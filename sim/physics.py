@@ -38,8 +38,8 @@ def _tank_room(plant: Plant, side: Side, level: float, hours: float) -> tuple[fl
     tank = plant.tank(side)
     if tank is None:
         return 0.0, 0.0
-    take, give = (tank.max_kwh - level) / hours, (level - tank.min_kwh) / hours
-    return min(max(take, 0.0), tank.max_rate_kw), min(max(give, 0.0), tank.max_rate_kw)
+    take = tank.within_rate(max(tank.max_kwh - level, 0.0) / hours)
+    return take, tank.most_discharge_kw(level, hours)
 
 
 class _Machines:
@@ -48,7 +48,7 @@ class _Machines:
         self.output = {name: min(max(asked[name], 0.0), most[name]) for name in most}
 
     def made(self, side: Side) -> float:
-        return sum(group.supplies(side) * self.output[group.name] for group in self.plant.groups)
+        return self.plant.made_kw(side, self.output)
 
     def trim(self, side: Side, groups: list[Group], most_kw: float) -> None:
         for group in groups:

@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 
 SUPPORT = Path(__file__).parent / "support"
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_DATA = "the measured data is not in ../shared/data"
 
 pytest_plugins = [f"tests.support.{path.stem}" for path in sorted(SUPPORT.glob("*_fixtures.py"))]
 
@@ -25,7 +26,7 @@ pytest_plugins = [f"tests.support.{path.stem}" for path in sorted(SUPPORT.glob("
 @pytest.fixture(scope="session")
 def real_data():
     if not (SHARED / "data").is_dir():
-        pytest.skip("the measured data is not in ../shared/data")
+        pytest.skip(NO_DATA)
     return SHARED / "data"
 
 
@@ -55,7 +56,11 @@ def cefctl(capsys):
 
 
 def pytest_sessionfinish(session):
-    """In CI a skipped test is a missing dependency, so it fails the run."""
+    """In CI a skipped test is a missing dependency, so it fails the run. Only the measured data,
+    which is not ours to hand out, may be absent."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
-    if os.environ.get("CEFCTL_FAIL_ON_SKIP") and reporter and reporter.stats.get("skipped"):
+    skipped = reporter.stats.get("skipped", ()) if reporter else ()
+    is_excused = not (SHARED / "data").is_dir()
+    unexcused = [s for s in skipped if not (is_excused and NO_DATA in str(s.longrepr))]
+    if os.environ.get("CEFCTL_FAIL_ON_SKIP") and unexcused:
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -104,3 +104,21 @@ def test_writing_out_the_defaults_of_the_reference_changes_nothing():
         )
         for key, value in left_out.items():
             assert written[key] == (pytest.approx(value) if isinstance(value, float) else value)
+
+
+def test_the_architecture_page_names_the_folders_of_the_code():
+    tree = re.search(
+        r"## Folders\n\n```text\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S
+    )
+    packages = re.findall(r"^(\w+)/(.*?)(?=^\w|\Z)", tree[1], re.MULTILINE | re.DOTALL)
+    named = {package: set(re.findall(r"(\w+)/", inside)) for package, inside in packages}
+    named["cefctl"] = {
+        name for name in named["cefctl"] if not (ROOT / "cefctl/daemon" / name).is_dir()
+    } | {f"daemon/{name}" for name in named["cefctl"] if (ROOT / "cefctl/daemon" / name).is_dir()}
+    for package, folders in named.items():
+        found = [
+            *(ROOT / package).glob("*/__init__.py"),
+            *(ROOT / package).glob("daemon/*/__init__.py"),
+        ]
+        assert folders == {path.parent.relative_to(ROOT / package).as_posix() for path in found}
+    assert len(named) == 6

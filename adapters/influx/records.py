@@ -8,14 +8,14 @@ from adapters.site import SiteConfig
 from adapters.store import Database, outbox
 from adapters.store.intervals import Series
 from controller.advice.columns import dispatch_columns
+from controller.advice.decision import Decision
 from controller.calendar import Mask, Timeline
-from controller.cycle import Decision
 from forecasting.types import LOADS
 
 Fields = Mapping[str, float | str | bool]
 
 
-class Exports:
+class InfluxRecords:
     """Does nothing for a site without `[influxdb]`. Values are in the site's units."""
 
     def __init__(self, config: SiteConfig) -> None:
@@ -51,7 +51,7 @@ class Exports:
     ) -> None:
         if not self._is_on:
             return
-        now, report = decision.setpoints.time, decision.report
+        now, report = decision.advice.time, decision.report
         told = {k: v for k, v in payload.items() if isinstance(v, float | str | bool)}
         self.add(db, "setpoints", [(now, {k: told[k] for k in told if k not in ("time", "tick")})])
         figures = {"step_seconds": seconds, "solved": report is not None}

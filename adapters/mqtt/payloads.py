@@ -6,21 +6,22 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from adapters.mqtt.telemetry.payload import field_of, instant, number
-from controller.advice.columns import dispatch_columns, local_times
-from controller.calendar import Array, local_time
+from controller.advice.columns import (
+    dispatch_columns,
+    local_times,
+    shortage_fields,
+    thermostat_fields,
+)
+from controller.advice.record import Advice
+from controller.calendar import Array
 from controller.model.plan import Plan
 from controller.plant.equipment import KINDS, TANK_POINTS, Kind
 from controller.plant.thermostat import ThermostatDay
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
-from controller.staging.setpoints import Setpoints
 from controller.units import Unit
 
 _DAY_TIMES = ("start", "end", "called_at")
-
-
-def time_text(site: Site, seconds: float) -> str:
-    return local_time(int(seconds), site.timezone).isoformat()
 
 
 def _unit(site: Site, kind: Kind) -> Unit:
@@ -36,35 +37,35 @@ def _machine(site: Site, kind: Kind, machine: MachineSetpoint) -> dict[str, Any]
     return _output(site, kind, told.pop("output_kw")) | told
 
 
-def setpoints_payload(site: Site, setpoints: Setpoints) -> dict[str, Any]:
+def setpoints_payload(site: Site, advice: Advice) -> dict[str, Any]:
     """Unrounded, so that a simulated plant does exactly what a backtest's would. Equipment that
     the site lacks gives zeros."""
     payload: dict[str, Any] = {
-        "time": time_text(site, setpoints.time),
-        "valid_until": time_text(site, setpoints.valid_until),
-        "quality": setpoints.quality,
-        "source": setpoints.source,
-        "reason": setpoints.reason,
+        "time": site.time_text(advice.time),
+        "valid_until": site.time_text(advice.valid_until),
+        "quality": advice.quality,
+        "source": advice.source,
+        "reason": advice.reason,
     }
     for kind in KINDS:
         unit = _unit(site, kind)
-        payload[f"{kind}_{unit.suffix}"] = unit.show(setpoints.total_kw(site.plant, kind))
+        payload[f"{kind}_{unit.suffix}"] = unit.show(advice.total_kw(site.plant, kind))
     for side, tank in TANK_POINTS.items():
         unit = site.units.of(side)
-        payload[f"{tank}_discharge_{unit.suffix}"] = unit.show(setpoints.discharge_kw.get(side, 0))
+        payload[f"{tank}_discharge_{unit.suffix}"] = unit.show(advice.discharge_kw.get(side, 0))
     kinds = {group.name: group.kind for group in site.plant.groups}
     return payload | {
-        "peak_to_date_kw": setpoints.peak_to_date_kw,
-        "grid_limit_kw": setpoints.grid_limit_kw,
+        "peak_to_date_kw": advice.peak_to_date_kw,
+        "grid_limit_kw": advice.grid_limit_kw,
+        "issued_at": site.time_text(advice.issued_at or advice.time),
+        "explanation": advice.explanation.text,
+        "shortages": shortage_fields(site, advice),
         "groups": {
             name: _output(site, kinds[name], kw) | {"output_kw": kw}
-            for name, kw in setpoints.output_kw.items()
+            for name, kw in advice.output_kw.items()
         },
-        "machines": [_machine(site, kinds[m.group], m) for m in setpoints.machines],
-        "thermostat_days": [
-            asdict(day) | {key: time_text(site, getattr(day, key)) for key in _DAY_TIMES}
-            for day in setpoints.thermostat_days
-        ],
+        "machines": [_machine(site, kinds[m.group], m) for m in advice.machines],
+        "thermostat_days": thermostat_fields(site, advice.thermostat_days),
     }
 
 
@@ -77,7 +78,7 @@ def plan_payload(site: Site, plan: Plan) -> dict[str, Any]:
     """The columns of `dispatch.csv`, each as a list beside `times`."""
     columns = dispatch_columns(site, plan) | {"grid_limit_kw": plan.grid_limit_kw.round(1)}
     return {
-        "time": time_text(site, plan.timeline.start),
+        "time": site.time_text(plan.timeline.start),
         "step_minutes": plan.timeline.step_minutes,
         "times": local_times(plan),
     } | {name: _listed(values) for name, values in columns.items()}

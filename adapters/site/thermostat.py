@@ -43,7 +43,7 @@ class ThermostatSection(Section):
 
 
 def _estimated(flexibility: FlexibilitySection, zone: str) -> tuple[float, float]:
-    from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
+    from adapters.site.campus_flexibility import FlexibilityEstimator
 
     buildings = flexibility.buildings
     alone = FlexibilitySection(buildings=buildings)

@@ -1,4 +1,4 @@
-"""The record of each step: its site file, its inputs and its setpoints."""
+"""The record of each step: its site file, its inputs and its advice."""
 
 import hashlib
 import zlib
@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from adapters.store import codec
 from adapters.store.files import Database
-from controller.staging.setpoints import Setpoints
+from controller.advice.record import Advice
 
 Inputs = TypeVar("Inputs")
 
@@ -23,17 +23,17 @@ class SiteText:
         return hashlib.sha256(f"{self.path}\n{self.text}".encode()).hexdigest()[:16]
 
 
-def add(db: Database, revision: int, site: SiteText, setpoints: Setpoints, inputs: Any) -> None:
+def add(db: Database, revision: int, site: SiteText, advice: Advice, inputs: Any) -> None:
     db.execute("INSERT OR IGNORE INTO sites VALUES (?, ?, ?)", (site.digest, site.path, site.text))
     packed = zlib.compress(codec.dumps(inputs).encode(), 1)
-    row = (revision, setpoints.time, site.digest, codec.dumps(setpoints), packed)
+    row = (revision, advice.time, site.digest, codec.dumps(advice), packed)
     db.execute("INSERT OR REPLACE INTO steps VALUES (?, ?, ?, ?, ?)", row)
 
 
-def setpoints_between(db: Database, start: int, end: int) -> dict[int, Setpoints]:
+def advice_between(db: Database, start: int, end: int) -> dict[int, Advice]:
     """By revision, oldest first. An interval that was planned again has several."""
     query = "SELECT revision, setpoints FROM steps WHERE time >= ? AND time < ? ORDER BY revision"
-    return {key: codec.loads(Setpoints, text) for key, text in db.execute(query, (start, end))}
+    return {key: codec.loads(Advice, text) for key, text in db.execute(query, (start, end))}
 
 
 def span(db: Database) -> tuple[int, int] | None:

@@ -24,7 +24,7 @@ def write_campus(folder: Path, more_site: str = "") -> None:
 def broker_and_peer(folder: Path) -> Iterator[tuple[Mosquitto, Peer]]:
     with (
         Mosquitto(folder / "mosquitto", _BROKER_SETTINGS) as broker,
-        Peer(broker.port, ["cef/status", "cef/setpoints"]) as peer,
+        Peer(broker.port, ["cef/status", "cef/setpoints", "cef/flexibility"]) as peer,
     ):
         yield broker, peer
 

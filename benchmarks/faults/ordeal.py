@@ -103,6 +103,10 @@ class Ordeal:
         elif fault == "broker_restarts":
             self.broker.restart()
         else:
+            # The estimates after a step use the solver too. One that hangs for them is replaced
+            # at once, and the step would never meet it.
+            last = self.peer.latest("cef/setpoints")["time"]
+            self.peer.expect("cef/flexibility", lambda figures: figures["time"] == last)
             for solver in self.daemon.children:
                 os.kill(solver, signal.SIGSTOP)
 

@@ -5,10 +5,7 @@ import typer
 
 from cefctl.options import StateFolder
 
-app = typer.Typer()
 
-
-@app.command()
 def backup(
     state: StateFolder,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new state folder for the copy.")],

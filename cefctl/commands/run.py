@@ -9,10 +9,7 @@ from cefctl import options
 from cefctl.daemon.memory_use import skip_unused_libraries
 from cefctl.options import BrokerUrl, StateFolder
 
-app = typer.Typer()
 
-
-@app.command()
 def run(
     site: options.SiteFile,
     state: StateFolder,

@@ -1,4 +1,4 @@
 """The daemon. `service.Daemon` joins the parts:
 
-intake -> store -> observer -> planner -> journal -> outlet -> followers
+intake -> step -> outputs, beside operator, console and health
 """

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from adapters.mqtt.telemetry.payload import Fault
-from controller.staging.setpoints import Setpoints
+from controller.advice.record import Advice
+from controller.plant.equipment import SIDES
 
 _STEP_BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 
@@ -31,6 +32,8 @@ class Metrics:
         )
         self._valid_until = gauge("setpoints_valid_until_seconds", "When the setpoints expire.")
         self._peak = gauge("peak_to_date_kw", "The month's peak so far.")
+        self._shortage = gauge("shortage_kwh", "Load that the plan cannot serve.", "side")
+        self._shortage_start = gauge("shortage_start_seconds", "When that begins, or 0.", "side")
         self.alarms = gauge("alarm", "1 while the alarm is active.", "alarm")
         self.connected = gauge("mqtt_connected", "1 while the broker is connected.")
         self.outbox = gauge("outbox_batches", "Batches that wait for InfluxDB.")
@@ -59,8 +62,12 @@ class Metrics:
             recent, self._since_taken = frozenset(self._since_taken), set()
         return recent
 
-    def count_step(self, setpoints: Setpoints, seconds: float) -> None:
-        self._steps.labels(setpoints.quality).inc()
+    def count_step(self, advice: Advice, seconds: float) -> None:
+        self._steps.labels(advice.quality).inc()
         self._step_seconds.observe(seconds)
-        self._valid_until.set(setpoints.valid_until)
-        self._peak.set(setpoints.peak_to_date_kw)
+        self._valid_until.set(advice.valid_until)
+        self._peak.set(advice.peak_to_date_kw)
+        for side in SIDES:
+            short = next((found for found in advice.shortages if found.side == side), None)
+            self._shortage.labels(side).set(short.kwh if short else 0)
+            self._shortage_start.labels(side).set(short.start if short else 0)

@@ -23,11 +23,12 @@ from cefctl.daemon.memory_use import release_free_memory
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.operator.changes import enter
 from cefctl.daemon.operator.inbox import answer_requests
-from cefctl.daemon.outputs.flexibility import Flexing
+from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
 from cefctl.daemon.outputs.followers import Follower
 from cefctl.daemon.outputs.retained_topics import Outlet
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
+from cefctl.daemon.step.records import LastStep
 from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.daemon.step.stepper import Stepper
 from controller.errors import SolveError
@@ -62,11 +63,9 @@ class Daemon:
         clock: WallClock | None,
     ) -> None:
         config = site_file.config
-        self.site_file, self.settings, self.clock = site_file, settings, clock
+        self.site_file, self.clock = site_file, clock
         self.metrics, self.agenda = Metrics(), Agenda()
         self.request_plan, self.stop = self.agenda.request_plan, self.agenda.request_stop
-        self.snapshot: Snapshot | None = None
-        """The latest step since the start."""
         self.ticked_at = time.monotonic()
         self._between_steps, self._changing = threading.Event(), threading.Lock()
         self._between_steps.set()
@@ -86,22 +85,35 @@ class Daemon:
             self.intake = Intake(config, self.store, clock, self.metrics, self._hear)
             session = config.mqtt.client_id or _session(state, topics)
             self.outlet = Outlet(broker, topics, session, heard, self.intake.receive)
-            self.stepper = Stepper(
-                site_file, settings, history, self.store, self.outlet, self.metrics
-            )
+            self.stepper = Stepper(site_file, settings, history, self.store, self.metrics)
             stack.callback(self.stepper.close)
             self.standing = self.store.run(changes.standing)
-            self.flexing = Flexing(
+            self.flexibility = FlexibilityPublisher(
                 self.store,
                 self.outlet,
                 lambda qp, name: self.stepper.planner.solver.solve_aside(qp, name),
                 self._between_steps,
             )
             self._stack = stack.pop_all()
-        self.watch = Watch(self)
+        self.watch = Watch(
+            site_file,
+            clock,
+            self.agenda,
+            self.store,
+            self.intake,
+            self.stepper,
+            self.outlet,
+            self.followers,
+            self.sender,
+            self.metrics,
+        )
         self.follow("tidying", self._tidy)
-        self.follow("flexibility", self.flexing.follow)
-        self._stack.callback(self.flexing.close)
+        self.follow("flexibility", self.flexibility.follow)
+        self._stack.callback(self.flexibility.close)
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        return self.stepper.snapshot
 
     def now(self) -> float | None:
         """None until a simulated clock has ticked."""
@@ -150,12 +162,15 @@ class Daemon:
         last, tick = self.stepper.last, self.intake.tick
         if last:
             self.intake.decided = last.setpoints.time
-            for topic, payload in last.retained.items():
-                if topic.startswith(f"{self.outlet.topics.prefix}/"):
-                    self.outlet.retain(topic, payload)
+            self._publish(last)
             self._forget_expired_setpoints()
         if tick and not self.clock and (last is None or tick != Tick(last.present, last.tick_id)):
             self.agenda.add_tick(tick)
+
+    def _publish(self, last: LastStep) -> None:
+        for topic in (self.outlet.topics.setpoints, self.outlet.topics.plan):
+            if topic in last.retained:
+                self.outlet.retain(topic, last.retained[topic])
 
     def run(self) -> None:
         agenda, began, next_round = self.agenda, time.monotonic(), 0.0
@@ -191,8 +206,9 @@ class Daemon:
             snapshot = self.stepper.step(tick, lambda: self.agenda.is_stopping, anew=anew)
         finally:
             self._between_steps.set()
-        if snapshot:
-            self.snapshot, self.intake.decided = snapshot, snapshot.sight.seen.now
+        if snapshot and (last := self.stepper.last):
+            self._publish(last)
+            self.intake.decided = snapshot.sight.seen.now
             self.watch.report()
             for follower in self.followers:
                 follower.offer(snapshot)

@@ -34,7 +34,16 @@ def note(message: str) -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `report(done, total)`."""
-    with Progress(console=Console(stderr=True), refresh_per_second=4) as progress:
-        task = progress.add_task(description, total=None)
-        yield lambda done, total: progress.update(task, completed=done, total=total)
+    """Yields `report(done, total)`. Nothing shows before the first report, or a refused input."""
+    progress = Progress(console=Console(stderr=True), refresh_per_second=4)
+    task = progress.add_task(description)
+
+    def report(done: int, total: int) -> None:
+        progress.update(task, completed=done, total=total)
+        progress.start()
+
+    try:
+        yield report
+    finally:
+        if progress.live.is_started:
+            progress.stop()

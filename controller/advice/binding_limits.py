@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from controller.advice.shortages import is_short
 from controller.advice.words import when
 from controller.calendar import Array, Ints, Mask
 from controller.model.case import Case
@@ -27,7 +28,7 @@ def first_spell(steps: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Reading:
+class BindingLimits:
     case: Case
     plan: Plan
     state: State
@@ -60,10 +61,7 @@ class Reading:
         return np.where(np.abs(flow) > least, flow, 0.0)
 
     def unmet(self, side: Side) -> Mask:
-        unmet: Mask = self.plan.unmet_kw[side] > _NEAR * max(
-            self.case.conditions.load(side).max(), 1
-        )
-        return unmet
+        return is_short(self.case.site.plant, side, self.plan.unmet_kw[side])
 
     @cached_property
     def _charge_kwh(self) -> Array:

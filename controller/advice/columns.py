@@ -1,10 +1,11 @@
-"""A dispatch as named columns in the site's units, for files and for messages."""
+"""Advice and dispatches as named figures in the site's units, for files and for messages."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from controller.advice.record import Advice
 from controller.calendar import Array, local_time
 from controller.model.plan import Dispatch
 from controller.plant.equipment import KINDS, SIDES, TANK_POINTS
@@ -72,7 +73,29 @@ def machine_fields(site: Site, machines: Iterable[MachineSetpoint]) -> list[dict
 def thermostat_fields(site: Site, days: Iterable[ThermostatDay]) -> list[dict[str, str]]:
     times = ("start", "end", "called_at")
     return [
-        {name: local_time(getattr(day, name), site.timezone).isoformat() for name in times}
-        | {"reason": day.reason}
+        {name: site.time_text(getattr(day, name)) for name in times} | {"reason": day.reason}
         for day in days
     ]
+
+
+def shortage_fields(site: Site, advice: Advice) -> list[dict[str, Any]]:
+    return [
+        {
+            "side": shortage.side,
+            "start": site.time_text(shortage.start),
+            "end": site.time_text(shortage.end),
+            "amount": site.units.stored(shortage.side).show(shortage.kwh),
+            "unit": site.units.stored(shortage.side).label,
+        }
+        for shortage in advice.shortages
+    ]
+
+
+def advice_row(site: Site, advice: Advice) -> dict[str, Any]:
+    told = advice.explanation
+    row: dict[str, Any] = {"time": site.time_text(advice.time), "quality": advice.quality}
+    row |= {"reason": told.reason, "explanation": told.text}
+    for side in SIDES:
+        unit, kwh = site.units.stored(side), sum(s.kwh for s in advice.shortages if s.side == side)
+        row[f"shortage_{side}_{unit.suffix}"] = round(unit.show(kwh), 1)
+    return row

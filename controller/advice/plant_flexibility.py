@@ -12,8 +12,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from controller.advice.decision import Decision
 from controller.calendar import Array, local_time
-from controller.cycle import Decision
 from controller.errors import SolveError
 from controller.model.case import Case
 from controller.model.delivery import delivery_slots

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.advice.binding_limits import Reading, first_spell
+from controller.advice.binding_limits import BindingLimits, first_spell
 from controller.advice.words import amount, named
 from controller.calendar import HOUR
 from controller.plant.availability import overridden
@@ -22,7 +22,7 @@ class Reason:
     text: str
 
 
-def _out_of_service(r: Reading, step: int) -> str:
+def _out_of_service(r: BindingLimits, step: int) -> str:
     """Like "with chiller 2 out of service, ", or nothing."""
     out = {
         name
@@ -36,7 +36,7 @@ def _out_of_service(r: Reading, step: int) -> str:
     return f"with {machines} out of service " if out else ""
 
 
-def _unmet_now(r: Reading) -> Reason | None:
+def _unmet_now(r: BindingLimits) -> Reason | None:
     for side in SIDES:
         if r.unmet(side)[0]:
             lack = amount(r.case.site.units.of(side), r.plan.unmet_kw[side][0])
@@ -45,7 +45,7 @@ def _unmet_now(r: Reading) -> Reason | None:
     return None
 
 
-def _event_now(r: Reading) -> Reason | None:
+def _event_now(r: BindingLimits) -> Reason | None:
     if not r.costing.in_event[0]:
         return None
     hours, length = r.costing.event_hours, 1
@@ -58,11 +58,11 @@ def _event_now(r: Reading) -> Reason | None:
     return Reason("event", f"{running}, though this delivers only {ratio:.0%} of the bid")
 
 
-def _no_tank(r: Reading) -> Reason | None:
+def _no_tank(r: BindingLimits) -> Reason | None:
     return None if r.tank else Reason("load", "with no tank the machines must follow the load")
 
 
-def _peak(r: Reading, step: int) -> str:
+def _peak(r: BindingLimits, step: int) -> str:
     limit = float(r.plan.grid_limit_kw[step])
     this_month = r.plan.timeline.month_count[step] == r.plan.timeline.month_count[0]
     is_set = this_month and any(abs(limit - kw) <= 1e-3 * kw for kw in r.state.peaks_kw.values())
@@ -70,11 +70,11 @@ def _peak(r: Reading, step: int) -> str:
     return f"{name} of {amount(r.case.site.units.grid, limit)}"
 
 
-def _price(r: Reading, usd_per_kwh: float) -> str:
+def _price(r: BindingLimits, usd_per_kwh: float) -> str:
     return f"{r.case.site.units.price.show(usd_per_kwh):.3f}"
 
 
-def _price_now(r: Reading) -> str:
+def _price_now(r: BindingLimits) -> str:
     carbon = " with its carbon" if r.case.site.tariff.carbon_price else ""
     return f"power costs {_price(r, r.prices[0])} {r.case.site.units.price.label} now{carbon}"
 
@@ -83,7 +83,7 @@ def _is_dearer(one: float, other: float) -> bool:
     return one - other > max(_PRICE_GAP * abs(other), 1e-3)
 
 
-def _held_on(r: Reading) -> Reason | None:
+def _held_on(r: BindingLimits) -> Reason | None:
     """Machines that may not stop, at their least load, make all of the surplus."""
     for group in r.makers:
         machines = [m for m in r.setpoints.machines if m.group == group.name and m.on]
@@ -97,12 +97,12 @@ def _held_on(r: Reading) -> Reason | None:
     return None
 
 
-def _under_reserve(r: Reading) -> Reason | None:
+def _under_reserve(r: BindingLimits) -> Reason | None:
     text = "the tank is below its reserve against forecast error"
     return Reason("reserve", text) if r.is_under_reserve else None
 
 
-def _shortage_ahead(r: Reading) -> Reason | None:
+def _shortage_ahead(r: BindingLimits) -> Reason | None:
     unmet = r.draws[r.unmet(r.side)[r.draws]]
     if not unmet.size:
         return None
@@ -110,7 +110,7 @@ def _shortage_ahead(r: Reading) -> Reason | None:
     return Reason("shortage_ahead", f"{out}the plan still runs short of {r.side} at {time}")
 
 
-def _beyond_machines_ahead(r: Reading) -> Reason | None:
+def _beyond_machines_ahead(r: BindingLimits) -> Reason | None:
     beyond = r.draws[r.beyond_machines[r.draws]]
     if not beyond.size:
         return None
@@ -119,7 +119,7 @@ def _beyond_machines_ahead(r: Reading) -> Reason | None:
     return Reason("outage" if out else "capacity", text)
 
 
-def _event_ahead(r: Reading) -> Reason | None:
+def _event_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.costing.in_event[r.draws]]
     if not steps.size:
         return None
@@ -132,19 +132,19 @@ def _event_ahead(r: Reading) -> Reason | None:
     )
 
 
-def _baseline_now(r: Reading) -> Reason | None:
+def _baseline_now(r: BindingLimits) -> Reason | None:
     text = "load in this hour raises the baseline that CBP events are paid against"
     return Reason("baseline", text) if r.for_baseline[0] else None
 
 
-def _recovering_heat(r: Reading) -> Reason | None:
+def _recovering_heat(r: BindingLimits) -> Reason | None:
     making = {g.kind for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw}
     if making != {"hrc"} or r.side != "cooling":
         return None
     return Reason("heat_recovery", "making the campus's heat gives more cooling than it needs now")
 
 
-def _peak_ahead(r: Reading) -> Reason | None:
+def _peak_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.at_peak[r.draws]]
     if not steps.size:
         return None
@@ -154,7 +154,7 @@ def _peak_ahead(r: Reading) -> Reason | None:
     )
 
 
-def _cheap_now(r: Reading) -> Reason | None:
+def _cheap_now(r: BindingLimits) -> Reason | None:
     spell = first_spell(r.draws)
     if not spell.size or r.at_peak[spell[0]]:
         return None
@@ -164,7 +164,7 @@ def _cheap_now(r: Reading) -> Reason | None:
     return Reason("cheap", f"{_price_now(r)} against {use}")
 
 
-def _beyond_machines_now(r: Reading) -> Reason | None:
+def _beyond_machines_now(r: BindingLimits) -> Reason | None:
     if not r.beyond_machines[0]:
         return None
     out = _out_of_service(r, 0)
@@ -173,12 +173,12 @@ def _beyond_machines_now(r: Reading) -> Reason | None:
     )
 
 
-def _at_peak_now(r: Reading) -> Reason | None:
+def _at_peak_now(r: BindingLimits) -> Reason | None:
     text = f"making more would take the grid past {_peak(r, 0)}"
     return Reason("peak", text) if r.at_peak[0] else None
 
 
-def _chillers_flat_out(r: Reading) -> Reason | None:
+def _chillers_flat_out(r: BindingLimits) -> Reason | None:
     plant = r.case.site.plant
     chillers = plant.of_kind("chiller")
     if r.side != "cooling" or not chillers or not all(r.flat_out(g)[0] for g in chillers):
@@ -192,14 +192,14 @@ def _chillers_flat_out(r: Reading) -> Reason | None:
     return Reason("outage" if out else "capacity", text)
 
 
-def _dear_now(r: Reading) -> Reason | None:
+def _dear_now(r: BindingLimits) -> Reason | None:
     if not r.refills.size or not _is_dearer(r.prices[0], later := r.mean_price(r.refills)):
         return None
     refill = f"{_price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
     return Reason("dear", f"{_price_now(r)} against {refill}")
 
 
-def _baseline_ahead(r: Reading) -> Reason | None:
+def _baseline_ahead(r: BindingLimits) -> Reason | None:
     steps = r.refills[r.for_baseline[r.refills]]
     if not steps.size or r.for_baseline[0]:
         return None
@@ -208,7 +208,7 @@ def _baseline_ahead(r: Reading) -> Reason | None:
     )
 
 
-def _resting(r: Reading) -> Reason | None:
+def _resting(r: BindingLimits) -> Reason | None:
     for group in r.makers:
         machines = [m for m in r.setpoints.machines if m.group == group.name]
         resting = [m for m in machines if m.note == "resting"]
@@ -217,23 +217,23 @@ def _resting(r: Reading) -> Reason | None:
     return None
 
 
-def _full(r: Reading) -> Reason | None:
+def _full(r: BindingLimits) -> Reason | None:
     return Reason("tank_full", "the tank is full") if r.full[0] else None
 
 
-def _low(r: Reading) -> Reason | None:
+def _low(r: BindingLimits) -> Reason | None:
     if not r.low[0]:
         return None
     level = "empty" if r.is_empty else "down to its reserve against forecast error"
     return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
 
 
-def _hedging(r: Reading) -> Reason | None:
+def _hedging(r: BindingLimits) -> Reason | None:
     text = "the tank needs a margin in case the load is above the forecast"
     return Reason("reserve", text) if r.is_under_hedge else None
 
 
-Rule = Callable[[Reading], Reason | None]
+Rule = Callable[[BindingLimits], Reason | None]
 _CHARGING: list[Rule] = [_held_on, _under_reserve, _shortage_ahead, _event_ahead]
 _CHARGING += [_beyond_machines_ahead, _baseline_now, _cheap_now, _recovering_heat, _peak_ahead]
 _CHARGING += [_hedging]
@@ -242,7 +242,7 @@ _DRAWING += [_dear_now, _baseline_ahead]
 _HOLDING: list[Rule] = [_full, _low, _at_peak_now, _event_ahead, _peak_ahead, _hedging]
 
 
-def reason_for(r: Reading) -> Reason:
+def reason_for(r: BindingLimits) -> Reason:
     flow = r.flow_kw[0]
     rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
     for rule in (_unmet_now, _event_now, _no_tank, *rules):

@@ -1,16 +1,16 @@
 """When to recommend a thermostat day, and what one does to the forecast."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from controller.calendar import DAY, HOUR, Array, instant_of, local_time
+from controller.calendar import DAY, HOUR, instant_of, local_time
 from controller.model.plan import Plan
-from controller.outlook import Band, Outlook
+from controller.outlook import Outlook
 from controller.plant.thermostat import ThermostatDay, ThermostatRules, load_factors
 from controller.policy.costing import Costing
 from controller.site import Site
@@ -23,25 +23,6 @@ _WORTHWHILE_DELIVERY = 0.1
 _MISSED_BELOW = 0.95
 # Trouble later than this after a day can wait for the next day's better forecast.
 _REACH = DAY
-
-
-@dataclass(frozen=True)
-class _Band:
-    mean: Array
-    sigma: Array
-    cumulative_sigma: Array
-    low: Array
-    high: Array
-
-
-@dataclass(frozen=True)
-class _Outlook:
-    cooling: Band
-    heating: Band
-    electric: Band
-    price: Array
-    outdoor: Array
-    carbon: Array
 
 
 def usual_past(site: Site, seen: Observations, days: Sequence[ThermostatDay]) -> pd.DataFrame:
@@ -57,16 +38,10 @@ def relieved(site: Site, now: int, outlook: Outlook, days: Sequence[ThermostatDa
     """The outlook with these days, at the low end of their saving."""
     if site.thermostat is None or all(day.end <= now for day in days):
         return outlook
-    left, band = (
-        load_factors(days, site.horizon(now), site.thermostat.low_reduction),
-        outlook.cooling,
-    )
-    cooling = _Band(
-        left * band.mean, band.sigma, band.cumulative_sigma, left * band.low, left * band.high
-    )
-    return _Outlook(
-        cooling, outlook.heating, outlook.electric, outlook.price, outlook.outdoor, outlook.carbon
-    )
+    left = load_factors(days, site.horizon(now), site.thermostat.low_reduction)
+    band = outlook.cooling
+    eased = replace(band, mean=left * band.mean, low=left * band.low, high=left * band.high)
+    return replace(outlook, cooling=eased)
 
 
 def days_left(site: Site, days: Sequence[ThermostatDay], instant: int) -> int:

@@ -1,5 +1,6 @@
 """The equipment. All flows are in kW and all stores in kWh, heat and cold included."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,6 +56,9 @@ class Group:
         """Cooling or heat per unit of output."""
         return self.heat if side == "heating" else float(self.side == "cooling")
 
+    def within_capacity(self, output_kw: float) -> float:
+        return float(min(max(output_kw, 0.0), self.capacity_kw))
+
     def power_at(self, outdoor_c: Array) -> Array:
         """Electricity per unit of output; the rated figure where the temperature is unknown."""
         if not self.power_rise_per_c:
@@ -76,6 +80,17 @@ class Tank:
     @property
     def usable_kwh(self) -> float:
         return self.max_kwh - self.min_kwh
+
+    def within_rate(self, flow_kw: float) -> float:
+        return float(min(max(flow_kw, -self.max_rate_kw), self.max_rate_kw))
+
+    def most_discharge_kw(self, level_kwh: float, hours: float) -> float:
+        """What it can give throughout so many hours. Nothing, if its level is unknown."""
+        return (
+            min((level_kwh - self.min_kwh) / hours, self.max_rate_kw)
+            if level_kwh > self.min_kwh
+            else 0.0
+        )
 
     def retention(self, hours: float) -> float:
         return float((1 - self.loss_per_hour) ** hours)
@@ -105,6 +120,10 @@ class Plant:
         """The most economical first."""
         chosen = (group for group in self.groups if group.kind == kind)
         return sorted(chosen, key=lambda group: (group.gas, group.power))
+
+    def made_kw(self, side: Side, output_kw: Mapping[str, float]) -> float:
+        """The cooling or heat from these outputs, by group."""
+        return sum(group.supplies(side) * output_kw.get(group.name, 0.0) for group in self.groups)
 
     def capacity_kw(self, side: Side) -> float:
         return sum(group.capacity_kw * group.supplies(side) for group in self.groups)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from controller.calendar import HOUR, Timeline
+from controller.calendar import HOUR
 from controller.model.plan import Plan
 from controller.plant.availability import output_range
 from controller.plant.equipment import SIDES, Side
@@ -19,12 +19,8 @@ _LOAD_MARGIN = 1.1
 _RECENT_HOURS = 3
 
 
-def _present(site: Site, now: int) -> Timeline:
-    return site.timeline(now, now + 60 * site.control.step_minutes)
-
-
 def _in_service_kw(site: Site, seen: Observations) -> dict[str, np.ndarray]:
-    present = _present(site, seen.now)
+    present = site.interval(seen.now)
     return {g.name: output_range(g, seen.overrides, present).most_kw for g in site.plant.groups}
 
 

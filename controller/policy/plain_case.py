@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.calendar import HOUR, Array, Timeline, local_time, month_of
+from controller.calendar import HOUR, Array, Timeline, local_time, month_at
 from controller.market.cbp.events import event_hours
 from controller.market.cbp.program import Program
 from controller.market.cbp.rows import GridView
@@ -55,7 +55,7 @@ class Situation:
         return [local_time(hour, self.site.timezone) for hour in self.event_hours]
 
     def month_at(self, instant: int) -> str:
-        return month_of(local_time(instant, self.site.timezone).date())
+        return month_at(instant, self.site.timezone)
 
     def paid_hours_ahead(self, program: Program, hours: list[int]) -> list[int]:
         """Those of `hours` that the plan can still act on, in months with a nomination."""

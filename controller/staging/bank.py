@@ -1,12 +1,12 @@
 """One group's machines at an instant: which must run, which cannot, and whose turn it is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from controller.calendar import Timeline
 from controller.plant.availability import LEAST_FORCED_LOAD, OutputRange, Override, overridden
 from controller.plant.equipment import Group
-from controller.staging.records import NEVER_RUN, MachineSetpoint, Records
+from controller.staging.records import NEVER_RUN, MachineRecord, MachineSetpoint, Records
 
 # A solver's zero is not exact: less than this share of one machine is nothing.
 NOISE = 1e-4
@@ -24,6 +24,11 @@ def least_load(group: Group) -> float:
 
 def machines_needed(group: Group, output_kw: float) -> int:
     return max(math.ceil(output_kw / group.machine_kw - NOISE), 0)
+
+
+def is_handover_due(records: Collection[MachineRecord], now: int) -> bool:
+    running = max((record.run_hours(now) for record in records if record.on), default=0.0)
+    return any(not r.on and r.run_hours(now) <= running - _HANDOVER_HOURS for r in records)
 
 
 class Bank:

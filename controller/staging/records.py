@@ -17,6 +17,12 @@ class MachineSetpoint:
     note: str = ""
     """`out_of_service`, `forced_on`, `minimum_run`, `resting` or `rest_cut_short`, if one holds."""
 
+    @property
+    def state(self) -> str:
+        if self.note in ("out_of_service", "forced_on"):
+            return self.note
+        return "on" if self.on else "off"
+
 
 @dataclass(frozen=True)
 class MachineRecord:

@@ -1,14 +1,15 @@
 """Machines over time: what was commanded in a run, or what a plan is expected to command."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from controller.model.plan import Plan
 from controller.plant.availability import Override
 from controller.plant.equipment import Plant
-from controller.staging.bank import Bank
+from controller.staging.bank import Bank, is_handover_due
 from controller.staging.counts import machine_counts
 from controller.staging.records import MachineSetpoint, Records, recorded
 from controller.staging.setpoints import Setpoints
@@ -22,10 +23,20 @@ class Stage:
 
 @dataclass(frozen=True)
 class Change:
-    """A start or a stop."""
+    """A start or a stop, or the beginning or end of an override."""
 
     time: int
     machine: MachineSetpoint
+
+
+def switches(machines: Iterable[MachineSetpoint], changes: Iterable[Change]) -> list[Change]:
+    """Those of `changes` that start or stop one of these machines."""
+    is_on, found = {machine.name: machine.on for machine in machines}, []
+    for change in changes:
+        if is_on[change.machine.name] != change.machine.on:
+            is_on[change.machine.name] = change.machine.on
+            found.append(change)
+    return found
 
 
 @dataclass(frozen=True)
@@ -35,13 +46,9 @@ class Schedule:
 
     @property
     def changes(self) -> list[Change]:
-        """After the first interval, in order of time."""
-        return [
-            Change(stage.time, machine)
-            for earlier, stage in pairwise(self.stages)
-            for was, machine in zip(earlier.machines, stage.machines, strict=True)
-            if was.on != machine.on
-        ]
+        """The starts and stops after the first interval, in order of time."""
+        later = (Change(s.time, machine) for s in self.stages[1:] for machine in s.machines)
+        return switches(self.stages[0].machines, later) if self.stages else []
 
     @property
     def starts(self) -> Counter[str]:
@@ -54,36 +61,45 @@ class Schedule:
         return {row[0].name: row for row in rows}
 
 
-def preview(
+def planned_changes(
     plant: Plant,
     plan: Plan,
     setpoints: Setpoints,
     records: Records,
-    overrides: Sequence[Override] = (),
-    hours: float = 48,
-) -> Schedule:
-    """These setpoints, and then the machines that would follow the plan for `hours` in all.
+    overrides: Sequence[Override],
+) -> tuple[Change, ...]:
+    """How the machines would follow the plan after its first interval, in order of time.
 
-    `records` are those once the setpoints are given. Later steps plan afresh, so this is a guide.
+    `records` are those once the setpoints are given.
     """
-    step = plan.timeline.step_seconds
-    first = (setpoints.time - plan.timeline.start) // step + 1
-    rest = replace(plan.timeline, start=setpoints.time + step, count=plan.timeline.count - first)
-    stages = [Stage(setpoints.time, setpoints.machines)]
-    if first < 1 or rest.count < 1:
-        return Schedule(tuple(stages))
-    outputs = {name: kw[first:].tolist() for name, kw in plan.output_kw.items()}
-    counts = {
-        group.name: machine_counts(Bank(group, records, overrides, rest), outputs[group.name])
-        for group in plant.groups
-    }
-    for ahead in range(min(int(hours / rest.step_hours) - 1, rest.count)):
-        remaining = replace(rest, start=rest.start + ahead * step, count=rest.count - ahead)
-        machines: list[MachineSetpoint] = []
-        for group in plant.groups:
-            bank = Bank(group, records, overrides, remaining)
-            chosen = bank.choose(counts[group.name][ahead:])
-            machines += bank.setpoints(chosen, outputs[group.name][ahead])
-        stages.append(Stage(remaining.start, tuple(machines)))
-        records = recorded(records, machines, remaining.start)
-    return Schedule(tuple(stages))
+    rest = plan.timeline.after(1)
+    changes = (
+        change
+        for group in (plant.groups if rest.count else ())
+        for change in _group_changes(
+            Bank(group, records, overrides, rest),
+            plan.output_kw[group.name][1:].tolist(),
+            [machine for machine in setpoints.machines if machine.group == group.name],
+            overrides,
+        )
+    )
+    return tuple(sorted(changes, key=lambda change: change.time))
+
+
+def _group_changes(
+    bank: Bank, output_kw: list[float], told: list[MachineSetpoint], overrides: Sequence[Override]
+) -> Iterator[Change]:
+    whole, counts = bank.timeline, machine_counts(bank, output_kw)
+    records: Records = dict(zip(bank.names, bank.records, strict=True))
+    is_overridden = np.any(bank.out | bank.forced, axis=0)
+    for step, time in enumerate(whole.instants.tolist()):
+        is_steady = counts[step] == sum(machine.on for machine in told)
+        is_free = not is_overridden[step] and all(m.state in ("on", "off") for m in told)
+        if is_steady and is_free and not is_handover_due(records.values(), time):
+            continue
+        bank = Bank(bank.group, records, overrides, whole.after(step))
+        before, told = told, bank.setpoints(bank.choose(counts[step:]), output_kw[step])
+        records = recorded(records, told, time)
+        yield from (
+            Change(time, m) for was, m in zip(before, told, strict=True) if m.state != was.state
+        )

@@ -26,22 +26,19 @@ def stage_unplanned(
     for round_up, cut_rests in ((False, False), (True, False), (True, True)):
         machines, staged = _stage(site, seen, records, output_kw, round_up, cut_rests)
         needed = {
-            side: min(_made(site, output_kw, side), loads_kw[side] - _cover_kw(site, seen, side))
+            side: min(
+                site.plant.made_kw(side, output_kw), loads_kw[side] - _cover_kw(site, seen, side)
+            )
             for side in SIDES
         }
-        if all(_made(site, staged, side) >= (1 - NOISE) * needed[side] for side in SIDES):
+        if all(site.plant.made_kw(side, staged) >= (1 - NOISE) * needed[side] for side in SIDES):
             break
     return machines, staged
 
 
-def _made(site: Site, output_kw: Mapping[str, float], side: Side) -> float:
-    return sum(group.supplies(side) * output_kw[group.name] for group in site.plant.groups)
-
-
 def _cover_kw(site: Site, seen: Observations, side: Side) -> float:
     tank = site.plant.tank(side)
-    charge = seen.levels_kwh.get(side, 0.0) - tank.min_kwh if tank else 0.0
-    return min(charge / _COVER_HOURS, tank.max_rate_kw) if tank and charge > 0 else 0.0
+    return tank.most_discharge_kw(seen.levels_kwh.get(side, 0.0), _COVER_HOURS) if tank else 0.0
 
 
 def _stage(
@@ -52,7 +49,7 @@ def _stage(
     round_up: bool,
     cut_rests: bool,
 ) -> Staging:
-    present = site.timeline(seen.now, seen.now + 60 * site.control.step_minutes)
+    present = site.interval(seen.now)
     machines, totals = [], {}
     for group in site.plant.groups:
         bank = Bank(group, records, seen.overrides, present, cut_rests=cut_rests)

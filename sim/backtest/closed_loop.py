@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from controller.cycle import Controller, Decision, Memory
+from controller.advice.decision import Decision, Memory
+from controller.advice.record import Advice
+from controller.cycle import Controller
 from controller.model.plan import Dispatch
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule, Stage
@@ -20,11 +22,17 @@ from sim.scenario import Scenario
 @dataclass(frozen=True)
 class Backtest:
     dispatch: Dispatch
-    qualities: Counter[str]
-    first_trouble: str
-    """The reason given by the first step that was not optimal."""
-    schedule: Schedule | None = None
+    advice: tuple[Advice, ...]
+    """Each step's."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
+
+    @property
+    def qualities(self) -> Counter[str]:
+        return Counter(advice.quality for advice in self.advice)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(tuple(Stage(advice.time, advice.machines) for advice in self.advice))
 
 
 class _Historian:
@@ -78,8 +86,8 @@ def closed_loop(
     historian, memory = _Historian(plant.scenario, sees_weather), Memory()
     while not plant.is_finished:
         decision = controller.step(historian.observations(plant), memory)
-        plant.raise_thermostats(decision.setpoints.thermostat_days)
-        plant.advance(decision.setpoints.output_kw)
+        plant.raise_thermostats(decision.advice.thermostat_days)
+        plant.advance(decision.advice.output_kw)
         memory = decision.memory
         yield decision
 
@@ -91,13 +99,8 @@ def backtest(
 ) -> Backtest:
     plant = SimulatedPlant(scenario)
     forecaster = choice.forecaster(scenario.site.timezone, scenario.history)
-    controller = Controller(scenario.site, forecaster)
-    qualities: Counter[str] = Counter()
-    first_trouble, stages = "", []
+    controller, advice = Controller(scenario.site, forecaster, previews=False), []
     for decision in closed_loop(plant, controller, sees_weather=choice.sees_weather):
-        qualities[decision.setpoints.quality] += 1
-        first_trouble = first_trouble or decision.setpoints.reason
-        stages.append(Stage(decision.setpoints.time, decision.setpoints.machines))
+        advice.append(decision.advice)
         on_progress(len(plant.responses), scenario.timeline.count)
-    schedule, days = Schedule(tuple(stages)), tuple(plant.thermostat_days)
-    return Backtest(plant.dispatch(), qualities, first_trouble, schedule, days)
+    return Backtest(plant.dispatch(), tuple(advice), tuple(plant.thermostat_days))

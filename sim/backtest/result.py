@@ -13,7 +13,7 @@ from controller.advice.columns import (
     machine_fields,
     thermostat_fields,
 )
-from controller.calendar import local_time
+from controller.advice.record import Advice
 from controller.market.bills import MonthBill
 from controller.market.cbp.limits import breaches
 from controller.market.tariff import ALL_HOURS
@@ -45,6 +45,8 @@ class Run:
     schedule: Schedule | None = None
     """What each machine was told, where the controller staged them."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
+    advice: tuple[Advice, ...] = ()
+    """Each step's, where the controller ran in this process."""
 
     @cached_property
     def score(self) -> Score:
@@ -55,7 +57,7 @@ class Run:
         return Yardsticks(self.scenario, self.dispatch if self.is_bound else None)
 
     def time_text(self, instant: int) -> str:
-        return local_time(instant, self.scenario.site.timezone).isoformat()
+        return self.scenario.site.time_text(instant)
 
     def rows(self) -> pd.DataFrame:
         """The contents of `dispatch.csv`."""

@@ -16,10 +16,10 @@ _PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as i
 
 
 def _trouble(outcome: Backtest) -> str:
-    troubled = outcome.qualities.total() - outcome.qualities["optimal"]
+    troubled = [advice.reason for advice in outcome.advice if advice.quality != "optimal"]
     if not troubled:
         return ""
-    return f"{troubled} of the steps were degraded or fell back. The first: {outcome.first_trouble}"
+    return f"{len(troubled)} of the steps were degraded or fell back. The first: {troubled[0]}"
 
 
 def _held_data(scenario: Scenario) -> str:
@@ -55,7 +55,7 @@ def simulated_run(
     caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat, market_prices)
     if choice.name == "learned":
         caveats += (_held_data(scenario),)
-    run = Run(title, scenario, outcome.dispatch, settings, caveats)
+    run = Run(title, scenario, outcome.dispatch, settings, caveats, advice=outcome.advice)
     return replace(run, schedule=outcome.schedule, thermostat_days=outcome.thermostat_days)
 
 

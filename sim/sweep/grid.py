@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from controller.calendar import local_time, month_of
+from controller.calendar import month_at
 from controller.errors import InputError
 from forecasting.types import LOADS
 from sim.scenario import Scenario
@@ -56,7 +56,7 @@ def with_bid(scenario: Scenario, bid_kw: float | None) -> Scenario:
     if bid_kw is None:
         return scenario
     starts = [e.start for e in scenario.events if scenario.start <= e.start < scenario.end]
-    months = sorted({month_of(local_time(start, site.timezone).date()) for start in starts})
+    months = sorted({month_at(start, site.timezone) for start in starts})
     if site.cbp is None or not months:
         raise InputError("--bid needs --events, with an event between --start and --end.")
     if unpriced := [month for month in months if not site.cbp.capacity_price(month)]:

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from controller.advice.decision import Memory
 from controller.calendar import HOUR, instant_of, timestamp
-from controller.cycle import Controller, Memory
+from controller.cycle import Controller
 from controller.errors import SolveError
 from controller.market.tariff import Period
 from controller.plant.equipment import Tank
@@ -102,7 +103,7 @@ def test_a_step_depends_on_its_arguments_alone():
     used.step(observed(SITE, at(5), level=-50.0, grid=9000.0), Memory())
     used.step(observed(SITE, at(6), level=np.nan), Memory())
     fresh = controller(SITE, at(0)).step(seen, Memory())
-    assert used.step(seen, Memory()).setpoints == fresh.setpoints
+    assert used.step(seen, Memory()).advice == fresh.advice
 
 
 def test_the_next_solver_gives_a_degraded_setpoint():
@@ -111,7 +112,7 @@ def test_the_next_solver_gives_a_degraded_setpoint():
             raise SolveError("it hung")
         return solve(qp, solver)
 
-    given = controller(SITE, at(0), without_piqp).step(observed(SITE, at(0)), Memory()).setpoints
+    given = controller(SITE, at(0), without_piqp).step(observed(SITE, at(0)), Memory()).advice
     assert (given.quality, given.source, given.reason) == (
         "degraded",
         "clarabel",
@@ -126,7 +127,7 @@ def test_the_last_plan_is_followed_only_while_it_fits(later, drift, source):
     site = SITE.with_control(horizon_hours=48)
     good = controller(site, at(0)).step(observed(site, at(0)), Memory())
     seen = observed(site, at(later), level=good.plan.level_kwh["cooling"][later - 1] + drift)
-    given = controller(site, at(0), broken_solver).step(seen, good.memory).setpoints
+    given = controller(site, at(0), broken_solver).step(seen, good.memory).advice
     assert (given.quality, given.source) == ("fallback", source)
     assert "switched off" in given.reason
     assert given.output_kw["chiller"] > 1000
@@ -144,5 +145,5 @@ def test_with_no_forecast_at_all_the_setpoint_is_not_zero():
         def forecast(self, past, ahead):
             raise ValueError("no load has been seen")
 
-    given = Controller(SITE, Failing()).step(observed(SITE, at(0), hours=0), Memory()).setpoints
+    given = Controller(SITE, Failing()).step(observed(SITE, at(0), hours=0), Memory()).advice
     assert (given.quality, given.output_kw["chiller"]) == ("fallback", pytest.approx(1650))

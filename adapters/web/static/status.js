@@ -7,6 +7,7 @@ const MODES = { advisory: "Advisory mode", auto: "Auto mode: the plant may follo
 const HEADLINES = {
   fallback: "Fallback",
   broker: "No connection to the plant",
+  shortage: "Not enough capacity",
   store: "Nothing is being saved",
   restart_needed: "The daemon needs a restart",
 };

@@ -8,10 +8,7 @@ from typer import Option
 
 from cefctl import options
 
-app = typer.Typer()
 
-
-@app.command()
 def check(
     site: options.SiteFile,
     data: Annotated[Path | None, Option(metavar="CSV", help="A history file to check.")] = None,

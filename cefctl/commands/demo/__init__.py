@@ -5,10 +5,7 @@ import typer
 
 from cefctl import options
 
-app = typer.Typer()
 
-
-@app.command()
 def demo(
     out: options.OutFolder = Path("cefctl-demo"),
     files_only: Annotated[
@@ -32,7 +29,6 @@ def demo(
     from sim.campus.demo import demo_files
     from sim.campus.generated import SITE_TOML
 
-    check_output_folder(out)
     files, site = demo_files(), out / "site.toml"
     is_ours = site.is_file() and site.read_bytes().startswith(SITE_TOML.splitlines()[0].encode())
     if not is_ours and (taken := [name for name in files if (out / name).exists()]):

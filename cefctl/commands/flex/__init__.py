@@ -1,12 +1,5 @@
-"""`cefctl flex`: what buildings, thermostats, homes and devices could shed."""
-
-import typer
+"""Estimate what buildings and devices could shed."""
 
 from cefctl.commands.flex import buildings, devices, meters, setpoint
 
-_flex = typer.Typer(no_args_is_help=True, help="Estimate what buildings and devices could shed.")
-for _command in (buildings.buildings, setpoint.setpoint, meters.meters, devices.devices):
-    _flex.command()(_command)
-
-app = typer.Typer()
-app.add_typer(_flex, name="flex")
+COMMANDS = (buildings.buildings, setpoint.setpoint, meters.meters, devices.devices)

@@ -84,18 +84,14 @@ def buildings(
         _ends("--battery-price", battery_price) or BatteryTerms.usd_per_kwh,
     )
     lost = [day("--curtailed", text) for text in curtailed or ()]
-    deliver(
-        lambda: run(
-            experiments,
-            features,
-            LoadsFile(loads, timezone, load_unit, lost, days, battery) if loads else None,
-            alpha=alpha,
-            weight_set=weights,
-            weights=dict(map(_feature_weight, weight or ())),
-            tune=tune,
-            budget=budget,
-        ),
-        out,
-        as_json,
-        inputs=(experiments, features, loads),
+    report = run(
+        experiments,
+        features,
+        LoadsFile(loads, timezone, load_unit, lost, days, battery) if loads else None,
+        alpha=alpha,
+        weight_set=weights,
+        weights=dict(map(_feature_weight, weight or ())),
+        tune=tune,
+        budget=budget,
     )
+    deliver(report, out, as_json, inputs=(experiments, features, loads))

@@ -1,3 +1,4 @@
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -42,25 +43,33 @@ def devices(
     as_json: AsJson = False,
 ) -> None:
     """What an inventory of devices could shed, and what shifting its load is worth."""
-    from cefctl.commands.flex.devices_study import Shifting, run
+    from adapters.files.flexibility.columns import blamed_on
+    from adapters.files.flexibility.inventory import read_inventory
+    from adapters.files.flexibility.market import read_market
+    from cefctl.reports.flex.devices import inventory_report, with_shifting
     from cefctl.reports.flex.files import deliver
+    from flexibility.devices.limits import Limits
+    from flexibility.devices.study import study_shifting
 
-    limits = {"reduction": reduction, "increase": increase, "floor": floor, "ceiling": ceiling}
-    only_with("--loads", loads, market=market, portion=portion, mean_load=mean_load, **limits)
-    shifting = None
+    given = {"reduction": reduction, "increase": increase, "floor": floor, "ceiling": ceiling}
+    only_with("--loads", loads, market=market, portion=portion, mean_load=mean_load, **given)
+    stock = read_inventory(inventory)
+    report = inventory_report(stock)
     if loads is not None:
-        shifting = Shifting(
-            loads,
-            market or loads,
-            zone=timezone,
-            loads_zone=loads_timezone or timezone,
-            mean_load_kw=mean_load,
-            wind_share=wind_share,
-            window_hours=window,
-            reduction_kw=reduction,
-            increase_kw=increase,
-            floor_kw=floor or 0.0,
-            ceiling_kw=ceiling,
-            portion_kw=portion,
-        )
-    deliver(lambda: run(inventory, shifting), out, as_json, inputs=(inventory, loads, market))
+        zones = timezone, loads_timezone or timezone
+        prices = read_market(loads, market or loads, *zones, mean_load, wind_share)
+        fall = stock.reduction_kw() if reduction is None else reduction
+        rise = fall if increase is None else increase
+        limits = Limits(fall, rise, window, floor or 0.0, math.inf if ceiling is None else ceiling)
+        with blamed_on(loads, market or loads):
+            study = study_shifting(prices.series, limits, portion)
+        notes = [*prices.notes, "Loads, prices and generation are taken as known in advance."]
+        if (lasting := stock.reduction_kw(window / 2)) < fall:
+            notes.append(
+                f"Only {lasting:,.0f} of the {fall:,.0f} kW lasts half a window. "
+                f"For a cautious figure, give --reduction {lasting:g}."
+            )
+        if hours := study.hours_left_out:
+            notes.append(f"{hours:,g} hours lie in windows with a gap, and are left out.")
+        report = with_shifting(report, study, prices.currency, notes)
+    deliver(report, out, as_json, inputs=(inventory, loads, market))

@@ -1,17 +1,11 @@
-from enum import StrEnum
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
 from cefctl.commands.flex.options import ReportFolder, Zone, csv, number
 from cefctl.options import AsJson
-
-
-class Modes(StrEnum):
-    heating = "heating"
-    cooling = "cooling"
-    both = "both"
 
 
 def _celsius(flag: str, text: str) -> Any:
@@ -21,7 +15,9 @@ def _celsius(flag: str, text: str) -> Any:
 def meters(
     data: Annotated[Path, csv("--data", "A column for each meter, and outdoor_c or outdoor_f.")],
     weather: Annotated[Path | None, csv("--weather", "The temperature, if it is apart.")] = None,
-    mode: Annotated[Modes, Option("--mode", help="What to screen for.")] = Modes.both,
+    mode: Annotated[
+        Literal["heating", "cooling", "both"], Option(help="What to screen for.")
+    ] = "both",
     unit: Annotated[
         str, Option("--unit", metavar="UNIT", help="Of readings: kwh, wh or mwh; kw, w or mw.")
     ] = "kwh",
@@ -46,24 +42,27 @@ def meters(
     as_json: AsJson = False,
 ) -> None:
     """Find the customers who heat or cool with electricity, and what each could shed."""
-    from cefctl.commands.flex.meters_study import run
+    from adapters.files.flexibility.columns import blamed_on
+    from adapters.files.flexibility.meters import read_meters
     from cefctl.reports.flex.files import deliver
+    from cefctl.reports.flex.meters import meters_report
+    from flexibility.meters.screening import screen_meters
+    from flexibility.meters.split import COOLING, HEATING
 
-    breaks = {"heating": heating_break, "cooling": cooling_break}
+    loads, outdoor = read_meters(data, weather, timezone, unit)
+    both = replace(HEATING, break_c=heating_break), replace(COOLING, break_c=cooling_break)
     events = {"heating": heating_at, "cooling": cooling_at}
-    deliver(
-        lambda: run(
-            data,
-            weather,
-            zone=timezone,
-            unit=unit,
-            breaks_c={name: at for name, at in breaks.items() if mode in (name, Modes.both)},
-            event_outdoor_c={name: at for name, at in events.items() if at is not None},
+    with blamed_on(data, weather):
+        screening = screen_meters(
+            loads,
+            outdoor,
+            [use for use in both if mode in (use.name, "both")],
             change_c=change,
             clusters=clusters,
             select=select,
-        ),
-        out,
-        as_json,
-        inputs=(data, weather),
-    )
+            event_outdoor_c={name: at for name, at in events.items() if at is not None},
+        )
+    notes = []
+    if unmatched := len(loads) - outdoor.reindex(loads.index).count():
+        notes.append(f"{unmatched:,} of {len(loads):,} times have no temperature and are left out.")
+    deliver(meters_report(screening, loads, change, notes), out, as_json, inputs=(data, weather))

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from typer import BadParameter, Option
 
+from cefctl.options import writable
 from controller.errors import InputError
 
 LARGEST = 1e12
@@ -47,7 +48,8 @@ def only_with(needed: str, present: object, **given: object) -> None:
 
 
 ReportFolder = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="Write report.html and CSV files here.")
+    Path | None,
+    Option("--out", metavar="DIR", callback=writable, help="Write report.html and CSV files here."),
 ]
 Zone = Annotated[
     str,

@@ -34,11 +34,7 @@ def setpoint(
     only_with("--weather", weather, portfolio=portfolio, start=start, end=end, by_hour=by_hour)
     first, last = (day("--start", start) if start else None, day("--end", end) if end else None)
     forecast = WeatherFile(weather, first, last, by_hour) if weather else None
-    deliver(
-        lambda: run(
-            portfolio, forecast, events, change_c=change, zone=timezone, devices=devices, seed=seed
-        ),
-        out,
-        as_json,
-        inputs=(portfolio, weather, events),
+    report = run(
+        portfolio, forecast, events, change_c=change, zone=timezone, devices=devices, seed=seed
     )
+    deliver(report, out, as_json, inputs=(portfolio, weather, events))

@@ -2,10 +2,7 @@ import typer
 
 from cefctl import options
 
-app = typer.Typer()
 
-
-@app.command()
 def forecast(
     site: options.SiteFile,
     data: options.DataFile,

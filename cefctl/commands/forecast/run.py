@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from adapters.files.history import require_window
-from adapters.files.output import check_output_folder, csv_text
+from adapters.files.output import csv_text
 from adapters.files.tables.units import EXAMPLE_COLUMNS
 from adapters.site import load_site
 from cefctl.inputs import load_history, needed_points, parse_window
@@ -68,7 +68,6 @@ def run_forecast_backtest(
     first, last = map(timestamp, parse_window(start, end, site.timezone))
     observed = weather == "observed"
     history = _checked_history(site, data, (first, last), observed=observed)
-    check_output_folder(out)
     with progress_bar("Forecasting") as on_progress:
         backtest = backtest_forecasts(
             LearnedLoads(site.timezone),

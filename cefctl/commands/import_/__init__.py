@@ -9,8 +9,6 @@ from typer import Argument, Option
 
 from cefctl.options import AsJson
 
-app = typer.Typer()
-
 Units = StrEnum("Units", ["us", "si"])
 Stamps = StrEnum("Stamps", ["start", "end"])
 DateOrder = StrEnum("DateOrder", ["dmy", "mdy", "ymd"])
@@ -25,7 +23,6 @@ _MAP_HELP = (
 )
 
 
-@app.command("import")
 def import_(
     files: Annotated[list[Path], Argument(metavar="FILE", help="CSV, TSV or xlsx exports.")],
     maps: Annotated[

@@ -6,10 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Option
 
-app = typer.Typer()
 
-
-@app.command()
 def init(
     out: Annotated[Path, Option(metavar="TOML", help="The file to write.")] = Path("site.toml"),
     units: Annotated[Literal["us", "si"], Option(help="Tons and MMBtu, or kW.")] = "us",

@@ -6,8 +6,6 @@ from typer import Option
 from cefctl import options
 from cefctl.options import Jobs, Scheduler
 
-app = typer.Typer()
-
 
 def _listed(about: str) -> object:
     return Option(metavar="LIST", help=about)
@@ -17,7 +15,6 @@ def _share(about: str) -> object:
     return Option(metavar="SHARE", help=about)
 
 
-@app.command()
 def nominate(
     site: options.SiteFile,
     data: options.DataFile,
@@ -72,7 +69,6 @@ def nominate(
     )
     tuned = load_site(site).site.with_control(policy=policy)
     question = work.parse_question(tuned, site, data, typed)
-    check_output_folder(out)
     study = run_study(question, note)
     recommendation = Recommendation(study, verify_bids(study, check, runner) if verify else None)
     work.present_recommendation(recommendation, out, as_json=as_json)

@@ -1,3 +1,5 @@
+"""Tell the daemon about machines, CBP events, the peak and the mode."""
+
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -5,12 +7,6 @@ import typer
 from typer import Argument, Option
 
 from cefctl.options import AsJson, StateFolder
-
-app = typer.Typer(
-    name="operate",
-    help="Tell the daemon about machines, events, the peak and the mode.",
-    no_args_is_help=True,
-)
 
 _LOCAL = "Like 2025-07-16T14:00, in the site's zone unless it has an offset."
 Machine = Annotated[str, Argument(metavar="MACHINE", help='Its name, like "chiller 2".')]
@@ -28,7 +24,6 @@ def _change(state: Path, action: str, who: str | None, as_json: bool, **fields: 
     make_change(state, who, as_json, action=action, **fields)
 
 
-@app.command()
 def out_of_service(
     machine: Machine,
     state: StateFolder,
@@ -42,7 +37,6 @@ def out_of_service(
     _change(state, "out_of_service", who, as_json, why=why, machine=machine, start=start, end=end)
 
 
-@app.command()
 def force_on(
     machine: Machine,
     state: StateFolder,
@@ -56,7 +50,6 @@ def force_on(
     _change(state, "forced_on", who, as_json, why=why, machine=machine, start=start, end=end)
 
 
-@app.command()
 def release(
     machine: Machine, state: StateFolder, why: Why, who: Who = None, as_json: AsJson = False
 ) -> None:
@@ -64,7 +57,6 @@ def release(
     _change(state, "release", who, as_json, why=why, machine=machine)
 
 
-@app.command()
 def event(
     state: StateFolder,
     start: Time,
@@ -80,7 +72,6 @@ def event(
     _change(state, "event", who, as_json, why=why, start=start, end=end, event=name)
 
 
-@app.command()
 def cancel_event(
     name: Annotated[str, Argument(metavar="ID", help="As `operate show` lists it.")],
     state: StateFolder,
@@ -92,7 +83,6 @@ def cancel_event(
     _change(state, "cancel_event", who, as_json, why=why, event=name)
 
 
-@app.command()
 def peak(
     power: Annotated[str, Argument(metavar="POWER", help='With its unit, like "15.8 MW".')],
     state: StateFolder,
@@ -115,7 +105,6 @@ def peak(
     _change(state, "peak", who, as_json, why=why, peak_kw=kw, until=until, charge=charge)
 
 
-@app.command()
 def clear_peak(
     state: StateFolder, why: Why, charge: Charge = None, who: Who = None, as_json: AsJson = False
 ) -> None:
@@ -123,7 +112,6 @@ def clear_peak(
     _change(state, "clear_peak", who, as_json, why=why, charge=charge)
 
 
-@app.command()
 def mode(
     mode: Annotated[Literal["advisory", "auto"], Argument(metavar="MODE")],
     state: StateFolder,
@@ -135,9 +123,11 @@ def mode(
     _change(state, "mode", who, as_json, why=why, mode=mode)
 
 
-@app.command()
 def show(state: StateFolder, as_json: AsJson = False) -> None:
     """List what is in force, and the record of changes."""
     from cefctl.commands.operate import run as command
 
     command.show(state, as_json)
+
+
+COMMANDS = (out_of_service, force_on, release, event, cancel_event, peak, clear_peak, mode, show)

@@ -5,10 +5,7 @@ import typer
 from cefctl import options
 from cefctl.options import BrokerUrl
 
-app = typer.Typer()
 
-
-@app.command()
 def plant(
     site: options.SiteFile,
     data: options.DataFile,
@@ -43,7 +40,6 @@ def plant(
     scenario = load_scenario(config.site, data, start, end, events)
     choice = forecast_choice("learned", weather=weather)
     require_weather(scenario, choice, data)
-    check_output_folder(out)
     simulated, exchange = SimulatedPlant(scenario), Exchange(broker, topics, timeout, note)
     with exchange.link, progress_bar("Operating") as on_progress:
         exchange.require_broker()

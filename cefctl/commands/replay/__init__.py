@@ -6,10 +6,7 @@ import typer
 from cefctl import options
 from cefctl.options import StateFolder
 
-app = typer.Typer()
 
-
-@app.command()
 def replay(
     state: StateFolder,
     time: Annotated[

@@ -6,14 +6,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from adapters.mqtt.payloads import setpoints_payload, time_text
+from adapters.mqtt.payloads import setpoints_payload
 from adapters.mqtt.telemetry.payload import RefusedError, instant
 from adapters.site import parse_site
 from adapters.store import Database, steps
 from cefctl.daemon.intake.past_intervals import Past
-from cefctl.daemon.step.deadlines import fallback, within_limits
+from cefctl.daemon.step.deadlines import fallback
 from cefctl.daemon.step.records import StepInputs, last_step
 from cefctl.reports.terminal import note, print_json, print_table
+from controller.advice.record import Advice
 from controller.calendar import interval_start
 from controller.cycle import Controller
 from controller.errors import InputError, SolveError
@@ -21,7 +22,6 @@ from controller.plant.equipment import TANK_POINTS
 from controller.qp.solvers import Solve, solve
 from controller.qp.standard import Qp, Solution
 from controller.site import Site
-from controller.staging.setpoints import Setpoints
 
 _SAME_KW = 0.01
 
@@ -30,8 +30,8 @@ _SAME_KW = 0.01
 class Replay:
     site: Site
     inputs: StepInputs
-    recorded: Setpoints
-    replayed: Setpoints
+    recorded: Advice
+    replayed: Advice
     plans: int
     """How many were made for that interval."""
 
@@ -53,7 +53,7 @@ def _site(db: Database, revision: int) -> Site:
     return parse_site(stored.text, Path(stored.path)).site
 
 
-def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Setpoints]:
+def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Advice]:
     last, span = last_step(db), steps.span(db)
     if last is None or span is None:
         raise InputError(f"{folder} has no recorded step yet.")
@@ -66,11 +66,11 @@ def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Setpoin
                 f'--time "{when}" is not a time. Write it like 2016-07-13T14:00.'
             ) from None
         start = interval_start(asked, site.control.step_minutes, site.timezone)
-    if plans := steps.setpoints_between(db, start, start + 1):
+    if plans := steps.advice_between(db, start, start + 1):
         return plans
     raise InputError(
-        f"{folder} has no step for {time_text(site, start)}. Its steps run from "
-        f"{time_text(site, span[0])} to {time_text(site, span[1])}. Choose another --time."
+        f"{folder} has no step for {site.time_text(start)}. Its steps run from "
+        f"{site.time_text(span[0])} to {site.time_text(span[1])}. Choose another --time."
     )
 
 
@@ -109,8 +109,7 @@ def replay(
         solver = _failing_as(inputs.solver_calls)
         controller = Controller(site, settings.forecaster(site, truth), solver)
         decision = controller.step(seen, inputs.memory)
-    replayed = within_limits(site, decision.setpoints)
-    return Replay(site, inputs, plans[revision], replayed, len(plans))
+    return Replay(site, inputs, plans[revision], decision.advice, len(plans))
 
 
 def present_replay(result: Replay, *, as_json: bool) -> None:
@@ -130,8 +129,8 @@ def present_replay(result: Replay, *, as_json: bool) -> None:
     rows += [[key, f"{level:,.2f}", ""] for key, level in levels.items()]
     rows += [["source", then["source"], now["source"]], ["quality", then["quality"], ""]]
     print_table(f"The step of {then['time']}", ["", "Recorded", "Replayed"], rows)
-    if then["reason"]:
-        note(then["reason"])
+    for text in filter(None, (then["explanation"], then["reason"])):
+        note(text)
     if result.plans > 1:
         note(f"That interval was planned {result.plans} times; --plan chooses among them.")
     print("The decision is reproduced." if result.matches else "The decision is NOT reproduced.")

@@ -6,10 +6,7 @@ from typer import Option
 
 from cefctl import options
 
-app = typer.Typer()
 
-
-@app.command()
 def settle(
     site: options.SiteFile,
     meter: Annotated[

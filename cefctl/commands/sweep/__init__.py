@@ -6,14 +6,11 @@ from typer import Option
 from cefctl import options
 from cefctl.options import Jobs, Scheduler
 
-app = typer.Typer()
-
 
 def _listed(name: str, about: str) -> object:
     return Option(name, metavar="LIST", help=f"{about} [default: the site's]")
 
 
-@app.command()
 def sweep(
     site: options.SiteFile,
     data: options.DataFile,

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adapters.mqtt.payloads import time_text
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.calendar import HOUR, local_time, month_of
+from controller.calendar import HOUR, month_at
 from controller.market.cbp.settlement import SettledHour, settle
 from controller.market.grid_record import GridRecord
 from controller.market.statement.month import Books, MonthStatement
@@ -45,7 +44,7 @@ def _cbp(step: Snapshot, state: State, statement: MonthStatement) -> dict[str, A
         "hours_beyond_plan": len(statement.called_hours) - len(settled.hours),
         "hours": [
             {
-                "start": time_text(site, hour.start),
+                "start": site.time_text(hour.start),
                 "planned": hour.start + HOUR > state.now,
                 "estimated": hour.is_estimated,
                 "baseline_kw": hour.baseline_kw,
@@ -63,7 +62,7 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
     site, state, plan = step.site, step.decision.state, step.decision.plan
     if state is None:
         return None
-    month = month_of(local_time(state.now, site.timezone).date())
+    month = month_at(state.now, site.timezone)
     books = Books(site, state.record.frame, site.control.step_minutes, state.events)
     statement = MonthStatement(books, month)
     unread = np.isnan(statement.grid_kw[statement.timeline.instants < state.now])
@@ -71,7 +70,7 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
     energy_usd = statement.bill.energy_usd
     return {
         "month": month,
-        "peak_to_date_kw": step.decision.setpoints.peak_to_date_kw,
+        "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "peak_complete": state.peak_is_complete,
         "planned_peak_kw": plan.grid_kw[plan.timeline.months[month]].max() if plan else None,
         "energy_kwh": statement.energy_kwh,

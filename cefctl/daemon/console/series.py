@@ -5,16 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from adapters.mqtt.payloads import time_text
 from cefctl.daemon.console.month import record_with_plan
 from cefctl.daemon.console.tracking import Told, measured, pairs, past_day
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.sentence import staging_preview
 from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.cbp.baseline import baseline_hours
 from controller.market.cbp.events import event_days, event_hours
 from controller.plant.equipment import SIDES, TANK_POINTS
-from controller.staging.records import MachineSetpoint
 from controller.units import Unit
 from forecasting.types import LOADS
 
@@ -89,49 +86,40 @@ def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
             series[f"{name}_{unit.suffix}"] = padded.round(5 if unit is site.units.price else 1) + 0
     return {
         "time": step.payload["time"],
-        "end": time_text(site, timeline.end),
+        "end": site.time_text(timeline.end),
         "step_minutes": timeline.step_minutes,
-        "times": [time_text(site, time) for time in timeline.instants.tolist()],
+        "times": [site.time_text(time) for time in timeline.instants.tolist()],
         "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
-        "peak_to_date_kw": step.decision.setpoints.peak_to_date_kw,
+        "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "capacities": {
             TANK_POINTS[side]: site.units.stored(side).show(tank.capacity_kwh)
             for side, tank in site.plant.tanks.items()
         },
         "events": [
-            {"start": time_text(site, event.start), "end": time_text(site, event.end)}
+            {"start": site.time_text(event.start), "end": site.time_text(event.end)}
             for event in step.sight.seen.events
             if event.end > timeline.start and event.start < timeline.end
         ],
     }
 
 
-def _state(machine: MachineSetpoint) -> str:
-    if machine.note in ("out_of_service", "forced_on"):
-        return machine.note
-    return "on" if machine.on else "off"
-
-
 def machines_view(step: Snapshot, told: Told) -> dict[str, Any]:
     """Each machine's spells: as commanded until now, and then along the plan."""
-    site, seconds = step.site, 60 * step.site.control.step_minutes
-    preview = staging_preview(site, step.decision, site.control.horizon_hours)
-    stages = {time: told[time].machines for time in sorted(told)}
-    stages |= {stage.time: stage.machines for stage in preview.stages}
-    spells: dict[str, list[list[Any]]] = {m.name: [] for m in step.decision.setpoints.machines}
-    for time, machines in stages.items():
-        for machine in machines:
-            own = spells.get(machine.name, [])
-            if own and (own[-1][0], own[-1][2]) == (_state(machine), time):
-                own[-1][2] += seconds
-            elif _state(machine) != "off":
-                own.append([_state(machine), time, time + seconds])
+    site, advice = step.site, step.decision.advice
+    past = ((m, time, told[time].valid_until) for time in sorted(told) for m in told[time].machines)
+    spells: dict[str, list[list[Any]]] = {machine.name: [] for machine in advice.machines}
+    for machine, start, end in (*past, *advice.spells()):
+        own = spells.get(machine.name, [])
+        if own and (own[-1][0], own[-1][2]) == (machine.state, start):
+            own[-1][2] = end
+        elif machine.state != "off":
+            own.append([machine.state, start, end])
     return {
         "machines": [
             {
                 "name": name,
                 "spells": [
-                    {"state": state, "start": time_text(site, start), "end": time_text(site, end)}
+                    {"state": state, "start": site.time_text(start), "end": site.time_text(end)}
                     for state, start, end in own
                 ],
             }

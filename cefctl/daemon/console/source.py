@@ -58,7 +58,7 @@ class ConsoleSource:
         if name == "status":
             return json_text(status_view(daemon), indent=None)
         if name == "flexibility":
-            return daemon.flexing.latest or "null"
+            return daemon.flexibility.latest or "null"
         if name in self._of_a_step:
             return self._keep(name, revision, lambda: step and self._of_a_step[name](step))
         if name in self._of_the_store:
@@ -73,8 +73,8 @@ class ConsoleSource:
             return self._kept[name][1]
 
     def _told(self, step: Snapshot) -> Told:
-        now = step.decision.setpoints.time
-        found = self._daemon.store.run(lambda db: steps.setpoints_between(db, now - DAY, now))
+        now = step.decision.advice.time
+        found = self._daemon.store.run(lambda db: steps.advice_between(db, now - DAY, now))
         return {setpoints.time: setpoints for setpoints in found.values()}
 
     def _standing(self) -> dict[str, Any]:

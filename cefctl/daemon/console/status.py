@@ -4,10 +4,8 @@ import time
 from dataclasses import fields
 from typing import Any
 
-from adapters.mqtt.payloads import time_text
 from adapters.mqtt.telemetry.sources import counter_series
 from adapters.store import Database, readings
-from cefctl.daemon.health.alarms import UNHEALTHY
 from cefctl.daemon.service import Daemon
 from cefctl.daemon.settings import foreign_loads
 from cefctl.version import __version__
@@ -32,7 +30,7 @@ def _staleness(daemon: Daemon) -> str:
 def status_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
     units = {field.name: getattr(site.units, field.name) for field in fields(site.units)}
-    alarms = sorted(daemon.watch.board.active.values(), key=lambda a: a.name not in UNHEALTHY)
+    alarms = sorted(daemon.watch.board.active.values(), key=lambda alarm: not alarm.critical)
     return {
         "site": site.name,
         "timezone": site.timezone,
@@ -43,17 +41,13 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
             if isinstance(unit, Unit)
         },
         "clock": "wall" if daemon.clock else "mqtt",
-        "now": None if now is None else time_text(site, now),
+        "now": None if now is None else site.time_text(now),
         "mode": daemon.standing.mode,
         "stale": _staleness(daemon),
         "problems": daemon.watch.problems(),
-        "alarms": [
-            vars(alarm)
-            | {"since": time_text(site, alarm.since), "critical": alarm.name in UNHEALTHY}
-            for alarm in alarms
-        ],
+        "alarms": [daemon.watch.shown(alarm) for alarm in alarms],
         "revision": step.sight.revision if step else None,
-        "flexibility_revision": daemon.flexing.revision,
+        "flexibility_revision": daemon.flexibility.revision,
         "last_change": daemon.standing.last_change,
         "planned_change": step.sight.standing.last_change if step else None,
     }
@@ -73,7 +67,7 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
         return {
             "point": point,
             "condition": judged[point].condition if point in judged else None,
-            "time": None if heard is None else time_text(site, heard),
+            "time": None if heard is None else site.time_text(heard),
             "age_seconds": None if heard is None else round((now or 0) - heard),
             "value": round(site.units.of(point).show(reading[1]), 4) if reading else None,
             "unit": site.units.of(point).label,

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from adapters.mqtt.payloads import time_text
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.calendar import DAY, Array, Timeline
 from controller.plant.equipment import SIDES, TANK_POINTS
@@ -28,7 +27,7 @@ class Pair:
 
 
 def past_day(step: Snapshot) -> Timeline:
-    now = step.decision.setpoints.time
+    now = step.decision.advice.time
     return step.site.timeline(now - DAY, now)
 
 
@@ -84,7 +83,7 @@ def _row(name: str, pair: Pair) -> dict[str, Any]:
 def tracking_view(step: Snapshot, told: Told) -> dict[str, Any]:
     day = past_day(step)
     return {
-        "start": time_text(step.site, day.end - day.step_seconds),
-        "end": time_text(step.site, day.end),
+        "start": step.site.time_text(day.end - day.step_seconds),
+        "end": step.site.time_text(day.end),
         "rows": [_row(name, pair) for name, pair in pairs(step, told).items()],
     }

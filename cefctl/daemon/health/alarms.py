@@ -2,9 +2,9 @@
 
 import logging
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from adapters.store import Store
 from adapters.store.files import damaged_files
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.step.snapshot import Snapshot, sensor_doubts
+from controller.advice.record import Advice
+from controller.advice.shortages import shortage_text
+from controller.calendar import DAY
+from controller.site import Site
 
 log = logging.getLogger("cefctl.alarms")
 
-Findings = Iterator[tuple[str, str]]
-
-UNHEALTHY = frozenset({"broker", "store", "step_late", "fallback", "restart_needed"})
 _LOW_DISK_BYTES = 200_000_000
 # These readings are still used, or lose nothing.
 _HARMLESS = ("duplicate", "late", "out_of_order", "stuck")
@@ -27,57 +28,66 @@ _HARMLESS = ("duplicate", "late", "out_of_order", "stuck")
 class Alarm:
     name: str
     message: str
-    since: float
-    """By the host's clock."""
+    critical: bool = False
+    """Whether it makes the daemon unhealthy."""
+    since: float = 0.0
+    """By the host's clock. The board fills it in."""
 
 
-def store_findings(store: Store) -> Findings:
+def store_alarms(store: Store) -> Iterator[Alarm]:
     if store.trouble:
-        yield (
+        yield Alarm(
             "store",
-            (
-                f"Cannot write to the store {store.path} ({store.trouble}). Control goes on from "
-                "memory and the broker keeps the readings. Free the disk, and do not restart."
-            ),
+            f"Cannot write to the store {store.path} ({store.trouble}). Control goes on from "
+            "memory and the broker keeps the readings. Free the disk, and do not restart.",
+            critical=True,
         )
     for damaged in damaged_files(store.folder)[-1:]:
-        yield (
+        yield Alarm(
             "store_damaged",
-            (
-                f"The store was damaged, and was rebuilt from what could be read. Check the peak "
-                f"to date or restore a backup, then move {damaged} away to end this alarm."
-            ),
+            f"The store was damaged, and was rebuilt from what could be read. Check the peak "
+            f"to date or restore a backup, then move {damaged} away to end this alarm.",
         )
     with suppress(OSError):
         if shutil.disk_usage(store.folder).free < _LOW_DISK_BYTES:
-            yield "disk_low", f"The disk of {store.folder} is nearly full. Free some space."
+            yield Alarm("disk_low", f"The disk of {store.folder} is nearly full. Free some space.")
 
 
-def step_findings(snapshot: Snapshot) -> Findings:
+def advice_alarms(site: Site, advice: Advice) -> Iterator[Alarm]:
+    if advice.quality != "optimal":
+        yield Alarm(advice.quality, advice.reason, critical=advice.quality == "fallback")
+    if advice.shortages:
+        texts = (shortage_text(site, shortage, advice.time) for shortage in advice.shortages)
+        # Further ahead the forecast may yet change, and there is time to act.
+        is_soon = any(shortage.start < advice.time + DAY for shortage in advice.shortages)
+        remedy = "Return machines to service, or reduce the load."
+        yield Alarm("shortage", " ".join([*texts, remedy]), critical=is_soon)
+
+
+def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     site, decision = snapshot.site, snapshot.decision
     for point, doubt in sensor_doubts(snapshot.sight.sensors).items():
-        yield f"sensor_{point}", doubt
+        yield Alarm(f"sensor_{point}", doubt)
     if not snapshot.payload["peak_complete"]:
-        yield (
+        yield Alarm(
             "peak_incomplete",
-            (
-                "The month's peak is incomplete: some intervals have no grid reading. Backfill "
-                "grid, give a history file with grid_kw, or add the peak to daemon.known_peaks."
-            ),
+            "The month's peak is incomplete: some intervals have no grid reading. Backfill "
+            "grid, give a history file with grid_kw, or add the peak to daemon.known_peaks.",
         )
     if not snapshot.payload["baseline_complete"]:
-        yield (
+        yield Alarm(
             "baseline_incomplete",
-            (
-                "The CBP baseline is incomplete, so it is partly estimated. Backfill grid for the "
-                "last three weeks, or give a history file with grid_kw."
-            ),
+            "The CBP baseline is incomplete, so it is partly estimated. Backfill grid for the "
+            "last three weeks, or give a history file with grid_kw.",
         )
     if faults := sorted(f"{p} ({fault})" for p, fault in snapshot.faults if fault not in _HARMLESS):
-        yield "bad_readings", f"Readings were set aside: {', '.join(faults)}. The log says why."
+        message = f"Readings were set aside: {', '.join(faults)}. The log says why."
+        yield Alarm("bad_readings", message)
     has_prices = decision.outlook is None or np.isfinite(decision.outlook.price).any()
     if site.tariff.energy_price is None and not has_prices:
-        yield "no_prices", "No price is known, so the plan assumes a flat one. Publish prices."
+        yield Alarm(
+            "no_prices", "No price is known, so the plan assumes a flat one. Publish prices."
+        )
 
 
 class AlarmBoard:
@@ -86,13 +96,14 @@ class AlarmBoard:
         self.active: Mapping[str, Alarm] = {}
         """Replaced whole, so any thread may read it."""
 
-    def show(self, findings: Mapping[str, str], now: float) -> None:
+    def show(self, alarms: Iterable[Alarm], now: float) -> None:
         before, active = self.active, {}
-        for name, message in findings.items():
-            active[name] = Alarm(name, message, before[name].since if name in before else now)
-            if name not in before:
-                level = logging.ERROR if name in UNHEALTHY else logging.WARNING
-                log.log(level, "%s", message, extra={"alarm": name})
+        for alarm in alarms:
+            old = before.get(alarm.name)
+            active[alarm.name] = replace(alarm, since=old.since if old else now)
+            if old is None or alarm.critical > old.critical:
+                level = logging.ERROR if alarm.critical else logging.WARNING
+                log.log(level, "%s", alarm.message, extra={"alarm": alarm.name})
         for name in before.keys() - active.keys():
             log.info("The alarm is over.", extra={"alarm": name})
         for name in {*before, *active}:

@@ -2,113 +2,130 @@
 
 import json
 import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from adapters.mqtt.payloads import time_text
-from adapters.store import outbox
+from adapters.store import Store, outbox
+from cefctl.daemon.agenda import Agenda
+from cefctl.daemon.clock import WallClock
 from cefctl.daemon.health.alarms import (
-    UNHEALTHY,
+    Alarm,
     AlarmBoard,
-    Findings,
-    step_findings,
-    store_findings,
+    advice_alarms,
+    reading_alarms,
+    store_alarms,
 )
+from cefctl.daemon.intake.receiver import Intake
+from cefctl.daemon.metrics import Metrics
+from cefctl.daemon.outputs.followers import Follower
+from cefctl.daemon.outputs.retained_topics import Outlet
+from cefctl.daemon.site_file import SiteFile
+from cefctl.daemon.step.stepper import Stepper
 from cefctl.version import __version__
 
 if TYPE_CHECKING:
-    from cefctl.daemon.service import Daemon
+    from adapters.influx.sender import Sender
 
 _LATE_SECONDS = 60.0
 _FROM_THE_SETPOINTS = ("time", "quality", "mode", "peak_complete", "baseline_complete")
 
 
+@dataclass
 class Watch:
-    def __init__(self, daemon: "Daemon") -> None:
-        self._daemon = daemon
-        self.board = AlarmBoard(daemon.metrics)
-        self._began = time.monotonic()
+    site_file: SiteFile
+    clock: WallClock | None
+    agenda: Agenda
+    store: Store
+    intake: Intake
+    stepper: Stepper
+    outlet: Outlet
+    followers: Sequence[Follower]
+    sender: "Sender | None"
+    metrics: Metrics
+    began: float = field(default_factory=time.monotonic)
+
+    @cached_property
+    def board(self) -> AlarmBoard:
+        return AlarmBoard(self.metrics)
 
     @property
     def needs_restart(self) -> bool:
-        has_begun = self._daemon.outlet.link.is_ready
-        return self._daemon.stepper.planner.is_wedged or (
-            has_begun and not self._daemon.intake.is_alive
-        )
+        has_begun = self.outlet.link.is_ready
+        return self.stepper.planner.is_wedged or (has_begun and not self.intake.is_alive)
 
     def problems(self) -> list[str]:
         """Why the daemon is unhealthy. Found afresh, so a hung loop cannot look well."""
-        return [message for name, message in self._vital_findings() if name in UNHEALTHY]
+        return [alarm.message for alarm in self._vital_alarms() if alarm.critical]
+
+    def shown(self, alarm: Alarm) -> dict[str, Any]:
+        return vars(alarm) | {"since": self.stepper.site.time_text(alarm.since)}
 
     def report(self) -> None:
-        daemon = self._daemon
-        findings = dict([*self._vital_findings(), *self._other_findings()])
-        if not daemon.outlet.link.problem:  # still connecting
-            findings.pop("broker", None)
-        self.board.show(findings, time.time())
-        daemon.metrics.connected.set(daemon.outlet.link.is_ready)
+        outlet, found = self.outlet, [*self._vital_alarms(), *self._other_alarms()]
+        is_connecting = not outlet.link.problem
+        self.board.show((a for a in found if a.name != "broker" or not is_connecting), time.time())
+        self.metrics.connected.set(outlet.link.is_ready)
+        # Whoever reads these topics has a broker.
         alarms = [
-            vars(alarm) | {"since": time_text(daemon.stepper.site, alarm.since)}
-            for alarm in self.board.active.values()
-            if alarm.name != "broker"  # whoever reads this topic has a broker
+            self.shown(alarm) for name, alarm in self.board.active.items() if name != "broker"
         ]
-        daemon.outlet.update(daemon.outlet.topics.alarms, json.dumps({"alarms": alarms}))
+        outlet.update(outlet.topics.alarms, json.dumps({"alarms": alarms}))
         status = self._status() | {"alarms": [alarm["name"] for alarm in alarms]}
-        daemon.outlet.update(daemon.outlet.topics.status, json.dumps(status))
+        outlet.update(outlet.topics.status, json.dumps(status))
 
     def _status(self) -> dict[str, Any]:
-        daemon = self._daemon
-        payload = daemon.snapshot.payload if daemon.snapshot else {}
+        payload = self.stepper.snapshot.payload if self.stepper.snapshot else {}
         return {
             "online": True,
-            "site": daemon.stepper.site.name,
+            "site": self.stepper.site.name,
             "version": __version__,
-            "clock": "wall" if daemon.clock else "mqtt",
-            "forecast": daemon.settings.forecast.name,
+            "clock": "wall" if self.clock else "mqtt",
+            "forecast": self.stepper.settings.forecast.name,
             **{key: payload.get(key) for key in _FROM_THE_SETPOINTS},
-            "doubted": daemon.metrics.faults(),
+            "doubted": self.metrics.faults(),
         }
 
     def is_late(self) -> bool:
-        clock, last = self._daemon.clock, self._daemon.stepper.last
-        if clock is None:
-            since = self._daemon.agenda.waiting_since
+        if self.clock is None:
+            since = self.agenda.waiting_since
             return since is not None and time.monotonic() - since > _LATE_SECONDS
-        if last is None:
-            return time.monotonic() - self._began > _LATE_SECONDS
-        return last.setpoints.time < clock.due_interval(clock.now() - _LATE_SECONDS)
+        if (last := self.stepper.last) is None:
+            return time.monotonic() - self.began > _LATE_SECONDS
+        return last.setpoints.time < self.clock.due_interval(self.clock.now() - _LATE_SECONDS)
 
-    def _vital_findings(self) -> Findings:
-        daemon = self._daemon
-        link, last = daemon.outlet.link, daemon.stepper.last
+    def _vital_alarms(self) -> Iterator[Alarm]:
+        """Every one that can be critical. Any thread may ask, and none touches the database."""
+        link, last = self.outlet.link, self.stepper.last
         if link.problem or not link.is_ready:
-            yield "broker", f"The broker {link.broker.url}: {link.problem or 'not connected yet'}."
-        yield from store_findings(daemon.store)
+            message = f"The broker {link.broker.url}: {link.problem or 'not connected yet'}."
+            yield Alarm("broker", message, critical=True)
+        yield from store_alarms(self.store)
         if self.is_late():
-            yield "step_late", "This interval's setpoints are over a minute late."
-        if last and last.setpoints.quality != "optimal":
-            yield last.setpoints.quality, last.setpoints.reason
+            yield Alarm(
+                "step_late", "This interval's setpoints are over a minute late.", critical=True
+            )
+        if last:
+            yield from advice_alarms(self.stepper.site, last.setpoints)
         if self.needs_restart:
-            yield "restart_needed", "A part of the daemon hangs or has stopped. Restart it."
+            message = "A part of the daemon hangs or has stopped. Restart it."
+            yield Alarm("restart_needed", message, critical=True)
 
-    def _other_findings(self) -> Findings:
-        daemon = self._daemon
-        if daemon.site_file.problem:
-            yield "site_file", daemon.site_file.problem
-        if daemon.snapshot:
-            yield from step_findings(daemon.snapshot)
-        for follower in daemon.followers:
-            if follower.problem:
-                yield follower.name, follower.problem
-        if daemon.sender:
-            waiting, refused = daemon.store.run(outbox.counts)
-            daemon.metrics.outbox.set(waiting)
-            if daemon.sender.problem:
-                yield "influxdb", f"Records wait in the store for InfluxDB: {daemon.sender.problem}"
+    def _other_alarms(self) -> Iterator[Alarm]:
+        if self.site_file.problem:
+            yield Alarm("site_file", self.site_file.problem)
+        if snapshot := self.stepper.snapshot:
+            yield from reading_alarms(snapshot)
+        yield from (Alarm(f.name, f.problem) for f in self.followers if f.problem)
+        if self.sender:
+            waiting, refused = self.store.run(outbox.counts)
+            self.metrics.outbox.set(waiting)
+            if problem := self.sender.problem:
+                yield Alarm("influxdb", f"Records wait in the store for InfluxDB: {problem}")
             if refused:
-                yield (
+                yield Alarm(
                     "influxdb_refused",
-                    (
-                        "InfluxDB refused some records, and the log says why. They are kept, "
-                        "and are offered again at the next start."
-                    ),
+                    "InfluxDB refused some records, and the log says why. They are kept, "
+                    "and are offered again at the next start.",
                 )

@@ -40,14 +40,14 @@ def wild_values(trust: Trust, past: Past, point: str, times: Array, values: Arra
     return trust.wild_grid(values, recent, np.fmax(beside, validity.usual_high(electric[rows])))
 
 
-class Settler:
+class IntervalMeans:
     """Changes `past` in place, and counts in `wild` the readings that it sets aside."""
 
     def __init__(self, db: Database, trust: Trust, past: Past, present: float) -> None:
         self._db, self._trust, self._past, self._present = db, trust, past, present
         self.wild: Tally = Counter()
 
-    def settle(self) -> None:
+    def update(self) -> None:
         for point in _FLOWS:
             form = self._trust.telemetry.of(point)
             for span in self._changed_spans(point, point, form.period):

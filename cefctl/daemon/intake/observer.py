@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from adapters.influx.records import Exports
+from adapters.influx.records import InfluxRecords
 from adapters.mqtt.telemetry.resample import flow_means
 from adapters.mqtt.telemetry.sources import FORECAST_POINTS, forecast_series
 from adapters.mqtt.telemetry.trust import Trust
@@ -16,7 +16,7 @@ from adapters.site.telemetry import METERED
 from adapters.store import Database, Store, changes, intervals, readings, state
 from adapters.store.changes import Standing
 from cefctl.daemon.intake.history_file import seed, seeded
-from cefctl.daemon.intake.interval_means import Settler, Tally, wild_values
+from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, wild_values
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, set_aside_stuck
 from cefctl.daemon.intake.tank_readings import Levels, tank_level
@@ -59,9 +59,9 @@ class Observer:
         before = self._past.moved_to(db, site, now) if self._past else Past.load(db, site, now)
         past = before.copy()
 
-        settler = Settler(db, trust, past, present)
-        settler.settle()
-        tally, sensors, levels = settler.wild, {}, {}
+        means = IntervalMeans(db, trust, past, present)
+        means.update()
+        tally, sensors, levels = means.wild, {}, {}
         for point in sorted({*METERED, "outdoor"} - foreign_loads(site)):
             if point in METERED:  # the forecast itself sees through a frozen thermometer
                 tally[point, "stuck"] += set_aside_stuck(site, past, point, seeded(db).until)
@@ -77,7 +77,7 @@ class Observer:
         for point, series in past.series.items():
             changed = series.differs_from(before.series[point])
             intervals.append(db, point, past.timeline, series, changed, revision)
-            Exports(config).measurements(db, point, past.timeline, series, changed)
+            InfluxRecords(config).measurements(db, point, past.timeline, series, changed)
         standing = changes.standing(db)
         seen = Observations(
             now=now,
@@ -87,6 +87,7 @@ class Observer:
             events=state.events(db) if site.cbp else (),
             overrides=standing.overrides_after(now),
             peak_corrections=config.peak_corrections(standing.peaks.values()),
+            seconds_in=present - now,
         )
         return Sight(seen, revision, past, sensors, +tally, standing)
 

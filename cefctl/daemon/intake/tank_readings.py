@@ -1,11 +1,8 @@
-"""Each tank's level: measured if it can be believed, else estimated from the balance.
-
-An estimate errs low. A tank wrongly thought empty costs money, but one wrongly thought full costs
-cooling.
-"""
+"""Each tank's level: its reading if that can be believed, else an estimate from the balance."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,40 +10,18 @@ from adapters.mqtt.telemetry.trust import Trust
 from adapters.store import Database, readings, steps
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, set_aside_stuck
-from controller.calendar import DAY, HOUR, Array
+from controller.calendar import DAY, HOUR
+from controller.plant import tank_levels
 from controller.plant.equipment import TANK_POINTS, Side
 from controller.site import Site
-from controller.staging.setpoints import Setpoints
 
 _FROZEN_SECONDS, _FROZEN_LOOKBACK = 5 * HOUR, 3 * DAY
-# As shares of the tank's capacity.
-_FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15
 
 
 @dataclass(frozen=True)
 class Levels:
     time: int
     kwh: Mapping[Side, float]
-
-
-def _net_charge_kw(site: Site, side: Side, told: Setpoints | None, load_kw: float) -> float:
-    """With no setpoints on record, the tank may have carried the whole load."""
-    if told is None:
-        return -np.inf if np.isnan(load_kw) else -load_kw
-    if np.isnan(load_kw):
-        return -told.discharge_kw.get(side, 0.0)
-    made = sum(g.supplies(side) * told.output_kw.get(g.name, 0.0) for g in site.plant.groups)
-    return made - load_kw
-
-
-def _most_charge_kw(site: Site, past: Past, side: Side, first: int) -> Array:
-    """From row `first`, the most that the plant's metered power could have put in the tank. It
-    tells a plant that ignored the setpoints from a sensor that is stuck."""
-    grid, electric, load = (past.series[p].usable[first:] for p in ("grid", "electric", side))
-    makers = [group for group in site.plant.groups if group.supplies(side)]
-    least_power = min((group.power / group.supplies(side) for group in makers), default=np.inf)
-    most: Array = (grid - electric) / max(least_power, 1e-6) - load
-    return most
 
 
 def _balance(
@@ -60,37 +35,28 @@ def _balance(
     at_most: bool = False,
 ) -> float:
     """The level now, if it was `level` at `since`."""
-    tank, first = site.plant.tanks[side], past.row_of(since)
+    plant, first = site.plant, past.row_of(since)
     span = past.rows(first, past.timeline.count)
-    told = {s.time: s for s in steps.setpoints_between(db, span.start, span.end).values()}
-    loads = past.series[side].usable[first:]
-    metered = _most_charge_kw(site, past, side, first) if at_most else np.full(span.count, np.nan)
-    for start, load, most in zip(span.instants.tolist(), loads, metered, strict=True):
-        hours = (start + span.step_seconds - max(start, since)) / HOUR
-        charge = np.fmax(_net_charge_kw(site, side, told.get(start), load), most)
-        level = tank.after_standing(level, hours)
-        moved = level + hours * float(np.clip(charge, -tank.max_rate_kw, tank.max_rate_kw))
-        level = float(np.clip(moved, min(level, tank.min_kwh), max(level, tank.max_kwh)))
-    return level
+    told = {s.time: s for s in steps.advice_between(db, span.start, span.end).values()}
+    given = [told.get(start) for start in span.instants.tolist()]
+    made = np.array([plant.made_kw(side, s.output_kw) if s else np.nan for s in given])
+    planned = np.array([s.discharge_kw.get(side, 0.0) if s else np.nan for s in given])
+    grid, electric, load = (past.series[p].usable[first:] for p in ("grid", "electric", side))
+    charge = tank_levels.net_charge_kw(made, load, planned)
+    if at_most:
+        charge = np.fmax(charge, tank_levels.most_charge_kw(plant, side, grid - electric, load))
+    return tank_levels.carried_forward(plant.tanks[side], level, since, span, charge)
 
 
 def _unseen_fall(db: Database, site: Site, past: Past, side: Side, level: float) -> float | None:
     """The level that the tank must have fallen to, if its reading stood still meanwhile."""
-    capacity, now = site.plant.tanks[side].capacity_kwh, past.timeline.end
-    first = past.row_of(now - _FROZEN_LOOKBACK)
-    is_same = (
-        np.abs(past.series[TANK_POINTS[side]].values[first:] - level) <= _FROZEN_BAND * capacity
-    )
-    unmoved = int(np.logical_and.accumulate(is_same[::-1]).sum())
-    since = now - (unmoved - 1) * past.timeline.step_seconds
+    tank, now = site.plant.tanks[side], past.timeline.end
+    recent = past.series[TANK_POINTS[side]].values[past.row_of(now - _FROZEN_LOOKBACK) :]
+    since = now - (tank_levels.unmoved_count(tank, recent) - 1) * past.timeline.step_seconds
     if now - since < _FROZEN_SECONDS or not past.series[side].trusted[past.row_of(since) :].any():
         return None
-    if (
-        level - _balance(db, site, past, side, since, level, at_most=True)
-        <= _UNSEEN_FALL * capacity
-    ):
-        return None
-    return _balance(db, site, past, side, since, level)
+    balance = partial(_balance, db, site, past, side, since, level)
+    return balance() if tank_levels.must_have_fallen(tank, level, balance(at_most=True)) else None
 
 
 def _leapt_from(
@@ -98,10 +64,8 @@ def _leapt_from(
 ) -> tuple[float, float] | None:
     """The reading before, if the tank cannot have filled so fast since. A repeat is believed."""
     tank, before = site.plant.tanks[side], readings.latest(db, TANK_POINTS[side], time - 1e-3)
-    if before is None:
-        return None
-    most = tank.max_rate_kw * (time - before[0]) / HOUR + _LEAP_MARGIN * tank.capacity_kwh
-    return before if level - before[1] > most else None
+    leapt = before and tank_levels.rose_too_fast(tank, level - before[1], time - before[0])
+    return before if leapt else None
 
 
 def tank_level(

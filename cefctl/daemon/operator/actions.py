@@ -7,7 +7,7 @@ from typing import Literal
 from adapters.store import Database, state
 from adapters.store.changes import OPEN_ENDED, Standing
 from cefctl.daemon.operator.request import Request
-from controller.calendar import DAY, interval_start, local_time, month_of, month_span
+from controller.calendar import DAY, interval_start, local_time, month_at, month_span
 from controller.errors import InputError
 from controller.market.cbp.events import Event
 from controller.market.cbp.limits import breaches
@@ -40,7 +40,7 @@ class Occasion:
         return f"from {self.clock(start)} {until}"
 
     def month(self, instant: int) -> str:
-        return month_of(local_time(instant, self.site.timezone).date())
+        return month_at(instant, self.site.timezone)
 
 
 @dataclass(frozen=True)

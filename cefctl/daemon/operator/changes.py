@@ -5,13 +5,12 @@ import time
 from dataclasses import asdict, replace
 from typing import Any
 
-from adapters.mqtt.payloads import time_text
 from adapters.store import Database, Store, changes, state
 from adapters.store.changes import OPEN_ENDED, Change
 from cefctl.daemon.operator.actions import ACTIONS, Occasion, machine_names
 from cefctl.daemon.operator.request import Request
 from cefctl.daemon.step.records import last_step
-from controller.calendar import local_time, month_of, month_span
+from controller.calendar import month_at, month_span
 from controller.errors import InputError
 from controller.site import Site
 
@@ -48,18 +47,18 @@ def enter(store: Store, site: Site, now: float | None, document: Any, via: str) 
 
 def change_fields(site: Site, change: Change) -> dict[str, Any]:
     times = {"time": change.time, "entered_at": change.entered_at}
-    return asdict(change) | {name: time_text(site, at) for name, at in times.items()}
+    return asdict(change) | {name: site.time_text(at) for name, at in times.items()}
 
 
 def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, Any]:
     """Overrides that have not ended, and events and corrections from this month on."""
     standing, zone, since = changes.standing(db), site.timezone, 0
     if now is not None:
-        since = month_span(month_of(local_time(int(now), zone).date()), zone)[0]
+        since = month_span(month_at(now, zone), zone)[0]
 
     def span(start: int, end: int) -> dict[str, str | None]:
-        last = None if end == OPEN_ENDED else time_text(site, end)
-        return {"start": time_text(site, start), "end": last}
+        last = None if end == OPEN_ENDED else site.time_text(end)
+        return {"start": site.time_text(start), "end": last}
 
     return {
         "mode": standing.mode,
@@ -74,7 +73,7 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
             if event.end > since
         ],
         "peaks": [
-            {"charge": peak.charge, "peak_kw": peak.kw, "until": time_text(site, peak.until)}
+            {"charge": peak.charge, "peak_kw": peak.kw, "until": site.time_text(peak.until)}
             for peak in standing.peaks.values()
             if peak.until >= since
         ],

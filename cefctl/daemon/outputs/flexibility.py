@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from adapters.files.output import json_text
-from adapters.influx.records import Exports
+from adapters.influx.records import InfluxRecords
 from adapters.site import SiteConfig
 from adapters.store import Database, Store, estimates, state
 from cefctl.daemon.outputs.retained_topics import Outlet
@@ -16,7 +16,7 @@ from controller.qp.solvers import Solve
 from controller.qp.standard import Qp, Solution
 
 if TYPE_CHECKING:
-    from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
+    from adapters.site.campus_flexibility import FlexibilityEstimator
 
 Figures = dict[str, Any]
 
@@ -36,7 +36,7 @@ def _flattened(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{name}", value
 
 
-class Flexing:
+class FlexibilityPublisher:
     """`follow` runs on a follower's thread, and solves only while `between_steps` is set."""
 
     def __init__(
@@ -85,7 +85,7 @@ class Flexing:
         site, section = snapshot.site, snapshot.config.flexibility
         if not (section.buildings or section.setpoint or section.devices):
             return {}
-        from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
+        from adapters.site.campus_flexibility import FlexibilityEstimator
 
         try:
             self._campus = self._campus or FlexibilityEstimator.prepare(section, site.timezone)
@@ -93,19 +93,19 @@ class Flexing:
             return {"errors": {"files": str(error)}}
         if (outlook := snapshot.decision.outlook) is None:
             return {"errors": {"forecast": "this step has no forecast"}}
-        times = site.horizon(snapshot.decision.setpoints.time).index
+        times = site.horizon(snapshot.decision.advice.time).index
         return self._campus.estimate(
             times, outlook.cooling.mean, outlook.outdoor, site.timezone, site.units
         )
 
     def _give_out(self, snapshot: Snapshot, figures: Figures) -> None:
         payload, numbers = json_text(figures, indent=None), dict(_flattened(figures))
-        now = snapshot.decision.setpoints.time
+        now = snapshot.decision.advice.time
 
         def record(db: Database) -> None:
             state.put(db, "flexibility", payload)
             estimates.add(db, now, {"time": figures["time"], **numbers})
-            Exports(snapshot.config).add(db, "flexibility", [(now, numbers)])
+            InfluxRecords(snapshot.config).add(db, "flexibility", [(now, numbers)])
 
         self._store.run(record)
         self.latest, self.revision = payload, snapshot.sight.revision

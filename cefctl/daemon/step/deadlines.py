@@ -4,20 +4,18 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from adapters.site.service import DaemonSection
 from cefctl.daemon.step.solver_process import SolverProcess
-from controller.cycle import Controller, Decision, Memory, fallback_setpoints
+from controller.advice.decision import Decision, Memory
+from controller.advice.fallback import fallback_decision
+from controller.cycle import Controller
 from controller.errors import SolveError
 from controller.outlook import Forecasts
 from controller.qp.standard import Qp, Solution
 from controller.site import Site
-from controller.staging.setpoints import Setpoints
-from controller.state import Observations, state_of
+from controller.state import Observations
 
 log = logging.getLogger("cefctl.step")
 
@@ -34,24 +32,7 @@ class Outcome:
 
 
 def fallback(site: Site, seen: Observations, memory: Memory, cause: str) -> Outcome:
-    state = None
-    with suppress(Exception):
-        state = state_of(site, seen)
-    setpoints = fallback_setpoints(site, seen, memory, cause, state)
-    return Outcome(Decision(setpoints, memory.after(setpoints), state), cut_short=cause)
-
-
-def within_limits(site: Site, setpoints: Setpoints) -> Setpoints:
-    """A solver's answer may lie a rounding error outside them."""
-    output = {
-        group.name: float(np.clip(setpoints.output_kw[group.name], 0.0, group.capacity_kw))
-        for group in site.plant.groups
-    }
-    discharge = {
-        side: float(np.clip(setpoints.discharge_kw[side], -tank.max_rate_kw, tank.max_rate_kw))
-        for side, tank in site.plant.tanks.items()
-    }
-    return replace(setpoints, output_kw=output, discharge_kw=discharge)
+    return Outcome(fallback_decision(site, seen, memory, cause), cut_short=cause)
 
 
 class Planner:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from adapters.store import Database, state
 from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.settings import Settings
-from controller.cycle import Memory
-from controller.staging.setpoints import Setpoints
+from controller.advice.decision import Memory
+from controller.advice.record import Advice
 from controller.state import Observations
 
 log = logging.getLogger("cefctl.store")
@@ -29,7 +29,7 @@ class StepInputs:
 class LastStep:
     revision: int
     present: float
-    setpoints: Setpoints
+    setpoints: Advice
     levels: Levels
     memory: Memory = field(default_factory=Memory)
     """What it handed on."""

@@ -10,8 +10,8 @@ from adapters.mqtt.telemetry.payload import Fault
 from adapters.site import SiteConfig
 from cefctl.daemon.intake.observer import Sight
 from cefctl.daemon.intake.sensor_checks import Sensor
+from controller.advice.decision import Decision
 from controller.calendar import local_time
-from controller.cycle import Decision
 from controller.market.cbp.baseline import day_baseline_hours
 from controller.market.cbp.events import event_days
 from controller.plant.equipment import TANK_POINTS

@@ -1,4 +1,4 @@
-"""One step, from the store to the setpoints on the wire."""
+"""One step, from the store's readings to its record of the advice."""
 
 import json
 import logging
@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from adapters.files.output import json_text
-from adapters.influx.records import Exports
+from adapters.influx.records import InfluxRecords
+from adapters.mqtt import Topics
 from adapters.mqtt.payloads import plan_payload, setpoints_payload
 from adapters.mqtt.telemetry.notices import Tick
 from adapters.store import Database, Store, changes, state, steps
@@ -19,14 +20,13 @@ from cefctl.daemon.intake.observer import Observer, Sight
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.outputs.retained_topics import Outlet
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
-from cefctl.daemon.step.deadlines import Outcome, Planner, fallback, within_limits
+from cefctl.daemon.step.deadlines import Outcome, Planner, fallback
 from cefctl.daemon.step.records import LastStep, StepInputs, last_step
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
+from controller.advice.decision import Decision, Memory
 from controller.calendar import DAY, interval_start
-from controller.cycle import Decision, Memory
 from controller.errors import SolveError
 from controller.plant.equipment import TANK_POINTS
 from controller.state import Observations
@@ -43,21 +43,22 @@ class Stepper:
         settings: Settings,
         history: pd.DataFrame,
         store: Store,
-        outlet: Outlet,
         metrics: Metrics,
     ) -> None:
-        self._site_file, self._settings, self._store = site_file, settings, store
-        self._outlet, self._metrics = outlet, metrics
+        self._site_file, self.settings, self._store = site_file, settings, store
+        self._metrics = metrics
         self._truth = history if settings.is_simulation else pd.DataFrame()
         self._observer = Observer(store, settings, history)
         self.last = store.run(last_step)
+        self.snapshot: Snapshot | None = None
+        """The latest step since the start."""
         self._begin()
 
     def _begin(self) -> None:
         config = self._site_file.config
-        self.site = site = self._settings.tuned(config.site)
+        self.site = site = self.settings.tuned(config.site)
         self.planner = Planner(
-            site, lambda: self._settings.forecaster(site, self._truth), config.daemon
+            site, lambda: self.settings.forecaster(site, self._truth), config.daemon
         )
 
     def take_up_site_file(self) -> None:
@@ -93,9 +94,10 @@ class Stepper:
             self._metrics.take_recent_faults(),
             time.perf_counter() - began,
         )
-        self._give_out(snapshot, tick, memory, outcome)
-        self._metrics.count_step(decision.setpoints, snapshot.seconds)
+        self._record(snapshot, tick, memory, outcome)
+        self._metrics.count_step(decision.advice, snapshot.seconds)
         _log_step(snapshot)
+        self.snapshot = snapshot
         return snapshot
 
     def _interval(self, tick: Tick) -> int:
@@ -123,19 +125,13 @@ class Stepper:
 
     def _qualified(self, decision: Decision, sight: Sight) -> Decision:
         """A plan that rests on an estimate is not called optimal."""
-        setpoints = within_limits(self.site, decision.setpoints)
-        relied_on = [*TANK_POINTS.values(), *(() if self._settings.is_simulation else LOADS)]
+        relied_on = [*TANK_POINTS.values(), *(() if self.settings.is_simulation else LOADS)]
         doubts = [text for p, text in sensor_doubts(sight.sensors).items() if p in relied_on]
-        if doubts:
-            earlier = [f"{setpoints.reason.rstrip('.')}."] if setpoints.reason else []
-            setpoints = replace(setpoints, reason=" ".join(earlier + doubts))
-            if setpoints.quality == "optimal":
-                setpoints = replace(setpoints, quality="degraded")
-        return replace(decision, setpoints=setpoints)
+        return replace(decision, advice=decision.advice.doubted(*doubts))
 
     def _payload(self, decision: Decision, sight: Sight, tick: Tick) -> dict[str, Any]:
         known = decision.state
-        return setpoints_payload(self.site, decision.setpoints) | {
+        return setpoints_payload(self.site, decision.advice) | {
             "mode": sight.standing.mode,
             "peak_complete": bool(known and known.peak_is_complete),
             "baseline_complete": bool(known and baseline_is_complete(self.site, known)),
@@ -143,35 +139,34 @@ class Stepper:
             **({"tick": tick.id} if tick.id else {}),
         }
 
-    def _give_out(self, snapshot: Snapshot, tick: Tick, memory: Memory, outcome: Outcome) -> None:
-        """Stored first, so that the plant is never told something that a restart forgets."""
-        decision, sight, topics = snapshot.decision, snapshot.sight, self._outlet.topics
+    def _record(self, snapshot: Snapshot, tick: Tick, memory: Memory, outcome: Outcome) -> None:
+        """Before it is published, so that the plant is told nothing that a restart forgets."""
+        decision, sight = snapshot.decision, snapshot.sight
+        topics = Topics(snapshot.config.mqtt.prefix)
         fresh = {topics.setpoints: json_text(snapshot.payload, indent=None)}
         if decision.plan:
             fresh[topics.plan] = json.dumps(plan_payload(self.site, decision.plan))
         self.last = last = LastStep(
             sight.revision,
             tick.time,
-            decision.setpoints,
+            decision.advice,
             Levels(sight.seen.now, sight.seen.levels_kwh),
             decision.memory,
             tick.id,
             (self.last.retained if self.last else {}) | fresh,
         )
         seen = replace(sight.seen, past=pd.DataFrame())
-        inputs = StepInputs(seen, memory, self._settings, outcome.solver_calls, outcome.cut_short)
+        inputs = StepInputs(seen, memory, self.settings, outcome.solver_calls, outcome.cut_short)
 
         def record(db: Database) -> None:
-            steps.add(db, sight.revision, self._site_file.text, decision.setpoints, inputs)
+            steps.add(db, sight.revision, self._site_file.text, decision.advice, inputs)
             state.put(db, "last_step", last)
-            Exports(snapshot.config).step(db, decision, snapshot.payload, snapshot.seconds)
+            InfluxRecords(snapshot.config).step(db, decision, snapshot.payload, snapshot.seconds)
 
         try:
             self._store.run(record)
         except Exception:
             log.exception("The step could not be recorded.")
-        for topic, text in fresh.items():
-            self._outlet.retain(topic, text)
 
 
 def _log_step(snapshot: Snapshot) -> None:
@@ -180,7 +175,7 @@ def _log_step(snapshot: Snapshot) -> None:
             why = f"far beyond the usual. If they are true, set a max in telemetry.points.{point}"
             facts = {"point": point, "fault": fault}
             log.warning("Set aside %d readings of %s as %s.", count, point, why, extra=facts)
-    told, error = snapshot.decision.setpoints, snapshot.decision.error
+    told, error = snapshot.decision.advice, snapshot.decision.error
     facts = {"interval": snapshot.payload["time"], "quality": told.quality, "source": told.source}
     log.log(
         logging.INFO if told.quality == "optimal" else logging.WARNING,

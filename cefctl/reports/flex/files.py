@@ -1,10 +1,10 @@
 """A report on the terminal, as JSON, and in a folder."""
 
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from adapters.files.output import check_output_folder, csv_text
+from adapters.files.output import csv_text
 from cefctl.reports import terminal
 from cefctl.reports.flex.report import Report
 from cefctl.reports.page import Section, render_page
@@ -14,12 +14,7 @@ from controller.errors import InputError
 TERMINAL_ROWS = 20
 
 
-def deliver(
-    make: Callable[[], Report], out: Path | None, as_json: bool, inputs: Sequence[Path | None]
-) -> None:
-    if out is not None:
-        check_output_folder(out)
-    report = make()
+def deliver(report: Report, out: Path | None, as_json: bool, inputs: Sequence[Path | None]) -> None:
     figures = report.figures | {"notes": list(report.notes)}
     if out is not None:
         for target in (out / name for name in (*report.files, "summary.json", "report.html")):

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from controller.calendar import HOUR, local_time, month_of
+from controller.calendar import HOUR, local_time, month_at, month_of
 from controller.market.cbp.baseline import baseline_hours
 from controller.market.cbp.events import Event, event_days, event_hours
 from controller.market.cbp.program import Program
@@ -80,7 +80,7 @@ def _settle_hour(
     zone = record.timeline.zone
     baseline, load, estimated = baseline_and_load(program, record, hour, days)
     adjustment, adjustment_estimated = _adjustment(program, record, day_start, days)
-    nomination = program.nomination(month_of(local_time(hour, zone).date()))
+    nomination = program.nomination(month_at(hour, zone))
     ratio = (adjustment * baseline - load) / nomination
     drawn_from = baseline_hours(program, [hour], days, zone)[0].tolist()
     return SettledHour(

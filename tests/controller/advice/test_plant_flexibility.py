@@ -122,7 +122,7 @@ def test_what_cannot_be_had_is_none_with_a_reason():
 def replayed(scenario, decision, plan, hours):
     """What the simulated plant does with a plan, under the true loads."""
     levels, loads = decision.plan.opening_kwh, scenario.conditions
-    first = (decision.setpoints.time - scenario.start) // 3600
+    first = (decision.advice.time - scenario.start) // 3600
     for step in range(hours):
         demand = Demand(*(v[first + step] for v in (loads.cooling, loads.heating, loads.electric)))
         outputs = {name: kw[step] for name, kw in plan.output_kw.items()}

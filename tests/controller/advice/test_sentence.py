@@ -1,9 +1,7 @@
-import json
 from dataclasses import replace
 
 import pytest
 
-from controller.advice.sentence import explain
 from controller.advice.words import amount, when
 from controller.market.cbp.events import Event
 from controller.market.cbp.program import Program
@@ -29,7 +27,7 @@ CHEAP_NOW = [0.1] * 4 + [0.2] * 4 + [0.15] * 16
 
 
 def said(site, **scenario):
-    return explain(site, first_decision(site, **scenario))
+    return first_decision(site, **scenario).advice.explanation
 
 
 def test_a_whole_sentence():
@@ -39,9 +37,7 @@ def test_a_whole_sentence():
         "0.100 USD/kWh now against 0.200 on average while the tank empties from 04:00; "
         "next, stop chiller 1 to 3 at 04:00."
     )
-    fields = json.loads(json.dumps(told.as_json(ZONE)))
-    assert (fields["reason"], fields["next_time"]) == ("cheap", "2025-07-07T04:00:00+02:00")
-    assert [machine.on for machine in told.next_machines] == [False] * 3
+    assert (told.reason, told.next_time) == ("cheap", at(4))
 
 
 def test_it_speaks_in_the_sites_units():
@@ -55,7 +51,7 @@ def test_the_peak_ahead_and_then_the_peak_now():
     site = small_site(chillers(), cold=tank(0), demand=10)
     electric = [1000] * 4 + [1400] * 4 + [1000] * 16
     decisions, _ = run_steps(scenario_of(site, 5, electric=electric))
-    before, during = explain(site, decisions[0]), explain(site, decisions[4])
+    before, during = decisions[0].advice.explanation, decisions[4].advice.explanation
     assert before.why == "from 04:00 the tank keeps the grid under the planned peak of 1,500 kW"
     assert during.why == "making more would take the grid past the month's peak so far of 1,500 kW"
 
@@ -65,8 +61,8 @@ def test_an_event_ahead_and_then_under_way():
     cheap_first = [0.099] * 2 + [0.1] * 22
     scenario = scenario_of(site, 15, (Event("e", at(14), at(16)),), price=cheap_first)
     decisions, _ = run_steps(scenario)
-    assert explain(site, decisions[0]).why.startswith("the CBP event at 14:00 needs ")
-    during = explain(site, decisions[14])
+    assert decisions[0].advice.explanation.why.startswith("the CBP event at 14:00 needs ")
+    during = decisions[14].advice.explanation
     assert during.why.startswith("a CBP event runs until 16:00 and this delivers 10")
 
 
@@ -109,7 +105,7 @@ def test_the_reserve():
     site = small_site(chillers(), cold=tank(0))
     scenario = scenario_of(site, 1, price=[0.3] * 4 + [0.1] * 20)
     (decision,), _ = run_steps(scenario, ForecastChoice("martingale", 0.5))
-    assert explain(site, decision).why == "the tank is below its reserve against forecast error"
+    assert decision.advice.explanation.why == "the tank is below its reserve against forecast error"
 
 
 def test_a_forced_machine():
@@ -135,7 +131,7 @@ def test_a_plant_without_tanks():
 def test_a_fallback_says_so():
     site = small_site(chillers(), cold=tank(5000))
     (decision,), _ = run_steps(scenario_of(site, 1), run_solver=broken_solver)
-    told = explain(site, decision)
+    told = decision.advice.explanation
     assert (told.reason, told.next, told.next_time) == ("fallback", "", None)
     assert told.text.startswith("Start chiller 1 and 2 at 8")
 

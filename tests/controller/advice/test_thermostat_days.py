@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from adapters.site import load_site
-from controller.advice.sentence import explain
 from controller.advice.thermostat_days import days_left
 from controller.cycle import Controller
 from controller.errors import InputError
@@ -48,7 +47,7 @@ def test_a_day_is_called_the_evening_before_and_saves_the_cooling():
     assert decisions[17].plan.conditions.cooling[7] == pytest.approx(0.9 * 3300)
     assert dispatch.conditions.cooling[23:25].tolist() == [2000, 0.85 * 3300]
     assert dispatch.unmet_kw["cooling"].sum() == 0
-    assert explain(scenario.site, decisions[17]).thermostats == (
+    assert decisions[17].advice.explanation.thermostats == (
         "set campus thermostats 1.1 °C higher tomorrow to keep up with the cooling load"
     )
 
@@ -70,14 +69,14 @@ def test_the_budget_holds_and_returns_with_the_year():
     days = decisions[-1].memory.thermostat_days
     assert [day.start for day in days] == [at(24), at(48)]
     assert dispatch.unmet_kw["cooling"][72:].sum() > 0
-    assert decisions[-1].setpoints.thermostat_days == ()
+    assert decisions[-1].advice.thermostat_days == ()
     assert [days_left(scenario.site, days, at(hour)) for hour in (99, 24 * 180)] == [0, 2]
 
 
 def test_the_rest_of_today_can_be_called():
     site = small_site(chillers(), cold=tank(1000), thermostat=RULES)
     (decision,), _ = run_steps(scenario_of(site, 1, cooling=[3300] * 24 + [1000] * 48))
-    assert decision.setpoints.thermostat_days == (ThermostatDay(at(1), at(24), at(0), "cooling"),)
+    assert decision.advice.thermostat_days == (ThermostatDay(at(1), at(24), at(0), "cooling"),)
 
 
 def test_a_day_is_called_for_an_event_that_would_be_missed():

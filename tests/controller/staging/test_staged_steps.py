@@ -4,8 +4,9 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from controller.advice.sentence import staging_preview
-from controller.cycle import Controller, Memory, fallback_setpoints
+from controller.advice.decision import Memory
+from controller.advice.fallback import fallback_decision
+from controller.cycle import Controller
 from controller.market.cbp.events import Event
 from controller.market.cbp.program import Program
 from controller.plant.availability import Override
@@ -34,7 +35,7 @@ DAILY = 1400 + 900 * np.sin(np.arange(24) * np.pi / 12)
 
 
 def schedule_of(decisions):
-    return Schedule(tuple(Stage(d.setpoints.time, d.setpoints.machines) for d in decisions))
+    return Schedule(tuple(Stage(d.advice.time, d.advice.machines) for d in decisions))
 
 
 def shortest_spell(decisions):
@@ -54,7 +55,7 @@ def jagged(group, step=60, hours=72):
 def test_without_limits_the_totals_are_exactly_the_plans():
     decisions, _ = run_steps(jagged(chillers()), NOISY)
     for decision in decisions:
-        total, machines = decision.setpoints.output_kw["chiller"], decision.setpoints.machines
+        total, machines = decision.advice.output_kw["chiller"], decision.advice.machines
         assert total == decision.plan.output_kw["chiller"][0]
         assert sum(machine.output_kw for machine in machines) == pytest.approx(total, abs=0.11)
         assert all(machine.load <= 1.0002 for machine in machines)
@@ -66,7 +67,7 @@ def test_limits_hold_and_cost_no_cooling(step):
     decisions, dispatch = run_steps(jagged(chillers(**LIMITS), step, hours=48), NOISY)
     assert shortest_spell(decisions) * step >= 120
     for decision in decisions:
-        total, machines = decision.setpoints.output_kw["chiller"], decision.setpoints.machines
+        total, machines = decision.advice.output_kw["chiller"], decision.advice.machines
         assert all(0.25 <= m.load <= 1 if m.on else m.load == 0 for m in machines)
         assert sum(machine.output_kw for machine in machines) == pytest.approx(total)
         assert total == pytest.approx(decision.plan.output_kw["chiller"][0], abs=1.01)
@@ -109,10 +110,10 @@ def test_a_rest_is_cut_short_only_for_load():
         outage = (Override("chiller 1", "out_of_service", at(0), at(9)),)
         scenario = scenario_of(site, 1, overrides=outage, cooling=800)
         decision = step_from(scenario, Memory(machines=records))
-        assert decision.setpoints.machines[1].note == note
+        assert decision.advice.machines[1].note == note
         assert decision.plan.unmet_kw["cooling"].max() < 0.01
         seen = observed(scenario)
-        fallback = fallback_setpoints(site, seen, Memory(machines=records), "late")
+        fallback = fallback_decision(site, seen, Memory(machines=records), "late").advice
         assert fallback.machines[1].note == note
 
 
@@ -131,7 +132,7 @@ def step_from(scenario, memory):
 
 def test_a_load_under_the_minimum_is_still_served_without_a_tank():
     decisions, dispatch = run_steps(scenario_of(small_site(chillers(**LIMITS)), 4, cooling=60))
-    assert all(running(d.setpoints) == ["chiller 1"] for d in decisions)
+    assert all(running(d.advice) == ["chiller 1"] for d in decisions)
     assert dispatch.unmet_kw["cooling"].max() == 0
 
 
@@ -141,15 +142,15 @@ def test_overrides_are_honoured_by_name():
         Override("chiller 3", "forced_on", at(5), at(15)),
     )
     decisions, _ = run_steps(replace(jagged(chillers(**LIMITS), hours=24), overrides=overrides))
-    assert not any("chiller 1" in running(d.setpoints) for d in decisions[3:20])
-    assert all("chiller 3" in running(d.setpoints) for d in decisions[5:15])
+    assert not any("chiller 1" in running(d.advice) for d in decisions[3:20])
+    assert all("chiller 3" in running(d.advice) for d in decisions[5:15])
 
 
 def test_fallbacks_are_staged_and_remembered():
     decisions, dispatch = run_steps(jagged(chillers(**LIMITS)), run_solver=broken_solver)
-    assert {decision.setpoints.source for decision in decisions} == {"rule"}
+    assert {decision.advice.source for decision in decisions} == {"rule"}
     assert shortest_spell(decisions) >= 2
-    assert all(m.load >= 0.25 for d in decisions for m in d.setpoints.machines if m.on)
+    assert all(m.load >= 0.25 for d in decisions for m in d.advice.machines if m.on)
     assert dispatch.unmet_kw["cooling"].max() == 0
 
 
@@ -163,7 +164,7 @@ def test_a_refit_that_fails_keeps_the_plan_and_rounds_up():
     site = small_site(chillers(**LIMITS))
     (decision,), _ = run_steps(scenario_of(site, 1, cooling=60), run_solver=once)
     assert len(calls) > 1
-    assert (decision.setpoints.quality, decision.setpoints.output_kw) == (
+    assert (decision.advice.quality, decision.advice.output_kw) == (
         "optimal",
         {"chiller": 250},
     )
@@ -172,7 +173,7 @@ def test_a_refit_that_fails_keeps_the_plan_and_rounds_up():
 def test_the_preview_foretells_what_later_steps_do():
     site = small_site(chillers(**LIMITS))
     decisions, _ = run_steps(scenario_of(site, 20, cooling=[900] * 8 + [2500] * 6 + [400] * 10))
-    changes = staging_preview(site, decisions[0], hours=20).changes
+    changes = [change for change in decisions[0].advice.switches if change.time < at(20)]
     foretold, made = (
         [(c.time, c.machine.name, c.machine.on) for c in listed]
         for listed in (changes, schedule_of(decisions).changes)

@@ -138,6 +138,7 @@ def test_a_site_without_tanks_or_cbp_and_its_late_step(served_with, open_page):
     expect(page.locator("h1")).to_have_text("<i>Plain</i> & small")
     expect(page.locator(".tile.on")).to_contain_text("9,000 kW")
     expect(page.locator("#glance")).to_contain_text("Not enough capacity")
+    expect(page.locator("#banner")).to_contain_text("Not enough capacity")
     expect(page.locator("#chart-note")).to_be_hidden()
     expect(page.locator("#charts")).to_contain_text("<b>CH 1")
     text = page.locator("main").inner_text()

@@ -2,10 +2,12 @@
 
 import csv
 import io
+import re
 
 from pytest import approx
 
 from controller.cycle import Controller
+from controller.units import KW_PER_TON
 from tests.support.daemon import HOUR, at, event, sample
 from tests.support.processes import wait_for
 
@@ -118,3 +120,36 @@ def test_an_event_cancelled_by_hand_is_not_brought_back_by_a_repeat(served):
     served.peer.send("cef/cbp/event", event("utility", 5, 7))
     step(served, 2)
     assert served.api.view("now")["event"]["start"] == "2025-07-09T15:00:00-07:00"
+
+
+def test_load_that_cannot_be_served_is_told_everywhere_alike(served, cefctl):
+    def health():
+        metrics = served.api.get("/metrics").text
+        kwh = re.search(r'cefctl_shortage_kwh{side="cooling"} (.*)', metrics)[1]
+        return served.api.get("/healthz").status_code, float(kwh)
+
+    assert (step(served, 0)["shortages"], health()) == ([], (200, 0))
+    machines = ("chiller 1", "chiller 2", "chiller 3", "hrc 1", "hrc 2")
+    for machine in machines:
+        served.api.change("out_of_service", machine=machine, start=at(26))
+    served.alarm("shortage")
+    assert health()[0] == 200  # over a day ahead, it is a warning
+
+    for machine in machines:
+        served.api.change("out_of_service", machine=machine)
+    told = step(served, 1)
+    (shortage,), now = told["shortages"], served.api.view("now")
+    assert (shortage["side"], shortage["unit"]) == ("cooling", "ton-h")
+    plan = served.peer.expect("cef/plan", lambda plan: plan["time"] == told["time"])
+    assert shortage["amount"] == approx(sum(plan["unmet_cooling_ton"]))
+    assert (now["shortages"], now["explanation"]["text"]) == ([shortage], told["explanation"])
+    assert health() == (503, approx(shortage["amount"] * KW_PER_TON))
+    size = f"{round(shortage['amount'], -2):,.0f} ton-h short of the cooling load"
+    wait_for(lambda: size in served.alarm("shortage"))
+    replayed = cefctl("replay", "--state", served.state, "--json").json["recorded"]
+    assert (replayed["shortages"], replayed["explanation"]) == ([shortage], told["explanation"])
+
+    for machine in machines:
+        served.api.change("release", machine=machine)
+    served.alarm("shortage", active=False)
+    assert health() == (200, 0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from adapters.influx.records import Exports
+from adapters.influx.records import InfluxRecords
 from adapters.store import outbox
 from tests.support.daemon import HOUR, NOW, sample
 from tests.support.influxdb import INFLUXD, TOKEN, VICTORIA_METRICS, InfluxDb, VictoriaMetrics
@@ -52,7 +52,7 @@ def test_an_outage_and_a_restart_lose_nothing(live_with, influxdb):
 
 def test_a_type_conflict_holds_nothing_else_up(live_with, influxdb):
     live = exporting(live_with, influxdb)
-    exports, store = Exports(live.daemon.site_file.config), live.daemon.store
+    exports, store = InfluxRecords(live.daemon.site_file.config), live.daemon.store
     for value in ("text", 1):
         store.run(lambda db, value=value: exports.add(db, "clash", [(NOW, {"field": value})]))
         drained(live)

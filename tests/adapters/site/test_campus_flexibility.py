@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
+from adapters.site.campus_flexibility import FlexibilityEstimator
 from adapters.site.flexibility import FlexibilitySection
-from cefctl.daemon.outputs.campus_flexibility import FlexibilityEstimator
 from controller.errors import InputError
 from controller.units import KW_PER_TON, SI, US
 from tests.support.flex_files import examples, write_examples

@@ -1,0 +1,75 @@
+"""All that a step concluded. It is stored whole, and everything else only renders it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from controller.plant.equipment import Side
+from controller.staging.records import MachineSetpoint
+from controller.staging.schedule import Change, switches
+from controller.staging.setpoints import Quality, Setpoints
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Each text is a clause without a capital or a full stop."""
+
+    now: str = ""
+    why: str = ""
+    reason: str = ""
+    """A code for `why`."""
+    next: str = ""
+    """Empty without a plan."""
+    next_time: int | None = None
+    thermostats: str = ""
+    """Empty unless a thermostat day is recommended."""
+
+    @property
+    def text(self) -> str:
+        action = f"{self.now[:1].upper()}{self.now[1:]}, because {self.why}"
+        return self.now and "; ".join(filter(None, (action, self.next, self.thermostats))) + "."
+
+
+@dataclass(frozen=True)
+class Shortage:
+    """Load that the plant cannot serve, from the first short interval to the last."""
+
+    side: Side
+    start: int
+    end: int
+    kwh: float
+
+
+@dataclass(frozen=True)
+class Advice(Setpoints):
+    """Every field here needs a default, since earlier releases stored only the setpoints."""
+
+    issued_at: float | None = None
+    grid_kw: float | None = None
+    """As planned for the interval."""
+    changes: tuple[Change, ...] = ()
+    """The machines' schedule after this interval. Later steps plan afresh, so it is a guide."""
+    scheduled_until: int = 0
+    shortages: tuple[Shortage, ...] = ()
+    explanation: Explanation = Explanation()
+
+    def doubted(self, *doubts: str) -> "Advice":
+        """With these sentences added to its reason. It is then no longer called optimal."""
+        if not doubts:
+            return self
+        earlier = [f"{self.reason.rstrip('.')}."] if self.reason else []
+        quality: Quality = "degraded" if self.quality == "optimal" else self.quality
+        return replace(self, quality=quality, reason=" ".join([*earlier, *doubts]))
+
+    @property
+    def switches(self) -> list[Change]:
+        """The starts and stops among `changes`."""
+        return switches(self.machines, self.changes)
+
+    def spells(self) -> Iterator[tuple[MachineSetpoint, int, int]]:
+        """Each state of each machine, with its start and end."""
+        since = {machine.name: Change(self.time, machine) for machine in self.machines}
+        for change in self.changes:
+            before, since[change.machine.name] = since[change.machine.name], change
+            yield before.machine, before.time, change.time
+        for last in since.values():
+            yield last.machine, last.time, max(self.scheduled_until, self.valid_until)
