@@ -24,7 +24,7 @@ def demo(
     as_json: options.AsJson = False,
 ) -> None:
     """Run the whole system on a generated campus."""
-    from adapters.files.output import check_output_folder, write_files
+    from adapters.files.output import write_files
     from controller.errors import InputError
     from sim.campus.demo import demo_files
     from sim.campus.generated import SITE_TOML

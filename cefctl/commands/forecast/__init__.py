@@ -1,5 +1,3 @@
-import typer
-
 from cefctl import options
 
 

@@ -1,6 +1,5 @@
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from cefctl import options
@@ -51,7 +50,6 @@ def nominate(
 
     The options after --verify are for its backtests.
     """
-    from adapters.files.output import check_output_folder
     from adapters.site import load_site
     from cefctl.commands.nominate import run as work
     from cefctl.commands.sweep.trials import TrialRunner

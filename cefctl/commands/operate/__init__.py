@@ -1,9 +1,8 @@
-"""Tell the daemon about machines, CBP events, the peak and the mode."""
+"""Enter outages, CBP events, the peak or the mode."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import typer
 from typer import Argument, Option
 
 from cefctl.options import AsJson, StateFolder

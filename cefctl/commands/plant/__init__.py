@@ -24,7 +24,6 @@ def plant(
     as_json: options.AsJson = False,
 ) -> None:
     """Run a simulated plant at the other end of MQTT."""
-    from adapters.files.output import check_output_folder
     from adapters.mqtt import Topics, broker_at
     from adapters.site import load_site
     from cefctl.commands.plant.exchange import Exchange

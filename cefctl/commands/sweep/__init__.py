@@ -1,6 +1,5 @@
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from cefctl import options
