@@ -28,6 +28,7 @@ from controller.policy.paper import paper_case
 from controller.policy.plain_case import Situation
 from controller.qp.solvers import Solve, solve
 from controller.site import PolicyName, Site
+from controller.staging.records import count_running
 from controller.staging.rounding import Staged, staged_plan, within_locks
 from controller.staging.schedule import planned_changes
 from controller.state import Observations, State, state_of
@@ -85,7 +86,8 @@ class Controller:
     def _case(self, state: State, outlook: Outlook, memory: Memory) -> Case:
         site, horizon = self.site, self.site.horizon(state.now)
         conditions = expected_conditions(site, horizon, outlook)
-        situation = Situation(site, state, horizon, conditions, memory.last_output_kw)
+        running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
+        situation = Situation(site, state, horizon, conditions, memory.last_output_kw, running)
         return POLICIES[site.control.policy](situation, outlook)
 
     def _day_to_call(
@@ -125,5 +127,6 @@ def _planned_advice(
         thermostat_days=memory.days_ahead(state.now),
         issued_at=seen.now + seen.seconds_in,
         grid_kw=float(plan.grid_kw[0]),
+        rejected_kw=0.0 if plan.rejected_kw is None else max(float(plan.rejected_kw[0]), 0.0),
         shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
     )

@@ -42,6 +42,8 @@ class Outlook(_Record, Protocol):
     def outdoor(self) -> Array: ...
     @property
     def carbon(self) -> Array: ...
+    @property
+    def wet_bulb(self) -> Array: ...
 
 
 class Forecasts(Protocol):
@@ -61,4 +63,5 @@ def expected_conditions(site: Site, horizon: Timeline, outlook: Outlook) -> Cond
         price=np.where(np.isnan(price), STAND_IN_PRICE, price),
         outdoor=outlook.outdoor,
         carbon=outlook.carbon,
+        wet_bulb=outlook.wet_bulb,
     )

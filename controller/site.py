@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from controller.calendar import Timeline, local_time
+from controller.calendar import Timeline, interval_start, local_time
 from controller.market.cbp.program import Program
 from controller.market.tariff import Tariff
-from controller.plant.equipment import Plant, Side
+from controller.plant.equipment import Plant
+from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatRules
 from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
 
@@ -26,6 +27,7 @@ class Control:
     unmet_heating_price: float = 805 / KWH_PER_MMBTU
     smoothing: float = 1e-4
     """USD per kW of capacity for swinging a group from off to full in an hour."""
+    learn: bool = True
 
     def unmet_price(self, side: Side) -> float:
         return self.unmet_cooling_price if side == "cooling" else self.unmet_heating_price
@@ -58,6 +60,13 @@ class Site:
 
     def interval(self, now: int) -> Timeline:
         return self.timeline(now, now + 60 * self.control.step_minutes)
+
+    def meter_interval(self, moment: float) -> tuple[int, int]:
+        """The start and end of the meter's interval, or of the step if that is shorter."""
+        step, meter = self.control.step_minutes, self.tariff.meter_minutes
+        minutes = meter if meter and not step % meter else step
+        start = interval_start(moment, minutes, self.timezone)
+        return start, start + 60 * minutes
 
     def horizon(self, now: int) -> Timeline:
         return self.timeline(now, now + 3600 * self.control.horizon_hours)

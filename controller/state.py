@@ -1,7 +1,7 @@
 """From what has been observed to the few figures that a plan starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,9 @@ from controller.market.cbp.events import Event
 from controller.market.grid_record import GridRecord
 from controller.market.tariff import ALL_HOURS, DemandCharge
 from controller.plant.availability import Override
-from controller.plant.equipment import Side
+from controller.plant.live import MachineReport
 from controller.plant.loads import column
+from controller.plant.machines import Side
 from controller.site import Site
 
 _WITHIN_STEP_DAYS = 14
@@ -32,7 +33,8 @@ class Observations:
     """All that a step may know. The frames are as `forecasting.types` describes them.
 
     `past` also has `grid` and, where the meter's interval is shorter than the step, `grid_peak`:
-    the highest meter reading within each step.
+    the highest meter reading within each step. `cold_tank` and `hot_tank` are the measured levels
+    at each interval's end, and NaN where they are only estimated.
     """
 
     now: int
@@ -48,6 +50,10 @@ class Observations:
     """Of two for the same charge and month, the later in this order holds."""
     seconds_in: float = 0.0
     """How much of the interval has already passed."""
+    machines: Mapping[str, MachineReport] = field(default_factory=dict)
+    """What the machines report, by name."""
+    is_auto: bool = False
+    """Whether the plant is meant to follow the setpoints by itself."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class State:
     record: GridRecord
     events: tuple[Event, ...]
     overrides: tuple[Override, ...]
+    seconds_in: float = 0.0
 
 
 def record_days(site: Site) -> int:
@@ -123,4 +130,5 @@ def state_of(site: Site, seen: Observations) -> State:
         record=record,
         events=seen.events,
         overrides=seen.overrides,
+        seconds_in=seen.seconds_in,
     )

@@ -52,6 +52,10 @@ class UnitSystem:
     price: Unit = PRICE
     carbon: Unit = CARBON
 
+    @property
+    def wet_bulb(self) -> Unit:
+        return self.outdoor
+
     def of(self, point: str) -> Unit:
         """The unit of a measured point, such as `cooling` or `hot_tank`."""
         unit: Unit = getattr(self, point)

@@ -24,6 +24,7 @@ class Forecaster:
             price=_completed(past, ahead, "price", weekly=True),
             outdoor=_completed(past, ahead, "outdoor", weekly=False),
             carbon=_completed(past, ahead, "carbon", weekly=True),
+            wet_bulb=_completed(past, ahead, "wet_bulb", weekly=False),
         )
 
 
@@ -37,6 +38,6 @@ def _replaced(ours: Band, theirs: Array) -> Band:
 
 def _completed(past: pd.DataFrame, ahead: pd.DataFrame, name: str, *, weekly: bool) -> Array:
     published = column(ahead, name)
-    if np.isfinite(published).all():
+    if np.isfinite(published).all() or (name not in past.columns and name not in ahead.columns):
         return published
     return complete(column(past, name), published, step_seconds(ahead), weekly=weekly)

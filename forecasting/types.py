@@ -1,7 +1,8 @@
 """What every forecast takes and gives.
 
 Both frames have a regular UTC index of interval starts, hold NaN where nothing is known, and may
-lack any column. Loads are in kW, `price` in USD/kWh, `outdoor` in Celsius, `carbon` in kg/kWh.
+lack any column. Loads are in kW, `price` in USD/kWh, `carbon` in kg/kWh, and `outdoor` and
+`wet_bulb` in Celsius.
 
 - `past` ends with the interval before now. It may be empty.
 - `ahead` is indexed by the horizon, from now on, and holds what has been published about it:
@@ -38,8 +39,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Everything that a plan needs. Only `price`, `outdoor` and `carbon` may hold NaN, and then
-    throughout: the site has no such data."""
+    """Everything that a plan needs. Any series but the loads may hold NaN, and then throughout:
+    the site has no such data."""
 
     cooling: Band
     heating: Band
@@ -47,6 +48,7 @@ class Forecast:
     price: Array
     outdoor: Array
     carbon: Array
+    wet_bulb: Array
 
 
 class LoadModel(Protocol):

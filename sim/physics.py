@@ -8,9 +8,8 @@ never do likewise, so cooling that the cold tank cannot give is lost, unless the
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from controller.plant.equipment import SIDES, Group, Plant, Side
+from controller.plant.equipment import Plant
+from controller.plant.machines import SIDES, Air, Group, Side
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class Demand:
     cooling: float
     heating: float
     electric: float
-    outdoor: float = float("nan")
+    air: Air = Air()
 
     def load(self, side: Side) -> float:
         return max(self.cooling if side == "cooling" else self.heating, 0.0)
@@ -87,8 +86,7 @@ def respond(
 
     lack = {side: demand.load(side) - machines.made(side) for side in SIDES}
     discharge = {side: min(lack[side], room[side][1]) for side in SIDES}
-    outdoor = np.array(demand.outdoor)
-    power = sum(float(g.power_at(outdoor)) * machines.output[g.name] for g in plant.groups)
+    power = float(plant.drawn_kw(machines.output, demand.air))
     return Response(
         output_kw=machines.output,
         level_kwh={side: level - hours * discharge[side] for side, level in levels.items()},

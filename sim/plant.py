@@ -8,7 +8,7 @@ import numpy as np
 from controller.market.cbp.events import Event
 from controller.model.plan import Dispatch
 from controller.plant.availability import output_range
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.plant.thermostat import ThermostatDay, load_factors
 from sim.physics import Demand, Response, respond
 from sim.scenario import Scenario
@@ -23,7 +23,9 @@ class SimulatedPlant:
         """The scenario's, less what thermostat days save."""
         self.thermostat_days: list[ThermostatDay] = []
         self._in_service = {
-            group.name: output_range(group, scenario.overrides, scenario.timeline).most_kw
+            group.name: output_range(
+                group, scenario.overrides, scenario.timeline, scenario.conditions.air
+            ).most_kw
             for group in scenario.site.plant.groups
         }
 
@@ -53,8 +55,8 @@ class SimulatedPlant:
     def demand(self) -> Demand:
         """What the campus asks in the interval that starts now."""
         loads, row = self.conditions, len(self.responses)
-        columns = (loads.cooling, loads.heating, loads.electric, loads.outdoor)
-        return Demand(*(float(values[row]) for values in columns))
+        cooling, heating, electric = loads.cooling[row], loads.heating[row], loads.electric[row]
+        return Demand(float(cooling), float(heating), float(electric), loads.air_at(row))
 
     def advance(self, setpoints_kw: Mapping[str, float]) -> Response:
         """Run one interval with these outputs, by group."""

@@ -15,7 +15,8 @@ from controller.advice.columns import (
 from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.model.plan import Plan
-from controller.plant.equipment import KINDS, TANK_POINTS, Kind
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import KINDS, Kind
 from controller.plant.thermostat import ThermostatDay
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
@@ -57,6 +58,7 @@ def setpoints_payload(site: Site, advice: Advice) -> dict[str, Any]:
     return payload | {
         "peak_to_date_kw": advice.peak_to_date_kw,
         "grid_limit_kw": advice.grid_limit_kw,
+        f"rejected_heat_{site.units.heating.suffix}": site.units.heating.show(advice.rejected_kw),
         "issued_at": site.time_text(advice.issued_at or advice.time),
         "explanation": advice.explanation.text,
         "shortages": shortage_fields(site, advice),

@@ -19,6 +19,8 @@ class ControlSection(Section):
     solver: SolverName = _DEFAULT.solver
     buffer: Annotated[Number, Field(ge=0, le=20)] = _DEFAULT.buffer_sigmas
     """Headroom under the peak, in standard deviations of the electric forecast."""
+    learn: Annotated[bool, Field(strict=True)] = _DEFAULT.learn
+    """Whether to plan with what the machines are measured to draw and make."""
     unmet_cooling_price: UnmetPrice = _DEFAULT.unmet_cooling_price
     unmet_heating_price: UnmetPrice = _DEFAULT.unmet_heating_price
     smoothing: DemandPrice = _DEFAULT.smoothing
@@ -33,5 +35,6 @@ class ControlSection(Section):
             buffer_sigmas=self.buffer,
             unmet_cooling_price=self.unmet_cooling_price,
             unmet_heating_price=self.unmet_heating_price,
+            learn=self.learn,
             smoothing=self.smoothing,
         )

@@ -70,6 +70,8 @@ class KnownPeak(Section):
 class DaemonSection(Section):
     step_delay: Annotated[float, quantity("second", "5 s"), Field(ge=0, le=300)] = 5.0
     """The wait into each interval, for the last readings to arrive."""
+    correction_period: Annotated[float, quantity("second", "5 min"), Field(ge=0)] = 300.0
+    """How often setpoints are corrected within an interval. `"0 s"` turns that off."""
     solver_deadline: Seconds = 20.0
     step_deadline: Annotated[Seconds, Field(le=240)] = 90.0
     known_peaks: tuple[KnownPeak, ...] = ()

@@ -7,7 +7,8 @@ from typing import Any
 from adapters.store.backup import reading
 from benchmarks.faults.ordeal import Ordeal
 from controller.calendar import HOUR
-from controller.plant.equipment import KINDS, TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import KINDS
 from controller.site import Site
 
 

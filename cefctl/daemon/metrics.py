@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from adapters.mqtt.telemetry.payload import Fault
 from controller.advice.record import Advice
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 
 _STEP_BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 

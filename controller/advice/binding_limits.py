@@ -10,7 +10,8 @@ from controller.advice.words import when
 from controller.calendar import Array, Ints, Mask
 from controller.model.case import Case
 from controller.model.plan import Plan
-from controller.plant.equipment import SIDES, Group, Side, Tank
+from controller.plant.equipment import Tank
+from controller.plant.machines import SIDES, Group, Side
 from controller.policy.costing import Costing
 from controller.staging.setpoints import Setpoints
 from controller.state import State

@@ -8,7 +8,8 @@ import numpy as np
 from controller.advice.record import Advice
 from controller.calendar import Array, local_time
 from controller.model.plan import Dispatch
-from controller.plant.equipment import KINDS, SIDES, TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import KINDS, SIDES
 from controller.plant.thermostat import ThermostatDay
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
@@ -47,6 +48,8 @@ def dispatch_columns(site: Site, dispatch: Dispatch) -> dict[str, Array]:
         add(side, units.of(side), dispatch.conditions.load(side))
     add("electric", units.electric, dispatch.conditions.electric)
     add("price", units.price, dispatch.conditions.price, decimals=7)
+    if dispatch.rejected_kw is not None:
+        add("rejected_heat", units.heating, dispatch.rejected_kw)
     for group in plant.groups:
         if len(plant.of_kind(group.kind)) > 1:
             add(f"group_{group.name}", units.of(group.side), dispatch.output_kw[group.name])

@@ -10,7 +10,6 @@ from controller.outlook import Outlook
 from controller.plant.thermostat import ThermostatDay
 from controller.qp.compiled import SolveReport
 from controller.staging.records import MachineRecord, recorded
-from controller.staging.setpoints import Setpoints
 from controller.state import State
 
 
@@ -24,10 +23,10 @@ class Memory:
     thermostat_days: tuple[ThermostatDay, ...] = ()
     """Every one ever recommended."""
 
-    def after(self, setpoints: Setpoints) -> "Memory":
-        """The memory once these setpoints are given."""
-        machines = recorded(self.machines, setpoints.machines, setpoints.time)
-        return replace(self, last_output_kw=setpoints.output_kw, machines=machines)
+    def after(self, advice: Advice) -> "Memory":
+        """The memory once this advice is given."""
+        machines = recorded(self.machines, advice.machines, advice.issued_at or advice.time)
+        return replace(self, last_output_kw=advice.output_kw, machines=machines)
 
     def days_ahead(self, now: int) -> tuple[ThermostatDay, ...]:
         return tuple(day for day in self.thermostat_days if day.end > now)

@@ -13,7 +13,7 @@ from controller.advice.shortages import shortages
 from controller.calendar import Array
 from controller.market.tariff import ALL_HOURS
 from controller.outlook import Outlook
-from controller.plant.equipment import SIDES, Side
+from controller.plant.machines import SIDES, Air, Side
 from controller.policy.fallback import by_rule, from_last_plan, latest_load
 from controller.site import Site
 from controller.staging.unplanned import stage_unplanned
@@ -48,7 +48,7 @@ def fallback_decision(
     groups, present = site.plant.groups, site.interval(seen.now)
     lack = {side: loads[side] - site.plant.made_kw(side, output) for side in SIDES}
     electric = seen.past["electric"].iloc[-24:].max() if "electric" in seen.past else np.nan
-    grid = float(np.nan_to_num(electric)) + sum(g.power * output[g.name] for g in groups)
+    grid = float(np.nan_to_num(electric)) + float(site.plant.drawn_kw(output, Air()))
     peak = state.peaks_kw[ALL_HOURS] if state else 0.0
     advice = Advice(
         time=seen.now,

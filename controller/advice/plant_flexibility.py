@@ -20,7 +20,7 @@ from controller.model.delivery import delivery_slots
 from controller.model.plan import Plan
 from controller.model.schedule import build, compile_model, read_plan
 from controller.model.tanks import charge_from
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.policy.costing import Costing
 from controller.qp.solvers import Solve, solve, solver_order
 from controller.staging.rounding import within_locks

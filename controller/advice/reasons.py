@@ -9,8 +9,7 @@ from controller.advice.binding_limits import BindingLimits, first_spell
 from controller.advice.words import amount, named
 from controller.calendar import HOUR
 from controller.plant.availability import overridden
-from controller.plant.equipment import SIDES
-from controller.staging.bank import least_load
+from controller.plant.machines import SIDES
 
 # Prices closer than this share are no reason for anything.
 _PRICE_GAP = 0.03
@@ -87,7 +86,7 @@ def _held_on(r: BindingLimits) -> Reason | None:
     """Machines that may not stop, at their least load, make all of the surplus."""
     for group in r.makers:
         machines = [m for m in r.setpoints.machines if m.group == group.name and m.on]
-        least = bool(machines) and machines[0].load <= 1.01 * least_load(group)
+        least = bool(machines) and machines[0].load <= 1.01 * group.least_load
         if not least or sum(m.output_kw for m in machines) < -r.flow_kw[0]:
             continue
         if forced := [m for m in machines if m.note == "forced_on"]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from controller.plant.equipment import Side
+from controller.plant.machines import Side
 from controller.staging.records import MachineSetpoint
 from controller.staging.schedule import Change, switches
 from controller.staging.setpoints import Quality, Setpoints
@@ -46,6 +46,8 @@ class Advice(Setpoints):
     issued_at: float | None = None
     grid_kw: float | None = None
     """As planned for the interval."""
+    rejected_kw: float = 0.0
+    """Recovered heat to send to the towers."""
     changes: tuple[Change, ...] = ()
     """The machines' schedule after this interval. Later steps plan afresh, so it is a guide."""
     scheduled_until: int = 0

@@ -5,7 +5,7 @@ from controller.advice.reasons import Reason, reason_for
 from controller.advice.record import Advice, Explanation
 from controller.advice.words import TANKS, amount, by_group, day_name, listed, named, when
 from controller.calendar import DAY
-from controller.plant.equipment import Side
+from controller.plant.machines import Side
 from controller.site import Site
 from controller.staging.records import MachineSetpoint, Records
 from controller.staging.setpoints import Setpoints
@@ -51,10 +51,11 @@ def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
 
 
 def _action(site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float]) -> str:
+    since = {name: record.since or 0 for name, record in records.items()}
     switched = [
         m
         for m in setpoints.machines
-        if m.name in records and records[m.name].since == setpoints.time
+        if setpoints.time <= since.get(m.name, 0) < setpoints.valid_until
     ]
     running = [machine for machine in setpoints.machines if machine.on]
     loads = [f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in by_group(running)]

@@ -7,7 +7,8 @@ import numpy as np
 from controller.advice.record import Shortage
 from controller.advice.words import amount, when
 from controller.calendar import Array, Timeline
-from controller.plant.equipment import Plant, Side
+from controller.plant.equipment import Plant
+from controller.plant.machines import Side
 from controller.site import Site
 
 # Less than this share of the plant's capacity is a solver's rounding.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from controller.calendar import local_time
-from controller.plant.equipment import Side
+from controller.plant.machines import Side
 from controller.staging.records import MachineSetpoint
 from controller.units import Unit
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from controller.calendar import Array, Timeline
 from controller.market.tariff import Tariff
-from controller.plant.equipment import Plant, Side
+from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
+from controller.plant.machines import Side
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ cost = (price + carbon price * carbon intensity) * grid + unmet price * unmet
 import numpy as np
 
 from controller.model.builder import Builder
-from controller.plant.equipment import SIDES, Side
+from controller.plant.machines import SIDES, Side
 
 _URGENT_HOURS = 6.0
 
@@ -17,7 +17,7 @@ def add_balances(model: Builder) -> None:
     """Comes after every piece that supplies a load or draws power."""
     for side in SIDES:
         _add_thermal_balance(model, side)
-    electric = model.amount(lambda case: case.conditions.electric)
+    electric = model.amount(lambda case: case.conditions.electric + case.site.plant.standing_kw)
     model.constraints.append(model.grid == sum(model.power, electric))
     model.charge(lambda case: model.hours * case.electricity_prices, model.grid)
 

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from controller.calendar import Array
 from controller.model.case import Case
-from controller.plant.equipment import SIDES, Side
+from controller.plant.machines import SIDES, Side
 
 Reader = Callable[[Case], Any]
 

@@ -1,14 +1,14 @@
 """The numbers of one scheduling problem. A policy fills them in; the pieces read them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from controller.calendar import Array, Timeline
 from controller.market.bills import electricity_prices, refill_price
 from controller.plant.availability import OutputRange
-from controller.plant.equipment import Side
 from controller.plant.loads import Conditions
+from controller.plant.machines import Side
 from controller.site import Site
 
 
@@ -74,6 +74,10 @@ class Case:
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
     deliveries: Deliveries | None
+    last_running: Mapping[str, int] | None = None
+    """How many of each group's machines ran before the timeline. Without it, starts are free."""
+    running: Mapping[str, int] = field(default_factory=dict)
+    """How many run in the first interval, for the groups whose staging is settled."""
 
     @cached_property
     def electricity_prices(self) -> Array:

@@ -54,5 +54,5 @@ def _add_charge(model: Builder, charge: DemandCharge, slots: int) -> None:
 
 def _highest_kw(case: Case) -> float:
     """Safely above any grid load, to keep a peak that costs nothing bounded."""
-    machines = sum(group.capacity_kw * group.power for group in case.site.plant.groups)
+    machines = case.site.plant.full_power_kw + abs(case.site.plant.standing_kw)
     return float(np.abs(case.conditions.electric).max() + case.buffer_kw.max() + 3 * machines + 1)

@@ -1,13 +1,14 @@
 """What the plant does, or will do, in each interval of a timeline."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from controller.calendar import Array, Timeline
-from controller.plant.equipment import Kind, Plant, Side
+from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
+from controller.plant.machines import Kind, Side
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Dispatch:
     discharge_kw: Mapping[Side, Array]
     unmet_kw: Mapping[Side, Array]
     grid_kw: Array
+    rejected_kw: Array | None = field(default=None, kw_only=True)
+    """Recovered heat that goes to the towers, at a site that allows it."""
 
     def total_kw(self, plant: Plant, kind: Kind) -> Array:
         outputs = (self.output_kw[group.name] for group in plant.of_kind(kind))

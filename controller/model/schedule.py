@@ -14,7 +14,7 @@ from controller.model.demand import add_demand_charges
 from controller.model.machines import add_machines
 from controller.model.plan import Plan
 from controller.model.tanks import add_tanks, charge_from, discharge_from
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.qp.compiled import Answer, CompiledQp, SolveReport
 from controller.qp.solvers import Solve, solve, solver_order
 
@@ -69,6 +69,7 @@ def read_plan(model: Builder, answer: Answer, case: Case) -> Plan:
 
     plant = case.site.plant
     grid = read("grid")
+    rejected = [read(f"rejected {group.name}") for group in plant.groups if group.rejects_heat]
     return Plan(
         timeline=case.timeline,
         conditions=case.conditions,
@@ -77,6 +78,7 @@ def read_plan(model: Builder, answer: Answer, case: Case) -> Plan:
         discharge_kw={side: discharge_from(read, side) for side in plant.tanks},
         unmet_kw={side: read(f"unmet {side}") for side in SIDES},
         grid_kw=grid,
+        rejected_kw=np.sum(rejected, axis=0) if rejected else None,
         opening_kwh={side: terms.level_kwh for side, terms in case.tanks.items()},
         reserve_kwh={side: terms.reserve_kwh for side, terms in case.tanks.items()},
         buffer_kw=case.buffer_kw,

@@ -20,7 +20,8 @@ import scipy.sparse as sp
 from controller.calendar import Array
 from controller.model.builder import Builder
 from controller.model.case import Case
-from controller.plant.equipment import Side, Tank
+from controller.plant.equipment import Tank
+from controller.plant.machines import Side
 
 _RETURN_HOURS = 24
 

@@ -7,10 +7,7 @@ from typing import Literal
 import numpy as np
 
 from controller.calendar import Array, Mask, Timeline
-from controller.plant.equipment import Group
-
-# "On" has to mean some output even where the site gives no minimum load.
-LEAST_FORCED_LOAD = 0.1
+from controller.plant.machines import Air, Group
 
 
 @dataclass(frozen=True)
@@ -41,9 +38,12 @@ def overridden(
     return out, forced & ~out
 
 
-def output_range(group: Group, overrides: Iterable[Override], timeline: Timeline) -> OutputRange:
+def output_range(
+    group: Group, overrides: Iterable[Override], timeline: Timeline, air: Air
+) -> OutputRange:
     out, forced = overridden(group, overrides, timeline)
+    size = group.machine_kw * group.capacity_share(air)
     return OutputRange(
-        least_kw=forced.sum(axis=0) * group.machine_kw * (group.min_load or LEAST_FORCED_LOAD),
-        most_kw=(group.count - out.sum(axis=0)) * float(group.machine_kw),
+        least_kw=forced.sum(axis=0) * size * group.least_load,
+        most_kw=(group.count - out.sum(axis=0)) * size,
     )

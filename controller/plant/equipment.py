@@ -1,70 +1,15 @@
-"""The equipment. All flows are in kW and all stores in kWh, heat and cold included."""
+"""The tanks, and the plant as a whole. Flows are in kW and stores in kWh, heat and cold too."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
 from controller.calendar import Array
+from controller.plant.machines import SIDES, Air, Group, Kind, Side
 
-Kind = Literal["chiller", "hrc", "boiler"]
-KINDS: tuple[Kind, ...] = ("chiller", "hrc", "boiler")
-Side = Literal["cooling", "heating"]
-SIDES: tuple[Side, ...] = ("cooling", "heating")
 TANK_POINTS: dict[Side, str] = {"cooling": "cold_tank", "heating": "hot_tank"}
-
-# A straight line is a fair model of a chiller only near its rating point.
-_POWER_FACTOR_RANGE = (0.4, 2.0)
-
-
-@dataclass(frozen=True)
-class Group:
-    """Identical machines. Their output is cooling, except for boilers, whose output is heat."""
-
-    name: str
-    kind: Kind
-    count: int
-    machine_kw: float
-    power: float
-    """Electricity per unit of output, at `rated_outdoor_c`."""
-    heat: float = 0.0
-    """Heat per unit of output."""
-    gas: float = 0.0
-    """Gas per unit of output."""
-    power_rise_per_c: float = 0.0
-    rated_outdoor_c: float = 25.0
-    min_load: float = 0.0
-    """The least output of a running machine, as a share of its capacity."""
-    min_run_minutes: float = 0.0
-    min_rest_minutes: float = 0.0
-
-    @property
-    def capacity_kw(self) -> float:
-        return self.count * self.machine_kw
-
-    @property
-    def machines(self) -> tuple[str, ...]:
-        return tuple(f"{self.name} {number}" for number in range(1, self.count + 1))
-
-    @property
-    def side(self) -> Side:
-        """What its output is measured in."""
-        return "heating" if self.kind == "boiler" else "cooling"
-
-    def supplies(self, side: Side) -> float:
-        """Cooling or heat per unit of output."""
-        return self.heat if side == "heating" else float(self.side == "cooling")
-
-    def within_capacity(self, output_kw: float) -> float:
-        return float(min(max(output_kw, 0.0), self.capacity_kw))
-
-    def power_at(self, outdoor_c: Array) -> Array:
-        """Electricity per unit of output; the rated figure where the temperature is unknown."""
-        if not self.power_rise_per_c:
-            return np.full(np.shape(outdoor_c), self.power)
-        rise = self.power_rise_per_c * np.nan_to_num(outdoor_c - self.rated_outdoor_c)
-        return self.power * np.clip(1 + rise, *_POWER_FACTOR_RANGE)
 
 
 @dataclass(frozen=True)
@@ -104,6 +49,11 @@ class Plant:
     groups: tuple[Group, ...]
     cold_tank: Tank | None = None
     hot_tank: Tank | None = None
+    standing_kw: float = 0.0
+    """What it draws whatever runs."""
+
+    def group(self, name: str) -> Group:
+        return next(group for group in self.groups if group.name == name)
 
     def tank(self, side: Side) -> Tank | None:
         return self.cold_tank if side == "cooling" else self.hot_tank
@@ -127,3 +77,19 @@ class Plant:
 
     def capacity_kw(self, side: Side) -> float:
         return sum(group.capacity_kw * group.supplies(side) for group in self.groups)
+
+    @property
+    def full_power_kw(self) -> float:
+        """With every machine at full load, in the rated air."""
+        return sum(float(group.power_at(Air())) * group.capacity_kw for group in self.groups)
+
+    def drawn_kw(
+        self,
+        output_kw: Mapping[str, Any],
+        air: Air,
+        running: Mapping[str, Any] | None = None,
+    ) -> Array:
+        """The plant's power for these outputs and counts of running machines, by group."""
+        counts = running or {}
+        drawn = (g.drawn_kw(output_kw[g.name], air, counts.get(g.name)) for g in self.groups)
+        return np.asarray(sum(drawn, np.array(self.standing_kw)))

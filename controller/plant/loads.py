@@ -1,13 +1,14 @@
 """Series of loads and prices, and what a plant without tanks would make of them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from controller.calendar import Array
-from controller.plant.equipment import Plant, Side
+from controller.plant.equipment import Plant
+from controller.plant.machines import Air, Side
 
 
 def column(frame: pd.DataFrame, name: str, missing: float = np.nan) -> Array:
@@ -27,22 +28,28 @@ class Conditions:
     price: Array
     outdoor: Array
     carbon: Array
+    wet_bulb: Array = field(default_factory=lambda: np.array(np.nan))
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Conditions":
         """A load that has no column is zero."""
         loads = (column(frame, name, 0.0) for name in ("cooling", "heating", "electric"))
-        return cls(*loads, *(column(frame, name) for name in ("price", "outdoor", "carbon")))
+        others = (column(frame, name) for name in ("price", "outdoor", "carbon", "wet_bulb"))
+        return cls(*loads, *others)
+
+    @property
+    def air(self) -> Air:
+        return Air(self.outdoor, self.wet_bulb)
+
+    def air_at(self, row: int) -> Air:
+        return Air(*(float(np.take(values, row, mode="clip")) for values in self.air))
 
     def load(self, side: Side) -> Array:
         return self.cooling if side == "cooling" else self.heating
 
 
 def grid_load(plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array]) -> Array:
-    grid = conditions.electric
-    for group in plant.groups:
-        grid = grid + group.power_at(conditions.outdoor) * output_kw[group.name]
-    return grid
+    return conditions.electric + plant.drawn_kw(output_kw, conditions.air)
 
 
 def follow_load(
@@ -51,14 +58,14 @@ def follow_load(
     """Each group's output with no tanks: heat recovery first, then chillers and boilers.
 
     Without `most_kw` the last chillers and boilers are unlimited, as a plant built without tanks
-    would have more of them.
+    would have more of them. With it, heat is rejected where the chillers cannot do the rest.
     """
     cooling, heating = conditions.cooling, conditions.heating
     output: dict[str, Array] = {}
     for kind in ("hrc", "chiller", "boiler"):
         groups = plant.of_kind(kind)
         for group in groups:
-            wanted = heating if kind == "boiler" else cooling
+            wanted = (heating if kind == "boiler" else cooling) / group.supplies(group.side)
             if kind == "hrc":
                 wanted = np.minimum(wanted, heating / group.heat)
             if most_kw is not None:
@@ -68,6 +75,10 @@ def follow_load(
             output[group.name] = np.maximum(wanted, 0.0)
             cooling = cooling - group.supplies("cooling") * output[group.name]
             heating = heating - group.supplies("heating") * output[group.name]
+    for group in plant.of_kind("hrc"):
+        if most_kw is not None and group.rejects_heat:
+            more = np.clip(cooling / group.cooling, 0, most_kw[group.name] - output[group.name])
+            output[group.name], cooling = output[group.name] + more, cooling - group.cooling * more
     return output
 
 

@@ -7,7 +7,8 @@ cooling.
 import numpy as np
 
 from controller.calendar import HOUR, Array, Timeline
-from controller.plant.equipment import Plant, Side, Tank
+from controller.plant.equipment import Plant, Tank
+from controller.plant.machines import Side
 
 # As shares of the tank's capacity.
 _FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15

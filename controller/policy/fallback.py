@@ -7,8 +7,8 @@ import numpy as np
 from controller.calendar import HOUR
 from controller.model.plan import Plan
 from controller.plant.availability import output_range
-from controller.plant.equipment import SIDES, Side
 from controller.plant.loads import Conditions, follow_load
+from controller.plant.machines import SIDES, Air, Side
 from controller.site import Site
 from controller.state import Observations
 
@@ -21,7 +21,9 @@ _RECENT_HOURS = 3
 
 def _in_service_kw(site: Site, seen: Observations) -> dict[str, np.ndarray]:
     present = site.interval(seen.now)
-    return {g.name: output_range(g, seen.overrides, present).most_kw for g in site.plant.groups}
+    return {
+        g.name: output_range(g, seen.overrides, present, Air()).most_kw for g in site.plant.groups
+    }
 
 
 def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[str, float] | None:

@@ -16,8 +16,8 @@ from controller.market.tariff import ALL_HOURS, DemandCharge
 from controller.model.case import Case, Deliveries, PeakTerms, TankTerms
 from controller.outlook import Outlook
 from controller.plant.availability import output_range
-from controller.plant.equipment import SIDES, Side
 from controller.plant.loads import Conditions, no_storage_grid
+from controller.plant.machines import SIDES, Side
 from controller.site import Site
 from controller.state import State
 
@@ -33,6 +33,7 @@ class Situation:
     timeline: Timeline
     conditions: Conditions
     last_output_kw: Mapping[str, float]
+    last_running: Mapping[str, int] | None = None
 
     @cached_property
     def no_storage_kw(self) -> Array:
@@ -113,7 +114,9 @@ def plain_case(situation: Situation) -> Case:
         timeline=timeline,
         conditions=situation.conditions,
         ranges={
-            group.name: output_range(group, situation.state.overrides, timeline)
+            group.name: output_range(
+                group, situation.state.overrides, timeline, situation.conditions.air
+            )
             for group in site.plant.groups
         },
         last_output_kw=situation.last_output_kw,
@@ -122,6 +125,7 @@ def plain_case(situation: Situation) -> Case:
         peaks={c.name: _peak_terms(situation, c) for c in site.tariff.demand_charges},
         buffer_kw=np.zeros(timeline.count),
         deliveries=None,
+        last_running=situation.last_running,
     )
 
 
@@ -151,7 +155,7 @@ def serving_first(case: Case, *, before_programme: bool = True) -> Case:
 
     def price(side: Side) -> float:
         savings = (
-            (group.power_at(case.conditions.outdoor).max() * electricity + group.gas * gas) / made
+            (group.power_at(case.conditions.air).max() * electricity + group.gas * gas) / made
             for group in case.site.plant.groups
             if (made := group.supplies(side))
         )

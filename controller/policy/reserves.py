@@ -13,7 +13,8 @@ import numpy as np
 from controller.market.tariff import ALL_HOURS
 from controller.model.case import Case, TankTerms
 from controller.outlook import Band
-from controller.plant.equipment import Side, Tank
+from controller.plant.equipment import Tank
+from controller.plant.machines import Side
 
 # In deviations of the next interval's forecast: charge kept, and discharge capacity kept free.
 RESERVE_SIGMAS, HEDGE_SIGMAS = 2.2, 1.5

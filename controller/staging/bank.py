@@ -4,26 +4,22 @@ import math
 from collections.abc import Collection, Sequence
 
 from controller.calendar import Timeline
-from controller.plant.availability import LEAST_FORCED_LOAD, OutputRange, Override, overridden
-from controller.plant.equipment import Group
+from controller.plant.availability import OutputRange, Override, overridden
+from controller.plant.machines import Group
 from controller.staging.records import NEVER_RUN, MachineRecord, MachineSetpoint, Records
 
-# A solver's zero is not exact: less than this share of one machine is nothing.
-NOISE = 1e-4
 # A running machine hands over to an idle one that has run this much less.
 _HANDOVER_HOURS = 168.0
+# Steps do not come exactly an interval apart, and that must not cost a machine another interval.
+_JITTER_SECONDS = 10.0
 
 
 def has_limits(group: Group) -> bool:
-    return bool(group.min_load or group.min_run_minutes or group.min_rest_minutes)
-
-
-def least_load(group: Group) -> float:
-    return group.min_load or LEAST_FORCED_LOAD
-
-
-def machines_needed(group: Group, output_kw: float) -> int:
-    return max(math.ceil(output_kw / group.machine_kw - NOISE), 0)
+    """Whether it matters how many of its machines run."""
+    return (
+        bool(group.min_load or group.min_run_minutes or group.min_rest_minutes)
+        or not group.is_linear
+    )
 
 
 def is_handover_due(records: Collection[MachineRecord], now: int) -> bool:
@@ -34,7 +30,8 @@ def is_handover_due(records: Collection[MachineRecord], now: int) -> bool:
 class Bank:
     """`must_run` and `cannot_run` are by machine and interval.
 
-    An override beats a minimum time. With `cut_rests`, a resting machine may start.
+    Minimum times count up to `seconds_in` after the timeline's start, and an override beats them.
+    With `cut_rests`, a resting machine may start.
     """
 
     def __init__(
@@ -44,9 +41,11 @@ class Bank:
         overrides: Sequence[Override],
         timeline: Timeline,
         *,
+        seconds_in: float = 0.0,
         cut_rests: bool = False,
     ) -> None:
         self.group, self.timeline, self.names = group, timeline, group.machines
+        self.moment = timeline.start + seconds_in
         self.records = [records.get(name, NEVER_RUN) for name in self.names]
         self.run_steps = self._steps(60 * group.min_run_minutes)
         self.rest_steps = self._steps(60 * group.min_rest_minutes)
@@ -63,11 +62,11 @@ class Bank:
         return max(math.ceil(seconds / self.timeline.step_seconds - 1e-9), 0)
 
     def _held_steps(self, machine: int) -> int:
-        record, now = self.records[machine], self.timeline.start
+        record, now = self.records[machine], self.moment
         if record.since is None or record.since > now:
             return 0
         minutes = self.group.min_run_minutes if record.on else self.group.min_rest_minutes
-        return self._steps(record.since + 60 * minutes - now)
+        return self._steps(record.since + 60 * minutes - now - _JITTER_SECONDS)
 
     @property
     def running(self) -> int:
@@ -76,7 +75,7 @@ class Bank:
     def output_range(self) -> OutputRange:
         size = self.group.machine_kw
         return OutputRange(
-            least_kw=self.must_run.sum(axis=0) * size * least_load(self.group),
+            least_kw=self.must_run.sum(axis=0) * size * self.group.least_load,
             most_kw=(self.group.count - self.cannot_run.sum(axis=0)) * float(size),
         )
 
@@ -114,7 +113,7 @@ class Bank:
         if not has_limits(self.group):
             return output_kw
         most = running * self.group.machine_kw
-        return min(max(output_kw, least_load(self.group) * most), most)
+        return min(max(output_kw, self.group.least_load * most), most)
 
     def setpoints(self, chosen: set[int], output_kw: float) -> list[MachineSetpoint]:
         """Identical machines share the load equally."""

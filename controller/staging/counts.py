@@ -2,7 +2,7 @@
 
 One machine after another takes the on and off times that add least to
 
-    output missed * under + output in excess * over + starts + hours run
+    output missed * under + output in excess * over + starts + hours run + power for one more
 
 by dynamic programming, within its minimum run and rest times. Costs are in machine-hours of output.
 """
@@ -10,12 +10,16 @@ by dynamic programming, within its minimum run and rest times. Costs are in mach
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from controller.staging.bank import NOISE, Bank, has_limits, least_load, machines_needed
+import numpy as np
+
+from controller.plant.machines import NOISE, Air
+from controller.staging.bank import Bank, has_limits
 
 _START = 0.2
 # With `_START`, this keeps a spare machine running through a lull of up to four hours.
 _RUNNING_HOUR = 0.05
 _NEVER = 1e6
+_LEAST_PRICE = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,31 +34,49 @@ NEAREST, UP, DOWN = Leaning(1.0, 1.0), Leaning(_NEVER, 1.0), Leaning(1.0, _NEVER
 _EXACT = Leaning(_NEVER**2, _NEVER)
 
 
-def machine_counts(bank: Bank, output_kw: Sequence[float], leaning: Leaning = NEAREST) -> list[int]:
-    """`output_kw` has a value for each interval of the bank's timeline."""
+def machine_counts(
+    bank: Bank, output_kw: Sequence[float], leaning: Leaning = NEAREST, price: float = 0.0
+) -> list[int]:
+    """`output_kw` has a value for each interval of the bank's timeline. `price`, in USD per kWh,
+    sets a start's cost against output."""
     group, hours = bank.group, bank.timeline.step_hours
     counts: list[int] = bank.must_run.sum(axis=0).tolist()
-    if not machines_needed(group, max(output_kw)):
+    if not group.machines_needed(max(output_kw)):
         return counts
     leaning = leaning if has_limits(group) else _EXACT
-    wanted, least = [kw / group.machine_kw for kw in output_kw], least_load(group)
+    wanted, least = [kw / group.machine_kw for kw in output_kw], group.least_load
+
+    full_kw = max(float(group.power_at(Air())), group.gas) * group.machine_kw
+    start = _START + group.start_usd / (full_kw * max(price, _LEAST_PRICE))
+
+    def extra_power(machines: float, count: int) -> float:
+        """Of sharing the same output with one more machine: its auxiliaries, and the curve."""
+        if group.is_linear or not 0 < machines <= count:
+            return 0.0
+        kw = group.drawn_kw(machines * group.machine_kw, Air(), np.array([count, count + 1]))
+        return float(kw[1] - kw[0]) / full_kw
 
     def one_more(machines: float, count: int) -> float:
         saved = min(max(machines - NOISE - count, 0.0), 1.0)
         excess = min(max((count + 1) * least - NOISE - machines, 0.0), least)
-        return hours * (_RUNNING_HOUR + leaning.over * excess - leaning.under * saved)
+        return hours * (
+            _RUNNING_HOUR
+            + extra_power(machines, count)
+            + leaning.over * excess
+            - leaning.under * saved
+        )
 
     settled = (bank.must_run | bank.cannot_run).tolist()
     for machine in bank.turns():
         rows = zip(wanted, counts, settled[machine], strict=True)
         costs = [0.0 if fixed else one_more(machines, count) for machines, count, fixed in rows]
         if min(costs) < 0:
-            for step in _best_spells(bank, machine, costs):
+            for step in _best_spells(bank, machine, costs, start):
                 counts[step] += not settled[machine][step]
     return counts
 
 
-def _best_spells(bank: Bank, machine: int, costs: list[float]) -> list[int]:
+def _best_spells(bank: Bank, machine: int, costs: list[float], start_cost: float) -> list[int]:
     """The intervals in which it is best for one machine to run, at these costs."""
     size, run, rest = len(costs), max(bank.run_steps, 1), max(bank.rest_steps, 1)
     # The least cost from each interval on, for a machine that is free to change.
@@ -62,7 +84,10 @@ def _best_spells(bank: Bank, machine: int, costs: list[float]) -> list[int]:
     stops, starts = [False] * size, [False] * size
     for step in reversed(range(size)):
         keep, stop = costs[step] + if_on[step + 1], if_off[step + rest]
-        wait, start = if_off[step + 1], _START + sum(costs[step : step + run]) + if_on[step + run]
+        wait, start = (
+            if_off[step + 1],
+            start_cost + sum(costs[step : step + run]) + if_on[step + run],
+        )
         if_on[step], stops[step] = min(keep, stop), stop < keep
         if_off[step], starts[step] = min(wait, start), start < wait
 

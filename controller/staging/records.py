@@ -29,13 +29,13 @@ class MachineRecord:
     """It changes only at a start or a stop, so planning an interval again counts nothing twice."""
 
     on: bool = False
-    since: int | None = None
+    since: float | None = None
     """The last start or stop."""
     earlier_hours: float = 0.0
     """Hours run before `since`."""
     starts: int = 0
 
-    def run_hours(self, now: int) -> float:
+    def run_hours(self, now: float) -> float:
         if not self.on or self.since is None:
             return self.earlier_hours
         return self.earlier_hours + max(now - self.since, 0) / HOUR
@@ -45,7 +45,11 @@ Records = Mapping[str, MachineRecord]
 NEVER_RUN = MachineRecord()
 
 
-def recorded(records: Records, machines: Iterable[MachineSetpoint], now: int) -> Records:
+def count_running(records: Records, names: Iterable[str]) -> int:
+    return sum(records.get(name, NEVER_RUN).on for name in names)
+
+
+def recorded(records: Records, machines: Iterable[MachineSetpoint], now: float) -> Records:
     """The records once these setpoints are given."""
     changed = {
         machine.name: MachineRecord(machine.on, now, old.run_hours(now), old.starts + machine.on)

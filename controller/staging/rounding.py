@@ -16,12 +16,12 @@ from controller.errors import SolveError
 from controller.model.case import Case
 from controller.model.plan import Plan
 from controller.plant.availability import OutputRange
-from controller.plant.equipment import SIDES
+from controller.plant.machines import NOISE, SIDES
 from controller.policy.costing import Costing
 from controller.qp.compiled import SolveReport
-from controller.staging.bank import NOISE, Bank, has_limits, least_load
+from controller.staging.bank import Bank, has_limits
 from controller.staging.counts import DOWN, NEAREST, UP, Leaning, machine_counts
-from controller.staging.records import MachineSetpoint, Records, recorded
+from controller.staging.records import MachineSetpoint, Records, count_running, recorded
 from controller.state import State
 
 Solved = tuple[Plan, SolveReport]
@@ -43,7 +43,14 @@ def within_locks(case: Case, state: State, records: Records, *, cut_rests: bool 
     """The case, held to the minimum run and rest times that these records imply."""
     ranges = dict(case.ranges)
     for group in filter(has_limits, case.site.plant.groups):
-        bank = Bank(group, records, state.overrides, case.timeline, cut_rests=cut_rests)
+        bank = Bank(
+            group,
+            records,
+            state.overrides,
+            case.timeline,
+            seconds_in=state.seconds_in,
+            cut_rests=cut_rests,
+        )
         locked, given = bank.output_range(), ranges[group.name]
         ranges[group.name] = OutputRange(
             np.maximum(locked.least_kw, given.least_kw), np.minimum(locked.most_kw, given.most_kw)
@@ -83,8 +90,16 @@ class _Rounding:
     ) -> None:
         self.case, self.state, self.records, self.solve = case, state, records, solve
         self.cut_rests, self.soon = cut_rests, lookahead(case)
+        air, late = case.conditions.air_at(0), state.seconds_in
         self.banks = [
-            Bank(group, records, state.overrides, self.soon, cut_rests=cut_rests)
+            Bank(
+                group.derated(air),
+                records,
+                state.overrides,
+                self.soon,
+                seconds_in=late,
+                cut_rests=cut_rests,
+            )
             for group in case.site.plant.groups
         ]
         self.costing = Costing(case, state)
@@ -119,8 +134,9 @@ class _Rounding:
 
     def _choose(self, plan: Plan, leaning: Leaning) -> list[set[int]]:
         outputs = (plan.output_kw[bank.group.name][: self.soon.count] for bank in self.banks)
+        price = float(plan.conditions.price.mean())
         return [
-            bank.choose(machine_counts(bank, output.tolist(), leaning))
+            bank.choose(machine_counts(bank, output.tolist(), leaning, price))
             for bank, output in zip(self.banks, outputs, strict=True)
         ]
 
@@ -134,19 +150,22 @@ class _Rounding:
 
     def _case_to_refit(self, staged: Staged) -> Case | None:
         """The case with these machines and the locks that follow, unless the plan fits it."""
-        limited = list(filter(has_limits, self.case.site.plant.groups))
+        limited = [bank.group for bank in self.banks if has_limits(bank.group)]
         if not limited:
             return None
-        after = recorded(self.records, staged.machines, self.soon.start)
+        after = recorded(self.records, staged.machines, self.banks[0].moment)
         case, fits = within_locks(self.case, self.state, after, cut_rests=self.cut_rests), True
+        counts = {g.name: count_running(after, g.machines) for g in limited}
         for group in limited:
             span, planned = case.ranges[group.name], staged.plan.output_kw[group.name]
-            running = sum(m.on for m in staged.machines if m.group == group.name)
+            running = counts[group.name]
             span.most_kw[0] = running * group.machine_kw
-            span.least_kw[0] = least_load(group) * span.most_kw[0]
+            span.least_kw[0] = group.least_load * span.most_kw[0]
             misfit = np.maximum(span.least_kw - planned, planned - span.most_kw)
             fits &= misfit[: self.soon.count].max() <= 10 * NOISE * group.machine_kw
-        return None if fits else case
+            # With whole machines the power differs from the plan's, unless none runs.
+            fits &= group.is_linear or not running
+        return None if fits else replace(case, running=counts)
 
     def _loss_usd(self, plan: Plan, free: Plan) -> float:
         return self._cost_usd(plan) - self._cost_usd(free)
@@ -162,5 +181,5 @@ class _Rounding:
         return float(cost)
 
     def _tolerated_usd(self) -> float:
-        power_kw = sum(group.capacity_kw * group.power for group in self.case.site.plant.groups)
+        power_kw = self.case.site.plant.full_power_kw
         return _TOLERATED_HOURS * power_kw * float(np.abs(self.case.conditions.price).mean())

@@ -81,15 +81,20 @@ def planned_changes(
             plan.output_kw[group.name][1:].tolist(),
             [machine for machine in setpoints.machines if machine.group == group.name],
             overrides,
+            float(plan.conditions.price.mean()),
         )
     )
     return tuple(sorted(changes, key=lambda change: change.time))
 
 
 def _group_changes(
-    bank: Bank, output_kw: list[float], told: list[MachineSetpoint], overrides: Sequence[Override]
+    bank: Bank,
+    output_kw: list[float],
+    told: list[MachineSetpoint],
+    overrides: Sequence[Override],
+    price: float,
 ) -> Iterator[Change]:
-    whole, counts = bank.timeline, machine_counts(bank, output_kw)
+    whole, counts = bank.timeline, machine_counts(bank, output_kw, price=price)
     records: Records = dict(zip(bank.names, bank.records, strict=True))
     is_overridden = np.any(bank.out | bank.forced, axis=0)
     for step, time in enumerate(whole.instants.tolist()):

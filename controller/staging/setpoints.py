@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.plant.equipment import Kind, Plant, Side
+from controller.plant.equipment import Plant
+from controller.plant.machines import Kind, Side
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.records import MachineSetpoint
 

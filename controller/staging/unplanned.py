@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from controller.plant.equipment import SIDES, Side
+from controller.plant.machines import NOISE, SIDES, Side
 from controller.site import Site
-from controller.staging.bank import NOISE, Bank, has_limits, least_load, machines_needed
+from controller.staging.bank import Bank, has_limits
 from controller.staging.records import MachineSetpoint, Records
 from controller.state import Observations
 
@@ -52,10 +52,12 @@ def _stage(
     present = site.interval(seen.now)
     machines, totals = [], {}
     for group in site.plant.groups:
-        bank = Bank(group, records, seen.overrides, present, cut_rests=cut_rests)
+        bank = Bank(
+            group, records, seen.overrides, present, seconds_in=seen.seconds_in, cut_rests=cut_rests
+        )
         asked = output_kw[group.name]
-        needed = machines_needed(group, asked)
-        fit = int(asked / (least_load(group) * group.machine_kw))
+        needed = int(group.machines_needed(asked))
+        fit = int(asked / (group.least_load * group.machine_kw))
         count = min(max(needed, bank.running), fit)
         chosen = bank.choose([max(count, needed) if round_up or not has_limits(group) else count])
         machines += bank.setpoints(chosen, asked)

@@ -18,7 +18,7 @@ from controller.market.bills import MonthBill
 from controller.market.cbp.limits import breaches
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary

@@ -9,8 +9,8 @@ from controller.calendar import Array
 from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_price
 from controller.market.cbp.settlement import SettledHour, SettledMonth, settle
 from controller.model.plan import Dispatch
-from controller.plant.equipment import SIDES, Side
 from controller.plant.loads import follow_load, grid_load
+from controller.plant.machines import SIDES, Side
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
 from sim.scenario import Scenario

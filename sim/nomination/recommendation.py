@@ -10,7 +10,8 @@ import numpy as np
 from controller.calendar import HOUR, MONTH_NAMES, local_time, month_number
 from controller.market.bills import MonthBill
 from controller.market.tariff import ALL_HOURS
-from controller.plant.equipment import SIDES, TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import SIDES
 from controller.site import Site
 from controller.units import Unit
 from sim.nomination.study import PastYear, Study

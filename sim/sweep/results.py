@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, local_time
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
 from sim.backtest.score import Yardsticks

@@ -1,6 +1,7 @@
 import pytest
 
-from controller.plant.equipment import Group, Plant
+from controller.plant.equipment import Plant
+from controller.plant.machines import Group
 from sim.physics import Demand, respond
 from tests.support.small_plants import chillers, tank
 

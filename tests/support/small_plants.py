@@ -9,7 +9,8 @@ from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
 from controller.market.tariff import DemandCharge, Tariff
-from controller.plant.equipment import Group, Plant, Tank
+from controller.plant.equipment import Plant, Tank
+from controller.plant.machines import Group
 from controller.qp.solvers import solve
 from controller.site import Control, Site
 from controller.units import SI

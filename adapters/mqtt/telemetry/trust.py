@@ -8,10 +8,11 @@ from adapters.mqtt.telemetry.sources import tank_capacity
 from adapters.site.telemetry import TelemetrySection
 from controller.calendar import Array, Mask
 from controller.plant import validity
+from controller.plant.machines import Air
 from controller.site import Site
 
 _OVERFULL = 1.1
-_HOTTEST_C = np.array(50.0)
+_HOTTEST = Air(50.0, 32.0)
 _METER_MARGIN = 1.1
 _RISE_OVER_USUAL = 1.25
 # With little or nothing to compare with, only a gross error can be told.
@@ -31,7 +32,7 @@ class Trust:
 
     @property
     def _plant_power_kw(self) -> float:
-        return sum(float(g.power_at(_HOTTEST_C)) * g.capacity_kw for g in self.site.plant.groups)
+        return sum(float(g.power_at(_HOTTEST)) * g.capacity_kw for g in self.site.plant.groups)
 
     def impossible(self, point: str, values: Array) -> Mask:
         """A tank may stand outside its working limits, but not far outside its walls."""

@@ -6,7 +6,8 @@ import pandas as pd
 
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.site import TANK_NAMES, USUAL_PRICES
-from controller.plant.equipment import SIDES, Side, Tank
+from controller.plant.equipment import Tank
+from controller.plant.machines import SIDES, Side
 from controller.site import Site
 
 _SLIPS = {
@@ -72,7 +73,7 @@ def _thermal_units(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]
 
 
 def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
-    plant_kw = sum(group.power * group.capacity_kw for group in site.plant.groups)
+    plant_kw = site.plant.full_power_kw
     if plant_kw and site.plant.capacity_kw("cooling") and not 0.02 <= load.max() / plant_kw <= 100:
         yield warning(
             "unit_mix_up",

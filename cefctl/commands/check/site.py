@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cefctl.commands.check.finding import Finding, warning
-from controller.plant.equipment import SIDES, Group, Side
+from controller.plant.machines import SIDES, Group, Side
 from controller.site import Site
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
 
@@ -100,7 +100,7 @@ def _tariff(site: Site) -> Iterator[Finding]:
 def _programme(site: Site) -> Iterator[Finding]:
     if site.cbp is None:
         return
-    full_kw = sum(group.power * group.capacity_kw for group in site.plant.groups)
+    full_kw = site.plant.full_power_kw
     if not any(site.cbp.nominations.values()):
         yield warning(
             "no_nomination", "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`."

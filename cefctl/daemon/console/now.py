@@ -8,7 +8,8 @@ import numpy as np
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.advice.columns import machine_fields
 from controller.calendar import DAY
-from controller.plant.equipment import TANK_POINTS, Side
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import Side
 
 # Less than this share of a tank's rate is a solver's rounding.
 _STILL = 0.002

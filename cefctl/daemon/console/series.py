@@ -11,7 +11,8 @@ from cefctl.daemon.step.snapshot import Snapshot
 from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.cbp.baseline import baseline_hours
 from controller.market.cbp.events import event_days, event_hours
-from controller.plant.equipment import SIDES, TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import SIDES
 from controller.units import Unit
 from forecasting.types import LOADS
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.calendar import DAY, Array, Timeline
-from controller.plant.equipment import SIDES, TANK_POINTS
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import SIDES, Air
 from controller.staging.setpoints import Setpoints
 from controller.units import Unit
 
@@ -57,11 +58,11 @@ def pairs(step: Snapshot, told: Told) -> dict[str, Pair]:
         if tank:
             asked = np.array([g.discharge_kw.get(side, 0.0) if g else np.nan for g in given])
             found[f"{TANK_POINTS[side]}_discharge"] = Pair(unit, tank.max_rate_kw, asked, drawn)
-    outdoor = measured(step, "outdoor")
+    air = Air(measured(step, "outdoor"), measured(step, "wet_bulb"))
     found["plant_power"] = Pair(
         units.grid,
-        sum(group.power * group.capacity_kw for group in plant.groups),
-        sum((group.power_at(outdoor) * kw for group, kw in output.items()), nothing),
+        plant.full_power_kw,
+        plant.drawn_kw({group.name: kw for group, kw in output.items()}, air),
         measured(step, "grid") - measured(step, "electric"),
     )
     return found

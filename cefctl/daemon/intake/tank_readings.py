@@ -12,7 +12,8 @@ from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, set_aside_stuck
 from controller.calendar import DAY, HOUR
 from controller.plant import tank_levels
-from controller.plant.equipment import TANK_POINTS, Side
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import Side
 from controller.site import Site
 
 _FROZEN_SECONDS, _FROZEN_LOOKBACK = 5 * HOUR, 3 * DAY

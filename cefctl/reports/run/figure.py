@@ -10,7 +10,7 @@ from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
 from cefctl.reports.plots import Trace, axis_suffix
 from controller.calendar import DAY, HOUR, Array, local_time
 from controller.market.tariff import ALL_HOURS
-from controller.plant.equipment import Side
+from controller.plant.machines import Side
 from controller.units import Unit
 from sim.backtest.result import Run
 

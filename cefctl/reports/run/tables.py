@@ -7,7 +7,7 @@ import numpy as np
 from cefctl.reports.page import Table, number
 from controller.calendar import local_time
 from controller.market.tariff import ALL_HOURS
-from controller.plant.equipment import SIDES, Side
+from controller.plant.machines import SIDES, Side
 from sim.backtest.result import Run
 from sim.backtest.score import Score
 

@@ -14,7 +14,7 @@ from controller.market.nomination.block import Block
 from controller.market.nomination.stacked import Stage, Terms, solve_stages
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Plan
-from controller.plant.equipment import SIDES
+from controller.plant.machines import SIDES
 from controller.policy.hindsight import hindsight_case, without_programme
 from controller.policy.plain_case import Situation
 

@@ -103,7 +103,7 @@ def day_loads(situation: Situation, outlook: Outlook, season: Season, hours: Arr
     over = np.clip((cooling + RATE_SIGMAS * outlook.cooling.sigma[0] - rate) / sigma, -40, None)
     for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
     for_size = (cooling @ hours - _TANK_SHARE_FOR_EVENT * stored) / length
-    power = min((group.power for group in plant.groups if group.side == "cooling"), default=0.0)
+    power = min((g.power / g.cooling for g in plant.groups if g.side == "cooling"), default=0.0)
     least = electric + power * np.maximum(for_rate, for_size[:, None])
     return DayLoads(
         least_kw=least,

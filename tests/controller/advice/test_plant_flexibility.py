@@ -9,7 +9,7 @@ from controller.cycle import Controller
 from controller.market.cbp.events import Event
 from controller.market.cbp.program import Program
 from controller.plant.availability import Override
-from controller.plant.equipment import Group
+from controller.plant.machines import Group
 from sim.backtest.closed_loop import closed_loop
 from sim.physics import Demand, respond
 from sim.plant import SimulatedPlant

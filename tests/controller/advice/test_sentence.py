@@ -6,7 +6,7 @@ from controller.advice.words import amount, when
 from controller.market.cbp.events import Event
 from controller.market.cbp.program import Program
 from controller.plant.availability import Override
-from controller.plant.equipment import Group
+from controller.plant.machines import Group
 from controller.units import US
 from sim.backtest.forecast_choice import ForecastChoice
 from tests.support.small_plants import (

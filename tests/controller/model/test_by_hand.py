@@ -7,7 +7,7 @@ import pytest
 
 from controller.market.tariff import DemandCharge, Period, Tariff
 from controller.plant.availability import Override
-from controller.plant.equipment import Group
+from controller.plant.machines import Group
 from controller.policy.hindsight import hindsight_plan
 from sim.backtest.score import score
 from tests.support.small_plants import at, chillers, scenario_of, small_site, tank

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.plant.equipment import SIDES, Group, Plant, Tank
+from controller.plant.equipment import Plant, Tank
 from controller.plant.loads import grid_load
+from controller.plant.machines import SIDES, Group
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.physics import Demand, respond
 from tests.support.small_plants import run_steps, scenario_of, small_site

@@ -5,7 +5,8 @@ import pytest
 
 from controller.market.cbp.events import Event
 from controller.market.cbp.program import Program
-from controller.plant.equipment import Group, Tank
+from controller.plant.equipment import Tank
+from controller.plant.machines import Group
 from controller.policy.hindsight import hindsight_plan
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.score import Yardsticks, score
