@@ -131,6 +131,10 @@ class Timeline:
         """Without its first `count` intervals."""
         return replace(self, start=self.start + count * self.step_seconds, count=self.count - count)
 
+    def ending_here(self, count: int) -> "Timeline":
+        """So many intervals, with the same end."""
+        return self.after(self.count - count)
+
     def between(self, start: int, end: int) -> Mask:
         """The intervals that overlap the span."""
         return (self.instants + self.step_seconds > start) & (self.instants < end)

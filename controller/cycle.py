@@ -1,4 +1,5 @@
-"""One control step: observations -> state -> forecast -> plan -> advice.
+"""One control step, observations -> state -> forecast -> plan -> advice, and the corrections to it
+that follow within its interval.
 
 The backtest, hardware-in-the-loop and the live plant all come through here.
 """
@@ -9,21 +10,23 @@ from dataclasses import replace
 import pandas as pd
 
 from controller.advice.binding_limits import BindingLimits
-from controller.advice.decision import Decision, Memory
+from controller.advice.correction import corrected, is_off_course
+from controller.advice.decision import Decision, Memory, with_feedback
 from controller.advice.fallback import fallback_decision
+from controller.advice.planned import planned_advice
 from controller.advice.record import Advice
 from controller.advice.sentence import explain
-from controller.advice.shortages import shortages
 from controller.advice.thermostat_days import day_to_call, relieved, usual_past
 from controller.errors import SolveError
-from controller.market.tariff import ALL_HOURS
 from controller.model.case import Case
 from controller.model.plan import Plan
 from controller.model.schedule import Scheduler
 from controller.outlook import Forecasts, Outlook, expected_conditions
+from controller.plant.live import LiveReadings
 from controller.plant.thermostat import ThermostatDay
 from controller.policy.costing import Costing
 from controller.policy.default import default_case
+from controller.policy.headroom import grid_sigma_kw
 from controller.policy.paper import paper_case
 from controller.policy.plain_case import Situation
 from controller.qp.solvers import Solve, solve
@@ -31,7 +34,7 @@ from controller.site import PolicyName, Site
 from controller.staging.records import count_running
 from controller.staging.rounding import Staged, staged_plan, within_locks
 from controller.staging.schedule import planned_changes
-from controller.state import Observations, State, state_of
+from controller.state import Observations, State, learned, state_of
 
 POLICIES: dict[PolicyName, Callable[[Situation, Outlook], Case]] = {
     "default": default_case,
@@ -49,25 +52,25 @@ class Controller:
         self.site, self.forecasts, self.previews = site, forecasts, previews
         self.scheduler = Scheduler(run_solver)
 
-    def step(self, seen: Observations, memory: Memory) -> Decision:
+    def step(self, given: Observations, remembered: Memory) -> Decision:
         """Always gives advice."""
-        site, days = self.site, memory.thermostat_days
+        site, days = self.site, remembered.thermostat_days
         state = outlook = case = None
         try:
-            state = state_of(site, seen)
+            seen, memory = with_feedback(site, given, remembered)
+            state, doubts = self._state(seen, memory)
             usual = self.forecasts.forecast(usual_past(site, seen, days), _ahead(site, seen))
             outlook = relieved(site, seen.now, usual, days)
             case = self._case(state, outlook, memory)
             staged = staged_plan(case, state, memory.machines, self.scheduler.solve)
             if site.thermostat and (day := self._day_to_call(state, outlook, case, staged, memory)):
-                return self.step(seen, replace(memory, thermostat_days=(*days, day)))
+                return self.step(given, replace(remembered, thermostat_days=(*days, day)))
+            advice = planned_advice(case, state, staged, memory, grid_sigma_kw(state, outlook))
         except Exception as error:  # whatever broke, the plant still needs an answer
-            decision = fallback_decision(site, seen, memory, str(error), state, outlook)
+            decision = fallback_decision(site, given, remembered, str(error), state, outlook)
             return replace(decision, case=case, error=error)
-        advice = _planned_advice(site, seen, state, staged, memory)
-        memory = replace(
-            memory.after(advice), last_plan=staged.plan, last_output_kw=staged.output_kw
-        )
+        advice = advice.doubted(*doubts)
+        memory = replace(memory.after(site, advice), last_plan=staged.plan)
         decision = Decision(advice, memory, state, outlook, case, staged.plan, staged.report)
         try:
             limits = BindingLimits(case, staged.plan, state, advice)
@@ -76,15 +79,42 @@ class Controller:
             advice = advice.doubted(f"The plan could not be explained ({error}).")
             return replace(decision, advice=advice, error=error)
 
+    def correct(self, live: LiveReadings, decision: Decision) -> Decision:
+        """The decision with its setpoints corrected, or the very same one if they still serve."""
+        advice = corrected(self.site, decision.advice, decision.memory.machines, live)
+        if advice is decision.advice:
+            return decision
+        return replace(decision, advice=advice, memory=decision.memory.after(self.site, advice))
+
+    def needs_new_plan(self, live: LiveReadings, decision: Decision, *, is_auto: bool) -> bool:
+        """Whether more has changed than a correction can deal with."""
+        advice, memory = decision.advice, decision.memory
+        heard = memory.with_reports(
+            self.site, live.machines, live.levels_kwh, live.time, is_auto=is_auto
+        )
+        return heard.faults.keys() != advice.faults.keys() or is_off_course(self.site, advice, live)
+
+    def _state(self, seen: Observations, memory: Memory) -> tuple[State, list[str]]:
+        """With what there is to doubt about it."""
+        state = state_of(self.site, seen, memory.commands)
+        try:
+            return learned(self.site, state, memory.commands), []
+        except Exception as error:  # a plan on the last estimate is better than none
+            doubt = f"The plant's estimate could not be renewed ({error})."
+            return replace(state, estimate=memory.estimate), [doubt]
+
     def _explained(self, advice: Advice, memory: Memory, limits: BindingLimits) -> Advice:
         if self.previews:
             plan, overrides = limits.plan, limits.state.overrides
-            changes = planned_changes(self.site.plant, plan, advice, memory.machines, overrides)
+            changes = planned_changes(
+                limits.case.site.plant, plan, advice, memory.machines, overrides
+            )
             advice = replace(advice, changes=changes, scheduled_until=plan.timeline.end)
         return replace(advice, explanation=explain(self.site, advice, memory.machines, limits))
 
     def _case(self, state: State, outlook: Outlook, memory: Memory) -> Case:
-        site, horizon = self.site, self.site.horizon(state.now)
+        site = self.site.as_learned(state.estimate, state.overrides, state.now)
+        horizon = site.horizon(state.now)
         conditions = expected_conditions(site, horizon, outlook)
         running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
         situation = Situation(site, state, horizon, conditions, memory.last_output_kw, running)
@@ -106,27 +136,3 @@ class Controller:
 def _ahead(site: Site, seen: Observations) -> pd.DataFrame:
     """A forecast refuses to guess at unmeasured cooling, so a site that makes none says so."""
     return seen.ahead if site.plant.capacity_kw("cooling") else seen.ahead.assign(cooling=0.0)
-
-
-def _planned_advice(
-    site: Site, seen: Observations, state: State, staged: Staged, memory: Memory
-) -> Advice:
-    plan, report, plant = staged.plan, staged.report, site.plant
-    return Advice(
-        time=state.now,
-        valid_until=state.now + plan.timeline.step_seconds,
-        quality="degraded" if report.failures else "optimal",
-        source=report.solver,
-        reason="; ".join(report.failures),
-        # A solver's answer may lie a rounding error outside the limits.
-        output_kw={g.name: g.within_capacity(staged.output_kw[g.name]) for g in plant.groups},
-        discharge_kw={s: t.within_rate(plan.discharge_kw[s][0]) for s, t in plant.tanks.items()},
-        peak_to_date_kw=state.peaks_kw[ALL_HOURS],
-        grid_limit_kw=float(plan.grid_limit_kw[0]),
-        machines=staged.machines,
-        thermostat_days=memory.days_ahead(state.now),
-        issued_at=seen.now + seen.seconds_in,
-        grid_kw=float(plan.grid_kw[0]),
-        rejected_kw=0.0 if plan.rejected_kw is None else max(float(plan.rejected_kw[0]), 0.0),
-        shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
-    )

@@ -1,12 +1,15 @@
 """Everything that the controller knows about a site."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from controller.calendar import Timeline, interval_start, local_time
 from controller.market.cbp.program import Program
 from controller.market.tariff import Tariff
+from controller.plant.availability import Override, count_out
 from controller.plant.equipment import Plant
+from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatRules
 from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
@@ -49,6 +52,12 @@ class Site:
         """A copy with these `Control` fields changed; None leaves one as it is."""
         given = {name: value for name, value in changes.items() if value is not None}
         return replace(self, control=replace(self.control, **given))
+
+    def as_learned(
+        self, estimate: PlantEstimate, overrides: Sequence[Override], now: int
+    ) -> "Site":
+        out = count_out(self.plant, overrides, self.interval(now))
+        return replace(self, plant=estimate.applied(self.plant, out))
 
     def time_text(self, instant: float) -> str:
         """ISO 8601, by the site's clock."""

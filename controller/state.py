@@ -1,7 +1,7 @@
 """From what has been observed to the few figures that a plan starts from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,11 @@ from controller.calendar import DAY, month_at, month_span
 from controller.market.cbp.events import Event
 from controller.market.grid_record import GridRecord
 from controller.market.tariff import ALL_HOURS, DemandCharge
-from controller.plant.availability import Override
+from controller.plant.availability import Override, count_out
+from controller.plant.learning.command_log import ROWS, CommandLog
+from controller.plant.learning.estimate import PlantEstimate
+from controller.plant.learning.evidence import Evidence
+from controller.plant.learning.online import Learning
 from controller.plant.live import MachineReport
 from controller.plant.loads import column
 from controller.plant.machines import Side
@@ -54,6 +58,8 @@ class Observations:
     """What the machines report, by name."""
     is_auto: bool = False
     """Whether the plant is meant to follow the setpoints by itself."""
+    is_watched: bool = False
+    """Whether live grid readings let the last interval be corrected as it went."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +76,12 @@ class State:
     events: tuple[Event, ...]
     overrides: tuple[Override, ...]
     seconds_in: float = 0.0
+    is_watched: bool = False
+    overshoots_kw: Mapping[str, float] = field(default_factory=dict)
+    """How much of each peak came from passing the limit of the plan at the time."""
+    estimate: PlantEstimate = field(default_factory=PlantEstimate)
+    plant_error_kw: float = 0.0
+    """What the plant adds to the deviation of the next interval's grid load."""
 
 
 def record_days(site: Site) -> int:
@@ -85,8 +97,9 @@ def _since(site: Site, seen: Observations, start: int) -> GridRecord:
 
 
 def _peak_to_date(
-    site: Site, record: GridRecord, seen: Observations, charge: DemandCharge
-) -> tuple[float, bool]:
+    site: Site, record: GridRecord, seen: Observations, charge: DemandCharge, log: CommandLog
+) -> tuple[float, bool, float]:
+    """The peak, whether it is complete, and its overshoot."""
     step = record.timeline.step_seconds
     start, end = month_span(month_at(seen.now, site.timezone), site.timezone)
     seen_from, peak = start, 0.0
@@ -101,9 +114,14 @@ def _peak_to_date(
     demand = site.tariff.metered(month, record.measured_kw[rows])
     if "grid_peak" in record.frame.columns:
         demand = np.fmax(demand, column(record.frame, "grid_peak")[rows])
-    demand = demand[charge.period.covers(month)]
-    reaches_back = month.start < seen_from + step
-    return float(np.fmax.reduce(demand, initial=peak)), reaches_back and not np.isnan(demand).any()
+    covered = charge.period.covers(month)
+    accepted, demand = (
+        np.minimum(demand, np.nan_to_num(log.over("limit", month), nan=np.inf))[covered],
+        demand[covered],
+    )
+    highest = float(np.fmax.reduce(demand, initial=peak))
+    is_complete = month.start < seen_from + step and not np.isnan(demand).any()
+    return highest, is_complete, highest - float(np.fmax.reduce(accepted, initial=peak))
 
 
 def _within_step_kw(site: Site, seen: Observations) -> float:
@@ -115,20 +133,34 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
     return max(float(np.quantile(rises, 0.95)), 0.0) if rises.size else 0.0
 
 
-def state_of(site: Site, seen: Observations) -> State:
+def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> State:
     record = _since(site, seen, seen.now - record_days(site) * DAY)
     peaks = {
-        charge.name: _peak_to_date(site, record, seen, charge)
+        charge.name: _peak_to_date(site, record, seen, charge, log or CommandLog())
         for charge in site.tariff.demand_charges
     }
     return State(
         now=seen.now,
         levels_kwh=seen.levels_kwh,
-        peaks_kw={name: peak for name, (peak, _) in peaks.items()},
-        peak_is_complete=all(complete for _, complete in peaks.values()),
+        peaks_kw={name: peak for name, (peak, _, _) in peaks.items()},
+        peak_is_complete=all(complete for _, complete, _ in peaks.values()),
         within_step_kw=_within_step_kw(site, seen),
         record=record,
         events=seen.events,
         overrides=seen.overrides,
         seconds_in=seen.seconds_in,
+        is_watched=seen.is_watched,
+        overshoots_kw={name: overshoot for name, (_, _, overshoot) in peaks.items()},
     )
+
+
+def learned(site: Site, state: State, log: CommandLog) -> State:
+    """With what the readings say of the plant."""
+    if not site.control.learn:
+        return state
+    record = state.record
+    timeline = record.timeline.ending_here(min(ROWS, record.timeline.count))
+    frame = record.frame.iloc[record.timeline.count - timeline.count :]
+    learning = Learning(Evidence(site.plant, frame, timeline.step_minutes), log, timeline)
+    estimate = learning.estimate(count_out(site.plant, state.overrides, site.interval(state.now)))
+    return replace(state, estimate=estimate, plant_error_kw=learning.plant_error_kw())

@@ -6,7 +6,7 @@ never do likewise, so cooling that the cold tank cannot give is lost, unless the
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from controller.plant.equipment import Plant
 from controller.plant.machines import SIDES, Air, Group, Side
@@ -17,7 +17,7 @@ class Demand:
     cooling: float
     heating: float
     electric: float
-    air: Air = Air()
+    air: Air = field(default_factory=Air)
 
     def load(self, side: Side) -> float:
         return max(self.cooling if side == "cooling" else self.heating, 0.0)

@@ -9,6 +9,7 @@ from controller.advice.shortages import is_short
 from controller.advice.words import when
 from controller.calendar import Array, Ints, Mask
 from controller.model.case import Case
+from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.plant.equipment import Tank
 from controller.plant.machines import SIDES, Group, Side
@@ -117,14 +118,9 @@ class BindingLimits:
     @cached_property
     def at_peak(self) -> Mask:
         """Where more load would raise a demand charge, or pass the cap."""
-        plan, priced = self.plan, np.zeros(self.plan.timeline.count, dtype=bool)
-        for charge in self.case.site.tariff.demand_charges:
-            terms = self.case.peaks[charge.name]
-            months = zip(plan.timeline.months.values(), terms.price, terms.cap_kw, strict=True)
-            for inside, price, cap in months:
-                if price > 0 or np.isfinite(cap):
-                    priced |= inside & charge.period.covers(plan.timeline)
-        return priced & (plan.grid_kw + plan.buffer_kw >= (1 - _NEAR) * plan.grid_limit_kw)
+        plan = self.plan
+        is_near = plan.grid_kw + plan.buffer_kw >= (1 - _NEAR) * plan.grid_limit_kw
+        return peak_is_priced(self.case) & is_near
 
     def flat_out(self, group: Group) -> Mask:
         most = self.case.ranges[group.name].most_kw

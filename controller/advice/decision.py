@@ -3,14 +3,28 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from controller.advice.record import Advice
 from controller.model.case import Case
 from controller.model.plan import Plan
 from controller.outlook import Outlook
+from controller.plant.learning.command_log import CommandLog
+from controller.plant.learning.estimate import PlantEstimate, working_share
+from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatDay
 from controller.qp.compiled import SolveReport
+from controller.site import Site
+from controller.staging.feedback import (
+    MachineFault,
+    Reports,
+    Told,
+    as_reported,
+    machine_faults,
+    planned_around,
+)
 from controller.staging.records import MachineRecord, recorded
-from controller.state import State
+from controller.state import Observations, State
 
 
 @dataclass(frozen=True)
@@ -22,14 +36,63 @@ class Memory:
     machines: Mapping[str, MachineRecord] = field(default_factory=dict)
     thermostat_days: tuple[ThermostatDay, ...] = ()
     """Every one ever recommended."""
+    commands: CommandLog = field(default_factory=CommandLog)
+    estimate: PlantEstimate = field(default_factory=PlantEstimate)
+    """The latest, for a step that cannot make its own."""
+    faults: Mapping[str, MachineFault] = field(default_factory=dict)
 
-    def after(self, advice: Advice) -> "Memory":
+    def after(self, site: Site, advice: Advice) -> "Memory":
         """The memory once this advice is given."""
-        machines = recorded(self.machines, advice.machines, advice.issued_at or advice.time)
-        return replace(self, last_output_kw=advice.output_kw, machines=machines)
+        moment = advice.issued_at or advice.time
+        return replace(
+            self,
+            last_output_kw=advice.output_kw,
+            machines=recorded(self.machines, advice.machines, moment),
+            commands=self.commands.noted(
+                site.interval(advice.time), moment, _figures(site, advice)
+            ),
+            estimate=advice.estimate,
+            faults=advice.faults,
+        )
+
+    def with_reports(
+        self,
+        site: Site,
+        reports: Reports,
+        levels_kwh: Mapping[Side, float],
+        now: float,
+        *,
+        is_auto: bool,
+    ) -> "Memory":
+        """With the machines that really run, and those that cannot be relied on."""
+        told = Told(self.machines, self.last_output_kw, self.commands.latest_at, levels_kwh)
+        faults = machine_faults(site.plant, told, reports, self.faults, now, is_auto=is_auto)
+        return replace(self, machines=as_reported(self.machines, reports), faults=faults)
 
     def days_ahead(self, now: int) -> tuple[ThermostatDay, ...]:
         return tuple(day for day in self.thermostat_days if day.end > now)
+
+
+def _figures(site: Site, advice: Advice) -> dict[str, float]:
+    """For the log that `learning.online` reads."""
+    running, targets = advice.running(site.plant), advice.targets
+    power = (
+        advice.learned(site.plant).drawn_kw(advice.output_kw, targets.air, running)
+        if targets
+        else np.nan
+    )
+    figures = {"limit": advice.grid_limit_kw, "power": float(power)}
+    figures["electric"] = targets.electric_kw if targets else np.nan
+    for group in site.plant.groups:
+        name, lost = group.name, advice.estimate.lost.get(group.name, 0)
+        figures |= {
+            f"output {name}": advice.output_kw[name],
+            f"working {name}": advice.output_kw[name] * working_share(running[name], lost),
+            f"running {name}": running[name],
+            f"lost {name}": lost,
+            f"out {name}": advice.count(group, "out_of_service"),
+        }
+    return figures
 
 
 @dataclass(frozen=True)
@@ -45,3 +108,11 @@ class Decision:
     plan: Plan | None = None
     report: SolveReport | None = None
     error: Exception | None = None
+
+
+def with_feedback(site: Site, seen: Observations, memory: Memory) -> tuple[Observations, Memory]:
+    """A step's inputs, once the machines have had their say."""
+    now = seen.now + seen.seconds_in
+    memory = memory.with_reports(site, seen.machines, seen.levels_kwh, now, is_auto=seen.is_auto)
+    around = planned_around(memory.faults, seen.now, site.horizon(seen.now).end)
+    return replace(seen, overrides=(*seen.overrides, *around)), memory

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.advice.decision import Decision, Memory
-from controller.advice.record import Advice
+from controller.advice.decision import Decision, Memory, with_feedback
+from controller.advice.record import Advice, Targets
 from controller.advice.sentence import explain
 from controller.advice.shortages import shortages
 from controller.calendar import Array
@@ -37,11 +37,15 @@ def fallback_decision(
     outlook: Outlook | None = None,
 ) -> Decision:
     """Needs no solver and no forecast, so a caller whose deadline has passed can use it too."""
+    seen, memory = with_feedback(site, seen, memory)
     if state is None:
         with suppress(Exception):
             state = state_of(site, seen)
+    rated, estimate = site, memory.estimate
+    site = site.as_learned(estimate, seen.overrides, seen.now)
     loads = {side: _expected_load(site, seen, outlook, side) for side in SIDES}
-    planned = from_last_plan(site, seen, memory.last_plan)
+    # The last plan may be from before a machine was lost.
+    planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
     asked = planned or by_rule(site, seen, loads)
     machines, output = stage_unplanned(site, seen, memory.machines, asked, loads)
     remedy = "following the last good plan" if planned else "serving the load by rule"
@@ -66,8 +70,11 @@ def fallback_decision(
         thermostat_days=memory.days_ahead(seen.now),
         issued_at=seen.now + seen.seconds_in,
         shortages=tuple(shortages(site.plant, present, _unmet_kw(site, seen, lack))),
+        estimate=estimate,
+        faults=memory.faults,
+        targets=Targets(output, loads, seen.levels_kwh, seen.now + seen.seconds_in, Air()),
     )
-    memory = memory.after(advice)
+    memory = memory.after(rated, advice)
     advice = replace(advice, explanation=explain(site, advice, memory.machines, None))
     return Decision(advice, memory, state, outlook)
 

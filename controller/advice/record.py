@@ -1,9 +1,12 @@
 """All that a step concluded. It is stored whole, and everything else only renders it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
-from controller.plant.machines import Side
+from controller.plant.equipment import Plant
+from controller.plant.learning.estimate import PlantEstimate
+from controller.plant.machines import Air, Group, Side
+from controller.staging.feedback import MachineFault
 from controller.staging.records import MachineSetpoint
 from controller.staging.schedule import Change, switches
 from controller.staging.setpoints import Quality, Setpoints
@@ -40,6 +43,28 @@ class Shortage:
 
 
 @dataclass(frozen=True)
+class Targets:
+    """What a step meant for its interval. A correction holds the plant to this."""
+
+    output_kw: Mapping[str, float]
+    loads_kw: Mapping[Side, float]
+    """As forecast."""
+    levels_kwh: Mapping[Side, float]
+    """At `time`."""
+    time: float
+    air: Air
+    electric_kw: float = float("nan")
+    electric_rise_kw: float = 0.0
+    """In an hour."""
+    grid_sigma_kw: float = 0.0
+    holds_peak: bool = False
+    """Whether passing the grid limit costs anything."""
+    event_grid_kw: float | None = None
+    """In an event, the highest mean grid load that delivers what the plan counts on."""
+    reserves_kwh: Mapping[Side, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Advice(Setpoints):
     """Every field here needs a default, since earlier releases stored only the setpoints."""
 
@@ -53,6 +78,23 @@ class Advice(Setpoints):
     scheduled_until: int = 0
     shortages: tuple[Shortage, ...] = ()
     explanation: Explanation = Explanation()
+    estimate: PlantEstimate = field(default_factory=PlantEstimate)
+    """The plant as it was taken to be."""
+    faults: Mapping[str, MachineFault] = field(default_factory=dict)
+    """By machine."""
+    targets: Targets | None = None
+    is_correction: bool = False
+
+    def count(self, group: Group, *states: str) -> int:
+        return sum(m.group == group.name and m.state in states for m in self.machines)
+
+    def running(self, plant: Plant) -> dict[str, int]:
+        return {group.name: self.count(group, "on", "forced_on") for group in plant.groups}
+
+    def learned(self, plant: Plant) -> Plant:
+        """The site file's plant, as this advice takes it to be."""
+        out = {group.name: self.count(group, "out_of_service") for group in plant.groups}
+        return self.estimate.applied(plant, out)
 
     def doubted(self, *doubts: str) -> "Advice":
         """With these sentences added to its reason. It is then no longer called optimal."""

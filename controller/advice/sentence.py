@@ -36,7 +36,7 @@ def explain(
     else:
         coming = ""
     return Explanation(
-        now=_action(site, advice, records, flows),
+        now=action_text(site, advice, records, flows),
         why=reason.text,
         reason=reason.code,
         next=coming,
@@ -50,7 +50,10 @@ def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
     return [f"{verb} {named(chosen)}" for verb, chosen in verbs.items() if chosen]
 
 
-def _action(site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float]) -> str:
+def action_text(
+    site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float]
+) -> str:
+    """A machine is said to start or stop throughout the interval in which it does."""
     since = {name: record.since or 0 for name, record in records.items()}
     switched = [
         m

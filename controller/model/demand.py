@@ -10,7 +10,7 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from controller.calendar import DAY, Array
+from controller.calendar import DAY, Array, Mask
 from controller.market.tariff import DemandCharge
 from controller.model.builder import Builder, padded
 from controller.model.case import Case
@@ -56,3 +56,16 @@ def _highest_kw(case: Case) -> float:
     """Safely above any grid load, to keep a peak that costs nothing bounded."""
     machines = case.site.plant.full_power_kw + abs(case.site.plant.standing_kw)
     return float(np.abs(case.conditions.electric).max() + case.buffer_kw.max() + 3 * machines + 1)
+
+
+def peak_is_priced(case: Case) -> Mask:
+    """The intervals under a demand charge or a cap."""
+    timeline, priced = case.timeline, np.zeros(case.timeline.count, dtype=bool)
+    for charge in case.site.tariff.demand_charges:
+        terms = case.peaks[charge.name]
+        for inside, price, cap in zip(
+            timeline.months.values(), terms.price, terms.cap_kw, strict=True
+        ):
+            if price > 0 or np.isfinite(cap):
+                priced |= inside & charge.period.covers(timeline)
+    return priced

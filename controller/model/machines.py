@@ -70,7 +70,8 @@ def _supplied(model: Builder, group: Group, side: Side, output: cp.Variable) -> 
 
     def price(case: Case) -> Array:
         # Burning power for a negative price would be no reason to run.
-        earned = np.maximum(-case.electricity_prices, 0) * _now(case, group).power / group.heat
+        now = _now(case, group)
+        earned = np.maximum(-case.electricity_prices, 0) * now.power / now.heat
         return model.hours * (earned + _REJECTION_USD_PER_KWH)
 
     model.charge(price, rejected)

@@ -1,12 +1,13 @@
 """Machines that are out of service, or must run, for a period."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from controller.calendar import Array, Mask, Timeline
+from controller.plant.equipment import Plant
 from controller.plant.machines import Air, Group
 
 
@@ -47,3 +48,8 @@ def output_range(
         least_kw=forced.sum(axis=0) * size * group.least_load,
         most_kw=(group.count - out.sum(axis=0)) * size,
     )
+
+
+def count_out(plant: Plant, overrides: Sequence[Override], interval: Timeline) -> dict[str, int]:
+    """By group, the machines that are out of service in this one interval."""
+    return {g.name: int(overridden(g, overrides, interval)[0].sum()) for g in plant.groups}

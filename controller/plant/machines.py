@@ -61,6 +61,8 @@ class Group:
     start_usd: float = 0.0
     rejects_heat: bool = False
     """Whether heat that nothing needs can go to the towers."""
+    runs_together: bool = False
+    """All or none: one of them makes nothing, and it is not known which."""
 
     @property
     def capacity_kw(self) -> float:

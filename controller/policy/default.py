@@ -9,9 +9,9 @@ from controller.calendar import Array, month_span
 from controller.model.case import Case
 from controller.outlook import Outlook
 from controller.policy.cbp.deliveries import default_deliveries
+from controller.policy.headroom import buffer_kw, without_overshoots
 from controller.policy.plain_case import (
     Situation,
-    electric_buffer_kw,
     plain_case,
     serving_first,
     with_deliveries,
@@ -33,7 +33,7 @@ def _with_peaks_for_the_month(case: Case) -> Case:
     return replace(case, peaks={n: replace(t, price=kept * t.price) for n, t in case.peaks.items()})
 
 
-def _buffer_kw(case: Case, full_kw: float) -> Array:
+def _buffer_by_hour(case: Case, full_kw: float) -> Array:
     """It guards the peak alone: added to the load, it would also inflate every baseline."""
     if case.deliveries is None or is_at_cap(case):
         return np.full(case.timeline.count, full_kw)
@@ -43,10 +43,11 @@ def _buffer_kw(case: Case, full_kw: float) -> Array:
 
 def default_case(situation: Situation, outlook: Outlook) -> Case:
     site = situation.site
-    case = plain_case(situation)
+    buffer = buffer_kw(situation, outlook)
+    case = without_overshoots(plain_case(situation), situation, buffer)
     if site.cbp:
         case = with_deliveries(case, default_deliveries(situation, site.cbp, outlook))
-    case = replace(case, buffer_kw=_buffer_kw(case, electric_buffer_kw(situation, outlook)))
+    case = replace(case, buffer_kw=_buffer_by_hour(case, buffer))
     bands = {"cooling": outlook.cooling, "heating": outlook.heating}
     tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
     return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))

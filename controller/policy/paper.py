@@ -10,7 +10,8 @@ from controller.market.cbp.events import event_days
 from controller.market.cbp.program import Program
 from controller.model.case import Case, Deliveries
 from controller.outlook import Outlook
-from controller.policy.plain_case import Situation, electric_buffer_kw, plain_case, serving_first
+from controller.policy.headroom import buffer_kw
+from controller.policy.plain_case import Situation, plain_case, serving_first
 
 # The paper leaves lambda open. With this one, missing a whole month of the longest events by 10%
 # costs 10% of the nominal payment, as the payment table has it.
@@ -19,7 +20,7 @@ _PENALTY_AT_FULL_MISS = 10.0
 
 def paper_case(situation: Situation, outlook: Outlook) -> Case:
     site = situation.site
-    buffer = electric_buffer_kw(situation, outlook)
+    buffer = buffer_kw(situation, outlook)
     buffered = replace(situation.conditions, electric=situation.conditions.electric + buffer)
     situation = replace(situation, conditions=buffered)
     case = serving_first(plain_case(situation), before_programme=False)

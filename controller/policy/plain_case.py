@@ -14,7 +14,6 @@ from controller.market.cbp.rows import GridView
 from controller.market.grid_record import typical_by_hour
 from controller.market.tariff import ALL_HOURS, DemandCharge
 from controller.model.case import Case, Deliveries, PeakTerms, TankTerms
-from controller.outlook import Outlook
 from controller.plant.availability import output_range
 from controller.plant.loads import Conditions, no_storage_grid
 from controller.plant.machines import SIDES, Side
@@ -96,12 +95,6 @@ def _plain_tank(situation: Situation, side: Side, steering_price: float) -> Tank
         end_short_price=0.0,
         end_surplus_price=0.0,
     )
-
-
-def electric_buffer_kw(situation: Situation, outlook: Outlook) -> float:
-    """Without it, each unlucky hour sets a new peak, which the next plan then aims for."""
-    sigmas = situation.site.control.buffer_sigmas
-    return sigmas * float(outlook.electric.sigma[0]) + situation.state.within_step_kw
 
 
 def plain_case(situation: Situation) -> Case:

@@ -73,7 +73,7 @@ def machine_counts(
         if min(costs) < 0:
             for step in _best_spells(bank, machine, costs, start):
                 counts[step] += not settled[machine][step]
-    return counts
+    return [group.count * bool(count) for count in counts] if group.runs_together else counts
 
 
 def _best_spells(bank: Bank, machine: int, costs: list[float], start_cost: float) -> list[int]:

@@ -59,7 +59,8 @@ def _stage(
         needed = int(group.machines_needed(asked))
         fit = int(asked / (group.least_load * group.machine_kw))
         count = min(max(needed, bank.running), fit)
-        chosen = bank.choose([max(count, needed) if round_up or not has_limits(group) else count])
+        count = max(count, needed) if round_up or not has_limits(group) else count
+        chosen = bank.choose([group.count if count and group.runs_together else count])
         machines += bank.setpoints(chosen, asked)
         totals[group.name] = bank.fitted(asked, len(chosen))
     return tuple(machines), totals

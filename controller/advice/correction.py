@@ -1,0 +1,257 @@
+"""Within an interval and with no solve: project the meter and the tanks from live readings, and
+move the machines just enough.
+
+    least to make = load - what the tank can give until the interval ends
+    most to draw  = the grid load that, held from now on, ends the meter's interval on its limit
+
+Each correction starts again from the step's own outputs, so a trim is undone once it is not needed.
+No machine is ever stopped, and a small change is not made, so it does not hunt.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from controller.advice.reasons import Reason
+from controller.advice.record import Advice, Shortage, Targets
+from controller.advice.sentence import action_text
+from controller.advice.shortages import shortages
+from controller.advice.words import TANKS, amount
+from controller.calendar import HOUR
+from controller.plant.availability import Override
+from controller.plant.live import LiveReadings
+from controller.plant.machines import SIDES, Group, Side
+from controller.site import Site
+from controller.staging.bank import Bank
+from controller.staging.records import MachineSetpoint, Records, recorded
+
+# Machines need some minutes to respond, and less time than that would call for wild changes.
+_SHORTEST_SECONDS = 180.0
+# In deviations of the grid's forecast: the margin for what may yet change before the meter reads.
+_MARGIN_SIGMAS = 2.0
+# As a share of a group's capacity. Undoing a correction takes twice as much.
+_DEAD_BAND = 0.01
+# As a share of a tank's usable charge.
+_OFF_COURSE = 0.06
+# A tank is not counted on for quite all that it could give, as the load may rise further.
+_TANK_MARGIN = 0.03
+
+
+def is_off_course(site: Site, advice: Advice, live: LiveReadings) -> bool:
+    """Whether a tank is far from where the step expected it to be by now."""
+    if (targets := advice.targets) is None:
+        return False
+    plant, hours = advice.learned(site.plant), (live.time - targets.time) / HOUR
+    for side, tank in plant.tanks.items():
+        charge = tank.within_rate(plant.made_kw(side, targets.output_kw) - targets.loads_kw[side])
+        expected = targets.levels_kwh.get(side, np.nan) + hours * charge
+        if abs(live.levels_kwh.get(side, np.nan) - expected) > _OFF_COURSE * tank.usable_kwh:
+            return True
+    return False
+
+
+def corrected(site: Site, advice: Advice, records: Records, live: LiveReadings) -> Advice:
+    """`advice` itself if it needs no change."""
+    if advice.targets is None or not advice.time <= live.time < advice.valid_until:
+        return advice
+    return _Correction(site, advice, advice.targets, records, live).result()
+
+
+class _Correction:
+    def __init__(
+        self, site: Site, advice: Advice, targets: Targets, records: Records, live: LiveReadings
+    ) -> None:
+        self.site, self.advice, self.targets = site, advice, targets
+        self.records, self.live, self.plant = records, live, advice.learned(site.plant)
+        self.hours_left = max(advice.valid_until - live.time, _SHORTEST_SECONDS) / HOUR
+        self.running = advice.running(self.plant)
+        self.groups = {group.name: group.derated(targets.air) for group in self.plant.groups}
+        self.loads_kw = {s: live.loads_kw.get(s, targets.loads_kw[s]) for s in SIDES}
+        self.least_made_kw = {side: self._least_made_kw(side) for side in SIDES}
+        self.output_kw = {
+            n: max(targets.output_kw[n], self._least_kw(g)) for n, g in self.groups.items()
+        }
+
+    def result(self) -> Advice:
+        reason = Reason("restored", "the earlier correction is no longer needed")
+        for side in SIDES:
+            if self._serve(side):
+                reason = self._serving_reason(side)
+        if (ceiling := self._most_drawn_kw()) is None:
+            # Until the meter shows what the last order did, a trim stays.
+            for name, told in self.advice.output_kw.items():
+                self._lower(self.groups[name], self.output_kw[name] - told)
+        elif self._trim(ceiling[0]):
+            reason = ceiling[1]
+        is_started = self.running != self.advice.running(self.plant)
+        band = _DEAD_BAND * (2 if reason.code == "restored" else 1)
+        changes = (
+            abs(kw - self.advice.output_kw[n]) / self.groups[n].capacity_kw
+            for n, kw in self.output_kw.items()
+        )
+        return self._advice(reason) if is_started or max(changes) > band else self.advice
+
+    def _least_kw(self, group: Group) -> float:
+        least = self.running[group.name] * group.least_load * group.machine_kw
+        planned = self.targets.output_kw[group.name]
+        return min(least, planned) if planned > 0 and not group.min_load else least
+
+    def _least_made_kw(self, side: Side) -> float:
+        load, tank = self.loads_kw[side], self.plant.tank(side)
+        if tank is None:
+            return load
+        if (
+            side not in self.live.levels_kwh
+        ):  # an unseen tank is not asked for more than was planned
+            return self.plant.made_kw(side, self.targets.output_kw)
+        # The reserve is there to be used, by and by: it covers the error of the time that is left.
+        share_left = min(self.hours_left * HOUR / (self.advice.valid_until - self.advice.time), 1)
+        kept = share_left * self.targets.reserves_kwh.get(side, 0.0) / 2
+        give = tank.most_discharge_kw(self.live.levels_kwh[side] - kept, self.hours_left)
+        return load - give / (1 + _TANK_MARGIN)
+
+    def _lack_kw(self, side: Side) -> float:
+        return self.least_made_kw[side] - self.plant.made_kw(side, self.output_kw)
+
+    def _serve(self, side: Side) -> bool:
+        """Loads the running machines first, then starts others, and last of all cuts a rest."""
+        trace = _DEAD_BAND * self.plant.capacity_kw(side) / 2
+        if not self.plant.capacity_kw(side) or self._lack_kw(side) <= trace:
+            return False
+        kinds = (
+            self.plant.of_kind("chiller") + self.plant.of_kind("hrc")
+            if side == "cooling"
+            else self.plant.of_kind("boiler")
+        )
+        for may_start, cut_rests in ((False, False), (True, False), (True, True)):
+            for group in (self.groups[kind.name] for kind in kinds):
+                if self._lack_kw(side) > trace * may_start:
+                    self._raise(
+                        group, self._lack_kw(side) / group.supplies(side), may_start, cut_rests
+                    )
+        return True
+
+    def _raise(self, group: Group, more_kw: float, may_start: bool, cut_rests: bool) -> None:
+        name = group.name
+        if group.kind == "hrc" and not group.rejects_heat:
+            more_kw = min(more_kw, self._room_for_heat_kw() / group.heat)
+        wanted = self.output_kw[name] + max(more_kw, 0.0)
+        if may_start and (needed := int(group.machines_needed(wanted))) > self.running[name]:
+            able = group.count - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
+            count = able if group.runs_together else min(needed, able)
+            self.running[name] = max(count, self.running[name])
+        most = self.running[name] * group.machine_kw
+        self.output_kw[name] = max(min(wanted, most), self._least_kw(group))
+
+    def _room_for_heat_kw(self) -> float:
+        tank, room = self.plant.hot_tank, 0.0
+        if tank and "heating" in self.live.levels_kwh:
+            room = tank.within_rate(
+                max(tank.max_kwh - self.live.levels_kwh["heating"], 0) / self.hours_left
+            )
+        return self.loads_kw["heating"] + room - self.plant.made_kw("heating", self.output_kw)
+
+    def _drawn_kw(self) -> float:
+        return float(self.plant.drawn_kw(self.output_kw, self.targets.air, self.running))
+
+    def _most_drawn_kw(self) -> tuple[float, Reason] | None:
+        """The plant's highest power from now on, and why. None without a fresh grid reading."""
+        live, advice, targets = self.live, self.advice, self.targets
+        if not (
+            math.isfinite(live.grid_kw) and live.grid_time >= (advice.issued_at or advice.time)
+        ):
+            return None
+        found = [(math.inf, Reason("", ""))]
+        if targets.holds_peak:
+            start, end = self.site.meter_interval(live.time)
+            limit = amount(self.site.units.grid, advice.grid_limit_kw)
+            reason = Reason("hold_peak", f"the meter was heading past the limit of {limit}")
+            most = self._most_grid_kw(
+                advice.grid_limit_kw, live.meter_mean_kw, start, end, _MARGIN_SIGMAS
+            )
+            found.append((most, reason))
+        if targets.event_grid_kw is not None:
+            reason = Reason("hold_event", "the grid load was too high for the CBP event")
+            span = advice.time, advice.valid_until
+            found.append(
+                (self._most_grid_kw(targets.event_grid_kw, live.step_mean_kw, *span, 0), reason)
+            )
+        most, reason = min(found, key=lambda pair: pair[0])
+        drawn = self.plant.drawn_kw(advice.output_kw, targets.air, advice.running(self.plant))
+        return most - live.grid_kw + float(drawn), reason
+
+    def _most_grid_kw(
+        self, limit: float, mean: float, start: int, end: int, sigmas: float
+    ) -> float:
+        """As the meter would read now: the campus's load is expected to go on rising or falling."""
+        live, left = self.live, max(end - self.live.time, _SHORTEST_SECONDS)
+        over = (live.grid_kw if math.isnan(mean) else mean) - limit
+        margin = sigmas * self.targets.grid_sigma_kw * math.sqrt(left / HOUR)
+        rise = self.targets.electric_rise_kw * (live.time + left / 2 - live.grid_time) / HOUR
+        return limit - over * (live.time - start) / left - margin - max(rise, 0.0)
+
+    def _trim(self, most_drawn_kw: float) -> bool:
+        """The hungriest machines first, which gives up the least output."""
+        before, air = self._drawn_kw(), self.targets.air
+        for group in sorted(self.groups.values(), key=lambda g: -g.power / g.supplies(g.side)):
+            if (slope := group.power * float(group.power_factor(air))) > 0:
+                self._lower(group, (self._drawn_kw() - most_drawn_kw) / slope)
+        return self._drawn_kw() < before
+
+    def _lower(self, group: Group, less_kw: float) -> None:
+        """Never under the machines' least load, nor so far that load would go unserved."""
+        spare = [-self._lack_kw(s) / group.supplies(s) for s in SIDES if group.supplies(s)]
+        less = min(less_kw, self.output_kw[group.name] - self._least_kw(group), *spare)
+        self.output_kw[group.name] -= max(less, 0.0)
+
+    def _serving_reason(self, side: Side) -> Reason:
+        if self.plant.tank(side) is None:
+            return Reason("serve_load", f"the {side} load is above the forecast")
+        return Reason("serve_load", f"{TANKS[side]} could not have covered the rest of the load")
+
+    def _bank(self, group: Group, cut_rests: bool) -> Bank:
+        advice = self.advice
+        overrides = [
+            Override(
+                m.name, "forced_on" if m.on else "out_of_service", advice.time, advice.valid_until
+            )
+            for m in advice.machines
+            if m.state not in ("on", "off")
+        ]
+        interval, late = self.site.interval(advice.time), self.live.time - advice.time
+        return Bank(group, self.records, overrides, interval, seconds_in=late, cut_rests=cut_rests)
+
+    def _machines(self, group: Group) -> list[MachineSetpoint]:
+        bank = self._bank(group, cut_rests=True)
+        return bank.setpoints(bank.choose([self.running[group.name]]), self.output_kw[group.name])
+
+    def _shortages(self) -> tuple[Shortage, ...]:
+        """The step's, and any that only the live readings show."""
+        known, interval = self.advice.shortages, self.site.interval(self.advice.time)
+        lack = {s: self._lack_kw(s) for s in SIDES if self.plant.capacity_kw(s)}
+        share = self.hours_left / interval.step_hours
+        found = shortages(
+            self.plant, interval, {s: np.array([share * kw]) for s, kw in lack.items()}
+        )
+        return (*known, *(new for new in found if all(old.side != new.side for old in known)))
+
+    def _advice(self, reason: Reason) -> Advice:
+        advice, plant, targets = self.advice, self.plant, self.targets
+        lack = {side: self.loads_kw[side] - plant.made_kw(side, self.output_kw) for side in SIDES}
+        before = plant.drawn_kw(advice.output_kw, targets.air, advice.running(plant))
+        advice = replace(
+            advice,
+            output_kw=self.output_kw,
+            discharge_kw={side: tank.within_rate(lack[side]) for side, tank in plant.tanks.items()},
+            machines=tuple(m for group in self.groups.values() for m in self._machines(group)),
+            issued_at=self.live.time,
+            grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - float(before),
+            shortages=self._shortages(),
+            is_correction=True,
+        )
+        now = action_text(
+            self.site, advice, recorded(self.records, advice.machines, self.live.time), {}
+        )
+        words = replace(advice.explanation, now=now, why=reason.text, reason=reason.code)
+        return replace(advice, explanation=words)

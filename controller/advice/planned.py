@@ -1,0 +1,66 @@
+"""The advice of a step that has a plan, before it is put into words."""
+
+from controller.advice.decision import Memory
+from controller.advice.record import Advice, Targets
+from controller.advice.shortages import shortages
+from controller.market.tariff import ALL_HOURS
+from controller.model.case import Case
+from controller.model.demand import peak_is_priced
+from controller.model.plan import Plan
+from controller.plant.machines import SIDES
+from controller.policy.costing import Costing
+from controller.staging.rounding import Staged
+from controller.state import State
+
+
+def planned_advice(
+    case: Case, state: State, staged: Staged, memory: Memory, grid_sigma_kw: float
+) -> Advice:
+    plan, report, plant = staged.plan, staged.report, case.site.plant
+    return Advice(
+        time=state.now,
+        valid_until=state.now + plan.timeline.step_seconds,
+        quality="degraded" if report.failures else "optimal",
+        source=report.solver,
+        reason="; ".join(report.failures),
+        # A solver's answer may lie a rounding error outside the limits.
+        output_kw={g.name: g.within_capacity(staged.output_kw[g.name]) for g in plant.groups},
+        discharge_kw={s: t.within_rate(plan.discharge_kw[s][0]) for s, t in plant.tanks.items()},
+        peak_to_date_kw=state.peaks_kw[ALL_HOURS],
+        grid_limit_kw=float(plan.grid_limit_kw[0]),
+        machines=staged.machines,
+        thermostat_days=memory.days_ahead(state.now),
+        issued_at=state.now + state.seconds_in,
+        grid_kw=float(plan.grid_kw[0]),
+        rejected_kw=0.0 if plan.rejected_kw is None else max(float(plan.rejected_kw[0]), 0.0),
+        shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
+        estimate=state.estimate,
+        faults=memory.faults,
+        targets=_targets(case, state, staged, grid_sigma_kw),
+    )
+
+
+def _targets(case: Case, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:
+    conditions, plan = case.conditions, staged.plan
+    first, second = conditions.electric.take([0, 1], mode="clip")
+    return Targets(
+        output_kw=staged.output_kw,
+        loads_kw={side: float(conditions.load(side)[0]) for side in SIDES},
+        levels_kwh=plan.opening_kwh,
+        time=state.now + state.seconds_in,
+        air=conditions.air_at(0),
+        electric_kw=float(first),
+        electric_rise_kw=float(second - first) / plan.timeline.step_hours,
+        grid_sigma_kw=grid_sigma_kw,
+        holds_peak=bool(peak_is_priced(case)[0]),
+        event_grid_kw=_event_grid_kw(case, state, plan),
+        reserves_kwh={side: float(kwh[0]) for side, kwh in plan.reserve_kwh.items()},
+    )
+
+
+def _event_grid_kw(case: Case, state: State, plan: Plan) -> float | None:
+    costing, program = Costing(case, state), case.site.cbp
+    if program is None or not costing.in_event[0]:
+        return None
+    unpaid = max(costing.delivery_ratios(plan)[0] - program.full_ratio, 0.0)
+    return float(plan.grid_kw[0] + unpaid * program.nomination(next(iter(plan.timeline.months))))

@@ -1,0 +1,83 @@
+"""The meters' view of the plant, by the hour: its power, and what the tanks say that it made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from controller.calendar import Array, Mask
+from controller.plant.equipment import TANK_POINTS, Plant
+from controller.plant.loads import Conditions, column, follow_load
+from controller.plant.machines import Air, Side
+
+# Shares of a tank's usable charge. A stratified tank takes less well before it is quite full.
+_NEARLY_FULL, _NEARLY_EMPTY = 0.95, 0.01
+_NEAR_RATE = 0.95
+
+
+@dataclass(frozen=True)
+class Balance:
+    """One side's. All is NaN or false where a reading is missing."""
+
+    made_kw: Array
+    may_be_cut_back: Mask
+    """The tank could take no more, so the machines may have made less than they were asked."""
+    may_be_overstated: Mask
+    """The tank could give no more, so load may have gone unserved or been met by other means."""
+
+    @property
+    def is_telling(self) -> Mask:
+        """Whether the tank simply took the difference between the machines and the load."""
+        return np.isfinite(self.made_kw) & ~self.may_be_cut_back & ~self.may_be_overstated
+
+
+@dataclass(frozen=True)
+class Evidence:
+    plant: Plant
+    frame: pd.DataFrame
+    """Regular rows, as in `Observations.past`. Hours are counted back from its end."""
+    step_minutes: int
+
+    def hourly(self, values: Array) -> Array:
+        """From one value for each row. Over less than an hour, a level's noise drowns the flows."""
+        rows = 60 // self.step_minutes
+        return values if rows == 1 else values[len(values) % rows :].reshape(-1, rows).mean(axis=1)
+
+    def measured(self, point: str) -> Array:
+        return self.hourly(column(self.frame, point))
+
+    @cached_property
+    def power_kw(self) -> Array:
+        return self.measured("grid") - self.measured("electric")
+
+    @cached_property
+    def air(self) -> Air:
+        return Air(self.measured("outdoor"), self.measured("wet_bulb"))
+
+    @cached_property
+    def balances(self) -> dict[Side, Balance]:
+        return {side: self._balance(side) for side in TANK_POINTS}
+
+    def _balance(self, side: Side) -> Balance:
+        load, tank = self.measured(side), self.plant.tank(side)
+        if tank is None:
+            always = np.ones(len(load), dtype=bool)
+            made = load if self.plant.capacity_kw(side) else np.zeros(len(load))
+            return Balance(made, always, always)
+        rows = 60 // self.step_minutes
+        levels = column(self.frame, TANK_POINTS[side])[len(self.frame) % rows :][rows - 1 :: rows]
+        after = (levels - tank.min_kwh) / tank.usable_kwh
+        before = np.append(np.nan, after[:-1])[: len(after)]
+        stood = before - np.maximum(before, 0) * (1 - tank.retention(1))
+        charge = (after - stood) * tank.usable_kwh
+        is_full = (after >= _NEARLY_FULL) & (after > before - _NEARLY_EMPTY)
+        fastest = _NEAR_RATE * tank.max_rate_kw
+        is_spent = (after <= _NEARLY_EMPTY) | (charge < -fastest)
+        return Balance(load + charge, is_full | (charge > fastest), is_spent)
+
+    def outputs_kw(self, plant: Plant) -> dict[str, Array]:
+        """By group, from the balances alone: heat recovery is taken to come first."""
+        cooling, heating = (balance.made_kw for balance in self.balances.values())
+        unknown = np.full(len(cooling), np.nan)
+        return follow_load(plant, Conditions(cooling, heating, *[unknown] * 4))
