@@ -13,6 +13,17 @@ from controller.site import Site
 
 
 @dataclass(frozen=True)
+class ChargeWorth:
+    """Layers of charge from the floor up, and the worth of each at the first interval's end."""
+
+    layers_kwh: Array
+    prices: Array
+    """USD per kWh, falling."""
+    per_kwh_of_heat: float = 0.0
+    """The charge that a kWh more in the hot tank takes away, as room for heat recovery."""
+
+
+@dataclass(frozen=True)
 class TankTerms:
     level_kwh: float
     reserve_kwh: Array
@@ -32,6 +43,7 @@ class TankTerms:
     end_kwh: float
     end_short_price: float
     end_surplus_price: float
+    worths: tuple[ChargeWorth, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from the truth and steers back.
 One signed flow means that a tank cannot charge and discharge at once to dump heat.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -19,7 +19,7 @@ import scipy.sparse as sp
 
 from controller.calendar import Array
 from controller.model.builder import Builder
-from controller.model.case import Case
+from controller.model.case import Case, ChargeWorth
 from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
@@ -27,10 +27,13 @@ _RETURN_HOURS = 24
 
 
 def add_tanks(model: Builder) -> None:
+    charges = {}
     for side, tank in model.site.plant.tanks.items():
-        charge = _add_charge(model, side, tank)
+        charges[side] = charge = _add_charge(model, side, tank)
         _add_flow(model, side, tank, charge)
         _add_end_level(model, side, tank, charge)
+    for number in range(len(model.case.tanks["cooling"].worths) if "cooling" in charges else 0):
+        _add_worth(model, number, charges)
 
 
 def _allowance(model: Builder, outside_kwh: float, return_kw: Array) -> Array:
@@ -114,3 +117,33 @@ def _add_end_level(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
     model.constraints.append(charge[-1] + cp.sum(short - surplus) == target)
     model.charge(lambda case: case.tanks[side].end_short_price, short)
     model.charge(lambda case: case.tanks[side].end_surplus_price, surplus)
+
+
+def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None:
+    """cold charge - credit * rise of the hot tank + lacking >= all the layers"""
+
+    def worth(case: Case) -> ChargeWorth:
+        return case.tanks["cooling"].worths[number]
+
+    def opening(case: Case, side: Side) -> float:
+        return case.tanks[side].level_kwh - case.site.plant.tanks[side].min_kwh
+
+    def beneath(case: Case) -> float:
+        """How far under zero the left side could fall, so that the QP always has a solution."""
+        hot = case.site.plant.hot_tank
+        heat = worth(case).per_kwh_of_heat * model.hours * hot.max_rate_kw if hot else 0.0
+        return heat + max(-opening(case, "cooling"), 0.0) + model.scale
+
+    def layers(case: Case) -> Array:
+        # A layer that is worth nothing drops out.
+        kwh = worth(case).layers_kwh + beneath(case) * np.eye(1, count)[0]
+        return kwh * (worth(case).prices > 0)
+
+    count, held = len(worth(model.case).prices), charges["cooling"][0]
+    if "heating" in charges:
+        held -= model.given(lambda case: worth(case).per_kwh_of_heat) * charges["heating"][0]
+        held += model.amount(lambda case: worth(case).per_kwh_of_heat * opening(case, "heating"))
+    lacking = model.variable(f"lacking {number}", 0, model.amount(layers), count)
+    wanted = model.amount(lambda case: layers(case).sum() - beneath(case))
+    model.constraints.append(held + cp.sum(lacking) >= wanted)
+    model.charge(lambda case: worth(case).prices, lacking)

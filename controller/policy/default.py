@@ -8,6 +8,7 @@ import numpy as np
 from controller.calendar import Array, month_span
 from controller.model.case import Case
 from controller.outlook import Outlook
+from controller.policy.capacity_risk import charge_worths
 from controller.policy.cbp.deliveries import default_deliveries
 from controller.policy.headroom import buffer_kw, without_overshoots
 from controller.policy.plain_case import (
@@ -50,4 +51,8 @@ def default_case(situation: Situation, outlook: Outlook) -> Case:
     case = replace(case, buffer_kw=_buffer_by_hour(case, buffer))
     bands = {"cooling": outlook.cooling, "heating": outlook.heating}
     tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
+    if cold := site.plant.cold_tank:
+        tanks["cooling"] = replace(
+            tanks["cooling"], worths=charge_worths(case, cold, outlook.cooling)
+        )
     return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))

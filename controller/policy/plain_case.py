@@ -152,7 +152,9 @@ def serving_first(case: Case, *, before_programme: bool = True) -> Case:
             for group in case.site.plant.groups
             if (made := group.supplies(side))
         )
-        hoarding = case.tanks[side].shortfall_price.sum() if side in case.tanks else 0.0
+        hoarding = 0.0
+        if terms := case.tanks.get(side):
+            hoarding = terms.shortfall_price.sum() + sum(worth.prices[0] for worth in terms.worths)
         needed = _SERVICE_MARGIN * (max(savings, default=0.0) + hoarding)
         return float(max(case.unmet_prices[side], needed))
 

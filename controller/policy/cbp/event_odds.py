@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from controller.calendar import Array, Mask
+from controller.calendar import HOUR, Array, Ints, Mask
 from controller.market.cbp.program import Program
 from controller.market.grid_record import intervals_of
 from controller.outlook import Outlook
@@ -25,6 +25,7 @@ MOST_CALLED_SHARE = 0.5
 CALL_NOISE = 0.5
 CLIMATE_DAYS = 56
 _TANK_SHARE_FOR_EVENT = 0.9
+_SHOULDER_HOURS = 3
 
 
 def hour_chances(situation: Situation, program: Program, event_count: int) -> Array:
@@ -93,8 +94,13 @@ def day_loads(situation: Situation, outlook: Outlook, season: Season, hours: Arr
     series[2:, 1:edge] = 0.0
     loads, bands = situation.conditions, (outlook.electric, outlook.cooling)
     series[:, edge:-1] = loads.electric, loads.cooling, *(band.sigma for band in bands)
-    positions = np.clip(intervals_of(record.timeline, season.starts) + 1, 0, series.shape[1] - 1)
-    electric, cooling, electric_sigma, cooling_sigma = series[:, positions].mean(axis=-1)
+
+    def rows_of(starts: Ints) -> Ints:
+        return np.clip(intervals_of(record.timeline, starts) + 1, 0, series.shape[1] - 1)
+
+    electric, cooling, electric_sigma, cooling_sigma = series[:, rows_of(season.starts)].mean(
+        axis=-1
+    )
 
     tank, length = plant.cold_tank, hours.sum()
     rate, stored = (tank.max_rate_kw, tank.usable_kwh) if tank else (0.0, 0.0)
@@ -102,7 +108,14 @@ def day_loads(situation: Situation, outlook: Outlook, season: Season, hours: Arr
     sigma = np.maximum(cooling_sigma, 1e-6)
     over = np.clip((cooling + RATE_SIGMAS * outlook.cooling.sigma[0] - rate) / sigma, -40, None)
     for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
-    for_size = (cooling @ hours - _TANK_SHARE_FOR_EVENT * stored) / length
+    # On a hot day the hours around the event, when the chillers cannot keep up, need the tank too.
+    firm = sum(group.cooling * group.capacity_kw for group in plant.of_kind("chiller"))
+    around = season.starts[:, :1] + HOUR * np.arange(-_SHOULDER_HOURS, len(hours) + _SHOULDER_HOURS)
+    loads_around = series[1, rows_of(around)].mean(axis=-1)
+    elsewhere = np.nan_to_num(np.maximum(loads_around - firm, 0)) @ (
+        1 - np.pad(hours, _SHOULDER_HOURS)
+    )
+    for_size = (cooling @ hours + elsewhere - _TANK_SHARE_FOR_EVENT * stored) / length
     power = min((g.power / g.cooling for g in plant.groups if g.side == "cooling"), default=0.0)
     least = electric + power * np.maximum(for_rate, for_size[:, None])
     return DayLoads(
