@@ -56,6 +56,10 @@ class UnitSystem:
     def wet_bulb(self) -> Unit:
         return self.outdoor
 
+    @property
+    def plant(self) -> Unit:
+        return self.grid
+
     def of(self, point: str) -> Unit:
         """The unit of a measured point, such as `cooling` or `hot_tank`."""
         unit: Unit = getattr(self, point)

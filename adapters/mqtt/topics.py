@@ -5,6 +5,7 @@ class Topics:
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
         self.event = f"{prefix}/cbp/event"
+        self.machines = f"{prefix}/machines"
         self.clock = f"{prefix}/clock"
         self.setpoints = f"{prefix}/setpoints"
         self.plan = f"{prefix}/plan"

@@ -1,6 +1,6 @@
 """The `[telemetry]` section: limits on messages, and a historian's own way of sending a point."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -9,16 +9,24 @@ from adapters.site.fields import Count, Name, Seconds, Section
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
 
-METERED = ("cooling", "heating", "electric", "grid")
+METERED = ("cooling", "heating", "electric", "grid", "plant")
 INTERNAL_UNITS = {
     **dict.fromkeys(METERED, "kW"),
     "cold_tank": "kWh",
     "hot_tank": "kWh",
     "price": "USD/kWh",
     "outdoor": "degC",
+    "wet_bulb": "degC",
     "carbon": "kg/kWh",
 }
 PERCENT = ("%", "percent")
+
+Signal = Literal["on", "output", "power", "available"]
+SWITCHES = ("on", "available")
+_TRUE = (1, "1", "true", "on", "yes", "run", "running", "active", "available")
+_FALSE = (0, "0", "false", "off", "no", "stop", "stopped", "inactive", "unavailable")
+
+Period = Annotated[Seconds, Field(le=DAY)]
 
 
 def _topic(text: str) -> str:
@@ -30,7 +38,9 @@ def _topic(text: str) -> str:
 Topic = Annotated[str, AfterValidator(_topic)]
 
 
-class PointSection(Section):
+class TagSection(Section):
+    """Where one value is found in a historian's messages."""
+
     topic: Topic | None = None
     """Points may share one. The standard topic stays open too."""
     value_field: Name = "value"
@@ -41,23 +51,30 @@ class PointSection(Section):
     where: dict[str, str | bool | int] = Field(default_factory=dict)
     """Items whose fields differ from these are skipped."""
     unit: Name | None = None
-    """By default the site's. A tank may use `%`."""
+    """By default the site's. A tank's level or a machine's output may use `%`."""
+    period: Period = float(HOUR)
+    """The span of one sample, or the longest normal time between two."""
+
+
+class PointSection(TagSection):
     counter: bool = False
     """The value is a running total. A reset, or a silence of over 1.5 periods, gives no flow."""
     stamp: Literal["start", "end"] = "start"
-    period: Annotated[Seconds, Field(le=DAY)] = float(HOUR)
-    """The span of one sample, or the longest normal time between two."""
     min: str | None = None
     max: str | None = None
     """A quantity above which readings are refused. It replaces the test for wild readings."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.stamp == "end" and "period" not in self.model_fields_set:
+        if self.stamp == "end" and self.stated_period is None:
             raise InputError('stamp = "end" needs the length of the average: period = "15 min"')
         if self.counter and (self.unit is None or self.stamp == "end"):
             raise InputError('a counter needs a unit of energy, like unit = "kWh", and no stamp')
         return self
+
+    @property
+    def stated_period(self) -> float | None:
+        return self.period if "period" in self.model_fields_set else None
 
     def limits(self, point: str) -> tuple[float, float]:
         unit = INTERNAL_UNITS[point]
@@ -65,6 +82,38 @@ class PointSection(Section):
             -float("inf") if self.min is None else parse_quantity(self.min, unit),
             float("inf") if self.max is None else parse_quantity(self.max, unit),
         )
+
+
+def _plain(value: Any) -> Any:
+    return value.strip().casefold() if isinstance(value, str) else value
+
+
+class MachineTagSection(TagSection):
+    machine: Name
+    """Like `"chiller 1"`."""
+    signal: Signal
+    true_values: tuple[str | bool | int, ...] = ()
+    """A list of words, numbers or booleans. With `false_values`, it replaces the usual ones."""
+    false_values: tuple[str | bool | int, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        true, false = (set(map(_plain, given)) for given in (self.true_values, self.false_values))
+        if self.topic is None:
+            raise InputError("a machine's tag needs its topic")
+        if bool(true) != bool(false) or true & false:
+            raise InputError("give both true_values and false_values, with no value in both")
+        if self.unit is not None if self.signal in SWITCHES else true:
+            raise InputError("on and available have no unit, and only they have true_values")
+        if self.unit is not None and not (self.signal == "output" and self.unit in PERCENT):
+            conversion(self.unit, "kW")
+        return self
+
+    def state_of(self, value: Any) -> bool | None:
+        """None for any other value: a historian's "Bad Input" does not mean off."""
+        if _plain(value) in map(_plain, self.true_values or _TRUE):
+            return True
+        return False if _plain(value) in map(_plain, self.false_values or _FALSE) else None
 
 
 def _check_point(point: str, section: PointSection) -> None:
@@ -98,11 +147,20 @@ class TelemetrySection(Section):
     max_payload_bytes: Count = 4_000_000
     max_nesting: Annotated[Count, Field(ge=2, le=100)] = 16
     max_messages_per_second: Count = 10_000
-    """On each topic."""
+    """On each topic. Beyond it, reading slows down to leave time for the step."""
     future_tolerance: Seconds = 300.0
+    lateness: Annotated[Seconds, Field(le=HOUR)] = 600.0
+    """How long after its period a level, a machine's report or a live reading is still used."""
+    machines_period: Period = float(HOUR)
+    """The longest normal time between two reports on `cef/machines`."""
     points: Annotated[dict[str, PointSection], AfterValidator(_checked)] = Field(
         default_factory=dict
     )
+    machines: tuple[MachineTagSection, ...] = ()
 
     def of(self, point: str) -> PointSection:
         return self.points.get(point, _PLAIN)
+
+    def period_of(self, machine: str, signal: Signal) -> float:
+        tags = (tag for tag in self.machines if (tag.machine, tag.signal) == (machine, signal))
+        return max((tag.period for tag in tags), default=self.machines_period)

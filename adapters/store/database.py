@@ -12,8 +12,12 @@ from adapters.store.files import Database
 Result = TypeVar("Result")
 
 _RECENT = "time >= (SELECT coalesce(max(time), 0) - 3 * 86400 FROM steps)"
+_LAST_AVAILABILITY = (
+    "series LIKE '%:available' "
+    "AND time = (SELECT max(time) FROM readings AS other WHERE other.series = readings.series)"
+)
 _NEEDED_TO_GO_ON = {
-    "readings": _RECENT,
+    "readings": f"({_RECENT} OR {_LAST_AVAILABILITY})",
     "steps": _RECENT,
     "flexibility": _RECENT,
     "outbox": "0",

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from adapters.store import changes, intervals, state
@@ -12,7 +13,7 @@ from controller.market.cbp.events import Event
 from controller.site import Site
 from controller.state import PeakCorrection
 
-_POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outdoor")
+_POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outdoor", "wet_bulb")
 
 
 def read_stored_meter(
@@ -28,5 +29,7 @@ def read_stored_meter(
             raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
         timeline = site.timeline(interval_start(first, 60, site.timezone), last)
         columns = {point: intervals.load(db, point, timeline).usable for point in _POINTS}
+        rest = columns["grid"] - intervals.load(db, "plant", timeline).usable
+        columns["electric"] = np.where(np.isnan(columns["electric"]), rest, columns["electric"])
         events, peaks = state.events(db), list(changes.standing(db).peaks.values())
     return pd.DataFrame(columns, timeline.index).dropna(axis=1, how="all"), events, peaks

@@ -30,8 +30,15 @@ class Readings:
         return ordered.where(np.diff(ordered.times, append=np.inf) > 0)
 
 
-def add(db: Database, series: str, times: Sequence[float], values: Sequence[float]) -> int:
-    """Returns how many were there already."""
+def add(
+    db: Database,
+    series: str,
+    times: Sequence[float],
+    values: Sequence[float],
+    *,
+    unsettles: bool = True,
+) -> int:
+    """Returns how many were there already. A series that makes no intervals `unsettles` none."""
     first = state.take_numbers(db, "arrival", len(times))
     rows = [
         (series, *row) for row in zip(times, values, range(first, first + len(times)), strict=True)
@@ -41,18 +48,42 @@ def add(db: Database, series: str, times: Sequence[float], values: Sequence[floa
     if repeated:
         renew = "UPDATE readings SET arrival = ?4 WHERE series = ?1 AND time = ?2 AND value = ?3"
         db.executemany(renew, rows)
-    quarters = {(series, int(time // QUARTER * QUARTER)) for time in times}
-    db.executemany("INSERT OR IGNORE INTO unsettled VALUES (?, ?)", quarters)
+    if unsettles:
+        quarters = {(series, int(time // QUARTER * QUARTER)) for time in times}
+        db.executemany("INSERT OR IGNORE INTO unsettled VALUES (?, ?)", quarters)
     return repeated
+
+
+def unheard(
+    db: Database, series: str, times: Sequence[float], values: Sequence[float]
+) -> tuple[list[float], list[float]]:
+    """The times and values of those that never arrived before."""
+    query = "SELECT 1 FROM readings WHERE series = ? AND time = ? AND value = ?"
+    pairs = zip(times, values, strict=True)
+    new = [pair for pair in pairs if not db.execute(query, (series, *pair)).fetchone()]
+    return [time for time, _ in new], [value for _, value in new]
+
+
+def differ(db: Database, series: str, times: Sequence[float], values: Sequence[float]) -> bool:
+    """Whether any of these is not what stands for its time."""
+    query = "SELECT value FROM readings WHERE series = ? AND time = ? ORDER BY arrival DESC"
+    pairs = zip(times, values, strict=True)
+    return any(db.execute(query, (series, time)).fetchone() != (value,) for time, value in pairs)
 
 
 def replace_span(
     db: Database, series: str, times: Sequence[float], values: Sequence[float]
-) -> None:
-    """For a forecast: nothing older is left between its first time and its last."""
+) -> bool:
+    """For a forecast: nothing older is left between its first time and its last. False if that
+    changed nothing."""
+    where = "FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
     span = (series, min(times), max(times))
-    db.execute("DELETE FROM readings WHERE series = ? AND time BETWEEN ? AND ?", span)
+    old = db.execute(f"SELECT time, value {where} ORDER BY arrival", span)
+    if dict(old) == dict(zip(times, values, strict=True)):
+        return False
+    db.execute(f"DELETE {where}", span)
     add(db, series, times, values)
+    return True
 
 
 def between(db: Database, series: str, first: float, last: float) -> Readings:
@@ -60,6 +91,21 @@ def between(db: Database, series: str, first: float, last: float) -> Readings:
     query = "SELECT time, value, arrival FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
     rows = db.execute(f"{query} ORDER BY time", (series, first, last))
     return Readings(*np.fromiter(rows, dtype=(np.float64, 3)).T)
+
+
+def around(db: Database, series: str, first: float, last: float, until: float) -> Readings:
+    """As `between`, with the reading on either side, and none after `until`."""
+    query = "SELECT min(time) FROM readings WHERE series = ? AND time >= ? AND NOT wild"
+    before, (after,) = latest(db, series, first), db.execute(query, (series, last)).fetchone()
+    return between(db, series, before[0] if before else first, min(after or last, until))
+
+
+def same_since(db: Database, series: str, value: float, time: float, longest: float) -> float:
+    """When the run of `value` that lasts until `time` began, or `longest` before it at most."""
+    where = "FROM readings WHERE series = ?1 AND time <= ?3"
+    other = f"SELECT max(time) {where} AND time >= ?4 AND value != ?2"
+    query = f"SELECT min(time) {where} AND value = ?2 AND time >= coalesce(({other}), ?4)"
+    return float(db.execute(query, (series, value, time, time - longest)).fetchone()[0])
 
 
 def latest(db: Database, series: str, until: float) -> tuple[float, float] | None:

@@ -29,6 +29,8 @@ def _drop_oldest(db: Database, table: str, key: str, name: str, before: float) -
     # Backfill may be old on arrival, and must stay until a step has used it.
     unused = "SELECT coalesce(min(time), ?2) FROM unsettled WHERE series = ?1"
     where = f"FROM {table} WHERE {key} = ?1 AND time < min(?2, ({unused}))"
+    if name.endswith(":available"):  # it holds until it is contradicted
+        where += " AND time < (SELECT max(time) FROM readings WHERE series = ?1)"
     last = f"SELECT max(time) FROM (SELECT time {where} ORDER BY time LIMIT {_ROWS_AT_ONCE})"
     return db.execute(f"DELETE {where} AND time <= ({last})", (name, before)).rowcount
 

@@ -17,6 +17,10 @@ _NEED_A_RESTART = ("timezone", "units", "control.step_minutes", "mqtt", "influxd
 
 def _parsed(text: str, path: Path) -> SiteConfig:
     config = parse_site(text, path)
+    try:
+        subscriptions(config)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
     charges = [charge.name for charge in config.site.tariff.demand_charges]
     for known in config.daemon.known_peaks:
         if known.charge not in charges:

@@ -1,4 +1,4 @@
-"""A tank's level from its balance, for when its sensor is late or cannot be believed.
+"""A tank's level between its readings, and from its balance since the last one.
 
 An estimate errs low. A tank wrongly thought empty costs money, but one wrongly thought full costs
 cooling.
@@ -6,12 +6,15 @@ cooling.
 
 import numpy as np
 
-from controller.calendar import HOUR, Array, Timeline
+from controller.calendar import HOUR, Array, Mask
 from controller.plant.equipment import Plant, Tank
 from controller.plant.machines import Side
 
 # As shares of the tank's capacity.
 _FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15
+# The flow changes at an interval's end, so a line between readings further off misses the level.
+_NEAR_SECONDS = 480.0
+_SAME_MOMENT_SECONDS = 60.0
 
 
 def net_charge_kw(made_kw: Array, load_kw: Array, planned_discharge_kw: Array) -> Array:
@@ -29,12 +32,9 @@ def most_charge_kw(plant: Plant, side: Side, plant_power_kw: Array, load_kw: Arr
     return plant_power_kw / max(least_power, 1e-6) - load_kw
 
 
-def carried_forward(
-    tank: Tank, level_kwh: float, since: float, span: Timeline, charge_kw: Array
-) -> float:
-    """The level at the end of `span`, if it was `level_kwh` at `since`."""
-    for start, charge in zip(span.instants.tolist(), charge_kw.tolist(), strict=True):
-        hours = (start + span.step_seconds - max(start, since)) / HOUR
+def carried_forward(tank: Tank, level_kwh: float, seconds: Array, charge_kw: Array) -> float:
+    """The level after these spans of time, each with its charge."""
+    for hours, charge in zip((seconds / HOUR).tolist(), charge_kw.tolist(), strict=True):
         stood = tank.after_standing(level_kwh, hours)
         moved = stood + hours * tank.within_rate(charge)
         level_kwh = min(max(moved, min(stood, tank.min_kwh)), max(stood, tank.max_kwh))
@@ -51,5 +51,29 @@ def must_have_fallen(tank: Tank, reading_kwh: float, highest_possible_kwh: float
     return reading_kwh - highest_possible_kwh > _UNSEEN_FALL * tank.capacity_kwh
 
 
+def _fastest_change_kwh(tank: Tank, seconds: Array | float) -> Array | float:
+    return tank.max_rate_kw * seconds / HOUR + _LEAP_MARGIN * tank.capacity_kwh
+
+
 def rose_too_fast(tank: Tank, rise_kwh: float, seconds: float) -> bool:
-    return rise_kwh > tank.max_rate_kw * seconds / HOUR + _LEAP_MARGIN * tank.capacity_kwh
+    return bool(rise_kwh > _fastest_change_kwh(tank, seconds))
+
+
+def levels_at(
+    tank: Tank, moments: Array, times: Array, levels_kwh: Array, longest_gap: float
+) -> tuple[Array, Mask]:
+    """From the readings alone: the level at each moment, and whether they are near enough to call
+    it measured. A reading that leaps from the one before is left out."""
+    is_sound = np.ones(len(times), dtype=bool)
+    is_sound[1:] = np.abs(np.diff(levels_kwh)) <= _fastest_change_kwh(tank, np.diff(times))
+    times, levels_kwh = times[is_sound], levels_kwh[is_sound]
+    if not len(times):
+        return np.full(len(moments), np.nan), np.zeros(len(moments), dtype=bool)
+    padded = np.concatenate([[-np.inf], times, [np.inf]])
+    places = np.searchsorted(times, moments, side="right")
+    ago, ahead = moments - padded[places], padded[places + 1] - moments
+    nearest, is_between = np.minimum(ago, ahead), ago + ahead <= longest_gap
+    closest = levels_kwh[np.where(ago <= ahead, places - 1, places)]
+    levels = np.where(is_between, np.interp(moments, times, levels_kwh), closest)
+    is_measured = nearest <= np.where(is_between, _NEAR_SECONDS, _SAME_MOMENT_SECONDS)
+    return np.where(is_measured | (ago <= longest_gap), levels, np.nan), is_measured

@@ -15,17 +15,20 @@ from controller.calendar import DAY, HOUR, Array, Mask
 
 LOADS = ("cooling", "heating", "electric")
 TANKS = ("cold_tank", "hot_tank")
+TEMPERATURES = ("outdoor", "wet_bulb")
 _LARGEST_KW = 5e6
 RANGES = {
     **dict.fromkeys(LOADS, (0.0, _LARGEST_KW)),
     **dict.fromkeys(TANKS, (0.0, 100 * _LARGEST_KW)),
     "grid": (-_LARGEST_KW, _LARGEST_KW),
+    "plant": (0.0, _LARGEST_KW),
     "price": (-5.0, 1000.0),
     "outdoor": (-70.0, 65.0),
+    "wet_bulb": (-70.0, 40.0),
     "carbon": (0.0, 3.0),
 }
 _ZERO_DRIFT = 0.02
-_WILD_FACTORS = {"cooling": 3.0, "heating": 3.0, "electric": 2.0, "grid": 2.0}
+_WILD_FACTORS = {"cooling": 3.0, "heating": 3.0, "electric": 2.0, "grid": 2.0, "plant": 3.0}
 _WILD_KELVIN = 20.0
 _FEWEST_READINGS = 12
 # (seconds, width of the band as a share of the level): the longer the run, the wider the band.
@@ -49,7 +52,7 @@ def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
     A meter at rest drifts, so a load or a level may lie below zero by 2% of its usual `size`.
     """
     low, high = RANGES[point]
-    if point in LOADS or point in TANKS:
+    if point in (*LOADS, *TANKS, "plant"):
         low -= _ZERO_DRIFT * size
     readings = np.asarray(values, dtype=float)
     return np.asarray(~((readings >= low) & (readings <= high)))
@@ -73,7 +76,7 @@ def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float =
     readings, known = np.asarray(values, dtype=float), np.asarray(recent, dtype=float)
     known = known[np.isfinite(known)]
     enough = len(known) >= _FEWEST_READINGS
-    if point == "outdoor" and enough:
+    if point in TEMPERATURES and enough:
         low, high = np.quantile(known, [0.02, 0.98])
         return np.asarray((readings < low - _WILD_KELVIN) | (readings > high + _WILD_KELVIN))
     scale = max(size, usual_high(known) if enough else 0.0)
@@ -86,14 +89,14 @@ def spikes(point: str, values: Array) -> Mask:
     """One or two readings that leap away from those on both sides. Never the newest two."""
     found = np.zeros(len(values), dtype=bool)
     known = np.flatnonzero(np.isfinite(values))
-    if len(known) < _FEWEST_READINGS or point not in (*_WILD_FACTORS, "outdoor"):
+    if len(known) < _FEWEST_READINGS or point not in (*_WILD_FACTORS, *TEMPERATURES):
         return found
     readings = values[known]
     around = np.median(np.lib.stride_tricks.sliding_window_view(readings, 5), axis=1)
     change = float(np.quantile(np.abs(np.diff(readings)), 0.9))
     # A machine that trips or starts moves cooling or heating further than anything moves power.
     share = 0.7 if point in ("cooling", "heating") else 0.35
-    least = _WILD_KELVIN / 2 if point == "outdoor" else share * usual_high(readings)
+    least = _WILD_KELVIN / 2 if point in TEMPERATURES else share * usual_high(readings)
     leaps = np.abs(readings[2:-2] - around)
     found[known[2:-2]] = leaps > max(least, 6 * change)
     if point == "electric":  # A campus never sheds most of its load for one reading.
@@ -143,7 +146,7 @@ def stuck(
     def flat(seconds: int, band: Array | float) -> Mask:
         return _flat(readings, max(6, round(seconds / step)), band)
 
-    if point == "outdoor":
+    if point in TEMPERATURES:
         found[known] = flat(DAY, _FLAT_KELVIN)
     elif point in LOADS:
         brief, long = (flat(seconds, share * level) for seconds, share in _FLAT_BANDS)

@@ -62,16 +62,18 @@ class Bench:
         self.clock = WallClock(self.config.site, 0) if wall_clock else None
         if self.clock:
             self.clock.skew = NOW - self.clock.now()
-        self.intake = Intake(self.config, self.store, self.clock, self.metrics, lambda news: None)
+        self.news = []
+        self.intake = Intake(self.config, self.store, self.clock, self.metrics, self.news.append)
         settings = Settings(history=history and str(history))
         rows = settings.read_history(self.config.site) if history else pd.DataFrame()
         self.observer = Observer(self.store, settings, rows)
 
     def send(self, topic, payload, **marks):
-        """A topic without a slash is a point's."""
+        """A topic without a slash is a point's. Gives the news."""
         topic = topic if "/" in topic else f"cef/telemetry/{topic}"
         raw = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         self.intake.take([Message(topic, raw, **marks)])
+        return self.news[-1]
 
     def look(self, hours=0, last=None):
         if not self.clock:
@@ -80,6 +82,9 @@ class Bench:
         self.intake.decided = sight.seen.now
         self.metrics.count_set_aside(sight.set_aside)
         return sight
+
+    def live(self, hours):
+        return self.observer.live(self.config, NOW + hours * HOUR)
 
     def past(self, point, hours=0, count=1):
         """Its last values, in the site's units."""

@@ -1,1 +1,1 @@
-"""What arrives over MQTT: reading it, doubting it, and putting it on the control step's grid."""
+"""What arrives over MQTT: reading it and doubting it."""

@@ -13,9 +13,9 @@ from adapters.site.telemetry import TelemetrySection
 Fault = Literal[
     "oversize",
     "nesting",
-    "rate",
     "malformed",
     "unknown_topic",
+    "unknown_machine",
     "ageless",
     "future",
     "stale",

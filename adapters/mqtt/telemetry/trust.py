@@ -1,6 +1,7 @@
 """The validity rules, sized for one site."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +29,9 @@ class Trust:
     def _size(self, point: str) -> float:
         if point in ("cooling", "heating"):
             return self.site.plant.capacity_kw("cooling" if point == "cooling" else "heating")
-        return tank_capacity(self.site, point)
+        return self._plant_power_kw if point == "plant" else tank_capacity(self.site, point)
 
-    @property
+    @cached_property
     def _plant_power_kw(self) -> float:
         return sum(float(g.power_at(_HOTTEST)) * g.capacity_kw for g in self.site.plant.groups)
 
@@ -47,7 +48,7 @@ class Trust:
         if self.telemetry.of(point).max is not None:
             return np.zeros(len(values), dtype=bool)
         # A long backfill of temperatures brings its own seasons.
-        stands_alone = point == "outdoor" or not np.isfinite(recent).any()
+        stands_alone = point in validity.TEMPERATURES or not np.isfinite(recent).any()
         usual = np.append(recent, values) if stands_alone else recent
         wild = validity.wild_against(point, values, usual, self._size(point))
         if point in ("electric", "grid"):

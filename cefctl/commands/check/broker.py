@@ -8,7 +8,8 @@ import numpy as np
 
 from adapters.mqtt import Link, Message, Topics, broker_at
 from adapters.mqtt.telemetry.payload import RefusedError, parse_json
-from adapters.mqtt.telemetry.sources import Source, sources_by_topic, subscriptions
+from adapters.mqtt.telemetry.samples import Source
+from adapters.mqtt.telemetry.sources import sources_by_topic, subscriptions
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from cefctl.commands.check.finding import Finding, warning
@@ -58,7 +59,7 @@ class _Listener:
             raise RefusedError("stale", f"its newest reading is {-ahead / HOUR:,.0f} h old")
         if ahead > self._config.telemetry.future_tolerance and not source.is_forecast:
             raise RefusedError("future", f"it is {ahead / HOUR:,.1f} h ahead. Check its time zone")
-        if source.form.counter:
+        if source.is_counter:
             return f"a count of {samples.values[-1]:,.0f} kWh"
         unit, newest = self._config.site.units.of(source.point), np.array(samples.values[-1:])
         shown = f"{unit.show(newest[0]):,.6g} {unit.label}"

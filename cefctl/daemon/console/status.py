@@ -4,7 +4,7 @@ import time
 from dataclasses import fields
 from typing import Any
 
-from adapters.mqtt.telemetry.sources import counter_series
+from adapters.mqtt.telemetry.samples import counter_series
 from adapters.store import Database, readings
 from cefctl.daemon.service import Daemon
 from cefctl.daemon.settings import foreign_loads
@@ -73,5 +73,10 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
             "unit": site.units.of(point).label,
         }
 
-    points = ("grid", "electric", *loads, *tanks, "outdoor", *prices)
+    extras = [
+        point
+        for point in ("plant", "wet_bulb")
+        if point in judged and (judged[point].last_reading or judged[point].is_needed)
+    ]
+    points = ("grid", "electric", *loads, *tanks, "outdoor", *extras, *prices)
     return {"sensors": daemon.store.run(lambda db: [sensor(db, point) for point in points])}

@@ -9,7 +9,7 @@ import pandas as pd
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.store import Database, intervals, state
 from adapters.store.intervals import Series
-from cefctl.daemon.intake.interval_means import wild_values
+from cefctl.daemon.intake.flows import wild_values
 from cefctl.daemon.intake.past_intervals import POINTS, Past
 from controller.plant.loads import column
 

@@ -1,28 +1,36 @@
 """From the store to all that a step may know: the same observations as a backtest's."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from adapters.influx.records import InfluxRecords
-from adapters.mqtt.telemetry.resample import flow_means
-from adapters.mqtt.telemetry.sources import FORECAST_POINTS, forecast_series
+from adapters.mqtt.telemetry.machines import MACHINES
+from adapters.mqtt.telemetry.samples import forecast_series
+from adapters.mqtt.telemetry.sources import FORECAST_POINTS
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from adapters.site.telemetry import METERED
-from adapters.store import Database, Store, changes, intervals, readings, state
+from adapters.store import Database, Store, changes, intervals, state
 from adapters.store.changes import Standing
+from cefctl.daemon.intake.flows import Flows
 from cefctl.daemon.intake.history_file import seed, seeded
-from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, wild_values
+from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, edges_of
+from cefctl.daemon.intake.live_readings import live_readings
+from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, set_aside_stuck
-from cefctl.daemon.intake.tank_readings import Levels, tank_level
+from cefctl.daemon.intake.tank_readings import Levels, enter_levels, tank_level
 from cefctl.daemon.settings import Settings, foreign_loads
-from controller.calendar import HOUR, Array, Timeline, interval_start
+from controller.calendar import Array, Timeline, interval_start
 from controller.plant.equipment import TANK_POINTS
+from controller.plant.holding import POSTED
+from controller.plant.live import LiveReadings
+from controller.plant.machines import Side
+from controller.plant.validity import TEMPERATURES
 from controller.state import Observations
 
 
@@ -42,13 +50,27 @@ class Observer:
     def __init__(self, store: Store, settings: Settings, history: pd.DataFrame) -> None:
         self._store = store
         self._unseeded = history
-        self._weather = history.get("outdoor") if settings.is_simulation else None
+        known = [point for point in TEMPERATURES if point in history and settings.is_simulation]
+        self._weather = {point: history[point] for point in known}
         self._past: Past | None = None
+        self._stuck: Collection[str] = ()
 
     def observe(self, config: SiteConfig, present: float, last: Levels | None) -> Sight:
         sight = self._store.run(partial(self._look, config=config, present=present, last=last))
         self._past, self._unseeded = sight.past, pd.DataFrame()
-        return sight
+        self._stuck = _stuck(sight.sensors)
+        return replace(sight, past=sight.past.with_electric())
+
+    def live(self, config: SiteConfig, present: float) -> LiveReadings:
+        """Changes nothing. A sensor that the last step found stuck is still taken to be."""
+        site, trust = config.site, Trust(config.site, config.telemetry)
+
+        def read(db: Database) -> LiveReadings:
+            now = interval_start(present, site.control.step_minutes, site.timezone)
+            past = self._past or Past.load(db, site, now)
+            return live_readings(config, Flows(db, trust, past, present, self._stuck))
+
+        return self._store.run(read)
 
     def _look(self, db: Database, config: SiteConfig, present: float, last: Levels | None) -> Sight:
         site, trust = config.site, Trust(config.site, config.telemetry)
@@ -59,20 +81,10 @@ class Observer:
         before = self._past.moved_to(db, site, now) if self._past else Past.load(db, site, now)
         past = before.copy()
 
-        means = IntervalMeans(db, trust, past, present)
-        means.update()
-        tally, sensors, levels = means.wild, {}, {}
-        for point in sorted({*METERED, "outdoor"} - foreign_loads(site)):
-            if point in METERED:  # the forecast itself sees through a frozen thermometer
-                tally[point, "stuck"] += set_aside_stuck(site, past, point, seeded(db).until)
-            sensors[point] = flow_sensor(
-                db, past, point, config.telemetry.of(point).period, present
-            )
-        for side in site.plant.tanks:
-            levels[side], sensor = tank_level(db, trust, past, side, present, last)
-            sensors[TANK_POINTS[side]] = sensor
-            if sensor.condition in ("stuck", "wild"):
-                tally[TANK_POINTS[side], sensor.condition] += 1
+        flows = Flows(db, trust, past, present)
+        sensors, tally = _settle_flows(flows)
+        levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
+        machines, sensors[MACHINES] = machine_reports(db, config, present)
 
         for point, series in past.series.items():
             changed = series.differs_from(before.series[point])
@@ -82,28 +94,69 @@ class Observer:
         seen = Observations(
             now=now,
             past=past.frame(site),
-            ahead=self._ahead(db, trust, past, present),
+            ahead=self._ahead(flows),
             levels_kwh=levels,
             events=state.events(db) if site.cbp else (),
             overrides=standing.overrides_after(now),
             peak_corrections=config.peak_corrections(standing.peaks.values()),
             seconds_in=present - now,
+            machines=machines,
+            is_auto=standing.mode == "auto",
         )
         return Sight(seen, revision, past, sensors, +tally, standing)
 
-    def _ahead(self, db: Database, trust: Trust, past: Past, present: float) -> pd.DataFrame:
-        horizon = trust.site.horizon(past.timeline.end)
-        points = [point for point in FORECAST_POINTS if point not in foreign_loads(trust.site)]
-        columns = {point: _published(db, trust, past, point, horizon) for point in points}
-        if (current := readings.latest(db, "price", present)) and current[0] >= horizon.start:
-            columns["price"][0] = current[1]
-        if self._weather is not None and np.isnan(columns["outdoor"]).all():
-            columns["outdoor"] = self._weather.reindex(horizon.index).to_numpy()
+    def _levels(
+        self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: Tally
+    ) -> dict[Side, float]:
+        levels = {}
+        for side in flows.trust.site.plant.tanks:
+            point = TANK_POINTS[side]
+            # A sensor that moves again does not redeem the levels that it gave while it was stuck.
+            judged = self._past.timeline.end if self._past and point in self._stuck else 0
+            enter_levels(flows, side, after=judged)
+            levels[side], sensor = tank_level(flows, side, last)
+            sensors[point] = sensor
+            if sensor.condition in ("stuck", "wild"):
+                tally[point, sensor.condition] += 1
+        return levels
+
+    def _ahead(self, flows: Flows) -> pd.DataFrame:
+        site = flows.trust.site
+        horizon = site.horizon(flows.past.timeline.end)
+        points = [point for point in FORECAST_POINTS if point not in foreign_loads(site)]
+        columns = {point: _published(flows, point, horizon) for point in points}
+        for point, weather in self._weather.items():
+            if np.isnan(columns[point]).all():
+                columns[point] = weather.reindex(horizon.index).to_numpy()
         known = {point: values for point, values in columns.items() if np.isfinite(values).any()}
         return pd.DataFrame(known, horizon.index)
 
 
-def _published(db: Database, trust: Trust, past: Past, point: str, horizon: Timeline) -> Array:
-    found = readings.between(db, forecast_series(point), horizon.start - HOUR, horizon.end)
-    good = found.where(~wild_values(trust, past, point, found.times, found.values)).corrected()
-    return flow_means(good.times, good.values, horizon, HOUR)
+def _stuck(sensors: Mapping[str, Sensor]) -> set[str]:
+    return {point for point, sensor in sensors.items() if sensor.condition == "stuck"}
+
+
+def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
+    db, past, site, since = flows.db, flows.past, flows.trust.site, seeded(flows.db).until
+    means = IntervalMeans(flows, since)
+    means.update()
+    tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - foreign_loads(site))
+    for point in points:
+        if point in METERED:  # the forecast itself sees through a frozen thermometer
+            tally[point, "stuck"] += set_aside_stuck(site, past, point, since)
+    periods = {point: flows.trust.telemetry.of(point).period for point in points}
+    sensors = {p: flow_sensor(db, past, p, period, flows.present) for p, period in periods.items()}
+    if any(group.uses_wet_bulb for group in site.plant.groups):
+        sensors["wet_bulb"] = replace(sensors["wet_bulb"], is_needed=True)
+    return sensors, tally
+
+
+def _published(flows: Flows, point: str, horizon: Timeline) -> Array:
+    held = flows.read(point, forecast_series(point), horizon.start, horizon.end)[0]
+    values = held.means(edges_of(horizon))
+    if point in POSTED:
+        # Telemetry of this interval overrules what was published. Earlier telemetry fills in.
+        current = flows.recent(point, flows.present)
+        if current.time >= horizon.start or np.isnan(values[0]):
+            values[0] = current.value
+    return values

@@ -10,8 +10,8 @@ from adapters.site.telemetry import INTERNAL_UNITS
 from adapters.store import Database, intervals
 from adapters.store.intervals import Series
 from cefctl.daemon.settings import foreign_loads
-from controller.calendar import DAY, Timeline
-from controller.plant.equipment import TANK_POINTS
+from controller.calendar import DAY, Array, Timeline
+from controller.plant.validity import TANKS
 from controller.site import Site
 from forecasting.learned import HISTORY_DAYS
 
@@ -57,10 +57,25 @@ class Past:
         start = self.timeline.start + first * self.timeline.step_seconds
         return replace(self.timeline, start=start, count=after - first)
 
+    def usable(self, point: str) -> Array:
+        """NaN where it is unknown or set aside. Unmeasured `electric` is `grid` less `plant`."""
+        values = self.series[point].usable
+        if point != "electric" or not self.series["plant"].trusted.any():
+            return values
+        rest = self.series["grid"].usable - self.series["plant"].usable
+        return np.where(np.isnan(values) & (rest >= 0), rest, values)
+
+    def with_electric(self) -> "Past":
+        """For reading only: what is derived is never stored, so it follows every correction."""
+        electric, values = self.usable("electric"), self.series["electric"].values
+        derived = Series(np.where(np.isnan(electric), values, electric), np.isfinite(electric))
+        return Past(self.timeline, {**self.series, "electric": derived})
+
     def frame(self, site: Site) -> pd.DataFrame:
         """As a backtest gives it: from the first known row, and no point that was never known."""
-        left_out = {*TANK_POINTS.values(), *foreign_loads(site)}
-        known = {p: s for p, s in self.series.items() if p not in left_out and s.trusted.any()}
-        first = min((int(s.trusted.argmax()) for s in known.values()), default=self.timeline.count)
-        columns = {p: s.usable[first:] for p, s in ({"grid": self.series["grid"]} | known).items()}
+        left_out, series = {"plant", *foreign_loads(site)}, self.with_electric().series
+        known = {p: s for p, s in series.items() if p not in left_out and s.trusted.any()}
+        firsts = (int(s.trusted.argmax()) for p, s in known.items() if p not in TANKS)
+        first = min(firsts, default=self.timeline.count)
+        columns = {p: s.usable[first:] for p, s in ({"grid": series["grid"]} | known).items()}
         return pd.DataFrame(columns, self.rows(first, self.timeline.count).index)

@@ -4,51 +4,29 @@ import logging
 import queue
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from adapters.mqtt import Link, Message
 from adapters.mqtt.telemetry.notices import Tick
-from adapters.mqtt.telemetry.sources import Samples, Source
+from adapters.mqtt.telemetry.samples import Source
 from adapters.site import SiteConfig
-from adapters.store import Database, Store, changes, readings, state
+from adapters.store import Store, state
 from cefctl.daemon.clock import WallClock
+from cefctl.daemon.intake.news import News, store_batch
+from cefctl.daemon.intake.pace import Pace
 from cefctl.daemon.intake.sorter import Batch, Sorter
 from cefctl.daemon.metrics import Metrics
-from controller.calendar import interval_start
-from controller.market.cbp.events import Event
-from controller.plant.equipment import TANK_POINTS
+
+__all__ = ["Intake", "News"]
 
 log = logging.getLogger("cefctl.telemetry")
 
 _QUEUE_LENGTH = 2000
 _BATCH_LENGTH = 500
 _DISK_RETRY_SECONDS = 3.0
-
-
-@dataclass
-class News:
-    """What a batch changed."""
-
-    ticks: list[Tick] = field(default_factory=list)
-    events_changed: bool = False
-    points: set[str] = field(default_factory=set)
-    duplicates: Counter[Source] = field(default_factory=Counter)
-
-
-def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
-    """Whether the events changed. Every reconnection repeats a retained notice, which later ones
-    may have overtaken."""
-    if not state.note_heard(db, notice) and is_retained:
-        return False
-    if isinstance(notice, str):
-        return state.cancel_event(db, notice)
-    return notice not in changes.standing(db).cancelled and state.put_event(db, notice)
 
 
 class Intake:
@@ -79,6 +57,7 @@ class Intake:
     def configure(self, config: SiteConfig) -> None:
         self._site = config.site
         self._sorter = Sorter(config, follows_ticks=self._clock is None)
+        self.pace = Pace(config.telemetry.max_messages_per_second)
 
     def start(self, link: Link) -> None:
         self._link = link
@@ -109,7 +88,10 @@ class Intake:
             messages = self._next_messages()
             try:
                 if messages:
+                    began = time.monotonic()
                     self.take(messages)
+                    topics = (message.topic for message in messages)
+                    time.sleep(self.pace.pause(topics, began, time.monotonic()))
                 self._mind_the_disk()
             except Exception:  # unacknowledged, they come again at the next connection
                 log.exception("Messages could not be stored.")
@@ -128,12 +110,15 @@ class Intake:
         ticked = self.tick.time if self.tick else None
         present = self._clock.now() if self._clock else ticked
         batch = self._sorter.sort(messages, present)
-        news = self._store.run(partial(self._write, batch=batch))
+        news = self._store.run(
+            partial(store_batch, site=self._site, batch=batch, decided=self.decided)
+        )
         self._unacknowledged += [replace(m, payload=b"") for m in messages if m.receipt]
         if not self._store.trouble:
             self._acknowledge()
-        for source, samples in batch.readings.items():
-            self._count(batch, source, samples, news.duplicates[source])
+        for source in {*batch.retained, *batch.readings}:
+            times = batch.retained[source].times + batch.readings[source].times
+            self._count(batch, source, times, news.duplicates[source])
         self._metrics.count_set_aside(batch.set_aside)
         self.tick = news.ticks[-1] if news.ticks else self.tick
         self._on_news(news)
@@ -143,45 +128,11 @@ class Intake:
             self._link.acknowledge(message)
         self._unacknowledged.clear()
 
-    def _write(self, db: Database, batch: Batch) -> News:
-        news = News()
-        for source, samples in batch.readings.items():
-            if samples.times:
-                news.points.add(source.point)
-                repeated = readings.add(db, source.series, samples.times, samples.values)
-                news.duplicates[source] = repeated
-        for source, samples in batch.forecasts:
-            if samples.times:
-                readings.replace_span(db, source.series, samples.times, samples.values)
-        for notice, is_retained in batch.events:
-            news.events_changed |= _take_notice(db, notice, is_retained)
-        for item in batch.in_order:
-            if isinstance(item, Tick):
-                self._stamp_bare_numbers(db, item)
-                state.put(db, "tick", item)
-                news.ticks.append(item)
-            else:
-                readings.add_unstamped(db, *item)
-        return news
-
-    def _stamp_bare_numbers(self, db: Database, tick: Tick) -> None:
-        """A level is as of this tick. Flows share the interval that the last tick began."""
-        minutes, zone = self._site.control.step_minutes, self._site.timezone
-        last = state.get(db, "tick", Tick)
-        began = interval_start(last.time, minutes, zone) if last else np.inf
-        began = min(began, interval_start(tick.time, minutes, zone) - 60 * minutes)
-        for series, values in readings.take_unstamped(db).items():
-            if series in TANK_POINTS.values() or series.endswith(":counter"):
-                readings.add(db, series, [tick.time], values[-1:])
-            else:
-                times = np.linspace(began, began + 60 * minutes, len(values), endpoint=False)
-                readings.add(db, series, times.tolist(), values)
-
-    def _count(self, batch: Batch, source: Source, samples: Samples, duplicates: int) -> None:
+    def _count(self, batch: Batch, source: Source, times: list[float], duplicates: int) -> None:
         point, newest = source.point, self._newest.get(source.series, 0.0)
-        self._metrics.readings.labels(point).inc(len(samples.times) - duplicates)
+        self._metrics.readings.labels(point).inc(len(times) - duplicates)
         batch.set_aside[point, "duplicate"] += duplicates
-        for stamp in samples.times if duplicates < len(samples.times) else ():
+        for stamp in times if duplicates < len(times) else ():
             if stamp < self.decided:
                 batch.set_aside[point, "late"] += 1
             elif stamp < newest:

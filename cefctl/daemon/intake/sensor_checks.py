@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from adapters.mqtt.telemetry.sources import counter_series
+from adapters.mqtt.telemetry.samples import counter_series
 from adapters.store import Database, readings
 from cefctl.daemon.intake.past_intervals import Past
 from controller.calendar import DAY, HOUR, Mask, local_time, month_of, month_span
@@ -26,6 +26,10 @@ class Sensor:
     condition: Condition
     last_reading: float | None
     """The time of the newest one up to now."""
+    is_needed: bool = False
+    """For an optional point: whether this site must have it."""
+    is_derived: bool = False
+    """Other meters make up for it."""
 
 
 def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
@@ -33,6 +37,9 @@ def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
     for side, tank in site.plant.tanks.items():
         if point == TANK_POINTS[side]:
             return [tank.min_kwh, tank.max_kwh]
+    if point == "plant":  # at rest, or flat out
+        weeks = past.series[point].values[past.row_of(past.timeline.end - _HABIT_DAYS * DAY) :]
+        return [np.nanmin(weeks), np.nanmax(weeks)]
     if point != "grid":
         return None
     now, grid = past.timeline.end, past.series["grid"].values
@@ -85,4 +92,9 @@ def flow_sensor(db: Database, past: Past, point: str, period: float, present: fl
     rows = slice(past.row_of(past.timeline.end - max(_SILENCE, 2 * period)), None)
     series = past.series[point]
     trusted = series.trusted[rows][np.isfinite(series.values[rows])]
-    return Sensor("silent" if not len(trusted) else "ok" if trusted[-1] else "stuck", heard)
+    condition: Condition = "silent" if not len(trusted) else "ok" if trusted[-1] else "stuck"
+    if point == "electric" and condition != "ok":
+        derived = np.isfinite(past.usable(point)) & ~series.trusted
+        if derived[rows].any():
+            return Sensor("ok" if heard is None else condition, heard, is_derived=True)
+    return Sensor(condition, heard)

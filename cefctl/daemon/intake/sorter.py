@@ -5,14 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
 from adapters.mqtt import Message, Topics
+from adapters.mqtt.telemetry.machines import MACHINES, MachineSource, ReportReader
 from adapters.mqtt.telemetry.notices import Tick, read_event, read_tick
 from adapters.mqtt.telemetry.payload import Fault, RefusedError, parse_json
-from adapters.mqtt.telemetry.sources import Samples, Source, counter_series, sources_by_topic
+from adapters.mqtt.telemetry.samples import Samples, Source
+from adapters.mqtt.telemetry.sources import sources_by_topic
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from cefctl.daemon.intake.interval_means import Tally
@@ -29,9 +30,12 @@ _LOG_PAUSE_SECONDS = 60.0
 @dataclass
 class Batch:
     readings: dict[Source, Samples] = field(default_factory=lambda: defaultdict(Samples))
-    forecasts: list[tuple[Source, Samples]] = field(default_factory=list)
+    retained: dict[Source, Samples] = field(default_factory=lambda: defaultdict(Samples))
+    """Readings that the broker had retained."""
+    forecasts: list[tuple[Source, Samples, bool]] = field(default_factory=list)
+    """With each, whether the broker had retained it."""
     events: list[tuple[Event | str, bool]] = field(default_factory=list)
-    """An id alone cancels. With each, whether the broker had retained it."""
+    """An id alone cancels. Likewise marked if retained."""
     in_order: list[Tick | tuple[str, float]] = field(default_factory=list)
     """Ticks, and the bare numbers (with their series) that wait for the next tick."""
     set_aside: Tally = field(default_factory=Counter)
@@ -42,7 +46,9 @@ class Sorter:
         self._limits, self._topics = config.telemetry, Topics(config.mqtt.prefix)
         self._sources, self._trust = sources_by_topic(config), Trust(config.site, config.telemetry)
         self._follows_ticks = follows_ticks
-        self._second, self._this_second = 0, Counter[str]()
+        self._reports = ReportReader(config.site)
+        topics = self._topics
+        self._names = {topics.event: "event", topics.clock: "clock", topics.machines: MACHINES}
         self._logged: dict[tuple[str, Fault], float] = {}
 
     def sort(self, messages: Iterable[Message], present: float | None) -> Batch:
@@ -56,7 +62,8 @@ class Sorter:
             except Exception:  # one message must never hold up the rest
                 log.exception("A message could not be read.", extra={"topic": message.topic[:200]})
                 batch.set_aside[self._name(message.topic), "malformed"] += 1
-        for source, samples in [*batch.readings.items(), *batch.forecasts]:
+        forecasts = [(source, samples) for source, samples, _ in batch.forecasts]
+        for source, samples in [*batch.readings.items(), *batch.retained.items(), *forecasts]:
             self._sift(batch, source, samples, present)
         return batch
 
@@ -64,7 +71,7 @@ class Sorter:
         """From a fixed set, as it becomes a metric's label."""
         if topic in self._sources:
             return self._sources[topic][0].point
-        return {self._topics.event: "event", self._topics.clock: "clock"}.get(topic, "other")
+        return self._names.get(topic, "other")
 
     def _sort_one(self, batch: Batch, message: Message, present: float | None) -> float | None:
         topic = message.topic
@@ -72,20 +79,18 @@ class Sorter:
             raise RefusedError("unknown_topic", "no point has this topic")
         if topic == self._topics.clock:
             return self._sort_tick(batch, message, present)
-        self._limit_rate(topic)
         document = parse_json(message.payload, self._limits)
         if topic == self._topics.event:
             batch.events.append((read_event(document), message.retained))
+        if topic == self._topics.machines and topic not in self._sources:
+            found, refusals = self._reports.read(document)
+            for refusal in refusals:
+                self._refuse(batch, MACHINES, refusal, topic)
+            for source, samples in found.items():
+                self._sort_samples(batch, source, message, samples, present)
         for source in self._sources.get(topic, ()):
-            self._sort_samples(batch, source, message, document, present)
+            self._sort_samples(batch, source, message, source.read(document), present)
         return present
-
-    def _limit_rate(self, topic: str) -> None:
-        if (second := int(monotonic())) != self._second:
-            self._second, self._this_second = second, Counter()
-        self._this_second[topic] += 1
-        if self._this_second[topic] > (most := self._limits.max_messages_per_second):
-            raise RefusedError("rate", f"the topic had over {most:,} messages in a second")
 
     def _sort_tick(self, batch: Batch, message: Message, present: float | None) -> float | None:
         if not self._follows_ticks:  # a subscription left by an earlier run
@@ -99,9 +104,13 @@ class Sorter:
         return tick.time
 
     def _sort_samples(
-        self, batch: Batch, source: Source, message: Message, document: Any, present: float | None
+        self,
+        batch: Batch,
+        source: Source,
+        message: Message,
+        samples: Samples,
+        present: float | None,
     ) -> None:
-        samples = source.read(document)
         for refusal in samples.refusals:
             self._refuse(batch, source.point, refusal, message.topic)
         if samples.is_bare:
@@ -114,13 +123,14 @@ class Sorter:
                 return
             samples.times.append((message.received or present) - source.shift)
         if source.is_forecast:
-            batch.forecasts.append((source, samples))
-        else:
-            batch.readings[source].times += samples.times
-            batch.readings[source].values += samples.values
+            batch.forecasts.append((source, samples, message.retained))
+        elif samples.times:
+            gathered = (batch.retained if message.retained else batch.readings)[source]
+            gathered.times += samples.times
+            gathered.values += samples.values
 
     def _impossible(self, source: Source, values: np.ndarray) -> np.ndarray:
-        if source.series == counter_series(source.point):
+        if source.is_counter or isinstance(source, MachineSource):
             return np.asarray(~np.isfinite(values))
         return self._trust.impossible(source.point, values)
 

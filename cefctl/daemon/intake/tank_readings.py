@@ -1,99 +1,103 @@
-"""Each tank's level: its reading if that can be believed, else an estimate from the balance."""
+"""Each tank's level: its readings if they can be believed, else an estimate from the balance."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from adapters.mqtt.telemetry.trust import Trust
-from adapters.store import Database, readings, steps
-from cefctl.daemon.intake.past_intervals import Past
-from cefctl.daemon.intake.sensor_checks import Sensor, set_aside_stuck
+from adapters.store import readings
+from cefctl.daemon.intake.flows import Flows
+from cefctl.daemon.intake.interval_means import touched
+from cefctl.daemon.intake.sensor_checks import Sensor, stuck_rows
+from cefctl.daemon.intake.tank_balance import carried
 from controller.calendar import DAY, HOUR
 from controller.plant import tank_levels
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import Side
-from controller.site import Site
 
 _FROZEN_SECONDS, _FROZEN_LOOKBACK = 5 * HOUR, 3 * DAY
 
 
 @dataclass(frozen=True)
 class Levels:
-    time: int
+    time: float
     kwh: Mapping[Side, float]
 
 
-def _balance(
-    db: Database,
-    site: Site,
-    past: Past,
-    side: Side,
-    since: float,
-    level: float,
-    *,
-    at_most: bool = False,
-) -> float:
-    """The level now, if it was `level` at `since`."""
-    plant, first = site.plant, past.row_of(since)
-    span = past.rows(first, past.timeline.count)
-    told = {s.time: s for s in steps.advice_between(db, span.start, span.end).values()}
-    given = [told.get(start) for start in span.instants.tolist()]
-    made = np.array([plant.made_kw(side, s.output_kw) if s else np.nan for s in given])
-    planned = np.array([s.discharge_kw.get(side, 0.0) if s else np.nan for s in given])
-    grid, electric, load = (past.series[p].usable[first:] for p in ("grid", "electric", side))
-    charge = tank_levels.net_charge_kw(made, load, planned)
-    if at_most:
-        charge = np.fmax(charge, tank_levels.most_charge_kw(plant, side, grid - electric, load))
-    return tank_levels.carried_forward(plant.tanks[side], level, since, span, charge)
+def _longest_gap(flows: Flows, point: str) -> float:
+    telemetry = flows.trust.telemetry
+    return max(telemetry.of(point).period, flows.past.timeline.step_seconds) + telemetry.lateness
 
 
-def _unseen_fall(db: Database, site: Site, past: Past, side: Side, level: float) -> float | None:
+def enter_levels(flows: Flows, side: Side, after: float) -> None:
+    """Puts the measured level at each interval's end, later than `after`, in the past."""
+    db, past, point = flows.db, flows.past, TANK_POINTS[side]
+    now, step, gap = past.timeline.end, past.timeline.step_seconds, _longest_gap(flows, point)
+    quarters = readings.take_unsettled(db, point, now)
+    readings.mark_unsettled(db, point, now)  # the next reading puts this level right
+    for first, last in touched(db, point, [*quarters, now], gap):
+        # An earlier reading's own time is settled, but a new reading's is not.
+        first -= first in (*quarters, now)
+        rows = np.arange(past.row_of(max(first, after)), past.row_of(last))
+        edges = past.timeline.start + step * (rows + 1.0)
+        found = readings.around(db, point, first - 1e-3, last, flows.present).corrected()
+        levels, is_measured = tank_levels.levels_at(
+            flows.trust.site.plant.tanks[side], edges, found.times, found.values, gap
+        )
+        known = np.isfinite(levels)
+        past.series[point].values[rows[known]] = levels[known]
+        past.series[point].trusted[rows] = is_measured
+
+
+def latest_level(flows: Flows, side: Side) -> tuple[float | None, Sensor]:
+    """The latest reading that can be true, carried forward. None if there is none in a day."""
+    point, tank = TANK_POINTS[side], flows.trust.site.plant.tanks[side]
+    reading = readings.latest(flows.db, point, flows.present)
+    if reading is None:
+        return None, Sensor("silent", None)
+    (time, level), gap = reading, _longest_gap(flows, point)
+    sensor = Sensor("silent" if flows.present - time > gap else "ok", time)
+    if flows.present - time > max(DAY, gap):
+        return None, sensor
+    before = readings.latest(flows.db, point, time - 1e-3)
+    # A leap that is repeated is believed.
+    if before and tank_levels.rose_too_fast(tank, level - before[1], time - before[0]):
+        reading, sensor = before, Sensor("wild", time) if sensor.condition == "ok" else sensor
+    return carried(flows, side, *reading), sensor
+
+
+def _unseen_fall(flows: Flows, side: Side) -> float | None:
     """The level that the tank must have fallen to, if its reading stood still meanwhile."""
-    tank, now = site.plant.tanks[side], past.timeline.end
-    recent = past.series[TANK_POINTS[side]].values[past.row_of(now - _FROZEN_LOOKBACK) :]
+    past, tank = flows.past, flows.trust.site.plant.tanks[side]
+    now, series = past.timeline.end, past.series[TANK_POINTS[side]]
+    recent = series.values[past.row_of(now - _FROZEN_LOOKBACK) :]
     since = now - (tank_levels.unmoved_count(tank, recent) - 1) * past.timeline.step_seconds
     if now - since < _FROZEN_SECONDS or not past.series[side].trusted[past.row_of(since) :].any():
         return None
-    balance = partial(_balance, db, site, past, side, since, level)
-    return balance() if tank_levels.must_have_fallen(tank, level, balance(at_most=True)) else None
+    level = float(recent[-1])
+    if not tank_levels.must_have_fallen(
+        tank, level, carried(flows, side, since, level, at_most=True)
+    ):
+        return None
+    series.trusted[past.row_of(since) :] = False
+    return carried(flows, side, since, level)
 
 
-def _leapt_from(
-    db: Database, site: Site, side: Side, time: float, level: float
-) -> tuple[float, float] | None:
-    """The reading before, if the tank cannot have filled so fast since. A repeat is believed."""
-    tank, before = site.plant.tanks[side], readings.latest(db, TANK_POINTS[side], time - 1e-3)
-    leapt = before and tank_levels.rose_too_fast(tank, level - before[1], time - before[0])
-    return before if leapt else None
-
-
-def tank_level(
-    db: Database, trust: Trust, past: Past, side: Side, present: float, last: Levels | None
-) -> tuple[float, Sensor]:
-    """Also enters a fresh reading in `past`."""
-    site, point, step = trust.site, TANK_POINTS[side], past.timeline.step_seconds
+def tank_level(flows: Flows, side: Side, last: Levels | None) -> tuple[float, Sensor]:
+    """Also sets aside the past levels of a sensor that is stuck."""
+    site, past, point = flows.trust.site, flows.past, TANK_POINTS[side]
 
     def carried_on() -> float:
-        if last is None or side not in last.kwh or not 0 <= past.timeline.end - last.time <= DAY:
+        if last is None or side not in last.kwh or not 0 <= flows.present - last.time <= DAY:
             return site.plant.tanks[side].min_kwh
-        return _balance(db, site, past, side, last.time, last.kwh[side])
+        return carried(flows, side, last.time, last.kwh[side])
 
-    reading = readings.latest(db, point, present)
-    if reading is None or present - reading[0] > DAY:
-        return carried_on(), Sensor("silent", reading[0] if reading else None)
-    time, level = reading
-    if present - time >= step:
-        is_overdue = present - time >= trust.telemetry.of(point).period
-        sensor = Sensor("silent" if is_overdue else "ok", time)
-        return _balance(db, site, past, side, time, level), sensor
-    if before := _leapt_from(db, site, side, time, level):
-        return _balance(db, site, past, side, *before), Sensor("wild", time)
-    past.series[point].values[-1], past.series[point].trusted[-1] = level, True
-    if (fallen := _unseen_fall(db, site, past, side, level)) is not None:
-        past.series[point].trusted[-1] = False
-        return fallen, Sensor("stuck", time)
-    if set_aside_stuck(site, past, point, since=0):
-        return min(level, carried_on()), Sensor("stuck", time)
-    return level, Sensor("ok", time)
+    level, sensor = latest_level(flows, side)
+    if level is None or sensor.condition != "ok":
+        return carried_on() if level is None else level, sensor
+    if (fallen := _unseen_fall(flows, side)) is not None:
+        return fallen, Sensor("stuck", sensor.last_reading)
+    if (stuck := stuck_rows(site, past, point, since=0)).any():
+        past.series[point].trusted[stuck] = False
+        return min(level, carried_on()), Sensor("stuck", sensor.last_reading)
+    return level, sensor

@@ -19,6 +19,14 @@ from controller.site import Site
 from controller.state import State
 
 _SYMPTOMS = {"silent": "has no recent reading", "stuck": "is stuck", "wild": "rose impossibly fast"}
+_REMEDIES = {
+    "grid": "baselines are estimated and the peak may be too low",
+    "plant": "electric cannot be derived from it",
+    "wet_bulb": "it is estimated by the forecast, or else the machines are taken to be as rated",
+    "machines": "they are taken to follow the setpoints",
+}
+# Many a site has none of these, so only one that was heard before is missed.
+_OPTIONAL = ("outdoor", "wet_bulb", "plant", "machines")
 
 
 @dataclass(frozen=True)
@@ -41,15 +49,15 @@ def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
     """A sentence for each point that cannot be believed."""
     doubts = {}
     for point, sensor in sensors.items():
-        # Many a site has no thermometer, and none needs one.
-        if sensor.condition == "ok" or (point == "outdoor" and sensor.last_reading is None):
+        is_absent = point in _OPTIONAL and sensor.last_reading is None and not sensor.is_needed
+        if sensor.condition == "ok" or is_absent:
             continue
         if point in TANK_POINTS.values():
             remedy = "its level is estimated from the balance"
-        elif point == "grid":
-            remedy = "baselines are estimated and the peak may be too low"
+        elif sensor.is_derived:
+            remedy = "it is taken as grid less plant"
         else:
-            remedy = "it is estimated by the forecast"
+            remedy = _REMEDIES.get(point, "it is estimated by the forecast")
         doubts[point] = f"{point} {_SYMPTOMS[sensor.condition]}, so {remedy}."
     return doubts
 

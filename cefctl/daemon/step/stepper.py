@@ -150,7 +150,7 @@ class Stepper:
             sight.revision,
             tick.time,
             decision.advice,
-            Levels(sight.seen.now, sight.seen.levels_kwh),
+            Levels(tick.time, sight.seen.levels_kwh),
             decision.memory,
             tick.id,
             (self.last.retained if self.last else {}) | fresh,

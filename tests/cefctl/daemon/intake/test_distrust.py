@@ -12,7 +12,7 @@ from pytest import approx
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import load_site
 from adapters.store.intervals import Series
-from cefctl.daemon.intake.interval_means import wild_values
+from cefctl.daemon.intake.flows import wild_values
 from cefctl.daemon.intake.past_intervals import POINTS, Past
 from cefctl.daemon.intake.sensor_checks import stuck_rows
 from cefctl.inputs import load_history
@@ -97,15 +97,6 @@ anything = st.recursive(
 def test_no_payload_raises_an_error(bench, caplog, topic, payload):
     bench.send(topic, json.dumps(payload).encode())
     assert not [record for record in caplog.records if record.exc_info]
-
-
-def test_a_flood_on_one_topic_is_refused_and_spares_the_others(bench_with, monkeypatch):
-    bench = bench_with("[telemetry]\nmax_messages_per_second = 5")
-    monkeypatch.setattr("cefctl.daemon.intake.sorter.monotonic", lambda: 7.0)
-    for number in range(8):
-        bench.send("grid", sample(-1 + number / 8, 14_000))
-    bench.send("cooling", sample(-1, 3000))
-    assert (bench.past("cooling"), bench.faults) == (approx([3000]), {"rate": 3})
 
 
 @pytest.mark.parametrize("mark", ["retained", "queued"])

@@ -81,7 +81,7 @@ def test_every_query_of_the_dashboard_finds_data(live_with, influxdb):
     live.peer.send("cef/telemetry/cooling", sample(-1, 3000))
     live.peer.send("cef/telemetry/heating", sample(-1, 12))
     live.step(0, grid=14_000)
-    assert live.tick(1)["quality"] == "degraded"
+    assert live.tick(2)["quality"] == "degraded"
     live.peer.expect("cef/flexibility")
     drained(live)
     panels = json.loads(DASHBOARD.read_text())["panels"]

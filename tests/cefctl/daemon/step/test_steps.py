@@ -105,14 +105,15 @@ def test_with_no_history_and_no_telemetry_the_load_is_served_by_rule(live_with, 
 
 def test_a_missing_level_is_estimated_from_the_balance_and_flagged(live):
     told = live.step(0, cold=20_000)
-    live.peer.send("cef/telemetry/cooling", sample(0, 5000))
+    live.peer.send("cef/telemetry/cooling", [sample(0, 5000), sample(1, 5000)])
     live.peer.send("cef/telemetry/hot_tank", sample(1, 120))
-    after = live.tick(1)
+    after = live.tick(1.25)
     assert after["quality"] == "degraded"
     assert "cold_tank" in after["estimated"] and "estimated" in after["reason"]
     live.alarm("sensor_cold_tank")
     level = live.daemon.snapshot.sight.seen.levels_kwh["cooling"] / KW_PER_TON
-    assert level == approx(20_000 + told["chiller_ton"] + told["hrc_ton"] - 5000)
+    # Expired setpoints are held for five minutes.
+    assert level == approx(20_000 + (told["chiller_ton"] + told["hrc_ton"]) * 65 / 60 - 5000 * 1.25)
     assert live.step(2)["quality"] == "optimal"
 
 

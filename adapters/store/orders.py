@@ -1,0 +1,40 @@
+"""What the plant was told, and from when."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+from adapters.store import codec
+from adapters.store.files import Database
+from controller.advice.record import Advice
+from controller.calendar import HOUR
+from controller.plant.equipment import Plant
+from controller.plant.machines import SIDES, Side
+
+# A plant holds expired setpoints this long, while it waits for the next.
+_GRACE_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Order:
+    start: float
+    end: float
+    """Unless a later order replaces it first."""
+    made_kw: Mapping[Side, float]
+    discharge_kw: Mapping[Side, float]
+
+
+@lru_cache(maxsize=128)
+def _order(record: str, plant: Plant) -> Order:
+    """Reading a whole advice is slow, and each is asked for many times."""
+    advice = codec.loads(Advice, record)
+    made = {side: advice.learned(plant).made_kw(side, advice.output_kw) for side in SIDES}
+    start = advice.issued_at or advice.time
+    return Order(start, advice.valid_until + _GRACE_SECONDS, made, advice.discharge_kw)
+
+
+def between(db: Database, plant: Plant, start: float, end: float) -> list[Order]:
+    """Those that may have been in force, in the order in which they were given."""
+    query = "SELECT setpoints FROM steps WHERE time > ? AND time < ? ORDER BY revision"
+    found = db.execute(query, (start - HOUR - _GRACE_SECONDS, end))
+    return [_order(record, plant) for (record,) in found]

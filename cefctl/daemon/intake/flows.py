@@ -1,0 +1,114 @@
+"""A point's stored readings, less the wild ones, as values that hold over time."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapters.mqtt.telemetry.samples import counter_series, forecast_series
+from adapters.mqtt.telemetry.trust import Trust
+from adapters.store import Database, readings
+from adapters.store.readings import Readings
+from cefctl.daemon.intake.past_intervals import Past
+from controller.calendar import DAY, HOUR, Array, Mask
+from controller.plant import holding, validity
+from controller.plant.holding import POSTED, Held
+
+RECENT_DAYS = 28
+
+
+def wild_values(trust: Trust, past: Past, point: str, times: Array, values: Array) -> Mask:
+    """Judged against the trusted intervals of the weeks up to these times."""
+    if not len(times):
+        return np.zeros(0, dtype=bool)
+    rows = slice(past.row_of(times[0] - RECENT_DAYS * DAY), past.row_of(times[-1]) + 1)
+    recent = past.series[point].usable[rows]
+    if point != "grid":
+        return trust.wild(point, values, recent)
+    electric = past.series["electric"].usable
+    places = (times - past.timeline.start) // past.timeline.step_seconds
+    beside = electric[np.clip(places, 0, len(electric) - 1).astype(int)]
+    return trust.wild_grid(values, recent, np.fmax(beside, validity.usual_high(electric[rows])))
+
+
+@dataclass(frozen=True)
+class Recent:
+    held: Held
+    value: float = np.nan
+    """The latest, unless it has expired."""
+    time: float = np.nan
+    """When that was true: its stamp, or for an average the middle of its span."""
+
+
+@dataclass(frozen=True)
+class Flows:
+    """It only reads. No reading after `present` is used."""
+
+    db: Database
+    trust: Trust
+    past: Past
+    present: float
+    stuck: Collection[str] = ()
+
+    def series_of(self, point: str) -> list[str]:
+        """A point that is mapped to a counter keeps its standard topic too."""
+        return [point, *([counter_series(point)] if self.trust.telemetry.of(point).counter else [])]
+
+    def reach(self, point: str, series: str) -> float:
+        """How far apart two readings can be and still bear on each other."""
+        form = self.trust.telemetry.of(point)
+        if series == counter_series(point):
+            return 1.5 * form.period
+        if series == forecast_series(point):
+            return holding.reach(point, _published_period(point))
+        return holding.reach(point, form.stated_period)
+
+    def read(self, point: str, series: str, first: float, last: float) -> tuple[Held, Readings]:
+        """What holds between these times, and the wild readings that were left out."""
+        form = self.trust.telemetry.of(point)
+        is_forecast = series == forecast_series(point)
+        # Whether prices are sparse shows only over days.
+        first -= self.reach(point, series) if point in POSTED else 0.0
+        found = readings.around(
+            self.db, series, first, last, np.inf if is_forecast else self.present
+        )
+        if series == counter_series(point):
+            return self._counted(point, found.corrected(), form.period)
+        wild = wild_values(self.trust, self.past, point, found.times, found.values)
+        good = found.where(~wild).corrected()
+        period = _published_period(point) if is_forecast else form.stated_period
+        return holding.held(point, good.times, good.values, period), found.where(wild)
+
+    def _counted(self, point: str, found: Readings, period: float) -> tuple[Held, Readings]:
+        flows = holding.counter_flows(found.times, found.values, period)
+        wild = wild_values(self.trust, self.past, point, flows.starts, flows.values)
+        wild |= self.trust.impossible(point, flows.values)
+        good = Held(flows.starts[~wild], flows.ends[~wild], flows.values[~wild])
+        return good, found.where(np.isin(found.times, flows.starts[wild]))
+
+    def recent(self, point: str, since: float) -> Recent:
+        """From `since` to the present. Nothing is known of a point that is stuck."""
+        found = [Recent(Held(*np.zeros((3, 0))))]
+        if point not in self.stuck:
+            found += [self._recent(point, series, since) for series in self.series_of(point)]
+        return max(found, key=lambda recent: recent.held.starts.max(initial=-np.inf))
+
+    def _recent(self, point: str, series: str, since: float) -> Recent:
+        form, is_counter = self.trust.telemetry.of(point), series == counter_series(point)
+        # Reach behind the newest reading: a counter needs two, and any reading may be wild.
+        newest = readings.latest(self.db, series, self.present)
+        first = min(since, newest[0] - 1e-3) if newest else since
+        held = self.read(point, series, first, self.present)[0]
+        if not len(held.starts):
+            return Recent(held)
+        start, end = float(held.starts[-1]), float(held.ends[-1])
+        # An average cannot be sent until its span is over, so the next is due a period later.
+        is_average = is_counter or form.stamp == "end"
+        if self.present > end + is_average * form.period + self.trust.telemetry.lateness:
+            return Recent(held)
+        return Recent(held, float(held.values[-1]), (start + end) / 2 if is_average else start)
+
+
+def _published_period(point: str) -> float | None:
+    """A forecast of weather or load leaves its gaps to our own forecast."""
+    return None if point in POSTED else HOUR

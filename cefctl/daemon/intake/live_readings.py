@@ -1,0 +1,41 @@
+"""The plant at one moment between steps."""
+
+import math
+
+import numpy as np
+
+from adapters.site import SiteConfig
+from cefctl.daemon.intake.flows import Flows
+from cefctl.daemon.intake.machine_reports import machine_reports
+from cefctl.daemon.intake.tank_readings import latest_level
+from cefctl.daemon.settings import foreign_loads
+from controller.calendar import interval_start
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.live import LiveReadings
+from controller.plant.machines import SIDES
+
+
+def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
+    site, present, levels = config.site, flows.present, {}
+    for side in site.plant.tanks:
+        if TANK_POINTS[side] not in flows.stuck:
+            level, sensor = latest_level(flows, side)
+            if level is not None and sensor.condition == "ok":
+                levels[side] = level
+    loads = {s: flows.recent(s, present).value for s in SIDES if s not in foreign_loads(site)}
+    began = interval_start(present, site.control.step_minutes, site.timezone)
+    grid = flows.recent("grid", began)
+
+    def mean_since(start: int) -> float:
+        return float(grid.held.means(np.array([start, present], dtype=float))[0])
+
+    return LiveReadings(
+        time=present,
+        levels_kwh=levels,
+        loads_kw={side: kw for side, kw in loads.items() if math.isfinite(kw)},
+        grid_kw=grid.value,
+        grid_time=grid.time,
+        meter_mean_kw=mean_since(site.meter_interval(present)[0]),
+        step_mean_kw=mean_since(began),
+        machines=machine_reports(flows.db, config, present)[0],
+    )

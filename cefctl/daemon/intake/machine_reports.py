@@ -1,0 +1,57 @@
+"""What each machine last said of itself, as far as that still holds."""
+
+from adapters.mqtt.telemetry.machines import machine_series
+from adapters.site import SiteConfig
+from adapters.site.telemetry import Signal
+from adapters.store import Database, readings
+from cefctl.daemon.intake.sensor_checks import Sensor
+from controller.calendar import DAY
+from controller.plant.live import MachineReport
+
+# No run or rest time is longer, and looking further back is slow.
+_LONGEST_SPELL = 2 * DAY
+_SIGNALS: tuple[Signal, ...] = ("on", "output", "power", "available")
+
+Latest = dict[Signal, tuple[float, float]]
+
+
+def _latest(db: Database, machine: str, present: float) -> Latest:
+    found = {s: readings.latest(db, machine_series(machine, s), present) for s in _SIGNALS}
+    return {signal: reading for signal, reading in found.items() if reading}
+
+
+def _report(db: Database, machine: str, current: Latest) -> MachineReport:
+    values = {signal: value for signal, (_, value) in current.items()}
+    time = since = None
+    if "on" in current:
+        time, on = current["on"]
+        since = readings.same_since(db, machine_series(machine, "on"), on, time, _LONGEST_SPELL)
+    return MachineReport(
+        on=bool(values["on"]) if "on" in values else None,
+        time=time,
+        since=since,
+        output_kw=values.get("output"),
+        power_kw=values.get("power"),
+        available=bool(values["available"]) if "available" in values else None,
+    )
+
+
+def machine_reports(
+    db: Database, config: SiteConfig, present: float
+) -> tuple[dict[str, MachineReport], Sensor]:
+    """Those of which anything is known, and whether the reports as a whole still come."""
+    telemetry, reports, heard, is_current = config.telemetry, {}, [], False
+    for machine in (name for group in config.site.plant.groups for name in group.machines):
+        latest = _latest(db, machine, present)
+        heard += [time for time, _ in latest.values()]
+        current = {
+            signal: reading
+            for signal, reading in latest.items()
+            if present - reading[0] <= telemetry.period_of(machine, signal) + telemetry.lateness
+        }
+        is_current |= bool(current)
+        if "available" in latest and not latest["available"][1]:
+            current["available"] = latest["available"]
+        if current:
+            reports[machine] = _report(db, machine, current)
+    return reports, Sensor("ok" if is_current else "silent", max(heard, default=None))

@@ -1,0 +1,48 @@
+"""A tank's level carried forward to the present, by the orders in force and the load."""
+
+import numpy as np
+
+from adapters.store import orders
+from cefctl.daemon.intake.flows import Flows
+from controller.calendar import HOUR, Array
+from controller.plant import tank_levels
+from controller.plant.machines import Side
+
+# Further back, the intervals' means serve, and are far quicker to read.
+_READINGS_SECONDS = 2 * HOUR
+
+
+def _interval_values(flows: Flows, point: str, times: Array) -> Array:
+    rows = [flows.past.row_of(time) for time in times.tolist()]
+    return np.append(flows.past.usable(point), np.nan)[rows]
+
+
+def _loads(flows: Flows, side: Side, cuts: Array) -> Array:
+    first = max(float(cuts[0]), flows.present - _READINGS_SECONDS)
+    recent = flows.recent(side, first)
+    loads = recent.held.means(cuts)
+    loads = np.where(np.isnan(loads), _interval_values(flows, side, cuts[:-1]), loads)
+    return np.where(np.isnan(loads) & (cuts[1:] > first), recent.value, loads)
+
+
+def carried(
+    flows: Flows, side: Side, since: float, level: float, *, at_most: bool = False
+) -> float:
+    """The present level, if it was `level` at `since`."""
+    plant, present, timeline = flows.trust.site.plant, flows.present, flows.past.timeline
+    if since >= present:
+        return level
+    given = orders.between(flows.db, plant, since, present)
+    edges = np.arange(timeline.end, since, -timeline.step_seconds)
+    changes = [time for order in given for time in (order.start, order.end)]
+    cuts = np.unique(np.concatenate([[since, present], edges, changes]).clip(since, present))
+    made, planned = np.full((2, len(cuts) - 1), np.nan)
+    for order in given:
+        during = (cuts[:-1] >= order.start) & (cuts[:-1] < order.end)
+        made[during], planned[during] = order.made_kw[side], order.discharge_kw.get(side, 0.0)
+    loads = _loads(flows, side, cuts)
+    charge = tank_levels.net_charge_kw(made, loads, planned)
+    if at_most:
+        grid, electric = (_interval_values(flows, p, cuts[:-1]) for p in ("grid", "electric"))
+        charge = np.fmax(charge, tank_levels.most_charge_kw(plant, side, grid - electric, loads))
+    return tank_levels.carried_forward(plant.tanks[side], level, np.diff(cuts), charge)
