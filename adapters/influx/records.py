@@ -53,7 +53,11 @@ class InfluxRecords:
             return
         now, report = decision.advice.time, decision.report
         told = {k: v for k, v in payload.items() if isinstance(v, float | str | bool)}
-        self.add(db, "setpoints", [(now, {k: told[k] for k in told if k not in ("time", "tick")})])
+        fields = {key: told[key] for key in told if key not in ("time", "tick")}
+        if decision.advice.is_correction:
+            self.add(db, "setpoints", [(int(decision.advice.issued_at or now), fields)])
+            return
+        self.add(db, "setpoints", [(now, fields)])
         figures = {"step_seconds": seconds, "solved": report is not None}
         if report:
             figures |= {"iterations": report.iterations, "failures": len(report.failures)}

@@ -12,6 +12,7 @@ from controller.advice.columns import (
     shortage_fields,
     thermostat_fields,
 )
+from controller.advice.plant_findings import learned_fields
 from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.model.plan import Plan
@@ -60,6 +61,8 @@ def setpoints_payload(site: Site, advice: Advice) -> dict[str, Any]:
         "grid_limit_kw": advice.grid_limit_kw,
         f"rejected_heat_{site.units.heating.suffix}": site.units.heating.show(advice.rejected_kw),
         "issued_at": site.time_text(advice.issued_at or advice.time),
+        "correction": advice.is_correction,
+        "learned": learned_fields(site, advice.estimate),
         "explanation": advice.explanation.text,
         "shortages": shortage_fields(site, advice),
         "groups": {

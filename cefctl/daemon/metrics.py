@@ -27,6 +27,7 @@ class Metrics:
         self.readings = counter("readings", "New readings stored.", "point")
         self._set_aside = counter("doubted", "Readings set aside or flagged.", "point", "fault")
         self._steps = counter("steps", "Control steps.", "quality")
+        self._corrections = counter("corrections", "Changes within an interval.", "reason")
         self._step_seconds = Histogram(
             "cefctl_step_seconds", "Time to setpoints.", registry=registry, buckets=_STEP_BUCKETS
         )
@@ -67,6 +68,13 @@ class Metrics:
         self._step_seconds.observe(seconds)
         self._valid_until.set(advice.valid_until)
         self._peak.set(advice.peak_to_date_kw)
+        self._show_shortages(advice)
+
+    def count_correction(self, advice: Advice) -> None:
+        self._corrections.labels(advice.explanation.reason).inc()
+        self._show_shortages(advice)
+
+    def _show_shortages(self, advice: Advice) -> None:
         for side in SIDES:
             short = next((found for found in advice.shortages if found.side == side), None)
             self._shortage.labels(side).set(short.kwh if short else 0)

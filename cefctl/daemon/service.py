@@ -26,6 +26,7 @@ from cefctl.daemon.operator.inbox import answer_requests
 from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
 from cefctl.daemon.outputs.followers import Follower
 from cefctl.daemon.outputs.retained_topics import Outlet
+from cefctl.daemon.reviews import Reviews
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.records import LastStep
@@ -64,7 +65,7 @@ class Daemon:
     ) -> None:
         config = site_file.config
         self.site_file, self.clock = site_file, clock
-        self.metrics, self.agenda = Metrics(), Agenda()
+        self.metrics, self.agenda, self.reviews = Metrics(), Agenda(), Reviews()
         self.request_plan, self.stop = self.agenda.request_plan, self.agenda.request_stop
         self.ticked_at = time.monotonic()
         self._between_steps, self._changing = threading.Event(), threading.Lock()
@@ -186,13 +187,33 @@ class Daemon:
             elif agenda.wants_plan and time.monotonic() - began > _SETTLING_SECONDS:
                 agenda.wants_plan = False
                 self._plan_now()
+            elif self.clock and not agenda.wants_plan:
+                self._review_if_due(self.clock.now())
 
     def _answer(self, tick: Tick) -> None:
         last, topic = self.stepper.last, self.outlet.topics.setpoints
         if last and tick.id and tick == Tick(last.present, last.tick_id) and topic in last.retained:
             self.outlet.retain(topic, last.retained[topic])
+        elif self.stepper.has_plan_for(tick.time) and not self.reviews.is_outdated:
+            self._review(tick, corrects=bool(self.site_file.config.daemon.correction_period))
         else:
             self._step(tick, anew=True)
+
+    def _review_if_due(self, now: float) -> None:
+        corrects = self.reviews.is_correction_due(
+            now, self.site_file.config.daemon.correction_period
+        )
+        if (corrects or self.reviews.is_review_due(now)) and self.stepper.has_plan_for(now):
+            self._review(Tick(now), corrects=corrects)
+
+    def _review(self, tick: Tick, *, corrects: bool) -> None:
+        rereads = self.reviews.take(tick.time, corrects=corrects)
+        if not self.stepper.review(tick, corrects=corrects, rereads=rereads):
+            self._step(tick, anew=False)
+        elif last := self.stepper.last:
+            topic = self.outlet.topics.setpoints
+            # A tick is always answered. By the wall clock, only a change is worth a message.
+            (self.outlet.update if self.clock else self.outlet.retain)(topic, last.retained[topic])
 
     def _plan_now(self) -> None:
         if self.clock:
@@ -201,6 +222,7 @@ class Daemon:
             self._step(Tick(last.present, last.tick_id), anew=False)
 
     def _step(self, tick: Tick, *, anew: bool) -> None:
+        self.reviews.planned(tick.time)
         self._between_steps.clear()
         try:
             snapshot = self.stepper.step(tick, lambda: self.agenda.is_stopping, anew=anew)
@@ -215,15 +237,20 @@ class Daemon:
 
     def _hear(self, news: News) -> None:
         """Under ticks, whoever sends them decides when to plan."""
+        sensors, reviews = self.snapshot.sight.sensors if self.snapshot else {}, self.reviews
+        tanks = news.points & set(TANK_POINTS.values())
+        was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
+        if news.events_changed or news.machines_changed or was_missed:
+            reviews.is_outdated = True
+            if self.clock:
+                self.request_plan()
+        if news.changes_the_past:
+            reviews.has_late_readings = True
+        if tanks:
+            reviews.has_fresh_level = True
         for tick in news.ticks:
             self.ticked_at = time.monotonic()
             self.agenda.add_tick(tick)
-        sensors = self.snapshot.sight.sensors if self.snapshot else {}
-        missed = {
-            p for p in TANK_POINTS.values() if p in sensors and sensors[p].condition == "silent"
-        }
-        if self.clock and (news.events_changed or missed & news.points):
-            self.request_plan()
 
     def _tidy(self, snapshot: Snapshot) -> None:
         prune(self.store, snapshot.config.store)

@@ -166,7 +166,7 @@ class _Correction:
         if targets.holds_peak:
             start, end = self.site.meter_interval(live.time)
             limit = amount(self.site.units.grid, advice.grid_limit_kw)
-            reason = Reason("hold_peak", f"the meter was heading past the limit of {limit}")
+            reason = Reason("hold_peak", f"the meter was heading for the limit of {limit}")
             most = self._most_grid_kw(
                 advice.grid_limit_kw, live.meter_mean_kw, start, end, _MARGIN_SIGMAS
             )
@@ -250,8 +250,7 @@ class _Correction:
             shortages=self._shortages(),
             is_correction=True,
         )
-        now = action_text(
-            self.site, advice, recorded(self.records, advice.machines, self.live.time), {}
-        )
+        records = recorded(self.records, advice.machines, self.live.time)
+        now = action_text(self.site, advice, records, {}, self.live.time)
         words = replace(advice.explanation, now=now, why=reason.text, reason=reason.code)
         return replace(advice, explanation=words)

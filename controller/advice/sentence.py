@@ -36,7 +36,7 @@ def explain(
     else:
         coming = ""
     return Explanation(
-        now=action_text(site, advice, records, flows),
+        now=action_text(site, advice, records, flows, advice.time),
         why=reason.text,
         reason=reason.code,
         next=coming,
@@ -51,14 +51,12 @@ def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
 
 
 def action_text(
-    site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float]
+    site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float], since: float
 ) -> str:
-    """A machine is said to start or stop throughout the interval in which it does."""
-    since = {name: record.since or 0 for name, record in records.items()}
+    """It names the starts and stops from `since` on."""
+    times = {name: record.since or 0 for name, record in records.items()}
     switched = [
-        m
-        for m in setpoints.machines
-        if setpoints.time <= since.get(m.name, 0) < setpoints.valid_until
+        m for m in setpoints.machines if since <= times.get(m.name, 0) < setpoints.valid_until
     ]
     running = [machine for machine in setpoints.machines if machine.on]
     loads = [f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in by_group(running)]

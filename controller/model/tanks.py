@@ -137,7 +137,7 @@ def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None
     def layers(case: Case) -> Array:
         # A layer that is worth nothing drops out.
         kwh = worth(case).layers_kwh + beneath(case) * np.eye(1, count)[0]
-        return kwh * (worth(case).prices > 0)
+        return np.where(worth(case).prices > 0, kwh, 0.0)
 
     count, held = len(worth(model.case).prices), charges["cooling"][0]
     if "heating" in charges:

@@ -57,7 +57,7 @@ def _chance_of_needing(levels_kwh: Array, tank: Tank, lack_kwh: Array) -> Array:
         need = np.minimum(np.maximum(need + lack, 0), tank.usable_kwh)
     need = np.maximum.accumulate(need) + 1e-9 * tank.usable_kwh * np.arange(len(need))
     chances = stdtr(_DEGREES_OF_FREEDOM, -np.interp(levels_kwh, need, _DEVIATIONS, right=np.inf))
-    return np.maximum(chances - _NEGLIGIBLE_CHANCE, 0.0)
+    return np.asarray(np.maximum(chances - _NEGLIGIBLE_CHANCE, 0.0))
 
 
 def charge_worths(case: Case, tank: Tank, cooling: Band) -> tuple[ChargeWorth, ...]:

@@ -84,7 +84,8 @@ export function nowView(now, status) {
     const advice = "Until then, run the plant on its own controls.";
     return el("div.card", el("p.waiting", `Waiting for the first ${awaited}.`), quiet(advice));
   }
-  const period = ` ${clock(now.time)} to ${clock(now.valid_until)}`;
+  const corrected = now.correction ? `, corrected at ${clock(now.issued_at)}` : "";
+  const period = ` ${clock(now.time)} to ${clock(now.valid_until)}${corrected}`;
   const title = now.quality === "fallback" ? "Fallback: run now," : "Run now,";
   return [
     el(

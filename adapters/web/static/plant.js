@@ -1,7 +1,7 @@
 // Whether the plant did as it was told, and whether its sensors are alive.
 
-import { flag, quiet, table } from "./dom.js";
-import { UNKNOWN, age, amount, clock, number, words } from "./format.js";
+import { el, flag, quiet, table } from "./dom.js";
+import { UNKNOWN, age, amount, clock, kw, number, percent, words } from "./format.js";
 
 const NAMES = {
   electric: "Campus electric",
@@ -11,6 +11,7 @@ const NAMES = {
   cold_tank_discharge: "Cold tank draw",
   hot_tank_discharge: "Hot tank draw",
 };
+const LARGE_GAP = 0.1;
 const nameOf = (key) => NAMES[key] ?? words(key);
 
 export function trackingView(tracking) {
@@ -27,6 +28,23 @@ export function trackingView(tracking) {
   return [
     table([period, ...figures, "State", ["Mean gap, 24 h", "number.wide-only"]], rows),
     quiet("The actual is worked out from the loads, the tank levels and the grid meter."),
+    el("h3", "The plant as learned"),
+    learnedView(tracking.learned),
+  ];
+}
+
+function learnedView(learned) {
+  if (!learned?.hours) return quiet("Nothing yet. This needs the grid and campus meters and the tank levels.");
+  const rows = learned.groups.map(({ name, power, output, lost }) => [
+    name,
+    percent(power),
+    percent(output),
+    lost ? flag(`${lost} not working`) : Math.max(Math.abs(power - 1), Math.abs(output - 1)) > LARGE_GAP ? flag("Differs") : "OK",
+  ]);
+  const standing = learned.standing_kw > 0 ? ` It also draws ${kw(learned.standing_kw)} whatever runs.` : "";
+  return [
+    table(["Machines", ["Power, of rated", "number"], ["Output, of asked", "number"], "State"], rows),
+    quiet(`From ${learned.hours} hours of readings, which it fits to about ${kw(learned.error_kw)}.${standing} Plans use these figures.`),
   ];
 }
 

@@ -1,6 +1,6 @@
 """`cefctl replay`: a past decision, made again from what the store recorded."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,15 +10,18 @@ from adapters.mqtt.payloads import setpoints_payload
 from adapters.mqtt.telemetry.payload import RefusedError, instant
 from adapters.site import parse_site
 from adapters.store import Database, steps
+from adapters.store.steps import Inputs
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.step.deadlines import fallback
-from cefctl.daemon.step.records import StepInputs, last_step
+from cefctl.daemon.step.records import CorrectionInputs, StepInputs, last_step
 from cefctl.reports.terminal import note, print_json, print_table
+from controller.advice.correction import corrected
 from controller.advice.record import Advice
 from controller.calendar import interval_start
 from controller.cycle import Controller
 from controller.errors import InputError, SolveError
 from controller.plant.equipment import TANK_POINTS
+from controller.plant.machines import Side
 from controller.qp.solvers import Solve, solve
 from controller.qp.standard import Qp, Solution
 from controller.site import Site
@@ -29,7 +32,7 @@ _SAME_KW = 0.01
 @dataclass(frozen=True)
 class Replay:
     site: Site
-    inputs: StepInputs
+    levels_kwh: Mapping[Side, float]
     recorded: Advice
     replayed: Advice
     plans: int
@@ -86,19 +89,29 @@ def _failing_as(calls: Iterable[str]) -> Solve:
     return run
 
 
+def _inputs(db: Database, revision: int, kind: type[Inputs]) -> Inputs:
+    try:
+        inputs = steps.inputs_of(db, revision, kind)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"That step's record cannot be read: {error}. Upgrade cefctl.") from error
+    assert inputs is not None
+    return inputs
+
+
 def replay(
     db: Database, folder: Path, when: str | None, plan: int | None, history: Path | None
 ) -> Replay:
-    """`plan` counts from 1 among the interval's plans; by default the last."""
+    """`plan` counts from 1 among the interval's plans and corrections; by default the last."""
     plans = _plans_at(db, folder, when)
     if (plan or 0) > len(plans):
         raise InputError(f"--plan {plan} is too high: that interval has {len(plans)}.")
     revision = list(plans)[(plan or 0) - 1]
-    try:
-        inputs = steps.inputs_of(db, revision, StepInputs)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"That step's record cannot be read: {error}. Upgrade cefctl.") from error
-    assert inputs is not None
+    recorded = plans[revision]
+    if recorded.is_correction:
+        given, site = _inputs(db, revision, CorrectionInputs), _site(db, revision)
+        again = corrected(site, given.advice, given.machines, given.live)
+        return Replay(site, given.live.levels_kwh, recorded, again, len(plans))
+    inputs = _inputs(db, revision, StepInputs)
     settings = replace(inputs.settings, history=str(history)) if history else inputs.settings
     site = settings.tuned(_site(db, revision))
     seen = replace(inputs.seen, past=Past.load(db, site, inputs.seen.now, revision).frame(site))
@@ -109,15 +122,15 @@ def replay(
         solver = _failing_as(inputs.solver_calls)
         controller = Controller(site, settings.forecaster(site, truth), solver)
         decision = controller.step(seen, inputs.memory)
-    return Replay(site, inputs, plans[revision], decision.advice, len(plans))
+    return Replay(site, seen.levels_kwh, recorded, decision.advice, len(plans))
 
 
 def present_replay(result: Replay, *, as_json: bool) -> None:
-    site, seen = result.site, result.inputs.seen
+    site = result.site
     then, now = (setpoints_payload(site, told) for told in (result.recorded, result.replayed))
     levels = {
         f"{TANK_POINTS[side]}_{site.units.stored(side).suffix}": site.units.stored(side).show(kwh)
-        for side, kwh in seen.levels_kwh.items()
+        for side, kwh in result.levels_kwh.items()
     }
     if as_json:
         verdict = {"matches": result.matches, "difference_kw": result.difference_kw}
@@ -132,5 +145,5 @@ def present_replay(result: Replay, *, as_json: bool) -> None:
     for text in filter(None, (then["explanation"], then["reason"])):
         note(text)
     if result.plans > 1:
-        note(f"That interval was planned {result.plans} times; --plan chooses among them.")
+        note(f"That interval had {result.plans} plans and corrections; --plan chooses among them.")
     print("The decision is reproduced." if result.matches else "The decision is NOT reproduced.")

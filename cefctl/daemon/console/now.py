@@ -54,6 +54,8 @@ def now_view(step: Snapshot) -> dict[str, Any]:
         "coming": _coming(step),
         "grid_kw": told.grid_kw,
         "grid_limit_kw": told.grid_limit_kw,
+        "issued_at": step.payload["issued_at"],
+        "correction": told.is_correction,
         "event": event and {"start": site.time_text(event.start), "end": site.time_text(event.end)},
         "shortages": step.payload["shortages"],
     }

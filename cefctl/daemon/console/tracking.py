@@ -1,4 +1,4 @@
-"""Commanded against actual. No machine reports, so the actual is worked out from the meters."""
+"""Commanded against actual, which is worked out from the meters, and what was learned from that."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -41,10 +41,12 @@ def measured(step: Snapshot, point: str, earlier: int = 0) -> Array:
 def pairs(step: Snapshot, told: Told) -> dict[str, Pair]:
     plant, units, day = step.site.plant, step.site.units, past_day(step)
     given = [told.get(time) for time in day.instants.tolist()]
-    output = {
-        group: np.array([g.output_kw.get(group.name, 0.0) if g else np.nan for g in given])
-        for group in plant.groups
-    }
+    output = {}
+    for group in plant.groups:
+        last = np.array([g.output_kw.get(group.name, 0.0) if g else np.nan for g in given])
+        # The log has each interval's mean over its corrections, as far back as it reaches.
+        mean = step.decision.memory.commands.over(f"output {group.name}", day)
+        output[group] = np.where(np.isnan(mean), last, mean)
     nothing, found = np.zeros(day.count), {}
     for side in filter(plant.capacity_kw, SIDES):
         tank, unit, drawn = plant.tank(side), units.of(side), nothing
@@ -87,4 +89,5 @@ def tracking_view(step: Snapshot, told: Told) -> dict[str, Any]:
         "start": step.site.time_text(day.end - day.step_seconds),
         "end": step.site.time_text(day.end),
         "rows": [_row(name, pair) for name, pair in pairs(step, told).items()],
+        "learned": step.payload["learned"],
     }

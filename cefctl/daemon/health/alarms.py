@@ -12,6 +12,7 @@ from adapters.store import Store
 from adapters.store.files import damaged_files
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.step.snapshot import Snapshot, sensor_doubts
+from controller.advice.plant_findings import machine_trouble_text, mismatch_text
 from controller.advice.record import Advice
 from controller.advice.shortages import shortage_text
 from controller.calendar import DAY
@@ -62,6 +63,10 @@ def advice_alarms(site: Site, advice: Advice) -> Iterator[Alarm]:
         is_soon = any(shortage.start < advice.time + DAY for shortage in advice.shortages)
         remedy = "Return machines to service, or reduce the load."
         yield Alarm("shortage", " ".join([*texts, remedy]), critical=is_soon)
+    if trouble := machine_trouble_text(site, advice):
+        yield Alarm("machine", trouble)
+    if mismatch := mismatch_text(site, advice.estimate):
+        yield Alarm("model_mismatch", mismatch)
 
 
 def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:

@@ -60,7 +60,7 @@ class Planner:
             calls.append("")
             return solution
 
-        self._controller, self._calls = Controller(self._site, forecasts, solve), calls
+        self.controller, self._calls = Controller(self._site, forecasts, solve), calls
 
     @property
     def is_wedged(self) -> bool:
@@ -73,7 +73,7 @@ class Planner:
         """None only if `is_stopping` cut it short."""
         if self.is_wedged:
             return fallback(self._site, seen, memory, "earlier steps still hang")
-        step, done, seconds = self._controller.step, [], self._deadlines.step_deadline
+        step, done, seconds = self.controller.step, [], self._deadlines.step_deadline
 
         def work() -> None:
             try:

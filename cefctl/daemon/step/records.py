@@ -8,6 +8,8 @@ from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.settings import Settings
 from controller.advice.decision import Memory
 from controller.advice.record import Advice
+from controller.plant.live import LiveReadings
+from controller.staging.records import Records
 from controller.state import Observations
 
 log = logging.getLogger("cefctl.store")
@@ -23,6 +25,14 @@ class StepInputs:
     """How each call of a solver ended: empty, or why it gave no answer."""
     cut_short: str = ""
     """Why the step was given up, if it was."""
+
+
+@dataclass(frozen=True)
+class CorrectionInputs:
+    advice: Advice
+    """That which was corrected."""
+    machines: Records
+    live: LiveReadings
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
-"""One step, from the store's readings to its record of the advice."""
+"""One step or correction, from the store's readings to its record of the advice."""
 
 import json
 import logging
+import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -22,13 +23,15 @@ from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
-from cefctl.daemon.step.deadlines import Outcome, Planner, fallback
-from cefctl.daemon.step.records import LastStep, StepInputs, last_step
+from cefctl.daemon.step.deadlines import Planner, fallback
+from cefctl.daemon.step.late_readings import changes_the_picture
+from cefctl.daemon.step.records import CorrectionInputs, LastStep, StepInputs, last_step
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
 from controller.advice.decision import Decision, Memory
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
 from controller.plant.equipment import TANK_POINTS
+from controller.plant.live import LiveReadings
 from controller.state import Observations
 from forecasting.errors import ForecastError
 from forecasting.types import LOADS
@@ -52,6 +55,10 @@ class Stepper:
         self.last = store.run(last_step)
         self.snapshot: Snapshot | None = None
         """The latest step since the start."""
+        self._watched: int | None = None
+        """The last interval in which a correction had a live grid reading."""
+        self._failure = ""
+        """Why the last correction failed, until a step has owned up to it."""
         self._begin()
 
     def _begin(self) -> None:
@@ -69,7 +76,7 @@ class Stepper:
         self.planner.close()
 
     def step(self, tick: Tick, is_stopping: Callable[[], bool], *, anew: bool) -> Snapshot | None:
-        """With `anew`, a step that was already made for this interval is as if it had not been."""
+        """With `anew`, a step that was already made at this moment is as if it had not been."""
         began, config = time.perf_counter(), self._site_file.config
         memory = self._memory(tick, anew)
         levels = self.last.levels if self.last else None
@@ -80,6 +87,9 @@ class Stepper:
             sight = self._blind(tick)
             outcome = fallback(self.site, sight.seen, memory, "the readings cannot be used")
         else:
+            step = 60 * self.site.control.step_minutes
+            is_watched = self._watched in (sight.seen.now, sight.seen.now - step)
+            sight = replace(sight, seen=replace(sight.seen, is_watched=is_watched))
             if (decided := self.planner.decide(sight.seen, memory, is_stopping)) is None:
                 return None
             outcome = decided
@@ -94,11 +104,60 @@ class Stepper:
             self._metrics.take_recent_faults(),
             time.perf_counter() - began,
         )
-        self._record(snapshot, tick, memory, outcome)
+        seen = replace(sight.seen, past=pd.DataFrame())
+        inputs = StepInputs(seen, memory, self.settings, outcome.solver_calls, outcome.cut_short)
+        self._record(snapshot, tick, inputs)
         self._metrics.count_step(decision.advice, snapshot.seconds)
         _log_step(snapshot)
-        self.snapshot = snapshot
         return snapshot
+
+    def has_plan_for(self, moment: float) -> bool:
+        """Whether the step in hand is that of this moment's interval, under this site file."""
+        step = self.snapshot
+        is_current = step is not None and step.config is self._site_file.config
+        return (
+            is_current
+            and self.last is not None
+            and self.last.present < moment < self.last.setpoints.valid_until
+        )
+
+    def review(self, tick: Tick, *, corrects: bool, rereads: bool) -> bool:
+        """Holds the step in hand against the live readings, and with `rereads` against late ones
+        too. False if it will not do, and a new plan is needed."""
+        assert self.snapshot and self.last
+        step, controller = self.snapshot, self.planner.controller
+        try:
+            live = self._observer.live(step.config, tick.time)
+            if controller.needs_new_plan(live, step.decision, is_auto=step.sight.seen.is_auto):
+                return False
+            if rereads:
+                sight = self._observer.observe(step.config, tick.time, self.last.levels)
+                self._metrics.count_set_aside(sight.set_aside)
+                if changes_the_picture(step.sight.seen, sight.seen, step.decision.advice):
+                    return False
+            decision = controller.correct(live, step.decision) if corrects else step.decision
+        except Exception as error:
+            log.exception("The correction failed.")
+            self._failure = f"A correction within the interval failed ({error})."
+            return False
+        if corrects and math.isfinite(live.grid_kw):
+            self._watched = decision.advice.time
+        if decision is not step.decision:
+            self._record_correction(step, decision, live, tick)
+        else:
+            self._note(replace(step, payload=_answering(step.payload, tick)), tick, {})
+        return True
+
+    def _record_correction(
+        self, step: Snapshot, decision: Decision, live: LiveReadings, tick: Tick
+    ) -> None:
+        revision = self._store.run(lambda db: state.take_numbers(db, "revision"))
+        payload = _answering(step.payload, tick) | setpoints_payload(self.site, decision.advice)
+        sight = replace(step.sight, revision=revision)
+        inputs = CorrectionInputs(step.decision.advice, step.decision.memory.machines, live)
+        self._record(replace(step, sight=sight, decision=decision, payload=payload), tick, inputs)
+        self._metrics.count_correction(decision.advice)
+        log.info("Corrected the setpoints. %s", decision.advice.explanation.text)
 
     def _interval(self, tick: Tick) -> int:
         return interval_start(tick.time, self.site.control.step_minutes, self.site.timezone)
@@ -107,7 +166,13 @@ class Stepper:
         last = self.last
         if last is None or last.setpoints.time > self._interval(tick) + DAY:
             return Memory()
-        if anew and last.setpoints.time == self._interval(tick):
+        is_repeat = abs((last.setpoints.issued_at or tick.time) - tick.time) < 1e-3
+        if (
+            anew
+            and is_repeat
+            and not last.setpoints.is_correction
+            and last.setpoints.time == self._interval(tick)
+        ):
             inputs = self._store.run(lambda db: steps.inputs_of(db, last.revision, StepInputs))
             return (inputs or last).memory
         return last.memory
@@ -116,7 +181,12 @@ class Stepper:
         now = self._interval(tick)
         standing = self._store.run(changes.standing)
         seen = Observations(
-            now, pd.DataFrame(), pd.DataFrame(), {}, overrides=standing.overrides_after(now)
+            now,
+            pd.DataFrame(),
+            pd.DataFrame(),
+            {},
+            overrides=standing.overrides_after(now),
+            seconds_in=tick.time - now,
         )
         revision = self._store.run(lambda db: state.take_numbers(db, "revision"))
         return Sight(
@@ -127,39 +197,47 @@ class Stepper:
         """A plan that rests on an estimate is not called optimal."""
         relied_on = [*TANK_POINTS.values(), *(() if self.settings.is_simulation else LOADS)]
         doubts = [text for p, text in sensor_doubts(sight.sensors).items() if p in relied_on]
-        return replace(decision, advice=decision.advice.doubted(*doubts))
+        failure, self._failure = self._failure, ""
+        return replace(decision, advice=decision.advice.doubted(*filter(None, (*doubts, failure))))
 
     def _payload(self, decision: Decision, sight: Sight, tick: Tick) -> dict[str, Any]:
         known = decision.state
-        return setpoints_payload(self.site, decision.advice) | {
+        return _answering(setpoints_payload(self.site, decision.advice), tick) | {
             "mode": sight.standing.mode,
             "peak_complete": bool(known and known.peak_is_complete),
             "baseline_complete": bool(known and baseline_is_complete(self.site, known)),
             "estimated": sorted(sensor_doubts(sight.sensors)),
-            **({"tick": tick.id} if tick.id else {}),
         }
 
-    def _record(self, snapshot: Snapshot, tick: Tick, memory: Memory, outcome: Outcome) -> None:
-        """Before it is published, so that the plant is told nothing that a restart forgets."""
+    def _note(self, snapshot: Snapshot, tick: Tick, plans: Mapping[str, str]) -> LastStep:
+        """Makes it the latest. `plans` has the payload of a new plan, by its topic."""
         decision, sight = snapshot.decision, snapshot.sight
-        topics = Topics(snapshot.config.mqtt.prefix)
-        fresh = {topics.setpoints: json_text(snapshot.payload, indent=None)}
-        if decision.plan:
-            fresh[topics.plan] = json.dumps(plan_payload(self.site, decision.plan))
-        self.last = last = LastStep(
+        topic = Topics(snapshot.config.mqtt.prefix).setpoints
+        retained = {**plans, topic: json_text(snapshot.payload, indent=None)}
+        self.last = LastStep(
             sight.revision,
             tick.time,
             decision.advice,
-            Levels(tick.time, sight.seen.levels_kwh),
+            Levels(sight.seen.now + sight.seen.seconds_in, sight.seen.levels_kwh),
             decision.memory,
             tick.id,
-            (self.last.retained if self.last else {}) | fresh,
+            (self.last.retained if self.last else {}) | retained,
         )
-        seen = replace(sight.seen, past=pd.DataFrame())
-        inputs = StepInputs(seen, memory, self.settings, outcome.solver_calls, outcome.cut_short)
+        self.snapshot = snapshot
+        return self.last
+
+    def _record(
+        self, snapshot: Snapshot, tick: Tick, inputs: StepInputs | CorrectionInputs
+    ) -> None:
+        """Before it is published, so that the plant is told nothing that a restart forgets."""
+        decision, plans = snapshot.decision, {}
+        if decision.plan and not decision.advice.is_correction:
+            topic = Topics(snapshot.config.mqtt.prefix).plan
+            plans[topic] = json.dumps(plan_payload(self.site, decision.plan))
+        last = self._note(snapshot, tick, plans)
 
         def record(db: Database) -> None:
-            steps.add(db, sight.revision, self._site_file.text, decision.advice, inputs)
+            steps.add(db, last.revision, self._site_file.text, decision.advice, inputs)
             state.put(db, "last_step", last)
             InfluxRecords(snapshot.config).step(db, decision, snapshot.payload, snapshot.seconds)
 
@@ -167,6 +245,12 @@ class Stepper:
             self._store.run(record)
         except Exception:
             log.exception("The step could not be recorded.")
+
+
+def _answering(payload: Mapping[str, Any], tick: Tick) -> dict[str, Any]:
+    """With this tick's id, and no other."""
+    rest = {key: value for key, value in payload.items() if key != "tick"}
+    return rest | ({"tick": tick.id} if tick.id else {})
 
 
 def _log_step(snapshot: Snapshot) -> None:

@@ -8,13 +8,14 @@ The site file is the prior, so a group that has hardly run keeps its figures.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from controller.calendar import Array
 from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.learning.regression import Fit, Term, robust_fit
+from controller.plant.learning.regression import Fit, Term, robust_fit, spread
 from controller.plant.machines import Air, Group, Side
 
 # How far a site file is likely to be off, and how far it is believed to be off at most.
@@ -72,13 +73,18 @@ def fit_power(
     # Such a reading is a broken meter, however many of them agree.
     least, most = (bound * np.sum(rated, axis=0) for bound in POWER_BOUNDS)
     margin = _STANDING_BOUNDS[1] * full
-    weights = weights * ((measured > least - margin / 2) & (measured < most + margin))
+    is_doubted = (weights > 0) & ((measured < least - margin / 2) | (measured > most + margin))
+    weights = weights * ~is_doubted
     fit = robust_fit(terms, measured, weights, _METER_PRECISION * full)
     *multiples, rise, standing = fit.coefficients
     used = np.isfinite(fit.errors) & (weights > 0)
     change = (measured - fit.errors - np.sum(rated, axis=0))[used]
+    error = spread(fit.errors[used | is_doubted])
+    as_rated = PlantEstimate(
+        error_kw=error, hours=int(used.sum()), doubted_hours=int(is_doubted.sum())
+    )
     if np.abs(change).max(initial=0) < 2 * _METER_PRECISION * full:
-        return PlantEstimate(error_kw=fit.sigma * used.any(), hours=int(used.sum())), fit
+        return as_rated, fit
 
     names = [group.name for group in groups]
     lately = [
@@ -86,13 +92,12 @@ def fit_power(
         for multiple, warm, kw in zip(multiples, warmed, rated, strict=True)
     ]
     chillers = [m for g, m in zip(groups, multiples, strict=True) if g.kind == "chiller"]
-    estimate = PlantEstimate(
+    estimate = replace(
+        as_rated,
         power=dict(zip(names, multiples, strict=True)),
         power_rise_per_c=rise / float(np.mean(chillers or [1.0])),
         by_wet_bulb=by_wet_bulb,
         standing_kw=standing * full,
         power_per_made=dict(zip(names, map(float, lately), strict=True)),
-        error_kw=fit.sigma,
-        hours=int(used.sum()),
     )
     return estimate, fit

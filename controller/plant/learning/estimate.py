@@ -36,6 +36,11 @@ class PlantEstimate:
     """The ordinary error that remains in the plant's power."""
     hours: int = 0
     """Of readings that it rests on."""
+    doubted_hours: int = 0
+    """Of readings too far from the site file to be believed."""
+
+    def made(self, group: Group) -> float:
+        return (self.cooling if group.side == "cooling" else self.heating).get(group.name, 1.0)
 
     def applied(self, plant: Plant, out: Mapping[str, int] | None = None) -> Plant:
         """`out` counts each group's machines that are known to be out of service."""
