@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -66,6 +67,7 @@ def simulate(
     *,
     events: str | Path | None = None,
     cbp: bool = True,
+    true_site: str | Path | None = None,
     policy: PolicyName | None = None,
     forecast: ForecastName | None = None,
     error: float | None = None,
@@ -82,8 +84,9 @@ def simulate(
     _require_choice("solver", solver, SolverName)
     for name, value in (("error", error), ("buffer", buffer), ("seed", seed)):
         _require_size(name, value)
-    tuned = load_site(site).site.with_control(policy=policy, buffer_sigmas=buffer, solver=solver)
-    scenario = load_scenario(tuned, data, start, end, events, cbp=cbp)
+    scenario = load_scenario(site, data, start, end, events, cbp=cbp, true_site=true_site)
+    tuned = scenario.site.with_control(policy=policy, buffer_sigmas=buffer, solver=solver)
+    scenario = replace(scenario, site=tuned)
     choice = forecast_choice(forecast, error, seed, weather)
     require_weather(scenario, choice, data)
     return Result(simulated_run(scenario, choice, on_progress))

@@ -1,5 +1,6 @@
 """From the user's files and dates to a checked scenario."""
 
+import logging
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,11 +12,14 @@ import pandas as pd
 from adapters.files.events import read_events
 from adapters.files.history import read_history, require_window
 from adapters.site import load_site
+from adapters.site.simulation import SimulationSection
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
+from controller.plant.equipment import TANK_POINTS, Plant
 from controller.site import Site
 from sim.backtest.forecast_choice import ForecastChoice, ForecastName
 from sim.scenario import Scenario
+from sim.true_plant import TruePlant
 
 _YEARS = range(1971, 2200)
 
@@ -51,10 +55,51 @@ def needed_points(site: Site) -> list[str]:
 
 
 def load_history(site: Site, path: str | Path) -> pd.DataFrame:
-    """A thermal load that no machine of the site could serve is not its load, and is left out."""
+    """A thermal load that no machine of the site could serve is not its load, and is left out,
+    as is the level of a tank that it does not have."""
     history = read_history(Path(path), site.timezone, site.control.step_minutes)
     foreign = {"cooling", "heating"} - set(needed_points(site))
+    foreign |= {point for side, point in TANK_POINTS.items() if not site.plant.tank(side)}
     return history.drop(columns=list(foreign), errors="ignore")
+
+
+def _equipment(plant: Plant) -> set[str]:
+    kinds = {"chiller": "chiller(s)", "hrc": "heat-recovery chiller(s)", "boiler": "boiler(s)"}
+    groups = {f'{g.count} {kinds[g.kind]} named "{g.name}"' for g in plant.groups}
+    return groups | {f"a {TANK_POINTS[side]}" for side in plant.tanks}
+
+
+def load_true_plant(site: Site, path: str | Path) -> TruePlant:
+    """Only the file's `[plant]` and `[simulation]` are used."""
+    config = load_site(path)
+    plant, section = config.site.plant, config.simulation or SimulationSection()
+    true, believed = _equipment(plant), _equipment(site.plant)
+    if true != believed:
+        differences = (("lacks", believed - true), ("has", true - believed))
+        found = " and ".join(f"{verb} {', '.join(sorted(s))}" for verb, s in differences if s)
+        raise InputError(
+            f"{path}: unlike the site file, it {found}. A true site needs the same groups, counts "
+            "and tanks; only their figures may differ."
+        )
+    step, every = site.control.step_minutes, section.reading_minutes
+    meter = site.tariff.meter_minutes or step
+    if every and (step % every or (meter % every and every % meter)):
+        raise InputError(
+            f"{path}: simulation.reading_minutes is {every}, which does not fit into the site's "
+            f"{step}-minute step and {meter}-minute meter interval. Use 5."
+        )
+    shares = section.output_share
+    groups = (replace(g, machine_kw=g.machine_kw * shares.get(g.name, 1.0)) for g in plant.groups)
+    return TruePlant(
+        plant=replace(plant, groups=tuple(groups)),
+        output_shares=shares,
+        trips=tuple(trip.outage(config.timezone) for trip in section.trips),
+        has_feedback=section.feedback,
+        reading_minutes=every,
+        meter_noise=section.meter_noise,
+        level_noise=section.level_noise,
+        seed=section.seed,
+    )
 
 
 def load_scenario(
@@ -65,12 +110,19 @@ def load_scenario(
     events: str | Path | None = None,
     *,
     cbp: bool = True,
+    true_site: str | Path | None = None,
 ) -> Scenario:
     """Without `events` the programme, if the site has one, calls none."""
     if events is not None and not cbp:
         raise InputError("--events and --no-cbp contradict each other. Give one of them.")
     if not isinstance(site, Site):
-        site = load_site(site).site
+        config = load_site(site)
+        if config.simulation and true_site is None:
+            logging.getLogger(__name__).warning(
+                f"{site}: [simulation] is used only by --true-site."
+            )
+        site = config.site
+    truth = None if true_site is None else load_true_plant(site, true_site)
     if events is not None and site.cbp is None:
         raise InputError(f"{events} has CBP events, but the site file has no [cbp] section.")
     zone = site.timezone
@@ -79,7 +131,8 @@ def load_scenario(
     window = timestamp(first), timestamp(last)
     require_window(history, *window, needed_points(site), Path(data), zone)
     called = () if events is None else tuple(read_events(Path(events), zone))
-    return Scenario(site if cbp else replace(site, cbp=None), history, first, last, called)
+    site = site if cbp else replace(site, cbp=None)
+    return Scenario(site, history, first, last, called, truth=truth)
 
 
 def forecast_choice(

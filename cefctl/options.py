@@ -7,6 +7,14 @@ from typing import Annotated, Literal
 from typer import BadParameter, Option
 
 SiteFile = Annotated[Path, Option("--site", metavar="TOML", help="The site file.")]
+TrueSiteFile = Annotated[
+    Path | None,
+    Option(
+        "--true-site",
+        metavar="TOML",
+        help="The site file that the simulated plant follows. [default: --site]",
+    ),
+]
 DataFile = Annotated[Path, Option("--data", metavar="CSV", help="Loads and prices over time.")]
 EventsFile = Annotated[
     Path | None, Option("--events", metavar="CSV", help="CBP events: columns start and end.")

@@ -3,13 +3,16 @@
 Machines make what they are told, and any difference from the load moves a tank's level. They are
 cut back when a tank has no room, and boilers cover heat that the hot tank cannot give. Chillers
 never do likewise, so cooling that the cold tank cannot give is lost, unless there is no cold tank.
+Heat recovery that may reject heat is not cut back for a full hot tank: its surplus goes to the
+towers.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from controller.plant.equipment import Plant
-from controller.plant.machines import SIDES, Air, Group, Side
+from controller.plant.machines import NOISE, SIDES, Air, Group, Side
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Response:
     discharge_kw: Mapping[Side, float]
     unmet_kw: Mapping[Side, float]
     grid_kw: float
+    running: Mapping[str, int]
+    rejected_kw: float
 
 
 def _tank_room(plant: Plant, side: Side, level: float, hours: float) -> tuple[float, float]:
@@ -59,6 +64,12 @@ class _Machines:
             lack = max(least_kw - self.made(side), 0.0) / group.supplies(side)
             self.output[group.name] = min(self.output[group.name] + lack, self.most[group.name])
 
+    def running(self, group: Group, told: int, air: Air) -> int:
+        """The plant's own controls stop machines that a cut leaves idle, and start any it needs."""
+        machines = self.output[group.name] / (group.machine_kw * float(group.capacity_share(air)))
+        busy = math.ceil(machines / group.least_load - NOISE)
+        return max(min(told, busy), math.ceil(machines - NOISE))
+
 
 def respond(
     plant: Plant,
@@ -67,15 +78,23 @@ def respond(
     demand: Demand,
     hours: float,
     in_service_kw: Mapping[str, float] | None = None,
+    told_on: Mapping[str, int] | None = None,
 ) -> Response:
-    most = in_service_kw or {group.name: group.capacity_kw for group in plant.groups}
+    """Without `told_on`, each group runs as few machines as can make its output."""
+    air = demand.air
+    most = in_service_kw or {group.name: group.derated(air).capacity_kw for group in plant.groups}
     machines = _Machines(plant, setpoints_kw, most)
     levels = {s: tank.after_standing(levels_kwh[s], hours) for s, tank in plant.tanks.items()}
     room = {side: _tank_room(plant, side, levels.get(side, 0.0), hours) for side in SIDES}
     chillers, recovery, boilers = (plant.of_kind(kind) for kind in ("chiller", "hrc", "boiler"))
 
+    rejecting = [group for group in recovery if group.rejects_heat]
+    most_heat = demand.load("heating") + room["heating"][0]
+    machines.trim("heating", boilers[::-1], most_heat)
     machines.trim(
-        "heating", (recovery + boilers)[::-1], demand.load("heating") + room["heating"][0]
+        "heating",
+        [group for group in recovery[::-1] if not group.rejects_heat],
+        most_heat + sum(group.heat * machines.output[group.name] for group in rejecting),
     )
     machines.trim(
         "cooling", (recovery + chillers)[::-1], demand.load("cooling") + room["cooling"][0]
@@ -84,13 +103,19 @@ def respond(
     if plant.cold_tank is None:
         machines.raise_to("cooling", chillers, demand.load("cooling"))
 
+    rejected = max(machines.made("heating") - most_heat, 0.0) if rejecting else 0.0
     lack = {side: demand.load(side) - machines.made(side) for side in SIDES}
+    lack["heating"] += rejected
     discharge = {side: min(lack[side], room[side][1]) for side in SIDES}
-    power = float(plant.drawn_kw(machines.output, demand.air))
+    told = told_on or {}
+    running = {g.name: machines.running(g, told.get(g.name, 0), air) for g in plant.groups}
+    power = float(plant.drawn_kw(machines.output, air, running))
     return Response(
         output_kw=machines.output,
         level_kwh={side: level - hours * discharge[side] for side, level in levels.items()},
         discharge_kw={side: discharge[side] for side in levels},
         unmet_kw={side: lack[side] - discharge[side] for side in SIDES},
         grid_kw=demand.electric + power,
+        running=running,
+        rejected_kw=rejected,
     )

@@ -1,87 +1,168 @@
 """The simulated plant over a scenario: the other end of both the backtest and `cefctl plant`."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from controller.calendar import Array
 from controller.market.cbp.events import Event
 from controller.model.plan import Dispatch
-from controller.plant.availability import output_range
-from controller.plant.machines import SIDES
+from controller.plant.availability import overridden
+from controller.plant.loads import Conditions, follow_load
+from controller.plant.machines import Group
 from controller.plant.thermostat import ThermostatDay, load_factors
+from controller.staging.records import MachineSetpoint
 from sim.physics import Demand, Response, respond
 from sim.scenario import Scenario
+from sim.sensors import Sensors
+
+
+@dataclass(frozen=True)
+class SimulatedDispatch(Dispatch):
+    running: Mapping[str, Array]
+    """By group, the mean count of machines that ran."""
+    readings_kw: Array
+    """The grid load in each reading's interval."""
 
 
 class SimulatedPlant:
+    """It advances by one reading's interval at a time, which is a step unless the true plant is
+    read more often."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self.levels_kwh = dict(scenario.site.plant.initial_levels)
+        self.scenario, self.truth = scenario, scenario.true_plant
+        self.levels_kwh = dict(self.truth.plant.initial_levels)
+        self.sensors = Sensors(self.truth)
         self.responses: list[Response] = []
-        self.conditions = scenario.conditions
-        """The scenario's, less what thermostat days save."""
+        """One for each reading."""
         self.thermostat_days: list[ThermostatDay] = []
-        self._in_service = {
-            group.name: output_range(
-                group, scenario.overrides, scenario.timeline, scenario.conditions.air
-            ).most_kw
-            for group in scenario.site.plant.groups
+        self._cooling_left = np.ones(scenario.timeline.count)
+        outages = (*scenario.overrides, *self.truth.trips)
+        self._is_out = {
+            group.name: overridden(group, outages, scenario.readings)[0]
+            for group in self.truth.plant.groups
         }
+        if self.truth.has_feedback:
+            for group in self.truth.plant.groups:
+                self.sensors.hear(group, (), self._able(group), (0.0, 0.0), self.now)
 
     @property
     def now(self) -> int:
-        return self.scenario.start + len(self.responses) * self.scenario.timeline.step_seconds
+        return self.scenario.start + len(self.responses) * self.scenario.readings.step_seconds
+
+    @property
+    def steps_done(self) -> int:
+        return len(self.responses) // self.scenario.readings_per_step
+
+    @property
+    def step_start(self) -> int:
+        return self.scenario.start + self.steps_done * self.scenario.timeline.step_seconds
 
     @property
     def is_finished(self) -> bool:
         return self.now >= self.scenario.end
+
+    @property
+    def conditions(self) -> Conditions:
+        """The scenario's, less what thermostat days save."""
+        usual = self.scenario.conditions
+        return replace(usual, cooling=self._cooling_left * usual.cooling)
 
     def announced_events(self) -> tuple[Event, ...]:
         site = self.scenario.site
         return site.cbp.announced(self.scenario.events, self.now, site.timezone) if site.cbp else ()
 
     def raise_thermostats(self, days: Iterable[ThermostatDay]) -> None:
-        """From now on, the cooling load falls on these days by the site's likely reduction.
-        Days that it has already been given change nothing."""
+        """From the next whole step on, the cooling load falls on these days by the site's likely
+        reduction. Days that it has already been given change nothing."""
         rules, known = self.scenario.site.thermostat, {day.end for day in self.thermostat_days}
-        new = [replace(d, start=max(d.start, self.now)) for d in days if d.end not in known]
+        timeline = self.scenario.timeline
+        first = self.now + (timeline.start - self.now) % timeline.step_seconds
+        new = [replace(d, start=max(d.start, first)) for d in days if d.end not in known]
         if rules and new:
             self.thermostat_days += new
-            left = load_factors(self.thermostat_days, self.scenario.timeline, rules.reduction)
-            usual = self.scenario.conditions
-            self.conditions = replace(usual, cooling=left * usual.cooling)
+            self._cooling_left = load_factors(self.thermostat_days, timeline, rules.reduction)
 
     def demand(self) -> Demand:
         """What the campus asks in the interval that starts now."""
-        loads, row = self.conditions, len(self.responses)
-        cooling, heating, electric = loads.cooling[row], loads.heating[row], loads.electric[row]
+        loads, row = self.scenario.reading_conditions, len(self.responses)
+        cooling = loads.cooling[row] * self._cooling_left[self.steps_done]
+        heating, electric = loads.heating[row], loads.electric[row]
         return Demand(float(cooling), float(heating), float(electric), loads.air_at(row))
 
-    def advance(self, setpoints_kw: Mapping[str, float]) -> Response:
-        """Run one interval with these outputs, by group."""
-        row = len(self.responses)
-        response = respond(
-            self.scenario.site.plant,
-            setpoints_kw,
-            self.levels_kwh,
-            self.demand(),
-            self.scenario.timeline.step_hours,
-            {name: float(most[row]) for name, most in self._in_service.items()},
-        )
+    def following_load(self) -> dict[str, float]:
+        """The setpoints that would make just what the campus asks now."""
+        demand, shares = self.demand(), self.truth.output_shares
+        loads = np.array([demand.cooling, demand.heating, *[np.nan] * 4])[:, None]
+        followed = follow_load(self.truth.plant, Conditions(*loads))
+        return {name: float(kw[0]) / shares.get(name, 1.0) for name, kw in followed.items()}
+
+    def _able(self, group: Group) -> list[str]:
+        is_out = self._is_out[group.name][
+            :, min(len(self.responses), self.scenario.readings.count - 1)
+        ]
+        return [name for name, out in zip(group.machines, is_out, strict=True) if not out]
+
+    def _told_on(self, group: Group, kw: float, machines: Sequence[MachineSetpoint]) -> list[str]:
+        """Given only the group's output, the plant's own controls start machines that can run."""
+        named = [machine.name for machine in machines if machine.on and machine.group == group.name]
+        if named or kw <= 0:
+            return named
+        return self._able(group)[: max(int(group.machines_needed(kw)), 1)]
+
+    def advance(
+        self, setpoints_kw: Mapping[str, float], machines: Sequence[MachineSetpoint] = ()
+    ) -> Response:
+        """Run until the next reading with these outputs, by group, shared among the machines that
+        are told to run. No other machine takes over the share of one that has tripped."""
+        plant, demand = self.truth.plant, self.demand()
+        asked, most, running, order = {}, {}, {}, {}
+        for group in plant.groups:
+            name, able = group.name, self._able(group)
+            kw = setpoints_kw[name] * self.truth.output_shares.get(name, 1.0)
+            size = group.machine_kw * float(group.capacity_share(demand.air))
+            told = self._told_on(group, kw * group.machine_kw / size, machines)
+            on = [machine for machine in told if machine in able]
+            asked[name] = min(kw * (len(on) / max(len(told), 1)), len(on) * size)
+            most[name], running[name] = len(able) * size, len(on)
+            order[name] = [*on, *(machine for machine in able if machine not in on)]
+        hours = self.scenario.readings.step_hours
+        response = respond(plant, asked, self.levels_kwh, demand, hours, most, running)
         self.responses.append(response)
         self.levels_kwh = dict(response.level_kwh)
+        self.sensors.read(demand, response)
+        for group in plant.groups if self.truth.has_feedback else ():
+            count, output = response.running[group.name], response.output_kw[group.name]
+            each = np.array([output, group.drawn_kw(output, demand.air, count)]) / max(count, 1)
+            ran = order[group.name][:count]
+            self.sensors.hear(group, ran, self._able(group), each.tolist(), self.now)
         return response
 
-    def dispatch(self) -> Dispatch:
-        """What the plant really did, once it is finished."""
-        done, plant = self.responses, self.scenario.site.plant
-        return Dispatch(
-            timeline=self.scenario.timeline,
+    def dispatch(self) -> SimulatedDispatch:
+        """What the plant really did in each step, once it is finished."""
+        done, plant, scenario = self.responses, self.truth.plant, self.scenario
+        per_step = scenario.readings_per_step
+        ends = done[per_step - 1 :: per_step]
+
+        def means(values: list[float]) -> Array:
+            return np.asarray(np.reshape(values, (-1, per_step)).mean(axis=1))
+
+        def by_key(field: str) -> dict[Any, Array]:
+            rows = [getattr(response, field) for response in done]
+            return {key: means([row[key] for row in rows]) for key in rows[0]}
+
+        rejects = any(group.rejects_heat for group in plant.groups)
+        return SimulatedDispatch(
+            timeline=scenario.timeline,
             conditions=self.conditions,
-            output_kw={g.name: np.array([r.output_kw[g.name] for r in done]) for g in plant.groups},
-            level_kwh={s: np.array([r.level_kwh[s] for r in done]) for s in plant.tanks},
-            discharge_kw={s: np.array([r.discharge_kw[s] for r in done]) for s in plant.tanks},
-            unmet_kw={side: np.array([r.unmet_kw[side] for r in done]) for side in SIDES},
-            grid_kw=np.array([response.grid_kw for response in done]),
+            output_kw=by_key("output_kw"),
+            level_kwh={s: np.array([r.level_kwh[s] for r in ends]) for s in plant.tanks},
+            discharge_kw=by_key("discharge_kw"),
+            unmet_kw=by_key("unmet_kw"),
+            grid_kw=means([response.grid_kw for response in done]),
+            rejected_kw=means([response.rejected_kw for response in done]) if rejects else None,
+            running=by_key("running"),
+            readings_kw=np.array([response.grid_kw for response in done]),
         )

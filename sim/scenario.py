@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import PchipInterpolator
 
 from controller.calendar import DAY, Array, Timeline
 from controller.market.cbp.events import Event
 from controller.market.grid_record import GridRecord
 from controller.plant.availability import Override
 from controller.plant.loads import Conditions, column
+from controller.plant.validity import LOADS
 from controller.policy.plain_case import Situation
 from controller.site import Site
 from controller.state import Observations, PeakCorrection, record_days, state_of
+from sim.true_plant import TruePlant
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Scenario:
     end: int
     events: tuple[Event, ...] = ()
     overrides: tuple[Override, ...] = ()
+    truth: TruePlant | None = None
+    """Given only where the simulated plant differs from `site`."""
+
+    @cached_property
+    def true_plant(self) -> TruePlant:
+        return self.truth or TruePlant(self.site.plant)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -43,6 +52,29 @@ class Scenario:
             conditions, price=self.site.tariff.energy_prices(self.timeline, conditions.price)
         )
 
+    @cached_property
+    def readings_per_step(self) -> int:
+        step = self.timeline.step_minutes
+        return step // (self.true_plant.reading_minutes or step)
+
+    @cached_property
+    def readings(self) -> Timeline:
+        """The intervals between the plant's readings."""
+        steps, parts = self.timeline, self.readings_per_step
+        return Timeline(steps.start, steps.count * parts, steps.step_minutes // parts, steps.zone)
+
+    @cached_property
+    def reading_conditions(self) -> Conditions:
+        """Within a step the loads vary smoothly, and prices and the air hold."""
+        if (parts := self.readings_per_step) == 1:
+            return self.conditions
+        return Conditions(
+            **{
+                name: (_smooth if name in LOADS else np.repeat)(values, parts)
+                for name, values in vars(self.conditions).items()
+            }
+        )
+
     @property
     def fresh_peaks(self) -> tuple[PeakCorrection, ...]:
         """A run is billed for its own window, so a peak from before it does not count."""
@@ -56,20 +88,29 @@ class Scenario:
         frame = self.history.iloc[self.first_row - lead : self.first_row + self.timeline.count]
         grid = np.concatenate([column(frame, "grid")[:lead], grid_kw])
         timeline = self.site.timeline(self.start - lead * step, self.end)
-        return GridRecord(self.site.plant, timeline, frame.assign(grid=grid))
+        return GridRecord(self.true_plant.plant, timeline, frame.assign(grid=grid))
 
     def in_hindsight(self) -> Situation:
-        """The whole window as one problem, with every load and event known."""
+        """The whole window as one problem, with the true plant and every load, event and trip
+        known."""
+        site = replace(self.site, plant=self.true_plant.plant)
         seen = Observations(
             now=self.start,
             past=self.history.iloc[: self.first_row],
             ahead=pd.DataFrame(),
-            levels_kwh=self.site.plant.initial_levels,
+            levels_kwh=site.plant.initial_levels,
             events=self.events,
-            overrides=self.overrides,
+            overrides=(*self.overrides, *self.true_plant.trips),
             peak_corrections=self.fresh_peaks,
         )
-        return Situation(self.site, state_of(self.site, seen), self.timeline, self.conditions, {})
+        return Situation(site, state_of(site, seen), self.timeline, self.conditions, {})
 
     def without_programme(self) -> "Scenario":
         return replace(self, site=replace(self.site, cbp=None), events=())
+
+
+def _smooth(means_kw: Array, parts: int) -> Array:
+    """From a smooth, never falling curve through the running total, so each mean is kept."""
+    total = PchipInterpolator(np.arange(len(means_kw) + 1), np.append(0, np.cumsum(means_kw)))
+    edges = np.arange(len(means_kw) * parts + 1) / parts
+    return np.asarray(np.maximum(parts * np.diff(total(edges)), 0.0))

@@ -1,5 +1,6 @@
 """History files: loads, prices and weather over time, each column's suffix giving its unit."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -8,32 +9,41 @@ import pandas as pd
 
 from adapters.files.tables import ReadOptions, read_table
 from adapters.files.tables.cells import listed, name_key, quoted
-from adapters.files.tables.grid import grid_edges, onto_grid, sample_ends
+from adapters.files.tables.grid import grid_edges, levels_at, onto_grid, sample_ends
 from adapters.files.tables.options import Note
 from adapters.files.tables.series import SeriesSet, Signal
 from adapters.files.tables.table import utc_index
-from adapters.files.tables.units import EXAMPLE_COLUMNS, POINT_UNITS, other_currency, scale_to
+from adapters.files.tables.units import (
+    EXAMPLE_COLUMNS,
+    LEVEL_UNITS,
+    POINT_UNITS,
+    other_currency,
+    scale_to,
+)
 from adapters.files.tables.zones import parse_zone
 from controller.calendar import Array
 from controller.errors import InputError
 from controller.plant import validity
 
 _USE_IMPORT = "`cefctl import` converts other layouts and units."
+# Files that earlier releases ran may hold anything under these names.
+_DISPENSABLE = ("wet_bulb", *LEVEL_UNITS)
 
 
 def _suffix(name: str, point: str) -> str:
-    return name[name.casefold().find(point) + len(point) :].strip(" _")
+    spelled = r"[\W_]+".join(map(re.escape, point.split("_")))
+    return re.split(spelled, name, maxsplit=1, flags=re.IGNORECASE)[-1].strip(" _")
 
 
 def point_columns(series: SeriesSet, point: str) -> list[str]:
     """The series that are named after `point`, whatever follows."""
-    return [name for name in series.names if name_key(name).partition("_")[0] == point]
+    return [name for name in series.names if f"{name_key(name)}_".startswith(f"{point}_")]
 
 
-def _find_point(series: SeriesSet, point: str) -> tuple[Signal, str] | None:
+def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str] | None:
     """The point's series and its unit."""
-    path, target = series.table.path, POINT_UNITS[point]
-    names = point_columns(series, point)
+    path = series.table.path
+    names = [name for name in point_columns(series, point) if "discharge" not in name_key(name)]
     fitting = [n for n in names if not _suffix(n, point) or scale_to(_suffix(n, point), target)]
     if len(fitting) > 1 or any(name.endswith(" #2") for name in names):
         raise InputError(f"{path} has several columns for {point}: {listed(names)}. Keep one.")
@@ -45,7 +55,7 @@ def _find_point(series: SeriesSet, point: str) -> tuple[Signal, str] | None:
         what = f"{quoted(unit)} is not a unit of {point}" if unit else "no unit is given"
         raise InputError(
             f"{path}, column {quoted(signal.name)}: {what}. "
-            f"Call it, say, {EXAMPLE_COLUMNS[point]}. {_USE_IMPORT}"
+            f"Call it, say, {EXAMPLE_COLUMNS.get(point, f'{point}_kw')}. {_USE_IMPORT}"
         )
     if scale_to(signal.unit, target) not in (None, scale):
         raise InputError(
@@ -55,15 +65,16 @@ def _find_point(series: SeriesSet, point: str) -> tuple[Signal, str] | None:
     return signal, unit
 
 
-def _values(series: SeriesSet, point: str, signal: Signal, unit: str) -> Array:
+def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: str) -> Array:
     """In internal units, with NaN for the impossible."""
     note = series.table.options.note
-    scale, offset = scale_to(unit, POINT_UNITS[point]) or (1.0, 0.0)
+    scale, offset = scale_to(unit, target) or (1.0, 0.0)
     with np.errstate(over="ignore"):
         values = signal.values * scale + offset
     if currency := other_currency(unit):
         note(f"{series.table.path}: prices in {currency} are taken one for one as USD.")
-    bad = validity.impossible_in_series(point, values)
+    rules = point if point in validity.RANGES else "cooling"
+    bad = validity.impossible_in_series(rules, values)
     if bad.any():
         problem = f"is impossible for {point} in {unit} ({bad.sum():,} such in all)."
         first = signal.seconds[bad.argmax()]
@@ -79,19 +90,29 @@ def _values(series: SeriesSet, point: str, signal: Signal, unit: str) -> Array:
 
 
 def read_history(
-    path: Path | str, zone: str, step_minutes: int, note: Note = ReadOptions.note
+    path: Path | str,
+    zone: str,
+    step_minutes: int,
+    note: Note = ReadOptions.note,
+    flows: Sequence[str] = (),
 ) -> pd.DataFrame:
     """A regular UTC frame in internal units, with the points that the file has.
 
     Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` is told of
-    whatever was assumed or set aside; by default it is logged as a warning.
+    whatever was assumed or set aside; by default it is logged as a warning. Tank levels are
+    those at each row's end, and are never filled. `flows` names more columns of power to look for.
     """
     series = read_table(path, ReadOptions(note=note)).series(zone)
     samples = {}
-    for point in POINT_UNITS:
-        if found := _find_point(series, point):
-            starts = found[0].starts()
-            samples[point] = (starts, sample_ends(starts), _values(series, point, *found))
+    for point, target in (POINT_UNITS | LEVEL_UNITS | dict.fromkeys(flows, "kW")).items():
+        try:
+            if found := _find_point(series, point, target):
+                starts, values = found[0].starts(), _values(series, point, target, *found)
+                samples[point] = (starts, sample_ends(starts), values)
+        except InputError as error:
+            if point not in (*_DISPENSABLE, *flows):
+                raise
+            note(f"{error} The {point} values are not used.")
     if not samples:
         raise InputError(
             f"{path} has no column of numbers such as cooling_ton or electric_kw. "
@@ -103,7 +124,12 @@ def read_history(
     index = pd.date_range(
         utc_index(edges[:1])[0], periods=len(edges) - 1, freq=f"{step_minutes}min"
     )
-    points = {point: onto_grid(*sample, edges)[0] for point, sample in samples.items()}
+    points = {
+        point: levels_at(ends, values, edges[1:])
+        if point in LEVEL_UNITS
+        else onto_grid(starts, ends, values, edges)[0]
+        for point, (starts, ends, values) in samples.items()
+    }
     return pd.DataFrame(points, index)
 
 

@@ -13,6 +13,7 @@ from adapters.site.fields import Name
 from adapters.site.flexibility import FlexibilitySection
 from adapters.site.plant import PlantSection
 from adapters.site.service import ServiceSections
+from adapters.site.simulation import SimulationSection
 from adapters.site.tariff import TariffSection
 from adapters.site.thermostat import NO_SAVING, ThermostatSection
 from controller.errors import InputError
@@ -42,6 +43,8 @@ class SiteConfig(ServiceSections):
     control: ControlSection = Field(default_factory=ControlSection)
     flexibility: FlexibilitySection = Field(default_factory=FlexibilitySection)
     thermostat_days: ThermostatSection | None = None
+    simulation: SimulationSection | None = None
+    """Read only from the file that is given as `--true-site`."""
 
     @model_validator(mode="after")
     def _gas_has_a_price(self) -> Self:
@@ -54,6 +57,12 @@ class SiteConfig(ServiceSections):
         days = self.thermostat_days
         if days and days.low_reduction is None and self.flexibility.buildings is None:
             raise InputError(NO_SAVING)
+        return self
+
+    @model_validator(mode="after")
+    def _simulation_fits_the_plant(self) -> Self:
+        if self.simulation:
+            self.simulation.check_against(self.plant.plant(), self.timezone)
         return self
 
     def peak_corrections(self, entered: Iterable[PeakCorrection]) -> tuple[PeakCorrection, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from controller.advice.columns import (
@@ -18,11 +19,14 @@ from controller.market.bills import MonthBill
 from controller.market.cbp.limits import breaches
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
+from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.machines import SIDES
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule
+from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
 from sim.backtest.score import Score, Yardsticks, score
+from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
 CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
@@ -47,6 +51,8 @@ class Run:
     thermostat_days: tuple[ThermostatDay, ...] = ()
     advice: tuple[Advice, ...] = ()
     """Each step's, where the controller ran in this process."""
+    estimate: PlantEstimate | None = None
+    """What the controller had learned by the end, where that is at hand."""
 
     @cached_property
     def score(self) -> Score:
@@ -62,6 +68,10 @@ class Run:
     def rows(self) -> pd.DataFrame:
         """The contents of `dispatch.csv`."""
         columns = dispatch_columns(self.scenario.site, self.dispatch)
+        unit = self.scenario.site.units.outdoor
+        for point, values in self.dispatch.conditions.air._asdict().items():
+            if np.isfinite(values).any():
+                columns[f"{point}_{unit.suffix}"] = np.round(unit.show(values), 4)
         return pd.DataFrame({"time": local_times(self.dispatch), **columns})
 
     def machine_rows(self) -> pd.DataFrame:
@@ -76,9 +86,17 @@ class Run:
     def machine_use(self) -> list[MachineUse]:
         return machine_use(self.schedule, self.scenario.timeline) if self.schedule else []
 
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Empty unless the plant differed from its site file."""
+        if self.scenario.truth and isinstance(self.dispatch, SimulatedDispatch):
+            return comparisons(self.scenario, self.dispatch, self.estimate)
+        return []
+
     @property
     def notes(self) -> list[str]:
-        notes = [*self._unmet_notes(), *self.caveats, *self._programme_notes()]
+        notes = [*self._unmet_notes(), *self.caveats, *true_plant_notes(self.scenario)]
+        notes += self._programme_notes()
         if not self.is_bound and (self.yardsticks.share(self.score) or 0) > 1:
             notes.append(_BEYOND_THE_BOUND)
         notes += staging_notes(self.machine_use)
@@ -175,5 +193,7 @@ class Run:
             "event_hours": self._event_hours(),
             **staging_summary(self.machine_use),
             "thermostat_days": thermostat_fields(scenario.site, self.thermostat_days),
+            "plant_differed": scenario.truth is not None,
+            "plant": comparison_fields(self.comparisons),
             "notes": self.notes,
         }

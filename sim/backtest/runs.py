@@ -50,12 +50,17 @@ def simulated_run(
         "solver": control.solver,
         "steps": {q: outcome.qualities[q] for q in ("optimal", "degraded", "fallback")},
     }
+    if scenario.readings_per_step > 1:
+        corrections = sum(advice.is_correction for advice in outcome.issued)
+        new_plans = len(outcome.issued) - len(outcome.advice) - corrections
+        settings["within_steps"] = {"corrections": corrections, "new_plans": new_plans}
     market_prices = _PRICES_KNOWN if scenario.site.tariff.energy_price is None else ""
     title = f"Backtest of the {control.policy} policy with {choice.name} forecasts"
     caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat, market_prices)
     if choice.name == "learned":
         caveats += (_held_data(scenario),)
     run = Run(title, scenario, outcome.dispatch, settings, caveats, advice=outcome.advice)
+    run = replace(run, estimate=outcome.advice[-1].estimate)
     return replace(run, schedule=outcome.schedule, thermostat_days=outcome.thermostat_days)
 
 

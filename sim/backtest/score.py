@@ -13,6 +13,7 @@ from controller.plant.loads import follow_load, grid_load
 from controller.plant.machines import SIDES, Side
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
+from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
 
@@ -46,12 +47,20 @@ class Score:
 
 
 def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]:
+    """The flows are by step, or by reading."""
     tariff = scenario.site.tariff
+    if len(grid_kw) > scenario.timeline.count:
+        tariff = replace(
+            tariff, meter_minutes=tariff.meter_minutes or scenario.timeline.step_minutes
+        )
+        return monthly_bills(
+            tariff, scenario.readings, scenario.reading_conditions, grid_kw, gas_kw
+        )
     return monthly_bills(tariff, scenario.timeline, scenario.conditions, grid_kw, gas_kw)
 
 
 def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
-    plant = scenario.site.plant
+    plant = scenario.true_plant.plant
     if plant.cold_tank is None:
         return 0.0
     drawn = plant.cold_tank.initial_kwh - dispatch.level_kwh["cooling"][-1]
@@ -67,8 +76,10 @@ def settle_run(scenario: Scenario, grid_kw: Array) -> list[SettledMonth]:
 
 def score(scenario: Scenario, dispatch: Dispatch) -> Score:
     hours = scenario.timeline.step_hours
+    grid_kw = dispatch.readings_kw if isinstance(dispatch, SimulatedDispatch) else dispatch.grid_kw
+    gas_kw = gas_use(scenario.true_plant.plant, dispatch.output_kw)
     return Score(
-        bills=_bills(scenario, dispatch.grid_kw, gas_use(scenario.site.plant, dispatch.output_kw)),
+        bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
         settlement=settle_run(scenario, dispatch.grid_kw),
         refill_usd=_refill_usd(scenario, dispatch),
         unmet_kwh={side: hours * float(dispatch.unmet_kw[side].sum()) for side in SIDES},
@@ -92,7 +103,7 @@ class Yardsticks:
     @cached_property
     def no_storage(self) -> Score:
         """Following the load with no tanks, and outside the CBP."""
-        plant, conditions = self.scenario.site.plant, self.scenario.conditions
+        plant, conditions = self.scenario.true_plant.plant, self.scenario.reading_conditions
         output = follow_load(plant, conditions)
         bills = _bills(self.scenario, grid_load(plant, conditions, output), gas_use(plant, output))
         return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))

@@ -13,6 +13,7 @@ from controller.calendar import Array, local_time
 from controller.plant.machines import SIDES
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
+from sim.backtest.learned_plant import true_plant_notes
 from sim.backtest.score import Yardsticks
 from sim.scenario import Scenario
 from sim.sweep.grid import Grid, Setting, trial_of, with_bid
@@ -20,6 +21,7 @@ from sim.sweep.trial import Figures, RunTrials
 
 QUARTILES = ("q1", "median", "q3")
 _COPIED = ("net_usd", "energy_usd", "demand_usd", "cbp_usd", "peak_kw", "worst_delivery")
+_LEARNED = ("learned_plant_kw", "true_plant_kw")
 
 
 def quartiles(values: Any) -> Array:
@@ -49,6 +51,7 @@ class Sweep:
             "lost_cooling_hours": figures["lost_cooling_hours"],
             **unmet,
             "troubled_steps": figures["troubled_steps"],
+            **{name: figures[name] for name in _LEARNED if name in figures},
         }
 
     @cached_property
@@ -72,8 +75,15 @@ class Sweep:
         notes = [
             "The forecasts are the true future loads plus random error (the martingale model), "
             "and prices were known, as in the paper.",
+            *true_plant_notes(self.scenario),
             *undeliverable_bids(self.yardsticks),
         ]
+        if self.scenario.truth:
+            learned, true = (np.median([f[name] for f in self.figures]) for name in _LEARNED)
+            notes.append(
+                f"By the end of the median trial, the controller put the plant's mean power at "
+                f"{learned:,.0f} kW, and it was {true:,.0f} kW."
+            )
         if troubled := sum(figures["troubled_steps"] > 0 for figures in self.figures):
             notes.append(f"{troubled} of the trials had steps that were degraded or fell back.")
         bounds = [yardsticks.bound for yardsticks in self.yardsticks.values()]
@@ -96,6 +106,7 @@ class Sweep:
             "end": local_time(scenario.end, scenario.site.timezone).isoformat(),
             "trials": self.grid.trials,
             "seed": self.grid.seed,
+            "plant_differed": scenario.truth is not None,
             "settings": [
                 asdict(setting) | {measure: spread(setting, measure) for measure in measures}
                 for setting in settings

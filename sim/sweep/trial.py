@@ -19,6 +19,7 @@ from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.types import LOADS
 from sim.backtest.closed_loop import backtest
 from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.learned_plant import comparisons
 from sim.backtest.score import Score, score
 from sim.scenario import Scenario
 
@@ -56,8 +57,8 @@ class Trial:
     def key(self) -> str:
         """Changes whenever anything that the result depends on does."""
         run, history = self.scenario, self.scenario.history
-        layout = (list(history.columns), history.index[0].timestamp())
-        inputs = (run.site, run.start, run.end, run.events, run.overrides, self.choice, layout)
+        rest = (list(history.columns), history.index[0].timestamp(), run.truth)
+        inputs = (run.site, run.start, run.end, run.events, run.overrides, self.choice, rest)
         digest = hashlib.sha256(repr((code_digest(), inputs)).encode())
         digest.update(history.to_numpy(float).tobytes())
         return digest.hexdigest()[:24]
@@ -94,7 +95,11 @@ def run_trial(trial: Trial) -> Figures:
     dispatch = outcome.dispatch
     scored = score(trial.scenario, dispatch)
     mean_cooling_kw = float(np.mean(dispatch.conditions.cooling))
-    return {
+    learned: Figures = {}
+    if trial.scenario.truth:
+        whole = comparisons(trial.scenario, dispatch, outcome.advice[-1].estimate)[-1]
+        learned = {"learned_plant_kw": whole.learned, "true_plant_kw": whole.true}
+    return learned | {
         "net_usd": scored.net_usd,
         "energy_usd": scored.total("energy_usd"),
         "demand_usd": scored.total("demand_usd"),

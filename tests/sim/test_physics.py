@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from controller.plant.equipment import Plant
@@ -47,3 +49,12 @@ def test_a_tank_gives_no_faster_than_its_rate():
 def test_without_a_cold_tank_the_chillers_follow_the_load():
     done = run((500, 0, 0), 0, 0, cooling=900, heating=0, plant=Plant(PLANT.groups))
     assert (done.output_kw["chiller"], done.unmet_kw["cooling"]) == (900, 0)
+
+
+@pytest.mark.parametrize(("hot", "rejected"), [(5000, 0), (9900, 200), (10_000, 300)])
+def test_recovered_heat_goes_to_the_towers_only_once_the_hot_tank_has_no_room(hot, rejected):
+    chiller, recovery, boiler = PLANT.groups
+    plant = replace(PLANT, groups=(chiller, replace(recovery, rejects_heat=True), boiler))
+    done = run((0, 400, 0), 5000, hot, cooling=500, heating=300, plant=plant)
+    assert (done.output_kw["hrc"], done.rejected_kw) == pytest.approx((400, rejected))
+    assert done.level_kwh["heating"] == pytest.approx(hot + 300 - rejected)

@@ -10,6 +10,7 @@ from adapters.files.tables.cells import listed, name_key, quoted
 from adapters.files.tables.options import Note
 from adapters.files.tables.series import Signal
 from adapters.files.tables.units import (
+    LEVEL_UNITS,
     POINT_UNITS,
     other_currency,
     scale_to,
@@ -27,6 +28,7 @@ _EXAMPLE_UNITS = {
     "price": "USD/kWh, USD/MWh or cent/kWh",
     "carbon": "kg/MWh, g/kWh or lb/MWh",
     "outdoor": "degF or degC",
+    "wet_bulb": "degF or degC",
 }
 
 
@@ -124,6 +126,11 @@ def resolve(text: str, exports: Exports) -> Source:
             f"{point} is not a point that cefctl uses ({', '.join(POINT_UNITS)}), so its values "
             "were kept as an extra column, unchecked and in their own unit."
         )
+        if point.startswith(tuple(LEVEL_UNITS)):
+            exports.options.note(
+                f"{point} holds each row's mean, but a history file's tank level is read as that "
+                "at the row's end. Check that the export's levels are those, one to a row."
+            )
         return Source(point, label, signal, unit, kind or "rate")
     scale, offset, is_energy = _conversion(point, unit, text)
     if kind and is_energy == (kind == "rate"):

@@ -23,6 +23,7 @@ from controller.plant.validity import LOADS
 _HINTS = {
     "price": r"price|lmp|lbmp|tariff|preis|prix|precio",
     "carbon": r"carbon|co2|ghg|emission",
+    "wet_bulb": r"wet_?bulb|(^|_)(oa_?)?wbt?($|_)|feuchtkugel",
     "outdoor": r"outdoor|outside|ambient|dry_?bulb|weather|(^|_)(oat|oa_t|temp)|aussen",
     "grid": r"grid|utility|import|main_meter",
     "cooling": r"cool|chw|chill|clg|cold|kälte",
@@ -130,7 +131,8 @@ def best_per_point(candidates: list[Candidate]) -> list[Candidate]:
 
 def evident_mappings(candidates: list[Candidate]) -> list[str]:
     """For files whose columns are named as a history file's already; else nothing."""
-    own = [one for one in candidates if name_key(one.column).partition("_")[0] in POINT_UNITS]
+    stems = tuple(f"{point}_" for point in POINT_UNITS)
+    own = [one for one in candidates if f"{name_key(one.column)}_".startswith(stems)]
     for one in own:
         if one.problem:
             raise InputError(one.problem)

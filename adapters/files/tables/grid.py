@@ -53,6 +53,18 @@ def interval_means(starts: Seconds, ends: Seconds, values: Array, edges: Seconds
     return np.where(2 * covered >= np.diff(edges), means, np.nan)
 
 
+def levels_at(seconds: Seconds, values: Array, instants: Seconds) -> Array:
+    """NaN unless a level was read at the instant, or shortly before and after it."""
+    seconds, values = seconds[np.isfinite(values)], values[np.isfinite(values)]
+    if not len(seconds):
+        return np.full(len(instants), np.nan)
+    padded = np.concatenate([[-np.inf], seconds, [np.inf]])
+    before = instants - padded[np.searchsorted(padded, instants, side="right") - 1]
+    after = padded[np.searchsorted(padded, instants)] - instants
+    is_read = (np.minimum(before, after) <= 60) | (before + after <= HOUR / 4)
+    return np.where(is_read, np.interp(instants, seconds, values), np.nan)
+
+
 def onto_grid(starts: Seconds, ends: Seconds, values: Array, edges: Seconds) -> tuple[Array, Mask]:
     """Each interval's mean with short gaps filled linearly, and which intervals were filled."""
     step = int(edges[1] - edges[0])

@@ -14,7 +14,10 @@ POINT_UNITS = {
     "price": "USD/kWh",
     "carbon": "kg/kWh",
     "outdoor": "degC",
+    "wet_bulb": "degC",
 }
+LEVEL_UNITS = {"cold_tank": "kWh", "hot_tank": "kWh"}
+"""Unlike a point's mean, a level is read at its row's end."""
 EXAMPLE_COLUMNS = {
     "cooling": "cooling_ton or cooling_kw",
     "heating": "heating_mmbtu_h or heating_kw",
@@ -23,6 +26,9 @@ EXAMPLE_COLUMNS = {
     "price": "price_usd_kwh or price_usd_mwh",
     "carbon": "carbon_kg_mwh or carbon_g_kwh",
     "outdoor": "outdoor_c or outdoor_f",
+    "wet_bulb": "wet_bulb_c or wet_bulb_f",
+    "cold_tank": "cold_tank_ton_h or cold_tank_kwh",
+    "hot_tank": "hot_tank_mmbtu or hot_tank_kwh",
 }
 _CURRENCY_CODES = "EUR GBP CAD AUD NZD CHF SEK NOK DKK PLN CZK HUF JPY CNY INR SGD MXN BRL"
 _CURRENCIES = {code.lower(): code for code in _CURRENCY_CODES.split()}

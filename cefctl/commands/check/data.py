@@ -30,6 +30,12 @@ def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]
                 f"{path} has no {point} values, which this site needs. Add a column such as "
                 f"{EXAMPLE_COLUMNS[point]}{other}.",
             )
+    if "wet_bulb" not in history and any(group.uses_wet_bulb for group in site.plant.groups):
+        yield warning(
+            "no_wet_bulb",
+            f"The chillers' figures follow the wet-bulb temperature, and {path} has none, so they "
+            f"are taken to be as rated. Add a column such as {EXAMPLE_COLUMNS['wet_bulb']}.",
+        )
     if "price" in history and site.tariff.energy_price is not None:
         yield warning(
             "unused_prices",

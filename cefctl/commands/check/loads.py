@@ -18,6 +18,7 @@ _SLIPS = {
 _USUAL_MEDIANS = {
     "price": (USUAL_PRICES, "USD/kWh and USD/MWh differ by 1,000"),
     "outdoor": ((-4.0, 38.0), "Fahrenheit and Celsius may be swapped"),
+    "wet_bulb": ((-6.0, 30.0), "Fahrenheit and Celsius may be swapped"),
     "carbon": ((0.005, 1.5), "kg/MWh and kg/kWh differ by 1,000"),
 }
 
@@ -101,6 +102,14 @@ def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
             )
     if "electric" in history:
         yield from _electric(site, history["electric"].dropna())
+    if {"outdoor", "wet_bulb"} <= set(history):
+        share = (history["wet_bulb"] > history["outdoor"] + 1).mean()
+        if share > 0.05:
+            yield warning(
+                "wet_bulb",
+                f"wet_bulb is above outdoor in {share:.0%} of the rows, which cannot be. Check "
+                "their units, and that the two are not swapped.",
+            )
     for point, ((low, high), slip) in _USUAL_MEDIANS.items():
         if point in history and not low <= (median := history[point].median()) <= high:
             unit = site.units.of(point)

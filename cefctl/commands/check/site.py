@@ -49,6 +49,51 @@ def _machines(group: Group) -> Iterator[Finding]:
         yield warning("unit_mix_up", f"{name} is only {1 / group.gas:.0%} efficient. Check that.")
 
 
+def _refinements(group: Group) -> Iterator[Finding]:
+    """The optional figures. Each has its key, its value, what is usual and how that is measured."""
+    compressor_kw = group.power * group.machine_kw if group.side == "cooling" else 0.0
+    per_degree = "% for each degC"
+    figures = [
+        ("power_rise", 100 * group.power_rise_per_c, (0, 6), per_degree),
+        ("power_rise_wet_bulb", 100 * group.power_rise_per_wet_bulb_c, (0, 6), per_degree),
+        ("capacity_fall_wet_bulb", 100 * group.capacity_fall_per_wet_bulb_c, (0, 4), per_degree),
+        ("rated_wet_bulb", group.rated_wet_bulb_c, (5, 32), "degC"),
+        ("start_cost", group.start_usd, (0, 2000), "USD"),
+        *(("part_load", share, (0.5, 3), "times its power") for _, share in group.part_load),
+        ("auxiliaries", 100 * group.auxiliaries_kw / compressor_kw, (0, 60), "% of its power")
+        if compressor_kw
+        else (
+            "auxiliaries",
+            100 * group.auxiliaries_kw / group.machine_kw,
+            (0, 5),
+            "% of its heat",
+        ),
+    ]
+    for key, value, (low, high), measure in figures:
+        if not low <= value <= high:
+            yield warning(
+                "unit_mix_up",
+                f'The {key} of "{group.name}" comes to {value:.4g} {measure}; {low} to {high} is '
+                "usual. Check it and its unit.",
+            )
+    if group.power_rise_per_c and group.power_rise_per_wet_bulb_c:
+        yield warning(
+            "weather_twice",
+            f'"{group.name}" has both power_rise and power_rise_wet_bulb, and they add up. Keep '
+            "one, unless they were fitted together.",
+        )
+
+
+def _standing(site: Site) -> Iterator[Finding]:
+    plant = site.plant
+    if plant.capacity_kw("cooling") and plant.standing_kw > 0.25 * plant.full_power_kw:
+        yield warning(
+            "unit_mix_up",
+            f"The standing_power is {plant.standing_kw:,.0f} kW, beside machines that draw "
+            f"{plant.full_power_kw:,.0f} kW at full load. Check its unit.",
+        )
+
+
 def _tanks(site: Site) -> Iterator[Finding]:
     for side, tank in site.plant.tanks.items():
         name, capacity = TANK_NAMES[side], site.plant.capacity_kw(side)
@@ -122,6 +167,8 @@ def check_settings(site: Site, path: Path) -> Iterator[Finding]:
         )
     for group in site.plant.groups:
         yield from _machines(group)
+        yield from _refinements(group)
+    yield from _standing(site)
     yield from _tanks(site)
     yield from _tariff(site)
     yield from _programme(site)

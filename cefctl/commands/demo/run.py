@@ -10,11 +10,13 @@ import time
 import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from adapters.mqtt import Broker, Topics
+from adapters.mqtt import Broker
 from adapters.mqtt.embedded import embedded_broker
+from adapters.store import steps
 from adapters.web.access import TOKEN_FILE
 from adapters.web.server import listen
 from cefctl.commands.plant.exchange import Exchange, Payload
@@ -29,6 +31,7 @@ from cefctl.reports.run.files import present_run
 from cefctl.reports.terminal import note
 from controller.calendar import local_time
 from controller.market.cbp.events import event_hours
+from controller.plant.learning.estimate import PlantEstimate
 from sim.backtest.result import Run
 from sim.campus.generated import DEMO_END, DEMO_START
 from sim.plant import SimulatedPlant
@@ -36,6 +39,7 @@ from sim.plant import SimulatedPlant
 _TIMEOUT_SECONDS = 120.0
 _HISTORY_DAYS = 56
 _SHOWN_HOURS = (3, 15)
+_LEARNING_HOURS = (6, 48, 240)
 _HEADER = (
     f"{'':17}{'Chillers':>9}{'Recovery':>10}{'Boilers':>9}{'Cold tank':>22}{'Grid':>8}{'Peak':>8}\n"
     f"{'':17}{'ton':>9}{'ton':>10}{'MMBtu/h':>9}{'ton':>14}{'full':>8}{'kW':>8}{'kW':>8}"
@@ -80,6 +84,25 @@ def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
     )
 
 
+def _estimate(daemon: Daemon, plant: SimulatedPlant) -> PlantEstimate:
+    """That of the step just carried out."""
+    span = plant.now - plant.scenario.timeline.step_seconds, plant.now
+    stored = daemon.store.run(lambda db: steps.advice_between(db, *span))
+    return stored[max(stored)].estimate
+
+
+def _show_learning(plant: SimulatedPlant, estimate: PlantEstimate) -> None:
+    believed = plant.scenario.site.plant
+    learned, true = (
+        other.full_power_kw + other.standing_kw - believed.full_power_kw - believed.standing_kw
+        for other in (estimate.applied(believed), plant.truth.plant)
+    )
+    note(
+        f"  After {plant.steps_done} hours the daemon has learned that the full plant draws "
+        f"{learned:,.0f} kW more than site.toml says. The truth is {true:,.0f} kW."
+    )
+
+
 def _open_browser(url: str) -> None:
     """Only for someone at a screen: without one, a text browser would take over the terminal."""
     has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
@@ -87,23 +110,32 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def _operate(plant: SimulatedPlant, broker: Broker, topics: Topics) -> Run:
+def _operate(plant: SimulatedPlant, broker: Broker, daemon: Daemon) -> Run:
     note(
         f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and three "
         f"CBP events.\nThe plant and the daemon talk through a broker at {broker.url}.\n"
+        "Its machines draw more than site.toml says, and the daemon is not told so.\n"
         f"Some of the hourly recommendations, as they come:\n\n{_HEADER}"
     )
+
+    def on_step(setpoints: Payload | None) -> None:
+        _show(plant, setpoints)
+        if plant.steps_done in _LEARNING_HOURS:
+            _show_learning(plant, _estimate(daemon, plant))
+
+    topics = daemon.outlet.topics
     exchange = Exchange(broker, topics, _TIMEOUT_SECONDS, note)
     historian = Historian(plant, topics, sends_weather=True, repeats_forecasts=False)
-    operation = Operation(historian, exchange, lambda told: _show(plant, told))
+    operation = Operation(historian, exchange, on_step)
     with exchange.link:
         operation.in_lock_step()
     note("")
-    return operation.result(
+    run = operation.result(
         "The daemon over MQTT, with learned forecasts",
         "The campus is generated: none of it was measured.",
         "The generated temperature stood in for a weather forecast, which flatters it.",
     )
+    return replace(run, estimate=_estimate(daemon, plant))
 
 
 def _stay_up(url: str) -> None:
@@ -119,7 +151,8 @@ def _stay_up(url: str) -> None:
 def run_demo(folder: Path, http: str, *, keep: bool, browser: bool, as_json: bool) -> None:
     """`folder` has the generated campus's files, and gets the results."""
     files = folder / "site.toml", folder / "history.csv"
-    plant = SimulatedPlant(load_scenario(*files, DEMO_START, DEMO_END, folder / "events.csv"))
+    events, true_site = folder / "events.csv", folder / "true-site.toml"
+    plant = SimulatedPlant(load_scenario(*files, DEMO_START, DEMO_END, events, true_site=true_site))
     with (
         listen(http) as listener,
         embedded_broker() as broker,
@@ -130,7 +163,7 @@ def run_demo(folder: Path, http: str, *, keep: bool, browser: bool, as_json: boo
         note(f"The console is at {url}\nChanges need the token in {token_file}\n")
         if browser:
             _open_browser(url)
-        present_run(_operate(plant, broker, daemon.outlet.topics), folder, as_json=as_json)
+        present_run(_operate(plant, broker, daemon), folder, as_json=as_json)
         sys.stdout.flush()
         if keep:
             _stay_up(url)

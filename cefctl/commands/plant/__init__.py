@@ -14,6 +14,7 @@ def plant(
     mqtt: BrokerUrl,
     out: options.OutFolder,
     events: options.EventsFile = None,
+    true_site: options.TrueSiteFile = None,
     clock: Annotated[
         Literal["mqtt", "wall"], typer.Option(help="Tick in lock-step, or run in real time.")
     ] = "mqtt",
@@ -36,7 +37,7 @@ def plant(
 
     config = load_site(site)
     broker, topics = broker_at(mqtt, config.mqtt), Topics(config.mqtt.prefix)
-    scenario = load_scenario(config.site, data, start, end, events)
+    scenario = load_scenario(site, data, start, end, events, true_site=true_site)
     choice = forecast_choice("learned", weather=weather)
     require_weather(scenario, choice, data)
     simulated, exchange = SimulatedPlant(scenario), Exchange(broker, topics, timeout, note)
@@ -45,7 +46,7 @@ def plant(
         operation = Operation(
             Historian(simulated, topics, choice.sees_weather),
             exchange,
-            lambda _: on_progress(len(simulated.responses), scenario.timeline.count),
+            lambda _: on_progress(simulated.steps_done, scenario.timeline.count),
         )
         (operation.in_lock_step if clock == "mqtt" else operation.by_wall_clock)()
     run = operation.result("The simulated plant, controlled over MQTT", choice.caveat)

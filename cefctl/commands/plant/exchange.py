@@ -76,7 +76,7 @@ class Exchange:
             self.report(historian)
 
     def take_setpoints(self, at: int) -> Payload | None:
-        """The latest for that interval."""
+        """The latest for the step that starts then, if it was not taken before."""
         with self._changed:
             found = self._setpoints.get(at)
             self._setpoints = {time: told for time, told in self._setpoints.items() if time > at}
@@ -86,6 +86,7 @@ class Exchange:
         """Reports and ticks until the setpoints come. A controller that arrives meanwhile may have
         heard only half, so it gets a new tick, and its answer to the old one is not taken."""
         now, began, arrivals = historian.plant.now, time.monotonic(), -1
+        step = historian.plant.step_start
         next_call, tick_id, has_told = began, "", False
         while (waited := time.monotonic() - began) < self._timeout:
             if arrivals != self._arrivals or time.monotonic() >= next_call:
@@ -98,9 +99,9 @@ class Exchange:
                 is_there = self._is_online or self._has_answered
                 next_call = time.monotonic() + (_REMINDER_SECONDS if is_there else _SEARCH_SECONDS)
             with self._changed:
-                if now not in self._setpoints and arrivals == self._arrivals:
+                if step not in self._setpoints and arrivals == self._arrivals:
                     self._changed.wait(0.2)
-                answer = self.take_setpoints(now)
+                answer = self.take_setpoints(step)
                 if answer and answer.get("tick", tick_id) == tick_id:
                     self._has_answered = True
                     return answer

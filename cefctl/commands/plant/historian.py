@@ -1,4 +1,4 @@
-"""What the simulated plant's historian and utility publish at the start of an interval."""
+"""What the simulated plant's historian and utility publish at each reading."""
 
 import json
 import math
@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from adapters.mqtt import Topics
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.loads import column
+from sim.backtest.historian import published_points
 from sim.plant import SimulatedPlant
 
 Outgoing = tuple[str, str]
@@ -34,28 +35,47 @@ class Historian:
         return {"time": self.time(instant), "value": float(unit.show(value)), "exact": float(value)}
 
     def telemetry(self) -> Iterator[Outgoing]:
-        """The interval just ended, and the tanks now."""
-        plant, scenario = self.plant, self.plant.scenario
-        found = {TANK_POINTS[side]: (plant.now, kwh) for side, kwh in plant.levels_kwh.items()}
-        if done := len(plant.responses):
-            row = scenario.history.iloc[scenario.first_row + done - 1].to_dict()
-            row["grid"] = plant.responses[-1].grid_kw
-            if "cooling" in row:
-                row["cooling"] = plant.conditions.cooling[done - 1]
+        """The meters since the last reading, the prices and weather of a step that has just ended,
+        and the tanks and machines now."""
+        plant, scenario, sensors = self.plant, self.plant.scenario, self.plant.sensors
+        found = {TANK_POINTS[side]: (plant.now, kwh) for side, kwh in sensors.levels_kwh.items()}
+        if plant.responses and plant.now == plant.step_start:
+            row = scenario.history.iloc[scenario.first_row + plant.steps_done - 1]
             began = plant.now - scenario.timeline.step_seconds
-            found |= {str(point): (began, value) for point, value in row.items()}
+            found |= {p: (began, row[p]) for p in published_points(sees_weather=True) if p in row}
+        for point, kw in sensors.flows_kw[-1].items() if plant.responses else ():
+            if point == "grid" or point in scenario.history:
+                found[point] = plant.now - scenario.readings.step_seconds, kw
         for point, (instant, value) in found.items():
-            if math.isfinite(value) and hasattr(scenario.site.units, point):
+            if math.isfinite(value):
                 yield self.topics.telemetry(point), json.dumps(self._sample(point, instant, value))
+        if sensors.machines:
+            yield self.topics.machines, json.dumps(self._machines())
+
+    def _machines(self) -> dict[str, object]:
+        site, reports = self.plant.scenario.site, self.plant.sensors.machines
+        machines = {
+            name: {
+                "on": reports[name].on,
+                "output": site.units.of(group.side).show(reports[name].output_kw),
+                "power_kw": reports[name].power_kw,
+                "available": reports[name].available,
+            }
+            for group in site.plant.groups
+            for name in group.machines
+        }
+        return {"time": self.time(self.plant.now), "machines": machines}
 
     def forecasts(self) -> Iterator[Outgoing]:
-        """The whole horizon: a backtest treats prices as known."""
+        """The whole horizon: a backtest treats prices as known. Nothing within a step."""
+        if self.plant.now != self.plant.step_start:
+            return
         scenario = self.plant.scenario
         times = scenario.site.horizon(self.plant.now).instants.tolist()
-        first = scenario.first_row + len(self.plant.responses)
+        first = scenario.first_row + self.plant.steps_done
         if self.plant.responses and not self.repeats_forecasts:
             first, times = first + len(times) - 1, times[-1:]
-        for point in ("price", "carbon", *(["outdoor"] if self.sends_weather else [])):
+        for point in published_points(sees_weather=self.sends_weather):
             ahead = zip(times, column(scenario.history, point)[first:], strict=False)
             samples = [self._sample(point, *known) for known in ahead if math.isfinite(known[1])]
             if samples:

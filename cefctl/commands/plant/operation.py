@@ -11,7 +11,6 @@ from cefctl.commands.plant.exchange import Exchange, Payload
 from cefctl.commands.plant.historian import Historian
 from controller.calendar import interval_start
 from controller.errors import InputError
-from controller.plant.loads import follow_load
 from controller.staging.schedule import Schedule, Stage
 from sim.backtest.result import Run
 
@@ -24,7 +23,7 @@ class Operation:
     historian: Historian
     exchange: Exchange
     on_step: Callable[[Payload | None], None] = lambda setpoints: None
-    """Called once the plant has carried the setpoints out."""
+    """Called once the plant has carried the setpoints out for a whole step."""
     _qualities: Counter[str] = field(default_factory=Counter)
     _stages: list[Stage] = field(default_factory=list)
 
@@ -40,13 +39,16 @@ class Operation:
         plant, site = self.historian.plant, self.historian.plant.scenario.site
         shift = interval_start(now(), site.control.step_minutes, site.timezone) - plant.now
         self.historian = replace(self.historian, shift=shift)
+        told = None
         while not plant.is_finished:
-            end = plant.now + shift + plant.scenario.timeline.step_seconds
+            end = plant.now + shift + plant.scenario.readings.step_seconds
+            standing = None if plant.now == plant.step_start else told
             self.exchange.report(self.historian)
             while (left := end - now()) > 0:
                 sleep(min(left, 1.0))
                 self.exchange.report_if_missed(self.historian)
-            self._obey(self.exchange.take_setpoints(plant.now + shift))
+            told = self.exchange.take_setpoints(plant.step_start + shift) or standing
+            self._obey(told)
         self._sign_off()
 
     def _sign_off(self) -> None:
@@ -57,8 +59,7 @@ class Operation:
         """Without setpoints the plant's own controls follow the load."""
         plant, site = self.historian.plant, self.historian.plant.scenario.site
         if setpoints is None:
-            followed = follow_load(site.plant, plant.conditions)
-            outputs = {name: float(kw[len(plant.responses)]) for name, kw in followed.items()}
+            outputs = plant.following_load()
         else:
             try:
                 outputs = read_outputs(site, setpoints)
@@ -68,10 +69,12 @@ class Operation:
                     f"The controller's message for {setpoints['time']} cannot be obeyed: "
                     f"{refusal}. Check that both sides use the same site file."
                 ) from None
-        self._qualities[str(setpoints.get("quality")) if setpoints else _UNCONTROLLED] += 1
-        self._stages.append(Stage(plant.now, read_machines(site, setpoints or {})))
-        plant.advance(outputs)
-        self.on_step(setpoints)
+        stage = Stage(plant.step_start, read_machines(site, setpoints or {}))
+        plant.advance(outputs, stage.machines)
+        if plant.now == plant.step_start:
+            self._qualities[str(setpoints.get("quality")) if setpoints else _UNCONTROLLED] += 1
+            self._stages.append(stage)
+            self.on_step(setpoints)
 
     def result(self, title: str, *caveats: str) -> Run:
         plant, counts = self.historian.plant, self._qualities

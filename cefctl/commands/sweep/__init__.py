@@ -18,6 +18,7 @@ def sweep(
     out: options.OutFolder,
     events: options.EventsFile = None,
     no_cbp: options.NoCbp = False,
+    true_site: options.TrueSiteFile = None,
     error: Annotated[str, Option(metavar="LIST", help="Sizes of martingale error.")] = "0.25",
     loads: Annotated[
         str, Option(metavar="LIST", help="Which forecast errs: all, cooling, heating, electric.")
@@ -40,7 +41,7 @@ def sweep(
     from cefctl.commands.sweep.run import GridOptions, parse_grid, present_sweep, sweep_into
     from cefctl.inputs import load_scenario
 
-    scenario = load_scenario(site, data, start, end, events, cbp=not no_cbp)
+    scenario = load_scenario(site, data, start, end, events, cbp=not no_cbp, true_site=true_site)
     typed = GridOptions(error, loads, policy, buffer, horizon, bid, trials, seed)
     grid = parse_grid(typed, scenario.site.control)
     present_sweep(sweep_into(out, scenario, grid, jobs, scheduler), out, as_json=as_json)

@@ -84,7 +84,7 @@ def _thermal_panel(run: Run, side: Side) -> _Panel:
 
 def _tank_panel(run: Run) -> _Panel:
     panel = _Panel("Tanks", Unit("percent", "% full", 0.01))
-    for side, tank in run.scenario.site.plant.tanks.items():
+    for side, tank in run.scenario.true_plant.plant.tanks.items():
         name, colour, dash = ("Cold", BLUE, "solid") if side == "cooling" else ("Hot", RED, "dot")
         opening = np.append(tank.initial_kwh, run.dispatch.level_kwh[side][:-1])
         panel.add(f"{name} tank", opening / tank.capacity_kwh, colour, shape="linear", dash=dash)

@@ -7,7 +7,7 @@ import pandas as pd
 from adapters.files.output import csv_text
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.run.report import run_report
-from cefctl.reports.run.tables import bill_table
+from cefctl.reports.run.tables import bill_table, learned_table
 from controller.advice.columns import advice_row
 from sim.backtest.result import Run
 
@@ -23,6 +23,7 @@ def save_run(run: Run, folder: Path) -> None:
 
 def present_run(run: Run, folder: Path, *, as_json: bool) -> None:
     save_run(run, folder)
-    print_results(
-        run.summary, {run.title: bill_table(run)}, folder / "dispatch.csv", as_json=as_json
-    )
+    tables = {run.title: bill_table(run)}
+    if run.comparisons:
+        tables["The plant differed from its site file"] = learned_table(run)
+    print_results(run.summary, tables, folder / "dispatch.csv", as_json=as_json)

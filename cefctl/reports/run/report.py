@@ -6,11 +6,13 @@ from cefctl.reports.run.machines import machine_figure
 from cefctl.reports.run.tables import (
     bill_table,
     event_table,
+    learned_table,
     machine_table,
     month_table,
     thermostat_table,
 )
 from controller.calendar import local_time
+from sim.backtest.learned_plant import COMPARED_DAYS
 from sim.backtest.result import Run
 
 
@@ -39,6 +41,13 @@ def _event_section(run: Run) -> Section:
 
 def _plant_sections(run: Run) -> list[Section]:
     sections = []
+    if run.comparisons:
+        text = (
+            "The plant differed from its site file. Power is for what the machines made in the "
+            f"run's last {COMPARED_DAYS} days, with their pumps and fans. “Learned” is the "
+            "controller's last estimate, which rests on the sensors alone."
+        )
+        sections.append(Section("What the controller learned", text, learned_table(run)))
     if run.thermostat_days:
         text = "The controller asked the campus to raise its thermostats by 2 °F until midnight."
         sections.append(Section("Thermostat days", text, thermostat_table(run)))

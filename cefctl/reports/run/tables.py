@@ -109,6 +109,19 @@ def machine_table(run: Run) -> Table:
     )
 
 
+def learned_table(run: Run) -> Table:
+    def cell(value: float | None, unit: str) -> str:
+        return "n/a" if value is None else number(value, 0 if unit == "kW" else 3)
+
+    return Table(
+        ["", "Site file", "Learned", "True"],
+        [
+            [f"{r.figure}, {r.unit}", *(cell(v, r.unit) for v in (r.site_file, r.learned, r.true))]
+            for r in run.comparisons
+        ],
+    )
+
+
 def thermostat_table(run: Run) -> Table:
     scenario = run.scenario
     unit, zone = scenario.site.units.cold_tank, scenario.site.timezone

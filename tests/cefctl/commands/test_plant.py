@@ -26,7 +26,8 @@ def answer_ticks(peer, setpoints, ignored=0):
         for event in peer.heard["cef/cbp/event"]:
             notices.setdefault(json.loads(event)["start"], ticks[-1])
         if len(ticks) > ignored:
-            client.publish("cef/setpoints", json.dumps(setpoints | {"time": ticks[-1]}), 1, True)
+            hour = datetime.fromisoformat(ticks[-1]).replace(minute=0).isoformat()
+            client.publish("cef/setpoints", json.dumps(setpoints | {"time": hour}), 1, True)
 
     peer.client.message_callback_add("cef/clock", on_tick)
     return ticks, notices
@@ -95,3 +96,23 @@ def test_by_the_wall_clock_it_follows_the_load_when_setpoints_fail(campus, mosqu
     assert run.score.unmet_kwh["cooling"] < 1e-6
     peer.expect("cef/telemetry/cold_tank", lambda level: level["time"].startswith("2031-01-06T08"))
     assert not peer.heard["cef/clock"]
+
+
+def test_a_true_site_can_report_its_meters_and_machines_within_the_hour(
+    plant, campus, mosquitto, peer, tmp_path
+):
+    trip = 'machine = "chiller 1"\nstart = 2025-07-15T00:30:00\nend = 2025-07-15T01:00:00\n'
+    simulation = (
+        f"[simulation]\nreading_minutes = 15\nfeedback = true\n[[simulation.trips]]\n{trip}"
+    )
+    (tmp_path / "true.toml").write_text((campus / "site.toml").read_text() + simulation)
+    ticks, _ = answer_ticks(peer, FIXED)
+    summary = plant(mosquitto.url, "--true-site", tmp_path / "true.toml", "--json").json
+    assert (summary["steps"]["optimal"], len(set(ticks))) == (24, 96)
+    grid = wait_for(lambda: len(heard := peer.heard["cef/telemetry/grid"]) >= 96 and heard)
+    last_hour = sum(json.loads(reading)["value"] for reading in grid[-4:]) / 4
+    rows = pd.read_csv(tmp_path / "out" / "dispatch.csv")
+    assert (len(rows), rows["grid_kw"].iloc[-1]) == (24, pytest.approx(last_hour, abs=1e-3))
+    said = {m["time"][:16]: m["machines"] for m in map(json.loads, peer.heard["cef/machines"])}
+    assert said["2025-07-15T07:15"]["chiller 1"]["output"] == pytest.approx(1250)
+    assert said["2025-07-15T07:30"]["chiller 1"]["available"] is False

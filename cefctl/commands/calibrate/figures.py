@@ -1,0 +1,106 @@
+"""The figures of a site file that a fit may change, and the sets in which they are tried."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cefctl.commands.calibrate.hours import SPAN_HOURS, Hours
+from controller.plant.equipment import Plant
+from controller.plant.machines import Group
+
+_POWER_MULTIPLES = (0.5, 2.0)
+_PART_LOAD_MULTIPLES = (0.5, 2.0)
+_RISES_PER_C = (-0.01, 0.06)
+_CURVE_LOADS = (0.25, 0.5, 0.75)
+# Of the plant's energy. The meters cannot see a group that uses less.
+_LEAST_SHARE = 0.01
+_RISE_FIELDS = {
+    "power_rise": "power_rise_per_c",
+    "power_rise_wet_bulb": "power_rise_per_wet_bulb_c",
+}
+FIELDS = {"power": "power", "auxiliaries": "auxiliaries_kw", **_RISE_FIELDS}
+
+
+@dataclass(frozen=True)
+class Figure:
+    key: str
+    """In the site file."""
+    groups: tuple[str, ...]
+    prior: float
+    bounds: tuple[float, float]
+    load: float = 0.0
+    """Of a point of `part_load`, whose figure is a multiple of `power`."""
+
+    @property
+    def doubt(self) -> float:
+        return (self.bounds[1] - self.bounds[0]) / 4
+
+    @property
+    def name(self) -> str:
+        at = f" at {self.load:.0%}" * bool(self.load)
+        return self.key + at + (f" of {', '.join(self.groups)}" if self.groups else "")
+
+    def put(self, group: Group, value: float) -> Group:
+        if self.load:
+            curve = dict(group.part_load) | {self.load: value}
+            return replace(group, part_load=tuple(sorted(curve.items())))
+        changes: dict[str, Any] = {FIELDS[self.key]: value}
+        if self.key in _RISE_FIELDS:  # the two would add up
+            changes = dict.fromkeys(_RISE_FIELDS.values(), 0.0) | changes
+        return replace(group, **changes)
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Figures that are fitted only if together they predict unseen days better."""
+
+    name: str
+    figures: tuple[Figure, ...]
+
+    def excludes(self, other: "Refinement") -> bool:
+        return {self.figures[0].key, other.figures[0].key} == set(_RISE_FIELDS)
+
+
+def with_figures(plant: Plant, values: Mapping[Figure, float]) -> Plant:
+    for figure, value in values.items():
+        groups = (figure.put(g, value) if g.name in figure.groups else g for g in plant.groups)
+        standing = plant.standing_kw if figure.groups else value
+        plant = replace(plant, groups=tuple(groups), standing_kw=standing)
+    return plant
+
+
+def visible_groups(plant: Plant, hours: Hours) -> list[Group]:
+    used = {g.name: g.drawn_kw(hours.output_kw[g.name], hours.air).sum() for g in plant.groups}
+    return [g for g in plant.groups if used[g.name] > _LEAST_SHARE * sum(used.values())]
+
+
+def power_figure(group: Group) -> Figure:
+    low, high = _POWER_MULTIPLES
+    return Figure("power", (group.name,), group.power, (low * group.power, high * group.power))
+
+
+def _by_machine(group: Group) -> Iterator[Refinement]:
+    names, most = (group.name,), max(0.6 * group.power * group.machine_kw, 2 * group.auxiliaries_kw)
+    auxiliaries = Figure("auxiliaries", names, group.auxiliaries_kw, (0.0, most))
+    yield Refinement(auxiliaries.name, (auxiliaries,))
+    curve = group.part_load or [(load, 1.0) for load in _CURVE_LOADS if load >= group.least_load]
+    if points := [Figure("part_load", names, m, _PART_LOAD_MULTIPLES, load) for load, m in curve]:
+        yield Refinement(f"part_load of {group.name}", tuple(points))
+
+
+def refinements(plant: Plant, hours: Hours) -> Iterator[Refinement]:
+    most = max(0.3 * plant.full_power_kw, 2 * plant.standing_kw)
+    standing = Figure("standing_power", (), plant.standing_kw, (0.0, most))
+    yield Refinement(standing.name, (standing,))
+    groups = visible_groups(plant, hours)
+    chillers = [group for group in groups if group.kind == "chiller"]
+    for (key, field), temperatures in zip(_RISE_FIELDS.items(), hours.air, strict=True):
+        if chillers and np.isfinite(temperatures).all():
+            names = tuple(group.name for group in chillers)
+            rise = Figure(key, names, getattr(chillers[0], field), _RISES_PER_C)
+            yield Refinement(rise.name, (rise,))
+    if SPAN_HOURS[hours.method] == 1:  # otherwise nothing says how many machines ran
+        for group in (group for group in groups if group.side == "cooling"):
+            yield from _by_machine(group)

@@ -1,0 +1,196 @@
+"""From a history to the hours that a fit can use: what each group made, and the plant's power."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from adapters.files.tables.cells import name_key
+from controller.calendar import HOUR, Array, Ints, Mask
+from controller.plant import validity
+from controller.plant.equipment import TANK_POINTS, Plant
+from controller.plant.learning.calibration import fit_power
+from controller.plant.learning.evidence import Evidence
+from controller.plant.loads import Conditions, column, follow_load
+from controller.plant.machines import KINDS, SIDES, Air, Group
+from forecasting.series import bridged
+
+Method = Literal["outputs", "loads", "levels", "days"]
+# A level's error is no larger over three hours than over one, and would pass for standing power.
+SPAN_HOURS: dict[Method, int] = {"outputs": 1, "loads": 1, "levels": 3, "days": 24}
+METHODS: dict[Method, str] = {
+    "outputs": "The machines' outputs are the history's own, hour by hour.",
+    "loads": "The plant has no tanks, so its machines made each hour's load.",
+    "levels": "What the machines made is the load plus the tanks' gain, three hours at a time.",
+    "days": "The history lacks machine outputs and tank levels, so the fit uses whole days, over "
+    "which the tanks roughly even out. With either, it would be much sharper.",
+}
+_BY_MERIT = "Of each kind, the most economical group is taken to be loaded first."
+_WILD_SIGMAS = 8.0
+_KNOWN_SHARE = 0.8
+_OUTPUT_MISMATCH = 0.25
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Only those of whole spans, in order. A span's mean is one row of the fit."""
+
+    method: Method
+    times: pd.DatetimeIndex
+    output_kw: Mapping[str, Array]
+    air: Air
+    power_kw: Array
+    span: Ints
+
+    @cached_property
+    def _sizes(self) -> Ints:
+        return np.bincount(self.span)
+
+    def by_span(self, values: Array) -> Array:
+        return np.bincount(self.span, values) / self._sizes
+
+    @cached_property
+    def measured_kw(self) -> Array:
+        return self.by_span(self.power_kw)
+
+    @cached_property
+    def starts(self) -> pd.DatetimeIndex:
+        return self.times[np.cumsum(self._sizes) - self._sizes]
+
+    @cached_property
+    def day(self) -> Ints:
+        """Each span's, counted from zero."""
+        return pd.factorize(self.starts.tz_localize(None).normalize())[0]
+
+    def drawn_kw(self, plant: Plant) -> Array:
+        return self.by_span(plant.drawn_kw(self.output_kw, self.air))
+
+
+def output_columns(plant: Plant) -> list[str]:
+    """As `dispatch.csv` names them."""
+    named = (_own_column(g) for g in plant.groups if len(plant.of_kind(g.kind)) > 1)
+    return [*(kind for kind in KINDS if plant.of_kind(kind)), *named]
+
+
+def _own_column(group: Group) -> str:
+    return name_key(f"group_{group.name}")
+
+
+def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[str, Array] | None:
+    """Boilers draw so little that they may be left to make the rest of the heat."""
+    outputs: dict[str, Any] = {}
+    heating = column(frame, "heating", 0.0)
+    for group in (group for kind in KINDS for group in plant.of_kind(kind)):
+        alike = plant.of_kind(group.kind)
+        before = alike[: alike.index(group)]
+        if _own_column(group) in frame:
+            left = column(frame, _own_column(group))
+        elif group.kind in frame:
+            left = column(frame, group.kind) - sum(outputs[other.name] for other in before)
+            left = left if group is alike[-1] else np.minimum(left, group.capacity_kw)
+            if before:
+                notes.append(f"The history does not say what {group.name} made. {_BY_MERIT}")
+        elif group.kind == "boiler" and outputs:
+            left = np.minimum(heating - plant.made_kw("heating", outputs), group.capacity_kw)
+        else:
+            if outputs:
+                notes.append(
+                    f"The machine outputs are not used, as none is given for {group.kind}."
+                )
+            return None
+        outputs[group.name] = np.maximum(left, 0.0)
+    side = next(filter(plant.capacity_kw, SIDES))
+    made, load = np.asarray(plant.made_kw(side, outputs)), column(frame, side)
+    known = np.isfinite(made + load)
+    if (
+        not abs((made - load)[known].sum()) <= _OUTPUT_MISMATCH * load[known].sum()
+        or not known.any()
+    ):
+        notes.append(
+            f"The machine outputs are not used, as they do not add up to the {side} load. A "
+            "column such as chiller_kw must be the cooling made, and not the power drawn."
+        )
+        return None
+    return outputs
+
+
+def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, Mapping[str, Array]]:
+    plant, frame = evidence.plant, evidence.frame
+    if (given := _given_outputs(plant, frame, notes)) is not None:
+        return "outputs", given
+    if any(len(plant.of_kind(kind)) > 1 for kind in KINDS):
+        notes.append(_BY_MERIT)
+    if plant.of_kind("hrc"):
+        notes.append("Heat recovery is taken to have made all the heat that it could, and no more.")
+    metered = np.isfinite(evidence.power_kw)
+    levels = [column(frame, TANK_POINTS[side])[metered] for side in plant.tanks]
+    if all(np.isfinite(level).sum() > _KNOWN_SHARE / 2 * len(level) for level in levels):
+        # With the tank empty, some of the load may have gone unserved.
+        is_spent = evidence.balances["cooling"].may_be_overstated & bool(plant.cold_tank)
+        outputs = {
+            n: np.where(is_spent, np.nan, kw) for n, kw in evidence.outputs_kw(plant).items()
+        }
+        return "levels" if levels else "loads", outputs
+    loads = (bridged(column(frame, side, 0.0), 3) for side in SIDES)
+    cooling, heating = ((np.bincount(day, kw) / np.bincount(day))[day] for kw in loads)
+    return "days", follow_load(plant, Conditions(cooling, heating, *[cooling * np.nan] * 4))
+
+
+def _without_faults(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Tanks rest for days in good health, so only the meters and thermometers are judged."""
+    seconds, cleaned = np.arange(len(frame)) * HOUR, {}
+    for point in (p for p in (*validity.LOADS, "grid", *Air._fields) if p in frame):
+        values = column(frame, point)
+        found = validity.faults(point, seconds, values)
+        if found["frozen"].sum() > np.isfinite(values).sum() / 2:
+            notes.append(f"The {point} column hardly ever changes. Check that its meter is alive.")
+            del found["frozen"]
+        if (bad := np.any(list(found.values()), axis=0)).any():
+            notes.append(
+                f"{bad.sum():,} hour(s) of {point} were wild, frozen or dead, and left out."
+            )
+        cleaned[point] = np.where(bad, np.nan, values)
+    return frame.assign(**cleaned)
+
+
+def _is_credible(plant: Plant, outputs: Mapping[str, Array], air: Air, power: Array) -> Mask:
+    """Against the controller's own rough fit, which a few broken readings do not move."""
+    _, fit = fit_power(plant, outputs, air, power, np.ones(len(power)))
+    wild = np.abs(fit.errors) > max(_WILD_SIGMAS * fit.sigma, 0.15 * plant.full_power_kw)
+    # If so many disagree, it is the site file that is wrong.
+    return np.asarray(~wild | (wild.sum() > 0.3 * np.isfinite(fit.errors).sum()))
+
+
+def usable_hours(plant: Plant, history: pd.DataFrame, notes: list[str]) -> Hours:
+    """`history` is hourly and in local time. What is assumed or left out is added to `notes`."""
+    evidence = Evidence(plant, _without_faults(history, notes), 60)
+    times = pd.DatetimeIndex(history.index)
+    day = pd.factorize(times.tz_localize(None).normalize())[0]
+    method, outputs = _outputs(evidence, day, notes)
+    power, made = evidence.power_kw, np.sum(list(outputs.values()), axis=0)
+    is_credible = _is_credible(plant, outputs, evidence.air, power)
+    if wild := int((~is_credible).sum()):
+        notes.append(f"In {wild:,} hour(s) grid less electric was far from any fit, and left out.")
+    power = np.where(is_credible, power, np.nan)
+    if method == "days":
+        power = bridged(power, 3)
+    usable = np.isfinite(power + made)
+    air = []
+    for values in map(np.asarray, evidence.air):
+        is_kept = np.isfinite(values[usable]).sum() > _KNOWN_SHARE * usable.sum()
+        air.append(values if is_kept else np.full(len(values), np.nan))
+        usable &= np.isfinite(values) | ~is_kept
+    span = pd.factorize(24 * day + times.hour.to_numpy() // SPAN_HOURS[method])[0]
+    is_whole = (np.bincount(span, ~usable) == 0) & (np.bincount(span) >= SPAN_HOURS[method] - 1)
+    kept = is_whole[span]
+    return Hours(
+        method,
+        times[kept],
+        {name: kw[kept] for name, kw in outputs.items()},
+        Air(*(values[kept] for values in air)),
+        power[kept],
+        pd.factorize(span[kept])[0],
+    )

@@ -1,0 +1,148 @@
+"""`cefctl calibrate`: from the files to a fit, with what there is to doubt about it."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from adapters.files.history import read_history
+from adapters.files.tables.text import read_text
+from adapters.files.tables.units import EXAMPLE_COLUMNS
+from adapters.site import load_site
+from cefctl.commands.calibrate.figures import Figure, visible_groups, with_figures
+from cefctl.commands.calibrate.fitting import FOLDS, Certainty, Chosen, Search
+from cefctl.commands.calibrate.hours import METHODS, Hours, output_columns, usable_hours
+from cefctl.commands.calibrate.site_lines import plant_of, site_lines, unit_of
+from cefctl.inputs import parse_date
+from cefctl.reports.calibration import Calibration, FittedFigure
+from controller.calendar import instant_of, timestamp
+from controller.errors import InputError
+from controller.plant.equipment import Plant
+from controller.plant.machines import SIDES
+from controller.site import Site
+
+_FEWEST_SPANS = 14
+_ENTANGLED = 0.9
+# As a share of the range that a figure may take.
+_LOOSE = 0.02
+_POOR_FIT = 0.15
+
+
+def _history(
+    site: Site, data: Path, start: str | None, end: str | None, notes: list[str]
+) -> pd.DataFrame:
+    zone, plant = site.timezone, site.plant
+    history = read_history(data, zone, 60, notes.append, output_columns(plant))
+    first, last = (
+        None if day is None else timestamp(instant_of(parse_date(day, flag), zone))
+        for day, flag in ((start, "--start"), (end, "--end"))
+    )
+    history = history.loc[first : last and last - pd.Timedelta(seconds=1)]
+    if history.empty:
+        raise InputError(f"{data} has no rows from --start until --end. Choose other dates.")
+    history = history.dropna(axis=1, how="all")
+    for point in ("grid", "electric", *filter(plant.capacity_kw, SIDES)):
+        if point not in history:
+            raise InputError(
+                f"{data} has no {point} values{' for these dates' * bool(start or end)}. The fit "
+                "needs the thermal loads, and takes the plant's power to be grid less electric. "
+                f"Add a column such as {EXAMPLE_COLUMNS[point]}."
+            )
+    foreign = [side for side in SIDES if not plant.capacity_kw(side)]
+    return history.drop(columns=foreign, errors="ignore").tz_convert(zone)
+
+
+def _require_evidence(plant: Plant, hours: Hours, data: Path) -> None:
+    days = len(set(hours.times.date))
+    if days < (least := _FEWEST_SPANS if hours.method == "days" else FOLDS):
+        raise InputError(
+            f"{data} has usable readings on {days} day(s), and the fit needs {least}. "
+            f"{METHODS[hours.method]} Give a longer history; `cefctl check` shows gaps and faults."
+        )
+    if not visible_groups(plant, hours):
+        raise InputError(f"By {data}, no machine that draws power ever ran. Choose other dates.")
+    measured, rated = hours.measured_kw.mean(), hours.drawn_kw(plant).mean()
+    if not 0.1 * rated < measured < 10 * rated:
+        raise InputError(
+            f"In {data}, grid less electric averages {measured:,.0f} kW, where the site file's "
+            f"machines would draw {rated:,.0f} kW. Check the units, and that grid includes the "
+            "plant and electric does not."
+        )
+
+
+def _doubts(
+    search: Search, chosen: Chosen, values: dict[Figure, float], certainty: Certainty
+) -> Iterator[str]:
+    for figure, value in values.items():
+        if value in figure.bounds:
+            bound = "lowest" if value == figure.bounds[0] else "highest"
+            yield (
+                f"The {figure.name} reached the {bound} value that the fit allows. Check the "
+                "meters and the site file's units."
+            )
+    loose = {f for f, d in certainty.deviations.items() if d > _LOOSE * np.ptp(f.bounds)}
+    for (i, one), (j, other) in combinations(enumerate(values), 2):
+        if abs(certainty.correlations[i, j]) > _ENTANGLED and loose & {one, other}:
+            yield (
+                f"The data cannot tell the {one.name} from the {other.name}. Use the two together, "
+                "and trust neither alone."
+            )
+    for kept, rival in search.stand_ins(chosen):
+        yield f"The data cannot tell the {kept.name} from the {rival.name}, which fits as well."
+    if any(figure.key in ("auxiliaries", "part_load") for figure in values):
+        yield "In each hour, as few machines as could make the output are taken to have run."
+
+
+def _unfitted(plant: Plant, hours: Hours) -> Iterator[str]:
+    visible = visible_groups(plant, hours)
+    if unseen := [group.name for group in plant.groups if group.power and group not in visible]:
+        yield f"The figures of {', '.join(unseen)} are kept: the meters saw too little of them."
+    if any(g.uses_wet_bulb for g in plant.groups) and np.isnan(hours.air.wet_bulb).all():
+        yield "The site file has wet-bulb figures, and the history too little wet_bulb to try them."
+
+
+def _shown(site: Site, figure: Figure, values: dict[Figure, float], error: float) -> FittedFigure:
+    group = site.plant.group(figure.groups[0]) if figure.groups else None
+    unit, size = ("times power", 1.0) if figure.load else unit_of(figure.key, group, site.units)
+    shown = (float(f"{size * x:.4g}") for x in (figure.prior, values[figure], 2 * error))
+    return FittedFigure(figure.name, unit, *shown)
+
+
+def calibration_of(site_file: Path, data: Path, start: str | None, end: str | None) -> Calibration:
+    site, notes = load_site(site_file).site, list[str]()
+    plant = site.plant
+    hours = usable_hours(plant, _history(site, data, start, end, notes), notes)
+    _require_evidence(plant, hours, data)
+    search, before = Search(plant, hours), hours.drawn_kw(plant)
+    chosen = search.best()
+    errors, values = search.unseen_errors(chosen), search.values(chosen)
+    certainty = search.certainty(values)
+    lines = ""
+    if search.is_better(errors, than=hours.measured_kw - before):
+        lines = site_lines(read_text(site_file), plant, with_figures(plant, values), site.units)
+        notes += _doubts(search, chosen, values, certainty)
+    if (share := np.abs(errors).mean() / hours.measured_kw.mean()) > _POOR_FIT:
+        notes.append(
+            f"Even the fit is off by {share:.0%} of the plant's power. Look for a broken meter, "
+            "clocks that disagree, or a load that is in grid and not in electric."
+        )
+    spans = {
+        "measured": hours.measured_kw,
+        "before": before,
+        "after": hours.drawn_kw(plant_of(lines)) if lines else before,
+        "unseen_error": errors,
+        **{point: hours.by_span(np.asarray(c)) for point, c in hours.air._asdict().items()},
+    }
+    return Calibration(
+        site,
+        hours.method,
+        METHODS[hours.method],
+        len(hours.times),
+        pd.DataFrame(spans, hours.starts),
+        [_shown(site, figure, values, error) for figure, error in certainty.deviations.items()],
+        [one.name for one in search.refinements if one not in chosen],
+        lines,
+        [*dict.fromkeys(notes), *_unfitted(plant, hours)],
+    )

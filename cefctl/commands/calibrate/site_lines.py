@@ -1,0 +1,82 @@
+"""A fitted plant as tables of a site file."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from adapters.site.plant import PlantSection
+from cefctl.commands.calibrate.figures import FIELDS
+from controller.plant.equipment import Plant
+from controller.plant.machines import Group, Kind
+from controller.units import KW_PER_TON, KWH_PER_MMBTU, UnitSystem
+
+_TABLES: dict[Kind, str] = {
+    "chiller": "chillers",
+    "hrc": "heat_recovery_chillers",
+    "boiler": "boilers",
+}
+
+
+def unit_of(key: str, group: Group | None, units: UnitSystem) -> tuple[str, float]:
+    """As the site file spells it, and how many of it make the internal unit."""
+    is_us = units.name == "us"
+    if group is None or key == "auxiliaries":
+        return "kW", 1.0
+    if key.startswith("power_rise"):
+        return ("%/degF", 100 * 5 / 9) if is_us else ("%/degC", 100.0)
+    if not is_us:
+        return "kW/kW", 1.0
+    return ("kWh/MMBtu", KWH_PER_MMBTU) if group.kind == "boiler" else ("kW/ton", KW_PER_TON)
+
+
+def _quantity(value: float, key: str, group: Group | None, units: UnitSystem) -> str:
+    unit, size = unit_of(key, group, units)
+    return f"{float(f'{value * size:.4g}'):g} {unit}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _changed_keys(old: Group, new: Group, units: UnitSystem) -> dict[str, Any]:
+    changed: dict[str, Any] = {
+        key: _quantity(getattr(new, field), key, new, units)
+        for key, field in FIELDS.items()
+        if getattr(new, field) != getattr(old, field)
+    }
+    if new.part_load and (new.part_load, new.power) != (old.part_load, old.power):
+        changed["part_load"] = [
+            {"load": load, "power": _quantity(multiple * new.power, "power", new, units)}
+            for load, multiple in new.part_load
+        ]
+    return changed
+
+
+def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str:
+    """Every group's whole table, to stand in place of the site file's. Tanks are left out."""
+    written = tomllib.loads("\n".join(site_text.splitlines()))["plant"]
+    blocks = []
+    if new.standing_kw or old.standing_kw:
+        standing = _quantity(new.standing_kw, "standing_power", None, units)
+        mark = " # fitted" * (new.standing_kw != old.standing_kw)
+        blocks.append(f'[plant]\nstanding_power = "{standing}"{mark}')
+    for kind, heading in _TABLES.items():
+        for table in written.get(heading, ()):
+            name = table.get("name", kind)
+            changed = _changed_keys(old.group(name), new.group(name), units)
+            keys = (
+                f"{key} = {_toml(value)}{' # fitted' * (key in changed)}"
+                for key, value in (table | changed).items()
+            )
+            blocks.append("\n".join([f"[[plant.{heading}]]", *keys]))
+    return "\n\n".join(blocks) + "\n"
+
+
+def plant_of(lines: str) -> Plant:
+    """The machines as a site file with these lines has them."""
+    return PlantSection.model_validate(tomllib.loads(lines)["plant"]).plant()

@@ -1,0 +1,99 @@
+"""Hands the controller the readings cut off at now, so that it cannot see the future."""
+
+import numpy as np
+import pandas as pd
+
+from controller.plant.equipment import TANK_POINTS
+from controller.plant.live import LiveReadings
+from controller.plant.machines import SIDES
+from controller.state import Observations
+from sim.plant import SimulatedPlant
+from sim.sensors import METERS
+
+
+def published_points(*, sees_weather: bool) -> tuple[str, ...]:
+    """Those that are known ahead. Backtests treat prices as known, as the paper does."""
+    return ("price", "carbon", *(("outdoor", "wet_bulb") if sees_weather else ()))
+
+
+class BacktestHistorian:
+    def __init__(self, plant: SimulatedPlant, *, sees_weather: bool) -> None:
+        self.plant = plant
+        scenario, site = plant.scenario, plant.scenario.site
+        # A history's own levels are another plant's than the simulated one.
+        history = scenario.history.drop(columns=list(TANK_POINTS.values()), errors="ignore")
+        self._horizon = site.horizon(scenario.start).count
+        step = pd.Timedelta(seconds=scenario.timeline.step_seconds)
+        self._index = pd.date_range(
+            history.index[0], periods=len(history) + self._horizon, freq=step
+        )
+        meter_start, meter_end = site.meter_interval(scenario.start)
+        self._readings_per_peak = max(
+            (meter_end - meter_start) // scenario.readings.step_seconds, 1
+        )
+        own = ["grid", *(TANK_POINTS[side] for side in site.plant.tanks)]
+        if self._readings_per_peak < scenario.readings_per_step:
+            own.append("grid_peak")
+        self._columns = history.columns.union(own, sort=False)
+        self._values = history.reindex(self._index, columns=self._columns).to_numpy(
+            float, copy=True
+        )
+        known = published_points(sees_weather=sees_weather)
+        self._published_columns = self._columns.intersection(list(known))
+        self._published = self._values[:, self._columns.get_indexer(self._published_columns)]
+
+    def _enter_last_step(self, row: int) -> None:
+        sensors = self.plant.sensors
+        found = {TANK_POINTS[side]: kwh for side, kwh in sensors.levels_kwh.items()}
+        if flows := sensors.flows_kw[-self.plant.scenario.readings_per_step :]:
+            found |= {meter: sum(kw[meter] for kw in flows) / len(flows) for meter in METERS}
+            grid = np.reshape([kw["grid"] for kw in flows], (-1, self._readings_per_peak))
+            found["grid_peak"] = grid.mean(axis=1).max()
+        for point in found.keys() & set(self._columns):
+            self._values[row, self._columns.get_loc(point)] = found[point]
+
+    def observations(self) -> Observations:
+        """To be asked at the start of every step, and at will within it."""
+        plant, scenario = self.plant, self.plant.scenario
+        row = scenario.first_row + plant.steps_done
+        if row and plant.now == plant.step_start:
+            self._enter_last_step(row - 1)
+        ahead = slice(row, row + self._horizon)
+        return Observations(
+            now=plant.step_start,
+            past=_frame(self._values[:row], self._index[:row], self._columns),
+            ahead=_frame(self._published[ahead], self._index[ahead], self._published_columns),
+            levels_kwh=plant.sensors.levels_kwh,
+            events=plant.announced_events(),
+            overrides=scenario.overrides,
+            peak_corrections=scenario.fresh_peaks,
+            seconds_in=float(plant.now - plant.step_start),
+            machines=dict(plant.sensors.machines),
+            is_auto=True,
+            is_watched=scenario.readings_per_step > 1 and plant.steps_done > 0,
+        )
+
+    def live(self) -> LiveReadings:
+        """Within a step."""
+        plant, sensors = self.plant, self.plant.sensors
+        latest, seconds = sensors.flows_kw[-1], plant.scenario.readings.step_seconds
+
+        def grid_since(start: int) -> float:
+            count = -((start - plant.now) // seconds)
+            flows = sensors.flows_kw[len(sensors.flows_kw) - count :]
+            return sum(kw["grid"] for kw in flows) / count if count else np.nan
+
+        return LiveReadings(
+            time=plant.now,
+            levels_kwh=sensors.levels_kwh,
+            loads_kw={side: latest[side] for side in SIDES},
+            grid_kw=latest["grid"],
+            grid_time=plant.now - seconds / 2,
+            meter_mean_kw=grid_since(plant.scenario.site.meter_interval(plant.now)[0]),
+            step_mean_kw=grid_since(plant.step_start),
+            machines=dict(sensors.machines),
+        )
+
+
+def _frame(values: np.ndarray, index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(values, index, columns, copy=False)

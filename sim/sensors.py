@@ -1,0 +1,56 @@
+"""What the simulated plant's instruments say: its meters, its level sensors and its machines."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from controller.plant.live import MachineReport
+from controller.plant.machines import SIDES, Group, Side
+from sim.physics import Demand, Response
+from sim.true_plant import TruePlant
+
+METERS = ("cooling", "heating", "electric", "grid")
+
+
+class Sensors:
+    def __init__(self, truth: TruePlant) -> None:
+        self._truth, self._random = truth, np.random.default_rng(truth.seed)
+        self.flows_kw: list[dict[str, float]] = []
+        """Each meter's mean over each reading's interval so far."""
+        self.levels_kwh = self._levels(truth.plant.initial_levels)
+        self.machines: dict[str, MachineReport] = {}
+        """Empty without feedback."""
+
+    def _levels(self, levels_kwh: Mapping[Side, float]) -> dict[Side, float]:
+        if not self._truth.level_noise:
+            return dict(levels_kwh)
+        errors = dict(zip(SIDES, self._random.normal(0, self._truth.level_noise, 2), strict=True))
+        return {
+            side: float(
+                np.clip(levels_kwh[side] + errors[side] * tank.capacity_kwh, 0, tank.capacity_kwh)
+            )
+            for side, tank in self._truth.plant.tanks.items()
+        }
+
+    def read(self, demand: Demand, response: Response) -> None:
+        flows = np.array([demand.cooling, demand.heating, demand.electric, response.grid_kw])
+        if self._truth.meter_noise:
+            flows *= np.maximum(self._random.normal(1, self._truth.meter_noise, len(flows)), 0)
+        self.flows_kw.append(dict(zip(METERS, flows.tolist(), strict=True)))
+        self.levels_kwh = self._levels(response.level_kwh)
+
+    def hear(
+        self,
+        group: Group,
+        running: Sequence[str],
+        able: Sequence[str],
+        kw: Sequence[float],
+        now: int,
+    ) -> None:
+        """`kw` is the output and the power of each machine that has been running."""
+        for name in group.machines:
+            on, before = name in running and name in able, self.machines.get(name)
+            since = before.since if before and before.on == on else now
+            self.machines[name] = MachineReport(
+                on, now, since, kw[0] * on, kw[1] * on, name in able
+            )
