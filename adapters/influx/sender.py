@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from functools import partial
 
 from influxdb_client.client.exceptions import InfluxDBError
@@ -9,6 +10,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 from urllib3.exceptions import HTTPError
 
+from adapters.files.certificates import trusting
 from adapters.files.secrets import read_secret
 from adapters.site.service import InfluxSection
 from adapters.store import Store, outbox
@@ -20,6 +22,8 @@ _BATCHES_AT_ONCE = 10
 _TIMEOUT_MS = 10_000
 _LONGEST_PAUSE_SECONDS = 15.0
 _FAULT_OF_THE_LINES = (400, 413, 422)
+_TOO_OLD = "beyond retention policy"
+_REFUSAL_SHOWN_SECONDS = 2 * 3600.0
 
 
 class Sender:
@@ -30,6 +34,7 @@ class Sender:
             raise InputError(f"influxdb.ca_file {section.ca_file} does not exist. Correct it.")
         self.problem = ""
         """Why records are waiting; empty while they flow."""
+        self._refused_at = -float("inf")
         self._section, self._store = section, store
         self._token = read_secret("CEFCTL_INFLUXDB_TOKEN", section.token_file) or ""
         self._client = InfluxDBClient(
@@ -38,10 +43,16 @@ class Sender:
             org=section.org,
             timeout=_TIMEOUT_MS,
             ssl_ca_cert=section.ca_file and str(section.ca_file),
+            ssl_context=section.ca_file and trusting(section.ca_file, "influxdb.ca_file"),
         )
         self._api = self._client.write_api(SYNCHRONOUS)
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="influxdb", daemon=True)
+
+    @property
+    def was_refused_lately(self) -> bool:
+        """For longer than a step, so that a fault in every step's records shows without a break."""
+        return time.monotonic() - self._refused_at < _REFUSAL_SHOWN_SECONDS
 
     def start(self) -> None:
         self._store.run(outbox.offer_again)
@@ -81,8 +92,12 @@ class Sender:
             if len(batches) > 1:
                 for key, lines in batches.items():
                     self._send({key: lines})
+            elif _TOO_OLD in (why := self._describe(error)):
+                # It has stored the rest, and would never take these.
+                log.warning("InfluxDB left out records older than it keeps: %s", why)
+                self._store.run(partial(outbox.remove, ids=list(batches)))
             else:
-                why = self._describe(error)
+                self._refused_at = time.monotonic()
                 log.error("InfluxDB refused a batch, which is kept in the store: %s", why)
                 self._store.run(partial(outbox.set_aside, key=min(batches), why=why))
             return

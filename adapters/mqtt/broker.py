@@ -5,6 +5,7 @@ import ssl
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
+from adapters.files.certificates import trusting
 from adapters.files.secrets import read_secret
 from adapters.site.service import MqttSection
 from controller.errors import InputError
@@ -19,6 +20,7 @@ class Broker:
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
+    may_speak_mqtt_5: bool = True
 
     @property
     def url(self) -> str:
@@ -72,13 +74,7 @@ class _TidySocket(ssl.SSLSocket):
 
 
 def _tls(section: MqttSection) -> ssl.SSLContext:
-    """The broker's name is always checked. A private CA replaces the system's."""
-    try:
-        context = ssl.create_default_context(cafile=section.ca_file)
-    except OSError as error:
-        raise InputError(
-            f"Cannot use {section.ca_file} as mqtt.ca_file ({error.strerror}). Give a PEM file."
-        ) from error
+    context = trusting(section.ca_file, "mqtt.ca_file")
     context.sslsocket_class = _TidySocket
     if section.cert_file:
         try:

@@ -50,7 +50,7 @@ def embedded_broker() -> Iterator[Broker]:
     thread = threading.Thread(target=lambda: asyncio.run(_serve(started, stopping)), daemon=True)
     thread.start()
     try:
-        yield Broker(_LOOPBACK, started.result())
+        yield Broker(_LOOPBACK, started.result(), may_speak_mqtt_5=False)
     finally:
         stopping.set()
         thread.join(5)

@@ -11,10 +11,14 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
-from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
+from paho.mqtt.matcher import MQTTMatcher
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from adapters.mqtt.broker import Broker
+from adapters.mqtt.denials import Denials
 
 log = logging.getLogger("cefctl.mqtt")
 
@@ -23,6 +27,11 @@ _LONGEST_RETRY_SECONDS = 4
 # MQTT does not mark what the broker had queued. It comes in one burst, which a pause ends.
 _BACKLOG_PAUSE_SECONDS = 0.5
 _LONGEST_BACKLOG_SECONDS = 10.0
+_NEVER_EXPIRES = 0xFFFFFFFF
+_MOST_UNACKNOWLEDGED = 20
+# An older broker may hang up on MQTT 5 without a word, but so may one that is restarting.
+_HANG_UPS_TO_FALL_BACK = 2
+_GREETING_SECONDS = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +47,39 @@ class Message:
     """For a receiver to note the time by its own clock."""
 
 
+def _lasting_session() -> Properties:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = _NEVER_EXPIRES
+    properties.ReceiveMaximum = _MOST_UNACKNOWLEDGED
+    return properties
+
+
 class _Client(Client):
+    _answer_due = 0.0
+
+    def speak(self, *, mqtt_5: bool) -> None:
+        """From the next connection on, with a lasting session. paho fixes this at its making."""
+        self._protocol = MQTTProtocolVersion.MQTTv5 if mqtt_5 else MQTTProtocolVersion.MQTTv311
+        self._clean_start, self._connect_properties = False, _lasting_session()
+
+    def reconnect(self) -> MQTTErrorCode:
+        outcome = super().reconnect()
+        self._answer_due = time.monotonic() + _GREETING_SECONDS
+        return outcome
+
+    def loop_misc(self) -> MQTTErrorCode:
+        """amqtt never answers MQTT 5, and paho would wait for a whole keepalive."""
+        is_waiting = self.protocol == MQTTProtocolVersion.MQTTv5 and not self.is_connected()
+        connection = self.socket()
+        if (
+            is_waiting
+            and time.monotonic() > self._answer_due
+            and isinstance(connection, socket.socket)
+        ):
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+        return super().loop_misc()
+
     def loop_forever(self, *arguments: Any, **options: Any) -> MQTTErrorCode:
         """paho's thread would end at an exception and still call itself connected."""
         while True:
@@ -53,7 +94,8 @@ class _Client(Client):
 
 class Link:
     """Callbacks run on the network thread. `on_change` follows every change of `is_ready` or
-    `problem`. With a `session` id the broker keeps each message until it is acknowledged."""
+    `problem`. With a `session` id the broker keeps each message until it is acknowledged, and
+    MQTT 5 is tried first, as only that version tells when a message of ours is denied."""
 
     def __init__(
         self,
@@ -69,6 +111,15 @@ class Link:
         self.problem = ""
         """Why the last attempt failed, in words for an operator."""
         self.subscriptions, self._deliver, self._on_change = subscriptions, on_message, on_change
+        self.denials = Denials()
+        self._wanted = MQTTMatcher()  # type: ignore[no-untyped-call]
+        for topic in subscriptions:
+            self._wanted[topic] = True
+        self._has_session, self._tries_mqtt_5 = (
+            bool(session),
+            bool(session) and broker.may_speak_mqtt_5,
+        )
+        self._is_answered, self._hang_ups = False, 0
         self._ready = threading.Event()
         self._is_closing = False
         self._connection = 0
@@ -88,10 +139,12 @@ class Link:
             client.will_set(*will, qos=1, retain=True)
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_connect_fail, client.on_disconnect = self._unreachable, self._disconnected
-        client.on_message = self._received
+        client.on_message, client.on_publish = self._received, self._published
 
     def start(self) -> Self:
         self._client.connect_async(self.broker.host, self.broker.port, _KEEPALIVE_SECONDS)
+        if self._tries_mqtt_5:
+            self._client.speak(mqtt_5=True)
         self._client.loop_start()
         return self
 
@@ -113,6 +166,10 @@ class Link:
         """Connected and subscribed."""
         return self._ready.is_set()
 
+    @property
+    def sees_denials(self) -> bool:
+        return self._client.protocol == MQTTProtocolVersion.MQTTv5
+
     def wait_ready(self, seconds: float) -> bool:
         return self._ready.wait(seconds)
 
@@ -120,6 +177,7 @@ class Link:
         """Dropped while offline, where paho would send it late. `wait` is for the broker's ack."""
         if self.is_ready:
             sent = self._client.publish(topic, payload, qos=1, retain=retain)
+            self.denials.sent(sent.mid, topic)
             if wait:
                 with suppress(RuntimeError, ValueError):
                     sent.wait_for_publish(wait)
@@ -136,9 +194,15 @@ class Link:
     def _connected(
         self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any
     ) -> None:
+        if self.sees_denials and reason == "Unsupported protocol version":
+            self._hang_ups = _HANG_UPS_TO_FALL_BACK
+            return
+        self._is_answered = True
         if reason.is_failure:
             self._fail(f"it refused us ({reason}). Check the user and the password")
             return
+        if self._tries_mqtt_5 and not self.sees_denials:
+            log.warning("The broker does not speak MQTT 5, so denied setpoints would go unnoticed.")
         self._connection += 1
         self.problem = ""
         if isinstance(connection := client.socket(), socket.socket):
@@ -161,8 +225,18 @@ class Link:
         self._fail(f"it cannot be reached ({sys.exception() or 'no answer'})")
 
     def _disconnected(self, *_: Any) -> None:
-        if not self._is_closing:
-            self._fail(self.problem or "it closed the connection")
+        if self._is_closing:
+            return
+        if self._tries_mqtt_5:
+            self._hang_ups = (
+                self._hang_ups + 1 if self.sees_denials and not self._is_answered else 0
+            )
+            self._client.speak(mqtt_5=self._hang_ups < _HANG_UPS_TO_FALL_BACK)
+        self._is_answered = False
+        self._fail(self.problem or "it closed the connection")
+
+    def _published(self, _: Client, __: Any, packet: int, reason: ReasonCode, ___: Any) -> None:
+        self.denials.answered(packet, str(reason) if reason.is_failure else "")
 
     def _fail(self, problem: str) -> None:
         self._ready.clear()
@@ -176,6 +250,16 @@ class Link:
         self._last_heard = now
         receipt = (self._connection, message.mid) if message.qos else None
         queued = now < self._backlog_ends
-        self._deliver(
-            Message(message.topic, bytes(message.payload), message.retain, queued, receipt)
-        )
+        found = Message(message.topic, bytes(message.payload), message.retain, queued, receipt)
+        if self._has_session and not any(self._wanted.iter_match(found.topic)):  # type: ignore[no-untyped-call]
+            self._end_old_subscription(found)
+        else:
+            self._deliver(found)
+
+    def _end_old_subscription(self, message: Message) -> None:
+        """A session keeps what earlier runs asked for, and MQTT cannot list it. So this ends every
+        subscription of ours that could have brought the message."""
+        levels = message.topic.split("/")
+        stems = ("/".join(levels[:count]) for count in range(1, len(levels) + 1))
+        self._client.unsubscribe([message.topic, *(f"{stem}/#" for stem in stems)])
+        self.acknowledge(message)

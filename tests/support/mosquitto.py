@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import ssl
 import subprocess
@@ -51,6 +52,10 @@ class Mosquitto(Process):
         super().start()
         self.wait_listening(self.port)
         return self
+
+    def reload(self) -> None:
+        """Reads its access list again."""
+        self.popen.send_signal(signal.SIGHUP)
 
     def restart(self) -> None:
         self.stop()

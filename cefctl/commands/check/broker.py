@@ -1,12 +1,15 @@
 """Listening to the broker as the daemon would, without publishing or keeping a session."""
 
+import json
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 import numpy as np
 
-from adapters.mqtt import Link, Message, Topics, broker_at
+from adapters.mqtt import Broker, Link, Message, Topics, broker_at
+from adapters.mqtt.telemetry.machines import MACHINES, MachineSource, ReportReader
 from adapters.mqtt.telemetry.payload import RefusedError, parse_json
 from adapters.mqtt.telemetry.samples import Source
 from adapters.mqtt.telemetry.sources import sources_by_topic, subscriptions
@@ -16,8 +19,10 @@ from cefctl.commands.check.finding import Finding, warning
 from cefctl.inputs import needed_points
 from controller.calendar import HOUR
 from controller.plant.equipment import TANK_POINTS
+from controller.plant.holding import reach
 
 _CONNECT_SECONDS = 15.0
+_RETAINED_SECONDS = 0.5
 _STRAY_TOPICS = 10
 
 
@@ -28,15 +33,29 @@ class _Listener:
         self._trust = Trust(site, config.telemetry)
         self._topics = Topics(config.mqtt.prefix)
         tanks = [TANK_POINTS[side] for side in site.plant.tanks]
-        self.expected = [*needed_points(site), "grid", *tanks]
+        wet_bulb = ["wet_bulb"] if any(group.uses_wet_bulb for group in site.plant.groups) else []
+        self._expected = [*needed_points(site), "grid", *tanks, *wet_bulb]
+        self._reports = ReportReader(site)
         self.heard: dict[str, str] = {}
         self._problems: dict[str, str] = {}
         self._strays: set[str] = set()
+        self._at_qos_0: set[str] = set()
+
+    @property
+    def expected(self) -> list[str]:
+        """The plant's meter makes up for the campus's."""
+        return [
+            point for point in self._expected if point != "electric" or "plant" not in self.heard
+        ]
 
     def hear(self, message: Message) -> None:
-        known = message.topic in self._sources or message.topic == self._topics.event
-        if not known and len(self._strays) < _STRAY_TOPICS:
+        if message.topic in (*self._sources, self._topics.event, self._topics.machines):
+            if message.receipt is None:
+                self._at_qos_0.add(message.topic)
+        elif len(self._strays) < _STRAY_TOPICS:
             self._strays.add(message.topic)
+        if message.topic == self._topics.machines and message.topic not in self._sources:
+            self._hear_machines(message)
         for source in self._sources.get(message.topic, []):
             if source.is_forecast and source.point not in ("price", "carbon"):
                 continue
@@ -45,6 +64,18 @@ class _Listener:
                     self.heard[source.point] = f"on {message.topic}: {shown}"
             except RefusedError as refusal:
                 self._problems[source.point] = f"on {message.topic} cannot be used: {refusal}"
+
+    def _hear_machines(self, message: Message) -> None:
+        try:
+            found, refusals = self._reports.read(
+                parse_json(message.payload, self._config.telemetry)
+            )
+        except RefusedError as refusal:
+            found, refusals = {}, [refusal]
+        if found:
+            self.heard[MACHINES] = f"on {message.topic}"
+        if refusals:
+            self._problems[MACHINES] = f"on {message.topic} cannot be used: {refusals[0]}"
 
     def _reading(self, source: Source, message: Message) -> str | None:
         samples = source.read(parse_json(message.payload, self._config.telemetry))
@@ -55,10 +86,12 @@ class _Listener:
         if not samples.values:
             return None
         ahead = max(samples.times, default=time.time()) - time.time()
-        if ahead < -3 * max(HOUR, source.form.period):
+        if ahead < -max(3 * HOUR, 3 * source.form.period, reach(source.point, None)):
             raise RefusedError("stale", f"its newest reading is {-ahead / HOUR:,.0f} h old")
         if ahead > self._config.telemetry.future_tolerance and not source.is_forecast:
             raise RefusedError("future", f"it is {ahead / HOUR:,.1f} h ahead. Check its time zone")
+        if isinstance(source, MachineSource):
+            return f"{source.tag.machine}, {source.tag.signal}"
         if source.is_counter:
             return f"a count of {samples.values[-1]:,.0f} kWh"
         unit, newest = self._config.site.units.of(source.point), np.array(samples.values[-1:])
@@ -85,6 +118,13 @@ class _Listener:
                 )
         for topic in sorted(self._strays):
             yield warning("unknown_topic", f"Messages on {topic!r} are no point's. Is it misspelt?")
+        if self._at_qos_0:
+            yield warning(
+                "qos_0",
+                f"Messages on {', '.join(sorted(self._at_qos_0))} come at QoS 0, so the broker may "
+                "drop them while the daemon is down. Send them at QoS 1, or set "
+                "upgrade_outgoing_qos in Mosquitto.",
+            )
 
 
 def _inbox(queue: SimpleQueue[Message | None], seconds: float) -> Iterator[Message | None]:
@@ -94,6 +134,26 @@ def _inbox(queue: SimpleQueue[Message | None], seconds: float) -> Iterator[Messa
             yield queue.get(timeout=left)
         except Empty:
             return
+
+
+def _write_access(broker: Broker, topics: Topics) -> Finding:
+    """Only publishing would show it, so this goes by what a daemon has reported."""
+    queue: SimpleQueue[Message | None] = SimpleQueue()
+    with Link(broker, [topics.alarms], queue.put) as link:
+        link.wait_ready(_CONNECT_SECONDS)
+        message = next(_inbox(queue, _RETAINED_SECONDS), None)
+    with suppress(ValueError, KeyError, TypeError, RecursionError):
+        for alarm in json.loads(message.payload)["alarms"] if message else ():
+            if alarm["name"] == "publish_denied":
+                text = f"The daemon last reported: {alarm['message']}"
+                return Finding("error" if alarm["critical"] else "warning", "publish_denied", text)
+    return Finding(
+        "ok",
+        "publish_untested",
+        f"Whether the broker lets us write {topics.setpoints} is not known, as this check "
+        "publishes nothing. If it does not, the daemon raises publish_denied and fails /healthz, "
+        "provided that the broker speaks MQTT 5.",
+    )
 
 
 def check_broker(config: SiteConfig, url: str, seconds: float) -> list[Finding]:
@@ -115,4 +175,8 @@ def check_broker(config: SiteConfig, url: str, seconds: float) -> list[Finding]:
                 listener.hear(message)
             if listener.heard.keys() >= set(listener.expected):
                 break
-    return [Finding("ok", "broker", f"Connected to {broker.url}."), *listener.findings(seconds)]
+    return [
+        Finding("ok", "broker", f"Connected to {broker.url}."),
+        *listener.findings(seconds),
+        _write_access(broker, Topics(config.mqtt.prefix)),
+    ]

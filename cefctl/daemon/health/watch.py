@@ -66,6 +66,7 @@ class Watch:
         outlet, found = self.outlet, [*self._vital_alarms(), *self._other_alarms()]
         is_connecting = not outlet.link.problem
         self.board.show((a for a in found if a.name != "broker" or not is_connecting), time.time())
+        outlet.retry_denied()
         self.metrics.connected.set(outlet.link.is_ready)
         # Whoever reads these topics has a broker.
         alarms = [
@@ -84,6 +85,7 @@ class Watch:
             "clock": "wall" if self.clock else "mqtt",
             "forecast": self.stepper.settings.forecast.name,
             **{key: payload.get(key) for key in _FROM_THE_SETPOINTS},
+            "sees_denials": self.outlet.link.sees_denials,
             "doubted": self.metrics.faults(),
         }
 
@@ -101,6 +103,13 @@ class Watch:
         if link.problem or not link.is_ready:
             message = f"The broker {link.broker.url}: {link.problem or 'not connected yet'}."
             yield Alarm("broker", message, critical=True)
+        if denied := link.denials.reasons:
+            topics = ", ".join(f"{topic} ({reason})" for topic, reason in sorted(denied.items()))
+            yield Alarm(
+                "publish_denied",
+                f"The broker denies our messages on {topics}. Check its access list.",
+                critical=self.outlet.topics.setpoints in denied,
+            )
         yield from store_alarms(self.store)
         if self.is_late():
             yield Alarm(
@@ -118,12 +127,16 @@ class Watch:
         if snapshot := self.stepper.snapshot:
             yield from reading_alarms(snapshot)
         yield from (Alarm(f.name, f.problem) for f in self.followers if f.problem)
+        if topic := self.intake.pace.flooded_topic(time.monotonic()):
+            message = (
+                f"Messages flood in on {topic[:200]}, so readings may be late. Slow the sender."
+            )
+            yield Alarm("flood", message)
         if self.sender:
-            waiting, refused = self.store.run(outbox.counts)
-            self.metrics.outbox.set(waiting)
+            self.metrics.outbox.set(self.store.run(outbox.counts)[0])
             if problem := self.sender.problem:
                 yield Alarm("influxdb", f"Records wait in the store for InfluxDB: {problem}")
-            if refused:
+            if self.sender.was_refused_lately:
                 yield Alarm(
                     "influxdb_refused",
                     "InfluxDB refused some records, and the log says why. They are kept, "

@@ -2,11 +2,13 @@
 
 import json
 import threading
+import time
 from collections.abc import Callable, Sequence
 
 from adapters.mqtt import Broker, Link, Message, Topics
 
 _OFFLINE = json.dumps({"online": False})
+_RETRY_SECONDS = 5.0
 
 
 class Outlet:
@@ -21,6 +23,7 @@ class Outlet:
         self.topics = topics
         self._retained: dict[str, str] = {}
         self._turn = threading.Lock()
+        self._next_retry = 0.0
         self.link = Link(
             broker,
             subscriptions,
@@ -44,6 +47,14 @@ class Outlet:
     def forget(self, topic: str) -> None:
         with self._turn:
             self._retained.pop(topic, None)
+
+    def retry_denied(self) -> None:
+        """So that mending the access list is enough, with no wait for the next step."""
+        if time.monotonic() >= self._next_retry:
+            self._next_retry = time.monotonic() + _RETRY_SECONDS
+            with self._turn:
+                for topic in self._retained.keys() & self.link.denials.reasons.keys():
+                    self.link.publish(topic, self._retained[topic], retain=True)
 
     def _publish_all(self) -> None:
         with self._turn:

@@ -1,6 +1,10 @@
 import queue
+from dataclasses import replace
+
+import pytest
 
 from adapters.mqtt import Link, broker_at
+from adapters.mqtt.embedded import embedded_broker
 from tests.support.processes import PATIENCE, wait_for
 
 
@@ -40,3 +44,47 @@ def test_nothing_published_offline_is_sent_late(mosquitto):
         assert link.wait_ready(PATIENCE)
         link.publish("a", "fresh")
         assert wait_for(lambda: heard) == [b"fresh"]
+
+
+@pytest.mark.parametrize("old", ["pi/tags", "pi/#"])
+def test_a_subscription_of_an_earlier_run_is_ended(mosquitto, peer, old):
+    broker, heard = broker_at(mosquitto.url), []
+    with Link(broker, [old, "a"], print, session="same") as link:
+        assert link.wait_ready(PATIENCE)
+    peer.send("pi/tags", 1)
+    with Link(broker, ["a"], lambda m: heard.append(m.topic), session="same") as link:
+        assert link.wait_ready(PATIENCE)
+        peer.send("a", 1)
+        assert wait_for(lambda: heard) == ["a"]
+        ended = []
+        link._end_old_subscription = ended.append
+        link.publish("elsewhere", "", wait=PATIENCE)  # the broker has now had our request
+        peer.send("pi/tags", 2)
+        peer.send("a", 2)
+        wait_for(lambda: len(heard) == 2)
+    assert (heard, ended) == (["a", "a"], [])
+
+
+def test_a_session_made_without_mqtt_5_goes_on_with_it_across_a_broker_restart(mosquitto, peer):
+    broker, heard = broker_at(mosquitto.url), []
+    for number, each in enumerate([replace(broker, may_speak_mqtt_5=False), broker, broker]):
+        link = Link(each, ["a"], lambda m: heard.append(int(m.payload)), session="same")
+        with link:
+            assert link.wait_ready(PATIENCE)
+            wait_for(lambda number=number: set(heard) == set(range(number)))
+            assert link.sees_denials == bool(number)
+        peer.send("a", number)
+        if number == 1:
+            mosquitto.restart()
+
+
+def test_a_broker_without_mqtt_5_is_still_used(caplog):
+    heard = []
+    with (
+        embedded_broker() as broker,
+        Link(replace(broker, may_speak_mqtt_5=True), ["a"], heard.append, session="s") as link,
+    ):
+        assert link.wait_ready(PATIENCE)
+        link.publish("a", "1")
+        assert wait_for(lambda: heard)[0].payload == b"1"
+        assert not link.sees_denials and "go unnoticed" in caplog.text

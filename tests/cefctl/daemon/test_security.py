@@ -31,9 +31,12 @@ def keys(tmp_path_factory):
 
     for authority in ("ca", "stranger"):
         certify(authority, "-addext", "keyUsage=critical,keyCertSign")
+    certify("homemade")
     signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
     certify("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     certify("client", *signed)
+    signed[1], signed[3] = "homemade.pem", "homemade.key"
+    certify("homemade-broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     return folder
 
 
@@ -95,6 +98,27 @@ def test_the_wrong_credentials_on_either_side_give_a_reason_and_no_connection(
         wait_for(lambda: link.problem and complaint in link.problem, complaint)
         assert not link.is_ready
         assert password not in link.problem + repr(broker)
+
+
+def test_a_ca_without_key_usage_is_trusted_where_python_is_strict(
+    keys, start_mosquitto, monkeypatch
+):
+    default = ssl.create_default_context
+
+    def as_in_python_3_13(**options):
+        context = default(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    files = [f"certfile {keys}/homemade-broker.pem", f"keyfile {keys}/homemade-broker.key"]
+    port = start_mosquitto(settings=["allow_anonymous true", *files]).port
+    broker = broker_at(f"mqtts://127.0.0.1:{port}", MqttSection(ca_file=keys / "homemade.pem"))
+    with Link(broker, [], print) as link:
+        assert wait_for(lambda: link.is_ready or link.problem) is True
+    broker.tls.verify_flags |= ssl.VERIFY_X509_STRICT
+    with Link(broker, [], print) as link:
+        assert "key usage" in wait_for(lambda: link.problem)
 
 
 def test_certificates_are_never_silently_unused(keys):

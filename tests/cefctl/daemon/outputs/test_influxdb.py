@@ -1,6 +1,7 @@
 """Records reach real databases, whatever happens on the way."""
 
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,7 @@ def test_an_outage_and_a_restart_lose_nothing(live_with, influxdb):
     assert [row["solved"] for row in influxdb.query("SELECT solved FROM solver")] == [True] * 3
 
 
-def test_a_type_conflict_holds_nothing_else_up(live_with, influxdb):
+def test_a_type_conflict_holds_nothing_else_up(live_with, influxdb, monkeypatch):
     live = exporting(live_with, influxdb)
     exports, store = InfluxRecords(live.daemon.site_file.config), live.daemon.store
     for value in ("text", 1):
@@ -64,6 +65,20 @@ def test_a_type_conflict_holds_nothing_else_up(live_with, influxdb):
     assert store.run(outbox.counts) == (0, 1)
     assert len(influxdb.query("SELECT * FROM setpoints")) == 1
     assert influxdb.query("SELECT text FROM notes")[0]["text"] == awkward.replace("\n", " ")
+    monkeypatch.setattr("adapters.influx.sender._REFUSAL_SHOWN_SECONDS", 0)
+    live.alarm("influxdb_refused", active=False)
+
+
+def test_records_older_than_the_database_keeps_are_no_refusal(live_with, influxdb, caplog):
+    influxdb.query("ALTER RETENTION POLICY autogen ON cefctl DURATION 7d")
+    live = exporting(live_with, influxdb)
+    exports, store = InfluxRecords(live.daemon.site_file.config), live.daemon.store
+    records = [(int(time.time()) - days * 24 * HOUR, {"age": days}) for days in (30, 1)]
+    store.run(lambda db: exports.add(db, "notes", records))
+    drained(live)
+    assert [row["age"] for row in influxdb.query("SELECT age FROM notes")] == [1]
+    assert store.run(outbox.counts) == (0, 0) and not live.daemon.sender.was_refused_lately
+    assert "older than it keeps" in caplog.text
 
 
 def test_a_wrong_token_keeps_the_records_and_is_not_shown(live_with, influxdb, monkeypatch, caplog):

@@ -1,0 +1,30 @@
+"""The topics on which the broker turned down our latest message."""
+
+import threading
+
+
+class Denials:
+    """The broker's answer can arrive before the sender has noted what it sent."""
+
+    def __init__(self) -> None:
+        self.reasons: dict[str, str] = {}
+        """By topic. Replaced whole, so any thread may read it."""
+        self._topics: dict[int, str] = {}
+        self._answers: dict[int, str] = {}
+        self._turn = threading.Lock()
+
+    def sent(self, packet: int, topic: str) -> None:
+        with self._turn:
+            self._topics[packet] = topic
+            self._match(packet)
+
+    def answered(self, packet: int, refusal: str) -> None:
+        """`refusal` is empty if the message was taken."""
+        with self._turn:
+            self._answers[packet] = refusal
+            self._match(packet)
+
+    def _match(self, packet: int) -> None:
+        if packet in self._topics and packet in self._answers:
+            latest = self.reasons | {self._topics.pop(packet): self._answers.pop(packet)}
+            self.reasons = {topic: reason for topic, reason in latest.items() if reason}
