@@ -53,7 +53,8 @@ class TagSection(Section):
     unit: Name | None = None
     """By default the site's. A tank's level or a machine's output may use `%`."""
     period: Period = float(HOUR)
-    """The span of one sample, or the longest normal time between two."""
+    """The span of one sample, or the longest normal time between two. Unless it is given, a point
+    that seems to be sent on change holds longer."""
 
 
 class PointSection(TagSection):
