@@ -13,11 +13,12 @@ from controller.plant.availability import Override
 from controller.plant.equipment import Plant
 
 
-def _written_time(value: Any) -> Any:
-    """A number would be taken for epoch seconds."""
-    if isinstance(value, int | float):
-        raise InputError(f"{value!r} is not a time. Write it like 2025-07-15T06:00:00")
-    return value
+def _written_time(value: Any) -> datetime:
+    """Pydantic alone would take a number for epoch seconds."""
+    try:
+        return datetime.fromisoformat(str(value).strip())
+    except ValueError:
+        raise InputError(f"{value} is not a time. Write it like 2025-07-15T06:00:00") from None
 
 
 Noise = Annotated[Number, Field(ge=0, le=0.2)]

@@ -129,3 +129,17 @@ def test_real_files_come_through_unchanged(real_data, name, caplog):
     np.testing.assert_allclose(known / KW_PER_TON, filled, rtol=1e-12)
     assert len(known) > len(raw)
     assert not caplog.text
+
+
+def test_wet_bulb_is_a_point_and_a_level_belongs_to_its_rows_end(history):
+    levels = {"cold_tank_kwh": [10, nan, 30], "cold_tank_discharge_kw": [1, 2, 3]}
+    found = history({"Wet Bulb (F)": [50, 59, 68], **levels}, step=30)
+    assert list(found["wet_bulb"]) == pytest.approx([10, 10, 15, 15, 20, 20])
+    assert list(found["cold_tank"]) == pytest.approx([nan, 10, nan, nan, nan, 30], nan_ok=True)
+    quarters = history({"hot_tank_kwh": range(8), "electric_kw": 1}, every="15min")
+    assert list(quarters["hot_tank"]) == [3, 7]
+
+
+def test_a_level_in_no_known_unit_is_set_aside_with_a_note(history, caplog):
+    assert list(history({"electric_kw": [1, 2], "cold_tank_pct": [50, 60]})) == ["electric"]
+    assert "cold_tank values are not used" in caplog.text

@@ -1,6 +1,7 @@
 import json
 import re
 
+import pandas as pd
 import psutil
 
 from tests.support.console import Api
@@ -19,11 +20,24 @@ def test_the_demo_runs_to_its_end_keeps_its_console_up_and_leaves_only_files(tmp
         assert demo.stop() == 0, demo.log
     assert not any(child.is_running() for child in children)
     assert demo.log.count("  CBP event") == 12 and "Traceback" not in demo.log
-    names = {"site.toml", "history.csv", "events.csv", "report.html", "dispatch.csv"}
+    names = {
+        "site.toml",
+        "true-site.toml",
+        "history.csv",
+        "events.csv",
+        "report.html",
+        "dispatch.csv",
+    }
     assert names < {path.name for path in out.iterdir()}
     summary = json.loads((out / "summary.json").read_text())
     assert summary["steps"]["optimal"] == 19 * 24
     assert not any(hour["estimated"] for hour in summary["event_hours"])
+    whole = summary["plant"][-1]
+    assert abs(whole["learned"] - whole["true"]) < (whole["true"] - whole["site_file"]) / 5
+    assert demo.log.count("the daemon has learned") == 3
+    rows = pd.read_csv(out / "dispatch.csv")
+    stopped = rows[rows["chiller_ton"] + rows["hrc_ton"] < 1]
+    assert stopped["price_usd_kwh"].min() > rows["price_usd_kwh"].median() + 0.004
     assert summary["cbp_usd"] > 0 and summary["net_usd"] < summary["no_storage_usd"]
 
 

@@ -171,3 +171,9 @@ def test_an_input_is_never_overwritten(cefctl, export, tmp_path, name):
     path = export({"cooling_ton": [1, 2]}, name)
     outcome = cefctl("import", path, "--timezone=UTC", "--out", tmp_path / "." / "h.csv")
     assert (outcome.code, "is an input" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(("name", "maps"), [("wet_bulb_f", []), ("WB", ["--map=wet_bulb=WB:degF"])])
+def test_the_wet_bulb_temperature_is_a_point(export, imported, name, maps):
+    history, _ = imported(export({name: [50, 68]}), *maps, "--units=si")
+    assert list(history["wet_bulb_c"]) == pytest.approx([10, 20])
