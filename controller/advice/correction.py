@@ -21,7 +21,7 @@ from controller.advice.words import TANKS, amount
 from controller.calendar import HOUR
 from controller.plant.availability import Override
 from controller.plant.live import LiveReadings
-from controller.plant.machines import SIDES, Group, Side
+from controller.plant.machines import SIDES, Group, Kind, Side
 from controller.site import Site
 from controller.staging.bank import Bank
 from controller.staging.records import MachineSetpoint, Records, recorded
@@ -32,6 +32,8 @@ _SHORTEST_SECONDS = 180.0
 _MARGIN_SIGMAS = 2.0
 # As a share of a group's capacity. Undoing a correction takes twice as much.
 _DEAD_BAND = 0.01
+# As a share of that band: a solver's rounding.
+_TRACE = 0.1
 # As a share of a tank's usable charge.
 _OFF_COURSE = 0.06
 # A tank is not counted on for quite all that it could give, as the load may rise further.
@@ -114,33 +116,53 @@ class _Correction:
     def _lack_kw(self, side: Side) -> float:
         return self.least_made_kw[side] - self.plant.made_kw(side, self.output_kw)
 
+    def _unserved_kw(self, side: Side) -> float:
+        """With the tank giving all that it has."""
+        tank, give = self.plant.tank(side), 0.0
+        if tank:
+            give = tank.most_discharge_kw(
+                self.live.levels_kwh.get(side, tank.max_kwh), self.hours_left
+            )
+        return self.loads_kw[side] - give - self.plant.made_kw(side, self.output_kw)
+
     def _serve(self, side: Side) -> bool:
         """Loads the running machines first, then starts others, and last of all cuts a rest."""
-        trace = _DEAD_BAND * self.plant.capacity_kw(side) / 2
-        if not self.plant.capacity_kw(side) or self._lack_kw(side) <= trace:
+        band = _DEAD_BAND * self.plant.capacity_kw(side)
+        if not band or self._lack_kw(side) <= _TRACE * band:
             return False
-        kinds = (
-            self.plant.of_kind("chiller") + self.plant.of_kind("hrc")
-            if side == "cooling"
-            else self.plant.of_kind("boiler")
-        )
-        for may_start, cut_rests in ((False, False), (True, False), (True, True)):
-            for group in (self.groups[kind.name] for kind in kinds):
-                if self._lack_kw(side) > trace * may_start:
+        kinds: tuple[Kind, ...] = ("chiller", "hrc") if side == "cooling" else ("boiler",)
+        groups = [self.groups[group.name] for kind in kinds for group in self.plant.of_kind(kind)]
+        for group in groups:
+            # A little more than is needed, or the next reading would call for more again.
+            self._raise(group, (self._lack_kw(side) + band) / group.supplies(side))
+        for cut_rests in (False, True):
+            for group in groups:
+                # A margin is worth a start, but only the load itself is worth a rest.
+                if (
+                    self._unserved_kw(side) > _TRACE * band
+                    if cut_rests
+                    else self._lack_kw(side) > band / 2
+                ):
                     self._raise(
-                        group, self._lack_kw(side) / group.supplies(side), may_start, cut_rests
+                        group,
+                        self._lack_kw(side) / group.supplies(side),
+                        self._able(group, cut_rests),
                     )
         return True
 
-    def _raise(self, group: Group, more_kw: float, may_start: bool, cut_rests: bool) -> None:
+    def _able(self, group: Group, cut_rests: bool) -> int:
+        return group.count - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
+
+    def _raise(self, group: Group, more_kw: float, able: int = 0) -> None:
+        """Machines are started as needed, until `able` of them run."""
         name = group.name
         if group.kind == "hrc" and not group.rejects_heat:
             more_kw = min(more_kw, self._room_for_heat_kw() / group.heat)
         wanted = self.output_kw[name] + max(more_kw, 0.0)
-        if may_start and (needed := int(group.machines_needed(wanted))) > self.running[name]:
-            able = group.count - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
-            count = able if group.runs_together else min(needed, able)
-            self.running[name] = max(count, self.running[name])
+        if (needed := int(group.machines_needed(wanted))) > self.running[name]:
+            self.running[name] = max(
+                able if group.runs_together else min(needed, able), self.running[name]
+            )
         most = self.running[name] * group.machine_kw
         self.output_kw[name] = max(min(wanted, most), self._least_kw(group))
 
@@ -229,7 +251,7 @@ class _Correction:
     def _shortages(self) -> tuple[Shortage, ...]:
         """The step's, and any that only the live readings show."""
         known, interval = self.advice.shortages, self.site.interval(self.advice.time)
-        lack = {s: self._lack_kw(s) for s in SIDES if self.plant.capacity_kw(s)}
+        lack = {s: self._unserved_kw(s) for s in SIDES if self.plant.capacity_kw(s)}
         share = self.hours_left / interval.step_hours
         found = shortages(
             self.plant, interval, {s: np.array([share * kw]) for s, kw in lack.items()}

@@ -13,6 +13,7 @@ from controller.plant.equipment import Plant, Tank
 from controller.plant.machines import Group
 from controller.qp.solvers import solve
 from controller.site import Control, Site
+from controller.state import Observations
 from controller.units import SI
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -78,3 +79,12 @@ def first_decision(site, **scenario):
 
 def running(setpoints):
     return [machine.name for machine in setpoints.machines if machine.on]
+
+
+def observed(scenario, hour=0):
+    """What a step at that hour would see, with the tanks as they began."""
+    site, history = scenario.site, scenario.history
+    ahead = history.loc[site.horizon(at(hour)).index, ["price"]]
+    past = history[history.index < timestamp(at(hour))]
+    levels = site.plant.initial_levels
+    return Observations(at(hour), past, ahead, levels, scenario.events, scenario.overrides)

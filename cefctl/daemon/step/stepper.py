@@ -51,7 +51,7 @@ class Stepper:
         self._site_file, self.settings, self._store = site_file, settings, store
         self._metrics = metrics
         self._truth = history if settings.is_simulation else pd.DataFrame()
-        self._observer = Observer(store, settings, history)
+        self.observer = Observer(store, settings, history)
         self.last = store.run(last_step)
         self.snapshot: Snapshot | None = None
         """The latest step since the start."""
@@ -81,7 +81,7 @@ class Stepper:
         memory = self._memory(tick, anew)
         levels = self.last.levels if self.last else None
         try:
-            sight = self._observer.observe(config, tick.time, levels)
+            sight = self.observer.observe(config, tick.time, levels)
         except Exception:
             log.exception("The readings could not be put together.")
             sight = self._blind(tick)
@@ -127,11 +127,11 @@ class Stepper:
         assert self.snapshot and self.last
         step, controller = self.snapshot, self.planner.controller
         try:
-            live = self._observer.live(step.config, tick.time)
+            live = self.observer.live(step.config, tick.time)
             if controller.needs_new_plan(live, step.decision, is_auto=step.sight.seen.is_auto):
                 return False
             if rereads:
-                sight = self._observer.observe(step.config, tick.time, self.last.levels)
+                sight = self.observer.observe(step.config, tick.time, self.last.levels)
                 self._metrics.count_set_aside(sight.set_aside)
                 if changes_the_picture(step.sight.seen, sight.seen, step.decision.advice):
                     return False

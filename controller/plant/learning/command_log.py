@@ -26,9 +26,10 @@ class CommandLog:
         """NaN where nothing was noted."""
         found, values = np.full(timeline.count, np.nan), self.means.get(name)
         if values is not None and timeline.step_seconds == self.step_seconds:
-            rows = len(values) + (timeline.instants - self.end) // self.step_seconds
-            inside = (rows >= 0) & (rows < len(values))
-            found[inside] = values[rows[inside]]
+            offset = len(values) + (timeline.start - self.end) // self.step_seconds
+            first, after = max(-offset, 0), min(len(values) - offset, timeline.count)
+            if first < after:
+                found[first:after] = values[first + offset : after + offset]
         return found
 
     def noted(

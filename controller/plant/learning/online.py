@@ -57,9 +57,12 @@ class Learning:
             is_telling = balances[side].is_telling & self._recovery_is_free(side)
             weights = self._weights * is_telling
             multiples, fit = fit_made(plant, side, self._asked_kw, balances[side].made_kw, weights)
-            follows = fit.sigma < _STRAY_SHARE * plant.capacity_kw(side)
-            found[side] = multiples if follows else {}, fit
+            found[side] = {} if self._strays(side, fit) else multiples, fit
         return found
+
+    def _strays(self, side: Side, fit: Fit) -> bool:
+        """Whether the plant, as a rule, does something else than it is asked."""
+        return fit.sigma > _STRAY_SHARE * self.evidence.plant.capacity_kw(side)
 
     def _recovery_is_free(self, side: Side) -> Mask:
         other = self.evidence.balances["heating" if side == "cooling" else "cooling"]
@@ -75,6 +78,7 @@ class Learning:
         followed: Mask = np.isfinite(np.sum(list(self._asked_kw.values()), axis=0))
         for side, (_, fit) in self._made.items():
             tolerance = min(_SIGMAS * fit.sigma, _STRAY_SHARE * plant.capacity_kw(side))
+            followed &= not self._strays(side, fit)
             has_tank, balance = plant.tank(side) is not None, self.evidence.balances[side]
             rejects = side == "heating" and any(group.rejects_heat for group in plant.groups)
             followed &= ~((fit.errors < -tolerance) & ~(rejects & balance.may_be_cut_back))

@@ -13,7 +13,6 @@ from controller.plant.availability import Override
 from controller.qp.solvers import solve
 from controller.staging.records import MachineRecord
 from controller.staging.schedule import Schedule, Stage
-from controller.state import Observations
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.score import score
 from tests.support.small_plants import (
@@ -22,6 +21,7 @@ from tests.support.small_plants import (
     at,
     broken_solver,
     chillers,
+    observed,
     run_steps,
     running,
     scenario_of,
@@ -115,13 +115,6 @@ def test_a_rest_is_cut_short_only_for_load():
         seen = observed(scenario)
         fallback = fallback_decision(site, seen, Memory(machines=records), "late").advice
         assert fallback.machines[1].note == note
-
-
-def observed(scenario):
-    site, history = scenario.site, scenario.history
-    ahead = history.loc[site.horizon(at(0)).index, ["price"]]
-    past, levels = history.iloc[: scenario.first_row], site.plant.initial_levels
-    return Observations(at(0), past, ahead, levels, overrides=scenario.overrides)
 
 
 def step_from(scenario, memory):
