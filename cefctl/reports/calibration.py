@@ -15,6 +15,7 @@ from controller.site import Site
 _MOST_DOTS = 3000
 _MODELS = (("Site file", "before", ORANGE), ("Fitted", "after", BLUE))
 _PASTE = "Put these lines in place of the machines' tables in the site file, and keep the tanks':"
+_MARGINS = "The margins are two standard errors. They allow for noise, not for wrong assumptions."
 _NO_CHANGE = "The fit predicts unseen days no better than the site file does. Keep it as it is."
 
 
@@ -138,9 +139,7 @@ def _page(found: Calibration) -> str:
     pattern = "A good fit leaves a level band about zero. A slope or a bend is something it lacks."
     sections = [
         Section("The error", found.method_text, _error_table(found)),
-        Section(
-            "The figures", f"The margins are two standard errors.{tried}", _figure_table(found)
-        ),
+        Section("The figures", _MARGINS + tried, _figure_table(found)),
         Section("Over time", "Drag the slider to see other dates.", figure=_over_time(found)),
         Section("What remains", pattern, figure=_errors_against(found)),
         Section("For the site file", _PASTE if found.lines else _NO_CHANGE, code=found.lines),

@@ -17,7 +17,8 @@ _SITE_CHANGES = {
     '"0.55 kW/ton"': '"0.5 kW/ton"',
     **{f'name = "{name}"\n': f'name = "{name}"\n{keys}' for name, keys in _GROUP_KEYS.items()},
 }
-_TRUE_CHANGES = {'"0.5 kW/ton"': '"0.55 kW/ton"', '"1.35 kW/ton"': '"1.42 kW/ton"'}
+# Not by so much that `model_mismatch` is raised.
+_TRUE_CHANGES = {'"0.5 kW/ton"': '"0.54 kW/ton"', '"1.35 kW/ton"': '"1.42 kW/ton"'}
 _TRUE_HEADING = "# What the demo's plant really is. Only the simulation reads this file.\n"
 _SIMULATION = "[simulation]\nmeter_noise = 0.002\nlevel_noise = 0.001\n"
 
