@@ -4,33 +4,29 @@ move the machines just enough.
     least to make = load - what the tank can give until the interval ends
     most to draw  = the grid load that, held from now on, ends the meter's interval on its limit
 
-Each correction starts again from the step's own outputs, so a trim is undone once it is not needed.
-No machine is ever stopped, and a small change is not made, so it does not hunt.
+A trim is undone once it is not needed. So that it does not hunt, no machine is ever stopped, a
+small change is not made, and output that was added stays unless the grid's ceiling calls for it.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
+from controller.advice.grid_ceiling import SHORTEST_SECONDS, grid_ceiling
 from controller.advice.reasons import Reason
 from controller.advice.record import Advice, Shortage, Targets
 from controller.advice.sentence import action_text
 from controller.advice.shortages import shortages
-from controller.advice.words import TANKS, amount
+from controller.advice.words import TANKS
 from controller.calendar import HOUR
 from controller.plant.availability import Override
 from controller.plant.live import LiveReadings
-from controller.plant.machines import SIDES, Group, Kind, Side
+from controller.plant.machines import NOISE, SIDES, Group, Kind, Side
 from controller.site import Site
 from controller.staging.bank import Bank
 from controller.staging.records import MachineSetpoint, Records, recorded
 
-# Machines need some minutes to respond, and less time than that would call for wild changes.
-_SHORTEST_SECONDS = 180.0
-# In deviations of the grid's forecast: the margin for what may yet change before the meter reads.
-_MARGIN_SIGMAS = 2.0
-# As a share of a group's capacity. Undoing a correction takes twice as much.
+# As a share of a group's capacity.
 _DEAD_BAND = 0.01
 # As a share of that band: a solver's rounding.
 _TRACE = 0.1
@@ -66,13 +62,14 @@ class _Correction:
     ) -> None:
         self.site, self.advice, self.targets = site, advice, targets
         self.records, self.live, self.plant = records, live, advice.learned(site.plant)
-        self.hours_left = max(advice.valid_until - live.time, _SHORTEST_SECONDS) / HOUR
+        self.hours_left = max(advice.valid_until - live.time, SHORTEST_SECONDS) / HOUR
         self.running = advice.running(self.plant)
+        self.told_kw = float(self.plant.drawn_kw(advice.output_kw, targets.air, self.running))
         self.groups = {group.name: group.derated(targets.air) for group in self.plant.groups}
         self.loads_kw = {s: live.loads_kw.get(s, targets.loads_kw[s]) for s in SIDES}
         self.least_made_kw = {side: self._least_made_kw(side) for side in SIDES}
         self.output_kw = {
-            n: max(targets.output_kw[n], self._least_kw(g)) for n, g in self.groups.items()
+            name: max(kw, advice.output_kw[name]) for name, kw in targets.output_kw.items()
         }
 
     def result(self) -> Advice:
@@ -80,32 +77,43 @@ class _Correction:
         for side in SIDES:
             if self._serve(side):
                 reason = self._serving_reason(side)
-        if (ceiling := self._most_drawn_kw()) is None:
+        serving_kw = self._drawn_kw()
+        if (ceiling := grid_ceiling(self.site, self.advice, self.targets, self.live)) is None:
             # Until the meter shows what the last order did, a trim stays.
             for name, told in self.advice.output_kw.items():
                 self._lower(self.groups[name], self.output_kw[name] - told)
-        elif self._trim(ceiling[0]):
-            reason = ceiling[1]
-        is_started = self.running != self.advice.running(self.plant)
-        band = _DEAD_BAND * (2 if reason.code == "restored" else 1)
-        changes = (
-            abs(kw - self.advice.output_kw[n]) / self.groups[n].capacity_kw
-            for n, kw in self.output_kw.items()
+        else:
+            self._trim(ceiling[0] - self.live.grid_kw + self.told_kw)
+            reason = ceiling[1] if self._drawn_kw() < serving_kw else reason
+        return self._advice(reason) if self._is_worth_telling() else self.advice
+
+    def _is_worth_telling(self) -> bool:
+        told = self.advice.output_kw
+        change = max(
+            abs(self.output_kw[n] - told[n]) / g.capacity_kw for n, g in self.groups.items()
         )
-        return self._advice(reason) if is_started or max(changes) > band else self.advice
+        if self.running != self.advice.running(self.plant):
+            return True
+        if any(self.plant.made_kw(side, told) < self.least_made_kw[side] for side in SIDES):
+            return change > _DEAD_BAND / 2
+        # Giving a trim back can wait until the room for it is more than the meter's noise.
+        return (
+            change > _DEAD_BAND
+            and not 0 < self._drawn_kw() - self.told_kw < self.targets.grid_sigma_kw
+        )
 
     def _least_kw(self, group: Group) -> float:
         least = self.running[group.name] * group.least_load * group.machine_kw
         planned = self.targets.output_kw[group.name]
-        return min(least, planned) if planned > 0 and not group.min_load else least
+        is_planned = planned > NOISE * group.machine_kw
+        return min(least, planned) if is_planned and not group.min_load else least
 
     def _least_made_kw(self, side: Side) -> float:
         load, tank = self.loads_kw[side], self.plant.tank(side)
         if tank is None:
             return load
-        if (
-            side not in self.live.levels_kwh
-        ):  # an unseen tank is not asked for more than was planned
+        if side not in self.live.levels_kwh:
+            # An unseen tank is not asked for more than was planned.
             return self.plant.made_kw(side, self.targets.output_kw)
         # The reserve is there to be used, by and by: it covers the error of the time that is left.
         share_left = min(self.hours_left * HOUR / (self.advice.valid_until - self.advice.time), 1)
@@ -135,22 +143,17 @@ class _Correction:
         for group in groups:
             # A little more than is needed, or the next reading would call for more again.
             self._raise(group, (self._lack_kw(side) + band) / group.supplies(side))
-        for cut_rests in (False, True):
-            for group in groups:
-                # A margin is worth a start, but only the load itself is worth a rest.
-                if (
-                    self._unserved_kw(side) > _TRACE * band
-                    if cut_rests
-                    else self._lack_kw(side) > band / 2
-                ):
-                    self._raise(
-                        group,
-                        self._lack_kw(side) / group.supplies(side),
-                        self._able(group, cut_rests),
-                    )
+        for group in groups:
+            if (lack := self._lack_kw(side)) > band / 2:
+                self._raise(group, lack / group.supplies(side), self._able(group, cut_rests=False))
+        for group in groups:
+            # A margin is worth a start, but only the load itself is worth a rest.
+            if self._unserved_kw(side) > _TRACE * band:
+                more = self._lack_kw(side) / group.supplies(side)
+                self._raise(group, more, self._able(group, cut_rests=True))
         return True
 
-    def _able(self, group: Group, cut_rests: bool) -> int:
+    def _able(self, group: Group, *, cut_rests: bool) -> int:
         return group.count - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
 
     def _raise(self, group: Group, more_kw: float, able: int = 0) -> None:
@@ -177,49 +180,11 @@ class _Correction:
     def _drawn_kw(self) -> float:
         return float(self.plant.drawn_kw(self.output_kw, self.targets.air, self.running))
 
-    def _most_drawn_kw(self) -> tuple[float, Reason] | None:
-        """The plant's highest power from now on, and why. None without a fresh grid reading."""
-        live, advice, targets = self.live, self.advice, self.targets
-        if not (
-            math.isfinite(live.grid_kw) and live.grid_time >= (advice.issued_at or advice.time)
-        ):
-            return None
-        found = [(math.inf, Reason("", ""))]
-        if targets.holds_peak:
-            start, end = self.site.meter_interval(live.time)
-            limit = amount(self.site.units.grid, advice.grid_limit_kw)
-            reason = Reason("hold_peak", f"the meter was heading for the limit of {limit}")
-            most = self._most_grid_kw(
-                advice.grid_limit_kw, live.meter_mean_kw, start, end, _MARGIN_SIGMAS
-            )
-            found.append((most, reason))
-        if targets.event_grid_kw is not None:
-            reason = Reason("hold_event", "the grid load was too high for the CBP event")
-            span = advice.time, advice.valid_until
-            found.append(
-                (self._most_grid_kw(targets.event_grid_kw, live.step_mean_kw, *span, 0), reason)
-            )
-        most, reason = min(found, key=lambda pair: pair[0])
-        drawn = self.plant.drawn_kw(advice.output_kw, targets.air, advice.running(self.plant))
-        return most - live.grid_kw + float(drawn), reason
-
-    def _most_grid_kw(
-        self, limit: float, mean: float, start: int, end: int, sigmas: float
-    ) -> float:
-        """As the meter would read now: the campus's load is expected to go on rising or falling."""
-        live, left = self.live, max(end - self.live.time, _SHORTEST_SECONDS)
-        over = (live.grid_kw if math.isnan(mean) else mean) - limit
-        margin = sigmas * self.targets.grid_sigma_kw * math.sqrt(left / HOUR)
-        rise = self.targets.electric_rise_kw * (live.time + left / 2 - live.grid_time) / HOUR
-        return limit - over * (live.time - start) / left - margin - max(rise, 0.0)
-
-    def _trim(self, most_drawn_kw: float) -> bool:
+    def _trim(self, most_drawn_kw: float) -> None:
         """The hungriest machines first, which gives up the least output."""
-        before, air = self._drawn_kw(), self.targets.air
         for group in sorted(self.groups.values(), key=lambda g: -g.power / g.supplies(g.side)):
-            if (slope := group.power * float(group.power_factor(air))) > 0:
+            if (slope := group.power * float(group.power_factor(self.targets.air))) > 0:
                 self._lower(group, (self._drawn_kw() - most_drawn_kw) / slope)
-        return self._drawn_kw() < before
 
     def _lower(self, group: Group, less_kw: float) -> None:
         """Never under the machines' least load, nor so far that load would go unserved."""
@@ -259,16 +224,15 @@ class _Correction:
         return (*known, *(new for new in found if all(old.side != new.side for old in known)))
 
     def _advice(self, reason: Reason) -> Advice:
-        advice, plant, targets = self.advice, self.plant, self.targets
+        advice, plant = self.advice, self.plant
         lack = {side: self.loads_kw[side] - plant.made_kw(side, self.output_kw) for side in SIDES}
-        before = plant.drawn_kw(advice.output_kw, targets.air, advice.running(plant))
         advice = replace(
             advice,
             output_kw=self.output_kw,
             discharge_kw={side: tank.within_rate(lack[side]) for side, tank in plant.tanks.items()},
             machines=tuple(m for group in self.groups.values() for m in self._machines(group)),
             issued_at=self.live.time,
-            grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - float(before),
+            grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - self.told_kw,
             shortages=self._shortages(),
             is_correction=True,
         )

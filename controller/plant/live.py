@@ -30,11 +30,11 @@ class LiveReadings:
     levels_kwh: Mapping[Side, float] = field(default_factory=dict)
     """Carried forward to `time`. A tank whose sensor cannot be believed is left out."""
     loads_kw: Mapping[Side, float] = field(default_factory=dict)
-    """The latest of each that is known."""
+    """Those that are known."""
     grid_kw: float = _UNKNOWN
-    """The latest."""
+    """Like the loads, the latest reading or the mean of the last few minutes'."""
     grid_time: float = _UNKNOWN
-    """When `grid_kw` was true: its stamp, or for an average the middle of its span."""
+    """The earliest stamp behind `grid_kw`, or for one average the middle of its span."""
     meter_mean_kw: float = _UNKNOWN
     """The grid's mean since the start of `Site.meter_interval(time)`."""
     step_mean_kw: float = _UNKNOWN

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from adapters.site import SiteConfig
-from cefctl.daemon.intake.flows import Flows
+from cefctl.daemon.intake.flows import Flows, Recent
 from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.tank_readings import latest_level
 from cefctl.daemon.settings import foreign_loads
@@ -13,6 +13,18 @@ from controller.calendar import interval_start
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
 from controller.plant.machines import SIDES
+
+# A correction that followed every flicker of a fast meter would hunt.
+_STEADYING_SECONDS = 240
+
+
+def _steadied(recent: Recent, present: float) -> Recent:
+    """The mean of the last few minutes' samples, where there are several."""
+    held = recent.held
+    first = int(np.searchsorted(held.starts, present - _STEADYING_SECONDS))
+    if math.isnan(recent.value) or len(held.starts) - first < 2:
+        return recent
+    return Recent(held, float(held.values[first:].mean()), float(held.starts[first]))
 
 
 def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
@@ -22,9 +34,14 @@ def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
             level, sensor = latest_level(flows, side)
             if level is not None and sensor.condition == "ok":
                 levels[side] = level
-    loads = {s: flows.recent(s, present).value for s in SIDES if s not in foreign_loads(site)}
+    lately = present - _STEADYING_SECONDS
+    loads = {
+        s: _steadied(flows.recent(s, lately), present).value
+        for s in SIDES
+        if s not in foreign_loads(site)
+    }
     began = interval_start(present, site.control.step_minutes, site.timezone)
-    grid = flows.recent("grid", began)
+    grid = _steadied(flows.recent("grid", min(began, lately)), present)
 
     def mean_since(start: int) -> float:
         return float(grid.held.means(np.array([start, present], dtype=float))[0])

@@ -10,6 +10,8 @@ from controller.plant.live import MachineReport
 
 # No run or rest time is longer, and looking further back is slow.
 _LONGEST_SPELL = 2 * DAY
+# Where a machine reports only its output, less than this share of its capacity is off.
+_IDLE_SHARE = 0.02
 _SIGNALS: tuple[Signal, ...] = ("on", "output", "power", "available")
 
 Latest = dict[Signal, tuple[float, float]]
@@ -20,14 +22,17 @@ def _latest(db: Database, machine: str, present: float) -> Latest:
     return {signal: reading for signal, reading in found.items() if reading}
 
 
-def _report(db: Database, machine: str, current: Latest) -> MachineReport:
+def _report(db: Database, machine: str, current: Latest, idle_kw: float) -> MachineReport:
     values = {signal: value for signal, (_, value) in current.items()}
-    time = since = None
+    on = time = since = None
     if "on" in current:
-        time, on = current["on"]
-        since = readings.same_since(db, machine_series(machine, "on"), on, time, _LONGEST_SPELL)
+        time, state = current["on"]
+        on, series = bool(state), machine_series(machine, "on")
+        since = readings.same_since(db, series, state, time, _LONGEST_SPELL)
+    elif "output" in current:
+        time, on = current["output"][0], current["output"][1] > idle_kw
     return MachineReport(
-        on=bool(values["on"]) if "on" in values else None,
+        on=on,
         time=time,
         since=since,
         output_kw=values.get("output"),
@@ -41,7 +46,7 @@ def machine_reports(
 ) -> tuple[dict[str, MachineReport], Sensor]:
     """Those of which anything is known, and whether the reports as a whole still come."""
     telemetry, reports, heard, is_current = config.telemetry, {}, [], False
-    for machine in (name for group in config.site.plant.groups for name in group.machines):
+    for group, machine in ((g, name) for g in config.site.plant.groups for name in g.machines):
         latest = _latest(db, machine, present)
         heard += [time for time, _ in latest.values()]
         current = {
@@ -53,5 +58,5 @@ def machine_reports(
         if "available" in latest and not latest["available"][1]:
             current["available"] = latest["available"]
         if current:
-            reports[machine] = _report(db, machine, current)
+            reports[machine] = _report(db, machine, current, _IDLE_SHARE * group.machine_kw)
     return reports, Sensor("ok" if is_current else "silent", max(heard, default=None))

@@ -167,3 +167,13 @@ def test_a_tank_off_course_or_a_failed_machine_needs_a_new_plan(at_the_peak):
     assert not needs(level=4900)
     assert needs(level=4000)
     assert needs(machines={"chiller 1": MachineReport(available=False)})
+
+
+def test_a_noisy_level_near_the_floor_does_not_make_it_hunt():
+    hour = Hour(small_site(chillers(), cold=tank(0)))
+    levels = [150, 0, 200, 10, 180, 0, 160]
+    told = [
+        hour.correct(5 + 5 * n, level=kwh, load=1800).output_kw["chiller"]
+        for n, kwh in enumerate(levels)
+    ]
+    assert told == sorted(told) and told[0] < 1800 <= told[-1]

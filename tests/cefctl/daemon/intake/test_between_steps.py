@@ -9,7 +9,7 @@ from adapters.store import steps
 from cefctl.daemon.step.snapshot import sensor_doubts
 from controller.advice.record import Advice
 from controller.units import KW_PER_TON
-from tests.support.daemon import HOUR, NOW, sample
+from tests.support.daemon import HOUR, NOW, at, sample
 
 POLL = 20 / 3600
 
@@ -131,3 +131,21 @@ def test_the_wet_bulb_is_missed_from_the_start_if_a_machine_depends_on_it(bench_
     more = '[[plant.chillers]]\nname = "new"\ncapacity = "500 ton"\npower = "0.6 kW/ton"\n'
     bench = bench_with(f'{more}power_rise_wet_bulb = "1 %/degC"')
     assert "wet_bulb" in sensor_doubts(bench.look().sensors)
+
+
+def test_a_flickering_meter_is_steadied(bench):
+    bench.look(0)
+    flicker = [sample((10 + minute) / 60, 15_000 + 400 * (-1) ** minute) for minute in range(10)]
+    bench.send("grid", flicker)
+    live = bench.live(20 / 60)
+    assert (live.grid_kw, live.grid_time) == (15_000, NOW + 16 * 60)
+
+
+def test_a_machine_that_reports_only_its_output_is_on_if_it_has_any(bench):
+    reports = {"chiller 1": {"output": 900}, "chiller 2": {"output": 5}}
+    bench.send("cef/machines", {"time": at(-0.1), "machines": reports})
+    found = bench.look(0).seen.machines
+    assert [(found[name].on, found[name].time) for name in reports] == [
+        (True, NOW - 360),
+        (False, NOW - 360),
+    ]

@@ -30,7 +30,7 @@ def test_each_field_is_the_latest_that_was_given(bench):
     seen = bench.look().seen
     assert seen.machines == {
         "chiller 1": MachineReport(True, NOW - HOUR / 2, NOW - 2 * HOUR, 1500 * KW_PER_TON, 800),
-        "boiler 1": MachineReport(output_kw=10 * KWH_PER_MMBTU),
+        "boiler 1": MachineReport(True, NOW - HOUR / 4, output_kw=10 * KWH_PER_MMBTU),
     }
     assert bench.live(0).machines == seen.machines
     assert (seen.is_auto, bench.faults) == (False, {})
