@@ -170,7 +170,7 @@ def test_a_tank_off_course_or_a_failed_machine_needs_a_new_plan(at_the_peak):
 
 
 def test_a_noisy_level_near_the_floor_does_not_make_it_hunt():
-    hour = Hour(small_site(chillers(), cold=tank(0)))
+    hour = Hour(small_site(chillers(), cold=tank(0)), price=[0.3] + [0.1] * 23)
     levels = [150, 0, 200, 10, 180, 0, 160]
     told = [
         hour.correct(5 + 5 * n, level=kwh, load=1800).output_kw["chiller"]
