@@ -11,7 +11,7 @@ from controller.market.cbp.program import Workdays
 
 ZONE = "America/Los_Angeles"
 FIRST_DAY, END_DAY = date(2024, 4, 1), date(2025, 11, 1)
-DEMO_START, DEMO_END = date(2025, 7, 1), date(2025, 7, 20)
+DEMO_START, DEMO_END = date(2025, 7, 1), date(2025, 7, 18)
 HEAT_WAVE_PEAK = date(2025, 7, 17)
 # The first event's ten baseline days begin with the demo's first day.
 EVENT_DAYS = ("2025-07-16", "2025-07-17", "2025-07-18", "2025-08-12", "2025-08-20")

@@ -37,7 +37,7 @@ from sim.campus.generated import DEMO_END, DEMO_START
 from sim.plant import SimulatedPlant
 
 _TIMEOUT_SECONDS = 120.0
-_HISTORY_DAYS = 56
+_HISTORY_DAYS = 42
 _SHOWN_HOURS = (3, 15)
 _LEARNING_HOURS = (6, 48, 240)
 _HEADER = (
@@ -112,7 +112,7 @@ def _open_browser(url: str) -> None:
 
 def _operate(plant: SimulatedPlant, broker: Broker, daemon: Daemon) -> Run:
     note(
-        f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and three "
+        f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and two "
         f"CBP events.\nThe plant and the daemon talk through a broker at {broker.url}.\n"
         "Its machines draw more than site.toml says, and the daemon is not told so.\n"
         f"Some of the hourly recommendations, as they come:\n\n{_HEADER}"

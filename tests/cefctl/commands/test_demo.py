@@ -14,12 +14,12 @@ def test_the_demo_runs_to_its_end_keeps_its_console_up_and_leaves_only_files(tmp
         children = [psutil.Process(pid) for pid in wait_for(lambda: demo.children)]
         wait_for(lambda: "stays up" in demo.log or not demo.is_running, "the demo's end", 900)
         with Api(re.match(r"The console is at (\S+)", demo.log)[1]) as api:
-            assert len(api.view("month")["cbp"]["hours"]) == 12
+            assert sum(not hour["planned"] for hour in api.view("month")["cbp"]["hours"]) == 8
             assert {"buildings", "setpoint", "devices"} < set(api.view("flexibility"))
             assert api.view("status")["alarms"] == []
         assert demo.stop() == 0, demo.log
     assert not any(child.is_running() for child in children)
-    assert demo.log.count("  CBP event") == 12 and "Traceback" not in demo.log
+    assert demo.log.count("  CBP event") == 8 and "Traceback" not in demo.log
     names = {
         "site.toml",
         "true-site.toml",
@@ -30,7 +30,7 @@ def test_the_demo_runs_to_its_end_keeps_its_console_up_and_leaves_only_files(tmp
     }
     assert names < {path.name for path in out.iterdir()}
     summary = json.loads((out / "summary.json").read_text())
-    assert summary["steps"]["optimal"] == 19 * 24
+    assert summary["steps"]["optimal"] == 17 * 24
     assert not any(hour["estimated"] for hour in summary["event_hours"])
     whole = summary["plant"][-1]
     assert abs(whole["learned"] - whole["true"]) < (whole["true"] - whole["site_file"]) / 5
