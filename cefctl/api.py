@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from adapters.site import load_site
+from cefctl.idle_flags import idle_flags, idle_no_cbp, point_out
 from cefctl.inputs import forecast_choice, load_scenario, require_weather
 from cefctl.reports.run.files import present_run, save_run
 from controller.errors import InputError
@@ -47,6 +48,10 @@ class Result:
 def present(result: Result, folder: Path, *, as_json: bool) -> None:
     """For the commands: saves it and prints it."""
     present_run(result._run, folder, as_json=as_json)
+
+
+def _noted(run: Run, notes: list[str]) -> Result:
+    return Result(replace(run, caveats=(*notes, *run.caveats)))
 
 
 def _require_choice(name: str, value: str | None, choices: Any) -> None:
@@ -89,7 +94,10 @@ def simulate(
     scenario = replace(scenario, site=tuned)
     choice = forecast_choice(forecast, error, seed, weather)
     require_weather(scenario, choice, data)
-    return Result(simulated_run(scenario, choice, on_progress))
+    idle = idle_flags(tuned.control.policy, choice, error=error, buffer=buffer, solver=solver)
+    idle += [] if cbp else idle_no_cbp(load_site(site).site)
+    point_out(idle)
+    return _noted(simulated_run(scenario, choice, on_progress), idle)
 
 
 def optimize(
@@ -105,4 +113,7 @@ def optimize(
     """The perfect-information schedule. The arguments are those of `cefctl optimize`."""
     _require_choice("solver", solver, SolverName)
     tuned = load_site(site).site.with_control(solver=solver)
-    return Result(optimal_run(load_scenario(tuned, data, start, end, events, cbp=cbp)))
+    scenario = load_scenario(tuned, data, start, end, events, cbp=cbp)
+    idle = [] if cbp else idle_no_cbp(tuned)
+    point_out(idle)
+    return _noted(optimal_run(scenario), idle)

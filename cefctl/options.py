@@ -44,8 +44,8 @@ OutFolder = Annotated[
     Path, Option("--out", metavar="DIR", callback=writable, help="Folder for the results.")
 ]
 PolicyOption = Annotated[
-    Literal["default", "paper"] | None,
-    Option("--policy", help="Our policy, or the paper's Algorithm 1. [default: the site's]"),
+    Literal["default", "paper", "timer"] | None,
+    Option("--policy", help="Ours, the paper's Algorithm 1, or a timer. [default: the site's]"),
 ]
 SolverOption = Annotated[
     Literal["piqp", "clarabel", "osqp"] | None,
@@ -69,7 +69,9 @@ BufferOption = Annotated[
         "--buffer", min=0, callback=_finite, help="Electric buffer in sigmas. [default: the site's]"
     ),
 ]
-SeedOption = Annotated[int, Option("--seed", min=0, help="Seed of the martingale errors.")]
+SeedOption = Annotated[
+    int, Option("--seed", min=0, help="Seed of martingale errors and of --weather forecast.")
+]
 WeatherOption = Annotated[
     Literal["none", "observed"],
     Option("--weather", help="Whether learned forecasts see the observed future temperature."),

@@ -17,6 +17,7 @@ from controller.advice.planned import planned_advice
 from controller.advice.record import Advice
 from controller.advice.sentence import explain
 from controller.advice.thermostat_days import day_to_call, relieved, usual_past
+from controller.advice.timer import timer_decision
 from controller.errors import SolveError
 from controller.model.case import Case
 from controller.model.plan import Plan
@@ -61,6 +62,9 @@ class Controller:
             state, doubts = self._state(seen, memory)
             usual = self.forecasts.forecast(usual_past(site, seen, days), _ahead(site, seen))
             outlook = relieved(site, seen.now, usual, days)
+            if site.control.policy == "timer":
+                timed = timer_decision(site, seen, memory, state, outlook)
+                return replace(timed, advice=timed.advice.doubted(*doubts))
             case = self._case(state, outlook, memory)
             staged = staged_plan(case, state, memory.machines, self.scheduler.solve)
             if site.thermostat and (day := self._day_to_call(state, outlook, case, staged, memory)):

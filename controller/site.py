@@ -14,7 +14,7 @@ from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatRules
 from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
 
-PolicyName = Literal["default", "paper"]
+PolicyName = Literal["default", "paper", "timer"]
 SolverName = Literal["piqp", "clarabel", "osqp"]
 
 
@@ -37,6 +37,16 @@ class Control:
 
 
 @dataclass(frozen=True)
+class Timer:
+    """The cold tank is drawn from `start` to `end`, in minutes of the local day."""
+
+    start: int = 10 * 60
+    end: int = 20 * 60
+    depth: float = 0.6
+    """The share of its usable charge that is drawn."""
+
+
+@dataclass(frozen=True)
 class Site:
     name: str
     timezone: str
@@ -47,6 +57,7 @@ class Site:
     units: UnitSystem = US
     thermostat: ThermostatRules | None = None
     """Given only where the site allows thermostat days."""
+    timer: Timer = Timer()
 
     def with_control(self, **changes: Any) -> "Site":
         """A copy with these `Control` fields changed; None leaves one as it is."""

@@ -44,10 +44,18 @@ class Scenario:
     def first_row(self) -> int:
         return (self.start - int(self.history.index[0].timestamp())) // self.timeline.step_seconds
 
+    @property
+    def _window(self) -> pd.DataFrame:
+        return self.history.iloc[self.first_row : self.first_row + self.timeline.count]
+
+    @cached_property
+    def metered_kw(self) -> Array:
+        """The history's own grid load in each step; NaN where it has none."""
+        return column(self._window, "grid")
+
     @cached_property
     def conditions(self) -> Conditions:
-        window = self.history.iloc[self.first_row : self.first_row + self.timeline.count]
-        conditions = Conditions.of(window)
+        conditions = Conditions.of(self._window)
         return replace(
             conditions, price=self.site.tariff.energy_prices(self.timeline, conditions.price)
         )

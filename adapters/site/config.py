@@ -16,6 +16,7 @@ from adapters.site.service import ServiceSections
 from adapters.site.simulation import SimulationSection
 from adapters.site.tariff import TariffSection
 from adapters.site.thermostat import NO_SAVING, ThermostatSection
+from adapters.site.timer import TimerSection
 from controller.errors import InputError
 from controller.site import Site
 from controller.state import PeakCorrection
@@ -41,6 +42,7 @@ class SiteConfig(ServiceSections):
     tariff: TariffSection = Field(default_factory=TariffSection)
     cbp: CbpSection | None = None
     control: ControlSection = Field(default_factory=ControlSection)
+    timer: TimerSection = Field(default_factory=TimerSection)
     flexibility: FlexibilitySection = Field(default_factory=FlexibilitySection)
     thermostat_days: ThermostatSection | None = None
     simulation: SimulationSection | None = None
@@ -84,6 +86,7 @@ class SiteConfig(ServiceSections):
             tariff=self.tariff.tariff(),
             cbp=self.cbp.program() if self.cbp else None,
             control=self.control.control(),
+            timer=self.timer.timer(),
             units=UNIT_SYSTEMS[self.units],
             thermostat=days.rules(self.flexibility, self.timezone) if days else None,
         )

@@ -39,12 +39,20 @@ def run(
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         skip_unused_libraries()
+        from adapters.site import load_site
+        from cefctl.daemon.health.logs import json_logs
         from cefctl.daemon.launch import launch
         from cefctl.daemon.settings import Settings
+        from cefctl.idle_flags import idle_flags, point_out
         from cefctl.inputs import forecast_choice
 
         path = str(history.absolute()) if history else None
         settings = Settings(forecast_choice(forecast, error, seed), path, policy, buffer, solver)
+        chosen = policy or load_site(site).site.control.policy
+        with json_logs(log_level):
+            point_out(
+                idle_flags(chosen, settings.forecast, error=error, buffer=buffer, solver=solver)
+            )
         on_wall = clock == "wall"
         launch(site, state, mqtt, settings, wall_clock=on_wall, http=http, log_level=log_level)
     finally:

@@ -43,6 +43,10 @@ def amount(unit: Unit, internal: float) -> str:
     return f"{round(shown, decimals):,.{max(decimals, 0)}f} {unit.label}"
 
 
+def time_of_day(minute: int) -> str:
+    return f"{minute // 60:02}:{minute % 60:02}"
+
+
 def day_name(instant: int, now: int, zone: str) -> str:
     day = local_time(instant, zone).date()
     ahead = (day - local_time(now, zone).date()).days

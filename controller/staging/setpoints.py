@@ -18,7 +18,7 @@ class Setpoints:
     valid_until: int
     quality: Quality
     source: str
-    """The solver's name, `last_plan` or `rule`."""
+    """The solver's name, `timer`, `last_plan` or `rule`."""
     reason: str
     """Why the quality is not optimal; empty if it is."""
     output_kw: Mapping[str, float]

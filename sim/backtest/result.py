@@ -20,9 +20,9 @@ from controller.market.cbp.limits import breaches
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.machines import SIDES
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule
+from sim.backtest import savings
 from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
 from sim.backtest.score import Score, Yardsticks, score
@@ -53,14 +53,20 @@ class Run:
     """Each step's, where the controller ran in this process."""
     estimate: PlantEstimate | None = None
     """What the controller had learned by the end, where that is at hand."""
+    bids: bool = True
+    """False for the timer, which stays out of the CBP."""
 
     @cached_property
     def score(self) -> Score:
-        return score(self.scenario, self.dispatch)
+        return score(self.scenario, self.dispatch, bids=self.bids)
 
     @cached_property
     def yardsticks(self) -> Yardsticks:
         return Yardsticks(self.scenario, self.dispatch if self.is_bound else None)
+
+    @cached_property
+    def gap(self) -> savings.Gap:
+        return savings.gap_to_bound(self.score, self.yardsticks.bound)
 
     def time_text(self, instant: int) -> str:
         return self.scenario.site.time_text(instant)
@@ -96,7 +102,8 @@ class Run:
     @property
     def notes(self) -> list[str]:
         notes = [*self._unmet_notes(), *self.caveats, *true_plant_notes(self.scenario)]
-        notes += self._programme_notes()
+        notes += savings.part_month_notes(self.score, self.yardsticks)
+        notes += self._programme_notes() + savings.as_run_notes(self.yardsticks)
         if not self.is_bound and (self.yardsticks.share(self.score) or 0) > 1:
             notes.append(_BEYOND_THE_BOUND)
         notes += staging_notes(self.machine_use)
@@ -119,6 +126,8 @@ class Run:
         ]
 
     def _programme_notes(self) -> list[str]:
+        if self.scenario.site.cbp and not self.bids:
+            return ["The timer makes no bid, so it earns no CBP payment. The bound does bid."]
         estimated = sum(hour.is_estimated for hour in self.score.event_hours)
         notes = [
             f"{month.month} has a nomination and no event in this window, so it is paid in full."
@@ -165,7 +174,7 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         scenario, mine, yardsticks = self.scenario, self.score, self.yardsticks
-        units, share, worst = scenario.site.units, yardsticks.share(mine), mine.worst_delivery
+        share, worst = yardsticks.share(mine), mine.worst_delivery
         money = {charge: mine.total(charge) for charge in CHARGES} | {
             "cbp_usd": mine.cbp_usd,
             "refill_usd": mine.refill_usd,
@@ -173,20 +182,19 @@ class Run:
             "no_storage_usd": yardsticks.no_storage.net_usd,
             "bound_usd": yardsticks.bound.net_usd,
         }
-        unmet = {
-            f"unmet_{side}_{units.stored(side).suffix}": units.stored(side).show(
-                mine.unmet_kwh[side]
-            )
-            for side in SIDES
-        }
         return {
             "site": scenario.site.name,
             "start": self.time_text(scenario.start),
             "end": self.time_text(scenario.end),
             "step_minutes": scenario.timeline.step_minutes,
             **self.settings,
-            **{name: round(value, 2) for name, value in (money | unmet).items()},
+            **{name: round(value, 2) for name, value in money.items()},
+            **savings.unmet_fields(scenario, mine),
             "share": None if share is None else round(share, 4),
+            "timer": savings.timer_fields(mine, yardsticks),
+            "as_run": savings.as_run_fields(mine, yardsticks),
+            "gap": self.gap.fields(),
+            "part_months": list(savings.part_months(scenario)),
             "worst_delivery": None if worst is None else round(worst, 4),
             "peak_kw": {bill.month: round(bill.peaks_kw[ALL_HOURS], 1) for bill in mine.bills},
             "months": {bill.month: self._month(bill) for bill in mine.bills},

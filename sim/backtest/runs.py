@@ -13,6 +13,10 @@ from sim.backtest.result import Run
 from sim.scenario import Scenario
 
 _PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as in the paper."
+_TIMER_DIFFERS = (
+    "The timer policy forecasts each interval's load and stages whole machines. The timer among "
+    "the yardsticks knows the load and stages nothing, so the two can differ."
+)
 
 
 def _trouble(outcome: Backtest) -> str:
@@ -55,12 +59,14 @@ def simulated_run(
         new_plans = len(outcome.issued) - len(outcome.advice) - corrections
         settings["within_steps"] = {"corrections": corrections, "new_plans": new_plans}
     market_prices = _PRICES_KNOWN if scenario.site.tariff.energy_price is None else ""
+    is_timer = control.policy == "timer"
     title = f"Backtest of the {control.policy} policy with {choice.name} forecasts"
-    caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat, market_prices)
+    caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat)
+    caveats += (_TIMER_DIFFERS if is_timer else market_prices,)
     if choice.name == "learned":
         caveats += (_held_data(scenario),)
     run = Run(title, scenario, outcome.dispatch, settings, caveats, advice=outcome.advice)
-    run = replace(run, estimate=outcome.advice[-1].estimate)
+    run = replace(run, estimate=outcome.advice[-1].estimate, bids=not is_timer)
     return replace(run, schedule=outcome.schedule, thermostat_days=outcome.thermostat_days)
 
 

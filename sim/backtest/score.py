@@ -13,6 +13,7 @@ from controller.plant.loads import follow_load, grid_load
 from controller.plant.machines import SIDES, Side
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
+from sim.backtest.timer_run import timer_dispatch
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
@@ -32,6 +33,10 @@ class Score:
     @property
     def cbp_usd(self) -> float:
         return sum(month.payment_usd for month in self.settlement)
+
+    @property
+    def electricity_usd(self) -> float:
+        return self.total("energy_usd") + self.total("demand_usd")
 
     @property
     def net_usd(self) -> float:
@@ -74,13 +79,14 @@ def settle_run(scenario: Scenario, grid_kw: Array) -> list[SettledMonth]:
     return settle(scenario.site.cbp, record, scenario.events, months, scenario.start)
 
 
-def score(scenario: Scenario, dispatch: Dispatch) -> Score:
+def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score:
+    """A run that makes no bid is neither paid nor fined by the programme."""
     hours = scenario.timeline.step_hours
     grid_kw = dispatch.readings_kw if isinstance(dispatch, SimulatedDispatch) else dispatch.grid_kw
     gas_kw = gas_use(scenario.true_plant.plant, dispatch.output_kw)
     return Score(
         bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
-        settlement=settle_run(scenario, dispatch.grid_kw),
+        settlement=settle_run(scenario, dispatch.grid_kw) if bids else [],
         refill_usd=_refill_usd(scenario, dispatch),
         unmet_kwh={side: hours * float(dispatch.unmet_kw[side].sum()) for side in SIDES},
     )
@@ -106,6 +112,20 @@ class Yardsticks:
         plant, conditions = self.scenario.true_plant.plant, self.scenario.reading_conditions
         output = follow_load(plant, conditions)
         bills = _bills(self.scenario, grid_load(plant, conditions, output), gas_use(plant, output))
+        return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))
+
+    @cached_property
+    def timer(self) -> Score:
+        """The site file's timer, outside the CBP."""
+        return score(self.scenario, timer_dispatch(self.scenario), bids=False)
+
+    @cached_property
+    def as_run(self) -> Score | None:
+        """The history's own grid load, if it is whole. Only its electricity is known."""
+        grid_kw = self.scenario.metered_kw
+        if np.isnan(grid_kw).any():
+            return None
+        bills = _bills(self.scenario, grid_kw, np.zeros(len(grid_kw)))
         return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))
 
     @cached_property

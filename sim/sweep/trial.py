@@ -93,7 +93,7 @@ def run_trial(trial: Trial) -> Figures:
     threadpool_limits(1)
     outcome = backtest(trial.scenario, trial.choice)
     dispatch = outcome.dispatch
-    scored = score(trial.scenario, dispatch)
+    scored = score(trial.scenario, dispatch, bids=trial.scenario.site.control.policy != "timer")
     mean_cooling_kw = float(np.mean(dispatch.conditions.cooling))
     learned: Figures = {}
     if trial.scenario.truth:

@@ -9,6 +9,7 @@ from adapters.mqtt.payloads import read_machines, read_outputs, read_thermostat_
 from adapters.mqtt.telemetry.payload import RefusedError
 from cefctl.commands.plant.exchange import Exchange, Payload
 from cefctl.commands.plant.historian import Historian
+from cefctl.commands.plant.learned import told_estimate
 from controller.calendar import interval_start
 from controller.errors import InputError
 from controller.staging.schedule import Schedule, Stage
@@ -26,6 +27,7 @@ class Operation:
     """Called once the plant has carried the setpoints out for a whole step."""
     _qualities: Counter[str] = field(default_factory=Counter)
     _stages: list[Stage] = field(default_factory=list)
+    _latest: Payload = field(default_factory=dict)
 
     def in_lock_step(self) -> None:
         while not self.historian.plant.is_finished:
@@ -69,6 +71,7 @@ class Operation:
                     f"The controller's message for {setpoints['time']} cannot be obeyed: "
                     f"{refusal}. Check that both sides use the same site file."
                 ) from None
+        self._latest = setpoints or self._latest
         stage = Stage(plant.step_start, read_machines(site, setpoints or {}))
         plant.advance(outputs, stage.machines)
         if plant.now == plant.step_start:
@@ -98,4 +101,6 @@ class Operation:
             tuple(notes),
             schedule=Schedule(tuple(self._stages)) if is_staged else None,
             thermostat_days=tuple(plant.thermostat_days),
+            estimate=told_estimate(plant.scenario.site, self._latest),
+            bids=self._latest.get("source") != "timer",
         )

@@ -23,7 +23,7 @@ def sweep(
     loads: Annotated[
         str, Option(metavar="LIST", help="Which forecast errs: all, cooling, heating, electric.")
     ] = "all",
-    policy: Annotated[str | None, _listed("--policy", "Of default and paper.")] = None,
+    policy: Annotated[str | None, _listed("--policy", "Of default, paper and timer.")] = None,
     buffer: Annotated[str | None, _listed("--buffer", "Electric buffers in sigmas.")] = None,
     horizon: Annotated[str | None, _listed("--horizon", "Horizons in hours.")] = None,
     bid: Annotated[str | None, _listed("--bid", "Nominations, like 3MW,5MW.")] = None,

@@ -7,6 +7,7 @@ import pandas as pd
 from adapters.files.output import csv_text
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.run.report import run_report
+from cefctl.reports.run.savings import gap_lines, saving_lines
 from cefctl.reports.run.tables import bill_table, learned_table
 from controller.advice.columns import advice_row
 from sim.backtest.result import Run
@@ -26,4 +27,5 @@ def present_run(run: Run, folder: Path, *, as_json: bool) -> None:
     tables = {run.title: bill_table(run)}
     if run.comparisons:
         tables["The plant differed from its site file"] = learned_table(run)
-    print_results(run.summary, tables, folder / "dispatch.csv", as_json=as_json)
+    closing = "\n".join(saving_lines(run) + ([] if run.is_bound else ["", *gap_lines(run)]))
+    print_results(run.summary, tables, folder / "dispatch.csv", as_json=as_json, closing=closing)

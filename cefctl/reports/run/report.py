@@ -3,6 +3,7 @@
 from cefctl.reports.page import Section, render_page
 from cefctl.reports.run.figure import run_figure
 from cefctl.reports.run.machines import machine_figure
+from cefctl.reports.run.savings import gap_lines, saving_lines
 from cefctl.reports.run.tables import (
     bill_table,
     event_table,
@@ -16,15 +17,12 @@ from sim.backtest.learned_plant import COMPARED_DAYS
 from sim.backtest.result import Run
 
 
-def _bill_text(run: Run) -> str:
-    saving = run.yardsticks.no_storage.net_usd - run.score.net_usd
-    text = (
-        f"This run cost {abs(saving):,.0f} USD {'less' if saving >= 0 else 'more'} than a plant "
-        "that follows the load with no tanks and stays out of the CBP."
-    )
+def _bill_sections(run: Run) -> list[Section]:
+    bill = Section("The bill", " ".join(saving_lines(run)), bill_table(run))
     if run.is_bound:
-        return text
-    return f"{text} The bound is the best schedule with every load and event known in advance."
+        return [bill]
+    bound = "The bound is the best schedule with every load and event known in advance."
+    return [bill, Section("Where the rest of the saving went", " ".join([bound, *gap_lines(run)]))]
 
 
 def _event_section(run: Run) -> Section:
@@ -63,7 +61,7 @@ def run_report(run: Run) -> str:
     first = local_time(run.scenario.start, site.timezone)
     last = local_time(run.scenario.end - 1, site.timezone)
     sections = [
-        Section("The bill", _bill_text(run), bill_table(run)),
+        *_bill_sections(run),
         Section(
             "Over time",
             "Where the machines make more than the load a tank fills; where less, it empties. "

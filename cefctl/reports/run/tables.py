@@ -13,12 +13,16 @@ from sim.backtest.score import Score
 
 
 def bill_table(run: Run) -> Table:
-    scores = {"This run": run.score, "No storage": run.yardsticks.no_storage}
+    yardsticks, real = run.yardsticks, run.yardsticks.as_run
+    scores = {"This run": run.score, "No storage": yardsticks.no_storage, "Timer": yardsticks.timer}
     if not run.is_bound:
-        scores["Bound"] = run.yardsticks.bound
+        scores["Bound"] = yardsticks.bound
+    if real:
+        scores["As run"] = real
 
-    def row(label: str, cell: Callable[[Score], str]) -> list[str]:
-        return [label, *(cell(score) for score in scores.values())]
+    def row(label: str, cell: Callable[[Score], str], *, metered: bool = False) -> list[str]:
+        """Of the plant as it was run, only what the grid's meter shows is known."""
+        return [label, *(cell(s) if metered or s is not real else "n/a" for s in scores.values())]
 
     def share(score: Score) -> str:
         captured = run.yardsticks.share(score)
@@ -29,24 +33,26 @@ def bill_table(run: Run) -> Table:
         return row(f"Unmet {side}, {unit.label}", lambda s: number(unit.show(s.unmet_kwh[side])))
 
     parts = [
-        row("Electric energy, USD", lambda s: number(s.total("energy_usd"))),
-        row("Demand charges, USD", lambda s: number(s.total("demand_usd"))),
+        row("Electric energy, USD", lambda s: number(s.total("energy_usd")), metered=True),
+        row("Demand charges, USD", lambda s: number(s.total("demand_usd")), metered=True),
         row("Gas, USD", lambda s: number(s.total("gas_usd"))),
         row("Carbon, USD", lambda s: number(s.total("carbon_usd"))),
         row("CBP payment, USD", lambda s: number(-s.cbp_usd)),
         row("Refilling the cold tank, USD", lambda s: number(s.refill_usd)),
     ]
-    rows = [cells for cells in parts if set(cells[1:]) != {"0"}]
+    rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
     rows.append(row("Net bill, USD", lambda s: number(s.net_usd)))
     if not run.is_bound:
         rows.append(row("Share of attainable saving", share))
-    rows.append(
-        row("Highest peak, kW", lambda s: number(max(b.peaks_kw[ALL_HOURS] for b in s.bills)))
-    )
+    rows.append(row("Highest peak, kW", _peak, metered=True))
     rows += [unmet(side) for side in SIDES if run.dispatch.conditions.load(side).any()]
     if run.score.event_hours:
         rows.append(row("Worst event hour, of the bid", _worst))
     return Table(["", *scores], rows)
+
+
+def _peak(score: Score) -> str:
+    return number(max(bill.peaks_kw[ALL_HOURS] for bill in score.bills))
 
 
 def _worst(score: Score) -> str:

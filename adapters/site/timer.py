@@ -1,0 +1,31 @@
+"""The `[timer]` section."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from adapters.site.fields import MinuteOfDay, Section, Share
+from controller.errors import InputError
+from controller.site import Timer
+
+_DEFAULT = Timer()
+
+
+class TimerSection(Section):
+    """For `policy = "timer"`, and for the timer that every backtest is compared with."""
+
+    start: MinuteOfDay = _DEFAULT.start
+    """The local time at which the cold tank begins to be drawn, every day."""
+    end: MinuteOfDay = _DEFAULT.end
+    """The local time at which it begins to be refilled."""
+    depth: Share = _DEFAULT.depth
+    """The share of the tank's usable charge that is drawn. The rest is kept for hot days."""
+
+    @model_validator(mode="after")
+    def _hours_differ(self) -> Self:
+        if (self.end - self.start) % 1440 == 0:
+            raise InputError('start and end are the same time. Write them like "10:00" and "20:00"')
+        return self
+
+    def timer(self) -> Timer:
+        return Timer(self.start, self.end, self.depth)

@@ -1,0 +1,24 @@
+"""What a controller at the other end of MQTT says that it has learned."""
+
+from cefctl.commands.plant.exchange import Payload
+from controller.plant.learning.estimate import PlantEstimate
+from controller.site import Site
+
+
+def told_estimate(site: Site, setpoints: Payload) -> PlantEstimate | None:
+    """None if the setpoints do not say. They give each group's power in the recent weather, and
+    not how it follows the weather."""
+    try:
+        learned = setpoints["learned"]
+        groups = {group["name"]: group for group in learned["groups"]}
+        made = {g.name: float(groups[g.name]["output"]) for g in site.plant.groups}
+        estimate = PlantEstimate(
+            power={name: float(groups[name]["power"]) * share for name, share in made.items()},
+            cooling={g.name: made[g.name] for g in site.plant.groups if g.side == "cooling"},
+            heating={g.name: made[g.name] for g in site.plant.groups if g.side == "heating"},
+            standing_kw=float(learned["standing_kw"]) - site.plant.standing_kw,
+            lost={name: int(groups[name]["lost"]) for name in made},
+        )
+    except (KeyError, TypeError, ValueError):
+        return None
+    return estimate if all(share > 0 for share in made.values()) else None

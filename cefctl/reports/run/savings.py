@@ -1,0 +1,85 @@
+"""A run's saving in words, for the report and the terminal alike."""
+
+from controller.advice.words import listed, time_of_day
+from controller.plant.machines import SIDES
+from sim.backtest.result import Run
+from sim.backtest.savings import part_months
+
+_PARTS = {
+    "energy_usd": "electric energy",
+    "gas_usd": "gas",
+    "carbon_usd": "carbon",
+    "demand_usd": "demand charges",
+    "cbp_usd": "the CBP payment",
+    "refill_usd": "refilling the cold tank",
+}
+_MOST_CHARGES = 4
+
+
+def _compared(saving_usd: float) -> str:
+    if abs(saving_usd) < 0.5:
+        return "the same as"
+    return f"{abs(saving_usd):,.0f} USD {'less' if saving_usd > 0 else 'more'} than"
+
+
+def _timer_text(run: Run) -> str:
+    site, timer = run.scenario.site, run.yardsticks.timer
+    text = f"It cost {_compared(timer.net_usd - run.score.net_usd)} a timer"
+    if site.plant.cold_tank:
+        start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
+        text += f" that draws {site.timer.depth:.0%} of the cold tank from {start} to {end}"
+    unmet = [
+        f"{site.units.stored(side).text(kwh)} of {side}"
+        for side in SIDES
+        if site.units.stored(side).show(kwh := timer.unmet_kwh[side]) >= 0.5
+    ]
+    return f"{text} and leaves {listed(unmet)} unmet." if unmet else f"{text}."
+
+
+def saving_lines(run: Run) -> list[str]:
+    mine, yardsticks = run.score, run.yardsticks
+    lines = [
+        f"This run cost {_compared(yardsticks.no_storage.net_usd - mine.net_usd)} a plant that "
+        "follows the load with no tanks and stays out of the CBP.",
+        _timer_text(run),
+    ]
+    if real := yardsticks.as_run:
+        lines.append(
+            f"Its electric energy and demand cost "
+            f"{_compared(real.electricity_usd - mine.electricity_usd)} those of the plant as it "
+            "was really run; gas is not compared."
+        )
+    if mine.total("demand_usd") and (months := list(part_months(run.scenario))):
+        lines.append(f"That counts a whole month's demand charge for part of {listed(months)}.")
+    return lines
+
+
+def gap_lines(run: Run) -> list[str]:
+    """Where the rest of the saving went, the largest part first."""
+    gap = run.gap
+    lines = [f"This run cost {_compared(-gap.total_usd)} the bound."]
+    for part, usd in sorted(gap.parts_usd.items(), key=lambda pair: -pair[1]):
+        if abs(usd) >= 0.5:
+            detail = _demand_detail(run) if part == "demand_usd" else ""
+            verb = "lost" if usd > 0 else "gained"
+            lines.append(f"It {verb} {abs(usd):,.0f} USD on {_PARTS[part]}{detail}.")
+    return lines
+
+
+def _demand_detail(run: Run) -> str:
+    is_named = len(run.scenario.site.tariff.demand_charges) > 1
+    found = [
+        (usd, f"{month} ({name})" if is_named else month)
+        for month, charges in run.gap.demand_usd.items()
+        for name, usd in charges.items()
+        if abs(usd) >= 0.5
+    ]
+    found.sort(key=lambda pair: -abs(pair[0]))
+    if len(found) < 2:
+        return "".join(f" in {place}" for _, place in found)
+    total = run.gap.parts_usd["demand_usd"]
+    sign = 1 if total > 0 else -1
+    texts = [f"{sign * usd:,.0f} in {place}" for usd, place in found[:_MOST_CHARGES]]
+    if rest := found[_MOST_CHARGES:]:
+        texts.append(f"{sign * sum(usd for usd, _ in rest):,.0f} in the others")
+    return f": {listed(texts)}"

@@ -1,0 +1,121 @@
+"""A run's saving: beside the timer and the real plant, what it left, and how far it holds."""
+
+import calendar
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from controller.calendar import DAY
+from controller.plant.machines import SIDES
+from sim.backtest.score import Score, Yardsticks
+from sim.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What a run cost above the bound. A part is negative where the run did better."""
+
+    parts_usd: dict[str, float]
+    """They add up to the whole."""
+    demand_usd: dict[str, dict[str, float]]
+    """By month and demand charge."""
+
+    @property
+    def total_usd(self) -> float:
+        return sum(self.parts_usd.values())
+
+    def fields(self) -> dict[str, Any]:
+        by_month = {month: _cents(charges) for month, charges in self.demand_usd.items()}
+        return _cents({"total_usd": self.total_usd, **self.parts_usd}) | {"demand": by_month}
+
+
+def _cents(amounts: dict[str, float]) -> dict[str, Any]:
+    return {name: round(usd, 2) for name, usd in amounts.items()}
+
+
+def gap_to_bound(run: Score, bound: Score) -> Gap:
+    charges = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
+    parts = {charge: run.total(charge) - bound.total(charge) for charge in charges}
+    parts["cbp_usd"] = bound.cbp_usd - run.cbp_usd
+    parts["refill_usd"] = run.refill_usd - bound.refill_usd
+    demand = {
+        mine.month: {
+            name: usd - best.demand_charges_usd[name]
+            for name, usd in mine.demand_charges_usd.items()
+        }
+        for mine, best in zip(run.bills, bound.bills, strict=True)
+    }
+    return Gap(parts, demand)
+
+
+def unmet_fields(scenario: Scenario, score: Score) -> dict[str, float]:
+    units = {side: scenario.site.units.stored(side) for side in SIDES}
+    return {
+        f"unmet_{side}_{unit.suffix}": round(unit.show(score.unmet_kwh[side]), 2)
+        for side, unit in units.items()
+    }
+
+
+def timer_fields(run: Score, yardsticks: Yardsticks) -> dict[str, Any]:
+    timer, share = yardsticks.timer, yardsticks.share(yardsticks.timer)
+    return {
+        **_cents({"net_usd": timer.net_usd, "saving_usd": timer.net_usd - run.net_usd}),
+        "share": None if share is None else round(share, 4),
+        **unmet_fields(yardsticks.scenario, timer),
+    }
+
+
+def as_run_fields(run: Score, yardsticks: Yardsticks) -> dict[str, Any] | None:
+    if (real := yardsticks.as_run) is None:
+        return None
+    money = {charge: real.total(charge) for charge in ("energy_usd", "demand_usd")}
+    return _cents(money | {"saving_usd": real.electricity_usd - run.electricity_usd})
+
+
+def as_run_notes(yardsticks: Yardsticks) -> list[str]:
+    missing = np.isnan(yardsticks.scenario.metered_kw)
+    if missing.all():
+        return []
+    if missing.any():
+        return [
+            f"The history lacks grid_kw in {missing.sum()} of the window's {missing.size} "
+            "intervals, so the run is not compared with how the plant was really run."
+        ]
+    return [
+        "“As run” bills the history's grid_kw by this tariff, for electric energy and demand only. "
+        "It cannot include gas, carbon, CBP payments, unmet load, the tanks' change of level or "
+        "peaks within a step. Any error in the site file's machines shows up as a saving or a loss."
+    ]
+
+
+def part_months(scenario: Scenario) -> dict[str, tuple[int, int]]:
+    """The days covered and the days in all, of each month that the window covers in part."""
+    timeline, found = scenario.timeline, {}
+    for month, inside in timeline.months.items():
+        covered = len(np.unique(timeline.clock[inside] // DAY))
+        days = calendar.monthrange(int(month[:4]), int(month[5:]))[1]
+        if covered < days:
+            found[month] = covered, days
+    return found
+
+
+def part_month_notes(run: Score, yardsticks: Yardsticks) -> list[str]:
+    parts, notes = part_months(yardsticks.scenario), []
+    paid = {month.month for month in run.settlement if month.payment_usd}
+    for mine, plain in zip(run.bills, yardsticks.no_storage.bills, strict=True):
+        whole = ["demand charge"] * bool(plain.demand_usd) + ["CBP payment"] * (mine.month in paid)
+        if mine.month not in parts or not whole:
+            continue
+        covered, days = parts[mine.month]
+        note = (
+            f"The window covers {covered} of the {days} days of {mine.month}, but counts the whole "
+            f"month's {' and '.join(whole)}."
+        )
+        if (saving := plain.demand_usd - mine.demand_usd) >= 0.5:
+            note += (
+                f" The demand saving of {saving:,.0f} USD against no storage is a month's, and "
+                "holds only if the other days set no higher peak."
+            )
+        notes.append(note)
+    return notes
