@@ -19,7 +19,7 @@ from sim.backtest.forecast_choice import ForecastName
 from sim.backtest.result import Run
 from sim.backtest.runs import optimal_run, simulated_run
 
-Weather = Literal["none", "observed"]
+Weather = Literal["none", "observed", "forecast"]
 
 
 class Result:

@@ -4,7 +4,6 @@ import logging
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
 from controller.plant.equipment import TANK_POINTS, Plant
 from controller.site import Site
-from sim.backtest.forecast_choice import ForecastChoice, ForecastName
+from sim.backtest.forecast_choice import ForecastChoice, ForecastName, WeatherName
 from sim.scenario import Scenario
 from sim.true_plant import TruePlant
 
@@ -139,7 +138,7 @@ def forecast_choice(
     name: ForecastName | None,
     error: float | None = None,
     seed: int = 0,
-    weather: Literal["none", "observed"] = "none",
+    weather: WeatherName = "none",
 ) -> ForecastChoice:
     """Learned forecasts unless told otherwise; an error size means the martingale model."""
     name = name or ("learned" if error is None else "martingale")
@@ -147,8 +146,8 @@ def forecast_choice(
 
 
 def require_weather(scenario: Scenario, choice: ForecastChoice, data: str | Path) -> None:
-    if choice.weather == "observed" and np.isnan(scenario.conditions.outdoor).all():
+    if choice.weather != "none" and np.isnan(scenario.conditions.outdoor).all():
         raise InputError(
-            f"--weather observed needs temperatures for these dates, and {data} has none. "
+            f"--weather {choice.weather} needs temperatures for these dates, and {data} has none. "
             "Add an outdoor_c or outdoor_f column, or use --weather none."
         )

@@ -73,8 +73,12 @@ SeedOption = Annotated[
     int, Option("--seed", min=0, help="Seed of martingale errors and of --weather forecast.")
 ]
 WeatherOption = Annotated[
-    Literal["none", "observed"],
-    Option("--weather", help="Whether learned forecasts see the observed future temperature."),
+    Literal["none", "observed", "forecast"],
+    Option(
+        "--weather",
+        help="The future weather that learned forecasts see: none, the observed, "
+        "or the observed with a forecast's errors.",
+    ),
 ]
 StateFolder = Annotated[Path, Option("--state", metavar="DIR", help="The daemon's state folder.")]
 BrokerUrl = Annotated[

@@ -4,7 +4,8 @@ Both frames have a regular UTC index of interval starts, hold NaN where nothing 
 lack any column. Loads are in kW, `price` in USD/kWh, `carbon` in kg/kWh, and `outdoor` and
 `wet_bulb` in Celsius.
 
-- `past` ends with the interval before now. It may be empty.
+- `past` ends with the interval before now. It may be empty. It may also hold what earlier
+  temperature forecasts said, as `forecasting.weather_record` describes.
 - `ahead` is indexed by the horizon, from now on, and holds what has been published about it:
   prices, a temperature forecast, another system's load forecast. Its index carries its `freq`.
 """

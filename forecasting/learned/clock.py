@@ -57,9 +57,12 @@ class Days:
     def place(self, slots: Integers, values: Array) -> Array:
         """A skipped hour is left unknown, and a doubled one keeps its later reading."""
         rows = slots - self.first * self.per_day
+        placed = np.full(len(self), np.nan)
+        if len(rows) and rows[-1] < len(self) and (rows[1:] > rows[:-1]).all():
+            placed[rows] = values
+            return placed
         last = np.append(rows[:-1] < np.minimum.accumulate(rows[::-1])[::-1][1:], True)
         inside = last & (rows >= 0) & (rows < len(self))
-        placed = np.full(len(self), np.nan)
         placed[rows[inside]] = values[inside]
         return placed
 
@@ -110,7 +113,10 @@ class Clock:
         ]
         return (seconds + np.concatenate(offsets)) // step
 
-    def days(self, first: int, last: int, per_day: int) -> Days:
+    def days_of(self, slots: Integers, step: int) -> Days:
+        """With a spare day in front, so that every row has a day before it."""
+        per_day = DAY // step
+        first, last = int(slots.min()) // per_day - 1, (int(slots.max()) + 1) // per_day
         blocks = range(first // _BLOCK_DAYS, last // _BLOCK_DAYS + 1)
         types = np.concatenate([_day_types(self._country, block) for block in blocks])
         return Days(first, types[first % _BLOCK_DAYS :][: last + 1 - first], per_day)

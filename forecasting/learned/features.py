@@ -8,15 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.learned.clock import Days
+from forecasting.learned.air import Air
 from forecasting.learned.scales import Scales, Weather
-from forecasting.learned.trace import LONG_DAYS, Trace, distinct_issues, running_sum
+from forecasting.learned.trace import LONG_DAYS, Trace, distinct_issues
 from forecasting.series import Integers
 from forecasting.types import Array
 
 _LARGEST_FEATURE = 10.0
 # The guess, which is all there is with little history, carries on these shares of a departure.
 _TODAY_LASTS, _LATEST_LASTS = 0.8, 0.9
+EXPECTED_UNREST = (0.1, 0.05, 0.1, 0.1, 0.0, 0.1)
+"""The slopes of log sigma on the first columns of `Rows.unrest`, until a site shows its own:
+errors are larger while a load is rising, high or restless."""
 
 
 @dataclass(frozen=True)
@@ -32,19 +35,19 @@ class Rows:
 
 
 class Features:
-    def __init__(
-        self, load: Array, outdoor: Array, days: Days, scales: Scales, weather: Weather
-    ) -> None:
+    def __init__(self, load: Array, air: Air, scales: Scales, weather: Weather) -> None:
+        days = air.days
         self._days, self._scales = days, scales
         self.logs = scales.to_log(load)
         self._calendar = scales.shapes.calendar(days)
         self._own = Trace(self.logs - self._calendar, days)
         self._drifts = self._own.drift(4), self._own.drift(LONG_DAYS)
         self._weekday = self._own.weekday_departure(4)
-        self._outdoor = None if weather is Weather.NONE else Trace(outdoor, days)
+        self._restless = self._restlessness()
+        self._air = [] if weather is Weather.NONE else air.traces
         self._response = None
         if weather is Weather.FORECAST:
-            self._response = Trace(scales.shapes.response(outdoor, days), days)
+            self._response = Trace(scales.shapes.response(air), days)
 
     def rows(self, issues: Integers, targets: Integers) -> Rows:
         own, days, scales = self._own, self._days, self._scales
@@ -57,30 +60,31 @@ class Features:
         guess += (
             _LATEST_LASTS * (own.departure[now - 1] - _TODAY_LASTS * today) * np.exp(-hours / 6)
         )
-        columns = self._own_columns(issues, targets)
+        columns = self._own_columns(now, targets, latest)
         if self._response is not None:
-            columns += self._response_columns(self._response, issues, targets)
-        features = _stacked(columns, len(targets)) / scales.departure
+            columns += self._response_columns(self._response, now, targets, latest)
         season = 2 * np.pi * (days.first + targets / days.per_day) / 365.25
         others = [np.ones(1), 1.2 * np.sin(season), 1.2 * np.cos(season)]
-        if self._outdoor is not None:
-            level = (self._outdoor.level[now - 1] - scales.outdoor_level) * 0.6
-            memory = [*self._outdoor.memory(issues, targets), level]
+        if self._air:
+            outdoor, *humid = self._air
+            level = (outdoor.level[now - 1] - scales.outdoor_level) * 0.6
+            memory = [*outdoor.memory(now, latest), level]
+            memory += [wet.mean_before(now, days.rows(h)) for wet in humid for h in (0, 6, 24)]
             others += [column * (1.3 / scales.outdoor_departure) for column in memory]
-        features = np.hstack([features, _stacked(others, len(targets))])
-        waves = np.hstack([days.harmonics[targets], days.harmonics[issues, 1:]])
+        features = _stacked(columns + others, len(targets))
+        features[:, : len(columns)] /= scales.departure
+        waves = np.hstack([days.harmonics[targets], days.harmonics[issues, 1:3]])
         waves[:, 1:] *= 0.7
-        features = np.clip(features, -_LARGEST_FEATURE, _LARGEST_FEATURE)
-        return Rows(guess, features, waves, self._unrest(issues, targets))
+        features.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE, out=features)
+        return Rows(guess, features, waves, self._unrest(now, targets))
 
-    def _own_columns(self, issues: Integers, targets: Integers) -> list[Array]:
+    def _own_columns(self, now: Integers, targets: Integers, latest: Integers) -> list[Array]:
         own, days = self._own, self._days
-        last = distinct_issues(issues) - 1
-        latest = own.latest(issues, targets)
+        last = now - 1
         week = 7 * days.per_day
-        week_before = targets - week * ((targets - issues) // week + 1)
+        week_before = targets - week * ((targets - now) // week + 1)
         return [
-            *own.memory(issues, targets),
+            *own.memory(now, latest),
             *(drift[rows] for drift in self._drifts for rows in (latest, last - days.per_day)),
             *(2 * self._weekday[np.maximum(rows, 0)] for rows in (week_before, last - week)),
             *(2 * self._calendar[rows] for rows in (targets, last)),
@@ -89,12 +93,10 @@ class Features:
         ]
 
     def _response_columns(
-        self, response: Trace, issues: Integers, targets: Integers
+        self, response: Trace, now: Integers, targets: Integers, latest: Integers
     ) -> list[Array]:
         """How much more load than usual the temperature calls for, ahead and behind."""
         days = self._days
-        now = distinct_issues(issues)
-        latest = response.latest(issues, targets)
         # Departures are measured from a mean that, days ahead, has moved since the issue.
         moved = response.usual[np.maximum(targets - days.per_day, 0)] - response.usual[latest]
         ahead = [
@@ -107,20 +109,23 @@ class Features:
         behind = [response.mean_before(now, days.rows(hours)) for hours in (0, 6, 24, 96)]
         return [1.5 * column for column in (*ahead, *behind, response.departure[latest])]
 
-    def _unrest(self, issues: Integers, targets: Integers) -> Array:
-        own, days = self._own, self._days
-        last = distinct_issues(issues) - 1
-        departure = own.departure / self._scales.departure
-        jumps = np.abs(np.diff(departure, prepend=departure[0]))
-        ends, recent = last + 1, []
-        for sizes, spans in ((jumps, (3, 24, 168)), (np.abs(departure), (24, 336))):
-            sums = running_sum(sizes)
-            for hours in spans:
-                starts = np.maximum(ends - days.rows(hours), 0)
-                recent.append((sums[ends] - sums[starts]) / (ends - starts))
-        lead = np.log1p(targets - issues)
-        columns = [*np.log(np.array(recent) + 0.02), lead, days.off[targets]]
-        return np.hstack([_stacked(columns, len(targets)), days.harmonics[targets, 1:]])
+    def _restlessness(self) -> Array:
+        """Running sums of the departure's changes and of its size."""
+        departure = self._own.departure / self._scales.departure
+        sums = np.zeros((2, len(departure) + 1))
+        np.cumsum(np.abs(departure[1:] - departure[:-1]), out=sums[0, 2:])
+        np.cumsum(np.abs(departure), out=sums[1, 1:])
+        return sums
+
+    def _unrest(self, now: Integers, targets: Integers) -> Array:
+        days = self._days
+        kinds = np.array([[0], [0], [0], [1], [1]])
+        starts = np.maximum(now - [[days.rows(hours)] for hours in (3, 24, 168, 24, 336)], 0)
+        recent = (self._restless[kinds, now] - self._restless[kinds, starts]) / (now - starts)
+        raised = [self._own.mean_before(now, days.rows(hours)) for hours in (3, 24)]
+        columns = [*(np.clip(r / self._scales.departure, -3, 3) / 2 for r in raised)]
+        columns += [*np.log(recent + 0.02), np.log1p(targets - now), days.off[targets]]
+        return _stacked([*columns, *days.harmonics[targets, 1:].T], len(targets))
 
 
 def _stacked(columns: list[Array], count: int) -> Array:

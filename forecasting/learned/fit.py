@@ -4,76 +4,71 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from forecasting.learned.air import Air
 from forecasting.learned.clock import Days
 from forecasting.learned.features import Features, Rows
 from forecasting.learned.ridge import FOLDS
 from forecasting.learned.scales import Scales, Weather
-from forecasting.learned.spread import Spread
-from forecasting.series import Flags, Integers
+from forecasting.learned.spread import Spreads
+from forecasting.series import Integers
 from forecasting.types import Array, Band
 
-
-@dataclass(frozen=True)
-class Group:
-    """The model of leads from `first` to just before `end`, in steps."""
-
-    first: int
-    end: int
-    coefficients: Array
-    """By fold left out (the last leaves none out), feature and wave."""
-    spread: Spread
+_WEATHER_ERROR_HOURS = 36.0
+"""How long the error of a temperature forecast lasts."""
+_RESPONSE_DEGREES = 0.9
+"""The load's response to the weather is fitted on the weeks that test it, which hides an error as
+large as that of so many degrees."""
 
 
 @dataclass(frozen=True)
 class LoadFit:
     scales: Scales
     weather: Weather
-    groups: tuple[Group, ...]
+    edges: Integers
+    """In steps: the first lead of each group of leads but the first group."""
+    coefficients: Array
+    """By fold left out (the last leaves none out), feature, group and wave."""
+    spreads: Spreads
     persistence: Array
     """By lead: the sigma of the summed error, as a share of the sum of the sigmas."""
     days_seen: float
+    is_humid: bool
 
     def predict(
-        self, load: Array, outdoor: Array, days: Days, issue: int, targets: Integers
+        self, load: Array, air: Air, issue: int, targets: Integers, doubt: Array | float = 0.0
     ) -> Band:
-        features = Features(load, outdoor, days, self.scales, self.weather)
-        rows = features.rows(np.full(len(targets), issue), targets)
-        mean, sigma, low, high = self.evaluate(rows, targets - issue, days, FOLDS)
-        sigma = self._widened(mean, sigma, np.minimum((targets - issue + 1) / days.rows(168), 1.0))
-        share = self.persistence[np.minimum(targets - issue, len(self.persistence) - 1)]
-        summed = np.maximum(np.maximum.accumulate(share * np.cumsum(sigma)), sigma[0])
+        """`doubt` is the sigma, in degrees, of each temperature ahead."""
+        days, leads, scales = air.days, targets - issue, self.scales
+        rows = Features(load, air, scales, self.weather).rows(np.full(len(leads), issue), targets)
+        mean, sigma, low, high = self.evaluate(rows, leads, days, FOLDS)
+        hours = (leads + 1) * 24 / days.per_day
+        # No history shows the error of a season not yet seen.
+        unseen = max(1 - self.days_seen / 365, 0.0)
+        sigma *= 1 + unseen * (0.12 + 0.35 * np.sqrt(np.minimum(hours / 168, 1.0)))
+        share = self.persistence[np.minimum(leads, len(self.persistence) - 1)]
+        summed = share * np.cumsum(sigma)
+        if self.weather is Weather.FORECAST:
+            # Nor that of the temperatures ahead, since the fit was given those that came true.
+            per_degree = scales.response_departure / scales.outdoor_departure
+            spans = hours / _WEATHER_ERROR_HOURS
+            degrees = np.sqrt(doubt**2 - _RESPONSE_DEGREES**2 * np.expm1(-3 * spans))
+            added = (mean + scales.size) * per_degree * degrees * (1 + unseen / 4)
+            lasting = np.sqrt(2 * (spans + np.expm1(-spans))) / spans
+            sigma, summed = np.hypot(sigma, added), np.hypot(summed, lasting * np.cumsum(added))
+        summed = np.maximum(np.maximum.accumulate(summed), sigma[0])
         lowest = np.maximum(mean + low * sigma, 0.0)
         return Band(mean, sigma, summed * 24 / days.per_day, lowest, mean + high * sigma)
 
-    def _widened(self, mean: Array, sigma: Array, weeks: Array) -> Array:
-        """Two errors that no history shows: that of a season not yet seen, and that of a
-        temperature forecast, since the fit was given the temperatures that came true."""
-        unseen = max(1 - self.days_seen / 365, 0.0) * (0.12 + 0.35 * np.sqrt(weeks))
-        foretold = (mean + self.scales.size) * self.scales.response_departure
-        return np.asarray(np.hypot(sigma * (1 + unseen), 0.5 * np.sqrt(weeks) * foretold))
-
     def evaluate(self, rows: Rows, leads: Integers, days: Days, fold: int) -> Array:
         """The mean, the sigma, and the two quantiles in sigmas."""
-        member = np.searchsorted([group.end for group in self.groups[:-1]], leads, side="right")
-        members = [member == number for number in range(len(self.groups))]
-        change, multiple, low, high = np.empty((4, len(leads)))
-        for group, own in zip(self.groups, members, strict=True):
-            change[own] = _change(rows, own, group.coefficients[fold])
-        logs = forecast_logs(rows.guess, change, self.scales)
-        causes = error_causes(rows, logs)
-        for group, own in zip(self.groups, members, strict=True):
-            multiple[own] = group.spread.multiple(causes[own])
-            low[own], high[own] = group.spread.low, group.spread.high
+        group = np.searchsorted(self.edges, leads, side="right")
+        coefficients = self.coefficients[fold]
+        by_group = rows.features @ coefficients.reshape(len(coefficients), -1)
+        by_wave = by_group.reshape(-1, *coefficients.shape[1:])[np.arange(len(leads)), group]
+        logs = forecast_logs(rows.guess, np.einsum("ij,ij->i", by_wave, rows.waves), self.scales)
+        multiple, low, high = self.spreads.at(group, error_causes(rows, logs))
         sigma = multiple * guessed_sigma(logs, leads, days, self.scales)
         return np.array([self.scales.to_kw(logs), sigma, low, high])
-
-
-def _change(rows: Rows, chosen: Flags, coefficients: Array) -> Array:
-    return np.asarray(
-        ((rows.features[chosen] @ coefficients) * rows.waves[chosen, : coefficients.shape[1]]).sum(
-            axis=1
-        )
-    )
 
 
 def forecast_logs(guess: Array, change: Array, scales: Scales) -> Array:

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from forecasting.series import Integers
 from forecasting.types import Array
@@ -19,8 +20,13 @@ def _products(both: Array, weights: Array) -> Array:
 
 
 def _solve(products: Array, penalty: float) -> Array:
-    matrix = products[:-1, :-1] + penalty * np.eye(len(products) - 1)
-    return np.asarray(np.linalg.solve(matrix, products[:-1, -1]), dtype=np.float64)
+    matrix = products[:-1, :-1].copy()
+    matrix.flat[:: len(matrix) + 1] += penalty
+    _, solution, failed = dposv(matrix.T, products[:-1, -1], lower=1, overwrite_a=1)
+    if failed:  # sums in single precision can leave the matrix just short of positive definite
+        matrix = products[:-1, :-1] + penalty * np.eye(len(matrix))
+        solution = np.linalg.solve(matrix, products[:-1, -1])
+    return np.asarray(solution, dtype=np.float64)
 
 
 def ridge(terms: Array, target: Array, weights: Array, penalty: float) -> Array:

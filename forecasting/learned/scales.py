@@ -5,12 +5,12 @@ from enum import Enum
 
 import numpy as np
 
+from forecasting.learned.air import Air
 from forecasting.learned.clock import Days
 from forecasting.learned.shapes import Shapes, fit_shapes
 from forecasting.learned.trace import Trace
 from forecasting.types import Array
 
-_SIZE_OF_MEAN = 0.6
 _FIRST_GUESS = 0.1
 """The departure, in logs, expected of a load that is not known yet: 16% at its mean."""
 _FIRST_GUESS_DEGREES = 3.0
@@ -56,17 +56,18 @@ def _typical_departure(values: Array, days: Days, first_guess: float) -> float:
     return float(np.sqrt((sizes @ sizes + count * first_guess**2) / (len(sizes) + count)))
 
 
-def measure_scales(load: Array, outdoor: Array, days: Days, weather: Weather) -> Scales:
+def measure_scales(load: Array, air: Air, weather: Weather, size_of_mean: float) -> Scales:
+    outdoor, days = air.outdoor, air.days
     known = load[np.isfinite(load)]
-    size = _SIZE_OF_MEAN * max(float(np.minimum(known, np.quantile(known, 0.99)).mean()), 1.0)
+    size = size_of_mean * max(float(np.minimum(known, np.quantile(known, 0.99)).mean()), 1.0)
     logs = np.log1p(load / size)
-    shapes = fit_shapes(logs, None if weather is Weather.NONE else outdoor, days)
+    shapes = fit_shapes(logs, None if weather is Weather.NONE else air, days)
     departure = _typical_departure(logs - shapes.calendar(days), days, _FIRST_GUESS)
     scales = Scales(size, shapes, float(np.nanmean(logs)), departure)
     if weather is not Weather.NONE:
         swing = _typical_departure(outdoor, days, _FIRST_GUESS_DEGREES)
         scales = replace(scales, outdoor_level=float(np.nanmean(outdoor)), outdoor_departure=swing)
     if weather is Weather.FORECAST:
-        foretold = _typical_departure(shapes.response(outdoor, days), days, 0.0)
+        foretold = _typical_departure(shapes.response(air), days, 0.0)
         scales = replace(scales, response_departure=foretold)
     return scales

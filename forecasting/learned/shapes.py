@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from forecasting.learned.air import Air
 from forecasting.learned.clock import DAY_TYPES, HOLIDAY, Days
 from forecasting.learned.ridge import ridge
 from forecasting.learned.trace import trailing_mean
-from forecasting.series import bridged, repeated_daily
 from forecasting.types import Array
 
 _DEGREES = 25.0
@@ -29,17 +29,22 @@ def _calendar_terms(per_day: int) -> Array:
     return terms.reshape(DAY_TYPES, per_day, -1)
 
 
-def _weather_terms(outdoor: Array, knots: Array, days: Days) -> Array:
-    """Piecewise linear in the temperature and its recent means, so it extrapolates in a line."""
-    degrees = repeated_daily(bridged(outdoor, days.rows(6)), days.per_day) / _DEGREES
-    bends = knots[:, None] / _DEGREES
-    terms = []
-    for hours in (0, 4, 24):
-        mean = trailing_mean(degrees, days.rows(hours))
-        terms += [mean - bends[1], *np.maximum(mean - bends, 0)]
-    terms += [trailing_mean(degrees, days.rows(hours)) - bends[1] for hours in (12, 72)]
-    by_time = (*days.harmonics.T[1:], days.off)
-    return np.array(terms + [term * wave for term in (terms[0], terms[2]) for wave in by_time]).T
+def _knots(air: Air) -> Array:
+    known = [values for values in (air.outdoor, air.wet_bulb) if values is not None]
+    return np.asarray(np.nanquantile(known, [0.2, 0.5, 0.8], axis=1).T)
+
+
+def _weather_terms(air: Air, knots: Array) -> Array:
+    """Piecewise linear in the temperature and its recent means, so it extrapolates in a line.
+    Moisture costs cooling only once it condenses on the coils, so it has no term when dry."""
+    dry, days = air.dry_means, air.days
+    plain = dry - knots[0, 1]
+    bent = np.maximum(dry[:3, None] - knots[0, :, None], 0).reshape(9, -1)
+    by_time = np.vstack([days.harmonics.T[1:], days.off])
+    terms = [plain, bent, plain[0] * by_time, bent[1] * by_time]
+    if air.wet_means is not None:
+        terms.append(np.maximum(air.wet_means[:, None] - knots[1, :, None], 0).reshape(9, -1))
+    return np.asarray(np.concatenate(terms).T / _DEGREES)
 
 
 @dataclass(frozen=True)
@@ -52,27 +57,27 @@ class Shapes:
     def calendar(self, days: Days) -> Array:
         return self.weekday[days.types].ravel()
 
-    def response(self, outdoor: Array, days: Days) -> Array:
+    def response(self, air: Air) -> Array:
         """The part of the load that the temperature explains."""
-        return _weather_terms(outdoor, self.knots, days) @ self.slopes
+        return _weather_terms(air, self.knots) @ self.slopes
 
 
-def fit_shapes(load: Array, outdoor: Array | None, days: Days) -> Shapes:
+def fit_shapes(load: Array, air: Air | None, days: Days) -> Shapes:
     """Fitted mostly to departures from the past week's mean, so a slow drift teaches little."""
     table = _calendar_terms(days.per_day)
     terms = table[days.types].reshape(len(days), -1)
     known = np.isfinite(load)
     knots = np.empty(0)
-    if outdoor is not None:
-        knots = np.nanquantile(outdoor, [0.2, 0.5, 0.8])
-        terms = np.hstack([terms, _weather_terms(outdoor, knots, days)])
+    if air is not None:
+        knots = _knots(air)
+        terms = np.hstack([terms, _weather_terms(air, knots)])
     both = np.column_stack([terms, load])[known]
     both -= both.mean(axis=0)
     both -= _DRIFT_REMOVED * trailing_mean(both, days.rows(168))
     age_days = (np.flatnonzero(known)[-1] - np.flatnonzero(known)) / days.per_day
     weights = (0.5 ** (age_days / _HALF_LIFE_DAYS) + 0.05) * 24 / days.per_day
-    if outdoor is not None:
-        weights *= np.where(np.isfinite(outdoor[known]), 1.0, 0.05)
+    if air is not None:
+        weights *= np.where(np.isfinite(air.outdoor[known]), 1.0, 0.05)
     fitted = ridge(both[:, :-1], both[:, -1], weights, 1.0)
     by_type = table @ fitted[: table.shape[2]]
     return Shapes(by_type - by_type[:HOLIDAY].mean(axis=0), knots, fitted[table.shape[2] :])

@@ -1,14 +1,15 @@
 """How large the errors are, measured on forecasts of weeks that were left out of the fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from forecasting.bands import Z_90
-from forecasting.learned.ridge import ridge
+from forecasting.series import Integers
 from forecasting.types import Array
 
-_PENALTY = 20.0
+_PENALTY = 150.0
 _PRIOR_HOURS = 24.0
 _LARGEST_LOG_FACTOR = 1.5
 
@@ -24,11 +25,23 @@ class Spread:
     """The 10% quantile of the error, in sigmas."""
     high: float
 
-    def multiple(self, causes: Array) -> Array:
-        logs = (causes - self.centre) @ self.slopes
-        return np.asarray(
-            self.factor * np.exp(logs.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR))
-        )
+
+class Spreads:
+    """Those of all groups side by side, so that a forecast needs no loop."""
+
+    def __init__(self, spreads: Sequence[Spread]) -> None:
+        self._slopes = np.array([spread.slopes for spread in spreads])
+        self._rest = np.array([(s.factor, s.centre @ s.slopes, s.low, s.high) for s in spreads]).T
+
+    def at(self, group: Integers, causes: Array) -> tuple[Array, Array, Array]:
+        """Sigma in first guesses, and the two quantiles."""
+        factor, offset, low, high = self._rest[:, group]
+        logs = np.einsum("ij,ij->i", causes, self._slopes[group]) - offset
+        return factor * _multiple(logs), low, high
+
+
+def _multiple(logs: Array) -> Array:
+    return np.asarray(np.exp(logs.clip(-_LARGEST_LOG_FACTOR, _LARGEST_LOG_FACTOR)))
 
 
 def root_mean_square(values: Array, weights: Array, prior: float, prior_weight: float) -> Array:
@@ -38,25 +51,28 @@ def root_mean_square(values: Array, weights: Array, prior: float, prior_weight: 
     return np.asarray(np.sqrt(total / (weights @ known + prior_weight)))
 
 
-def fit_spread(errors: Array, causes: Array, weights: Array) -> Spread:
-    """`errors` are in first guesses of sigma, and a weight of 1 is an hour of fresh evidence."""
+def fit_spread(errors: Array, causes: Array, weights: Array, expected: Sequence[float]) -> Spread:
+    """`errors` are in first guesses of sigma, and a weight of 1 is an hour of fresh evidence.
+    The first slopes are drawn toward `expected`, and the others toward zero."""
     slopes = np.zeros(causes.shape[1])
     if not len(errors):
         return Spread(1.0, slopes, slopes, -Z_90, Z_90)
     centre = weights @ causes / weights.sum()
     terms = np.column_stack([causes - centre, np.full(len(errors), 10.0)])
     typical = max(float(weights @ np.abs(errors) / weights.sum()) * 1.25, 1e-6)
-    fitted = np.zeros(terms.shape[1])
+    fitted = prior = np.pad(expected, (0, terms.shape[1] - len(expected)))
+    weighted = terms.T * weights
+    step = np.linalg.inv(weighted @ terms + _PENALTY * np.eye(len(fitted)))
     # Fisher scoring of a gamma regression on the errors' sizes: their squares are too wild.
     for _ in range(4):
         logs = terms @ fitted
         ratio = np.minimum(np.abs(errors) / (0.8 * typical * np.exp(logs)), 6.0)
-        fitted = ridge(terms, logs + ratio - 1, weights, _PENALTY)
-    shape = Spread(1.0, centre, fitted[:-1], -Z_90, Z_90)
-    scaled = errors / shape.multiple(causes)
+        fitted = step @ (weighted @ (logs + ratio - 1) + _PENALTY * prior)
+    slopes = fitted[:-1]
+    scaled = errors / _multiple(terms[:, :-1] @ slopes)
     limit = 10 * float(np.abs(scaled).mean())
     factor = float(root_mean_square(scaled.clip(-limit, limit), weights, 1.0, _PRIOR_HOURS))
     low, high = np.quantile(scaled / factor, [0.1, 0.9], weights=weights, method="inverted_cdf")
     trust = weights.sum() / (weights.sum() + 4 * _PRIOR_HOURS)
     low, high = trust * low - (1 - trust) * Z_90, trust * high + (1 - trust) * Z_90
-    return Spread(factor, centre, shape.slopes, min(low, 0.0), max(high, 0.0))
+    return Spread(factor, centre, slopes, min(low, 0.0), max(high, 0.0))

@@ -16,12 +16,14 @@ _SPAN_EDGES_HOURS = (1, 2, 5, 11, 17, 23, 26, 38, 62, 158)
 
 def running_sum(values: Array) -> Array:
     """Entry n is the sum of the rows before row n."""
-    return np.concatenate([np.zeros((1, *values.shape[1:])), np.cumsum(values, axis=0)])
+    sums = np.zeros(len(values) + 1)
+    values.cumsum(out=sums[1:])
+    return sums
 
 
 def trailing_mean(values: Array, count: int) -> Array:
     """The mean of each row and the `count` - 1 before it, or as many as there are."""
-    sums = np.cumsum(values, axis=0)
+    sums = values.cumsum(axis=0)
     sums[count:] -= sums[:-count].copy()
     return np.asarray((sums.T / np.minimum(np.arange(1, len(values) + 1), count)).T)
 
@@ -40,12 +42,11 @@ class Trace:
     """An `issue` is the first row not yet seen, and a `target` is at or after it."""
 
     def __init__(self, values: Array, days: Days) -> None:
-        self._per_day = per_day = days.per_day
+        self.per_day = per_day = days.per_day
         known = np.isfinite(values).reshape(-1, per_day)
-        self._sums = np.cumsum(np.where(known, values.reshape(-1, per_day), 0.0), axis=0)
-        self._counts = np.cumsum(known, axis=0, dtype=float)
-        usual = self._mean_of_days(USUAL_DAYS)
-        self.usual = usual if np.isfinite(usual).all() else _without_holes(usual, per_day)
+        self._sums = np.where(known, values.reshape(-1, per_day), 0.0).cumsum(axis=0)
+        self._counts = known.cumsum(axis=0, dtype=float)
+        self.usual = usual = _without_holes(self._mean_of_days(USUAL_DAYS), per_day)
         self.level = trailing_mean(self.usual, per_day)
         departure = values - np.concatenate([np.full(per_day, np.nan), usual[:-per_day]])
         self.measured = np.isfinite(departure)
@@ -66,32 +67,36 @@ class Trace:
 
     def weekday_departure(self, weeks: int) -> Array:
         """Each row's mean departure at that time of the week, over its own and earlier weeks."""
-        week = 7 * self._per_day
+        week = 7 * self.per_day
         total = self.departure.copy()
         for back in range(week, weeks * week, week):
             total[back:] += self.departure[:-back]
         return total / weeks
 
     def latest(self, issues: Integers, targets: Integers) -> Integers:
-        """The last row seen at each target's time of day."""
-        rows = targets - self._per_day * ((targets - issues) // self._per_day + 1)
-        return np.asarray(np.where(rows < 0, rows + self._per_day, rows))
+        """The last row seen at each target's time of day. The spare day ensures there is one."""
+        return np.asarray(issues - self.per_day + (targets - issues) % self.per_day)
 
     def mean_before(self, ends: Integers, count: int) -> Array:
         return (self._running[ends] - self._running[np.maximum(ends - count, 0)]) / count
 
-    def memory(self, issues: Integers, targets: Integers) -> list[Array]:
+    def memory(self, issues: Integers, latest: Integers) -> list[Array]:
         """Mean departures over ever longer spans back from the issue, then the departures at the
         target's time on the last two days."""
-        edges = _span_edges(self._per_day)
-        sums = self._running[np.maximum(distinct_issues(issues) - edges[:, None], 0)]
-        latest = self.latest(issues, targets)
+        edges = _span_edges(self.per_day)
+        sums = self._running[np.maximum(issues - edges[:, None], 0)]
         return [
-            *((sums[:-1] - sums[1:]) / np.diff(edges)[:, None]),
+            *((sums[:-1] - sums[1:]) / (edges[1:] - edges[:-1])[:, None]),
             self.departure[latest],
-            self.departure[np.maximum(latest - self._per_day, 0)],
+            self.departure[np.maximum(latest - self.per_day, 0)],
         ]
 
 
 def _without_holes(usual: Array, per_day: int) -> Array:
+    days = usual.reshape(-1, per_day)
+    if len(days) > 2 and np.isfinite(days[2:]).all():
+        # As a rule, only the spare day in front and the first day have holes.
+        for day in (1, 0):
+            np.copyto(days[day], days[day + 1], where=np.isnan(days[day]))
+        return usual
     return repeated_daily(usual, per_day) if np.isfinite(usual).any() else np.zeros(len(usual))

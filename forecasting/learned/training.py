@@ -6,18 +6,19 @@ from typing import cast
 
 import numpy as np
 
+from forecasting.learned.air import Air
 from forecasting.learned.clock import Days
-from forecasting.learned.features import Features, Rows
-from forecasting.learned.fit import Group, LoadFit, error_causes, forecast_logs, guessed_sigma
+from forecasting.learned.features import EXPECTED_UNREST, Features, Rows
+from forecasting.learned.fit import LoadFit, error_causes, forecast_logs, guessed_sigma
 from forecasting.learned.ridge import FOLDS, robust_ridge
 from forecasting.learned.scales import Scales, Weather, measure_scales
-from forecasting.learned.spread import fit_spread, root_mean_square
+from forecasting.learned.spread import Spread, Spreads, fit_spread, root_mean_square
 from forecasting.series import Integers
 from forecasting.types import Array
 
-_LEAD_EDGES_HOURS = (1, 2, 3, 5, 8, 12, 16, 20, 24, 36, 48, 84, 168)
-_MOST_ROWS = 7000
-_MOST_PATHS = 180
+_LEAD_EDGES_HOURS = (1, 2, 4, 7, 12, 18, 24, 40, 72, 168)
+_MOST_ROWS = 5000
+_MOST_PATHS = 120
 _PENALTY_PER_HOUR = 12.0
 _ERROR_HALF_LIFE_DAYS = 120
 _TARGET_WAVES = 5
@@ -60,7 +61,8 @@ def _design(rows: Rows, waves: int, target: Array) -> Array:
 
 def _fit_group(
     features: Features, usable: Integers, days: Days, scales: Scales, first: int, end: int
-) -> Group:
+) -> tuple[Array, Spread]:
+    """The coefficients and the spread for leads from `first` to just before `end`, in steps."""
     issues = _thinned(usable, _MOST_ROWS // (1 if first < days.per_day else 2))
     hours_each = max(len(usable), 1) / max(len(issues), 1) * 24 / days.per_day
     targets = issues + first + (np.arange(len(issues)) * 2**0.5 % 1 * (end - first)).astype(int)
@@ -83,13 +85,15 @@ def _fit_group(
     logs = forecast_logs(rows.guess, left_out, scales)
     errors = scales.to_kw(truth) - scales.to_kw(logs)
     errors /= guessed_sigma(logs, targets - issues, days, scales)
-    spread = fit_spread(errors, error_causes(rows, logs), hours_each * _recency(issues, days))
-    return Group(first, end, fitted.reshape(len(fitted), -1, waves), spread)
+    evidence = hours_each * _recency(issues, days)
+    spread = fit_spread(errors, error_causes(rows, logs), evidence, EXPECTED_UNREST)
+    unused = (0, 0), (0, 0), (0, rows.waves.shape[1] - waves)
+    return np.pad(fitted.reshape(len(fitted), -1, waves), unused), spread
 
 
 def _persistence(fit: LoadFit, features: Features, usable: Integers, days: Days) -> Array:
     """Measured on whole weeks of forecasts, since the errors of neighbouring hours go together."""
-    leads = np.arange(fit.groups[-1].end)
+    leads = np.arange(days.rows(_LEAD_EDGES_HOURS[-1]))
     starts = _thinned(usable, _MOST_PATHS * 24 // max(days.per_day, 24))
     folds = _folds(starts + days.per_day, days)
     shares = np.full((len(starts), len(leads)), np.nan)
@@ -111,12 +115,16 @@ def _persistence(fit: LoadFit, features: Features, usable: Integers, days: Days)
     return root_mean_square(shares, weights, prior=0.8, prior_weight=2.0)
 
 
-def fit_load(load: Array, outdoor: Array, days: Days, weather: Weather) -> LoadFit:
-    scales = measure_scales(load, outdoor, days, weather)
-    features = Features(load, outdoor, days, scales, weather)
+def fit_load(load: Array, air: Air, weather: Weather, size_of_mean: float) -> LoadFit:
+    days = air.days
+    scales = measure_scales(load, air, weather, size_of_mean)
+    features = Features(load, air, scales, weather)
     known = np.flatnonzero(np.isfinite(load[:-1]))
     usable = known[known >= np.isfinite(load).argmax() + days.per_day] + 1
     edges = sorted({0, 1, *(days.rows(hours) for hours in _LEAD_EDGES_HOURS)})
     groups = tuple(_fit_group(features, usable, days, scales, *span) for span in pairwise(edges))
-    fit = LoadFit(scales, weather, groups, np.ones(1), len(known) / days.per_day)
+    coefficients = np.stack([group[0] for group in groups], axis=2)
+    spreads, days_seen = Spreads([group[1] for group in groups]), len(known) / days.per_day
+    inner, humid = np.array(edges[1:-1]), air.wet_bulb is not None
+    fit = LoadFit(scales, weather, inner, coefficients, spreads, np.ones(1), days_seen, humid)
     return replace(fit, persistence=_persistence(fit, features, usable, days))

@@ -11,9 +11,13 @@ _STUCK_DEGREES_A_DAY = 0.5
 _IMPOSSIBLE_DEGREES = 70
 
 
+def possible(outdoor: Array) -> Array:
+    return np.where(np.abs(outdoor) < _IMPOSSIBLE_DEGREES, outdoor, np.nan)
+
+
 def trusted(outdoor: Array, days: Days) -> Array:
     """A temperature that is impossible, or the same for hours, is unknown."""
-    outdoor = np.where(np.abs(outdoor) < _IMPOSSIBLE_DEGREES, outdoor, np.nan)
+    outdoor = possible(outdoor)
     still = np.abs(np.diff(outdoor, prepend=np.nan)) * days.per_day < _STUCK_DEGREES_A_DAY
     run = np.cumsum(~still)
     moving = np.bincount(run)[run] <= days.rows(_STUCK_HOURS)

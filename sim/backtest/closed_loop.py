@@ -10,6 +10,7 @@ from controller.advice.record import Advice
 from controller.cycle import Controller
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule, Stage
+from forecasting.blurred_weather import BlurredWeather
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.historian import BacktestHistorian
 from sim.plant import SimulatedDispatch, SimulatedPlant
@@ -38,10 +39,14 @@ class Backtest:
 
 
 def closed_loop(
-    plant: SimulatedPlant, controller: Controller, *, sees_weather: bool
+    plant: SimulatedPlant,
+    controller: Controller,
+    *,
+    sees_weather: bool,
+    blurred: BlurredWeather | None = None,
 ) -> Iterator[Decision]:
     """The decision in force at each reading, after the plant has carried it out."""
-    historian = BacktestHistorian(plant, sees_weather=sees_weather)
+    historian = BacktestHistorian(plant, sees_weather=sees_weather, blurred=blurred)
     decision: Decision | None = None
     while not plant.is_finished:
         if decision is None or plant.now == plant.step_start:
@@ -65,7 +70,8 @@ def backtest(
     forecaster = choice.forecaster(scenario.site.timezone, scenario.history)
     controller = Controller(scenario.site, forecaster, previews=False)
     issued: list[Advice] = []
-    for decision in closed_loop(plant, controller, sees_weather=choice.sees_weather):
+    steps = closed_loop(plant, controller, sees_weather=choice.sees_weather, blurred=choice.blurred)
+    for decision in steps:
         if not issued or decision.advice is not issued[-1]:
             issued.append(decision.advice)
         on_progress(plant.steps_done, scenario.timeline.count)

@@ -5,11 +5,13 @@ from typing import Literal
 
 import pandas as pd
 
+from forecasting.blurred_weather import BlurredWeather
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.perfect import PerfectLoads
 
 ForecastName = Literal["perfect", "martingale", "learned"]
+WeatherName = Literal["none", "observed", "forecast"]
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,7 @@ class ForecastChoice:
     name: ForecastName = "learned"
     error: float = 0.25
     seed: int = 0
-    weather: Literal["none", "observed"] = "none"
+    weather: WeatherName = "none"
 
     def forecaster(self, timezone: str, truth: pd.DataFrame) -> Forecaster:
         """`truth` covers the future, so a learned forecast is never shown it."""
@@ -31,7 +33,13 @@ class ForecastChoice:
 
     @property
     def sees_weather(self) -> bool:
-        return self.weather == "observed" or self.name != "learned"
+        return self.weather != "none" or self.name != "learned"
+
+    @property
+    def blurred(self) -> BlurredWeather | None:
+        """What comes between the true weather ahead and the controller, if anything."""
+        is_blurred = self.name == "learned" and self.weather == "forecast"
+        return BlurredWeather(self.seed) if is_blurred else None
 
     @property
     def caveat(self) -> str:
@@ -45,4 +53,9 @@ class ForecastChoice:
             )
         if self.weather == "observed":
             return "The observed temperature stood in for a weather forecast, which flatters it."
+        if self.weather == "forecast":
+            return (
+                "The weather forecast is simulated: the observed weather plus random errors "
+                f"of a weather service's size (seed {self.seed})."
+            )
         return ""

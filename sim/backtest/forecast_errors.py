@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from forecasting.blurred_weather import BlurredWeather
 from forecasting.errors import ForecastError
 from forecasting.series import DAY, HOUR, WEEK, column, step_seconds
 from forecasting.types import LOADS, Array, Band, LoadModel
+from forecasting.weather_record import RECORD_HOURS, foretold
 
 SPANS_HOURS = (1, 24, 168)
 PERIODS = {"yesterday": DAY, "last_week": WEEK}
@@ -119,14 +121,17 @@ def backtest_forecasts(
     end: pd.Timestamp,
     *,
     observed_weather: bool = False,
+    blurred: BlurredWeather | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> ForecastBacktest:
-    """The model is handed only the rows before each issue and, if asked, the true temperature."""
+    """The model is handed only the rows before each issue and, if asked, the true weather,
+    which `blurred` turns into a forecast."""
     step = step_seconds(history)
     leads, day = WEEK // step, DAY // step - 1
     loads = {load: column(history, load) for load in LOADS if load in history}
     times = pd.date_range(history.index[0], periods=len(history) + leads, freq=f"{step}s")
-    published = history.reindex(index=times, columns=["outdoor"] if observed_weather else [])
+    air = [name for name in ("outdoor", "wet_bulb") if observed_weather and name in history]
+    published = history.reindex(index=times, columns=air)
     published = published.assign(**{load: 0.0 for load in LOADS if load not in loads})
     hourly = range(int(times.searchsorted(start)), int(times.searchsorted(end)), HOUR // step)
     known = np.isfinite(list(loads.values()))
@@ -136,8 +141,15 @@ def backtest_forecasts(
         raise ForecastError("No hour of these dates follows a reading. Choose other dates.")
     scores = {load: LoadScore(values, step) for load, values in loads.items()}
     day_ahead = {load: np.full((len(times), 3), np.nan) for load in loads}
+    columns = history.columns.union(list(RECORD_HOURS) if air else [], sort=False)
+    seen = history.reindex(columns=columns).to_numpy(float, copy=True)
     for done, row in enumerate(rows, 1):
-        bands = model.predict(history.iloc[:row], published.iloc[row : row + leads])
+        ahead = published.iloc[row : row + leads]
+        ahead = blurred.blur(ahead) if blurred else ahead
+        for name, value in foretold(ahead).items():
+            seen[row - 1, columns.get_loc(name)] = value
+        past = pd.DataFrame(seen[:row], history.index[:row], columns, copy=False)
+        bands = model.predict(past, ahead)
         for load, score in scores.items():
             band = bands[load]
             score.add(row, band)

@@ -7,6 +7,8 @@ from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
 from controller.plant.machines import SIDES
 from controller.state import Observations
+from forecasting.blurred_weather import BlurredWeather
+from forecasting.weather_record import RECORD_HOURS, foretold
 from sim.plant import SimulatedPlant
 from sim.sensors import METERS
 
@@ -17,8 +19,10 @@ def published_points(*, sees_weather: bool) -> tuple[str, ...]:
 
 
 class BacktestHistorian:
-    def __init__(self, plant: SimulatedPlant, *, sees_weather: bool) -> None:
-        self.plant = plant
+    def __init__(
+        self, plant: SimulatedPlant, *, sees_weather: bool, blurred: BlurredWeather | None = None
+    ) -> None:
+        self.plant, self._blurred = plant, blurred
         scenario, site = plant.scenario, plant.scenario.site
         # A history's own levels are another plant's than the simulated one.
         history = scenario.history.drop(columns=list(TANK_POINTS.values()), errors="ignore")
@@ -34,6 +38,8 @@ class BacktestHistorian:
         own = ["grid", *(TANK_POINTS[side] for side in site.plant.tanks)]
         if self._readings_per_peak < scenario.readings_per_step:
             own.append("grid_peak")
+        if sees_weather and "outdoor" in history:
+            own += RECORD_HOURS
         self._columns = history.columns.union(own, sort=False)
         self._values = history.reindex(self._index, columns=self._columns).to_numpy(
             float, copy=True
@@ -52,17 +58,24 @@ class BacktestHistorian:
         for point in found.keys() & set(self._columns):
             self._values[row, self._columns.get_loc(point)] = found[point]
 
+    def _ahead(self, row: int) -> pd.DataFrame:
+        rows = slice(row, row + self._horizon)
+        ahead = _frame(self._published[rows], self._index[rows], self._published_columns)
+        return self._blurred.blur(ahead) if self._blurred else ahead
+
     def observations(self) -> Observations:
         """To be asked at the start of every step, and at will within it."""
         plant, scenario = self.plant, self.plant.scenario
         row = scenario.first_row + plant.steps_done
         if row and plant.now == plant.step_start:
             self._enter_last_step(row - 1)
-        ahead = slice(row, row + self._horizon)
+        ahead = self._ahead(row)
+        for point, value in foretold(ahead).items() if row else ():
+            self._values[row - 1, self._columns.get_loc(point)] = value
         return Observations(
             now=plant.step_start,
             past=_frame(self._values[:row], self._index[:row], self._columns),
-            ahead=_frame(self._published[ahead], self._index[ahead], self._published_columns),
+            ahead=ahead,
             levels_kwh=plant.sensors.levels_kwh,
             events=plant.announced_events(),
             overrides=scenario.overrides,

@@ -49,6 +49,8 @@ def simulated_run(
         settings |= {"error": choice.error, "seed": choice.seed}
     if choice.name == "learned":
         settings["weather"] = choice.weather
+    if choice.blurred:
+        settings["seed"] = choice.seed
     settings |= {
         "buffer": control.buffer_sigmas,
         "solver": control.solver,

@@ -1,7 +1,6 @@
 """What `cefctl forecast` does."""
 
 from pathlib import Path
-from typing import Literal
 
 import pandas as pd
 
@@ -18,7 +17,7 @@ from controller.errors import InputError
 from controller.site import Site
 from forecasting.learned import LearnedLoads
 from forecasting.types import LOADS
-from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.forecast_choice import ForecastChoice, WeatherName
 from sim.backtest.forecast_errors import ForecastBacktest, backtest_forecasts
 
 _SETTLED_DAYS = 28
@@ -60,24 +59,25 @@ def run_forecast_backtest(
     start: str,
     end: str,
     out: Path,
-    weather: Literal["none", "observed"],
+    weather: WeatherName,
     *,
     as_json: bool,
 ) -> None:
     site = load_site(site_file).site
     first, last = map(timestamp, parse_window(start, end, site.timezone))
-    observed = weather == "observed"
-    history = _checked_history(site, data, (first, last), observed=observed)
+    choice = ForecastChoice(weather=weather)
+    history = _checked_history(site, data, (first, last), observed=choice.sees_weather)
     with progress_bar("Forecasting") as on_progress:
         backtest = backtest_forecasts(
             LearnedLoads(site.timezone),
             history,
             first,
             last,
-            observed_weather=observed,
+            observed_weather=choice.sees_weather,
+            blurred=choice.blurred,
             on_progress=on_progress,
         )
-    notes = _notes(backtest, (first - history.index[0]).days, ForecastChoice(weather=weather))
+    notes = _notes(backtest, (first - history.index[0]).days, choice)
     summary = {"site": site.name, "start": start, "end": end, "weather": weather}
     figures = {**summary, **backtest.figures(), "notes": notes}
     title = f"{backtest.issued:,} forecasts of a week, from {start} until {end}"

@@ -44,7 +44,7 @@ def plant(
     with exchange.link, progress_bar("Operating") as on_progress:
         exchange.require_broker()
         operation = Operation(
-            Historian(simulated, topics, choice.sees_weather),
+            Historian(simulated, topics, choice.sees_weather, blurred=choice.blurred),
             exchange,
             lambda _: on_progress(simulated.steps_done, scenario.timeline.count),
         )

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from adapters.mqtt import Topics
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.loads import column
+from forecasting.blurred_weather import BlurredWeather
 from sim.backtest.historian import published_points
 from sim.plant import SimulatedPlant
 
@@ -26,6 +27,7 @@ class Historian:
     """Seconds added to every time."""
     repeats_forecasts: bool = True
     """If not, only the first interval has the whole horizon, and the rest add its last row."""
+    blurred: BlurredWeather | None = None
 
     def time(self, instant: int) -> str:
         return datetime.fromtimestamp(instant + self.shift, UTC).isoformat()
@@ -71,12 +73,14 @@ class Historian:
         if self.plant.now != self.plant.step_start:
             return
         scenario = self.plant.scenario
-        times = scenario.site.horizon(self.plant.now).instants.tolist()
-        first = scenario.first_row + self.plant.steps_done
-        if self.plant.responses and not self.repeats_forecasts:
-            first, times = first + len(times) - 1, times[-1:]
+        horizon = scenario.site.horizon(self.plant.now)
+        times, rows = horizon.instants.tolist(), scenario.history.reindex(horizon.index)
+        if self.blurred:
+            rows = self.blurred.blur(rows)
+        elif self.plant.responses and not self.repeats_forecasts:
+            times, rows = times[-1:], rows.iloc[-1:]
         for point in published_points(sees_weather=self.sends_weather):
-            ahead = zip(times, column(scenario.history, point)[first:], strict=False)
+            ahead = zip(times, column(rows, point), strict=True)
             samples = [self._sample(point, *known) for known in ahead if math.isfinite(known[1])]
             if samples:
                 yield self.topics.forecast(point), json.dumps(samples)

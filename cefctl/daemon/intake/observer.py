@@ -32,6 +32,7 @@ from controller.plant.live import LiveReadings
 from controller.plant.machines import Side
 from controller.plant.validity import TEMPERATURES
 from controller.state import Observations
+from forecasting.weather_record import RECORD_HOURS, foretold
 
 
 @dataclass(frozen=True)
@@ -85,16 +86,20 @@ class Observer:
         sensors, tally = _settle_flows(flows)
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
+        ahead = self._ahead(flows)
+        for point, value in foretold(ahead).items():
+            past.series[point].values[-1], past.series[point].trusted[-1] = value, True
 
         for point, series in past.series.items():
             changed = series.differs_from(before.series[point])
             intervals.append(db, point, past.timeline, series, changed, revision)
-            InfluxRecords(config).measurements(db, point, past.timeline, series, changed)
+            if point not in RECORD_HOURS:
+                InfluxRecords(config).measurements(db, point, past.timeline, series, changed)
         standing = changes.standing(db)
         seen = Observations(
             now=now,
             past=past.frame(site),
-            ahead=self._ahead(flows),
+            ahead=ahead,
             levels_kwh=levels,
             events=state.events(db) if site.cbp else (),
             overrides=standing.overrides_after(now),

@@ -14,9 +14,10 @@ from controller.calendar import DAY, Array, Timeline
 from controller.plant.validity import TANKS
 from controller.site import Site
 from forecasting.learned import HISTORY_DAYS
+from forecasting.weather_record import RECORD_HOURS
 
 PAST_DAYS = HISTORY_DAYS + 30
-POINTS = (*INTERNAL_UNITS, "grid_peak")
+POINTS = (*INTERNAL_UNITS, "grid_peak", *RECORD_HOURS)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,46 @@
+"""Temperature and humidity on the site's days, prepared once for all the loads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.learned.clock import Days
+from forecasting.learned.trace import Trace, trailing_mean
+from forecasting.series import bridged, repeated_daily
+from forecasting.types import Array
+
+_WET_PER_DRY = 0.35
+"""How far the wet bulb follows the dry bulb while the air's moisture stays the same."""
+
+
+@dataclass(frozen=True)
+class Air:
+    days: Days
+    outdoor: Array
+    wet_bulb: Array | None = None
+
+    @cached_property
+    def traces(self) -> list[Trace]:
+        return [Trace(v, self.days) for v in (self.outdoor, self.wet_bulb) if v is not None]
+
+    @cached_property
+    def dry_means(self) -> Array:
+        """Without gaps: the temperature, and its means over the last 4, 24, 12 and 72 hours."""
+        return self._means(self._filled(self.outdoor), (4, 24, 12, 72))
+
+    @cached_property
+    def wet_means(self) -> Array | None:
+        """Likewise over 4 and 24 hours. In a gap, the moisture is that of the day before."""
+        if self.wet_bulb is None:
+            return None
+        following = _WET_PER_DRY * self.dry_means[0]
+        return self._means(self._filled(self.wet_bulb - following) + following, (4, 24))
+
+    def _filled(self, values: Array) -> Array:
+        if np.isfinite(values).all():
+            return values
+        return repeated_daily(bridged(values, self.days.rows(6)), self.days.per_day)
+
+    def _means(self, values: Array, spans: tuple[int, ...]) -> Array:
+        return np.array([values, *(trailing_mean(values, self.days.rows(h)) for h in spans)])
