@@ -16,7 +16,7 @@ def idle_flags(
 ) -> list[str]:
     """A sentence for each. The keywords are as the user gave them."""
     is_martingale, is_learned = choice.name == "martingale", choice.name == "learned"
-    is_random = is_martingale or (is_learned and str(choice.weather) == "forecast")
+    is_random = is_martingale or (is_learned and choice.weather == "forecast")
     idle = {
         "--error": error is not None and not is_martingale,
         "--seed": choice.seed != ForecastChoice.seed and not is_random,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, Literal
 
 from controller.calendar import Timeline, interval_start, local_time
@@ -31,6 +32,8 @@ class Control:
     smoothing: float = 1e-4
     """USD per kW of capacity for swinging a group from off to full in an hour."""
     learn: bool = True
+    accepted_risk: float = 0.05
+    """The chance of running short in the coming days below which no charge is held back."""
 
     def unmet_price(self, side: Side) -> float:
         return self.unmet_cooling_price if side == "cooling" else self.unmet_heating_price
@@ -42,7 +45,7 @@ class Timer:
 
     start: int = 10 * 60
     end: int = 20 * 60
-    depth: float = 0.6
+    depth: float = 0.8
     """The share of its usable charge that is drawn."""
 
 
@@ -58,6 +61,9 @@ class Site:
     thermostat: ThermostatRules | None = None
     """Given only where the site allows thermostat days."""
     timer: Timer = Timer()
+    country: str | None = None
+    """Whose public holidays the load forecasts expect, beside `closed_days`."""
+    closed_days: frozenset[date] = frozenset()
 
     def with_control(self, **changes: Any) -> "Site":
         """A copy with these `Control` fields changed; None leaves one as it is."""

@@ -33,7 +33,9 @@ def _timer_text(run: Run) -> str:
         for side in SIDES
         if site.units.stored(side).show(kwh := timer.unmet_kwh[side]) >= 0.5
     ]
-    return f"{text} and leaves {listed(unmet)} unmet." if unmet else f"{text}."
+    lacks = ["makes no CBP bid"] if site.cbp else []
+    lacks += [f"leaves {listed(unmet)} unmet"] if unmet else []
+    return f"{text}. The timer {listed(lacks)}." if lacks else f"{text}."
 
 
 def saving_lines(run: Run) -> list[str]:

@@ -17,7 +17,8 @@ PERFECT = ("--forecast", "perfect")
 
 @pytest.fixture
 def day(cefctl, tmp_path):
-    def run(command, *flags, grid=None, **site):
+    def run(command, *flags, grid=None, timer="", **site):
+        site["tariff"] = f"[timer]\ndepth = 0.6\n{timer}"
         history = flat_history("2025-06-20", "2025-07-10")
         history = history if grid is None else history.assign(grid_kw=grid)
         files = ["--site", write_site(tmp_path, **site), "--out", tmp_path / "out"]
@@ -57,10 +58,10 @@ def test_the_comparisons_are_printed_and_reported(day, tmp_path):
 
 
 def test_the_site_file_sets_the_timer(day):
-    found = day("optimize", "--no-cbp", "--json", tariff='[timer]\nstart = "05:00"').json
+    found = day("optimize", "--no-cbp", "--json", timer='start = "05:00"').json
     assert found["timer"]["saving_usd"] == pytest.approx(2 * 1000, abs=1)
     assert found["as_run"] is None
-    assert "the same time" in refusal(day("optimize", tariff='[timer]\nstart = "20:00"'))
+    assert "the same time" in refusal(day("optimize", timer='start = "20:00"'))
 
 
 def test_only_months_covered_in_part_are_listed():

@@ -57,6 +57,18 @@ def test_it_obeys_the_fixed_keys_of_a_controller_that_comes_late(plant, mosquitt
     assert not peer.heard["cef/forecast/outdoor"]
 
 
+def test_it_shows_what_the_controller_says_it_has_learned(plant, campus, mosquitto, peer):
+    groups = [
+        {"name": n, "power": 1.2, "output": 1, "lost": 0} for n in ("chiller", "hrc", "boiler")
+    ]
+    answer_ticks(peer, FIXED | {"learned": {"standing_kw": 70, "groups": groups}})
+    found = plant(mosquitto.url, "--true-site", campus / "site.toml", "--json").json["plant"]
+    rows = {row["figure"]: row for row in found}
+    chiller = rows["Power of chiller"]
+    assert chiller["learned"] == pytest.approx(1.2 * chiller["site_file"], rel=1e-3)
+    assert rows["Standing power"]["learned"] == 70
+
+
 def test_it_says_when_no_controller_answers(plant, mosquitto, tmp_path):
     outcome = plant(mosquitto.url, "--timeout", 3)
     assert (outcome.code, "no controller answers" in outcome.err) == (2, True)

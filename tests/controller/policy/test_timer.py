@@ -21,7 +21,9 @@ from tests.support.small_plants import (
 
 
 def timed(*groups, level=10_000.0, **changes):
-    site = small_site(*(groups or [chillers()]), cold=tank(level), **changes)
+    site = small_site(
+        *(groups or [chillers()]), cold=tank(level), timer=Timer(depth=0.6), **changes
+    )
     return site.with_control(policy="timer", learn=False)
 
 
