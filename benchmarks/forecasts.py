@@ -11,12 +11,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from adapters.files.history import read_history
 from cefctl.reports.terminal import print_table
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
 from forecasting.learned import LearnedLoads
 from forecasting.types import Band
+from sim.backtest.forecast_choice import ForecastChoice, WeatherName
 from sim.backtest.forecast_errors import backtest_forecasts
 
 PACIFIC, ARIZONA = "America/Los_Angeles", "America/Phoenix"
@@ -44,20 +46,26 @@ def _arizona(folder: Path) -> pd.DataFrame:
     return loads.where((loads > 0) & (loads < 4 * loads.rolling(168, min_periods=1).median()))
 
 
+def _arizona_weather(folder: Path) -> pd.DataFrame:
+    return read_history(folder / "arizona" / "history.csv", ARIZONA, 60)
+
+
 @dataclass(frozen=True)
 class Case:
     history: Callable[[Path], pd.DataFrame]
     zone: str
     start: str
     end: str
-    observed: bool = False
+    weather: WeatherName = "none"
 
 
 CASES = {
     "stanford": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01"),
-    "stanford-weather": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01", observed=True),
+    "stanford-weather": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "observed"),
+    "stanford-forecast": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "forecast"),
     "stanford-2015": Case(_stanford, PACIFIC, "2015-08-01", "2015-11-01"),
     "arizona": Case(_arizona, ARIZONA, "2022-05-01", "2022-09-01"),
+    "arizona-weather": Case(_arizona_weather, ARIZONA, "2022-05-01", "2022-09-01", "observed"),
 }
 
 
@@ -65,19 +73,41 @@ class _Timed(LearnedLoads):
     def __init__(self, timezone: str) -> None:
         super().__init__(timezone)
         self.seconds: list[float] = []
+        self.days: dict[pd.Timestamp, tuple[float, float]] = {}
+        """By time of issue: the next 24 hours' cooling, and its sigma."""
 
     def predict(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Mapping[str, Band]:
         began = time.process_time()
         bands = super().predict(past, ahead)
         self.seconds.append(time.process_time() - began)
+        cooling = bands["cooling"]
+        self.days[ahead.index[0]] = cooling.mean[:24].sum(), cooling.cumulative_sigma[23]
         return bands
+
+
+def _print_tails(model: _Timed, cooling: pd.Series) -> None:
+    """Levels are those of Student's t with 6 degrees of freedom, times the sigma."""
+    days = pd.DataFrame.from_dict(model.days, orient="index", columns=["forecast", "sigma"])
+    days = days.assign(actual=cooling.rolling(24).sum().shift(-23)).dropna()
+    rows = []
+    for name, chosen in {
+        "All days": days,
+        "Highest tenth, as forecast": days.nlargest(len(days) // 10, "forecast"),
+        "Highest tenth, in hindsight": days.nlargest(len(days) // 10, "actual"),
+    }.items():
+        sigmas = (chosen["actual"] - chosen["forecast"]) / chosen["sigma"]
+        passed = [(sigmas > stdtrit(6, level)).mean() for level in (0.9, 0.975, 0.99)]
+        bias = chosen["forecast"].sum() / chosen["actual"].sum() - 1
+        rows.append([name, *(f"{100 * share:.1f}" for share in (bias, *passed))])
+    print_table("A day's cooling, %", ["", "Bias", "Over 90%", "Over 97.5%", "Over 99%"], rows)
 
 
 def _run(name: str, case: Case, folder: Path) -> None:
     model = _Timed(case.zone)
     start, end = (pd.Timestamp(day, tz=case.zone) for day in (case.start, case.end))
+    history, choice = case.history(folder), ForecastChoice(weather=case.weather)
     backtest = backtest_forecasts(
-        model, case.history(folder), start, end, observed_weather=case.observed
+        model, history, start, end, observed_weather=choice.sees_weather, blurred=choice.blurred
     )
     rows = [
         [load]
@@ -89,6 +119,7 @@ def _run(name: str, case: Case, folder: Path) -> None:
     ]
     header = ["1 / 24 / 168 hours", *(label for label, _ in FIGURES.values())]
     print_table(f"{name}, {case.start} until {case.end}", header, rows)
+    _print_tails(model, history["cooling"])
     seconds = np.array(model.seconds)
     median = np.median(seconds)
     refits = seconds[seconds > 20 * median]

@@ -51,6 +51,7 @@ tables. Bad input exits with 2."""
 
 # Validators that read text other than a quantity, by name, with an example of that text.
 EXAMPLES = {
+    "_closure": "[2026-11-27, [2026-12-24, 2027-01-01]]",
     "_whole_hours": '["14:00", "18:00"]',
     "_month": '"2025-07"',
     "_month_number": '"jul"',

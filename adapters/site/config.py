@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
+from adapters.site.calendar import CalendarSection
 from adapters.site.cbp import CbpSection
 from adapters.site.control import ControlSection
 from adapters.site.fields import Name
@@ -38,6 +39,7 @@ class SiteConfig(ServiceSections):
     timezone: Annotated[str, AfterValidator(_known_zone)]
     """An IANA name. Billing months, tariff periods and CBP hours follow it."""
     units: Literal["us", "si"] = "us"
+    calendar: CalendarSection = Field(default_factory=CalendarSection)
     plant: PlantSection
     tariff: TariffSection = Field(default_factory=TariffSection)
     cbp: CbpSection | None = None
@@ -87,6 +89,8 @@ class SiteConfig(ServiceSections):
             cbp=self.cbp.program() if self.cbp else None,
             control=self.control.control(),
             timer=self.timer.timer(),
+            country=self.calendar.country,
+            closed_days=self.calendar.closed_days(),
             units=UNIT_SYSTEMS[self.units],
             thermostat=days.rules(self.flexibility, self.timezone) if days else None,
         )

@@ -40,7 +40,7 @@ class Settings:
         return pd.DataFrame()
 
     def forecaster(self, site: Site, history: pd.DataFrame) -> Forecaster:
-        return self.forecast.forecaster(site.timezone, history)
+        return self.forecast.forecaster(site.timezone, history, site.country, site.closed_days)
 
 
 def foreign_loads(site: Site) -> set[str]:

@@ -76,16 +76,16 @@ def _offsets(timezone: str, block: int) -> Integers:
 
 
 @lru_cache(maxsize=16)
-def _day_types(country: str | None, block: int) -> Integers:
+def _day_types(country: str | None, closed: frozenset[date], block: int) -> Integers:
     code, _, region = (country or "").partition("-")
-    closed = holidays.country_holidays(code, subdiv=region or None) if code else ()
+    public = holidays.country_holidays(code, subdiv=region or None) if code else ()
     dates = (date(1970, 1, 1) + timedelta(block * _BLOCK_DAYS + n) for n in range(_BLOCK_DAYS))
-    return np.array([HOLIDAY if day in closed else day.weekday() for day in dates])
+    return np.array([HOLIDAY if day in public or day in closed else day.weekday() for day in dates])
 
 
 class Clock:
-    def __init__(self, timezone: str, country: str | None) -> None:
-        self._timezone = timezone
+    def __init__(self, timezone: str, country: str | None, closed: frozenset[date]) -> None:
+        self._timezone, self._closed = timezone, closed
         self._country = country or ("US" if timezone.startswith(_US_ZONES) else None)
         try:
             ZoneInfo(timezone)
@@ -118,5 +118,5 @@ class Clock:
         per_day = DAY // step
         first, last = int(slots.min()) // per_day - 1, (int(slots.max()) + 1) // per_day
         blocks = range(first // _BLOCK_DAYS, last // _BLOCK_DAYS + 1)
-        types = np.concatenate([_day_types(self._country, block) for block in blocks])
+        types = np.concatenate([_day_types(self._country, self._closed, block) for block in blocks])
         return Days(first, types[first % _BLOCK_DAYS :][: last + 1 - first], per_day)

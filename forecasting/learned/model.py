@@ -1,6 +1,7 @@
 """From frames to bands: which history, which fit and which weather serve this forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,13 @@ class LearnedLoads:
     """A pure function of `past` and `ahead`: the fits that it keeps are only a cache.
 
     `country` names the public holidays, as in `NL` or `CA-ON`. Without it, a site in a time zone of
-    the United States has that country's, and any other has none.
+    the United States has that country's, and any other has none. `closed` days count as holidays.
     """
 
-    def __init__(self, timezone: str, country: str | None = None) -> None:
-        self._clock = Clock(timezone, country)
+    def __init__(
+        self, timezone: str, country: str | None = None, closed: Collection[date] = ()
+    ) -> None:
+        self._clock = Clock(timezone, country, frozenset(closed))
         self._fits: dict[tuple[str, Weather, bool], tuple[object, LoadFit]] = {}
 
     def predict(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Mapping[str, Band]:

@@ -67,7 +67,8 @@ def backtest(
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
     plant = SimulatedPlant(scenario)
-    forecaster = choice.forecaster(scenario.site.timezone, scenario.history)
+    site = scenario.site
+    forecaster = choice.forecaster(site.timezone, scenario.history, site.country, site.closed_days)
     controller = Controller(scenario.site, forecaster, previews=False)
     issued: list[Advice] = []
     steps = closed_loop(plant, controller, sees_weather=choice.sees_weather, blurred=choice.blurred)

@@ -1,6 +1,8 @@
 """The forecasts that a run can be given, by name."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 import pandas as pd
@@ -21,7 +23,13 @@ class ForecastChoice:
     seed: int = 0
     weather: WeatherName = "none"
 
-    def forecaster(self, timezone: str, truth: pd.DataFrame) -> Forecaster:
+    def forecaster(
+        self,
+        timezone: str,
+        truth: pd.DataFrame,
+        country: str | None = None,
+        closed: Collection[date] = (),
+    ) -> Forecaster:
         """`truth` covers the future, so a learned forecast is never shown it."""
         if self.name == "perfect":
             return Forecaster(PerfectLoads(truth))
@@ -29,7 +37,7 @@ class ForecastChoice:
             return Forecaster(MartingaleLoads(truth, error_sigmas(truth, self.error), self.seed))
         from forecasting.learned import LearnedLoads
 
-        return Forecaster(LearnedLoads(timezone))
+        return Forecaster(LearnedLoads(timezone, country, closed))
 
     @property
     def sees_weather(self) -> bool:

@@ -1,8 +1,9 @@
 """One backtest, reduced to figures that can be saved and sent between machines."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,13 @@ class SomeLoadsErr(ForecastChoice):
 
     loads: tuple[str, ...] = LOADS
 
-    def forecaster(self, timezone: str, truth: pd.DataFrame) -> Forecaster:
+    def forecaster(
+        self,
+        timezone: str,
+        truth: pd.DataFrame,
+        country: str | None = None,
+        closed: Collection[date] = (),
+    ) -> Forecaster:
         sigmas = error_sigmas(truth, self.error)
         chosen = {load: sigmas[load] for load in self.loads}
         return Forecaster(MartingaleLoads(truth, chosen, self.seed))

@@ -1,3 +1,5 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,6 +128,24 @@ def test_a_holiday_is_a_day_off():
     row = TRUTH.index.get_loc("2023-07-02T00:00Z")
     assert error_of("electric", TRUTH, row) < 0.03
     assert error_of("electric", TRUTH, row, model=LearnedLoads(ZONE, "NL")) > 0.06
+
+
+def test_a_closed_day_is_a_day_off():
+    row = TRUTH.index.get_loc("2023-07-02T00:00Z")
+    closed = [date(2023, 5, 29), date(2023, 6, 19), date(2023, 7, 4)]
+    abroad = LearnedLoads("America/Toronto", closed=closed)
+    assert_same(abroad.predict(*split(TRUTH, row)), MODEL.predict(*split(TRUTH, row)))
+
+
+def test_humidity_is_used_and_may_be_missing():
+    moisture = np.interp(np.arange(1680) / 24, range(71), np.random.default_rng(1).normal(0, 3, 71))
+    humid = TRUTH.assign(wet_bulb=8 + 0.35 * TRUTH["outdoor"] + moisture)
+    humid["cooling"] += 400 * np.maximum(humid["wet_bulb"] - 14, 0)
+    both = error_of("cooling", humid, NOW, published=["outdoor", "wet_bulb"])
+    assert both < 0.8 * error_of("cooling", humid, NOW, published=["outdoor"])
+    humid.loc[humid.index[NOW - 30 :], "wet_bulb"] = np.nan
+    past, ahead = split(humid, NOW, ["outdoor"])
+    assert_same(MODEL.predict(past, ahead), MODEL.predict(past.drop(columns="wet_bulb"), ahead))
 
 
 def test_no_heating_is_zero_and_a_load_that_is_off_stays_near_it():

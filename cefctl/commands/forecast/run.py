@@ -69,7 +69,7 @@ def run_forecast_backtest(
     history = _checked_history(site, data, (first, last), observed=choice.sees_weather)
     with progress_bar("Forecasting") as on_progress:
         backtest = backtest_forecasts(
-            LearnedLoads(site.timezone),
+            LearnedLoads(site.timezone, site.country, site.closed_days),
             history,
             first,
             last,

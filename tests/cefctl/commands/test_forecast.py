@@ -26,6 +26,13 @@ def test_weather_helps_in_a_heat_wave_and_is_owned_up_to(forecast, tmp_path):
     assert "observed temperature stood in" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
+def test_a_simulated_weather_forecast_helps_less_than_the_truth(forecast):
+    runs = [forecast("--json", "--weather", w).json for w in ("observed", "forecast", "none")]
+    errors = [run["loads"]["cooling"]["168h"]["learned_cv_rmse_percent"] for run in runs]
+    assert errors[0] < errors[1] < errors[2]
+    assert "weather forecast is simulated" in runs[1]["notes"][0]
+
+
 def test_a_long_gap_and_no_prices_are_allowed(forecast):
     def holed(rows):
         gap = pd.to_datetime(rows["time"], utc=True).between(
