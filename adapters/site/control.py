@@ -19,6 +19,8 @@ class ControlSection(Section):
     solver: SolverName = _DEFAULT.solver
     buffer: Annotated[Number, Field(ge=0, le=20)] = _DEFAULT.buffer_sigmas
     """Headroom under the peak, in standard deviations of the electric forecast."""
+    accepted_risk: Annotated[Number, Field(ge=0, le=1)] = _DEFAULT.accepted_risk
+    """The chance of running short for which no charge is held back. Lower is safer, and dearer."""
     learn: Annotated[bool, Field(strict=True)] = _DEFAULT.learn
     """Whether to plan with what the machines are measured to draw and make."""
     unmet_cooling_price: UnmetPrice = _DEFAULT.unmet_cooling_price
@@ -36,5 +38,6 @@ class ControlSection(Section):
             unmet_cooling_price=self.unmet_cooling_price,
             unmet_heating_price=self.unmet_heating_price,
             learn=self.learn,
+            accepted_risk=self.accepted_risk,
             smoothing=self.smoothing,
         )

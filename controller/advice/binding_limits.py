@@ -96,9 +96,15 @@ class BindingLimits:
         )
 
     @property
-    def is_under_hedge(self) -> bool:
-        terms = self.case.tanks[self.side]
-        return bool(self._charge_kwh[0] < (terms.reserve_kwh + terms.hedge_kwh)[:24].max())
+    def is_held_for_risk(self) -> bool:
+        """Whether the charge that ends this interval lies in a layer with a worth of its own."""
+        hot, plan = self.case.site.plant.hot_tank, self.plan
+        room = hot.max_kwh - plan.level_kwh["heating"][0] if hot else 0.0
+        return any(
+            self._charge_kwh[1] + worth.per_kwh_of_heat * room
+            <= worth.layers_kwh[worth.prices > 0].sum() + self._margin_kwh / 4 * worth.prices.any()
+            for worth in self.case.tanks[self.side].worths
+        )
 
     @cached_property
     def draws(self) -> Ints:
@@ -118,8 +124,10 @@ class BindingLimits:
     @cached_property
     def at_peak(self) -> Mask:
         """Where more load would raise a demand charge, or pass the cap."""
-        plan = self.plan
-        is_near = plan.grid_kw + plan.buffer_kw >= (1 - _NEAR) * plan.grid_limit_kw
+        plan, headroom = self.plan, self.plan.buffer_kw.copy()
+        if risk := self.case.overshoot:  # the last band is nearly free
+            headroom[: risk.intervals] += risk.widths_kw[:-1].sum()
+        is_near = plan.grid_kw + headroom >= (1 - _NEAR) * plan.grid_limit_kw
         return peak_is_priced(self.case) & is_near
 
     def flat_out(self, group: Group) -> Mask:

@@ -227,18 +227,18 @@ def _low(r: BindingLimits) -> Reason | None:
     return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
 
 
-def _hedging(r: BindingLimits) -> Reason | None:
+def _held_for_risk(r: BindingLimits) -> Reason | None:
     text = "the tank needs a margin in case the load is above the forecast"
-    return Reason("reserve", text) if r.is_under_hedge else None
+    return Reason("reserve", text) if r.is_held_for_risk else None
 
 
 Rule = Callable[[BindingLimits], Reason | None]
 _CHARGING: list[Rule] = [_held_on, _under_reserve, _shortage_ahead, _event_ahead]
 _CHARGING += [_beyond_machines_ahead, _baseline_now, _cheap_now, _recovering_heat, _peak_ahead]
-_CHARGING += [_hedging]
+_CHARGING += [_held_for_risk]
 _DRAWING: list[Rule] = [_beyond_machines_now, _at_peak_now, _resting, _chillers_flat_out]
 _DRAWING += [_dear_now, _baseline_ahead]
-_HOLDING: list[Rule] = [_full, _low, _at_peak_now, _event_ahead, _peak_ahead, _hedging]
+_HOLDING: list[Rule] = [_full, _low, _at_peak_now, _event_ahead, _peak_ahead, _held_for_risk]
 
 
 def reason_for(r: BindingLimits) -> Reason:

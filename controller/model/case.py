@@ -20,7 +20,7 @@ class ChargeWorth:
     prices: Array
     """USD per kWh, falling."""
     per_kwh_of_heat: float = 0.0
-    """The charge that a kWh more in the hot tank takes away, as room for heat recovery."""
+    """The charge that a kWh of room in the hot tank counts as, since it lets heat recovery run."""
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,8 @@ class TankTerms:
     """USD per kWh missing from the reserve, or outside the limits, for an interval."""
     shortfall_curvature: Array
     """USD per kWh squared, on top."""
-    hedge_kwh: Array
-    """Further charge that is good to have, on top of the reserve."""
-    hedge_curvature: Array
     rate_margin_kw: Array
     """Discharge capacity kept free for forecast error."""
-    rate_hedge_kw: Array
-    """Further capacity that is good to have free."""
-    rate_hedge_curvature: Array
     end_kwh: float
     end_short_price: float
     end_surplus_price: float
@@ -54,6 +48,16 @@ class PeakTerms:
     price: Array
     cap_kw: Array
     over_cap_price: float
+
+
+@dataclass(frozen=True)
+class OvershootRisk:
+    """Bands of headroom beyond the buffer, for the first intervals. A plan may use them, but each
+    kW costs the peak's price times the chance that the forecast's error takes it past the peak."""
+
+    intervals: int
+    widths_kw: Array
+    chances: Array
 
 
 @dataclass(frozen=True)
@@ -86,6 +90,7 @@ class Case:
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
     deliveries: Deliveries | None
+    overshoot: OvershootRisk | None = None
     last_running: Mapping[str, int] | None = None
     """How many of each group's machines ran before the timeline. Without it, starts are free."""
     running: Mapping[str, int] = field(default_factory=dict)

@@ -1,14 +1,16 @@
 """Demand charges: for each charge and each month of the timeline,
 
-grid + buffer <= peak + over   in the charge's period
+grid + buffer + bands not used <= peak + over   in the charge's period
 peak to date <= peak <= cap
-cost = price * (peak + over) + a further price on `over`
+cost = price * (peak + over) + a further price on `over` + the risk of the bands that are used
 """
 
 import math
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from controller.calendar import DAY, Array, Mask
 from controller.market.tariff import DemandCharge
@@ -45,17 +47,37 @@ def _add_charge(model: Builder, charge: DemandCharge, slots: int) -> None:
     over = model.variable(f"over cap {name}", 0, most_over, size=slots)
     applies = model.given(lambda case: charge.period.covers(case.timeline))
     buffer = model.amount(lambda case: charge.period.covers(case.timeline) * case.buffer_kw)
-    model.constraints.append(
-        cp.multiply(applies, model.grid) + buffer <= model.given(membership) @ (peak + over)
-    )
+    demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, charge)
+    model.constraints.append(demand <= model.given(membership) @ (peak + over))
     model.charge(lambda case: padded(case.peaks[name].price, slots), peak + over)
     model.charge(lambda case: case.peaks[name].over_cap_price, over)
+
+
+def _unused_bands(model: Builder, charge: DemandCharge) -> Any:
+    if (risk := model.case.overshoot) is None:
+        return 0
+    count, bands = risk.intervals, len(risk.chances)
+
+    def prices(case: Case) -> Array:
+        months = np.array(list(case.timeline.months.values()))
+        by_interval = case.peaks[charge.name].price @ months * charge.period.covers(case.timeline)
+        return np.outer((case.overshoot or risk).chances, by_interval[:count]).ravel()
+
+    def widths(case: Case) -> Array:
+        return np.repeat((case.overshoot or risk).widths_kw, count) * (prices(case) > 0)
+
+    width = model.amount(widths)
+    used = model.variable(f"headroom used {charge.name}", 0, width, bands * count)
+    model.charge(prices, used)
+    return sp.hstack([sp.eye_array(model.count, count)] * bands, format="csr") @ (width - used)
 
 
 def _highest_kw(case: Case) -> float:
     """Safely above any grid load, to keep a peak that costs nothing bounded."""
     machines = case.site.plant.full_power_kw + abs(case.site.plant.standing_kw)
-    return float(np.abs(case.conditions.electric).max() + case.buffer_kw.max() + 3 * machines + 1)
+    return float(
+        np.abs(case.conditions.electric).max() + 10 * case.buffer_kw.max() + 3 * machines + 1
+    )
 
 
 def peak_is_priced(case: Case) -> Mask:

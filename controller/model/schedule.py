@@ -13,7 +13,7 @@ from controller.model.delivery import add_deliveries, delivery_slots
 from controller.model.demand import add_demand_charges
 from controller.model.machines import add_machines
 from controller.model.plan import Plan
-from controller.model.tanks import add_tanks, charge_from, discharge_from
+from controller.model.tanks import add_tanks, charge_from
 from controller.plant.machines import SIDES
 from controller.qp.compiled import Answer, CompiledQp, SolveReport
 from controller.qp.solvers import Solve, solve, solver_order
@@ -75,7 +75,7 @@ def read_plan(model: Builder, answer: Answer, case: Case) -> Plan:
         conditions=case.conditions,
         output_kw={group.name: read(f"output {group.name}") for group in plant.groups},
         level_kwh={s: tank.min_kwh + charge_from(read, s) for s, tank in plant.tanks.items()},
-        discharge_kw={side: discharge_from(read, side) for side in plant.tanks},
+        discharge_kw={side: read(f"discharge {side}") for side in plant.tanks},
         unmet_kw={side: read(f"unmet {side}") for side in SIDES},
         grid_kw=grid,
         rejected_kw=np.sum(rejected, axis=0) if rejected else None,

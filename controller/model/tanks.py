@@ -1,12 +1,11 @@
 """Thermal tanks.
 
     charge[t] = retention * charge[t-1] - discharge[t] * hours,   charge = level - floor
-    -rate <= discharge = steady + rushed <= rate - margin,   `rushed` at a rising price
-    charge = inside - unhedged - short + over,   reserve + hedge <= inside <= usable
+    -rate <= discharge <= rate - margin
+    charge = inside - short + over,   reserve <= inside <= usable
 
-`unhedged` gives up the hedge cheaply, and `short` the reserve dearly. `short` reaches below the
-floor, and `over` above the top, only as far as the measured level already does: the plan starts
-from the truth and steers back.
+`short` gives up the reserve, dearly. It reaches below the floor, and `over` above the top, only as
+far as the measured level already does: the plan starts from the truth and steers back.
 One signed flow means that a tank cannot charge and discharge at once to dump heat.
 """
 
@@ -49,9 +48,6 @@ def _add_charge(model: Builder, side: Side, tank: Tank) -> Any:
     def reserve(case: Case) -> Array:
         return np.minimum(case.tanks[side].reserve_kwh, tank.usable_kwh)
 
-    def hedge(case: Case) -> Array:
-        return np.minimum(case.tanks[side].hedge_kwh, tank.usable_kwh - reserve(case))
-
     def deepest(case: Case) -> Array:
         # Heat recovery is left out: it cannot be counted on to run.
         groups = case.site.plant.of_kind("chiller" if side == "cooling" else "boiler")
@@ -64,41 +60,27 @@ def _add_charge(model: Builder, side: Side, tank: Tank) -> Any:
         above = case.tanks[side].level_kwh - tank.max_kwh
         return _allowance(model, above, np.clip(case.conditions.load(side), 0, rate))
 
-    wanted = model.amount(lambda case: reserve(case) + hedge(case))
+    wanted = model.amount(reserve)
     inside = model.variable(f"inside {side}", wanted, tank.usable_kwh / model.scale)
-    unhedged = model.variable(f"unhedged {side}", 0, model.amount(hedge))
     short = model.variable(f"short {side}", 0, model.amount(deepest))
     over = model.variable(f"over {side}", 0, model.amount(highest))
     model.charge(lambda case: case.tanks[side].shortfall_price, short + over)
     model.charge_squared(lambda case: case.tanks[side].shortfall_curvature, short)
-    model.charge_squared(lambda case: case.tanks[side].hedge_curvature, unhedged)
-    return inside - unhedged - short + over
+    return inside - short + over
 
 
 def charge_from(read: Callable[[str], Array], side: Side) -> Array:
     """The solved charge, given a way to read variables by name."""
-    below = read(f"unhedged {side}") + read(f"short {side}")
-    return read(f"inside {side}") - below + read(f"over {side}")
-
-
-def discharge_from(read: Callable[[str], Array], side: Side) -> Array:
-    return read(f"steady {side}") + read(f"rushed {side}")
+    return read(f"inside {side}") - read(f"short {side}") + read(f"over {side}")
 
 
 def _add_flow(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
     def fastest(case: Case) -> Array:
         return np.maximum(tank.max_rate_kw - case.tanks[side].rate_margin_kw, 0.0)
 
-    def hedge(case: Case) -> Array:
-        # A tank never gives more than the load, so in most hours the hedge is out of reach.
-        wanted = np.minimum(case.tanks[side].rate_hedge_kw, fastest(case))
-        return np.where(case.conditions.load(side) > fastest(case) - wanted, wanted, 0.0)
-
-    easy = model.amount(lambda case: fastest(case) - hedge(case))
-    steady = model.variable(f"steady {side}", -tank.max_rate_kw / model.scale, easy)
-    rushed = model.variable(f"rushed {side}", 0, model.amount(hedge))
-    model.charge_squared(lambda case: case.tanks[side].rate_hedge_curvature, rushed)
-    discharge = steady + rushed
+    discharge = model.variable(
+        f"discharge {side}", -tank.max_rate_kw / model.scale, model.amount(fastest)
+    )
     first = np.eye(1, model.count)[0]
     opening = model.amount(
         lambda case: (
@@ -120,7 +102,7 @@ def _add_end_level(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
 
 
 def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None:
-    """cold charge - credit * rise of the hot tank + lacking >= all the layers"""
+    """cold charge + credit * room in the hot tank + lacking >= all the layers"""
 
     def worth(case: Case) -> ChargeWorth:
         return case.tanks["cooling"].worths[number]
@@ -131,7 +113,11 @@ def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None
     def beneath(case: Case) -> float:
         """How far under zero the left side could fall, so that the QP always has a solution."""
         hot = case.site.plant.hot_tank
-        heat = worth(case).per_kwh_of_heat * model.hours * hot.max_rate_kw if hot else 0.0
+        heat = (
+            worth(case).per_kwh_of_heat * max(opening(case, "heating") - hot.usable_kwh, 0)
+            if hot
+            else 0.0
+        )
         return heat + max(-opening(case, "cooling"), 0.0) + model.scale
 
     def layers(case: Case) -> Array:
@@ -142,7 +128,9 @@ def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None
     count, held = len(worth(model.case).prices), charges["cooling"][0]
     if "heating" in charges:
         held -= model.given(lambda case: worth(case).per_kwh_of_heat) * charges["heating"][0]
-        held += model.amount(lambda case: worth(case).per_kwh_of_heat * opening(case, "heating"))
+        held += model.amount(
+            lambda case: worth(case).per_kwh_of_heat * case.site.plant.tanks["heating"].usable_kwh
+        )
     lacking = model.variable(f"lacking {number}", 0, model.amount(layers), count)
     wanted = model.amount(lambda case: layers(case).sum() - beneath(case))
     model.constraints.append(held + cp.sum(lacking) >= wanted)

@@ -1,26 +1,19 @@
-"""Our policy: the plain costs, with reserves sized from the forecast's own error, a soft end level
-and the expected CBP payment. docs/engineer/policy.md gives the reasoning."""
+"""Our policy: the plain costs, with every margin priced by the forecast's own error, a soft end
+level and the expected CBP payment. docs/engineer/policy.md gives the reasoning."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from controller.calendar import Array, month_span
+from controller.calendar import month_span
 from controller.model.case import Case
 from controller.outlook import Outlook
 from controller.policy.capacity_risk import charge_worths
 from controller.policy.cbp.deliveries import default_deliveries
-from controller.policy.headroom import buffer_kw, without_overshoots
-from controller.policy.plain_case import (
-    Situation,
-    plain_case,
-    serving_first,
-    with_deliveries,
-)
-from controller.policy.reserves import guarded_tank, is_at_cap
+from controller.policy.headroom import buffer_kw, with_headroom
+from controller.policy.plain_case import Situation, plain_case, serving_first, with_deliveries
+from controller.policy.reserves import guarded_tank
 
-# Headroom is dearest in the hours that make the baseline, and they are too few to ratchet the peak.
-BASELINE_BUFFER_SHARE = 0.55
 LATER_PEAK_DISCOUNT = 0.4
 
 
@@ -34,25 +27,14 @@ def _with_peaks_for_the_month(case: Case) -> Case:
     return replace(case, peaks={n: replace(t, price=kept * t.price) for n, t in case.peaks.items()})
 
 
-def _buffer_by_hour(case: Case, full_kw: float) -> Array:
-    """It guards the peak alone: added to the load, it would also inflate every baseline."""
-    if case.deliveries is None or is_at_cap(case):
-        return np.full(case.timeline.count, full_kw)
-    worth = case.deliveries.short_price @ case.deliveries.weights
-    return np.where(worth > max(worth.max(), 0.0) / 4, BASELINE_BUFFER_SHARE * full_kw, full_kw)
-
-
 def default_case(situation: Situation, outlook: Outlook) -> Case:
     site = situation.site
-    buffer = buffer_kw(situation, outlook)
-    case = without_overshoots(plain_case(situation), situation, buffer)
+    case = with_headroom(plain_case(situation), situation.state, buffer_kw(situation, outlook))
     if site.cbp:
         case = with_deliveries(case, default_deliveries(situation, site.cbp, outlook))
-    case = replace(case, buffer_kw=_buffer_by_hour(case, buffer))
     bands = {"cooling": outlook.cooling, "heating": outlook.heating}
     tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
     if cold := site.plant.cold_tank:
-        tanks["cooling"] = replace(
-            tanks["cooling"], worths=charge_worths(case, cold, outlook.cooling)
-        )
+        worths = charge_worths(case, cold, outlook.cooling)
+        tanks["cooling"] = replace(tanks["cooling"], worths=worths)
     return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))

@@ -4,15 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.model.case import Case
+from controller.model.case import Case, OvershootRisk, PeakTerms
 from controller.outlook import Outlook
+from controller.policy.error_tails import chance_beyond
 from controller.policy.plain_case import Situation
+from controller.site import Control
 from controller.state import State
 
 # Where corrections within the interval take back most of an error, less of it needs a buffer.
 _WATCHED_SHARE = 0.5
 # An overshoot of more buffers than this is no error of a plan: people ran the plant otherwise.
 _LARGEST_OVERSHOOT = 2.0
+_NEAR_HOURS = 24
+# The edges of the bands of headroom, in deviations. The first is always kept.
+_BAND_SIGMAS = np.array([1.25, 2.25, 3.5, 6.0])
+# Most small overshoots cost nothing in the end, as a later hour of the month passes them.
+_LASTING_SHARE = 0.2
 
 
 def grid_sigma_kw(state: State, outlook: Outlook) -> float:
@@ -27,12 +34,25 @@ def buffer_kw(situation: Situation, outlook: Outlook) -> float:
     return (full + state.within_step_kw) * (_WATCHED_SHARE if state.is_watched else 1.0)
 
 
-def without_overshoots(case: Case, situation: Situation, buffer: float) -> Case:
+def with_headroom(case: Case, state: State, buffer: float) -> Case:
+    """Later hours keep the whole buffer. In the next day, headroom has a price instead: the
+    chance that it is needed times the demand charge. So an hour that gains nothing from more load
+    stays well clear of the peak, and one that raises a baseline comes close."""
+    near = min(round(_NEAR_HOURS / case.timeline.step_hours), case.timeline.count)
+    sigma, buffers = buffer / Control.buffer_sigmas, np.full(case.timeline.count, buffer)
+    buffers[:near] = _BAND_SIGMAS[0] * sigma
+    chances = _LASTING_SHARE * chance_beyond((_BAND_SIGMAS[1:] + _BAND_SIGMAS[:-1]) / 2)
+    risk = OvershootRisk(near, sigma * np.diff(_BAND_SIGMAS), chances)
+    peaks = {
+        n: _without_overshoot(t, state.overshoots_kw.get(n, 0.0), buffer)
+        for n, t in case.peaks.items()
+    }
+    return replace(case, peaks=peaks, buffer_kw=buffers, overshoot=risk)
+
+
+def _without_overshoot(terms: PeakTerms, overshoot_kw: float, buffer: float) -> PeakTerms:
     """A peak that came from overshooting the limit does not become the new limit, or the same
     error would raise it again and again."""
-    peaks = {}
-    for name, terms in case.peaks.items():
-        floor = terms.floor_kw.copy()
-        floor[0] -= min(situation.state.overshoots_kw.get(name, 0.0), _LARGEST_OVERSHOOT * buffer)
-        peaks[name] = replace(terms, floor_kw=floor)
-    return replace(case, peaks=peaks)
+    floor = terms.floor_kw.copy()
+    floor[0] -= min(overshoot_kw, _LARGEST_OVERSHOOT * buffer)
+    return replace(terms, floor_kw=floor)

@@ -1,9 +1,7 @@
-"""What the default policy keeps in the tanks against forecast error.
+"""What the default policy keeps in the tanks against the next interval's forecast error.
 
-The *reserve* covers the next interval's error, which nothing else can: the plant starts no chiller
-by itself. Its last part is worth more than the peak or the CBP. The *hedge* covers the error that
-builds up over a hot day. It shrinks as each hour comes closer, so it fills the tank in time and
-yet leaves most of it free to use.
+Nothing else can cover that error: the plant starts no chiller by itself. The last of this reserve
+is worth more than the peak or the CBP. `capacity_risk` looks further ahead.
 """
 
 from dataclasses import replace
@@ -17,34 +15,20 @@ from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
 # In deviations of the next interval's forecast: charge kept, and discharge capacity kept free.
-RESERVE_SIGMAS, HEDGE_SIGMAS = 2.2, 1.5
-RATE_SIGMAS, RATE_HEDGE_SIGMAS = 1.5, 2.5
-# The chance of an error beyond the hard rate margin; real errors have heavy tails.
-RATE_RISK = 0.07
-# In deviations of the error summed from now, for at most `DRIFT_HOURS`.
-DRIFT_SIGMAS = 1.0
-# By then the next night has come, in which the tank can be filled again.
-DRIFT_HOURS = 18
-# An hour without the hedge costs this share of the demand charge that refilling it at once would.
-HEDGE_PRICE_SHARE = 0.03
-_LARGEST_RESERVE, _LARGEST_HEDGE = 0.25, 0.6
-# Further ahead the reserve is only part of the hedge, which spares the solver its variables.
+RESERVE_SIGMAS = 2.2
+_LARGEST_RESERVE = 0.25
+# Later hours are planned again many times, and leaving them out spares the solver its variables.
 _RESERVE_HOURS = 36
 _NEAR_CAP = 0.98
 
 
-def _demand_prices(case: Case, side: Side) -> tuple[float, float]:
-    """USD of demand charge for one more kW of this side's output: from the best machine, and at
-    worst, from the last one to start and over the cap."""
+def _dearest_demand_price(case: Case, side: Side) -> float:
+    """USD of demand charge for one more kW of this side's output, from the hungriest machine."""
     powers = [g.power / made for g in case.site.plant.groups if (made := g.supplies(side))] or [0.0]
     charge = sum(terms.price[0] for terms in case.peaks.values())
-    over_cap = case.peaks[ALL_HOURS].over_cap_price if is_at_cap(case) else 0.0
-    return min(powers) * charge, max(powers) * (charge + over_cap)
-
-
-def is_at_cap(case: Case) -> bool:
     peak = case.peaks[ALL_HOURS]
-    return bool(peak.floor_kw[0] >= _NEAR_CAP * peak.cap_kw[0])
+    over_cap = peak.over_cap_price if peak.floor_kw[0] >= _NEAR_CAP * peak.cap_kw[0] else 0.0
+    return float(max(powers) * (charge + over_cap))
 
 
 def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
@@ -57,26 +41,13 @@ def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
 
     sigma = float(band.sigma[0])
     reserve = min(RESERVE_SIGMAS * sigma * hours, _LARGEST_RESERVE * usable)
-    longest = band.cumulative_sigma[min(int(DRIFT_HOURS / hours), count - 1)]
-    drift = DRIFT_SIGMAS * np.minimum(band.cumulative_sigma, longest)
-    hedge = np.minimum(HEDGE_SIGMAS * sigma * hours + drift, _LARGEST_HEDGE * usable)
-    is_near = hours * np.arange(count) < _RESERVE_HOURS
-    hedge = np.where(is_near, hedge, hedge + reserve)
-    usual_demand, worst_demand = _demand_prices(case, side)
-    at_reserve = (HEDGE_PRICE_SHARE * usual_demand + making) * hours
     # At the floor there is an even chance of unmet load, and a new peak is the lesser evil.
-    at_floor = max(case.unmet_prices[side] / 2, 3 * worst_demand / hours) * hours
-    rate_hedge = RATE_HEDGE_SIGMAS * sigma
-    at_margin = RATE_RISK * case.unmet_prices[side] * hours
+    at_floor = max(hours * case.unmet_prices[side] / 2, 3 * _dearest_demand_price(case, side))
     narrowest = 1e-3 * usable
     return replace(
         terms,
-        reserve_kwh=np.where(is_near, reserve, 0.0),
-        shortfall_price=np.full(count, max(at_reserve, 1e-3 * at_floor)),
+        reserve_kwh=np.where(hours * np.arange(count) < _RESERVE_HOURS, reserve, 0.0),
+        shortfall_price=np.full(count, max(making * hours, 1e-3 * at_floor)),
         shortfall_curvature=np.full(count, at_floor / (2 * max(reserve, narrowest))),
-        hedge_kwh=hedge,
-        hedge_curvature=at_reserve / (2 * np.maximum(hedge, narrowest)),
-        rate_margin_kw=np.full(count, min(RATE_SIGMAS * sigma, tank.max_rate_kw / 2)),
-        rate_hedge_kw=np.full(count, rate_hedge),
-        rate_hedge_curvature=np.full(count, at_margin / (2 * max(rate_hedge, narrowest))),
+        rate_margin_kw=np.full(count, min(RESERVE_SIGMAS * sigma, tank.max_rate_kw / 2)),
     )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from adapters.store import codec
 from controller.advice.decision import Memory
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
@@ -103,7 +104,7 @@ def test_a_step_depends_on_its_arguments_alone():
     used.step(observed(SITE, at(5), level=-50.0, grid=9000.0), Memory())
     used.step(observed(SITE, at(6), level=np.nan), Memory())
     fresh = controller(SITE, at(0)).step(seen, Memory())
-    assert used.step(seen, Memory()).advice == fresh.advice
+    assert codec.dumps(used.step(seen, Memory()).advice) == codec.dumps(fresh.advice)
 
 
 def test_the_next_solver_gives_a_degraded_setpoint():

@@ -13,7 +13,7 @@ from controller.outlook import Outlook
 from controller.plant.loads import column
 from controller.policy.cbp.workday_table import Season
 from controller.policy.plain_case import Situation
-from controller.policy.reserves import RATE_SIGMAS
+from controller.policy.reserves import RESERVE_SIGMAS
 
 # Until events show otherwise, hours outside `assumed_event` are this likely to be called,
 OTHER_HOURS_CHANCE = 0.1
@@ -106,7 +106,7 @@ def day_loads(situation: Situation, outlook: Outlook, season: Season, hours: Arr
     rate, stored = (tank.max_rate_kw, tank.usable_kwh) if tank else (0.0, 0.0)
     # What the tank cannot give, for its rate or for its size, the machines must make.
     sigma = np.maximum(cooling_sigma, 1e-6)
-    over = np.clip((cooling + RATE_SIGMAS * outlook.cooling.sigma[0] - rate) / sigma, -40, None)
+    over = np.clip((cooling + RESERVE_SIGMAS * outlook.cooling.sigma[0] - rate) / sigma, -40, None)
     for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
     # On a hot day the hours around the event, when the chillers cannot keep up, need the tank too.
     firm = sum(group.cooling * group.capacity_kw for group in plant.of_kind("chiller"))
