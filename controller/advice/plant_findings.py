@@ -12,6 +12,8 @@ _FEWEST_HOURS = 12
 _LARGE_GAP = 0.1
 # As shares of the plant's full power.
 _LARGE_STANDING, _LARGE_ERROR = 0.05, 0.05
+# An alarm ends only well under its threshold, or it would come and go.
+_CLEARING_SHARE = 0.7
 _FAULTS = {
     "unavailable": "reports that it is unavailable",
     "not_running": "does not make what it is told to",
@@ -37,13 +39,14 @@ def learned_fields(site: Site, estimate: PlantEstimate) -> dict[str, Any]:
     }
 
 
-def mismatch_text(site: Site, estimate: PlantEstimate) -> str:
+def mismatch_text(site: Site, estimate: PlantEstimate, *, is_raised: bool = False) -> str:
     """Empty unless the plant is far from its site file."""
-    gaps, grid, full = [], site.units.grid, site.plant.full_power_kw
+    ease = _CLEARING_SHARE if is_raised else 1.0
+    gaps, grid, full = [], site.units.grid, ease * site.plant.full_power_kw
     for group in site.plant.groups:
-        if abs((power := estimate.power_per_made.get(group.name, 1.0)) - 1) > _LARGE_GAP:
+        if abs((power := estimate.power_per_made.get(group.name, 1.0)) - 1) > ease * _LARGE_GAP:
             gaps.append(f"{group.name} draws {power:.0%} of its rated power for what it makes")
-        if abs((made := estimate.made(group)) - 1) > _LARGE_GAP:
+        if abs((made := estimate.made(group)) - 1) > ease * _LARGE_GAP:
             gaps.append(f"{group.name} makes {made:.0%} of what it is asked")
     if abs(estimate.standing_kw) > _LARGE_STANDING * full:
         more = "more" if estimate.standing_kw > 0 else "less"

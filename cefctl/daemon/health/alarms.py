@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -54,7 +54,7 @@ def store_alarms(store: Store) -> Iterator[Alarm]:
             yield Alarm("disk_low", f"The disk of {store.folder} is nearly full. Free some space.")
 
 
-def advice_alarms(site: Site, advice: Advice) -> Iterator[Alarm]:
+def advice_alarms(site: Site, advice: Advice, raised: Container[str]) -> Iterator[Alarm]:
     if advice.quality != "optimal":
         yield Alarm(advice.quality, advice.reason, critical=advice.quality == "fallback")
     if advice.shortages:
@@ -65,7 +65,7 @@ def advice_alarms(site: Site, advice: Advice) -> Iterator[Alarm]:
         yield Alarm("shortage", " ".join([*texts, remedy]), critical=is_soon)
     if trouble := machine_trouble_text(site, advice):
         yield Alarm("machine", trouble)
-    if mismatch := mismatch_text(site, advice.estimate):
+    if mismatch := mismatch_text(site, advice.estimate, is_raised="model_mismatch" in raised):
         yield Alarm("model_mismatch", mismatch)
 
 

@@ -116,7 +116,7 @@ class Watch:
                 "step_late", "This interval's setpoints are over a minute late.", critical=True
             )
         if last:
-            yield from advice_alarms(self.stepper.site, last.setpoints)
+            yield from advice_alarms(self.stepper.site, last.setpoints, self.board.active)
         if self.needs_restart:
             message = "A part of the daemon hangs or has stopped. Restart it."
             yield Alarm("restart_needed", message, critical=True)

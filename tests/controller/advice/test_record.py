@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from pytest import approx
 
 from adapters.store import codec
@@ -55,7 +57,9 @@ def test_the_schedule_covers_the_plan_and_survives_the_store():
     assert [(change.time, change.machine.name) for change in advice.switches] == [
         (at(2), "chiller 2")
     ]
-    assert codec.loads(Advice, codec.dumps(advice)) == advice
+    back = codec.loads(Advice, codec.dumps(advice))
+    assert replace(back, targets=None) == replace(advice, targets=None)
+    assert repr(back.targets) == repr(advice.targets)  # an unknown temperature equals nothing
 
 
 def test_a_plan_that_cannot_be_explained_is_still_given_but_not_called_optimal(monkeypatch):

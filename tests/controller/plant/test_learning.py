@@ -13,6 +13,7 @@ from controller.cycle import Controller
 from controller.plant.availability import Override
 from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.command_log import CommandLog
+from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.machines import Air, Group
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -76,9 +77,15 @@ def test_a_hungrier_plant_keeps_passing_its_limit_only_if_it_is_not_learned():
 def test_an_overshoot_does_not_become_the_next_limit():
     scenario = scenario_of(SITE, 3)
     choice = ForecastChoice("martingale", 1.0)
-    controller = Controller(SITE.with_control(learn=False), choice.forecaster(ZONE, scenario.history))
+    controller = Controller(
+        SITE.with_control(learn=False), choice.forecaster(ZONE, scenario.history)
+    )
     first = controller.step(observed(scenario), Memory())
-    limit, buffer, seen = first.advice.grid_limit_kw, first.plan.buffer_kw[0], observed(scenario, 1)
+    limit, buffer, seen = (
+        first.advice.grid_limit_kw,
+        3 * first.outlook.electric.sigma[0],
+        observed(scenario, 1),
+    )
 
     def next_floor(overshoot):
         past = seen.past.assign(
@@ -95,10 +102,12 @@ def test_an_overshoot_does_not_become_the_next_limit():
 
 def test_what_cannot_be_learned_widens_the_buffer():
     steady, erratic = (
-        run(true_plant(power=0.24, truth={"meter_noise": noise}), 60)[0][-1].plan.buffer_kw[0]
+        run(true_plant(power=0.24, truth={"meter_noise": noise}), 60)[0][
+            -1
+        ].advice.targets.grid_sigma_kw
         for noise in (0.0, 0.01)
     )
-    assert (steady < 6, 30 < erratic < 70) == (True, True), (steady, erratic)
+    assert (steady < 2, 10 < erratic < 23) == (True, True), (steady, erratic)
 
 
 @pytest.mark.parametrize("spoil", [lambda kw: 0 * kw, lambda kw: 1.3 * kw, lambda kw: kw + 1e6])
@@ -180,3 +189,15 @@ def test_the_log_weighs_each_command_by_its_time_and_knows_what_it_missed():
         log = log.noted(SITE.interval(at(int(hour))), at(hour), {"kw": kw})
     means = log.over("kw", SITE.timeline(at(-1), at(6)))
     np.testing.assert_allclose(means, [np.nan, 80, 50, np.nan, 70, np.nan, np.nan])
+
+
+def test_a_mismatch_ends_only_well_under_its_threshold():
+    def texts(power):
+        found = PlantEstimate(power_per_made={"chiller": power}, hours=24)
+        return [bool(mismatch_text(SITE, found, is_raised=raised)) for raised in (False, True)]
+
+    assert [texts(power) for power in (1.11, 1.09, 1.05)] == [
+        [True, True],
+        [False, True],
+        [False, False],
+    ]

@@ -24,6 +24,6 @@ def test_the_tank_is_spent_on_an_event_only_if_the_machines_could_keep_up_afterw
     site = small_site(chillers(), cold=tank(3000), cbp=program, demand=20)
     out = (Override("chiller 1", "out_of_service", at(0), at(99)),) * (limit == "a chiller out")
     decision = first_step(site, out)
-    worth = sum(worth.prices[8] for worth in decision.case.tanks["cooling"].worths)
+    worth = sum(worth.prices[4] for worth in decision.case.tanks["cooling"].worths[1:])
     assert (worth > 0.1) == (limit != "none")
     assert (decision.advice.discharge_kw["cooling"] > 500) == (limit == "none")
