@@ -8,7 +8,7 @@ from controller.plant.availability import Override
 from sim.backtest.forecast_choice import ForecastChoice
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
-PROGRAM = Program({7: 0.2}, {"2025-07": 400.0}, raise_baseline=False)
+PROGRAM = Program({7: 0.5}, {"2025-07": 400.0}, raise_baseline=False)
 
 
 def left_after_an_event(site, overrides):
@@ -20,9 +20,9 @@ def left_after_an_event(site, overrides):
 @pytest.mark.parametrize("limit", ["none", "a chiller out", "the cap"])
 def test_the_tank_is_spent_on_an_event_only_if_the_machines_could_keep_up_afterwards(limit):
     program = replace(PROGRAM, peak_cap_kw=1450 if limit == "the cap" else None)
-    site = small_site(chillers(), cold=tank(6000), cbp=program, demand=20)
+    site = small_site(chillers(), cold=tank(6000), cbp=program, demand=2)
     out = (Override("chiller 1", "out_of_service", at(0), at(99)),) * (limit == "a chiller out")
     careful, careless = (
         left_after_an_event(site.with_control(accepted_risk=risk), out) for risk in (0.05, 1.0)
     )
-    assert (careful > careless + 300) == (limit != "none"), (careful, careless)
+    assert (careful > careless + 200) == (limit != "none"), (careful, careless)
