@@ -24,6 +24,15 @@ class ChargeWorth:
 
 
 @dataclass(frozen=True)
+class Hedge:
+    """Charge above the floor that the first intervals would like to end with."""
+
+    charge_kwh: Array
+    curvature: Array
+    """USD per square of the kWh that are missing from it."""
+
+
+@dataclass(frozen=True)
 class TankTerms:
     level_kwh: float
     reserve_kwh: Array
@@ -38,6 +47,7 @@ class TankTerms:
     end_short_price: float
     end_surplus_price: float
     worths: tuple[ChargeWorth, ...] = ()
+    hedge: Hedge | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,9 @@ class OvershootRisk:
     intervals: int
     widths_kw: Array
     chances: Array
+    own_share: float = 0.0
+    """The share of the peak's price that these intervals pay on their own highest load, even if a
+    later one is planned to be higher."""
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 grid + buffer + bands not used <= peak + over   in the charge's period
 peak to date <= peak <= cap
 cost = price * (peak + over) + a further price on `over` + the risk of the bands that are used
+
+A share of the price may fall on the peak of the first intervals instead.
 """
 
 import math
@@ -41,6 +43,12 @@ def _add_charge(model: Builder, charge: DemandCharge, slots: int) -> None:
             np.maximum(np.minimum(terms.cap_kw, _highest_kw(case)), terms.floor_kw), slots
         )
 
+    def price(case: Case) -> Array:
+        return padded(case.peaks[name].price, slots)
+
+    def own_price(case: Case) -> Array:
+        return price(case) * (case.overshoot.own_share if case.overshoot else 0.0)
+
     floor = model.amount(lambda case: padded(case.peaks[name].floor_kw, slots))
     peak = model.variable(f"peak {name}", floor, model.amount(ceiling), size=slots)
     most_over = model.amount(lambda case: is_capped(case) * _highest_kw(case))
@@ -49,8 +57,14 @@ def _add_charge(model: Builder, charge: DemandCharge, slots: int) -> None:
     buffer = model.amount(lambda case: charge.period.covers(case.timeline) * case.buffer_kw)
     demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, charge)
     model.constraints.append(demand <= model.given(membership) @ (peak + over))
-    model.charge(lambda case: padded(case.peaks[name].price, slots), peak + over)
+    model.charge(lambda case: price(case) - own_price(case), peak + over)
     model.charge(lambda case: case.peaks[name].over_cap_price, over)
+    if risk := model.case.overshoot:
+        first = slice(risk.intervals)
+        most = model.amount(lambda case: ceiling(case) + is_capped(case) * _highest_kw(case))
+        own = model.variable(f"first peak {name}", floor, most, size=slots)
+        model.constraints.append(demand[first] <= model.given(lambda c: membership(c)[first]) @ own)
+        model.charge(own_price, own)
 
 
 def _unused_bands(model: Builder, charge: DemandCharge) -> Any:

@@ -16,9 +16,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from controller.calendar import Array
+from controller.calendar import Array, Mask
 from controller.model.builder import Builder
-from controller.model.case import Case, ChargeWorth
+from controller.model.case import Case, ChargeWorth, Hedge
 from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
@@ -31,6 +31,7 @@ def add_tanks(model: Builder) -> None:
         charges[side] = charge = _add_charge(model, side, tank)
         _add_flow(model, side, tank, charge)
         _add_end_level(model, side, tank, charge)
+        _add_hedge(model, side, charge)
     for number in range(len(model.case.tanks["cooling"].worths) if "cooling" in charges else 0):
         _add_worth(model, number, charges)
 
@@ -99,6 +100,25 @@ def _add_end_level(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
     model.constraints.append(charge[-1] + cp.sum(short - surplus) == target)
     model.charge(lambda case: case.tanks[side].end_short_price, short)
     model.charge(lambda case: case.tanks[side].end_surplus_price, surplus)
+
+
+def _add_hedge(model: Builder, side: Side, charge: Any) -> None:
+    """charge + missing >= hedge, in the intervals where that has a price"""
+    if (first := model.case.tanks[side].hedge) is None:
+        return
+
+    def hedge(case: Case) -> Hedge:
+        return case.tanks[side].hedge or first
+
+    def is_priced(case: Case) -> Mask:
+        return hedge(case).curvature > 0
+
+    count, most = len(first.curvature), model.given(lambda c: np.where(is_priced(c), np.inf, 0))
+    missing = model.variable(f"hedge missing {side}", 0, most, count)
+    wanted = model.amount(lambda case: is_priced(case) * hedge(case).charge_kwh)
+    held = cp.multiply(model.given(is_priced), charge[:count])
+    model.constraints.append(held + missing >= wanted)
+    model.charge_squared(lambda case: hedge(case).curvature, missing)
 
 
 def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None:

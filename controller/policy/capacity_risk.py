@@ -7,7 +7,8 @@ flat out. That gives the charge that each needs at the end of this interval:
 
 One more kWh in the tank is then worth the chance that more is needed, times the harm of lacking it.
 The harm is lost cooling, or, with the machines held under the peak cap, passing that cap. A chance
-under the site's `accepted_risk` is ignored: later steps will know more, and can still act.
+under the site's `accepted_risk` counts for next to nothing: later steps will know more, and can
+still act.
 """
 
 from dataclasses import replace
@@ -17,7 +18,7 @@ import numpy as np
 from controller.calendar import Array
 from controller.market.tariff import ALL_HOURS
 from controller.model.case import Case, ChargeWorth
-from controller.outlook import Band
+from controller.outlook import Band, Outlook
 from controller.plant.equipment import Tank
 from controller.policy.error_tails import chance_beyond
 
@@ -25,43 +26,42 @@ _HOURS = 72
 _DEVIATIONS = np.linspace(-2, 5, 15)
 # The layers' edges, as shares of the tank. They are thinnest where their worth changes most.
 _EDGES = np.linspace(0, 1, 25) ** 1.5
-# The cap is the site's own limit, so passing it counts as several times its demand charge.
-_CAP_WEIGHT = 5.0
+# Charge that any heat wave could need is not sold for less than this share of what it cost to make.
+_LEAST_GAIN = 0.1
 
 
-def _most_cooling_kw(case: Case, count: int, most_power_kw: Array, room_kwh: float) -> Array:
+def _most_cooling_kw(case: Case, heating: Array, most_power_kw: Array, room_kwh: float) -> Array:
     """From the second interval on. Heat recovery runs only while its heat has somewhere to go."""
-    plant, hours, rows = case.site.plant, case.timeline.step_hours, slice(1, count + 1)
-    made, power, heating = (
-        np.zeros(count),
-        np.maximum(most_power_kw, 0),
-        case.conditions.heating[rows],
-    )
+    plant, hours = case.site.plant, case.timeline.step_hours
+    rows = slice(1, len(most_power_kw) + 1)
+    made, power = np.zeros(heating.shape), np.maximum(most_power_kw, 0)
     for group in plant.of_kind("chiller") + plant.of_kind("hrc"):
         draws = np.broadcast_to(group.power_at(case.conditions.air), case.timeline.count)[rows]
         output = np.minimum(case.ranges[group.name].most_kw[rows], power / draws)
         if group.heat and not group.rejects_heat:
             # Heat that would overfill the hot tank is never made.
-            surplus = hours * np.cumsum(group.heat * output - heating) - max(room_kwh, 0.0)
-            refused = np.diff(np.maximum.accumulate(np.maximum(surplus, 0)), prepend=0) / hours
+            surplus = hours * np.cumsum(group.heat * output - heating, axis=-1) - max(room_kwh, 0.0)
+            refused = np.diff(np.maximum.accumulate(surplus.clip(0), axis=-1), prepend=0) / hours
             output = np.maximum(output - refused / group.heat, 0)
             heating = heating - group.heat * output
         made, power = made + group.cooling * output, power - draws * output
     return made
 
 
-def _worth(case: Case, harm: float, size_kwh: float, lack_kwh: Array) -> ChargeWorth:
-    """`lack_kwh` is by interval and deviation."""
+def _worth(
+    case: Case, harm: float, size_kwh: float, lack_kwh: Array, least: float = 0.0
+) -> ChargeWorth:
+    """`lack_kwh` is by deviation and interval. A small chance still counts, up to `least`."""
     need, edges = np.zeros(len(_DEVIATIONS)), size_kwh * _EDGES
-    for lack in lack_kwh[::-1]:
+    for lack in lack_kwh.T[::-1]:
         need = np.minimum(np.maximum(need + lack, 0), size_kwh)
     rising = np.maximum.accumulate(need) + 1e-9 * size_kwh * np.arange(len(need))
     chances = chance_beyond(
         np.interp((edges[1:] + edges[:-1]) / 2, rising, _DEVIATIONS, right=np.inf)
     )
-    return ChargeWorth(
-        np.diff(edges), harm * np.maximum(chances - case.site.control.accepted_risk, 0)
-    )
+    accepted = case.site.control.accepted_risk
+    small = np.minimum(harm * chances, max(least, 0.0) * (1 - accepted))
+    return ChargeWorth(np.diff(edges), np.maximum(harm * (chances - accepted), small))
 
 
 def _next_interval(case: Case, tank: Tank, cooling: Band) -> ChargeWorth:
@@ -72,16 +72,20 @@ def _next_interval(case: Case, tank: Tank, cooling: Band) -> ChargeWorth:
     return ChargeWorth(sigma_kwh * np.diff(edges), prices)
 
 
-def charge_worths(case: Case, tank: Tank, cooling: Band) -> tuple[ChargeWorth, ...]:
+def _errors_kw(band: Band, count: int, hours: float) -> Array:
+    """By deviation and interval, from the second on. They add up to the error of the total."""
+    return np.outer(_DEVIATIONS, np.maximum(np.diff(band.cumulative_sigma)[:count], 0)) / hours
+
+
+def charge_worths(case: Case, tank: Tank, outlook: Outlook) -> tuple[ChargeWorth, ...]:
     plant, hours, peak = case.site.plant, case.timeline.step_hours, case.peaks[ALL_HOURS]
     count = min(round(_HOURS / hours), case.timeline.count - 1)
-    rows, rate = slice(1, count + 1), hours * tank.max_rate_kw
-    errors_kwh = np.maximum(np.diff(cooling.cumulative_sigma)[:count], 0)
-    loads_kwh = hours * case.conditions.cooling[rows, None] + np.outer(errors_kwh, _DEVIATIONS)
+    rows, rate = slice(1, count + 1), tank.max_rate_kw
+    loads_kw = case.conditions.cooling[rows] + _errors_kw(outlook.cooling, count, hours)
 
-    def lack_kwh(most_power_kw: Array, room_kwh: float) -> Array:
-        most = _most_cooling_kw(case, count, most_power_kw, room_kwh)
-        return np.clip(loads_kwh - hours * most[:, None], -rate, rate)
+    def lack_kwh(heating_kw: Array, most_power_kw: Array, room_kwh: float) -> Array:
+        most = _most_cooling_kw(case, heating_kw, most_power_kw, room_kwh)
+        return hours * np.clip(loads_kw - most, -rate, rate)
 
     # Given time, heat recovery turns all the room in the hot tank into cooling: they are one store.
     hot, heats = (
@@ -90,14 +94,17 @@ def charge_worths(case: Case, tank: Tank, cooling: Band) -> tuple[ChargeWorth, .
     )
     per_heat = 1 / min(heats) if hot and heats else 0.0
     size = tank.usable_kwh + (per_heat * hot.usable_kwh if hot else 0.0)
-    unmet = _worth(
-        case, case.site.control.unmet_cooling_price, size, lack_kwh(np.full(count, np.inf), 0.0)
-    )
-    worths = (_next_interval(case, tank, cooling), replace(unmet, per_kwh_of_heat=per_heat))
+    # The heat that raises the cooling load lowers the heating load, and heat recovery with it.
+    heating = case.conditions.heating[rows]
+    lowered = np.maximum(heating - _errors_kw(outlook.heating, count, hours), 0)
+    lack = lack_kwh(lowered, np.full(count, np.inf), 0.0)
+    least = _LEAST_GAIN * case.refill_price("cooling")
+    unmet = _worth(case, case.site.control.unmet_cooling_price, size, lack, least)
+    worths = (_next_interval(case, tank, outlook.cooling), replace(unmet, per_kwh_of_heat=per_heat))
     if not np.isfinite(peak.cap_kw[0]):
         return worths
     others = (case.conditions.electric + case.buffer_kw)[rows] + plant.standing_kw
     room = hot.max_kwh - case.tanks["heating"].level_kwh if hot else 0.0
     hungriest = max((g.power / g.cooling for g in plant.groups if g.side == "cooling"), default=0.0)
-    lack = lack_kwh(max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
-    return (*worths, _worth(case, _CAP_WEIGHT * hungriest * peak.price[0], tank.usable_kwh, lack))
+    lack = lack_kwh(heating, max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
+    return (*worths, _worth(case, hungriest * peak.price[0], tank.usable_kwh, lack))

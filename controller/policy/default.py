@@ -10,9 +10,9 @@ from controller.model.case import Case
 from controller.outlook import Outlook
 from controller.policy.capacity_risk import charge_worths
 from controller.policy.cbp.deliveries import default_deliveries
-from controller.policy.headroom import buffer_kw, with_headroom
+from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
 from controller.policy.plain_case import Situation, plain_case, serving_first, with_deliveries
-from controller.policy.reserves import guarded_tank
+from controller.policy.reserves import guarded_tank, hedge
 
 LATER_PEAK_DISCOUNT = 0.4
 
@@ -35,6 +35,10 @@ def default_case(situation: Situation, outlook: Outlook) -> Case:
     bands = {"cooling": outlook.cooling, "heating": outlook.heating}
     tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
     if cold := site.plant.cold_tank:
-        worths = charge_worths(case, cold, outlook.cooling)
-        tanks["cooling"] = replace(tanks["cooling"], worths=worths)
+        guarded, grid_sigma = replace(case, tanks=tanks), grid_sigma_kw(situation.state, outlook)
+        tanks["cooling"] = replace(
+            tanks["cooling"],
+            worths=charge_worths(case, cold, outlook),
+            hedge=hedge(guarded, cold, outlook.cooling, grid_sigma),
+        )
     return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))

@@ -20,6 +20,8 @@ _NEAR_HOURS = 24
 _BAND_SIGMAS = np.array([1.25, 2.25, 3.5, 6.0])
 # Most small overshoots cost nothing in the end, as a later hour of the month passes them.
 _LASTING_SHARE = 0.2
+# A peak that is only forecast may never come, so rising to it early is not free.
+_EARLY_PEAK_SHARE = 0.05
 
 
 def grid_sigma_kw(state: State, outlook: Outlook) -> float:
@@ -42,7 +44,9 @@ def with_headroom(case: Case, state: State, buffer: float) -> Case:
     sigma, buffers = buffer / Control.buffer_sigmas, np.full(case.timeline.count, buffer)
     buffers[:near] = _BAND_SIGMAS[0] * sigma
     chances = _LASTING_SHARE * chance_beyond((_BAND_SIGMAS[1:] + _BAND_SIGMAS[:-1]) / 2)
-    risk = OvershootRisk(near, sigma * np.diff(_BAND_SIGMAS), chances)
+    risk = OvershootRisk(
+        near, sigma * np.diff(_BAND_SIGMAS), chances, _EARLY_PEAK_SHARE * (sigma > 0)
+    )
     peaks = {
         n: _without_overshoot(t, state.overshoots_kw.get(n, 0.0), buffer)
         for n, t in case.peaks.items()

@@ -1,7 +1,8 @@
-"""What the default policy keeps in the tanks against the next interval's forecast error.
+"""What the default policy keeps in the tanks against the forecast's error.
 
-Nothing else can cover that error: the plant starts no chiller by itself. The last of this reserve
-is worth more than the peak or the CBP. `capacity_risk` looks further ahead.
+Nothing but the reserve can cover the next interval's error: the plant starts no chiller by itself.
+The last of it is worth more than the peak or the CBP. The hedge is for the errors of the hours that
+follow, and is worth only the peak that it may spare. `capacity_risk` looks further ahead.
 """
 
 from dataclasses import replace
@@ -9,17 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from controller.market.tariff import ALL_HOURS
-from controller.model.case import Case, TankTerms
+from controller.model.case import Case, Hedge, TankTerms
 from controller.outlook import Band
 from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
 # In deviations of the next interval's forecast: charge kept, and discharge capacity kept free.
 RESERVE_SIGMAS = 2.2
-_LARGEST_RESERVE = 0.25
+_NARROWEST, _LARGEST_RESERVE = 1e-3, 0.25
 # Later hours are planned again many times, and leaving them out spares the solver its variables.
 _RESERVE_HOURS = 36
 _NEAR_CAP = 0.98
+# An error that is older than a day's discharge has been made up by then.
+_HEDGED_HOURS = 12
+# An hour with the whole hedge gone costs this share of the demand charge on making it again.
+_HEDGE_SHARE = 0.02
 
 
 def _dearest_demand_price(case: Case, side: Side) -> float:
@@ -43,11 +48,32 @@ def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
     reserve = min(RESERVE_SIGMAS * sigma * hours, _LARGEST_RESERVE * usable)
     # At the floor there is an even chance of unmet load, and a new peak is the lesser evil.
     at_floor = max(hours * case.unmet_prices[side] / 2, 3 * _dearest_demand_price(case, side))
-    narrowest = 1e-3 * usable
     return replace(
         terms,
         reserve_kwh=np.where(hours * np.arange(count) < _RESERVE_HOURS, reserve, 0.0),
         shortfall_price=np.full(count, max(making * hours, 1e-3 * at_floor)),
-        shortfall_curvature=np.full(count, at_floor / (2 * max(reserve, narrowest))),
+        shortfall_curvature=np.full(count, at_floor / (2 * max(reserve, _NARROWEST * usable))),
         rate_margin_kw=np.full(count, min(RESERVE_SIGMAS * sigma, tank.max_rate_kw / 2)),
     )
+
+
+def hedge(case: Case, tank: Tank, cooling: Band, grid_sigma_kw: float) -> Hedge:
+    """A plan that just empties the tank must make up any error in the few hours that are left,
+    with its hungriest machines. That sets a higher peak than starting early would have."""
+    timeline, hours = case.timeline, case.timeline.step_hours
+    count = min(round(_RESERVE_HOURS / hours), timeline.count)
+    leads = np.minimum(np.arange(count), max(round(_HEDGED_HOURS / hours) - 1, 0))
+    powers = [g.power / g.cooling for g in case.site.plant.groups if g.side == "cooling"] or [0.0]
+    # The grid's own errors lift the peak above the plan, and that room makes charge for nothing.
+    free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
+    wanted = RESERVE_SIGMAS * cooling.cumulative_sigma[leads] - free_kwh
+    wanted = np.clip(wanted, 0, tank.usable_kwh / 2)
+    months = np.array(list(timeline.months.values()))
+    demand_prices = sum(
+        case.peaks[charge.name].price @ months * charge.period.covers(timeline)
+        for charge in case.site.tariff.demand_charges
+    )
+    at_floor = _HEDGE_SHARE * hours * max(powers) * np.asarray(demand_prices)[:count]
+    is_worth_keeping = wanted > _NARROWEST * tank.usable_kwh
+    curvature = np.divide(at_floor, 2 * wanted, out=np.zeros(count), where=is_worth_keeping)
+    return Hedge(wanted + case.tanks["cooling"].reserve_kwh[:count], curvature)

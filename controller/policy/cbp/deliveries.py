@@ -15,21 +15,19 @@ from controller.market.cbp.rows import Rows
 from controller.model.case import Deliveries
 from controller.outlook import Outlook
 from controller.policy.cbp.event_odds import DayLoads, day_loads, expected_calls, hour_chances
-from controller.policy.cbp.expected_payment import Caution, ExpectedPayment, joined
+from controller.policy.cbp.expected_payment import ExpectedPayment, joined
 from controller.policy.cbp.workday_table import season_around
 from controller.policy.plain_case import Situation
 from controller.state import record_days
 
 # The cliff is worth about 3.5 slopes. A site is judged by its worst hour, so once an event is
 # called it is priced far higher.
-CALLED = Caution(clearance_sigmas=1.5, steepness=22.0)
-NEAR = Caution(clearance_sigmas=1.5, steepness=3.5)
-FAR = Caution(clearance_sigmas=0.0, steepness=2.5)
+UNCALLED_STEEPNESS, CALLED_STEEPNESS = 3.5, 22.0
 # A peak cannot be taken back, so where forecasts will give warning of a hot day it pays to wait
-# for it. Days beyond the horizon count for this much with perfect warning, and with none.
+# for it. Days beyond the horizon count for this much with perfect warning, and once the
+# forecast misses as much of the days' variance as it foretells.
 FAR_WEIGHTS = (0.08, 0.9)
 LIKELY = 0.5
-_FAR_GROUPS = 3
 _PLANNED_HOUR_CHANCE = 0.3
 _NEGLIGIBLE_SHARE = 0.01
 
@@ -83,10 +81,8 @@ class _Readiness:
         is_skipped[[p.days[0] for p in likely]] = True
         if likely:
             parts.append(self._planned(likely))
-        for is_near, caution in ((True, NEAR), (False, FAR)):
-            others = [p for p in prospects if p.is_near == is_near and not is_skipped[p.days[0]]]
-            if others:
-                parts.append(self._baseline_only(others, is_skipped, caution))
+        if others := [p for p in prospects if not is_skipped[p.days[0]]]:
+            parts.append(self._baseline_only(others, is_skipped))
         return joined([self._called(hours), *parts] if hours or not parts else parts)
 
     def _called(self, hours: list[int]) -> Deliveries:
@@ -98,7 +94,7 @@ class _Readiness:
         nominated = np.array([program.nomination(month) for month in months])
         price = np.array([self.hour_prices[month] for month in months])
         sigma = self.outlook.electric.sigma[leads]
-        return self.payment.of(rows, nominated, price, sigma, CALLED)
+        return self.payment.of(rows, nominated, price, sigma, CALLED_STEEPNESS)
 
     def _prospects(self) -> list[_Prospect]:
         if not any(self.calls.values()):
@@ -126,23 +122,20 @@ class _Readiness:
         ]
         if month not in self.situation.timeline.months:
             far = far[: self.program.baseline_days]
+        if not far.size:
+            return prospects
         least, sigma = loads.on_called_day(odds)
-        unforeseen = min(loads.heat_sigma[loads.is_known].max() / loads.heat_spread, 1) ** 2
-        weight = scale * share * float(np.interp(unforeseen, (0, 1), FAR_WEIGHTS))
-        groups = (days.tolist() for days in np.array_split(far, _FAR_GROUPS) if days.size)
-        return prospects + [
-            _Prospect(g, month, weight * len(g), least, sigma, False) for g in groups
-        ]
+        unforeseen = (loads.heat_sigma[loads.is_known].max() / loads.heat_spread) ** 2
+        weight = scale * share * float(np.interp(unforeseen, (0, 1 / 2), FAR_WEIGHTS))
+        return [*prospects, _Prospect(far.tolist(), month, weight * far.size, least, sigma, False)]
 
-    def _priced(
-        self, prospects: list[_Prospect], rows: Rows, kept: Mask, caution: Caution
-    ) -> Deliveries:
+    def _priced(self, prospects: list[_Prospect], rows: Rows, kept: Mask) -> Deliveries:
         """`kept` says which of the prospects' programme hours `rows` holds."""
         nominated = np.array([self.program.nomination(p.month) for p in prospects])
         nominated = np.broadcast_to(nominated[:, None], kept.shape)
         sigma = np.array([prospect.sigma for prospect in prospects])
         price = self._prices(prospects)
-        return self.payment.of(rows, nominated[kept], price[kept], sigma[kept], caution)
+        return self.payment.of(rows, nominated[kept], price[kept], sigma[kept], UNCALLED_STEEPNESS)
 
     def _prices(self, prospects: list[_Prospect]) -> Array:
         return np.outer([p.calls * self.hour_prices[p.month] for p in prospects], self.chances)
@@ -153,7 +146,7 @@ class _Readiness:
         skipped = self.event_days | {self.season.days[day] for day in days}
         hours = self.season.starts[days][kept].tolist()
         rows = self.situation.grid_view.deliveries(self.program, hours, skipped)
-        return self._priced(prospects, rows, kept, NEAR)
+        return self._priced(prospects, rows, kept)
 
     def _baseline_shares(self, prospects: list[_Prospect], is_skipped: Mask) -> Array:
         """Each day's weight in each prospect's baseline. Days beyond the horizon will run under
@@ -169,9 +162,7 @@ class _Readiness:
                 shares += np.outer(shares @ (in_month & self.is_beyond), stand_ins / count)
         return np.where(self.is_beyond, 0.0, shares)
 
-    def _baseline_only(
-        self, prospects: list[_Prospect], is_skipped: Mask, caution: Caution
-    ) -> Deliveries:
+    def _baseline_only(self, prospects: list[_Prospect], is_skipped: Mask) -> Deliveries:
         shares = self._baseline_shares(prospects, is_skipped)
         least = np.array([prospect.least_kw for prospect in prospects])
         full = self.program.full_ratio * np.array(
@@ -190,7 +181,7 @@ class _Readiness:
             shares[:, used][prospect],
         )
         known = rows.known_kw + (elsewhere[:, None] - least)[kept]
-        return self._priced(prospects, Rows(rows.weights, known), kept, caution)
+        return self._priced(prospects, Rows(rows.weights, known), kept)
 
 
 def default_deliveries(situation: Situation, program: Program, outlook: Outlook) -> Deliveries:

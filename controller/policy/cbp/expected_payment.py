@@ -19,14 +19,8 @@ _RAMP_SIGMAS = np.sqrt(2 * np.pi)
 _NARROWEST_RAMP = 0.02
 # As a share of the nomination. An hour this close under the cliff is worth any effort to lift.
 CLIFF_DEPTH = 0.2
-
-
-@dataclass(frozen=True)
-class Caution:
-    clearance_sigmas: float
-    """How far above the cliff its price begins."""
-    steepness: float
-    """That price, as a multiple of the table's slope."""
+# How far above the cliff its price begins.
+_CLEARANCE_SIGMAS = 1.5
 
 
 @dataclass(frozen=True)
@@ -38,9 +32,10 @@ class ExpectedPayment:
     """That of an event hour at best."""
 
     def of(
-        self, rows: Rows, nominated: Array, price: Array, sigma: Array, caution: Caution
+        self, rows: Rows, nominated: Array, price: Array, sigma: Array, steepness: float
     ) -> Deliveries:
-        """`price` is USD per kW delivered in the row's hour, times the chance that it is called."""
+        """`price` is USD per kW delivered in the row's hour, times the chance that it is called.
+        At the cliff it is `steepness` times that."""
         ramp = np.maximum(_RAMP_SIGMAS * sigma, _NARROWEST_RAMP * nominated)
         full, cliff = self.program.full_ratio * nominated, self.program.cliff_ratio * nominated
         load = np.where(rows.weights > 0, self.running_kw, self.shedding_kw)
@@ -54,9 +49,9 @@ class ExpectedPayment:
             ramp_kw=ramp,
             short_curvature=price / (2 * ramp),
             surplus_curvature=np.zeros(price.size),
-            cliff_kw=np.maximum(full - cliff - ramp / 2 - caution.clearance_sigmas * sigma, 0.0),
+            cliff_kw=np.maximum(full - cliff - ramp / 2 - _CLEARANCE_SIGMAS * sigma, 0.0),
             short_price=price,
-            cliff_price=price * (1 + (caution.steepness - 1) * within_reach**2),
+            cliff_price=price * (1 + (steepness - 1) * within_reach**2),
         )
 
 
