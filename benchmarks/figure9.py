@@ -4,21 +4,17 @@ FOLDER holds the Stanford site.toml, history.csv and events-2016.csv. Trials are
 the command resumes. It rewrites docs/images/figure9.png, for which it needs Chromium.
 """
 
-import shutil
 import sys
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
-
+from benchmarks.images import save_image
 from cefctl.commands.sweep.run import present_sweep, sweep_into
 from cefctl.inputs import load_scenario
-from cefctl.reports.page import Section, render_page
 from cefctl.reports.plots import panels
 from cefctl.reports.sweep import against
 from sim.sweep.grid import Grid
 from sim.sweep.results import Sweep
 
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "figure9.png"
 TRIALS = 5
 
 
@@ -47,14 +43,7 @@ def draw(sweep: Sweep) -> None:
         title: against(sweep, "error", measure, ("policy", "loads"))
         for measure, title in titles.items()
     }
-    page_html = render_page("", [Section("", figure=panels(shown, "Forecast error"))])
-    quiet = ["--disable-background-networking", "--disable-component-update"]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
-        page = browser.new_page(viewport={"width": 1050, "height": 700})
-        page.set_content(page_html)
-        page.wait_for_selector(".legend")
-        page.locator("#figure-0").screenshot(path=IMAGE)
+    save_image("figure9.png", panels(shown, "Forecast error"))
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ PYPSA_STEPS = 12
 
 
 class _TimedController(Controller):
-    """Times a whole step: state, forecast, policy, solve, residual check and staging."""
+    """Times a whole step: state, learning, forecast, policy, solve, staging and the sentence."""
 
     seconds: list[float]
 
@@ -44,10 +44,10 @@ class _TimedController(Controller):
         return decision
 
 
-def median_step(scenario: Scenario) -> tuple[float, str]:
+def median_step(scenario: Scenario, *, previews: bool = False) -> tuple[float, str]:
     """In milliseconds, and in words."""
     forecaster = ForecastChoice("martingale").forecaster(scenario.site.timezone, scenario.history)
-    controller = _TimedController(scenario.site, forecaster)
+    controller = _TimedController(scenario.site, forecaster, previews=previews)
     seconds: list[float] = []
     controller.seconds = seconds
     steps = closed_loop(SimulatedPlant(scenario), controller, sees_weather=True)
@@ -65,6 +65,7 @@ def command_rows(folder: Path, out: Path) -> Iterator[Row]:
     yield "cefctl --help", f"{median(timed_command('--help').wall_s for _ in range(9)):.2f} s"
     yield "optimize, a year", run("optimize", "year-2016.csv", YEAR, "--no-cbp")
     yield "simulate, the summer", run("simulate", "history.csv", SUMMER, *backtest)
+    yield "simulate, the summer, learned", run("simulate", "history.csv", SUMMER, *backtest[2:])
     yield "simulate, a year", run("simulate", "year-2016.csv", YEAR, *backtest)
 
 
@@ -76,6 +77,8 @@ def step_rows(folder: Path) -> Iterator[Row]:
     for solver in ("piqp", "clarabel", "osqp"):
         scenario = load_scenario(site.with_control(solver=solver), *files)
         yield f"Step, {solver}, 12 and 13 July", median_step(scenario)[1]
+    days = load_scenario(site, *files)
+    yield "Step with the week's schedule, the same days", median_step(days, previews=True)[1]
     quarters = load_scenario(site.with_control(step_minutes=15), *files)
     yield "15-minute step over seven days, the same days", median_step(quarters)[1]
     yield from pypsa_rows(folder, ours)

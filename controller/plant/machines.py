@@ -68,7 +68,7 @@ class Group:
     def capacity_kw(self) -> float:
         return self.count * self.machine_kw
 
-    @property
+    @cached_property
     def machines(self) -> tuple[str, ...]:
         return tuple(f"{self.name} {number}" for number in range(1, self.count + 1))
 
@@ -102,6 +102,8 @@ class Group:
 
     def capacity_share(self, air: Air) -> Array:
         """What is left of its capacity in this air."""
+        if not self.capacity_fall_per_wet_bulb_c:
+            return np.ones(np.shape(air.wet_bulb))
         fall = self.capacity_fall_per_wet_bulb_c * _above(air.wet_bulb, self.rated_wet_bulb_c)
         return np.clip(1 - fall, *_CAPACITY_SHARE_RANGE)
 
@@ -111,6 +113,8 @@ class Group:
 
     def power_factor(self, air: Air) -> Array:
         """The compressors' power in this air, as a multiple of their rating."""
+        if not (self.power_rise_per_c or self.power_rise_per_wet_bulb_c):
+            return np.ones(np.shape(air.outdoor))
         rise = self.power_rise_per_c * _above(air.outdoor, self.rated_outdoor_c)
         if self.power_rise_per_wet_bulb_c:
             rise = rise + self.power_rise_per_wet_bulb_c * _above(

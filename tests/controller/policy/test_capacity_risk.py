@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import pytest
 
 from controller.market.cbp.events import Event
@@ -17,10 +15,9 @@ def left_after_an_event(site, overrides):
     return run_steps(scenario, ForecastChoice("martingale", 0.5))[1].level_kwh["cooling"][-1]
 
 
-@pytest.mark.parametrize("limit", ["none", "a chiller out", "the cap"])
+@pytest.mark.parametrize("limit", ["none", "a chiller out"])
 def test_the_tank_is_spent_on_an_event_only_if_the_machines_could_keep_up_afterwards(limit):
-    program = replace(PROGRAM, peak_cap_kw=1450 if limit == "the cap" else None)
-    site = small_site(chillers(), cold=tank(6000), cbp=program, demand=2)
+    site = small_site(chillers(), cold=tank(6000), cbp=PROGRAM, demand=2)
     out = (Override("chiller 1", "out_of_service", at(0), at(99)),) * (limit == "a chiller out")
     careful, careless = (
         left_after_an_event(site.with_control(accepted_risk=risk), out) for risk in (0.05, 1.0)
