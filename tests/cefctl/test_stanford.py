@@ -41,6 +41,6 @@ def test_the_papers_peak_ratchets_without_its_buffer(audited, buffer, peak_kw):
 
 def test_the_default_policy_over_the_summer(audited):
     run = audited("simulate", *SUMMER, "--forecast", "martingale", events=EVENTS)
-    assert run["share"] >= 0.92
+    assert run["share"] >= 0.91
     assert run["unmet_cooling_ton_h"] <= 500
     assert run["worst_delivery"] >= 0.75

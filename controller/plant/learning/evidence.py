@@ -14,6 +14,7 @@ from controller.plant.machines import Air, Side
 # Shares of a tank's usable charge. A stratified tank takes less well before it is quite full.
 _NEARLY_FULL, _NEARLY_EMPTY = 0.95, 0.01
 _NEAR_RATE = 0.95
+_FEWEST_FILLS = 3
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,21 @@ class Balance:
     """The tank could take no more, so the machines may have made less than they were asked."""
     may_be_overstated: Mask
     """The tank could give no more, so load may have gone unserved or been met by other means."""
+    level_kwh: Array
+    """At the hour's end. NaN too where the tank was charged at its full rate."""
 
     @property
     def is_telling(self) -> Mask:
         """Whether the tank simply took the difference between the machines and the load."""
         return np.isfinite(self.made_kw) & ~self.may_be_cut_back & ~self.may_be_overstated
+
+    def had_room(self, took_all: Mask, noise_kwh: float) -> bool:
+        """Whether the last hour ended at a level that the tank is known to fill past, taking all
+        that is made. Then being nearly full is no reason for a shortfall."""
+        if len(levels := self.level_kwh) < 2:
+            return False
+        passed = (levels[:-1] <= levels[-1]) & (levels[1:] > levels[-1] + noise_kwh)
+        return bool(passed.sum() >= _FEWEST_FILLS and took_all[1:][passed].all())
 
 
 @dataclass(frozen=True)
@@ -64,7 +75,7 @@ class Evidence:
         if tank is None:
             always = np.ones(len(load), dtype=bool)
             made = load if self.plant.capacity_kw(side) else np.zeros(len(load))
-            return Balance(made, always, always)
+            return Balance(made, always, always, np.full(len(load), np.nan))
         rows = 60 // self.step_minutes
         levels = column(self.frame, TANK_POINTS[side])[len(self.frame) % rows :][rows - 1 :: rows]
         after = (levels - tank.min_kwh) / tank.usable_kwh
@@ -74,7 +85,10 @@ class Evidence:
         is_full = (after >= _NEARLY_FULL) & (after > before - _NEARLY_EMPTY)
         fastest = _NEAR_RATE * tank.max_rate_kw
         is_spent = (after <= _NEARLY_EMPTY) | (charge < -fastest)
-        return Balance(load + charge, is_full | (charge > fastest), is_spent)
+        at_rate = charge > fastest
+        return Balance(
+            load + charge, is_full | at_rate, is_spent, np.where(at_rate, np.nan, levels)
+        )
 
     def outputs_kw(self, plant: Plant) -> dict[str, Array]:
         """By group, from the balances alone: heat recovery is taken to come first."""

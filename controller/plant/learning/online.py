@@ -124,7 +124,9 @@ class Learning:
             expected[group.name] = np.where(is_free, asked, np.minimum(asked, inferred[group.name]))
         cooling = balances["cooling"]
         more = cooling.made_kw - sum(g.supplies("cooling") * expected[g.name] for g in plant.groups)
-        is_excused = np.where(more < 0, cooling.may_be_cut_back, cooling.may_be_overstated)
+        cut_back, noise = cooling.may_be_cut_back.copy(), _SIGMAS * fit.sigma
+        cut_back[-1:] &= not cooling.had_room(~(more < -noise), noise)
+        is_excused = np.where(more < 0, cut_back, cooling.may_be_overstated)
         power = evidence.power_kw - plant.drawn_kw(expected, evidence.air)
         gaps = Gap(np.where(is_excused, np.nan, more), fit.sigma), Gap(power, power_sigma)
         return lost_machines(plant, self._by_group, *gaps, out)

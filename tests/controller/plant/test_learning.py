@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -14,6 +15,7 @@ from controller.plant.availability import Override
 from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate
+from controller.plant.learning.evidence import Evidence
 from controller.plant.machines import Air, Group
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -151,6 +153,25 @@ def test_a_silent_trip_is_noticed_made_up_and_forgotten(step):
     made = done.output_kw["chiller"][18 * per_hour]
     assert made == approx(2 / 3 * lost[18].output_kw["chiller"]) and made > 1500
     assert done.unmet_kw["cooling"].max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("fills", "last_kwh", "took_all", "had_room"),
+    [
+        (3, 9600, True, True),
+        (2, 9600, True, False),
+        (3, 9990, True, False),
+        (3, 9600, False, False),
+    ],
+)
+def test_a_nearly_full_tank_excuses_a_shortfall_unless_it_is_known_to_fill_further(
+    fills, last_kwh, took_all, had_room
+):
+    levels = [9000, 10_000] * fills + [9000, last_kwh]
+    frame = pd.DataFrame({"cold_tank": levels, "cooling": 1000.0})
+    balance = Evidence(SITE.plant, frame, 60).balances["cooling"]
+    assert balance.may_be_cut_back[-1]
+    assert balance.had_room(np.full(len(levels), took_all), 50.0) == had_room
 
 
 def test_a_trip_is_laid_at_the_right_kind_of_machine():
