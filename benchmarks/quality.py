@@ -13,7 +13,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from adapters.files.output import write_files
-from benchmarks.stanford import stanford, with_heat_wave
+from benchmarks.stanford import stanford, with_heat_wave, without_gaps
 from cefctl.inputs import load_scenario, parse_window
 from cefctl.reports.run.files import save_run
 from cefctl.reports.terminal import print_table
@@ -43,9 +43,8 @@ def _called_on_hottest_days(
 
 
 def _summer_2015(summer: Scenario) -> Scenario:
-    """Its few long gaps are filled linearly."""
     start, end = parse_window("2015-07-15", "2015-10-01", summer.site.timezone)
-    filled = replace(summer, history=summer.history.interpolate(), start=start, end=end)
+    filled = replace(summer, history=without_gaps(summer.history), start=start, end=end)
     return _called_on_hottest_days(filled, ["2015-08", "2015-09"], (14, 18))
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 
 from benchmarks.images import save_image
-from benchmarks.stanford import stanford
+from benchmarks.stanford import stanford, without_gaps
 from cefctl.inputs import parse_window
 from cefctl.reports.page import PALETTE
 from cefctl.reports.plots import Trace, line, panels
@@ -28,7 +28,7 @@ MEASURES = ("Share of the saving, %", "Unmet cooling, ton-h")
 
 
 def short_of_a_chiller(folder: Path) -> Scenario:
-    """July to September 2016, without the CBP. The few long gaps are filled linearly."""
+    """July to September 2016, without the CBP."""
     summer = stanford(folder)
     plant = summer.site.plant
     groups = tuple(
@@ -36,7 +36,7 @@ def short_of_a_chiller(folder: Path) -> Scenario:
     )
     site = replace(summer.site, plant=replace(plant, groups=groups), cbp=None)
     start, end = parse_window("2016-07-01", "2016-10-01", site.timezone)
-    return Scenario(site, summer.history.interpolate(), start, end)
+    return Scenario(site, without_gaps(summer.history), start, end)
 
 
 def measure(scenario: Scenario, choice: ForecastChoice, risk: float) -> tuple[float, float]:
