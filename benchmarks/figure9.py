@@ -15,7 +15,7 @@ from cefctl.reports.sweep import against
 from sim.sweep.grid import Grid
 from sim.sweep.results import Sweep
 
-TRIALS = 5
+TRIALS = 3
 
 
 def study(folder: Path, out: Path, trials: int) -> Sweep:
