@@ -116,6 +116,15 @@ def test_bad_input(sweep, tmp_path, options, expected):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.fixture
+def interruptible():
+    """A background job ignores SIGINT, and the processes that it starts would too."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupted_sweep_on_two_cores_goes_on_where_it_stopped(sweep, command, tmp_path):
     out = tmp_path / "out"
     with cefctl_process([*command, *MANY, "--out", out, "--jobs", 2], tmp_path / "log") as running:
