@@ -75,6 +75,10 @@ class Plant:
         """The cooling or heat from these outputs, by group."""
         return sum(group.supplies(side) * output_kw.get(group.name, 0.0) for group in self.groups)
 
+    def powers_per_kw(self, side: Side) -> list[float]:
+        """Rated electricity per kW of cooling or heat, for each group that makes it; else zero."""
+        return [g.power / made for g in self.groups if (made := g.supplies(side))] or [0.0]
+
     def capacity_kw(self, side: Side) -> float:
         return sum(group.capacity_kw * group.supplies(side) for group in self.groups)
 

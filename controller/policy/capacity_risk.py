@@ -105,6 +105,6 @@ def charge_worths(case: Case, tank: Tank, outlook: Outlook) -> tuple[ChargeWorth
         return worths
     others = (case.conditions.electric + case.buffer_kw)[rows] + plant.standing_kw
     room = hot.max_kwh - case.tanks["heating"].level_kwh if hot else 0.0
-    hungriest = max((g.power / g.cooling for g in plant.groups if g.side == "cooling"), default=0.0)
+    hungriest = max(plant.powers_per_kw("cooling"))
     lack = lack_kwh(heating, max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
     return (*worths, _worth(case, hungriest * peak.price[0], tank.usable_kwh, lack))

@@ -35,10 +35,10 @@ def default_case(situation: Situation, outlook: Outlook) -> Case:
     bands = {"cooling": outlook.cooling, "heating": outlook.heating}
     tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
     if cold := site.plant.cold_tank:
-        guarded, grid_sigma = replace(case, tanks=tanks), grid_sigma_kw(situation.state, outlook)
+        terms, grid_sigma = tanks["cooling"], grid_sigma_kw(situation.state, outlook)
         tanks["cooling"] = replace(
-            tanks["cooling"],
+            terms,
             worths=charge_worths(case, cold, outlook),
-            hedge=hedge(guarded, cold, outlook.cooling, grid_sigma),
+            hedge=hedge(case, cold, terms.reserve_kwh, outlook.cooling, grid_sigma),
         )
     return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))

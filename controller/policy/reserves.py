@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.calendar import Array
 from controller.market.tariff import ALL_HOURS
 from controller.model.case import Case, Hedge, TankTerms
 from controller.outlook import Band
@@ -29,7 +30,7 @@ _HEDGE_SHARE = 0.02
 
 def _dearest_demand_price(case: Case, side: Side) -> float:
     """USD of demand charge for one more kW of this side's output, from the hungriest machine."""
-    powers = [g.power / made for g in case.site.plant.groups if (made := g.supplies(side))] or [0.0]
+    powers = case.site.plant.powers_per_kw(side)
     charge = sum(terms.price[0] for terms in case.peaks.values())
     peak = case.peaks[ALL_HOURS]
     over_cap = peak.over_cap_price if peak.floor_kw[0] >= _NEAR_CAP * peak.cap_kw[0] else 0.0
@@ -57,13 +58,13 @@ def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
     )
 
 
-def hedge(case: Case, tank: Tank, cooling: Band, grid_sigma_kw: float) -> Hedge:
+def hedge(case: Case, tank: Tank, reserve_kwh: Array, cooling: Band, grid_sigma_kw: float) -> Hedge:
     """A plan that just empties the tank must make up any error in the few hours that are left,
     with its hungriest machines. That sets a higher peak than starting early would have."""
     timeline, hours = case.timeline, case.timeline.step_hours
     count = min(round(_RESERVE_HOURS / hours), timeline.count)
     leads = np.minimum(np.arange(count), max(round(_HEDGED_HOURS / hours) - 1, 0))
-    powers = [g.power / g.cooling for g in case.site.plant.groups if g.side == "cooling"] or [0.0]
+    powers = case.site.plant.powers_per_kw("cooling")
     # The grid's own errors lift the peak above the plan, and that room makes charge for nothing.
     free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
     wanted = RESERVE_SIGMAS * cooling.cumulative_sigma[leads] - free_kwh
@@ -76,4 +77,4 @@ def hedge(case: Case, tank: Tank, cooling: Band, grid_sigma_kw: float) -> Hedge:
     at_floor = _HEDGE_SHARE * hours * max(powers) * np.asarray(demand_prices)[:count]
     is_worth_keeping = wanted > _NARROWEST * tank.usable_kwh
     curvature = np.divide(at_floor, 2 * wanted, out=np.zeros(count), where=is_worth_keeping)
-    return Hedge(wanted + case.tanks["cooling"].reserve_kwh[:count], curvature)
+    return Hedge(wanted + reserve_kwh[:count], curvature)

@@ -116,7 +116,7 @@ def day_loads(situation: Situation, outlook: Outlook, season: Season, hours: Arr
         1 - np.pad(hours, _SHOULDER_HOURS)
     )
     for_size = (cooling @ hours + elsewhere - _TANK_SHARE_FOR_EVENT * stored) / length
-    power = min((g.power / g.cooling for g in plant.groups if g.side == "cooling"), default=0.0)
+    power = min(plant.powers_per_kw("cooling"))
     least = electric + power * np.maximum(for_rate, for_size[:, None])
     return DayLoads(
         least_kw=least,
