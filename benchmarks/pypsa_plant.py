@@ -26,7 +26,9 @@ def _network(scenario: Scenario) -> Any:
     network.add("Bus", ["electric", "cooling", "heating", "gas"])
     for bus in ("electric", "cooling", "heating"):
         network.add("Load", bus, bus=bus, p_set=series(getattr(loads, bus) / _MW))
-    charge = site.tariff.demand_charges[0].rate(next(iter(scenario.timeline.months)))
+    charge = site.tariff.demand_charges[0].price(
+        site.tariff.cycles.at(scenario.start, site.timezone)
+    )
     grid = {"marginal_cost": series(loads.price * _MW), "capital_cost": charge * _MW}
     network.add("Generator", "grid", bus="electric", p_nom_extendable=True, **grid)
     network.add("Generator", "gas", bus="gas", p_nom=1e3, marginal_cost=site.tariff.gas_price * _MW)

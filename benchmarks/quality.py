@@ -17,7 +17,8 @@ from benchmarks.stanford import stanford, with_heat_wave, without_gaps
 from cefctl.inputs import load_scenario, parse_window
 from cefctl.reports.run.files import save_run
 from cefctl.reports.terminal import print_table
-from controller.market.nomination.calendars import hottest_events, workday_cooling
+from controller.market.nomination.calendars import callable_day_cooling, hottest_events
+from controller.market.programs.cbp.program import Cbp
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.runs import simulated_run
 from sim.campus.generated import campus_files
@@ -33,13 +34,16 @@ def _called_on_hottest_days(
 ) -> Scenario:
     """A bid of 5 MW in each month. The controller is not told of `hours`."""
     site = scenario.site
-    assert site.cbp is not None
-    caller, events = replace(site.cbp, assumed_hours=hours), []
+    cbp = site.program(Cbp)
+    assert cbp is not None
+    caller, events = replace(cbp, assumed_hours=hours), []
     for month in months:
-        cooling = workday_cooling(caller, scenario.timeline, scenario.conditions.cooling, month)
+        cooling = callable_day_cooling(
+            caller, scenario.timeline, scenario.conditions.cooling, month
+        )
         events += hottest_events(caller, cooling, site.timezone)
-    program = replace(site.cbp, nominations=dict.fromkeys(months, 5000.0))
-    return replace(scenario, site=replace(site, cbp=program), events=tuple(events))
+    program = replace(cbp, nominations=dict.fromkeys(months, 5000.0))
+    return replace(scenario, site=site.with_program(program), events=tuple(events))
 
 
 def _summer_2015(summer: Scenario) -> Scenario:

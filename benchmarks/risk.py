@@ -34,7 +34,7 @@ def short_of_a_chiller(folder: Path) -> Scenario:
     groups = tuple(
         replace(group, count=group.count - (group.kind == "chiller")) for group in plant.groups
     )
-    site = replace(summer.site, plant=replace(plant, groups=groups), cbp=None)
+    site = replace(summer.site, plant=replace(plant, groups=groups), programs=())
     start, end = parse_window("2016-07-01", "2016-10-01", site.timezone)
     return Scenario(site, without_gaps(summer.history), start, end)
 

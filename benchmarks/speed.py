@@ -87,7 +87,7 @@ def step_rows(folder: Path) -> Iterator[Row]:
 def pypsa_rows(folder: Path, our_step_ms: float) -> Iterator[Row]:
     from benchmarks.pypsa_plant import rolling_steps
 
-    scenario = stanford(folder, "2016-07-12", "2016-07-21").without_programme()
+    scenario = stanford(folder, "2016-07-12", "2016-07-21").without_cbp()
     seconds, their_cost = rolling_steps(scenario, PYPSA_STEPS)
     theirs = 1000 * median(seconds)
     yield (

@@ -2,6 +2,7 @@
 
 import logging
 
+from controller.market.programs.cbp.program import Cbp
 from controller.site import PolicyName, Site
 from sim.backtest.forecast_choice import ForecastChoice
 
@@ -35,7 +36,7 @@ def idle_flags(
 
 
 def idle_no_cbp(site: Site) -> list[str]:
-    return [] if site.cbp else ["--no-cbp has no effect: the site file has no [cbp]."]
+    return [] if site.program(Cbp) else ["--no-cbp has no effect: the site file has no [cbp]."]
 
 
 def point_out(sentences: list[str]) -> None:

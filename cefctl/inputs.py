@@ -1,6 +1,7 @@
 """From the user's files and dates to a checked scenario."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -14,6 +15,8 @@ from adapters.site import load_site
 from adapters.site.simulation import SimulationSection
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.equipment import TANK_POINTS, Plant
 from controller.site import Site
 from sim.backtest.forecast_choice import ForecastChoice, ForecastName, WeatherName
@@ -47,16 +50,49 @@ def needed_points(site: Site) -> list[str]:
         "cooling": plant.capacity_kw("cooling") > 0,
         "heating": plant.capacity_kw("heating") > 0,
         "electric": True,
-        "price": tariff.energy_price is None,
+        "price": tariff.uses_market,
         "carbon": tariff.carbon_price > 0,
     }
     return [point for point, needed in needs.items() if needed]
 
 
+def program_points(site: Site) -> list[str]:
+    return list(dict.fromkeys(point for program in site.programs for point in program.points))
+
+
+def require_program_points(site: Site, history: pd.DataFrame, path: str | Path) -> None:
+    """Gaps in them are let be: a step says when it lacks one."""
+    for program in (program for program in site.programs if program.needs_points):
+        if lacking := [point for point in program.points if point not in history]:
+            raise InputError(
+                f'{path} has no {lacking[0]} values, which "{program.name}" needs. '
+                f"Add a column such as {lacking[0]}_mw."
+            )
+
+
+def require_programs(site: Site, events: Iterable[Event], path: str | Path) -> None:
+    names = [program.name for program in site.programs if program.event_label]
+    for event in events:
+        if event.program not in names:
+            problem = f'events of "{event.program}", but the site file has no such programme.'
+            if event.program == Cbp.name:
+                problem = "CBP events, but the site file has no [cbp] section."
+            remedy = f" Give each event's program in a column: {', '.join(names)}." if names else ""
+            raise InputError(f"{path} has {problem}{remedy}")
+
+
+def load_events(site: Site, path: str | Path) -> tuple[Event, ...]:
+    events = tuple(read_events(Path(path), site.timezone))
+    require_programs(site, events, path)
+    return events
+
+
 def load_history(site: Site, path: str | Path) -> pd.DataFrame:
     """A thermal load that no machine of the site could serve is not its load, and is left out,
     as is the level of a tank that it does not have."""
-    history = read_history(Path(path), site.timezone, site.control.step_minutes)
+    history = read_history(
+        Path(path), site.timezone, site.control.step_minutes, flows=program_points(site)
+    )
     foreign = {"cooling", "heating"} - set(needed_points(site))
     foreign |= {point for side, point in TANK_POINTS.items() if not site.plant.tank(side)}
     return history.drop(columns=list(foreign), errors="ignore")
@@ -111,9 +147,7 @@ def load_scenario(
     cbp: bool = True,
     true_site: str | Path | None = None,
 ) -> Scenario:
-    """Without `events` the programme, if the site has one, calls none."""
-    if events is not None and not cbp:
-        raise InputError("--events and --no-cbp contradict each other. Give one of them.")
+    """Without `events` the programmes call none."""
     if not isinstance(site, Site):
         config = load_site(site)
         if config.simulation and true_site is None:
@@ -122,15 +156,16 @@ def load_scenario(
             )
         site = config.site
     truth = None if true_site is None else load_true_plant(site, true_site)
-    if events is not None and site.cbp is None:
-        raise InputError(f"{events} has CBP events, but the site file has no [cbp] section.")
+    called = () if events is None else load_events(site, events)
+    if not cbp and any(event.program == Cbp.name for event in called):
+        raise InputError("--events and --no-cbp contradict each other. Give one of them.")
     zone = site.timezone
     first, last = parse_window(start, end, zone)
     history = load_history(site, data)
     window = timestamp(first), timestamp(last)
     require_window(history, *window, needed_points(site), Path(data), zone)
-    called = () if events is None else tuple(read_events(Path(events), zone))
-    site = site if cbp else replace(site, cbp=None)
+    require_program_points(site, history, data)
+    site = site if cbp else site.without(Cbp.name)
     return Scenario(site, history, first, last, called, truth=truth)
 
 

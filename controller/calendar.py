@@ -110,9 +110,14 @@ class Timeline:
         return self.clock % DAY // 60
 
     @cached_property
+    def day(self) -> Ints:
+        """Local days since 1970."""
+        return self.clock // DAY
+
+    @cached_property
     def weekday(self) -> Ints:
         """Monday is 0."""
-        return (self.clock // DAY + 3) % 7
+        return (self.day + 3) % 7
 
     @cached_property
     def month_count(self) -> Ints:
@@ -134,6 +139,30 @@ class Timeline:
     def ending_here(self, count: int) -> "Timeline":
         """So many intervals, with the same end."""
         return self.after(self.count - count)
+
+    def within(self, start: int, end: int) -> "Timeline":
+        """Its intervals that start in the span."""
+        first, after = (
+            min(max(-((self.start - edge) // self.step_seconds), 0), self.count)
+            for edge in (start, end)
+        )
+        return replace(self.after(first), count=max(after - first, 0))
+
+    def rows_of(self, part: "Timeline") -> slice:
+        first = (part.start - self.start) // self.step_seconds
+        return slice(first, first + part.count)
+
+    def in_steps_of(self, minutes: int) -> "Timeline":
+        """The same span, in intervals that divide these."""
+        parts = self.step_minutes // minutes
+        return self if parts == 1 else replace(self, count=self.count * parts, step_minutes=minutes)
+
+    def share_of(self, start: int, end: int) -> Array:
+        """The part of each interval that lies in the span."""
+        overlap = np.minimum(self.instants + self.step_seconds, end) - np.maximum(
+            self.instants, start
+        )
+        return np.asarray(np.maximum(overlap, 0) / self.step_seconds)
 
     def between(self, start: int, end: int) -> Mask:
         """The intervals that overlap the span."""

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from controller.calendar import Timeline, interval_start, local_time
-from controller.market.cbp.program import Program
+from controller.market.programs.seam import Program
 from controller.market.tariff import Tariff
 from controller.plant.availability import Override, count_out
 from controller.plant.equipment import Plant
@@ -17,6 +17,7 @@ from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
 
 PolicyName = Literal["default", "paper", "timer"]
 SolverName = Literal["piqp", "clarabel", "osqp"]
+Kind = TypeVar("Kind", bound=Program)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Site:
     timezone: str
     plant: Plant
     tariff: Tariff = field(default_factory=Tariff)
-    cbp: Program | None = None
+    programs: tuple[Program, ...] = ()
     control: Control = Control()
     units: UnitSystem = US
     thermostat: ThermostatRules | None = None
@@ -69,6 +70,17 @@ class Site:
         """A copy with these `Control` fields changed; None leaves one as it is."""
         given = {name: value for name, value in changes.items() if value is not None}
         return replace(self, control=replace(self.control, **given))
+
+    def program(self, kind: type[Kind]) -> Kind | None:
+        """For the commands and figures that belong to one kind of programme."""
+        return next((program for program in self.programs if isinstance(program, kind)), None)
+
+    def without(self, *names: str) -> "Site":
+        return replace(self, programs=tuple(p for p in self.programs if p.name not in names))
+
+    def with_program(self, program: Program) -> "Site":
+        """In place of the one of its name."""
+        return replace(self, programs=(program, *self.without(program.name).programs))
 
     def as_learned(
         self, estimate: PlantEstimate, overrides: Sequence[Override], now: int

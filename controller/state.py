@@ -1,15 +1,17 @@
 """From what has been observed to the few figures that a plan starts from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from controller.calendar import DAY, month_at, month_span
-from controller.market.cbp.events import Event
+from controller.calendar import DAY
 from controller.market.grid_record import GridRecord
-from controller.market.tariff import ALL_HOURS, DemandCharge
+from controller.market.programs.events import Event
+from controller.market.tariff import DemandCharge
+from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS
+from controller.market.tariff.peaks import EarlierPeaks, PeakCorrection, PeakRecord
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.command_log import ROWS, CommandLog
 from controller.plant.learning.estimate import PlantEstimate
@@ -21,15 +23,6 @@ from controller.plant.machines import Side
 from controller.site import Site
 
 _WITHIN_STEP_DAYS = 14
-
-
-@dataclass(frozen=True)
-class PeakCorrection:
-    """The month's peak before `until` was `kw`, whatever the record says."""
-
-    until: int
-    kw: float
-    charge: str = ALL_HOURS
 
 
 @dataclass(frozen=True)
@@ -67,7 +60,7 @@ class State:
     now: int
     levels_kwh: Mapping[Side, float]
     peaks_kw: Mapping[str, float]
-    """The month's peak to date, for each demand charge."""
+    """The peak to date of each demand charge, in the billing month or else the day."""
     peak_is_complete: bool
     """Whether every interval of the month so far is measured or corrected."""
     within_step_kw: float
@@ -82,11 +75,15 @@ class State:
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
     plant_error_kw: float = 0.0
     """What the plant adds to the deviation of the next interval's grid load."""
+    earlier_peaks: Mapping[str, EarlierPeaks] = field(default_factory=dict)
+    """For each demand charge that has a ratchet."""
+    ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def record_days(site: Site) -> int:
     """How much of the past a state needs: the month, and baselines that skip many event days."""
-    return 32 + (2 * site.cbp.baseline_days + 10 if site.cbp else 0)
+    month = 32 if site.tariff.cycles.is_calendar else LONGEST_CYCLE_DAYS + 1
+    return month + max((program.record_days for program in site.programs), default=0)
 
 
 def _since(site: Site, seen: Observations, start: int) -> GridRecord:
@@ -96,32 +93,35 @@ def _since(site: Site, seen: Observations, start: int) -> GridRecord:
     return GridRecord(site.plant, timeline, seen.past.iloc[len(seen.past) - count :])
 
 
+def peak_record(
+    site: Site, record: GridRecord, corrections: Sequence[PeakCorrection]
+) -> PeakRecord:
+    within = column(record.frame, "grid_peak") if "grid_peak" in record.frame.columns else None
+    return PeakRecord(site.tariff, record.timeline, record.measured_kw, within, corrections)
+
+
 def _peak_to_date(
-    site: Site, record: GridRecord, seen: Observations, charge: DemandCharge, log: CommandLog
+    peaks: PeakRecord, charge: DemandCharge, log: CommandLog
 ) -> tuple[float, bool, float]:
     """The peak, whether it is complete, and its overshoot."""
-    step = record.timeline.step_seconds
-    start, end = month_span(month_at(seen.now, site.timezone), site.timezone)
-    seen_from, peak = start, 0.0
-    for correction in seen.peak_corrections:
-        if correction.charge == charge.name and start <= correction.until < end:
-            seen_from, peak = correction.until, correction.kw
-    count = min(max(seen.now - seen_from, 0) // step, record.timeline.count)
-    month, rows = (
-        site.timeline(seen.now - count * step, seen.now),
-        slice(record.timeline.count - count, None),
+    span = peaks.tariff.span_at(charge, peaks.timeline.end, peaks.timeline.zone)
+    since, rest = peaks.uncorrected(charge, span)
+    covered, demand = charge.period.covers(rest), peaks.demand_in(rest)
+    accepted = np.minimum(demand, np.nan_to_num(log.over("limit", rest), nan=np.inf))[covered]
+    highest = peaks.peak_kw(charge, span)
+    is_complete = (
+        rest.start < since.until + rest.step_seconds and not np.isnan(demand[covered]).any()
     )
-    demand = site.tariff.metered(month, record.measured_kw[rows])
-    if "grid_peak" in record.frame.columns:
-        demand = np.fmax(demand, column(record.frame, "grid_peak")[rows])
-    covered = charge.period.covers(month)
-    accepted, demand = (
-        np.minimum(demand, np.nan_to_num(log.over("limit", month), nan=np.inf))[covered],
-        demand[covered],
-    )
-    highest = float(np.fmax.reduce(demand, initial=peak))
-    is_complete = month.start < seen_from + step and not np.isnan(demand).any()
-    return highest, is_complete, highest - float(np.fmax.reduce(accepted, initial=peak))
+    return highest, is_complete, highest - float(np.fmax.reduce(accepted, initial=since.kw))
+
+
+def _earlier_peaks(site: Site, seen: Observations) -> dict[str, EarlierPeaks]:
+    ratcheted = [charge for charge in site.tariff.demand_charges if charge.ratchet]
+    if not ratcheted:
+        return {}
+    peaks = peak_record(site, _since(site, seen, 0), seen.peak_corrections)
+    month = site.tariff.cycles.at(seen.now, site.timezone).month
+    return {charge.name: peaks.earlier_peaks(charge, month) for charge in ratcheted}
 
 
 def _within_step_kw(site: Site, seen: Observations) -> float:
@@ -135,8 +135,9 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
 
 def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> State:
     record = _since(site, seen, seen.now - record_days(site) * DAY)
+    metered = peak_record(site, record, seen.peak_corrections)
     peaks = {
-        charge.name: _peak_to_date(site, record, seen, charge, log or CommandLog())
+        charge.name: _peak_to_date(metered, charge, log or CommandLog())
         for charge in site.tariff.demand_charges
     }
     return State(
@@ -151,6 +152,8 @@ def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> S
         seconds_in=seen.seconds_in,
         is_watched=seen.is_watched,
         overshoots_kw={name: overshoot for name, (_, _, overshoot) in peaks.items()},
+        earlier_peaks=_earlier_peaks(site, seen),
+        ahead=seen.ahead,
     )
 
 

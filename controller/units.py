@@ -60,6 +60,14 @@ class UnitSystem:
     def plant(self) -> Unit:
         return self.grid
 
+    @property
+    def system(self) -> Unit:
+        return self.grid
+
+    @property
+    def system_forecast(self) -> Unit:
+        return self.grid
+
     def of(self, point: str) -> Unit:
         """The unit of a measured point, such as `cooling` or `hot_tank`."""
         unit: Unit = getattr(self, point)

@@ -54,7 +54,7 @@ EXAMPLES = {
     "_closure": "[2026-11-27, [2026-12-24, 2027-01-01]]",
     "_whole_hours": '["14:00", "18:00"]',
     "_month": '"2025-07"',
-    "_month_number": '"jul"',
+    "month_named": '"jul"',
 }
 # A default is shown in its example's unit, unless one of these makes it a shorter number.
 ROUND_UNITS = ("d", "h", "min", "USD/MMBtu", "kg/kWh")
@@ -140,7 +140,7 @@ def key_line(name: str, field: FieldInfo) -> str:
     default = field.get_default(call_default_factory=True)
     choices = [c for part in parts(field) if get_origin(part) is Literal for c in get_args(part)]
     others = ", ".join(f"`{json.dumps(choice)}`" for choice in choices if choice != default)
-    if "_month_number" in validators(field) and default:
+    if "month_named" in validators(field) and default:
         facts = ["default all", example(field)]
     elif field.is_required():
         facts = ["required", others or example(field)]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
+from controller.market.programs.seam import announced
 from controller.model.plan import Dispatch
 from controller.plant.availability import overridden
 from controller.plant.loads import Conditions, follow_load
@@ -72,7 +73,7 @@ class SimulatedPlant:
 
     def announced_events(self) -> tuple[Event, ...]:
         site = self.scenario.site
-        return site.cbp.announced(self.scenario.events, self.now, site.timezone) if site.cbp else ()
+        return announced(site.programs, self.scenario.events, self.now, site.timezone)
 
     def raise_thermostats(self, days: Iterable[ThermostatDay]) -> None:
         """From the next whole step on, the cooling load falls on these days by the site's likely

@@ -8,21 +8,22 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from controller.calendar import DAY, Array, Timeline
-from controller.market.cbp.events import Event
 from controller.market.grid_record import GridRecord
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
+from controller.market.tariff.peaks import PeakCorrection, as_corrections
 from controller.plant.availability import Override
 from controller.plant.loads import Conditions, column
 from controller.plant.validity import LOADS
 from controller.policy.plain_case import Situation
 from controller.site import Site
-from controller.state import Observations, PeakCorrection, record_days, state_of
+from controller.state import Observations, record_days, state_of
 from sim.true_plant import TruePlant
 
 
 @dataclass(frozen=True)
 class Scenario:
     site: Site
-    """Its `cbp` is None for a run without the programme."""
     history: pd.DataFrame
     """Regular, in internal units, and whole within the window."""
     start: int
@@ -31,6 +32,13 @@ class Scenario:
     overrides: tuple[Override, ...] = ()
     truth: TruePlant | None = None
     """Given only where the simulated plant differs from `site`."""
+
+    def __post_init__(self) -> None:
+        # The peaks of the window's months are the run's to set, whatever they really were.
+        tariff = self.site.tariff
+        if any(charge.past_peaks_kw for charge in tariff.demand_charges):
+            tariff = tariff.as_known_before(tariff.cycles.at(self.start, self.site.timezone).month)
+            object.__setattr__(self, "site", replace(self.site, tariff=tariff))
 
     @cached_property
     def true_plant(self) -> TruePlant:
@@ -54,6 +62,10 @@ class Scenario:
         return column(self._window, "grid")
 
     @cached_property
+    def market_prices(self) -> Array:
+        return column(self._window, "price")
+
+    @cached_property
     def conditions(self) -> Conditions:
         conditions = Conditions.of(self._window)
         return replace(
@@ -73,21 +85,29 @@ class Scenario:
 
     @cached_property
     def reading_conditions(self) -> Conditions:
-        """Within a step the loads vary smoothly, and prices and the air hold."""
+        """Within a step the loads vary smoothly, and the market's prices and the air hold."""
         if (parts := self.readings_per_step) == 1:
             return self.conditions
-        return Conditions(
+        held = Conditions(
             **{
                 name: (_smooth if name in LOADS else np.repeat)(values, parts)
                 for name, values in vars(self.conditions).items()
             }
         )
+        market = np.repeat(self.market_prices, parts)
+        return replace(held, price=self.site.tariff.energy_prices(self.readings, market))
 
     @property
     def fresh_peaks(self) -> tuple[PeakCorrection, ...]:
         """A run is billed for its own window, so a peak from before it does not count."""
         charges = self.site.tariff.demand_charges
         return tuple(PeakCorrection(self.start, 0.0, charge.name) for charge in charges)
+
+    @cached_property
+    def known_peaks(self) -> tuple[PeakCorrection, ...]:
+        """What its bills start from: no peak this month, and the ratchets' earlier ones."""
+        earlier = self.in_hindsight().state.earlier_peaks
+        return (*as_corrections(self.site.tariff, earlier, self.site.timezone), *self.fresh_peaks)
 
     def record(self, grid_kw: Array) -> GridRecord:
         """The window with this grid load, after as much of the history as baselines may need."""
@@ -105,16 +125,19 @@ class Scenario:
         seen = Observations(
             now=self.start,
             past=self.history.iloc[: self.first_row],
-            ahead=pd.DataFrame(),
+            ahead=self._window,
             levels_kwh=site.plant.initial_levels,
             events=self.events,
             overrides=(*self.overrides, *self.true_plant.trips),
             peak_corrections=self.fresh_peaks,
         )
-        return Situation(site, state_of(site, seen), self.timeline, self.conditions, {})
+        return Situation(
+            site, state_of(site, seen), self.timeline, self.conditions, {}, minds_later_bills=False
+        )
 
-    def without_programme(self) -> "Scenario":
-        return replace(self, site=replace(self.site, cbp=None), events=())
+    def without_cbp(self) -> "Scenario":
+        others = tuple(event for event in self.events if event.program != Cbp.name)
+        return replace(self, site=self.site.without(Cbp.name), events=others)
 
 
 def _smooth(means_kw: Array, parts: int) -> Array:

@@ -1,4 +1,4 @@
-"""Files of CBP events: `start`, `end` and perhaps `id`."""
+"""Files of events: `start`, `end` and perhaps `id` and `program`."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -7,7 +7,7 @@ import pandas as pd
 
 from adapters.files.tables import Table, read_table
 from adapters.files.tables.cells import quoted
-from controller.market.cbp.events import Event
+from controller.market.programs.events import DEFAULT_PROGRAM, Event
 
 _LONGEST = pd.Timedelta(hours=24)
 
@@ -28,18 +28,22 @@ def read_events(path: Path | str, zone: str) -> list[Event]:
     end_column, ends = _edge(table, "end", zone)
     id_column = table.find("id", "event id")
     ids = table.texts(id_column) if id_column else [""] * len(table)
+    programs = table.texts(column) if (column := table.find("program", "programme")) else None
     rows: dict[Event, int] = {}
     for row, (name, start, end) in enumerate(zip(ids, starts, ends, strict=True)):
+        program = programs[row] if programs is not None and programs[row] else DEFAULT_PROGRAM
+        program = DEFAULT_PROGRAM if program.lower() == DEFAULT_PROGRAM else program
         if end <= start:
             raise table.error(row, end_column, "is not after the event's start. Correct one.")
         if end - start >= _LONGEST:
             problem = "is a day or more after the event's start. Give each its date and hour."
             raise table.error(row, end_column, problem)
-        name = name or start.tz_convert(zone).isoformat(timespec="minutes")
-        rows.setdefault(Event(name, int(start.timestamp()), int(end.timestamp())), row)
+        prefix = "" if program == DEFAULT_PROGRAM else f"{program} "
+        name = name or prefix + start.tz_convert(zone).isoformat(timespec="minutes")
+        rows.setdefault(Event(name, int(start.timestamp()), int(end.timestamp()), program), row)
     events = sorted(rows, key=lambda event: event.start)
-    for earlier, later in pairwise(events):
-        if later.start < earlier.end:
+    for earlier, later in pairwise(sorted(events, key=lambda event: event.program)):
+        if later.program == earlier.program and later.start < earlier.end:
             problem = f"overlaps the event {quoted(earlier.id)}. Merge the two, or delete one."
             raise table.error(rows[later], start_column, problem)
     named: dict[str, Event] = {}

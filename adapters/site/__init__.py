@@ -13,15 +13,18 @@ from controller.errors import InputError
 __all__ = ["SiteConfig", "load_site", "parse_site"]
 
 
-def parse_site(text: str, path: Path) -> SiteConfig:
-    """`path` names the file in messages and anchors the paths inside it."""
+def parse_site(text: str, path: Path, rate_record: str = "") -> SiteConfig:
+    """`path` names the file in messages and anchors the paths inside it. `rate_record` is a
+    stored copy of the record that `urdb` names, to read in place of the file."""
     try:
         document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         curly = " Use straight quotes, not curly ones." if "\u201c" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{curly}") from error
     try:
-        return SiteConfig.model_validate(document, context={"folder": path.parent})
+        return SiteConfig.model_validate(
+            document, context={"folder": path.parent, "rate_record": rate_record}
+        )
     except ValidationError as error:
         raise InputError(f"{path}: {describe(error, SiteConfig)}") from None
 

@@ -1,12 +1,13 @@
 """The `[calendar]` section."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Annotated, Any
 
 import holidays
 from pydantic import AfterValidator, BeforeValidator
 
 from adapters.site.fields import Section
+from adapters.site.schedules import day
 from controller.errors import InputError
 
 _LONGEST_CLOSURE_DAYS = 366
@@ -28,20 +29,11 @@ def _known_country(name: str) -> str:
     raise InputError(f'{country} has no subdivision "{region}". Write "{country}" alone{choices}')
 
 
-def _day(value: Any) -> date:
-    if isinstance(value, date) and not isinstance(value, datetime):
-        return value
-    try:
-        return date.fromisoformat(str(value))
-    except ValueError as error:
-        raise InputError(f'"{value}" is not a date. Write it like 2026-12-24') from error
-
-
 def _closure(value: Any) -> tuple[date, date]:
     ends = value if isinstance(value, list | tuple) else (value, value)
     if len(ends) != 2:
         raise InputError("give a range as its first and last day, like [2026-12-24, 2027-01-01]")
-    first, last = map(_day, ends)
+    first, last = map(day, ends)
     if last < first:
         raise InputError(f"{last} is before {first}. Give the first day, then the last")
     if (last - first).days > _LONGEST_CLOSURE_DAYS:
@@ -50,8 +42,8 @@ def _closure(value: Any) -> tuple[date, date]:
 
 
 class CalendarSection(Section):
-    """The days on which load forecasts expect the campus to be shut. Tariffs and the CBP keep their
-    own calendars."""
+    """The days on which load forecasts expect the campus to be shut. Tariffs and programmes keep
+    their own calendars."""
 
     country: Annotated[str, AfterValidator(_known_country)] | None = None
     """Whose public holidays apply: an ISO code with an optional subdivision, like "NL" or "CA-ON".
@@ -61,7 +53,7 @@ class CalendarSection(Section):
 
     def closed_days(self) -> frozenset[date]:
         return frozenset(
-            first + timedelta(day)
+            first + timedelta(count)
             for first, last in self.closed
-            for day in range((last - first).days + 1)
+            for count in range((last - first).days + 1)
         )

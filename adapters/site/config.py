@@ -8,19 +8,22 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, model_validator
 
 from adapters.site.calendar import CalendarSection
-from adapters.site.cbp import CbpSection
 from adapters.site.control import ControlSection
 from adapters.site.fields import Name
 from adapters.site.flexibility import FlexibilitySection
 from adapters.site.plant import PlantSection
+from adapters.site.programs import ProgramsSection
+from adapters.site.programs.cbp import CbpSection
 from adapters.site.service import ServiceSections
 from adapters.site.simulation import SimulationSection
 from adapters.site.tariff import TariffSection
 from adapters.site.thermostat import NO_SAVING, ThermostatSection
 from adapters.site.timer import TimerSection
 from controller.errors import InputError
+from controller.market.programs.events import DEFAULT_PROGRAM
+from controller.market.programs.seam import Program
+from controller.market.tariff.peaks import PeakCorrection
 from controller.site import Site
-from controller.state import PeakCorrection
 from controller.units import UNIT_SYSTEMS
 
 
@@ -43,6 +46,7 @@ class SiteConfig(ServiceSections):
     plant: PlantSection
     tariff: TariffSection = Field(default_factory=TariffSection)
     cbp: CbpSection | None = None
+    programs: ProgramsSection = Field(default_factory=ProgramsSection)
     control: ControlSection = Field(default_factory=ControlSection)
     timer: TimerSection = Field(default_factory=TimerSection)
     flexibility: FlexibilitySection = Field(default_factory=FlexibilitySection)
@@ -69,6 +73,18 @@ class SiteConfig(ServiceSections):
             self.simulation.check_against(self.plant.plant(), self.timezone)
         return self
 
+    @model_validator(mode="after")
+    def _programs_have_their_own_names(self) -> Self:
+        names = [program.name for program in self._programs()] + [DEFAULT_PROGRAM] * (not self.cbp)
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f'the name "{twice[0]}" is taken. Give each of [programs] its own')
+        return self
+
+    def _programs(self) -> tuple[Program, ...]:
+        cbp = [self.cbp.program()] if self.cbp else []
+        billed = self.tariff.record.programs if self.tariff.record else ()
+        return (*cbp, *self.programs.programs(), *billed)
+
     def peak_corrections(self, entered: Iterable[PeakCorrection]) -> tuple[PeakCorrection, ...]:
         """The file's known peaks and those that operators `entered`, the one that holds last."""
         zone, found = ZoneInfo(self.timezone), []
@@ -86,7 +102,7 @@ class SiteConfig(ServiceSections):
             timezone=self.timezone,
             plant=self.plant.plant(),
             tariff=self.tariff.tariff(),
-            cbp=self.cbp.program() if self.cbp else None,
+            programs=self._programs(),
             control=self.control.control(),
             timer=self.timer.timer(),
             country=self.calendar.country,

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from adapters.site.tariff import ALWAYS
+from adapters.site.schedules import ALWAYS
 
 _MOST_SHOWN = 6
 _WORDING = {

@@ -48,7 +48,7 @@ def _month(value: str) -> str:
     return value
 
 
-def _month_number(value: Any) -> int:
+def month_named(value: Any) -> int:
     if str(value).lower() not in MONTH_NAMES:
         raise InputError(f'"{value}" is not a month. Use one of {", ".join(MONTH_NAMES)}')
     return MONTH_NAMES.index(value.lower()) + 1
@@ -64,7 +64,7 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=80)]
 MinuteOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
 Month = Annotated[str, AfterValidator(_month)]
-MonthName = Annotated[int, BeforeValidator(_month_number)]
+MonthName = Annotated[int, BeforeValidator(month_named)]
 FilePath = Annotated[Path, AfterValidator(_beside_site_file)]
 """A relative path starts from the site file's folder."""
 

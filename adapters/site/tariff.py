@@ -1,87 +1,135 @@
 """The `[tariff]` section."""
 
-from typing import Annotated, Any, Literal, Self
+from dataclasses import replace
+from itertools import pairwise
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, PrivateAttr, StrictBool, ValidationInfo, model_validator
 
-from adapters.site.fields import (
-    DemandPrice,
-    EnergyPrice,
-    MinuteOfDay,
-    Month,
-    MonthName,
-    Name,
-    Section,
-    quantity,
+from adapters.files.tables.text import read_text
+from adapters.files.urdb.rate import UtilityRate, parse_rate
+from adapters.site.fields import Count, FilePath, quantity
+from adapters.site.schedules import DATED, Day, Effective, Holidays, rate
+from adapters.site.tariff_periods import (
+    DemandPeriodSection,
+    DemandRates,
+    EnergyPeriodSection,
+    EnergyRates,
+    RatchetKeys,
+    demand_charges,
 )
 from controller.errors import InputError
-from controller.market.tariff import ALL_HOURS, DemandCharge, Period, Tariff
+from controller.market.tariff import ALL_HOURS, DemandCharge, Tariff
+from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS, SHORTEST_CYCLE_DAYS, Cycles
+from controller.market.tariff.tariff import EnergyPeriod
 
-ALWAYS = "0000-01"
-_WEEKDAYS = {"all": range(7), "weekdays": range(5), "weekends": range(5, 7)}
-
-
-def _by_month(value: Any) -> Any:
-    return value if isinstance(value, dict) else {ALWAYS: value}
+FixedRates = Annotated[dict[Effective, Annotated[float, quantity("USD", "450 USD")]], *DATED]
 
 
-DemandRates = Annotated[dict[Month, DemandPrice], BeforeValidator(_by_month)]
-
-
-class _PeriodSection(Section):
-    hours: tuple[MinuteOfDay, MinuteOfDay] = (0, 1440)
-    """May run over midnight."""
-    days: Literal["all", "weekdays", "weekends"] = "all"
-    """Holidays count as ordinary days."""
-    months: Annotated[tuple[MonthName, ...], Field(min_length=1)] = tuple(range(1, 13))
-
-    def period(self) -> Period:
-        return Period(self.hours, frozenset(_WEEKDAYS[self.days]), frozenset(self.months))
-
-
-class EnergyPeriodSection(_PeriodSection):
-    name: Name | None = None
-    price: EnergyPrice
-
-
-class DemandPeriodSection(_PeriodSection):
-    name: Name
-    charge: DemandRates
-
-
-class TariffSection(Section):
-    energy_price: EnergyPrice | None = None
-    """Without it, prices come from the data or over MQTT."""
+class TariffSection(RatchetKeys):
+    urdb: FilePath | None = None
+    """A record of the Utility Rate Database, in place of the prices and periods that it has."""
+    energy_price: EnergyRates | None = None
+    """Without it, prices come from the data or over MQTT. Each price in this section may be one
+    quantity, or a table in which each holds from its month or day until the next."""
     energy_periods: tuple[EnergyPeriodSection, ...] = ()
     """The first period that matches sets the price, or else `energy_price` does."""
+    add_market_price: StrictBool = False
+    """Whether those prices are for delivery, and the market's come on top."""
     demand_charge: DemandRates = Field(default_factory=dict)
-    """One price, or a table in which each month's price holds until the next entry."""
     demand_periods: tuple[DemandPeriodSection, ...] = ()
+    holidays: Holidays = ()
+    """Names of US federal holidays, or dates. Periods count them as weekends."""
+    fixed_charge: FixedRates = Field(default_factory=dict)
+    """For each bill."""
+    fixed_daily_charge: FixedRates = Field(default_factory=dict)
+    meter_read_day: Annotated[Count, Field(le=28)] | None = None
+    """The day of the month on which each billing cycle starts; by default the first."""
+    meter_reads: tuple[Day, ...] = ()
+    """Or the dates themselves. Beyond them, the day of the nearest repeats."""
     meter_minutes: Literal[5, 10, 15, 30, 60] | None = None
     """The interval over which the meter averages demand; by default the step."""
     gas_price: Annotated[float, quantity("USD/kWh", "5.40 USD/MMBtu"), Field(ge=0)] | None = None
     carbon_price: Annotated[float, quantity("USD/kg", "50 USD/tonne"), Field(ge=0)] = 0.0
     gas_carbon: Annotated[float, quantity("kg/kWh", "53 kg/MMBtu"), Field(ge=0)] = Tariff.gas_carbon
 
+    _record_text: str = PrivateAttr("")
+    _record: UtilityRate | None = PrivateAttr(None)
+
+    @property
+    def record(self) -> UtilityRate | None:
+        return self._record
+
+    @property
+    def record_text(self) -> str:
+        return self._record_text
+
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _is_consistent(self, info: ValidationInfo) -> Self:
+        if self.urdb:
+            self._record_text = (info.context or {}).get("rate_record") or read_text(self.urdb)
+            try:
+                self._record = parse_rate(self._record_text, self.holidays)
+            except InputError as error:
+                raise InputError(f"urdb: {self.urdb}: {error}") from error
+            self._refuse_repeats(self._record.tariff)
         if self.energy_periods and self.energy_price is None:
             raise InputError("energy_periods need energy_price, the price at all other times")
-        names = [ALL_HOURS, *(period.name for period in self.demand_periods)]
-        if len(set(names)) < len(names):
-            raise InputError(f'each of demand_periods needs its own name, other than "{ALL_HOURS}"')
+        if self.tariff().energy_price is None and self.add_market_price:
+            raise InputError(
+                "add_market_price needs energy_price. The market's alone is the default"
+            )
         return self
 
+    def _refuse_repeats(self, record: Tariff) -> None:
+        flat, *timed = record.demand_charges
+        has_fixed = bool(record.monthly_charge.changes or record.daily_charge.changes)
+        has = dict.fromkeys(("energy_price", "energy_periods"), bool(record.energy_price))
+        has |= {"demand_charge": any(flat.rate.prices), "demand_periods": bool(timed)}
+        has |= dict.fromkeys(("fixed_charge", "fixed_daily_charge"), has_fixed)
+        if twice := [key for key in has if has[key] and getattr(self, key)]:
+            raise InputError(f"{twice[0]} contradicts urdb, whose record has its own. Keep one")
+
+    def _cycles(self) -> Cycles:
+        if self.meter_read_day and self.meter_reads:
+            raise InputError("meter_read_day and meter_reads contradict each other. Keep one")
+        reads = sorted(self.meter_reads)
+        for earlier, later in pairwise(reads):
+            if not SHORTEST_CYCLE_DAYS <= (days := (later - earlier).days) <= LONGEST_CYCLE_DAYS:
+                raise InputError(
+                    f"meter_reads has {days} days from {earlier} to {later}, but a cycle has "
+                    f"{SHORTEST_CYCLE_DAYS} to {LONGEST_CYCLE_DAYS}. List every reading, once"
+                )
+        return Cycles(tuple(reads) or (Cycles.reads[0].replace(day=self.meter_read_day or 1),))
+
     def tariff(self) -> Tariff:
-        return Tariff(
+        base = self._record.tariff if self._record else Tariff()
+        flat, *timed = base.demand_charges
+        flat = DemandCharge(ALL_HOURS, rate(self.demand_charge)) if self.demand_charge else flat
+        periods = tuple(
+            EnergyPeriod(p.name or f"energy_periods[{n}]", rate(p.price), p.period(self.holidays))
+            for n, p in enumerate(self.energy_periods, 1)
+        )
+        return replace(
+            base,
             demand_charges=(
-                DemandCharge(ALL_HOURS, self.demand_charge),
-                *(DemandCharge(p.name, p.charge, p.period()) for p in self.demand_periods),
+                self.ratcheted(flat),
+                *timed,
+                *demand_charges(self.demand_periods, self.holidays),
             ),
-            energy_price=self.energy_price,
-            energy_periods=tuple((p.period(), p.price) for p in self.energy_periods),
+            energy_price=rate(self.energy_price) if self.energy_price else base.energy_price,
+            energy_periods=periods or base.energy_periods,
+            adds_market_price=self.add_market_price,
+            cycles=self._cycles(),
+            monthly_charge=rate(self.fixed_charge) if self.fixed_charge else base.monthly_charge,
+            daily_charge=rate(self.fixed_daily_charge)
+            if self.fixed_daily_charge
+            else base.daily_charge,
             gas_price=self.gas_price or 0.0,
             carbon_price=self.carbon_price,
             gas_carbon=self.gas_carbon,
-            meter_minutes=self.meter_minutes,
+            meter_minutes=self.meter_minutes or base.meter_minutes,
+            caveats=tuple(
+                text for text in base.caveats if not (self.ratchet and "ratchet" in text)
+            ),
         )

@@ -9,7 +9,7 @@ from adapters.site.fields import Count, Name, Seconds, Section
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
 
-METERED = ("cooling", "heating", "electric", "grid", "plant")
+METERED = ("cooling", "heating", "electric", "grid", "plant", "system")
 INTERNAL_UNITS = {
     **dict.fromkeys(METERED, "kW"),
     "cold_tank": "kWh",

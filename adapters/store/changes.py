@@ -6,9 +6,9 @@ from typing import Any
 
 from adapters.store import codec, state
 from adapters.store.files import Database
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
+from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.availability import Override
-from controller.state import PeakCorrection
 
 OPEN_ENDED = 2**40
 """The end of an override that lasts until it is released."""

@@ -5,22 +5,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adapters.store import changes, intervals, state
+from adapters.store import changes, intervals, state, steps
 from adapters.store.backup import reading
 from controller.calendar import interval_start
 from controller.errors import InputError
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
+from controller.market.tariff.peaks import PeakCorrection
 from controller.site import Site
-from controller.state import PeakCorrection
 
 _POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outdoor", "wet_bulb")
 
 
 def read_stored_meter(
     folder: Path, site: Site
-) -> tuple[pd.DataFrame, tuple[Event, ...], list[PeakCorrection]]:
-    """The readings at the site's step, NaN where the daemon distrusted them; the events; and the
-    peaks that operators corrected."""
+) -> tuple[pd.DataFrame, tuple[Event, ...], list[PeakCorrection], int]:
+    """The readings at the site's step, NaN where the daemon distrusted them; the events; the
+    peaks that operators corrected; and the time that the daemon has reached."""
     with reading(folder) as db:
         first, last = db.execute(
             "SELECT min(time), max(time + seconds) FROM intervals WHERE point = 'grid' AND trusted"
@@ -28,8 +28,11 @@ def read_stored_meter(
         if first is None:
             raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
         timeline = site.timeline(interval_start(first, 60, site.timezone), last)
-        columns = {point: intervals.load(db, point, timeline).usable for point in _POINTS}
+        columns = {
+            point: intervals.load(db, point, timeline).usable for point in (*_POINTS, "system")
+        }
         rest = columns["grid"] - intervals.load(db, "plant", timeline).usable
         columns["electric"] = np.where(np.isnan(columns["electric"]), rest, columns["electric"])
         events, peaks = state.events(db), list(changes.standing(db).peaks.values())
-    return pd.DataFrame(columns, timeline.index).dropna(axis=1, how="all"), events, peaks
+        now = max([last, *(steps.span(db) or ())])
+    return pd.DataFrame(columns, timeline.index).dropna(axis=1, how="all"), events, peaks, now

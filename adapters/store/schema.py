@@ -29,4 +29,5 @@ MIGRATIONS = [
     CREATE TABLE outbox (id INTEGER PRIMARY KEY, lines TEXT NOT NULL);
     CREATE TABLE outbox_refused (id INTEGER PRIMARY KEY, lines TEXT NOT NULL, why TEXT NOT NULL);
     """,
+    "ALTER TABLE events ADD COLUMN program TEXT NOT NULL DEFAULT 'cbp';",
 ]

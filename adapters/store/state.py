@@ -1,10 +1,10 @@
-"""Named values and CBP events."""
+"""Named values and the programmes' events."""
 
 from typing import Any, TypeVar
 
 from adapters.store import codec
 from adapters.store.files import Database
-from controller.market.cbp.events import Event
+from controller.market.programs.events import DEFAULT_PROGRAM, Event
 
 Value = TypeVar("Value")
 
@@ -29,17 +29,20 @@ def take_numbers(db: Database, counter: str, count: int = 1) -> int:
 
 def note_heard(db: Database, notice: Event | str) -> bool:
     """False if this very event, or cancellation of an id, was among the latest notices."""
-    text, heard = codec.dumps(notice), get(db, "notices", tuple[str, ...]) or ()
+    plain: Any = notice
+    if isinstance(notice, Event) and notice.program == DEFAULT_PROGRAM:  # as format 1 noted it
+        plain = {"id": notice.id, "start": notice.start, "end": notice.end}
+    text, heard = codec.dumps(plain), get(db, "notices", tuple[str, ...]) or ()
     put(db, "notices", (*(other for other in heard[-_NOTICES_KEPT:] if other != text), text))
     return text not in heard
 
 
 def put_event(db: Database, event: Event) -> bool:
     """Replaces the event with that id. False if nothing changed."""
-    row = (event.id, event.start, event.end)
+    row = (event.id, event.start, event.end, event.program)
     if db.execute("SELECT * FROM events WHERE id = ?", (event.id,)).fetchone() == row:
         return False
-    db.execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", row)
+    db.execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?)", row)
     return True
 
 

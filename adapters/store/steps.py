@@ -17,14 +17,21 @@ Inputs = TypeVar("Inputs")
 class SiteText:
     path: str
     text: str
+    rate_record: str = ""
+    """The file that its `urdb` named, as it then was."""
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(f"{self.path}\n{self.text}".encode()).hexdigest()[:16]
+        return hashlib.sha256(f"{self.path}\n{self.text}{self.rate_record}".encode()).hexdigest()[
+            :16
+        ]
 
 
 def add(db: Database, revision: int, site: SiteText, advice: Advice, inputs: Any) -> None:
     db.execute("INSERT OR IGNORE INTO sites VALUES (?, ?, ?)", (site.digest, site.path, site.text))
+    if site.rate_record:
+        record = (f"{site.digest}:rate", site.path, site.rate_record)
+        db.execute("INSERT OR IGNORE INTO sites VALUES (?, ?, ?)", record)
     packed = zlib.compress(codec.dumps(inputs).encode(), 1)
     row = (revision, advice.time, site.digest, codec.dumps(advice), packed)
     db.execute("INSERT OR REPLACE INTO steps VALUES (?, ?, ?, ?, ?)", row)
@@ -48,5 +55,6 @@ def inputs_of(db: Database, revision: int, kind: type[Inputs]) -> Inputs | None:
 
 
 def site_of(db: Database, revision: int) -> SiteText:
-    query = "SELECT path, text FROM sites JOIN steps ON site = digest WHERE revision = ?"
-    return SiteText(*db.execute(query, (revision,)).fetchone())
+    query = "SELECT path, text FROM sites JOIN steps ON digest IN (site, site || ':rate')"
+    rows = db.execute(f"{query} WHERE revision = ? ORDER BY digest", (revision,)).fetchall()
+    return SiteText(rows[0][0], *(text for _, text in rows))

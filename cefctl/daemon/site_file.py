@@ -1,6 +1,7 @@
 """The site file in use, and a changed one once it has proved valid."""
 
 import logging
+from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
 
@@ -33,11 +34,11 @@ def _parsed(text: str, path: Path) -> SiteConfig:
 
 class SiteFile:
     def __init__(self, path: Path) -> None:
-        self._last_read = read_text(path)
-        self.config = _parsed(self._last_read, path)
+        text = read_text(path)
+        self.config = _parsed(text, path)
         self._path = path.absolute()
-        self.text = SiteText(str(self._path), self._last_read)
-        self._judged = self._last_read
+        self.text = SiteText(str(self._path), text, self.config.tariff.record_text)
+        self._judged = self._last_read = text + self._record_stamp()
         self.problem = ""
         """Why the file on disk is not the one in use."""
 
@@ -46,10 +47,11 @@ class SiteFile:
         same text, so that a file caught while it is being saved is not taken for a shorter one."""
         try:
             text = read_text(self._path)
-            is_steady, self._last_read = at_once or text == self._last_read, text
-            if not is_steady or (text == self._judged and not at_once):
+            read = text + self._record_stamp()
+            is_steady, self._last_read = at_once or read == self._last_read, read
+            if not is_steady or (read == self._judged and not at_once):
                 return False
-            self._judged = text
+            self._judged = read
             config = _parsed(text, self._path)
             self._require_no_restart(config)
         except Exception as error:  # nothing in a file may stop a running daemon
@@ -57,9 +59,18 @@ class SiteFile:
             if not self._path.is_file():
                 self._judged = ""
             return False
-        self.config, self.text, self.problem = config, SiteText(str(self._path), text), ""
+        self.config, self.problem = config, ""
+        self.text = SiteText(str(self._path), text, config.tariff.record_text)
+        self._judged = self._last_read = text + self._record_stamp()
         log.info("Took up the site file.", extra={"path": str(self._path)})
         return True
+
+    def _record_stamp(self) -> str:
+        """Changes when the rate record that the site file names does."""
+        with suppress(OSError):
+            if path := self.config.tariff.urdb:
+                return f"\n{path.stat().st_mtime_ns} {path.stat().st_size}"
+        return ""
 
     def _require_no_restart(self, new: SiteConfig) -> None:
         changed = [k for k in _NEED_A_RESTART if attrgetter(k)(new) != attrgetter(k)(self.config)]

@@ -7,34 +7,53 @@ import numpy as np
 
 from cefctl.reports.page import BLUE, INK, RED, Figure, Section, Table, number, render_page
 from cefctl.reports.plots import line, plot
+from cefctl.reports.programs import outcome_table
 from controller.calendar import HOUR
+from controller.market.programs.cbp.program import Cbp
 from controller.market.statement.month import MonthStatement
 from controller.market.statement.statement import Statement, hour_rows
 from controller.market.tariff import ALL_HOURS
 
 
 def _energy_lines(month: MonthStatement) -> Iterator[list[str]]:
-    """One for each of the tariff's own prices, or one for all of a market's."""
-    kwh, prices = month.grid_kw * month.timeline.step_hours, month.prices
-    if month.books.site.tariff.energy_price is None:
-        rate = "market prices" if np.isfinite(prices).any() else "no prices"
-        yield ["Energy", f"{month.energy_kwh:,.0f} kWh", rate, number(month.bill.energy_usd, 2)]
-        return
-    for price in np.unique(prices[np.isfinite(kwh)])[::-1]:
-        used = np.nansum(kwh[prices == price])
-        yield ["Energy", f"{used:,.0f} kWh", f"{price:g} USD/kWh", number(used * price, 2)]
+    """One for each of the tariff's own prices, and one for all of a market's."""
+    tariff, own_usd = month.books.site.tariff, 0.0
+    if tariff.energy_price:
+        parts = tariff.split_at_edges(month.timeline)
+        priced_kw = np.where(np.isnan(month.prices), np.nan, month.grid_kw)
+        kwh = np.repeat(priced_kw, parts.count // month.timeline.count) * parts.step_hours
+        prices, label = tariff.own_prices(parts), "Delivery" if tariff.uses_market else "Energy"
+        for price in np.unique(prices[np.isfinite(kwh)])[::-1]:
+            used = np.nansum(kwh[prices == price])
+            own_usd += used * price
+            yield [label, f"{used:,.0f} kWh", f"{price:g} USD/kWh", number(used * price, 2)]
+    if tariff.uses_market:
+        rate = "market prices" if np.isfinite(month.prices).any() else "no prices"
+        usd = month.bill.energy_usd - own_usd
+        yield ["Energy", f"{month.energy_kwh:,.0f} kWh", rate, number(usd, 2)]
+
+
+def _demand_lines(month: MonthStatement) -> Iterator[list[str]]:
+    for charge in month.books.site.tariff.demand_charges:
+        billed, price = month.bill.demand[charge.name], charge.price(month.cycle)
+        name = "Demand" if charge.name == ALL_HOURS else f"Demand, {charge.name}"
+        amount = f"{billed.billed_kw:,.0f} kW"
+        if charge.is_daily:
+            amount += "-days"
+        elif billed.billed_kw > billed.peak_kw:
+            amount += ", by the ratchet"
+        if price or charge.name == ALL_HOURS:
+            yield [name, amount, f"{price:g} USD/kW", number(billed.usd, 2)]
 
 
 def charge_table(month: MonthStatement) -> Table:
-    rows, bill = list(_energy_lines(month)), month.bill
-    for charge in month.books.site.tariff.demand_charges:
-        name = "Demand" if charge.name == ALL_HOURS else f"Demand, {charge.name}"
-        peak, rate = f"{bill.peaks_kw[charge.name]:,.0f} kW", f"{charge.rate(month.month):g} USD/kW"
-        rows.append([name, peak, rate, number(bill.demand_charges_usd[charge.name], 2)])
-    if settled := month.settlement:
-        rate = f"{settled.share:.2%} of {settled.price:g} USD/kW"
-        bid = f"{settled.nomination_kw:,.0f} kW"
-        rows.append(["CBP payment", bid, rate, number(-settled.payment_usd, 2)])
+    rows = [*_energy_lines(month), *_demand_lines(month)]
+    if month.fixed_usd:
+        rows.append(
+            ["Fixed charges", f"{len(month.cycle.days)} days", "", number(month.fixed_usd, 2)]
+        )
+    for part in (part for settlement in month.settlements for part in settlement.lines):
+        rows.append([part.label, part.quantity, part.rate, number(-part.paid_usd, 2)])
     total = "Total" if month.is_complete else "Total (provisional)"
     return Table(
         ["", "Quantity", "Rate", "USD"], [*rows, [total, "", "", number(month.total_usd, 2)]]
@@ -42,8 +61,8 @@ def charge_table(month: MonthStatement) -> Table:
 
 
 def hour_table(month: MonthStatement) -> Table:
-    program = month.books.site.cbp
-    adjusted = ["Adjustment"] if program and program.day_of_adjustment else []
+    program = month.books.site.program(Cbp)
+    adjusted = ["Adjustment"] if program and program.baseline.is_adjusted else []
     rows = [
         [
             f"{datetime.fromisoformat(hour['time']):%a %d %b %H:%M}"
@@ -53,14 +72,14 @@ def hour_table(month: MonthStatement) -> Table:
             *(number(hour[name], 3) for name in ("ratio", "payment_share")),
             number(hour["payment_usd"], 2),
         ]
-        for hour in hour_rows(month.settlement, month.timeline.zone)
+        for hour in hour_rows(month.bid, month.timeline.zone)
     ]
     loads = ["Baseline, kW", "Load, kW", "Delivered, kW"]
     return Table(["Hour", *adjusted, *loads, "Ratio", "Share", "USD"], rows)
 
 
 def baseline_table(month: MonthStatement) -> Table:
-    hours = hour_rows(month.settlement, month.timeline.zone)
+    hours = hour_rows(month.bid, month.timeline.zone)
     by_day = {hour["time"][:10]: hour["baseline_days"] for hour in hours}
 
     def short(day: str) -> str:
@@ -73,7 +92,7 @@ def baseline_table(month: MonthStatement) -> Table:
 def _load_figure(month: MonthStatement) -> Figure:
     timeline = month.timeline
     times, baseline = timeline.index.tz_convert(timeline.zone), np.full(timeline.count, np.nan)
-    for hour in month.settlement.hours if month.settlement else ():
+    for hour in month.bid.hours if month.bid else ():
         # One interval more, so that the step line covers the hour's end.
         baseline[timeline.between(hour.start, hour.start + HOUR + 1)] = hour.baseline_kw
     peak = month.bill.peaks_kw[ALL_HOURS]
@@ -88,8 +107,11 @@ def _load_figure(month: MonthStatement) -> Figure:
 
 def tables(month: MonthStatement) -> dict[str, Table]:
     """By title."""
+    cycle, is_calendar = month.cycle, month.books.site.tariff.cycles.is_calendar
+    dates = "" if is_calendar else f" ({cycle.first:%d %b} to {cycle.last:%d %b})"
     found = {
-        f"Statement for {month.month}": charge_table(month),
+        f"Statement for {month.month}{dates}": charge_table(month),
+        f"Programmes in {month.month}": outcome_table(month.settlements, month.timeline.zone),
         f"Event hours of {month.month}": hour_table(month),
         f"Baseline days of {month.month}": baseline_table(month),
     }
@@ -103,5 +125,5 @@ def statement_report(statement: Statement) -> str:
         for position, (title, table) in enumerate(tables(month).items())
     ]
     site = statement.site
-    subtitle = f"Electricity charges and CBP payment. Times are {site.timezone}."
+    subtitle = f"Electricity charges and programmes. Times are {site.timezone}."
     return render_page(site.name, sections, subtitle=subtitle, notes=statement.notes)

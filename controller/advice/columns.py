@@ -7,6 +7,7 @@ import numpy as np
 
 from controller.advice.record import Advice
 from controller.calendar import Array, local_time
+from controller.market.programs.planning import Call
 from controller.model.plan import Dispatch
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import KINDS, SIDES
@@ -102,3 +103,12 @@ def advice_row(site: Site, advice: Advice) -> dict[str, Any]:
         unit, kwh = site.units.stored(side), sum(s.kwh for s in advice.shortages if s.side == side)
         row[f"shortage_{side}_{unit.suffix}"] = round(unit.show(kwh), 1)
     return row
+
+
+def call_fields(site: Site, calls: Iterable[Call]) -> list[dict[str, Any]]:
+    return [
+        vars(call)
+        | {"start": site.time_text(call.start), "end": site.time_text(call.end)}
+        | {"chance": round(call.chance, 3)}
+        for call in calls
+    ]

@@ -38,5 +38,5 @@ def grid_ceiling(
         found.append((kw, Reason("hold_peak", text)))
     if targets.event_grid_kw is not None:
         kw = most_kw(targets.event_grid_kw, live.step_mean_kw, (advice.time, advice.valid_until), 0)
-        found.append((kw, Reason("hold_event", "the grid load was too high for the CBP event")))
+        found.append((kw, Reason("hold_event", "the grid load was too high for the event")))
     return min(found, key=lambda pair: pair[0])

@@ -37,7 +37,8 @@ def planned_advice(
         estimate=state.estimate,
         faults=memory.faults,
         targets=_targets(case, state, staged, grid_sigma_kw),
-    )
+        calls=tuple(call for call, _ in Costing(case, state).calls),
+    ).doubted(*(terms.doubt for terms in case.programs if terms.doubt))
 
 
 def _targets(case: Case, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:
@@ -59,8 +60,5 @@ def _targets(case: Case, state: State, staged: Staged, grid_sigma_kw: float) -> 
 
 
 def _event_grid_kw(case: Case, state: State, plan: Plan) -> float | None:
-    costing, program = Costing(case, state), case.site.cbp
-    if program is None or not costing.in_event[0]:
-        return None
-    unpaid = max(costing.delivery_ratios(plan)[0] - program.full_ratio, 0.0)
-    return float(plan.grid_kw[0] + unpaid * program.nomination(next(iter(plan.timeline.months))))
+    limits = (terms.most_grid_kw(plan.grid_kw) for _, terms in Costing(case, state).calls_in(0))
+    return min((kw for kw in limits if kw is not None), default=None)

@@ -40,6 +40,7 @@ class Shift:
     energy_usd: float
     demand_usd: float
     cbp_usd: float
+    """Of every programme."""
     plan: Plan
     """How to deliver it, and recover afterwards."""
 
@@ -126,7 +127,7 @@ class PlantFlexibility:
             kw=kw,
             energy_usd=costing.energy_usd(moved) - costing.energy_usd(plan),
             demand_usd=costing.demand_usd(moved) - costing.demand_usd(plan),
-            cbp_usd=costing.cbp_usd(moved) - costing.cbp_usd(plan),
+            cbp_usd=costing.programs_usd(moved) - costing.programs_usd(plan),
             plan=moved,
         )
 

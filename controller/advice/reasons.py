@@ -3,11 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from controller.advice.binding_limits import BindingLimits, first_spell
 from controller.advice.words import amount, named
-from controller.calendar import HOUR
 from controller.plant.availability import overridden
 from controller.plant.machines import SIDES
 
@@ -45,16 +42,12 @@ def _unmet_now(r: BindingLimits) -> Reason | None:
 
 
 def _event_now(r: BindingLimits) -> Reason | None:
-    if not r.costing.in_event[0]:
-        return None
-    hours, length = r.costing.event_hours, 1
-    while hours[length : length + 1] == [hours[0] + length * HOUR]:
-        length += 1
-    ratio = max(r.costing.delivery_ratios(r.plan)[0], 0.0)
-    running = f"a CBP event runs until {r.clock(hours[0] + length * HOUR)}"
-    if ratio >= 0.995:
-        return Reason("event", f"{running} and this delivers {ratio:.0%} of the bid")
-    return Reason("event", f"{running}, though this delivers only {ratio:.0%} of the bid")
+    for call, terms in r.costing.calls_in(0):
+        if call.chance < 1 and r.flow_kw[0] <= 0:  # too unlikely to act on
+            continue
+        code = "event" if call.chance == 1 else "possible_event"
+        return Reason(code, terms.why_now(call, r.clock(call.end), r.plan.grid_kw))
+    return None
 
 
 def _no_tank(r: BindingLimits) -> Reason | None:
@@ -122,13 +115,12 @@ def _event_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.costing.in_event[r.draws]]
     if not steps.size:
         return None
-    first = int(np.flatnonzero(r.costing.in_event[: steps[0] + 1])[0])
+    call, _ = r.costing.calls_in(steps[0])[0]
     steps = steps[steps - steps[0] < 12 / r.plan.timeline.step_hours]
     needed = r.flow_kw[steps].sum() * r.plan.timeline.step_hours
     stored = amount(r.case.site.units.stored(r.side), needed)
-    return Reason(
-        "event_ahead", f"the CBP event at {r.time_of(first)} needs {stored} from the tank"
-    )
+    time = r.clock(max(call.start, r.state.now))
+    return Reason("event_ahead", f"the {call.label} at {time} needs {stored} from the tank")
 
 
 def _baseline_now(r: BindingLimits) -> Reason | None:

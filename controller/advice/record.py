@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from controller.market.programs.planning import Call
 from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.machines import Air, Group, Side
@@ -84,6 +85,8 @@ class Advice(Setpoints):
     """By machine."""
     targets: Targets | None = None
     is_correction: bool = False
+    calls: tuple[Call, ...] = ()
+    """The spans in which the programmes want little load."""
 
     def count(self, group: Group, *states: str) -> int:
         return sum(m.group == group.name and m.state in states for m in self.machines)

@@ -69,7 +69,7 @@ def _trouble(costing: Costing, plan: Plan, until: int) -> tuple[float, float]:
     timeline = plan.timeline
     unmet = timeline.step_hours * plan.unmet_kw["cooling"][timeline.instants < until].sum()
     worthwhile = _WORTHWHILE_HOURS * max(costing.case.conditions.cooling.mean(), 1.0)
-    ratios = costing.delivery_ratios(plan)[np.array(costing.event_hours) < until]
+    ratios = costing.delivery_ratios(plan, until)
     missed = np.maximum(_MISSED_BELOW - ratios, 0).sum()
     return float(unmet / worthwhile), float(missed / _WORTHWHILE_DELIVERY)
 

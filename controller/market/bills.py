@@ -7,6 +7,8 @@ import numpy as np
 
 from controller.calendar import Array, Timeline
 from controller.market.tariff import Tariff
+from controller.market.tariff.cycles import Span
+from controller.market.tariff.peaks import BilledDemand, PeakRecord
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
 from controller.plant.machines import Side
@@ -14,13 +16,24 @@ from controller.plant.machines import Side
 
 @dataclass(frozen=True)
 class MonthBill:
-    month: str
+    cycle: Span
     energy_usd: float
     gas_usd: float
     carbon_usd: float
-    peaks_kw: Mapping[str, float]
+    demand: Mapping[str, BilledDemand]
     """By demand charge."""
-    demand_charges_usd: Mapping[str, float]
+
+    @property
+    def month(self) -> str:
+        return self.cycle.month
+
+    @property
+    def peaks_kw(self) -> dict[str, float]:
+        return {name: billed.peak_kw for name, billed in self.demand.items()}
+
+    @property
+    def demand_charges_usd(self) -> dict[str, float]:
+        return {name: billed.usd for name, billed in self.demand.items()}
 
     @property
     def demand_usd(self) -> float:
@@ -42,28 +55,29 @@ def electricity_prices(tariff: Tariff, conditions: Conditions) -> Array:
 
 
 def monthly_bills(
-    tariff: Tariff, timeline: Timeline, conditions: Conditions, grid_kw: Array, gas_kw: Array
+    peaks: PeakRecord, timeline: Timeline, conditions: Conditions, gas_kw: Array
 ) -> list[MonthBill]:
-    """A month that the timeline covers in part bears its whole demand charge. Intervals whose
-    load or price is unknown add nothing."""
-    hours = timeline.step_hours
-    energy = hours * grid_kw * tariff.energy_prices(timeline, conditions.price)
-    carbon_kg = hours * (grid_kw * np.nan_to_num(conditions.carbon) + gas_kw * tariff.gas_carbon)
-    demand = tariff.metered(timeline, grid_kw)
-    periods = [(charge, charge.period.covers(timeline)) for charge in tariff.demand_charges]
+    """For the timeline, which is all or part of the record. The conditions' prices are in full.
 
-    def bill(month: str, inside: np.ndarray) -> MonthBill:
-        peaks = {c.name: float(np.fmax.reduce(demand[inside & on], initial=0)) for c, on in periods}
+    A month that it covers in part bears its whole demand charge. Intervals whose load or price is
+    unknown add nothing.
+    """
+    tariff, hours = peaks.tariff, timeline.step_hours
+    grid_kw = peaks.grid_kw[peaks.timeline.rows_of(timeline)]
+    energy = hours * grid_kw * conditions.price
+    carbon_kg = hours * (grid_kw * np.nan_to_num(conditions.carbon) + gas_kw * tariff.gas_carbon)
+
+    def bill(cycle: Span) -> MonthBill:
+        inside = cycle.holds(timeline)
         return MonthBill(
-            month=month,
+            cycle=cycle,
             energy_usd=float(np.nansum(energy[inside])),
             gas_usd=float(np.nansum(gas_kw[inside])) * hours * tariff.gas_price,
             carbon_usd=float(np.nansum(carbon_kg[inside])) * tariff.carbon_price,
-            peaks_kw=peaks,
-            demand_charges_usd={c.name: c.rate(month) * peaks[c.name] for c, _ in periods},
+            demand={charge.name: peaks.billed(charge, cycle) for charge in tariff.demand_charges},
         )
 
-    return [bill(month, inside) for month, inside in timeline.months.items()]
+    return [bill(cycle) for cycle in tariff.cycles.over(timeline)]
 
 
 def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, side: Side) -> float:

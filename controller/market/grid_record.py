@@ -33,7 +33,8 @@ class GridRecord:
     plant: Plant
     timeline: Timeline
     frame: pd.DataFrame
-    """One row for each interval of the timeline: `grid`, and the loads to estimate it from."""
+    """One row for each interval of the timeline: `grid`, and the loads to estimate it from.
+    `bridged` marks readings that were filled in."""
 
     @cached_property
     def measured_kw(self) -> Array:
@@ -67,7 +68,13 @@ class GridRecord:
             values = np.where(np.isnan(values), typical[clock_hours], values)
         return values, estimated
 
+    def is_unread(self, hour: int) -> bool:
+        positions = intervals_of(self.timeline, np.array(hour))
+        return bool(np.isnan(self._pick(self.measured_kw, positions)).any())
+
     def hour_means(self, hours: Ints, clock_hours: Ints) -> tuple[Array, Mask]:
         """As `at`, for whole hours given by their starts."""
-        values, estimated = self.at(intervals_of(self.timeline, hours), clock_hours[..., None])
+        positions = intervals_of(self.timeline, hours)
+        values, estimated = self.at(positions, clock_hours[..., None])
+        estimated |= self._pick(column(self.frame, "bridged"), positions) > 0
         return values.mean(axis=-1), np.asarray(estimated.any(axis=-1))

@@ -1,11 +1,16 @@
 """The numbers of one scheduling problem. A policy fills them in; the pieces read them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from controller.calendar import Array, Timeline
+import numpy as np
+
+from controller.calendar import Array, Mask, Timeline
 from controller.market.bills import electricity_prices, refill_price
+from controller.market.programs.deliveries import Deliveries, joined
+from controller.market.programs.planning import Terms
+from controller.market.tariff.cycles import Span
 from controller.plant.availability import OutputRange
 from controller.plant.loads import Conditions
 from controller.plant.machines import Side
@@ -51,13 +56,67 @@ class TankTerms:
 
 
 @dataclass(frozen=True)
-class PeakTerms:
-    """One demand charge, with an entry for each month of the timeline."""
+class RatchetTerms:
+    """A row for each bill that the timeline's peaks bear on: those of its own months first.
+
+    billed demand = max(floor, shares * peaks)
+    """
 
     floor_kw: Array
     price: Array
+    shares: Array
+    """A column for each of the timeline's months."""
+
+    def costs_usd(self, peaks_kw: Array) -> Array:
+        return np.asarray(
+            self.price * np.maximum(self.floor_kw, (self.shares * peaks_kw).max(axis=1))
+        )
+
+
+@dataclass(frozen=True)
+class PeakTerms:
+    """One demand charge, with an entry for each of its spans in the timeline: months, or days."""
+
+    spans: Sequence[Span]
+    covers: Mask
+    """For each span, the intervals that can set its peak."""
+    floor_kw: Array
+    price: Array
+    """Under a ratchet, only what margins are priced by: the cost of a kW more on a high peak."""
     cap_kw: Array
     over_cap_price: float
+    ratchet: RatchetTerms | None = None
+
+    @cached_property
+    def applies(self) -> Mask:
+        return np.asarray(self.covers.any(axis=0))
+
+    @cached_property
+    def interval_prices(self) -> Array:
+        return np.asarray(self.price @ self.covers)
+
+    @property
+    def dearest_price(self) -> float:
+        """The most that a kW more of peak could cost."""
+        return float(
+            (self.ratchet.price @ self.ratchet.shares if self.ratchet else self.price).max()
+        )
+
+    def scaled(self, shares: Array) -> "PeakTerms":
+        """With each span's price times its share. Later bills take the first's."""
+        if ratchet := self.ratchet:
+            by_bill = np.append(shares, np.full(len(ratchet.price) - len(shares), shares[0]))
+            ratchet = replace(ratchet, price=by_bill * ratchet.price)
+        return replace(self, price=shares * self.price, ratchet=ratchet)
+
+    def peaks_kw(self, demand_kw: Array) -> Array:
+        return np.asarray(
+            np.maximum(np.where(self.covers, demand_kw, -np.inf).max(axis=1), self.floor_kw)
+        )
+
+    def cost_usd(self, demand_kw: Array) -> float:
+        peaks = self.peaks_kw(demand_kw)
+        return float(self.ratchet.costs_usd(peaks).sum() if self.ratchet else self.price @ peaks)
 
 
 @dataclass(frozen=True)
@@ -74,23 +133,6 @@ class OvershootRisk:
 
 
 @dataclass(frozen=True)
-class Deliveries:
-    """Event hours, real or assumed, one to a row: delivered = `weights @ grid + known_kw`."""
-
-    weights: Array
-    known_kw: Array
-    target_kw: Array
-    ramp_kw: Array
-    """The first part of a shortfall, which costs `short_curvature` times its square."""
-    short_curvature: Array
-    surplus_curvature: Array
-    cliff_kw: Array
-    """The next part, at `short_price` per kW. The rest costs `cliff_price`."""
-    short_price: Array
-    cliff_price: Array
-
-
-@dataclass(frozen=True)
 class Case:
     site: Site
     timeline: Timeline
@@ -102,7 +144,7 @@ class Case:
     peaks: Mapping[str, PeakTerms]
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
-    deliveries: Deliveries | None
+    programs: tuple[Terms, ...] = ()
     overshoot: OvershootRisk | None = None
     last_running: Mapping[str, int] | None = None
     """How many of each group's machines ran before the timeline. Without it, starts are free."""
@@ -110,8 +152,19 @@ class Case:
     """How many run in the first interval, for the groups whose staging is settled."""
 
     @cached_property
+    def deliveries(self) -> Deliveries | None:
+        rows = [terms.rows for terms in self.programs if terms.rows]
+        return joined(rows) if rows else None
+
+    @cached_property
+    def surcharge(self) -> Array:
+        """What the programmes add to each interval's price."""
+        added = (terms.surcharge for terms in self.programs if terms.surcharge is not None)
+        return sum(added, np.zeros(self.timeline.count))
+
+    @cached_property
     def electricity_prices(self) -> Array:
-        return electricity_prices(self.site.tariff, self.conditions)
+        return electricity_prices(self.site.tariff, self.conditions) + self.surcharge
 
     def refill_price(self, side: Side) -> float:
         return refill_price(self.site.plant, self.site.tariff, self.conditions, side)

@@ -1,4 +1,4 @@
-"""CBP event hours, one to a row.
+"""The programmes' event hours, one to a row.
 
     delivered = weights @ grid + known = target - ramp - short - deep + surplus
     cost = short price * short + cliff price * deep + curvatures * (ramp^2, surplus^2)
@@ -7,55 +7,11 @@ With only the prices this is a concave form of the payment table; with only the 
 the paper's equation 6.
 """
 
-from collections.abc import Callable
-from operator import attrgetter
-from typing import NamedTuple
-
-import numpy as np
-
-from controller.calendar import Array
+from controller.market.programs.deliveries import SHORTFALL_PARTS, Column, endless, free
 from controller.model.builder import Builder, Reader, padded
-from controller.model.case import Case, Deliveries
+from controller.model.case import Case
 
 _SLOT_BLOCK = 48
-
-Column = Callable[[Deliveries], Array]
-
-
-class _Part(NamedTuple):
-    """A stretch of a shortfall: how many kW it spans, and what they cost."""
-
-    name: str
-    width_kw: Column
-    price: Column
-    curvature: Column
-
-
-def _free(rows: Deliveries) -> Array:
-    return np.zeros(len(rows.known_kw))
-
-
-def _endless(rows: Deliveries) -> Array:
-    return np.full(len(rows.known_kw), np.inf)
-
-
-# From the target downward. Both the QP and `shortfall_cost` are built from this.
-_PARTS = (
-    _Part("ramp", attrgetter("ramp_kw"), _free, attrgetter("short_curvature")),
-    _Part("short", attrgetter("cliff_kw"), attrgetter("short_price"), _free),
-    _Part("deep", _endless, attrgetter("cliff_price"), _free),
-)
-
-
-def shortfall_cost(rows: Deliveries, grid_kw: Array) -> tuple[Array, Array]:
-    """For each row, what this grid load costs in USD, and what one more kW delivered would save."""
-    left = np.maximum(rows.target_kw - rows.known_kw - rows.weights @ grid_kw, 0)
-    cost, slope = _free(rows), _free(rows)
-    for part in _PARTS:
-        kw = np.minimum(left, part.width_kw(rows))
-        left, cost = left - kw, cost + (part.price(rows) + part.curvature(rows) * kw) * kw
-        slope = np.where(kw > 0, part.price(rows) + 2 * part.curvature(rows) * kw, slope)
-    return cost, slope
 
 
 def delivery_slots(case: Case) -> int:
@@ -76,14 +32,14 @@ def add_deliveries(model: Builder) -> None:
         return lambda case: padded(read(case.deliveries), slots) if case.deliveries else None
 
     delivered = model.given(rows(lambda d: d.weights)) @ model.grid
-    for part in _PARTS:
+    for part in SHORTFALL_PARTS:
         kw = model.variable(f"delivery {part.name}", 0, model.amount(rows(part.width_kw)), slots)
         delivered += kw
-        if part.price is not _free:
+        if part.price is not free:
             model.charge(rows(part.price), kw)
-        if part.curvature is not _free:
+        if part.curvature is not free:
             model.charge_squared(rows(part.curvature), kw)
-    surplus = model.variable("delivery surplus", 0, model.given(rows(_endless)), slots)
+    surplus = model.variable("delivery surplus", 0, model.given(rows(endless)), slots)
     model.charge_squared(rows(lambda d: d.surplus_curvature), surplus)
     wanted = model.amount(rows(lambda d: d.target_kw - d.known_kw))
     model.constraints.append(delivered - surplus == wanted)

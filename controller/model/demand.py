@@ -1,13 +1,17 @@
-"""Demand charges: for each charge and each month of the timeline,
+"""Demand charges: for each charge and each of its spans in the timeline,
 
 grid + buffer + bands not used <= peak + over   in the charge's period
 peak to date <= peak <= cap
 cost = price * (peak + over) + a further price on `over` + the risk of the bands that are used
 
-A share of the price may fall on the peak of the first intervals instead.
+A share of the price may fall on the peak of the first intervals instead. Under a ratchet the price
+falls on each month's billed demand, later months' too:
+
+billed >= its floor,   billed >= share * (peak + over)   for each span
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
@@ -15,73 +19,98 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import DAY, Array, Mask
-from controller.market.tariff import DemandCharge
-from controller.model.builder import Builder, padded
-from controller.model.case import Case
+from controller.model.builder import Builder, Reader, padded
+from controller.model.case import Case, PeakTerms, RatchetTerms
+
+
+def peak_slots(case: Case) -> dict[str, int]:
+    """Room for as many spans as a timeline of this length touches, so that one compiled model
+    serves nearly every step."""
+    days = (case.timeline.end - case.timeline.start) / DAY
+    usual = {c.name: days / (1 if c.is_daily else 28) for c in case.site.tariff.demand_charges}
+    return {name: max(math.ceil(usual[name]) + 1, len(t.spans)) for name, t in case.peaks.items()}
 
 
 def add_demand_charges(model: Builder) -> None:
-    timeline = model.case.timeline
-    most_months = math.ceil((timeline.end - timeline.start) / (28 * DAY)) + 1
-    for charge in model.site.tariff.demand_charges:
-        _add_charge(model, charge, most_months if model.reusable else len(timeline.months))
+    for name, slots in peak_slots(model.case).items():
+        _add_charge(model, name, slots if model.reusable else len(model.case.peaks[name].spans))
 
 
-def _add_charge(model: Builder, charge: DemandCharge, slots: int) -> None:
-    name = charge.name
+def _add_charge(model: Builder, name: str, slots: int) -> None:
+    def by_span(read: Callable[[PeakTerms], Any]) -> Reader:
+        return lambda case: padded(read(case.peaks[name]), slots)
 
-    def membership(case: Case) -> Array:
-        months = np.array(list(case.timeline.months.values()))
-        return padded(months & charge.period.covers(case.timeline), slots).T
-
-    def is_capped(case: Case) -> Array:
-        return padded(np.isfinite(case.peaks[name].cap_kw).astype(float), slots)
+    covers, price = by_span(lambda terms: terms.covers), by_span(lambda terms: terms.price)
+    is_capped = by_span(lambda terms: np.isfinite(terms.cap_kw))
 
     def ceiling(case: Case) -> Array:
         terms = case.peaks[name]
-        return padded(
-            np.maximum(np.minimum(terms.cap_kw, _highest_kw(case)), terms.floor_kw), slots
-        )
+        highest = np.maximum(np.minimum(terms.cap_kw, _highest_kw(case)), terms.floor_kw)
+        return padded(highest, slots)
 
-    def price(case: Case) -> Array:
-        return padded(case.peaks[name].price, slots)
+    def most_over(case: Case) -> Array:
+        return np.asarray(is_capped(case) * _highest_kw(case))
 
     def own_price(case: Case) -> Array:
-        return price(case) * (case.overshoot.own_share if case.overshoot else 0.0)
+        return np.asarray(price(case) * (case.overshoot.own_share if case.overshoot else 0.0))
 
-    floor = model.amount(lambda case: padded(case.peaks[name].floor_kw, slots))
-    peak = model.variable(f"peak {name}", floor, model.amount(ceiling), size=slots)
-    most_over = model.amount(lambda case: is_capped(case) * _highest_kw(case))
-    over = model.variable(f"over cap {name}", 0, most_over, size=slots)
-    applies = model.given(lambda case: charge.period.covers(case.timeline))
-    buffer = model.amount(lambda case: charge.period.covers(case.timeline) * case.buffer_kw)
-    demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, charge)
-    model.constraints.append(demand <= model.given(membership) @ (peak + over))
-    model.charge(lambda case: price(case) - own_price(case), peak + over)
+    floor, highest = model.amount(by_span(lambda terms: terms.floor_kw)), model.amount(ceiling)
+    highest_over = model.amount(most_over)
+    peak = model.variable(f"peak {name}", floor, highest, size=slots)
+    over = model.variable(f"over cap {name}", 0, highest_over, size=slots)
+    applies = model.given(lambda case: case.peaks[name].applies)
+    buffer = model.amount(lambda case: case.peaks[name].applies * case.buffer_kw)
+    demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, name)
+    model.constraints.append(demand <= model.given(lambda case: covers(case).T) @ (peak + over))
+    if model.case.peaks[name].ratchet:
+        _add_ratchet(model, name, peak + over)
+    else:
+        model.charge(lambda case: price(case) - own_price(case), peak + over)
     model.charge(lambda case: case.peaks[name].over_cap_price, over)
     if risk := model.case.overshoot:
         first = slice(risk.intervals)
-        most = model.amount(lambda case: ceiling(case) + is_capped(case) * _highest_kw(case))
-        own = model.variable(f"first peak {name}", floor, most, size=slots)
-        model.constraints.append(demand[first] <= model.given(lambda c: membership(c)[first]) @ own)
+        own = model.variable(f"first peak {name}", floor, highest + highest_over, size=slots)
+        model.constraints.append(demand[first] <= model.given(lambda c: covers(c).T[first]) @ own)
         model.charge(own_price, own)
 
 
-def _unused_bands(model: Builder, charge: DemandCharge) -> Any:
+def _add_ratchet(model: Builder, name: str, peaks: Any) -> None:
+    first = model.case.peaks[name].ratchet
+    assert first is not None
+    slots = peaks.size
+    count = len(first.price) + slots - first.shares.shape[1]
+
+    def by_bill(read: Callable[[RatchetTerms, Case], Array]) -> Reader:
+        return lambda case: padded(read(case.peaks[name].ratchet or first, case), count)
+
+    def shares_of(span: int) -> Reader:
+        return by_bill(lambda terms, _: padded(terms.shares.T, slots)[span])
+
+    def most_kw(terms: RatchetTerms, case: Case) -> Array:
+        highest = 2 * _highest_kw(case) + case.peaks[name].floor_kw.max()
+        return np.asarray(terms.floor_kw + terms.shares.any(axis=1) * highest)
+
+    floor = model.amount(by_bill(lambda terms, _: terms.floor_kw))
+    billed = model.variable(f"billed {name}", floor, model.amount(by_bill(most_kw)), count)
+    for span in range(slots):
+        model.constraints.append(billed >= cp.multiply(model.given(shares_of(span)), peaks[span]))
+    model.charge(by_bill(lambda terms, _: terms.price), billed)
+
+
+def _unused_bands(model: Builder, name: str) -> Any:
     if (risk := model.case.overshoot) is None:
         return 0
     count, bands = risk.intervals, len(risk.chances)
 
     def prices(case: Case) -> Array:
-        months = np.array(list(case.timeline.months.values()))
-        by_interval = case.peaks[charge.name].price @ months * charge.period.covers(case.timeline)
-        return np.outer((case.overshoot or risk).chances, by_interval[:count]).ravel()
+        by_interval = case.peaks[name].interval_prices[:count]
+        return np.outer((case.overshoot or risk).chances, by_interval).ravel()
 
     def widths(case: Case) -> Array:
         return np.repeat((case.overshoot or risk).widths_kw, count) * (prices(case) > 0)
 
     width = model.amount(widths)
-    used = model.variable(f"headroom used {charge.name}", 0, width, bands * count)
+    used = model.variable(f"headroom used {name}", 0, width, bands * count)
     model.charge(prices, used)
     return sp.hstack([sp.eye_array(model.count, count)] * bands, format="csr") @ (width - used)
 
@@ -96,12 +125,5 @@ def _highest_kw(case: Case) -> float:
 
 def peak_is_priced(case: Case) -> Mask:
     """The intervals under a demand charge or a cap."""
-    timeline, priced = case.timeline, np.zeros(case.timeline.count, dtype=bool)
-    for charge in case.site.tariff.demand_charges:
-        terms = case.peaks[charge.name]
-        for inside, price, cap in zip(
-            timeline.months.values(), terms.price, terms.cap_kw, strict=True
-        ):
-            if price > 0 or np.isfinite(cap):
-                priced |= inside & charge.period.covers(timeline)
-    return priced
+    priced = [t.covers[(t.price > 0) | np.isfinite(t.cap_kw)] for t in case.peaks.values()]
+    return np.asarray(np.vstack(priced).any(axis=0))

@@ -1,6 +1,7 @@
 """Puts the pieces together, and turns a case into a plan."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +11,7 @@ from controller.model.balances import add_balances
 from controller.model.builder import Builder
 from controller.model.case import Case
 from controller.model.delivery import add_deliveries, delivery_slots
-from controller.model.demand import add_demand_charges
+from controller.model.demand import add_demand_charges, peak_slots
 from controller.model.machines import add_machines
 from controller.model.plan import Plan
 from controller.model.tanks import add_tanks, charge_from
@@ -42,7 +43,10 @@ def solve_once(case: Case) -> tuple[Plan, SolveReport]:
     """For a long timeline, where parameters would only slow the compilation."""
     model = build(case)
     answer = compile_model(model).solve({}, solver_order(case.site.control.solver))
-    return read_plan(model, answer, case), answer.report
+    for variable in model.variables.values():
+        variable.value = answer.value(variable)
+    usd = model.scale * float(cp.Minimize(sum(model.costs)).value)
+    return read_plan(model, answer, case), replace(answer.report, objective_usd=usd)
 
 
 class Scheduler:
@@ -50,10 +54,10 @@ class Scheduler:
 
     def __init__(self, run: Solve = solve) -> None:
         self._run = run
-        self._compiled: dict[tuple[int, int], tuple[Builder, CompiledQp]] = {}
+        self._compiled: dict[tuple[int, ...], tuple[Builder, CompiledQp]] = {}
 
     def solve(self, case: Case) -> tuple[Plan, SolveReport]:
-        shape = (case.timeline.count, delivery_slots(case))
+        shape = (case.timeline.count, delivery_slots(case), *peak_slots(case).values())
         if shape not in self._compiled:
             model = build(case, reusable=True)
             self._compiled[shape] = model, compile_model(model)
@@ -88,10 +92,7 @@ def read_plan(model: Builder, answer: Answer, case: Case) -> Plan:
 
 def _grid_limits(case: Case, demand_kw: Array) -> Array:
     limits = np.full(case.timeline.count, np.inf)
-    for charge in case.site.tariff.demand_charges:
-        covered = charge.period.covers(case.timeline)
-        floors = case.peaks[charge.name].floor_kw
-        for floor, in_month in zip(floors, case.timeline.months.values(), strict=True):
-            chosen = covered & in_month
-            limits[chosen] = np.minimum(limits[chosen], demand_kw[chosen].max(initial=floor))
+    for terms in case.peaks.values():
+        by_interval = np.where(terms.covers, terms.peaks_kw(demand_kw)[:, None], np.inf)
+        limits = np.minimum(limits, by_interval.min(axis=0))
     return limits

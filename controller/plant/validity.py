@@ -22,6 +22,7 @@ RANGES = {
     **dict.fromkeys(TANKS, (0.0, 100 * _LARGEST_KW)),
     "grid": (-_LARGEST_KW, _LARGEST_KW),
     "plant": (0.0, _LARGEST_KW),
+    **dict.fromkeys(("system", "system_forecast"), (0.0, 2e9)),
     "price": (-5.0, 1000.0),
     "outdoor": (-70.0, 65.0),
     "wet_bulb": (-70.0, 40.0),

@@ -1,27 +1,21 @@
-"""What every policy starts from: the plain costs, with no reserves and no events."""
+"""What every policy starts from: the plain costs, with no reserves and no programmes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import cached_property
 
 import numpy as np
 
-from controller.calendar import HOUR, Array, Timeline, local_time, month_at
-from controller.market.cbp.events import event_hours
-from controller.market.cbp.program import Program
-from controller.market.cbp.rows import GridView
-from controller.market.grid_record import typical_by_hour
-from controller.market.tariff import ALL_HOURS, DemandCharge
-from controller.model.case import Case, Deliveries, PeakTerms, TankTerms
+from controller.calendar import Array, Timeline
+from controller.market.programs.planning import Errors, PlanView, Stance
+from controller.market.tariff import ALL_HOURS
+from controller.model.case import Case, TankTerms
 from controller.plant.availability import output_range
-from controller.plant.loads import Conditions, no_storage_grid
+from controller.plant.loads import Conditions
 from controller.plant.machines import SIDES, Side
+from controller.policy.peak_terms import peak_terms
 from controller.site import Site
 from controller.state import State
 
-# How much steeper the cost of under-delivery gets at the payment's cliff.
-CLIFF_STEEPNESS = 4.0
 _SERVICE_MARGIN = 1.5
 
 
@@ -33,49 +27,28 @@ class Situation:
     conditions: Conditions
     last_output_kw: Mapping[str, float]
     last_running: Mapping[str, int] | None = None
+    minds_later_bills: bool = True
+    """Whether what a ratchet adds to the bills after the timeline counts."""
 
-    @cached_property
-    def no_storage_kw(self) -> Array:
-        return no_storage_grid(self.site.plant, self.conditions)
-
-    @cached_property
-    def grid_view(self) -> GridView:
-        timeline = self.timeline
-        return GridView(
-            timeline, self.state.record, lambda: typical_by_hour(timeline, self.no_storage_kw)
+    def view(
+        self, stance: Stance, errors: Errors | None = None, best_without_kw: Array | None = None
+    ) -> PlanView:
+        """What the programmes are shown."""
+        state, zeros = self.state, np.zeros(self.timeline.count)
+        return PlanView(
+            stance=stance,
+            plant=self.site.plant,
+            timeline=self.timeline,
+            conditions=self.conditions,
+            errors=errors or Errors(zeros, zeros),
+            record=state.record,
+            ahead=state.ahead,
+            events=state.events,
+            best_without_kw=best_without_kw,
         )
 
-    @cached_property
-    def event_hours(self) -> list[int]:
-        return event_hours(self.state.events, self.site.timezone)
-
-    @cached_property
-    def event_times(self) -> list[datetime]:
-        """`event_hours` by the local clock."""
-        return [local_time(hour, self.site.timezone) for hour in self.event_hours]
-
-    def month_at(self, instant: int) -> str:
-        return month_at(instant, self.site.timezone)
-
-    def paid_hours_ahead(self, program: Program, hours: list[int]) -> list[int]:
-        """Those of `hours` that the plan can still act on, in months with a nomination."""
-        first, last = self.timeline.start - HOUR, self.timeline.end - HOUR
-        ahead = (hour for hour in hours if first < hour <= last)
-        return [hour for hour in ahead if program.nomination(self.month_at(hour)) > 0]
-
-
-def _peak_terms(situation: Situation, charge: DemandCharge) -> PeakTerms:
-    months = list(situation.timeline.months)
-    program = situation.site.cbp
-    cap = program.peak_cap_kw if program and charge.name == ALL_HOURS else None
-    dearest = max(program.capacity_prices.values(), default=0.0) if program else 0.0
-    return PeakTerms(
-        floor_kw=np.eye(1, len(months))[0] * situation.state.peaks_kw[charge.name],
-        price=np.array([charge.rate(month) for month in months]),
-        cap_kw=np.full(len(months), np.inf if cap is None else cap),
-        # More than the programme could ever pay for one more kW of baseline.
-        over_cap_price=0.0 if cap is None else 1 + (1 + CLIFF_STEEPNESS) * dearest,
-    )
+    def without(self, *programs: str) -> "Situation":
+        return replace(self, site=self.site.without(*programs))
 
 
 def _plain_tank(situation: Situation, side: Side, steering_price: float) -> TankTerms:
@@ -111,22 +84,20 @@ def plain_case(situation: Situation) -> Case:
         last_output_kw=situation.last_output_kw,
         tanks={side: _plain_tank(situation, side, steering[side]) for side in site.plant.tanks},
         unmet_prices=unmet_prices,
-        peaks={c.name: _peak_terms(situation, c) for c in site.tariff.demand_charges},
+        peaks=peak_terms(
+            site, situation.state, timeline, situation.conditions, situation.minds_later_bills
+        ),
         buffer_kw=np.zeros(timeline.count),
-        deliveries=None,
         last_running=situation.last_running,
     )
 
 
-def with_deliveries(case: Case, deliveries: Deliveries) -> Case:
-    """Keeps the cap dearer than the cliff: a kW more of peak buys at most a kW more in every
-    baseline hour, and a day's more charge for an event."""
-    peak = case.peaks[ALL_HOURS]
-    baselines = deliveries.cliff_price @ np.maximum(deliveries.weights, 0).sum(axis=1)
-    gain = float(baselines + 24 * deliveries.cliff_price.max(initial=0.0))
-    if peak.over_cap_price:
-        peak = replace(peak, over_cap_price=max(peak.over_cap_price, gain))
-    return replace(case, deliveries=deliveries, peaks={**case.peaks, ALL_HOURS: peak})
+def with_programs(case: Case, view: PlanView) -> Case:
+    programs, peak = tuple(p.terms(view) for p in case.site.programs), case.peaks[ALL_HOURS]
+    for cap in (terms.cap for terms in programs if terms.cap):
+        price = max(peak.over_cap_price, cap.price)
+        peak = replace(peak, cap_kw=np.minimum(peak.cap_kw, cap.kw), over_cap_price=price)
+    return replace(case, programs=programs, peaks={**case.peaks, ALL_HOURS: peak})
 
 
 def serving_first(case: Case, *, before_programme: bool = True) -> Case:
@@ -134,7 +105,7 @@ def serving_first(case: Case, *, before_programme: bool = True) -> Case:
 
     The configured price alone would shed load under a steep demand charge or a short step.
     """
-    per_kw = sum(terms.price.max() for terms in case.peaks.values())
+    per_kw = sum(terms.dearest_price for terms in case.peaks.values())
     if before_programme:
         per_kw += case.peaks[ALL_HOURS].over_cap_price
         if case.deliveries:

@@ -1,8 +1,8 @@
 """What the default policy keeps in the tanks against the forecast's error.
 
 Nothing but the reserve can cover the next interval's error: the plant starts no chiller by itself.
-The last of it is worth more than the peak or the CBP. The hedge is for the errors of the hours that
-follow, and is worth only the peak that it may spare. `capacity_risk` looks further ahead.
+The last of it is worth more than the peak or a programme. The hedge is for the errors of the hours
+that follow, and is worth only the peak that it may spare. `capacity_risk` looks further ahead.
 """
 
 from dataclasses import replace
@@ -29,9 +29,10 @@ _HEDGE_SHARE = 0.02
 
 
 def _dearest_demand_price(case: Case, side: Side) -> float:
-    """USD of demand charge for one more kW of this side's output, from the hungriest machine."""
+    """USD of demand charge and surcharges for a kW more of output from the hungriest machine."""
     powers = case.site.plant.powers_per_kw(side)
     charge = sum(terms.price[0] for terms in case.peaks.values())
+    charge += case.timeline.step_hours * max(case.surcharge.max(), 0.0)
     peak = case.peaks[ALL_HOURS]
     over_cap = peak.over_cap_price if peak.floor_kw[0] >= _NEAR_CAP * peak.cap_kw[0] else 0.0
     return float(max(powers) * (charge + over_cap))
@@ -69,11 +70,7 @@ def hedge(case: Case, tank: Tank, reserve_kwh: Array, cooling: Band, grid_sigma_
     free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
     wanted = RESERVE_SIGMAS * cooling.cumulative_sigma[leads] - free_kwh
     wanted = np.clip(wanted, 0, tank.usable_kwh / 2)
-    months = np.array(list(timeline.months.values()))
-    demand_prices = sum(
-        case.peaks[charge.name].price @ months * charge.period.covers(timeline)
-        for charge in case.site.tariff.demand_charges
-    )
+    demand_prices = sum(terms.interval_prices for terms in case.peaks.values())
     at_floor = _HEDGE_SHARE * hours * max(powers) * np.asarray(demand_prices)[:count]
     is_worth_keeping = wanted > _NARROWEST * tank.usable_kwh
     curvature = np.divide(at_floor, 2 * wanted, out=np.zeros(count), where=is_worth_keeping)

@@ -41,6 +41,8 @@ class SolveReport:
     residuals: Residuals
     failures: tuple[str, ...]
     """Why each solver that was tried earlier was passed over."""
+    objective_usd: float | None = None
+    """Only where a model is solved once."""
 
 
 @dataclass(frozen=True)

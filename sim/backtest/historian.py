@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from controller.calendar import Array
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
 from controller.plant.machines import SIDES
@@ -10,12 +11,23 @@ from controller.state import Observations
 from forecasting.blurred_weather import BlurredWeather
 from forecasting.weather_record import RECORD_HOURS, foretold
 from sim.plant import SimulatedPlant
+from sim.scenario import Scenario
 from sim.sensors import METERS
+
+_PUBLISHED_MINUTE = 12 * 60
 
 
 def published_points(*, sees_weather: bool) -> tuple[str, ...]:
     """Those that are known ahead. Backtests treat prices as known, as the paper does."""
     return ("price", "carbon", *(("outdoor", "wet_bulb") if sees_weather else ()))
+
+
+def system_forecast(scenario: Scenario, now: int) -> Array:
+    """Over the horizon. The operator publishes a day's forecast at noon on the day before."""
+    horizon = scenario.site.horizon(now)
+    last_day = horizon.day[0] + (horizon.minute_of_day[0] >= _PUBLISHED_MINUTE)
+    values = scenario.history["system_forecast"].reindex(horizon.index).to_numpy(float)
+    return np.where(horizon.day <= last_day, values, np.nan)
 
 
 class BacktestHistorian:
@@ -61,7 +73,10 @@ class BacktestHistorian:
     def _ahead(self, row: int) -> pd.DataFrame:
         rows = slice(row, row + self._horizon)
         ahead = _frame(self._published[rows], self._index[rows], self._published_columns)
-        return self._blurred.blur(ahead) if self._blurred else ahead
+        ahead = self._blurred.blur(ahead) if self._blurred else ahead
+        if "system_forecast" in self._columns:
+            return ahead.assign(system=system_forecast(self.plant.scenario, self.plant.step_start))
+        return ahead
 
     def observations(self) -> Observations:
         """To be asked at the start of every step, and at will within it."""

@@ -15,8 +15,10 @@ from controller.advice.columns import (
     thermostat_fields,
 )
 from controller.advice.record import Advice
-from controller.market.bills import MonthBill
-from controller.market.cbp.limits import breaches
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.cbp.settlement import SettledBid
+from controller.market.programs.settling import settlement_fields
+from controller.market.statement.notes import bill_notes
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
 from controller.plant.learning.estimate import PlantEstimate
@@ -74,6 +76,13 @@ class Run:
     def rows(self) -> pd.DataFrame:
         """The contents of `dispatch.csv`."""
         columns = dispatch_columns(self.scenario.site, self.dispatch)
+        if (
+            self.scenario.site.tariff.adds_market_price
+        ):  # as in a history, so that it can be settled
+            columns["delivery_usd_kwh"] = self.scenario.site.tariff.own_prices(
+                self.scenario.timeline
+            )
+            columns["price_usd_kwh"] = self.scenario.market_prices
         unit = self.scenario.site.units.outdoor
         for point, values in self.dispatch.conditions.air._asdict().items():
             if np.isfinite(values).any():
@@ -112,9 +121,7 @@ class Run:
                 f"On each thermostat day ({len(self.thermostat_days)} in all) the simulated "
                 f"cooling load fell by {rules.reduction:.1%}. The yardsticks serve the whole load."
             )
-        rated = self.scenario.site.tariff.demand_charges[0]
-        if rated.rates and (first := next(iter(self.scenario.timeline.months))) < min(rated.rates):
-            notes.append(f"The site file has no demand charge as early as {first}: none is billed.")
+        notes += self._tariff_notes()
         return [note for note in notes if note]
 
     def _unmet_notes(self) -> list[str]:
@@ -125,34 +132,45 @@ class Run:
             if unmet > _NOTICEABLE_SHARE_OF_LOAD * hours * self.dispatch.conditions.load(side).sum()
         ]
 
+    def _tariff_notes(self) -> list[str]:
+        tariff, bills = self.scenario.site.tariff, self.score.bills
+        notes = [f"{bill.month}: {text}" for bill in bills for text in bill_notes(tariff, bill)]
+        if any(charge.ratchet for charge in tariff.demand_charges):
+            notes.append(
+                "What the ratchet adds to the bills after this window is not counted. The "
+                "controller guards against it, and the bound does not."
+            )
+        return [*tariff.caveats, *notes]
+
     def _programme_notes(self) -> list[str]:
-        if self.scenario.site.cbp and not self.bids:
-            return ["The timer makes no bid, so it earns no CBP payment. The bound does bid."]
-        estimated = sum(hour.is_estimated for hour in self.score.event_hours)
-        notes = [
+        scenario, site = self.scenario, self.scenario.site
+        others = (s for s in self.score.settlements if not isinstance(s, SettledBid) and s.lines)
+        notes = [f"{settled.month}: {text}" for settled in others for text in settled.notes]
+        if site.program(Cbp) and not self.bids:
+            return [
+                "The timer makes no bid, so it earns no CBP payment. The bound does bid.",
+                *notes,
+            ]
+        notes += [
             f"{month.month} has a nomination and no event in this window, so it is paid in full."
-            for month in self.score.settlement
+            for month in self.score.bids
             if not month.hours
         ]
-        if estimated:
+        if estimated := sum(hour.is_estimated for hour in self.score.event_hours):
             notes.append(
                 f"The baselines of {estimated} event hours reach back before the window. Those "
                 "days are estimated, as if the plant had followed the load without its tanks."
             )
-        scenario = self.scenario
-        if program := scenario.site.cbp:
-            called = [e for e in scenario.events if scenario.start <= e.start < scenario.end]
-            found = breaches(program, called, scenario.site.timezone)
-            notes += [f"The event of {b.day} {b.reason}. It was run all the same." for b in found]
-        return notes
+        called = [e for e in scenario.events if scenario.start <= e.start < scenario.end]
+        found = (b for program in site.programs for b in program.breaches(called, site.timezone))
+        return notes + [f"The event of {b.day} {b.reason}. It was run all the same." for b in found]
 
-    def _month(self, bill: MonthBill) -> dict[str, Any]:
-        paid = sum(
-            month.payment_usd for month in self.score.settlement if month.month == bill.month
-        )
-        charges = {charge: round(getattr(bill, charge), 2) for charge in CHARGES}
-        peaks = {name: round(kw, 1) for name, kw in bill.peaks_kw.items()}
-        return charges | {"cbp_usd": round(paid, 2), "peaks_kw": peaks}
+    @staticmethod
+    def _month(month: Score) -> dict[str, Any]:
+        money = {charge: month.total(charge) for charge in CHARGES}
+        money |= {"cbp_usd": month.cbp_usd, "programs_usd": month.programs_usd}
+        peaks = {name: round(kw, 1) for bill in month.bills for name, kw in bill.peaks_kw.items()}
+        return {name: round(usd, 2) for name, usd in money.items()} | {"peaks_kw": peaks}
 
     def _event_hours(self) -> list[dict[str, Any]]:
         raised = self.yardsticks.raised_baseline_kw(self.score)
@@ -177,6 +195,7 @@ class Run:
         share, worst = yardsticks.share(mine), mine.worst_delivery
         money = {charge: mine.total(charge) for charge in CHARGES} | {
             "cbp_usd": mine.cbp_usd,
+            "programs_usd": mine.programs_usd,
             "refill_usd": mine.refill_usd,
             "net_usd": mine.net_usd,
             "no_storage_usd": yardsticks.no_storage.net_usd,
@@ -197,7 +216,8 @@ class Run:
             "part_months": list(savings.part_months(scenario)),
             "worst_delivery": None if worst is None else round(worst, 4),
             "peak_kw": {bill.month: round(bill.peaks_kw[ALL_HOURS], 1) for bill in mine.bills},
-            "months": {bill.month: self._month(bill) for bill in mine.bills},
+            "months": {name: self._month(month) for name, month in mine.by_month.items()},
+            "programs": [settlement_fields(s, scenario.site.timezone) for s in mine.settlements],
             "event_hours": self._event_hours(),
             **staging_summary(self.machine_use),
             "thermostat_days": thermostat_fields(scenario.site, self.thermostat_days),

@@ -61,7 +61,7 @@ def simulated_run(
         corrections = sum(advice.is_correction for advice in outcome.issued)
         new_plans = len(outcome.issued) - len(outcome.advice) - corrections
         settings["within_steps"] = {"corrections": corrections, "new_plans": new_plans}
-    market_prices = _PRICES_KNOWN if scenario.site.tariff.energy_price is None else ""
+    market_prices = _PRICES_KNOWN if scenario.site.tariff.uses_market else ""
     is_timer = control.policy == "timer"
     title = f"Backtest of the {control.policy} policy with {choice.name} forecasts"
     caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat)
@@ -79,5 +79,5 @@ def optimal_run(scenario: Scenario) -> Run:
         "This schedule knew every load, price and event in advance. No controller can match it.",
         *report.failures,
     )
-    settings = {"solver": report.solver}
+    settings = {"solver": report.solver, "objective_usd": round(report.objective_usd or 0.0, 2)}
     return Run("Perfect-information schedule", scenario, plan, settings, caveats, is_bound=True)

@@ -1,12 +1,10 @@
 """A run's saving: beside the timer and the real plant, what it left, and how far it holds."""
 
-import calendar
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from controller.calendar import DAY
 from controller.plant.machines import SIDES
 from sim.backtest.score import Score, Yardsticks
 from sim.scenario import Scenario
@@ -38,6 +36,7 @@ def gap_to_bound(run: Score, bound: Score) -> Gap:
     charges = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
     parts = {charge: run.total(charge) - bound.total(charge) for charge in charges}
     parts["cbp_usd"] = bound.cbp_usd - run.cbp_usd
+    parts["programs_usd"] = bound.programs_usd - run.programs_usd
     parts["refill_usd"] = run.refill_usd - bound.refill_usd
     demand = {
         mine.month: {
@@ -92,17 +91,16 @@ def as_run_notes(yardsticks: Yardsticks) -> list[str]:
 def part_months(scenario: Scenario) -> dict[str, tuple[int, int]]:
     """The days covered and the days in all, of each month that the window covers in part."""
     timeline, found = scenario.timeline, {}
-    for month, inside in timeline.months.items():
-        covered = len(np.unique(timeline.clock[inside] // DAY))
-        days = calendar.monthrange(int(month[:4]), int(month[5:]))[1]
-        if covered < days:
-            found[month] = covered, days
+    for cycle in scenario.site.tariff.cycles.over(timeline):
+        covered = len(np.unique(timeline.day[cycle.holds(timeline)]))
+        if covered < len(cycle.days):
+            found[cycle.month] = covered, len(cycle.days)
     return found
 
 
 def part_month_notes(run: Score, yardsticks: Yardsticks) -> list[str]:
     parts, notes = part_months(yardsticks.scenario), []
-    paid = {month.month for month in run.settlement if month.payment_usd}
+    paid = {month.month for month in run.bids if month.payment_usd}
     for mine, plain in zip(run.bills, yardsticks.no_storage.bills, strict=True):
         whole = ["demand charge"] * bool(plain.demand_usd) + ["CBP payment"] * (mine.month in paid)
         if mine.month not in parts or not whole:

@@ -7,7 +7,10 @@ import numpy as np
 
 from controller.calendar import Array
 from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_price
-from controller.market.cbp.settlement import SettledHour, SettledMonth, settle
+from controller.market.programs.cbp.settlement import SettledBid, SettledHour, bids_among
+from controller.market.programs.seam import settle_all
+from controller.market.programs.settling import Ledger, Settlement
+from controller.market.tariff.peaks import PeakRecord
 from controller.model.plan import Dispatch
 from controller.plant.loads import follow_load, grid_load
 from controller.plant.machines import SIDES, Side
@@ -21,7 +24,7 @@ from sim.scenario import Scenario
 @dataclass(frozen=True)
 class Score:
     bills: list[MonthBill]
-    settlement: list[SettledMonth]
+    settlements: list[Settlement]
     refill_usd: float
     """The cost of putting back the cold that the run drew from the tank; negative if it added."""
     unmet_kwh: dict[Side, float]
@@ -31,8 +34,31 @@ class Score:
         return float(sum(getattr(bill, charge) for bill in self.bills))
 
     @property
+    def bids(self) -> list[SettledBid]:
+        return bids_among(self.settlements)
+
+    @property
     def cbp_usd(self) -> float:
-        return sum(month.payment_usd for month in self.settlement)
+        return sum(month.payment_usd for month in self.bids)
+
+    @property
+    def programs_usd(self) -> float:
+        """What the other programmes pay, less what they charge."""
+        return sum(s.payment_usd for s in self.settlements if not isinstance(s, SettledBid))
+
+    @cached_property
+    def by_month(self) -> dict[str, "Score"]:
+        """Under billing cycles, a programme's month may have no bill of its name."""
+        months = sorted({bill.month for bill in self.bills} | {s.month for s in self.settlements})
+        return {
+            month: Score(
+                [bill for bill in self.bills if bill.month == month],
+                [settled for settled in self.settlements if settled.month == month],
+                0.0,
+                {},
+            )
+            for month in months
+        }
 
     @property
     def electricity_usd(self) -> float:
@@ -40,11 +66,11 @@ class Score:
 
     @property
     def net_usd(self) -> float:
-        return self.total("total_usd") - self.cbp_usd + self.refill_usd
+        return self.total("total_usd") - self.cbp_usd - self.programs_usd + self.refill_usd
 
     @property
     def event_hours(self) -> list[SettledHour]:
-        return [hour for month in self.settlement for hour in month.hours]
+        return [hour for month in self.bids for hour in month.hours]
 
     @property
     def worst_delivery(self) -> float | None:
@@ -53,15 +79,12 @@ class Score:
 
 def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]:
     """The flows are by step, or by reading."""
-    tariff = scenario.site.tariff
-    if len(grid_kw) > scenario.timeline.count:
-        tariff = replace(
-            tariff, meter_minutes=tariff.meter_minutes or scenario.timeline.step_minutes
-        )
-        return monthly_bills(
-            tariff, scenario.readings, scenario.reading_conditions, grid_kw, gas_kw
-        )
-    return monthly_bills(tariff, scenario.timeline, scenario.conditions, grid_kw, gas_kw)
+    tariff, timeline, conditions = scenario.site.tariff, scenario.timeline, scenario.conditions
+    if len(grid_kw) > timeline.count:
+        tariff = replace(tariff, meter_minutes=tariff.meter_minutes or timeline.step_minutes)
+        timeline, conditions = scenario.readings, scenario.reading_conditions
+    peaks = PeakRecord(tariff, timeline, grid_kw, corrections=scenario.known_peaks)
+    return monthly_bills(peaks, timeline, conditions, gas_kw)
 
 
 def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
@@ -72,21 +95,29 @@ def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
     return float(drawn * refill_price(plant, scenario.site.tariff, scenario.conditions, "cooling"))
 
 
-def settle_run(scenario: Scenario, grid_kw: Array) -> list[SettledMonth]:
-    if scenario.site.cbp is None:
+def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list[Settlement]:
+    site, timeline = scenario.site, scenario.timeline
+    if not (programs := [p for p in site.programs if bids or not p.is_voluntary]):
         return []
-    record, months = scenario.record(grid_kw), scenario.timeline.months
-    return settle(scenario.site.cbp, record, scenario.events, months, scenario.start)
+    record = scenario.record(grid_kw.reshape(timeline.count, -1).mean(axis=1))
+    months = {*timeline.months, *(cycle.month for cycle in site.tariff.cycles.over(timeline))}
+    ledger = Ledger(record, scenario.events, site.tariff.cycles, scenario.start)
+    return settle_all(programs, ledger, sorted(months))
+
+
+def _without_tanks(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> Score:
+    settled = settle_run(scenario, grid_kw, bids=False)
+    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, dict.fromkeys(SIDES, 0.0))
 
 
 def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score:
-    """A run that makes no bid is neither paid nor fined by the programme."""
+    """A run that makes no bid stays out of the voluntary programmes."""
     hours = scenario.timeline.step_hours
     grid_kw = dispatch.readings_kw if isinstance(dispatch, SimulatedDispatch) else dispatch.grid_kw
     gas_kw = gas_use(scenario.true_plant.plant, dispatch.output_kw)
     return Score(
         bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
-        settlement=settle_run(scenario, dispatch.grid_kw) if bids else [],
+        settlements=settle_run(scenario, dispatch.grid_kw, bids=bids),
         refill_usd=_refill_usd(scenario, dispatch),
         unmet_kwh={side: hours * float(dispatch.unmet_kw[side].sum()) for side in SIDES},
     )
@@ -108,15 +139,15 @@ class Yardsticks:
 
     @cached_property
     def no_storage(self) -> Score:
-        """Following the load with no tanks, and outside the CBP."""
+        """Following the load with no tanks, and outside the voluntary programmes."""
         plant, conditions = self.scenario.true_plant.plant, self.scenario.reading_conditions
         output = follow_load(plant, conditions)
-        bills = _bills(self.scenario, grid_load(plant, conditions, output), gas_use(plant, output))
-        return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))
+        grid_kw = grid_load(plant, conditions, output)
+        return _without_tanks(self.scenario, grid_kw, gas_use(plant, output))
 
     @cached_property
     def timer(self) -> Score:
-        """The site file's timer, outside the CBP."""
+        """The site file's timer, outside the voluntary programmes."""
         return score(self.scenario, timer_dispatch(self.scenario), bids=False)
 
     @cached_property
@@ -125,8 +156,7 @@ class Yardsticks:
         grid_kw = self.scenario.metered_kw
         if np.isnan(grid_kw).any():
             return None
-        bills = _bills(self.scenario, grid_kw, np.zeros(len(grid_kw)))
-        return Score(bills, [], 0.0, dict.fromkeys(SIDES, 0.0))
+        return _without_tanks(self.scenario, grid_kw, np.zeros(len(grid_kw)))
 
     @cached_property
     def bound(self) -> Score:
@@ -136,8 +166,9 @@ class Yardsticks:
     @cached_property
     def natural_hours(self) -> list[SettledHour]:
         """The event hours as the best schedule that ignores the programme would have met them."""
-        plan = _best(self.scenario.without_programme())
-        return [hour for month in settle_run(self.scenario, plan.grid_kw) for hour in month.hours]
+        plan = _best(self.scenario.without_cbp())
+        settled = bids_among(settle_run(self.scenario, plan.grid_kw))
+        return [hour for month in settled for hour in month.hours]
 
     def share(self, run: Score) -> float | None:
         """The part of the attainable saving that the run captured."""

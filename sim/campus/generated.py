@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from controller.calendar import Array
-from controller.market.cbp.program import Workdays
+from controller.market.days import Workdays
 
 ZONE = "America/Los_Angeles"
 FIRST_DAY, END_DAY = date(2024, 4, 1), date(2025, 11, 1)

@@ -127,7 +127,7 @@ class Recommendation:
             if (kwh := unmet * self.site.control.step_minutes / 60) > _NOTICEABLE_KWH:
                 amount = self.site.units.stored(side).text(kwh)
                 yield f"With or without a bid, a scenario leaves {amount} of {side} unmet."
-        if program.day_of_adjustment:
+        if program.baseline.is_adjusted:
             yield "The plan leaves out the day-of adjustment, as the paper does."
 
     def _trial_notes(self) -> Iterator[str]:

@@ -8,12 +8,16 @@ import numpy as np
 
 from controller.calendar import MONTH_NAMES, month_number
 from controller.errors import InputError
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
-from controller.market.nomination.calendars import hottest_events, sampled_events, workday_cooling
+from controller.market.nomination.calendars import (
+    callable_day_cooling,
+    hottest_events,
+    sampled_events,
+)
 from controller.market.nomination.planner import Future, Nomination, nominate, shortfalls
 from controller.market.nomination.season import Season
 from controller.market.nomination.stacked import Risk
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from forecasting.types import LOADS
 from sim.scenario import Scenario
 
@@ -31,7 +35,7 @@ class PastYear:
 
 @dataclass(frozen=True)
 class Question:
-    program: Program
+    program: Cbp
     years: Sequence[PastYear]
     weights: Sequence[float]
     """One for each year, positive, and adding up to one."""
@@ -91,10 +95,10 @@ class Study:
         caps = (
             kw
             for story in self.stories
-            for month, kw in zip(
-                story.scenario.timeline.months, story.future.season.caps_kw, strict=True
+            for cycle, kw in zip(
+                story.future.season.cycles, story.future.season.caps_kw, strict=True
             )
-            if month_number(month) in self.question.months
+            if {cycle.first.month, cycle.last.month} & self.question.months.keys()
         )
         return 10.0 * math.ceil(round(max(self.highest_peak_kw, *caps)) / 10)
 
@@ -109,7 +113,7 @@ def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]
     """A draw depends only on the seed, the month and its number, so more samples add to fewer."""
     program, timeline = question.program, past.scenario.timeline
     cooling = {
-        month: workday_cooling(
+        month: callable_day_cooling(
             program, timeline, past.scenario.conditions.cooling, f"{past.year}-{month:02}"
         )
         for month in sorted(question.months)
@@ -155,7 +159,9 @@ def _weight_curve(question: Question, stories: list[Story], joint: Nomination) -
     for step in WEIGHT_STEPS:
         pair = (replace(first.future, weight=1 - step), replace(second.future, weight=step))
         futures = [future for future in pair if future.weight]
-        found = nominate(futures, list(question.months), question.risk, question.fixed_kw)
+        found = nominate(
+            futures, list(question.months), question.risk, question.fixed_kw, question.bid_year
+        )
         points.append((step, found.bids_kw, found.expected_gain_usd))
     return WeightCurve(first.name, second.name, points)
 
@@ -179,7 +185,9 @@ def run_study(question: Question, tell: Callable[[str], None] = lambda message: 
     stories = list(_stories(question))
     tell(f"Solving {len(stories)} scenario{'s' * (len(stories) > 1)}.")
     futures = [story.future for story in stories]
-    joint = nominate(futures, list(question.months), question.risk, question.fixed_kw)
+    joint = nominate(
+        futures, list(question.months), question.risk, question.fixed_kw, question.bid_year
+    )
     curve = None
     if len(stories) > 1:
         tell("Varying the weights.")

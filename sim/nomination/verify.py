@@ -86,13 +86,17 @@ class _Bench:
     def _trial(self, story: Story, bids_kw: Mapping[int, float]) -> Trial:
         scenario, bids = story.scenario, {m: kw for m, kw in bids_kw.items() if kw}
         if not bids:
-            return Trial(scenario.without_programme(), self._check.choice)
+            return Trial(scenario.without_cbp(), self._check.choice)
+        question = self._study.question
         program = replace(
-            self._study.question.program,
+            question.program,
             nominations={f"{story.year}-{month:02}": kw for month, kw in bids.items()},
+            capacity_prices={
+                m: question.program.capacity_price(f"{question.bid_year}-{m:02}") for m in bids
+            },
             peak_cap_kw=self._study.peak_cap_kw,
         )
-        site, events = replace(scenario.site, cbp=program), story.future.called_in(bids)
+        site, events = scenario.site.with_program(program), story.future.called_in(bids)
         return Trial(replace(scenario, site=site, events=events), self._check.choice)
 
     def _mean(self, runs: Sequence[Figures], name: str) -> float:

@@ -6,6 +6,7 @@ from itertools import product
 
 from controller.calendar import month_at
 from controller.errors import InputError
+from controller.market.programs.cbp.program import Cbp
 from forecasting.types import LOADS
 from sim.scenario import Scenario
 from sim.sweep.trial import SomeLoadsErr, Trial
@@ -52,17 +53,18 @@ class Grid:
 
 def with_bid(scenario: Scenario, bid_kw: float | None) -> Scenario:
     """The bid holds in each month that has an event within the window."""
-    site = scenario.site
+    site, program = scenario.site, scenario.site.program(Cbp)
     if bid_kw is None:
         return scenario
-    starts = [e.start for e in scenario.events if scenario.start <= e.start < scenario.end]
+    called = program.own(scenario.events) if program else []
+    starts = [e.start for e in called if scenario.start <= e.start < scenario.end]
     months = sorted({month_at(start, site.timezone) for start in starts})
-    if site.cbp is None or not months:
+    if program is None or not months:
         raise InputError("--bid needs --events, with an event between --start and --end.")
-    if unpriced := [month for month in months if not site.cbp.capacity_price(month)]:
+    if unpriced := [month for month in months if not program.capacity_price(month)]:
         raise InputError(f"The site file has no capacity price for {unpriced[0]}. Add one to bid.")
-    nominations = {**site.cbp.nominations, **dict.fromkeys(months, bid_kw)}
-    return replace(scenario, site=replace(site, cbp=replace(site.cbp, nominations=nominations)))
+    nominations = {**program.nominations, **dict.fromkeys(months, bid_kw)}
+    return replace(scenario, site=site.with_program(replace(program, nominations=nominations)))
 
 
 def trial_of(scenario: Scenario, setting: Setting, seed: int) -> Trial:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, local_time
+from controller.market.programs.cbp.program import Cbp
 from controller.plant.machines import SIDES
 from controller.policy.hindsight import hindsight_plan
 from controller.site import Control
@@ -118,7 +119,7 @@ class Sweep:
 def undeliverable_bids(yardsticks: Mapping[float | None, Yardsticks]) -> list[str]:
     notes = []
     for bid_kw, measured in yardsticks.items():
-        program, worst = measured.scenario.site.cbp, measured.bound.worst_delivery
+        program, worst = measured.scenario.site.program(Cbp), measured.bound.worst_delivery
         if program and worst is not None and worst < program.cliff_ratio:
             bid = "the site's nomination" if bid_kw is None else f"a bid of {bid_kw:,.0f} kW"
             notes.append(

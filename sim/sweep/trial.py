@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from controller.calendar import DAY, Array, Timeline
+from controller.calendar import DAY, Array, Timeline, month_span
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
 from forecasting.forecaster import Forecaster
@@ -81,16 +81,15 @@ def daily_peaks_to_date(timeline: Timeline, grid_kw: Array) -> list[float]:
 
 
 def _months(dispatch: Dispatch, scored: Score) -> dict[str, Figures]:
-    timeline, settled = dispatch.timeline, {month.month: month for month in scored.settlement}
-    months = {}
-    for bill in scored.bills:
-        paid, inside = settled.get(bill.month), timeline.months[bill.month]
+    timeline, months = dispatch.timeline, {}
+    for name, month in scored.by_month.items():
+        inside = timeline.between(*month_span(name, timeline.zone))
         unmet_kwh = timeline.step_hours * dispatch.unmet_kw["cooling"][inside].sum()
-        months[bill.month] = {
-            "net_usd": bill.total_usd - (paid.payment_usd if paid else 0.0),
+        months[name] = {
+            "net_usd": month.net_usd,
             "unmet_cooling_kwh": float(unmet_kwh),
-            "payment_share": paid.share if paid else None,
-            "ratios": [hour.ratio for hour in paid.hours] if paid else [],
+            "payment_share": month.bids[0].share if month.bids else None,
+            "ratios": [hour.ratio for hour in month.event_hours],
         }
     return months
 

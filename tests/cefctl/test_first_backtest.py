@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from adapters.site import load_site, parse_site
+from controller.market.programs.cbp.program import Cbp
 
 MAPS = ["--map=cooling=CHWTON:ton", "--map=electric=KW:kW"]
 
@@ -29,7 +30,7 @@ def test_every_commented_example_is_valid(cefctl, tmp_path):
     path = tmp_path / "site.toml"
     cefctl("init", "--out", path)
     site = parse_site(uncommented(path.read_text()), path).site
-    assert site.cbp.nominations
+    assert site.program(Cbp).nominations
     assert len(site.tariff.energy_periods) == len(site.tariff.demand_charges) - 1 == 1
 
 

@@ -12,10 +12,13 @@ from controller.advice.decision import Memory
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
-from controller.market.tariff import Period
+from controller.market.tariff.peaks import PeakCorrection
+from controller.market.tariff.periods import Period, Window
+from controller.market.tariff.rates import Rate
+from controller.market.tariff.tariff import EnergyPeriod
 from controller.plant.equipment import Tank
 from controller.qp.solvers import solve
-from controller.state import Observations, PeakCorrection, state_of
+from controller.state import Observations, state_of
 from tests.support.small_plants import (
     PERFECT,
     ZONE,
@@ -79,7 +82,8 @@ def test_a_horizon_across_a_months_end_has_two_peaks_and_one_floor():
 
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 30), 23), (date(2025, 10, 26), 25)])
 def test_local_prices_follow_a_clock_change_inside_the_horizon(day, hours):
-    tariff = replace(SITE.tariff, energy_price=0.1, energy_periods=((Period((720, 780)), 0.9),))
+    noon = EnergyPeriod("noon", Rate.flat(0.9), Period((Window((720, 780)),)))
+    tariff = replace(SITE.tariff, energy_price=Rate.flat(0.1), energy_periods=(noon,))
     site = replace(SITE, tariff=tariff).with_control(horizon_hours=72)
     now = instant_of(day, ZONE) - 24 * HOUR
     plan = controller(site, now).step(observed(site, now, grid=2000.0), Memory()).plan

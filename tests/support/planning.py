@@ -8,7 +8,7 @@ from datetime import date
 import pandas as pd
 
 from controller.calendar import instant_of
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
 
 ZONE = "America/Los_Angeles"
 

@@ -9,6 +9,7 @@ from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
 from controller.market.tariff import DemandCharge, Tariff
+from controller.market.tariff.rates import Rate
 from controller.plant.equipment import Plant, Tank
 from controller.plant.machines import Group
 from controller.qp.solvers import solve
@@ -40,7 +41,7 @@ def tank(level, capacity=10_000.0, rate=3000.0):
 
 
 def small_site(*groups, cold=None, hot=None, demand=0.0, step=60, horizon=24, **changes):
-    tariff = Tariff((DemandCharge(rates={"2025-01": demand}),), gas_price=0.05)
+    tariff = Tariff((DemandCharge(rate=Rate.flat(demand)),), gas_price=0.05)
     control = Control(step_minutes=step, horizon_hours=horizon, smoothing=1e-6)
     return Site(
         "Small", ZONE, Plant(groups, cold, hot), tariff, control=control, units=SI, **changes

@@ -5,7 +5,7 @@ from typing import Any
 
 from adapters.mqtt.telemetry.payload import RefusedError, field_of, instant
 from controller.calendar import DAY
-from controller.market.cbp.events import Event
+from controller.market.programs.events import DEFAULT_PROGRAM, Event
 
 _LONGEST_ID = 200
 
@@ -17,10 +17,10 @@ class Tick:
     """Echoed in the setpoints, so that a sender can tell the answer to this very tick."""
 
 
-def _id(value: Any) -> str:
+def _id(value: Any, key: str = "id") -> str:
     text = str(value) if type(value) in (str, int) else ""
     if not 0 < len(text) <= _LONGEST_ID or not text.isprintable():
-        raise RefusedError("malformed", f'its "id" is not text of 1 to {_LONGEST_ID} characters')
+        raise RefusedError("malformed", f'its "{key}" is not text of 1 to {_LONGEST_ID} characters')
     return text
 
 
@@ -39,4 +39,5 @@ def read_event(document: Any) -> Event | str:
     start, end = (int(instant(field_of(document, key), key)) for key in ("start", "end"))
     if not 0 < end - start <= DAY:
         raise RefusedError("impossible", "an event must end after it starts, and within a day")
-    return Event(name, start, end)
+    program = field_of(document, "program")
+    return Event(name, start, end, DEFAULT_PROGRAM if program is None else _id(program, "program"))

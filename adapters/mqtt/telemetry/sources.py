@@ -11,7 +11,16 @@ from adapters.site.telemetry import INTERNAL_UNITS, PERCENT, PointSection
 from controller.plant.equipment import TANK_POINTS
 from controller.site import Site
 
-FORECAST_POINTS = ("price", "carbon", "outdoor", "wet_bulb", "cooling", "heating", "electric")
+FORECAST_POINTS = (
+    "price",
+    "carbon",
+    "outdoor",
+    "wet_bulb",
+    "cooling",
+    "heating",
+    "electric",
+    "system",
+)
 
 
 def tank_capacity(site: Site, point: str) -> float:

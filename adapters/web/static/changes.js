@@ -24,8 +24,8 @@ function inForce({ overrides, events, peaks }) {
       machine,
       override: id,
     });
-  const event = ({ id, start, end, over }) =>
-    item(`CBP event, ${span(start, end)}${over ? " (over)" : ""}`, "Cancel", "cancel_event", { event: id });
+  const event = ({ id, name, start, end, over }) =>
+    item(`${name}, ${span(start, end)}${over ? " (over)" : ""}`, "Cancel", "cancel_event", { event: id });
   const peak = ({ charge, peak_kw, until }) => {
     const which = charge === "all_hours" ? "" : ` (${charge})`;
     const text = `Peak${which} corrected to ${kw(peak_kw)} as of ${moment(until)}`;
@@ -42,7 +42,8 @@ export function operatorView(standing) {
       "div.buttons",
       button("Take a machine out of service", "out_of_service"),
       button("Force a machine on", "forced_on"),
-      standing.in_cbp && button("Enter a CBP event", "event"),
+      standing.programs.length > 0 &&
+        button(standing.programs.join() === "cbp" ? "Enter a CBP event" : "Enter an event", "event"),
       button("Correct the peak", "peak"),
       button(`Switch to ${other} mode`, "mode", { mode: other }),
     ),

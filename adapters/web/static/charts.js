@@ -29,7 +29,7 @@ function marks({ time, times, events }, isNamed) {
     layer: "below",
     fillcolor: "#ffe19a",
     line: { width: 0 },
-    name: "CBP event",
+    name: "Event",
     showlegend: isNamed && at === 0,
   });
   const now = { ...tall, type: "line", x0: wall(time), x1: wall(time), line: { color: INK, width: 1 } };

@@ -17,9 +17,10 @@ const period = ({ standing, status }) => [
   field("Until", "empty for until released", input("end", "datetime-local")),
 ];
 
-function event({ status }) {
+function event({ standing, status }) {
   const tomorrow = status.now ? hoursAfter(status.now, 24).slice(0, 10) : null;
   return [
+    standing.programs.length > 1 && field("Programme", "", select("program", ["", ...standing.programs])),
     field("Day", "", input("day", "date", { required: "", value: tomorrow })),
     field("Start", status.timezone, input("start", "time", { required: "" })),
     field("End", "", input("end", "time", { required: "" })),

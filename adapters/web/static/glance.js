@@ -10,6 +10,7 @@ const NOTES = {
   rest_cut_short: "rest cut short",
 };
 const LATER_CHANGES = 3;
+const SHOWN_CALLS = 3;
 
 function bar(share) {
   const filled = el("span");
@@ -65,15 +66,22 @@ function next({ explanation, coming, time }) {
 }
 
 function notices(now) {
-  const { event, explanation, quality, reason } = now;
+  const { explanation, quality, reason } = now;
   const notice = (title, text, kind = "") => el(`p.notice.${kind}`, el("b", title), " ", text);
-  const isRunning = event && Date.parse(event.start) < Date.parse(now.valid_until);
   const shortage = ({ side, start, amount: size, unit }) =>
     `From ${moment(start)} the plan is ${amount(size, unit)} short of the ${side} load.`;
+  function call({ label, start, end, chance }) {
+    const when = Date.parse(start) < Date.parse(now.valid_until) ? "now" : "ahead";
+    const odds = chance < 1 ? `, with a chance of ${percent(chance)}` : "";
+    return notice(`${capital(label)} ${when}:`, `${span(start, end)}${odds}`);
+  }
+  // An event that the plan does not act on, for want of a bid or beyond its horizon, has no call.
+  const isPlanned = now.calls.some(({ chance }) => chance === 1);
   return [
     now.shortages.map((item) => notice("▲ Not enough capacity.", shortage(item), "critical")),
     quality === "degraded" && notice("▲ This plan is degraded.", reason),
-    event && notice(isRunning ? "CBP event now:" : "CBP event ahead:", span(event.start, event.end)),
+    now.calls.slice(0, SHOWN_CALLS).map(call),
+    now.event && !isPlanned && call({ ...now.event, chance: 1 }),
     explanation.thermostats && notice("Thermostat day:", `${explanation.thermostats}.`),
   ];
 }
@@ -108,5 +116,6 @@ export function nowView(now, status) {
         el("ul.tiles", now.tanks.map(tank), grid(now)),
       ),
     ),
+    now.disclosures.map((text) => quiet(text)),
   ];
 }

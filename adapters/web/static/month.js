@@ -1,7 +1,7 @@
-// The month's peak, bill and CBP delivery.
+// The month's peak, bill and programmes.
 
 import { el, flag, quiet, table } from "./dom.js";
-import { amount, kw, moment, number, percent, usd } from "./format.js";
+import { amount, capital, kw, moment, number, percent, usd } from "./format.js";
 
 const figure = (title, value, ...notes) =>
   el("div.card", el("h3", title), el("p.figure", value), notes.map((note) => note && quiet(note)));
@@ -32,6 +32,20 @@ function delivery({ hours, hours_beyond_plan }) {
   );
 }
 
+function program({ title, payment_usd, lines, final }) {
+  const parts = lines.map(({ label, quantity, rate }) => `${label}: ${quantity} at ${rate}`);
+  const kind = payment_usd < 0 ? "charge" : "payment";
+  return figure(`${capital(title)} ${kind}`, usd(Math.abs(payment_usd)), ...parts, !final && "It may yet change");
+}
+
+function remarks({ notes, tariff_caveats }) {
+  return [
+    notes.map((note) => el("p.notice", note)),
+    tariff_caveats.length > 0 &&
+      el("details", el("summary", "What this bill leaves out"), tariff_caveats.map((text) => quiet(text))),
+  ];
+}
+
 export function monthView(month) {
   if (!month) return quiet("The month's figures come with a plan.");
   const { cbp } = month;
@@ -49,7 +63,9 @@ export function monthView(month) {
       figure(
         "Electricity bill so far",
         month.bill_usd || !month.missing_hours ? usd(month.bill_usd) : "Unknown",
-        `Energy ${usd(month.energy_usd)}, demand ${usd(month.bill_usd - month.energy_usd)}`,
+        `Energy ${usd(month.energy_usd)}, demand ${usd(month.bill_usd - month.energy_usd - month.fixed_usd)}` +
+          (month.fixed_usd ? `, fixed ${usd(month.fixed_usd)}` : ""),
+        !month.start.endsWith("-01") && `Since the meter was read on ${month.start}`,
         lacking(month.missing_hours, "a grid reading"),
         lacking(month.unpriced_hours, "a price"),
       ),
@@ -59,8 +75,10 @@ export function monthView(month) {
             usd(cbp.expected_payment_usd),
             `If no more events are called. The bid of ${kw(cbp.nomination_kw)} is worth ${usd(cbp.full_payment_usd)}`,
           )
-        : figure("CBP", "No bid", "Nothing is nominated this month"),
+        : month.in_cbp && figure("CBP", "No bid", "Nothing is nominated this month"),
+      month.programs.map(program),
     ),
+    remarks(month),
     cbp && delivery(cbp),
   ];
 }

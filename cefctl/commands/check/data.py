@@ -11,9 +11,9 @@ from adapters.files.history import read_history
 from adapters.files.tables.units import EXAMPLE_COLUMNS
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.loads import check_loads
-from cefctl.inputs import needed_points
+from cefctl.inputs import needed_points, program_points, require_program_points, require_programs
 from controller.calendar import HOUR
-from controller.market.cbp.limits import breaches
+from controller.errors import InputError
 from controller.plant import validity
 from controller.site import Site
 
@@ -30,17 +30,21 @@ def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]
                 f"{path} has no {point} values, which this site needs. Add a column such as "
                 f"{EXAMPLE_COLUMNS[point]}{other}.",
             )
+    try:
+        require_program_points(site, history, path)
+    except InputError as error:
+        yield Finding("error", "missing_column", str(error))
     if "wet_bulb" not in history and any(group.uses_wet_bulb for group in site.plant.groups):
         yield warning(
             "no_wet_bulb",
             f"The chillers' figures follow the wet-bulb temperature, and {path} has none, so they "
             f"are taken to be as rated. Add a column such as {EXAMPLE_COLUMNS['wet_bulb']}.",
         )
-    if "price" in history and site.tariff.energy_price is not None:
+    if "price" in history and not site.tariff.uses_market:
         yield warning(
             "unused_prices",
             f"The prices in {path} are not used, because [tariff] has an energy_price. "
-            "Delete that to use them.",
+            "Delete that to use them, or set add_market_price = true to add them to it.",
         )
 
 
@@ -77,13 +81,13 @@ def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 
 def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     charges = site.tariff.demand_charges
-    if not any(rate for charge in charges for rate in charge.rates.values()):
+    if not any(rate for charge in charges for rate in charge.rate.prices):
         return  # The site's own check has said so.
     days = pd.DatetimeIndex(history.index[:: 60 // site.control.step_minutes])
     free = [
         month
         for month in dict.fromkeys(days.strftime("%Y-%m"))
-        if not any(c.rate(month) and int(month[5:]) in c.period.months for c in charges)
+        if not any(c.price(site.tariff.cycles.of(month, site.timezone)) for c in charges)
     ]
     if free:
         more = f" and {len(free) - 6} more" if len(free) > 6 else ""
@@ -96,7 +100,9 @@ def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 
 def check_history(site: Site, path: Path) -> Iterator[Finding]:
     notes: list[str] = []
-    history = read_history(path, site.timezone, site.control.step_minutes, notes.append)
+    history = read_history(
+        path, site.timezone, site.control.step_minutes, notes.append, program_points(site)
+    )
     history = history.tz_convert(site.timezone).dropna(axis=1, how="all")
     first, last = history.index[[0, -1]]
     span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
@@ -110,10 +116,11 @@ def check_history(site: Site, path: Path) -> Iterator[Finding]:
 
 def check_events(site: Site, path: Path) -> Iterator[Finding]:
     events = read_events(path, site.timezone)
-    if site.cbp is None:
-        message = f"{path} has CBP events, but the site file has no [cbp] section."
-        yield Finding("error", "no_programme", message)
+    try:
+        require_programs(site, events, path)
+    except InputError as error:
+        yield Finding("error", "no_programme", str(error))
         return
     yield Finding("ok", "events", f"{path}: {len(events):,} event(s).")
-    for breach in breaches(site.cbp, events, site.timezone):
+    for breach in (b for program in site.programs for b in program.breaches(events, site.timezone)):
         yield warning("event_limits", f"The event on {breach.day} {breach.reason}.")

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cefctl.commands.check.finding import Finding, warning
-from cefctl.commands.check.site import TANK_NAMES, USUAL_PRICES
+from cefctl.commands.check.site import TANK_NAMES
+from cefctl.commands.check.tariff import USUAL_PRICES
+from controller.market.programs.cbp.program import Cbp
 from controller.plant.equipment import Tank
 from controller.plant.machines import SIDES, Side
 from controller.site import Site
@@ -81,11 +83,11 @@ def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
             f"The campus's electric load peaks at {load.max():,.4g} kW, beside a plant that can "
             f"draw {plant_kw:,.0f} kW. A unit may be mixed up: W, kW or MW.",
         )
-    if site.cbp and site.cbp.peak_cap_kw and load.max() > site.cbp.peak_cap_kw:
+    if (cbp := site.program(Cbp)) and cbp.peak_cap_kw and load.max() > cbp.peak_cap_kw:
         yield warning(
             "peak_cap",
             f"The campus alone draws up to {load.max():,.0f} kW, above the peak_cap of "
-            f"{site.cbp.peak_cap_kw:,.0f} kW, so the plant cannot keep to that cap.",
+            f"{cbp.peak_cap_kw:,.0f} kW, so the plant cannot keep to that cap.",
         )
 
 

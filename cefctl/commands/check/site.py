@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cefctl.commands.check.finding import Finding, warning
+from cefctl.commands.check.tariff import check_tariff
 from controller.plant.machines import SIDES, Group, Side
 from controller.site import Site
-from controller.units import KW_PER_TON, KWH_PER_MMBTU
+from controller.units import KW_PER_TON
 
 TANK_NAMES: dict[Side, str] = {"cooling": "cold tank", "heating": "hot tank"}
-USUAL_PRICES = (0.004, 1.5)
-"""USD per kWh."""
 _USUAL_KW_PER_TON = {"chiller": (0.25, 2.0), "hrc": (0.4, 3.0)}
 
 
@@ -113,52 +112,6 @@ def _tanks(site: Site) -> Iterator[Finding]:
             )
 
 
-def _tariff(site: Site) -> Iterator[Finding]:
-    tariff = site.tariff
-    energy = [tariff.energy_price or 0.0, *(price for _, price in tariff.energy_periods)]
-    demand = [rate for charge in tariff.demand_charges for rate in charge.rates.values()]
-    prices = (
-        ("An energy price", energy, "USD/kWh", USUAL_PRICES),
-        ("A demand charge", demand, "USD/kW", (0.1, 150)),
-        ("The gas price", [tariff.gas_price * KWH_PER_MMBTU], "USD/MMBtu", (1, 100)),
-        (
-            "A CBP capacity price",
-            site.cbp.capacity_prices.values() if site.cbp else [],
-            "USD/kW",
-            (0.1, 150),
-        ),
-    )
-    for name, values, unit, (low, high) in prices:
-        if odd := [value for value in values if value and not low <= abs(value) <= high]:
-            yield warning(
-                "unit_mix_up",
-                f"{name} comes to {odd[0]:.4g} {unit}; {low} to {high} is usual. Check its unit.",
-            )
-    if not any(demand):
-        yield warning(
-            "no_demand_charge",
-            "The tariff has no demand charge, so nothing holds the monthly peak down. If your bill "
-            "has one, set demand_charge in [tariff].",
-        )
-
-
-def _programme(site: Site) -> Iterator[Finding]:
-    if site.cbp is None:
-        return
-    full_kw = site.plant.full_power_kw
-    if not any(site.cbp.nominations.values()):
-        yield warning(
-            "no_nomination", "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`."
-        )
-    for month, bid in site.cbp.nominations.items():
-        if bid > full_kw:
-            yield warning(
-                "nomination_too_high",
-                f"The nomination for {month} is {bid:,.0f} kW, but the whole plant draws only "
-                f"{full_kw:,.0f} kW at full load, so it cannot shed that much.",
-            )
-
-
 def check_settings(site: Site, path: Path) -> Iterator[Finding]:
     yield Finding("ok", "site", _summary(site, path))
     if site.timezone == "UTC":
@@ -170,5 +123,6 @@ def check_settings(site: Site, path: Path) -> Iterator[Finding]:
         yield from _refinements(group)
     yield from _standing(site)
     yield from _tanks(site)
-    yield from _tariff(site)
-    yield from _programme(site)
+    yield from check_tariff(site)
+    for program in site.programs:
+        yield from (warning(*caution) for caution in program.cautions(site.plant))

@@ -30,7 +30,7 @@ from cefctl.inputs import load_scenario
 from cefctl.reports.run.files import present_run
 from cefctl.reports.terminal import note
 from controller.calendar import local_time
-from controller.market.cbp.events import event_hours
+from controller.market.programs.events import event_hours
 from controller.plant.learning.estimate import PlantEstimate
 from sim.backtest.result import Run
 from sim.campus.generated import DEMO_END, DEMO_START

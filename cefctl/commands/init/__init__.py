@@ -19,12 +19,21 @@ def init(
     cooling_only: Annotated[
         bool, Option("--cooling-only", help="Only chillers and a cold tank.")
     ] = False,
+    urdb: Annotated[
+        Path | None, Option(metavar="JSON", help="Your rate's record in the Utility Rate Database.")
+    ] = None,
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write a commented site file, for you to fill in with your plant and tariff."""
     from cefctl.commands.init.starter_site import write_starter_site
 
-    write_starter_site(out, name, timezone, units, step, cooling_only=cooling_only, force=force)
+    config = write_starter_site(
+        out, name, timezone, units, step, urdb, cooling_only=cooling_only, force=force
+    )
+    if record := config.tariff.record:
+        print(f"The tariff is {record.title}.")
+        for caveat in record.tariff.caveats:
+            print(f"Warning: {caveat}")
     print(
         f"Wrote {out}. Put in your own equipment and tariff, then run `cefctl check --site {out}`."
     )

@@ -1,18 +1,28 @@
 """The site file that `cefctl init` writes."""
 
 import json
+import os
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from adapters.files.output import write_files
-from adapters.site import parse_site
+from adapters.files.tables.text import read_text
+from adapters.site import SiteConfig, parse_site
 from controller.errors import InputError
 
 
 def write_starter_site(
-    out: Path, name: str, timezone: str, units: str, step: int, *, cooling_only: bool, force: bool
-) -> None:
+    out: Path,
+    name: str,
+    timezone: str,
+    units: str,
+    step: int,
+    urdb: Path | None,
+    *,
+    cooling_only: bool,
+    force: bool,
+) -> SiteConfig:
     if out.exists() and not out.is_dir() and not force:
         raise InputError(f"{out} exists already. Choose another --out, or replace it with --force.")
     if out.is_dir():
@@ -30,8 +40,11 @@ def write_starter_site(
         timezone=json.dumps(timezone),
         units=units,
         step=step,
+        urdb=urdb
+        and json.dumps(Path(os.path.relpath(urdb, out.parent)).as_posix(), ensure_ascii=False),
         cooling_only=cooling_only,
         pick=lambda us, si: us if units == "us" else si,
     )
-    parse_site(text, out)
+    config = parse_site(text, out, read_text(urdb) if urdb else "")
     write_files(out.parent, {out.name: text})
+    return config

@@ -12,6 +12,7 @@ from cefctl.reports.results import print_results, save_results
 from controller.calendar import MONTH_NAMES
 from controller.errors import InputError
 from controller.market.nomination.stacked import Risk
+from controller.market.programs.cbp.program import Cbp
 from controller.site import Site
 from sim.nomination.recommendation import Recommendation
 from sim.nomination.study import Question
@@ -78,14 +79,15 @@ def _fixed_bids(text: str | None, months: dict[int, str]) -> dict[int, float]:
 
 
 def parse_question(site: Site, site_file: Path, data: Path, typed: QuestionOptions) -> Question:
-    if site.cbp is None:
+    if (program := site.program(Cbp)) is None:
         raise InputError(f"{site_file} has no [cbp] section. Add one, with its capacity prices.")
     years = parse_list(typed.years, "--years", whole_number(1972, 2198))
     numbers = parse_list(typed.months, "--months", _month)
     months = dict(sorted(zip(numbers, map(str.strip, typed.months.split(",")), strict=True)))
-    if unpriced := [MONTH_NAMES[m - 1] for m in months if not site.cbp.capacity_prices.get(m)]:
+    bid_year = typed.bid_year or max(years) + 1
+    if unpriced := [m for m in months if not program.capacity_price(f"{bid_year}-{m:02}")]:
         raise InputError(
-            f"{site_file} has no capacity price for {unpriced[0]}. "
+            f"{site_file} has no capacity price for {MONTH_NAMES[unpriced[0] - 1]} {bid_year}. "
             "Add one to [cbp.capacity_price], or take the month out of --months."
         )
     weights, fixed = _weights(typed.weights, years), _fixed_bids(typed.bid, months)
@@ -99,11 +101,11 @@ def parse_question(site: Site, site_file: Path, data: Path, typed: QuestionOptio
     peak_rise = parse_one(typed.peak_rise, "--peak-rise", number(0, 1))
     history = load_history(site, data)
     return Question(
-        program=site.cbp,
+        program=program,
         years=[past_year(site, history, year, numbers, data) for year in weights],
         weights=list(weights.values()),
         months=months,
-        bid_year=typed.bid_year or max(years) + 1,
+        bid_year=bid_year,
         peak_rise=peak_rise,
         samples=typed.samples,
         seed=typed.seed,

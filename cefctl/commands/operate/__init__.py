@@ -1,4 +1,4 @@
-"""Enter outages, CBP events, the peak or the mode."""
+"""Enter outages, events, the peak or the mode."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -64,11 +64,16 @@ def event(
     name: Annotated[
         str | None, Option("--id", metavar="ID", help="An event to replace. [default: a new one]")
     ] = None,
+    program: Annotated[
+        str | None, Option(metavar="NAME", help="Its programme. [default: cbp, or else the first]")
+    ] = None,
     who: Who = None,
     as_json: AsJson = False,
 ) -> None:
-    """Enter a CBP event."""
-    _change(state, "event", who, as_json, why=why, start=start, end=end, event=name)
+    """Enter an event of the CBP or another programme."""
+    _change(
+        state, "event", who, as_json, why=why, start=start, end=end, event=name, program=program
+    )
 
 
 def cancel_event(
@@ -78,7 +83,7 @@ def cancel_event(
     who: Who = None,
     as_json: AsJson = False,
 ) -> None:
-    """Cancel a CBP event, however it was entered."""
+    """Cancel an event, however it was entered."""
     _change(state, "cancel_event", who, as_json, why=why, event=name)
 
 

@@ -28,7 +28,7 @@ def _site_and_now(db: Database, folder: Path) -> tuple[Site, float]:
         raise InputError(f"{folder} has no step yet. Start `cefctl run` on it first.")
     stored = steps.site_of(db, last.revision)
     now = tick.time if tick and tick.time >= last.present else time.time()
-    return parse_site(stored.text, Path(stored.path)).site, now
+    return parse_site(stored.text, Path(stored.path), stored.rate_record).site, now
 
 
 def _login() -> str | None:
@@ -78,7 +78,8 @@ def show(folder: Path, as_json: bool) -> None:
         span = f"{_clock(item['start'])} until {_clock(item['end'])}"
         print(f"{item['machine']}: {item['state'].replace('_', ' ')}, {span}")
     for event in standing["events"]:
-        print(f'CBP event "{event["id"]}": {_clock(event["start"])} until {_clock(event["end"])}')
+        span = f"{_clock(event['start'])} until {_clock(event['end'])}"
+        print(f'{event["name"]} "{event["id"]}": {span}')
     for peak in standing["peaks"]:
         print(f"Peak ({peak['charge']}): {peak['peak_kw']:,.0f} kW as of {_clock(peak['until'])}")
     print("\nThe latest changes:" if listed else "\nNothing has been changed by hand.")

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from adapters.mqtt import Topics
+from controller.calendar import Array
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.loads import column
 from forecasting.blurred_weather import BlurredWeather
-from sim.backtest.historian import published_points
+from sim.backtest.historian import published_points, system_forecast
 from sim.plant import SimulatedPlant
 
 Outgoing = tuple[str, str]
@@ -44,7 +45,11 @@ class Historian:
         if plant.responses and plant.now == plant.step_start:
             row = scenario.history.iloc[scenario.first_row + plant.steps_done - 1]
             began = plant.now - scenario.timeline.step_seconds
-            found |= {p: (began, row[p]) for p in published_points(sees_weather=True) if p in row}
+            found |= {
+                p: (began, row[p])
+                for p in (*published_points(sees_weather=True), "system")
+                if p in row
+            }
         for point, kw in sensors.flows_kw[-1].items() if plant.responses else ():
             if point == "grid" or point in scenario.history:
                 found[point] = plant.now - scenario.readings.step_seconds, kw
@@ -75,18 +80,23 @@ class Historian:
         scenario = self.plant.scenario
         horizon = scenario.site.horizon(self.plant.now)
         times, rows = horizon.instants.tolist(), scenario.history.reindex(horizon.index)
+        if "system_forecast" in rows:
+            yield from self._forecast("system", times, system_forecast(scenario, self.plant.now))
         if self.blurred:
             rows = self.blurred.blur(rows)
         elif self.plant.responses and not self.repeats_forecasts:
             times, rows = times[-1:], rows.iloc[-1:]
         for point in published_points(sees_weather=self.sends_weather):
-            ahead = zip(times, column(rows, point), strict=True)
-            samples = [self._sample(point, *known) for known in ahead if math.isfinite(known[1])]
-            if samples:
-                yield self.topics.forecast(point), json.dumps(samples)
+            yield from self._forecast(point, times, column(rows, point))
+
+    def _forecast(self, point: str, times: list[int], values: Array) -> Iterator[Outgoing]:
+        ahead = zip(times, values, strict=True)
+        if samples := [self._sample(point, *known) for known in ahead if math.isfinite(known[1])]:
+            yield self.topics.forecast(point), json.dumps(samples)
 
     def events(self) -> Iterator[Outgoing]:
         """Every one announced so far."""
         for event in self.plant.announced_events():
             span = {"start": self.time(event.start), "end": self.time(event.end)}
-            yield self.topics.event, json.dumps({"id": event.id, **span, "cancelled": False})
+            fields = {"id": event.id, "program": event.program, **span, "cancelled": False}
+            yield self.topics.event, json.dumps(fields)

@@ -89,7 +89,7 @@ class Operation:
                 f"No controller answered in {counts[_UNCONTROLLED]} intervals, so the plant "
                 "followed the load."
             )
-        if plant.scenario.site.tariff.energy_price is None:
+        if plant.scenario.site.tariff.uses_market:
             notes.append("Prices were published for the controller's whole horizon.")
         steps = {quality: counts[quality] for quality in (*_QUALITIES, _UNCONTROLLED)}
         is_staged = all(stage.machines for stage in self._stages)

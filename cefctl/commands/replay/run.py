@@ -53,7 +53,7 @@ class Replay:
 
 def _site(db: Database, revision: int) -> Site:
     stored = steps.site_of(db, revision)
-    return parse_site(stored.text, Path(stored.path)).site
+    return parse_site(stored.text, Path(stored.path), stored.rate_record).site
 
 
 def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Advice]:

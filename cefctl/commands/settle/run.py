@@ -8,16 +8,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from adapters.files.events import read_events
 from adapters.files.history import read_history
 from adapters.files.meter import read_meter
 from adapters.files.output import csv_text
 from adapters.site import SiteConfig
 from adapters.store.meter import read_stored_meter
+from cefctl.inputs import load_events, program_points
 from cefctl.option_lists import parse_list, parse_one, power
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.statement import statement_report, tables
 from controller.errors import InputError
+from controller.market.programs.cbp.program import Cbp
 from controller.market.statement.month import Books, MonthStatement
 from controller.market.statement.statement import Statement
 from controller.site import Site
@@ -58,9 +59,9 @@ def _open_books(config: SiteConfig, sources: Sources) -> tuple[Books, list[str]]
         )
     if sources.column or sources.stamps:
         raise InputError("--column and --stamps describe a --meter file. Leave them out.")
-    readings, events, entered = read_stored_meter(sources.state, site)
+    readings, events, entered, now = read_stored_meter(sources.state, site)
     peaks = config.peak_corrections(entered)
-    return Books(site, readings, site.control.step_minutes, events, peaks), []
+    return Books(site, readings, site.control.step_minutes, events, peaks, now), []
 
 
 def _month(word: str) -> str:
@@ -74,7 +75,8 @@ def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[st
     read = pd.DatetimeIndex(grid.dropna().index).tz_convert(books.site.timezone)
     if read.empty:
         raise InputError(f"{source} has no usable grid readings. Check the meter.")
-    held = [str(month) for month in read.tz_localize(None).to_period("M").unique()]
+    cycles, days = books.site.tariff.cycles, read[~read.tz_localize(None).normalize().duplicated()]
+    held = sorted({cycles.at(day.timestamp(), books.site.timezone).month for day in days})
     wanted = held if typed is None else sorted(parse_list(typed, "--month", _month))
     if lacking := [month for month in wanted if month not in held]:
         raise InputError(
@@ -85,16 +87,17 @@ def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[st
 
 
 def _with_terms(site: Site, months: Sequence[str], bid: str | None, adjust: bool | None) -> Site:
-    program = site.cbp
-    if program and adjust is not None:
-        program = replace(program, day_of_adjustment=adjust)
-    if program and bid is not None:
+    if (program := site.program(Cbp)) is None:
+        return site
+    if adjust is not None:
+        program = replace(program, baseline=replace(program.baseline, is_adjusted=adjust))
+    if bid is not None:
         if len(months) > 1:
             raise InputError("--bid is one month's nomination. Say which, with --month.")
         if not program.capacity_price(months[0]):
             raise InputError(f"The site file has no capacity price for {months[0]}. Add one.")
         program = replace(program, nominations={months[0]: parse_one(bid, "--bid", power)})
-    return replace(site, cbp=program)
+    return site.with_program(program)
 
 
 def draw_up(
@@ -102,7 +105,7 @@ def draw_up(
 ) -> Statement:
     """An events file replaces the store's events. `data` fills in what the readings lack."""
     site = config.site
-    if site.cbp is None and (sources.events or bid or adjust):
+    if site.program(Cbp) is None and (bid or adjust):
         raise InputError(
             "The site file has no [cbp] section, so there is no CBP to settle. Add one."
         )
@@ -110,9 +113,11 @@ def draw_up(
     months = _months(books, month, sources.meter or sources.state)
     books = replace(books, site=_with_terms(books.site, months, bid, adjust))
     if sources.events:
-        books = replace(books, events=read_events(sources.events, site.timezone))
+        books = replace(books, events=load_events(site, sources.events))
     if sources.data:
-        history = read_history(sources.data, site.timezone, books.step_minutes)
+        history = read_history(
+            sources.data, site.timezone, books.step_minutes, flows=program_points(site)
+        )
         books = replace(books, readings=books.readings.combine_first(history))
     return Statement(books.site, [MonthStatement(books, name) for name in months], caveats)
 

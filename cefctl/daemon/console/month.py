@@ -1,16 +1,19 @@
-"""The month: its peak, the bill so far, and what the CBP is expected to pay."""
+"""The month: its peak, the bill so far, and what the programmes are expected to pay."""
 
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.calendar import HOUR, month_at
-from controller.market.cbp.settlement import SettledHour, settle
+from controller.calendar import HOUR, month_span
 from controller.market.grid_record import GridRecord
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.cbp.settlement import SettledBid, bids_among
+from controller.market.programs.events import event_hours
+from controller.market.programs.settling import Ledger, Settlement, settlement_fields
 from controller.market.statement.month import Books, MonthStatement
+from controller.market.statement.notes import bill_notes
 from controller.state import State
 
 
@@ -25,23 +28,27 @@ def record_with_plan(step: Snapshot, state: State) -> GridRecord:
     return GridRecord(step.site.plant, timeline, frame)
 
 
-def _cbp(step: Snapshot, state: State, statement: MonthStatement) -> dict[str, Any] | None:
-    site, month = step.site, statement.month
-    if site.cbp is None or not site.cbp.nomination(month):
-        return None
-    program, record = site.cbp, record_with_plan(step, state)
-    (settled,) = settle(program, record, state.events, [month], since=statement.timeline.start)
+def _settlements(step: Snapshot, state: State) -> list[Settlement]:
+    """As if no more events were called."""
+    site, record = step.site, record_with_plan(step, state)
+    ledger = Ledger(record, state.events, site.tariff.cycles, planned_from=state.now)
+    found = (
+        program.settle(ledger, program.month_at(state.now, ledger)) for program in site.programs
+    )
+    return [settled for settled in found if settled and settled.lines]
 
-    def forgiven(hour: SettledHour) -> SettledHour:
-        share = float(program.planned_share(np.array(hour.ratio)))
-        return hour if hour.start + HOUR <= state.now else replace(hour, share=share)
 
-    settled = replace(settled, hours=tuple(map(forgiven, settled.hours)))
+def _cbp(step: Snapshot, state: State, settled: SettledBid) -> dict[str, Any]:
+    site, (start, end) = step.site, month_span(settled.month, step.site.timezone)
+    called = event_hours((e for e in state.events if e.program == Cbp.name), site.timezone)
+    planned_until = step.decision.plan.timeline.end if step.decision.plan else state.now
     return {
         "nomination_kw": settled.nomination_kw,
         "full_payment_usd": settled.nomination_kw * settled.price,
         "expected_payment_usd": settled.payment_usd,
-        "hours_beyond_plan": len(statement.called_hours) - len(settled.hours),
+        "hours_beyond_plan": sum(
+            max(start, planned_until - HOUR + 1) <= hour < end for hour in called
+        ),
         "hours": [
             {
                 "start": site.time_text(hour.start),
@@ -62,25 +69,33 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
     site, state, plan = step.site, step.decision.state, step.decision.plan
     if state is None:
         return None
-    month = month_at(state.now, site.timezone)
-    books = Books(site, state.record.frame, site.control.step_minutes, state.events)
-    statement = MonthStatement(books, month)
-    unread = np.isnan(statement.grid_kw[statement.timeline.instants < state.now])
-    demand = {c.name: c.rate(month) * state.peaks_kw[c.name] for c in site.tariff.demand_charges}
-    energy_usd = statement.bill.energy_usd
+    cycle, seen = site.tariff.cycles.at(state.now, site.timezone), step.sight.seen
+    minutes, corrections = site.control.step_minutes, seen.peak_corrections
+    statement = MonthStatement(
+        Books(site, seen.past, minutes, (), corrections, state.now), cycle.month
+    )
+    bill, settlements = statement.bill, _settlements(step, state)
+    bid = next(iter(bids_among(settlements)), None)
     return {
-        "month": month,
+        "month": cycle.month,
+        "start": cycle.first.isoformat(),
+        "end": cycle.after.isoformat(),
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "peak_complete": state.peak_is_complete,
-        "planned_peak_kw": plan.grid_kw[plan.timeline.months[month]].max() if plan else None,
+        "planned_peak_kw": plan.grid_kw[cycle.holds(plan.timeline)].max() if plan else None,
         "energy_kwh": statement.energy_kwh,
-        "energy_usd": energy_usd,
+        "energy_usd": bill.energy_usd,
         "demand_charges": [
-            {"name": name, "peak_kw": state.peaks_kw[name], "usd": usd}
-            for name, usd in demand.items()
+            {"name": name, "peak_kw": d.peak_kw, "billed_kw": d.billed_kw, "usd": d.usd}
+            for name, d in bill.demand.items()
         ],
-        "bill_usd": energy_usd + sum(demand.values()),
-        "missing_hours": unread.sum() * statement.timeline.step_hours,
+        "fixed_usd": statement.fixed_usd,
+        "bill_usd": bill.energy_usd + bill.demand_usd + statement.fixed_usd,
+        "missing_hours": statement.missing_hours,
         "unpriced_hours": statement.unpriced_hours,
-        "cbp": _cbp(step, state, statement),
+        "cbp": bid and _cbp(step, state, bid),
+        "in_cbp": site.program(Cbp) is not None,
+        "programs": [settlement_fields(s, site.timezone) for s in settlements if s is not bid],
+        "notes": [text[0].upper() + text[1:] for text in bill_notes(site.tariff, bill)],
+        "tariff_caveats": site.tariff.caveats,
     }

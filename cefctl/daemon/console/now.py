@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cefctl.daemon.operator.actions import event_name
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.columns import machine_fields
+from controller.advice.columns import call_fields, machine_fields
 from controller.calendar import DAY
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import Side
@@ -56,6 +57,13 @@ def now_view(step: Snapshot) -> dict[str, Any]:
         "grid_limit_kw": told.grid_limit_kw,
         "issued_at": step.payload["issued_at"],
         "correction": told.is_correction,
-        "event": event and {"start": site.time_text(event.start), "end": site.time_text(event.end)},
+        "event": event
+        and {
+            "start": site.time_text(event.start),
+            "end": site.time_text(event.end),
+            "label": event_name(site, event),
+        },
+        "calls": call_fields(site, told.calls),
+        "disclosures": [program.disclosure for program in site.programs if program.disclosure],
         "shortages": step.payload["shortages"],
     }

@@ -1,6 +1,7 @@
 """The past day and the plan's horizon, on one timeline."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from cefctl.daemon.console.month import record_with_plan
 from cefctl.daemon.console.tracking import Told, measured, pairs, past_day
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.calendar import Array, Timeline, interval_start, local_time
-from controller.market.cbp.baseline import baseline_hours
-from controller.market.cbp.events import event_days, event_hours
+from controller.market.programs.baseline import measure
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import event_days, event_hours
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import SIDES
 from controller.units import Unit
@@ -57,28 +59,31 @@ def _ahead(step: Snapshot) -> Columns:
 
 def _baseline(step: Snapshot, timeline: Timeline) -> Array:
     """In the hours when an event is or could be called, before any day-of adjustment."""
-    program, state, zone = step.site.cbp, step.decision.state, timeline.zone
+    program, state, zone = step.site.program(Cbp), step.decision.state, timeline.zone
     values = np.full(timeline.count, np.nan)
     if program is None or state is None:
         return values
     starts = np.array([interval_start(time, 60, zone) for time in timeline.instants.tolist()])
-    called, clocks = event_hours(state.events, zone), {}
+    called, shown = event_hours(program.own(state.events), zone), []
     for hour in np.unique(starts).tolist():
         clock = local_time(hour, zone)
-        is_open = clock.date() in program.workdays and clock.hour in range(*program.hours)
+        is_open = program.may_call(clock.date()) and clock.hour in range(
+            *program.in_month(clock.month).hours
+        )
         if (is_open or hour in called) and program.nomination(f"{clock:%Y-%m}"):
-            clocks[hour] = clock.hour
-    if clocks:
-        drawn_from = baseline_hours(program, list(clocks), event_days(state.events, zone), zone)
-        clock_hours = np.array(list(clocks.values()))[:, None]
-        loads, _ = record_with_plan(step, state).hour_means(drawn_from, clock_hours)
-        for hour, kw in zip(clocks, loads.mean(axis=1), strict=True):
-            values[starts == hour] = kw
+            shown.append(hour)
+    # On an event's day, its own hours choose the highest days.
+    days, rule = event_days(state.events, zone), replace(program.baseline, is_adjusted=False)
+    for hours in (shown, [hour for hour in shown if hour in called]):
+        for measured_hour in measure(rule, record_with_plan(step, state), hours, days):
+            values[starts == measured_hour.start] = measured_hour.baseline_kw
     return values
 
 
 def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
     site, timeline, first = step.site, _timeline(step), past_day(step).count
+    spans = {(event.start, event.end) for event in step.sight.seen.events}
+    spans |= {(call.start, call.end) for call in step.decision.advice.calls}
     series = {}
     for offset, columns in ((0, _past(step, told)), (first, _ahead(step))):
         for name, unit, values in columns:
@@ -97,9 +102,9 @@ def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
             for side, tank in site.plant.tanks.items()
         },
         "events": [
-            {"start": site.time_text(event.start), "end": site.time_text(event.end)}
-            for event in step.sight.seen.events
-            if event.end > timeline.start and event.start < timeline.end
+            {"start": site.time_text(start), "end": site.time_text(end)}
+            for start, end in sorted(spans)
+            if end > timeline.start and start < timeline.end
         ],
     }
 

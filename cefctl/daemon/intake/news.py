@@ -12,7 +12,7 @@ from adapters.mqtt.telemetry.samples import Samples, Source, forecast_series
 from adapters.store import Database, changes, readings, state
 from cefctl.daemon.intake.sorter import Batch
 from controller.calendar import interval_start
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
 from controller.plant.holding import POSTED, on_time
 from controller.plant.validity import TANKS
 from controller.site import Site

@@ -14,7 +14,7 @@ from adapters.mqtt.telemetry.sources import FORECAST_POINTS
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from adapters.site.telemetry import METERED
-from adapters.store import Database, Store, changes, intervals, state
+from adapters.store import Database, Store, changes, intervals, readings, state
 from adapters.store.changes import Standing
 from cefctl.daemon.intake.flows import Flows
 from cefctl.daemon.intake.history_file import seed, seeded
@@ -89,11 +89,12 @@ class Observer:
         ahead = self._ahead(flows)
         for point, value in foretold(ahead).items():
             past.series[point].values[-1], past.series[point].trusted[-1] = value, True
+        _keep_system_forecast(flows)
 
         for point, series in past.series.items():
             changed = series.differs_from(before.series[point])
             intervals.append(db, point, past.timeline, series, changed, revision)
-            if point not in RECORD_HOURS:
+            if point not in (*RECORD_HOURS, "system_forecast"):
                 InfluxRecords(config).measurements(db, point, past.timeline, series, changed)
         standing = changes.standing(db)
         seen = Observations(
@@ -101,7 +102,7 @@ class Observer:
             past=past.frame(site),
             ahead=ahead,
             levels_kwh=levels,
-            events=state.events(db) if site.cbp else (),
+            events=state.events(db) if site.programs else (),
             overrides=standing.overrides_after(now),
             peak_corrections=config.peak_corrections(standing.peaks.values()),
             seconds_in=present - now,
@@ -154,6 +155,16 @@ def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
     if any(group.uses_wet_bulb for group in site.plant.groups):
         sensors["wet_bulb"] = replace(sensors["wet_bulb"], is_needed=True)
     return sensors, tally
+
+
+def _keep_system_forecast(flows: Flows) -> None:
+    """What was forecast for the intervals that have passed, to learn its errors from."""
+    past, kept = flows.past, flows.past.series["system_forecast"]
+    if quarters := readings.take_unsettled(flows.db, forecast_series("system"), past.timeline.end):
+        first = past.row_of(min(quarters))
+        values = _published(flows, "system", past.rows(first, past.timeline.count))
+        known = first + np.flatnonzero(np.isfinite(values))
+        kept.values[known], kept.trusted[known] = values[known - first], True
 
 
 def _published(flows: Flows, point: str, horizon: Timeline) -> Array:

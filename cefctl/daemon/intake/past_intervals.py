@@ -17,7 +17,7 @@ from forecasting.learned import HISTORY_DAYS
 from forecasting.weather_record import RECORD_HOURS
 
 PAST_DAYS = HISTORY_DAYS + 30
-POINTS = (*INTERNAL_UNITS, "grid_peak", *RECORD_HOURS)
+POINTS = (*INTERNAL_UNITS, "grid_peak", "system_forecast", *RECORD_HOURS)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from adapters.mqtt.telemetry.samples import counter_series
 from adapters.store import Database, readings
 from cefctl.daemon.intake.past_intervals import Past
-from controller.calendar import DAY, HOUR, Mask, local_time, month_of, month_span
+from controller.calendar import DAY, HOUR, Mask
 from controller.plant import validity
 from controller.plant.equipment import TANK_POINTS
 from controller.site import Site
@@ -43,9 +43,9 @@ def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
     if point != "grid":
         return None
     now, grid = past.timeline.end, past.series["grid"].values
-    days = (local_time(at, site.timezone).date() for at in (now - _WATCHED_DAYS * DAY, now))
-    spans = (month_span(month_of(day), site.timezone) for day in days)
-    return [np.fmax.reduce(grid[past.row_of(a) : past.row_of(b)], initial=0) for a, b in spans]
+    cycles = (site.tariff.cycles.at(at, site.timezone) for at in (now - _WATCHED_DAYS * DAY, now))
+    rows = (slice(past.row_of(cycle.start), past.row_of(cycle.end)) for cycle in cycles)
+    return [np.fmax.reduce(grid[own], initial=0) for own in rows]
 
 
 def _dead_rows(past: Past, point: str) -> Mask:

@@ -7,14 +7,14 @@ from typing import Literal
 from adapters.store import Database, state
 from adapters.store.changes import OPEN_ENDED, Standing
 from cefctl.daemon.operator.request import Request
-from controller.calendar import DAY, interval_start, local_time, month_at, month_span
+from controller.calendar import DAY, interval_start, local_time, month_at
 from controller.errors import InputError
-from controller.market.cbp.events import Event
-from controller.market.cbp.limits import breaches
+from controller.market.programs.events import Event
+from controller.market.programs.seam import Program
 from controller.market.tariff import ALL_HOURS
+from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.availability import Override
 from controller.site import Site
-from controller.state import PeakCorrection
 
 _EVENT_REACH = 366 * DAY
 _SURPRISING_PEAK = 0.25
@@ -39,8 +39,13 @@ class Occasion:
         until = "until released" if end == OPEN_ENDED else f"to {self.clock(end)}"
         return f"from {self.clock(start)} {until}"
 
-    def month(self, instant: int) -> str:
-        return month_at(instant, self.site.timezone)
+    def peak_start(self, charge: str, instant: int) -> int:
+        """Of the billing month, or for a daily charge the day, that holds the instant."""
+        tariff = self.site.tariff
+        named = (own for own in tariff.demand_charges if own.name == charge)
+        return tariff.span_at(
+            next(named, tariff.demand_charges[0]), instant, self.site.timezone
+        ).start
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,18 @@ class Effect:
 
 def machine_names(site: Site) -> list[str]:
     return [name for group in site.plant.groups for name in group.machines]
+
+
+def called_programs(site: Site) -> dict[str, Program]:
+    """By name, those that have events."""
+    return {program.name: program for program in site.programs if program.event_label}
+
+
+def event_name(site: Site, event: Event) -> str:
+    """Like "CBP event"."""
+    program = called_programs(site).get(event.program)
+    label = program.event_label if program else f'Event of "{event.program}"'
+    return label[0].upper() + label[1:]
 
 
 def _override(at: Occasion, kind: Literal["out_of_service", "forced_on"]) -> Effect:
@@ -87,9 +104,10 @@ def _release(at: Occasion) -> Effect:
 
 
 def _event(at: Occasion) -> Effect:
-    request, program, zone = at.request, at.site.cbp, at.site.timezone
-    if program is None:
+    request, programs, zone = at.request, called_programs(at.site), at.site.timezone
+    if not programs:
         raise InputError("This site is not in the CBP. Add a [cbp] section to its site file.")
+    program = programs[request.choice("program", programs, next(iter(programs)))]
     start, end = request.time("start"), request.time("end")
     if not 0 < end - start <= DAY:
         raise InputError("An event must end after it starts, and within a day.")
@@ -97,21 +115,25 @@ def _event(at: Occasion) -> Effect:
         raise InputError(f"{at.clock(start)} is over a year from now. Check the date.")
     name = request.text("event") if "event" in request.fields else None
     others = [old for old in state.events(at.db) if old.id != name]
-    if clash := next((old for old in others if old.start < end and start < old.end), None):
+    if clash := next(
+        (old for old in program.own(others) if old.start < end and start < old.end), None
+    ):
         raise InputError(
             f'The event "{clash.id}" already runs {at.span(clash.start, clash.end)}. '
             "Cancel it first."
         )
-    event = Event(name or f"manual-{at.standing.last_change}", start, end)
+    event = Event(name or f"manual-{at.standing.last_change}", start, end, program.name)
     state.put_event(at.db, event)
     day = local_time(start, zone).date()
-    found = breaches(program, [*others, event], zone)
+    found = program.breaches([*others, event], zone)
     warnings = [f"The event {breach.reason}." for breach in found if breach.day == day]
-    if not program.nomination(at.month(start)):
-        warnings.append(f"Nothing is nominated for {at.month(start)}, so the plan sheds nothing.")
+    if idle := program.idle_in(month_at(start, zone)):
+        warnings.append(f"{idle}, so the plan sheds nothing.")
     if end <= at.now:
         warnings.append("The event is over, so it changes only baselines and the payment.")
-    return Effect(at.standing, f"CBP event {at.span(start, end)}", tuple(warnings))
+    return Effect(
+        at.standing, f"{event_name(at.site, event)} {at.span(start, end)}", tuple(warnings)
+    )
 
 
 def _cancel_event(at: Occasion) -> Effect:
@@ -121,7 +143,7 @@ def _cancel_event(at: Occasion) -> Effect:
         raise InputError(f'There is no event "{name}". It may have been cancelled already.')
     state.cancel_event(at.db, event.id)
     recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_REACH)
-    what = f"CBP event {at.span(event.start, event.end)} cancelled"
+    what = f"{event_name(at.site, event)} {at.span(event.start, event.end)} cancelled"
     return Effect(replace(at.standing, cancelled=(*recent, event)), what)
 
 
@@ -132,7 +154,7 @@ def _other_peaks(at: Occasion) -> tuple[str, dict[int, PeakCorrection]]:
     return charge, {
         key: old
         for key, old in at.standing.peaks.items()
-        if (old.charge, at.month(old.until)) != (charge, at.month(at.now))
+        if old.charge != charge or old.until < at.peak_start(charge, at.now)
     }
 
 
@@ -143,7 +165,7 @@ def _peak_name(charge: str) -> str:
 def _peak(at: Occasion) -> Effect:
     site, (charge, peaks), kw = at.site, _other_peaks(at), at.request.amount("peak_kw")
     until = at.request.time("until", at.now)
-    if not month_span(at.month(at.now), site.timezone)[0] <= until <= at.now:
+    if not at.peak_start(charge, at.now) <= until <= at.now:
         raise InputError(f"The peak's time must lie in this month, up to {at.clock(at.now)}.")
     until = interval_start(until, site.control.step_minutes, site.timezone)
     peaks[at.standing.last_change] = PeakCorrection(until, kw, charge)

@@ -7,11 +7,18 @@ from typing import Any
 
 from adapters.store import Database, Store, changes, state
 from adapters.store.changes import OPEN_ENDED, Change
-from cefctl.daemon.operator.actions import ACTIONS, Occasion, machine_names
+from cefctl.daemon.operator.actions import (
+    ACTIONS,
+    Occasion,
+    called_programs,
+    event_name,
+    machine_names,
+)
 from cefctl.daemon.operator.request import Request
 from cefctl.daemon.step.records import last_step
 from controller.calendar import month_at, month_span
 from controller.errors import InputError
+from controller.market.programs.cbp.program import Cbp
 from controller.site import Site
 
 log = logging.getLogger("cefctl.operator")
@@ -54,7 +61,9 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
     """Overrides that have not ended, and events and corrections from this month on."""
     standing, zone, since = changes.standing(db), site.timezone, 0
     if now is not None:
-        since = month_span(month_at(now, zone), zone)[0]
+        since = min(
+            month_span(month_at(now, zone), zone)[0], site.tariff.cycles.at(now, zone).start
+        )
 
     def span(start: int, end: int) -> dict[str, str | None]:
         last = None if end == OPEN_ENDED else site.time_text(end)
@@ -68,7 +77,13 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
             if item.end > (now or 0)
         ],
         "events": [
-            {"id": event.id, "over": event.end <= (now or 0)} | span(event.start, event.end)
+            {
+                "id": event.id,
+                "program": event.program,
+                "name": event_name(site, event),
+                "over": event.end <= (now or 0),
+            }
+            | span(event.start, event.end)
             for event in state.events(db)
             if event.end > since
         ],
@@ -79,5 +94,6 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
         ],
         "machines": machine_names(site),
         "charges": [charge.name for charge in site.tariff.demand_charges],
-        "in_cbp": site.cbp is not None,
+        "in_cbp": site.program(Cbp) is not None,
+        "programs": list(called_programs(site)),
     }

@@ -14,7 +14,7 @@ FIELDS = {
     "out_of_service": ("machine", "start", "end"),
     "forced_on": ("machine", "start", "end"),
     "release": ("machine", "override"),
-    "event": ("start", "end", "event"),
+    "event": ("start", "end", "event", "program"),
     "cancel_event": ("event",),
     "peak": ("peak_kw", "until", "charge"),
     "clear_peak": ("charge",),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from cefctl.daemon.intake.observer import Sight
 from cefctl.daemon.intake.sensor_checks import Sensor
 from controller.advice.decision import Decision
 from controller.calendar import local_time
-from controller.market.cbp.baseline import day_baseline_hours
-from controller.market.cbp.events import event_days
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import event_days
 from controller.plant.equipment import TANK_POINTS
 from controller.site import Site
 from controller.state import State
@@ -23,10 +24,11 @@ _REMEDIES = {
     "grid": "baselines are estimated and the peak may be too low",
     "plant": "electric cannot be derived from it",
     "wet_bulb": "it is estimated by the forecast, or else the machines are taken to be as rated",
+    "system": "a system peak may be missed",
     "machines": "they are taken to follow the setpoints",
 }
 # Many a site has none of these, so only one that was heard before is missed.
-_OPTIONAL = ("outdoor", "wet_bulb", "plant", "machines")
+_OPTIONAL = ("outdoor", "wet_bulb", "plant", "machines", "system")
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,12 @@ def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
 
 
 def baseline_is_complete(site: Site, state: State) -> bool:
-    """Whether an event today would have a measured load for every hour of its baseline."""
-    if site.cbp is None:
+    """Whether an event on the next possible day would have a baseline measured throughout."""
+    if (program := site.program(Cbp)) is None:
         return True
-    zone, clock_hours = site.timezone, np.arange(*site.cbp.hours)
-    today = local_time(state.now, zone).date()
-    hours = day_baseline_hours(site.cbp, today, event_days(state.events, zone), zone)[clock_hours]
+    zone, today = site.timezone, local_time(state.now, site.timezone).date()
+    while not program.may_call(today):
+        today += timedelta(days=1)
+    clock_hours = np.arange(*program.in_month(today.month).hours)
+    hours = program.baseline.candidates(today, event_days(state.events, zone), zone)[clock_hours]
     return not state.record.hour_means(hours, clock_hours[:, None])[1].any()

@@ -27,6 +27,7 @@ from cefctl.daemon.step.deadlines import Planner, fallback
 from cefctl.daemon.step.late_readings import changes_the_picture
 from cefctl.daemon.step.records import CorrectionInputs, LastStep, StepInputs, last_step
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
+from controller.advice.columns import call_fields
 from controller.advice.decision import Decision, Memory
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
@@ -206,6 +207,7 @@ class Stepper:
             "mode": sight.standing.mode,
             "peak_complete": bool(known and known.peak_is_complete),
             "baseline_complete": bool(known and baseline_is_complete(self.site, known)),
+            "calls": call_fields(self.site, decision.advice.calls),
             "estimated": sorted(sensor_doubts(sight.sensors)),
         }
 

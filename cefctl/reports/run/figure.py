@@ -54,7 +54,7 @@ def _grid_panel(run: Run) -> _Panel:
     panel = _Panel("Grid load", run.scenario.site.units.grid)
     peaks, baseline = np.zeros(timeline.count), np.full(timeline.count, np.nan)
     for bill in run.score.bills:
-        peaks[timeline.months[bill.month]] = bill.peaks_kw[ALL_HOURS]
+        peaks[bill.cycle.holds(timeline)] = bill.peaks_kw[ALL_HOURS]
     for hour in run.score.event_hours:
         # One interval more, so that the step line covers the hour's end.
         baseline[timeline.between(hour.start, hour.start + HOUR + 1)] = hour.baseline_kw

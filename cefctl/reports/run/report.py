@@ -1,6 +1,7 @@
 """`report.html` for a run."""
 
 from cefctl.reports.page import Section, render_page
+from cefctl.reports.programs import outcome_table
 from cefctl.reports.run.figure import run_figure
 from cefctl.reports.run.machines import machine_figure
 from cefctl.reports.run.savings import gap_lines, saving_lines
@@ -60,6 +61,7 @@ def run_report(run: Run) -> str:
     site = run.scenario.site
     first = local_time(run.scenario.start, site.timezone)
     last = local_time(run.scenario.end - 1, site.timezone)
+    outcomes = outcome_table(run.score.settlements, site.timezone)
     sections = [
         *_bill_sections(run),
         Section(
@@ -70,6 +72,7 @@ def run_report(run: Run) -> str:
             figure=run_figure(run),
         ),
         *([_event_section(run)] if run.score.event_hours else []),
+        *([Section("Programmes", table=outcomes)] if outcomes.rows else []),
         *_plant_sections(run),
         Section(
             "By month", "As billed, with nothing added for refilling a tank.", month_table(run)

@@ -1,6 +1,7 @@
 """A run's saving in words, for the report and the terminal alike."""
 
 from controller.advice.words import listed, time_of_day
+from controller.market.programs.cbp.program import Cbp
 from controller.plant.machines import SIDES
 from sim.backtest.result import Run
 from sim.backtest.savings import part_months
@@ -11,6 +12,7 @@ _PARTS = {
     "carbon_usd": "carbon",
     "demand_usd": "demand charges",
     "cbp_usd": "the CBP payment",
+    "programs_usd": "the other programmes",
     "refill_usd": "refilling the cold tank",
 }
 _MOST_CHARGES = 4
@@ -33,7 +35,7 @@ def _timer_text(run: Run) -> str:
         for side in SIDES
         if site.units.stored(side).show(kwh := timer.unmet_kwh[side]) >= 0.5
     ]
-    lacks = ["makes no CBP bid"] if site.cbp else []
+    lacks = ["makes no CBP bid"] if site.program(Cbp) else []
     lacks += [f"leaves {listed(unmet)} unmet"] if unmet else []
     return f"{text}. The timer {listed(lacks)}." if lacks else f"{text}."
 

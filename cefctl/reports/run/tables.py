@@ -38,6 +38,7 @@ def bill_table(run: Run) -> Table:
         row("Gas, USD", lambda s: number(s.total("gas_usd"))),
         row("Carbon, USD", lambda s: number(s.total("carbon_usd"))),
         row("CBP payment, USD", lambda s: number(-s.cbp_usd)),
+        row("Other programmes, USD", lambda s: number(-s.programs_usd), metered=True),
         row("Refilling the cold tank, USD", lambda s: number(s.refill_usd)),
     ]
     rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
@@ -60,19 +61,20 @@ def _worst(score: Score) -> str:
 
 
 def month_table(run: Run) -> Table:
-    paid = {month.month: month.payment_usd for month in run.score.settlement}
-    return Table(
-        ["Month", "Peak, kW", "Energy, USD", "Demand, USD", "Gas, USD", "CBP, USD", "Net, USD"],
-        [
-            [
-                bill.month,
-                *map(number, (bill.peaks_kw[ALL_HOURS], bill.energy_usd, bill.demand_usd)),
-                *map(number, (bill.gas_usd, -paid.get(bill.month, 0.0))),
-                number(bill.total_usd - paid.get(bill.month, 0.0)),
-            ]
-            for bill in run.score.bills
-        ],
-    )
+    columns: dict[str, Callable[[Score], float]] = {
+        "Peak, kW": lambda month: sum(bill.peaks_kw[ALL_HOURS] for bill in month.bills),
+        "Energy, USD": lambda month: month.total("energy_usd"),
+        "Demand, USD": lambda month: month.total("demand_usd"),
+        "Gas, USD": lambda month: month.total("gas_usd"),
+        "CBP, USD": lambda month: -month.cbp_usd,
+        "Other programmes, USD": lambda month: -month.programs_usd,
+        "Net, USD": lambda month: month.net_usd,
+    }
+    if not run.score.programs_usd:
+        del columns["Other programmes, USD"]
+    months = run.score.by_month.items()
+    rows = [[name, *(number(read(month)) for read in columns.values())] for name, month in months]
+    return Table(["Month", *columns], rows)
 
 
 def event_table(run: Run) -> Table:

@@ -1,1 +1,1 @@
-"""The Capacity Bidding Program: its rules, events, baseline and payment."""
+"""Moved."""

@@ -3,15 +3,17 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
-from controller.calendar import MONTH_NAMES, month_number
+from controller.calendar import MONTH_NAMES, month_at, month_number
 from controller.errors import InputError
 from controller.market.bills import MonthBill
-from controller.market.cbp.events import Event
+from controller.market.days import day_number
 from controller.market.nomination.season import Season
 from controller.market.nomination.stacked import Risk, Solved, Stage, Terms, solve_stages
+from controller.market.programs.events import Event, event_hours
 from controller.model.plan import Plan
 
 _LEAST_BID_KW = 1.0
@@ -29,10 +31,14 @@ class Future:
 
     def called_in(self, months: Collection[int]) -> tuple[Event, ...]:
         """No events are called in a month without a bid, so its days all count in baselines."""
-        month_at = self.season.situation.month_at
-        return tuple(
-            event for event in self.events if month_number(month_at(event.start)) in months
-        )
+        zone = self.season.situation.timeline.zone
+        return tuple(e for e in self.events if month_number(month_at(e.start, zone)) in months)
+
+    def energy_usd_per_kw(self, month: int, bid_year: int) -> float:
+        """What a kW that is delivered in all of the month's events earns for its energy."""
+        hours = event_hours(self.called_in([month]), self.season.situation.timeline.zone)
+        middle = np.array([day_number(date(bid_year, month, 15))])
+        return len(hours) * float(self.season.program.energy_price.on(middle)[0])
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,7 @@ def _losing_months(nomination: Nomination) -> list[int]:
     extra = sum(o.future.weight * np.array(o.extra_usd) for o in nomination.outcomes)
     months = [month_number(bill.month) for bill in nomination.outcomes[0].bills]
     cost = dict(zip(months, np.asarray(extra), strict=True))
-    return [month for month, paid in nomination.payments_usd.items() if paid < cost[month]]
+    return [month for month, paid in nomination.payments_usd.items() if paid < cost.get(month, 0.0)]
 
 
 def shortfalls(futures: Sequence[Future], bids_kw: Mapping[int, float]) -> dict[int, float]:
@@ -121,14 +127,23 @@ def _require_deliverable(futures: Sequence[Future], bids_kw: Mapping[int, float]
 
 
 def nominate(
-    futures: Sequence[Future], months: Sequence[int], risk: Risk, fixed_kw: Mapping[int, float]
+    futures: Sequence[Future],
+    months: Sequence[int],
+    risk: Risk,
+    fixed_kw: Mapping[int, float],
+    bid_year: int,
 ) -> Nomination:
     """The futures' weights are positive and add up to one. `fixed_kw` are bids already chosen."""
-    prices = futures[0].season.program.capacity_prices
+    program = futures[0].season.program
+    prices = {
+        month: program.net_price(f"{bid_year}-{month:02}")
+        + program.own_share * sum(f.weight * f.energy_usd_per_kw(month, bid_year) for f in futures)
+        for month in months
+    }
     fixed = {month: kw for month, kw in fixed_kw.items() if kw > 0}
     if fixed:
         _require_deliverable(futures, fixed)
-    terms = Terms({month: prices[month] for month in months}, fixed, risk=risk)
+    terms = Terms(prices, fixed, risk=risk)
     best = _solve(futures, terms, set(fixed_kw) - set(fixed))
     # Staying out is not the same as bidding zero, which must still hold the load to the baseline.
     if losing := set(_losing_months(best)) - set(fixed):

@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from controller.calendar import month_number
+from controller.calendar import month_at, month_number
 from controller.market.bills import MonthBill, gas_use, monthly_bills
-from controller.market.cbp.events import Event, event_days, event_hours
-from controller.market.cbp.program import Program
 from controller.market.nomination.block import Block
 from controller.market.nomination.stacked import Stage, Terms, solve_stages
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event, event_days, event_hours
 from controller.market.tariff import ALL_HOURS
+from controller.market.tariff.peaks import PeakRecord, as_corrections
 from controller.model.plan import Plan
 from controller.plant.machines import SIDES
-from controller.policy.hindsight import hindsight_case, without_programme
+from controller.policy.hindsight import hindsight_case
 from controller.policy.plain_case import Situation
 
 # In the model's units: less than this is the solver's rounding, and not a shortfall.
@@ -29,9 +30,9 @@ class Season:
     tanks emptier at the end. These limits are hard: a price on them would be diluted by the
     scenario's weight until an unlikely scenario broke them for the payment."""
 
-    def __init__(self, situation: Situation, program: Program, peak_rise: float) -> None:
-        self.situation, self.program = situation, program
-        case = hindsight_case(without_programme(situation))
+    def __init__(self, situation: Situation, program: Cbp, peak_rise: float) -> None:
+        self.situation, self.program, self._view = situation, program, situation.view("hindsight")
+        case = hindsight_case(replace(situation.without(program.name), minds_later_bills=True))
         free = Block(case, {})
         no_rows = sp.csr_array((0, case.timeline.count))
         solved = solve_stages([Stage(free, 1.0, no_rows, np.zeros(0), np.zeros(0, int))], Terms())
@@ -40,7 +41,8 @@ class Season:
         self.natural_values = free.capacity_values(gradient)
         self._natural_cost = float(free.qp.q @ x)
 
-        peaks = [self.natural.grid_kw[inside].max() for inside in case.timeline.months.values()]
+        self.cycles = case.peaks[ALL_HOURS].spans
+        peaks = [self.natural.grid_kw[inside].max() for inside in case.peaks[ALL_HOURS].covers]
         self.caps_kw = np.maximum(peaks, 0.0) * max(1 + peak_rise, _ROOM)
         capped = {**case.peaks, ALL_HOURS: replace(case.peaks[ALL_HOURS], cap_kw=self.caps_kw)}
         names = [*(f"unmet {side}" for side in SIDES), *(f"end short {s}" for s in case.tanks)]
@@ -50,16 +52,32 @@ class Season:
         self.block = Block(replace(case, peaks=capped), ceilings)
 
     def stage(self, events: Sequence[Event], weight: float) -> Stage:
-        situation, zone = self.situation, self.situation.site.timezone
+        zone = self.situation.site.timezone
         hours = event_hours(events, zone)
-        natural_kw = None if self.program.raise_baseline else self.natural.grid_kw
-        days = event_days(events, zone)
-        rows = situation.grid_view.deliveries(self.program, hours, days, natural_kw)
-        months = np.array([month_number(situation.month_at(hour)) for hour in hours], dtype=int)
+        rows = self._view.grid.deliveries(
+            self.program.baseline,
+            hours,
+            event_days(events, zone),
+            self.natural.grid_kw,
+            may_raise=self.program.raise_baseline,
+        )
+        months = np.array([month_number(month_at(hour, zone)) for hour in hours], dtype=int)
         weights = sp.csr_array(rows.weights)
         return Stage(self.block, weight, weights, rows.known_kw, months, self._natural_cost)
 
     def bills(self, plan: Plan) -> list[MonthBill]:
-        site = self.situation.site
-        gas_kw = gas_use(site.plant, plan.output_kw)
-        return monthly_bills(site.tariff, plan.timeline, plan.conditions, plan.grid_kw, gas_kw)
+        """With the other programmes' surcharges. What a ratchet adds to the bills after the season
+        is put down to the month of the highest peak."""
+        case, state, tariff = self.block.case, self.situation.state, self.situation.site.tariff
+        known = as_corrections(tariff, state.earlier_peaks, plan.timeline.zone)
+        record = PeakRecord(tariff, plan.timeline, plan.grid_kw, corrections=known)
+        conditions = replace(plan.conditions, price=plan.conditions.price + case.surcharge)
+        gas_kw = gas_use(case.site.plant, plan.output_kw)
+        bills = monthly_bills(record, plan.timeline, conditions, gas_kw)
+        for name, terms in case.peaks.items():
+            if terms.ratchet:
+                peaks = terms.peaks_kw(plan.grid_kw)
+                usd, at = terms.ratchet.costs_usd(peaks)[len(peaks) :].sum(), int(peaks.argmax())
+                billed = replace(own := bills[at].demand[name], usd=own.usd + float(usd))
+                bills[at] = replace(bills[at], demand={**bills[at].demand, name: billed})
+        return bills

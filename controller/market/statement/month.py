@@ -1,4 +1,4 @@
-"""One month's charges and CBP payment, from readings that may have holes."""
+"""One bill's charges and its month's programmes, from readings that may have holes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +9,16 @@ import pandas as pd
 
 from controller.calendar import DAY, Array, Timeline, month_of, month_span
 from controller.market.bills import MonthBill, monthly_bills
-from controller.market.cbp.events import Event, event_hours
-from controller.market.cbp.limits import Breach, breaches
-from controller.market.cbp.settlement import SettledMonth, settle
-from controller.market.grid_record import GridRecord, intervals_of
-from controller.market.tariff import DemandCharge
+from controller.market.grid_record import GridRecord
+from controller.market.programs.cbp.settlement import SettledBid, bids_among
+from controller.market.programs.events import Breach, Event
+from controller.market.programs.seam import settle_all
+from controller.market.programs.settling import Ledger, Settlement
+from controller.market.tariff.cycles import Span
+from controller.market.tariff.peaks import PeakCorrection, PeakRecord
 from controller.plant.loads import Conditions, column
 from controller.site import Site
-from controller.state import PeakCorrection, record_days
+from controller.state import peak_record, record_days
 
 
 @dataclass(frozen=True)
@@ -25,14 +27,21 @@ class Books:
 
     site: Site
     readings: pd.DataFrame
-    """`grid`, and perhaps `price`, `grid_peak`, `bridged` and the loads to estimate it from."""
+    """`grid`, and perhaps `price`, `grid_peak`, `bridged` and the loads to estimate it from,
+    and what the programmes read."""
     step_minutes: int
     events: Sequence[Event] = ()
     corrections: Sequence[PeakCorrection] = ()
+    now: float = np.inf
+    """No reading is missing from here on."""
 
     def timeline(self, start: int, end: int) -> Timeline:
         count = (end - start) // (60 * self.step_minutes)
         return Timeline(start, count, self.step_minutes, self.site.timezone)
+
+    def record(self, start: int, end: int) -> GridRecord:
+        timeline = self.timeline(start, end)
+        return GridRecord(self.site.plant, timeline, self.readings.reindex(timeline.index))
 
 
 @dataclass(frozen=True)
@@ -41,8 +50,12 @@ class MonthStatement:
     month: str
 
     @cached_property
+    def cycle(self) -> Span:
+        return self.books.site.tariff.cycles.of(self.month, self.books.site.timezone)
+
+    @cached_property
     def timeline(self) -> Timeline:
-        return self.books.timeline(*month_span(self.month, self.books.site.timezone))
+        return self.books.timeline(self.cycle.start, self.cycle.end)
 
     @cached_property
     def _frame(self) -> pd.DataFrame:
@@ -61,7 +74,7 @@ class MonthStatement:
 
     @property
     def missing_hours(self) -> float:
-        return self._hours(np.isnan(self.grid_kw))
+        return self._hours(np.isnan(self.grid_kw) & (self.timeline.instants < self.books.now))
 
     @property
     def bridged_hours(self) -> float:
@@ -75,77 +88,70 @@ class MonthStatement:
     def energy_kwh(self) -> float:
         return float(np.nansum(self.grid_kw)) * self.timeline.step_hours
 
-    def correction(self, charge: DemandCharge) -> PeakCorrection | None:
-        """As in the controller, the last one entered holds."""
-        own = (c for c in reversed(self.books.corrections) if c.charge == charge.name)
-        return next((c for c in own if self.timeline.start <= c.until < self.timeline.end), None)
-
-    def _peak_kw(self, charge: DemandCharge) -> float:
-        metered = self.books.site.tariff.metered(self.timeline, self.grid_kw)
-        demand = np.fmax(metered, column(self._frame, "grid_peak"))
-        since = self.correction(charge) or PeakCorrection(self.timeline.start, 0.0)
-        counted = charge.period.covers(self.timeline) & (self.timeline.instants >= since.until)
-        return float(np.fmax.reduce(demand[counted], initial=since.kw))
+    @cached_property
+    def peaks(self) -> PeakRecord:
+        """From as far back as a ratchet looks."""
+        books, tariff = self.books, self.books.site.tariff
+        months = max(c.ratchet.lookback + 1 if c.ratchet else 0 for c in tariff.demand_charges)
+        record = books.record(self.cycle.start - 31 * months * DAY, self.cycle.end)
+        return peak_record(books.site, record, books.corrections)
 
     @cached_property
     def bill(self) -> MonthBill:
         """Of electricity alone: the meter knows nothing of gas, and nobody bills the carbon."""
-        tariff, no_gas = self.books.site.tariff, np.zeros(self.timeline.count)
-        conditions = Conditions.of(self._frame)
-        (plain,) = monthly_bills(tariff, self.timeline, conditions, self.grid_kw, no_gas)
-        peaks = {charge.name: self._peak_kw(charge) for charge in tariff.demand_charges}
-        charges = {c.name: c.rate(self.month) * peaks[c.name] for c in tariff.demand_charges}
-        return replace(plain, carbon_usd=0.0, peaks_kw=peaks, demand_charges_usd=charges)
-
-    @cached_property
-    def called_hours(self) -> list[int]:
-        hours = event_hours(self.books.events, self.timeline.zone)
-        return [hour for hour in hours if self.timeline.start <= hour < self.timeline.end]
+        conditions = replace(Conditions.of(self._frame), price=self.prices)
+        (bill,) = monthly_bills(
+            self.peaks, self.timeline, conditions, np.zeros(self.timeline.count)
+        )
+        return replace(bill, carbon_usd=0.0)
 
     @property
-    def unread_hours(self) -> list[int]:
-        """Event hours without a reading, which no estimate can stand in for."""
-        loads = self.grid_kw[intervals_of(self.timeline, np.array(self.called_hours, dtype=int))]
-        return [h for h, kw in zip(self.called_hours, loads, strict=True) if np.isnan(kw).any()]
+    def fixed_usd(self) -> float:
+        return self.books.site.tariff.fixed_usd(self.cycle)
 
     @cached_property
-    def settlement(self) -> SettledMonth | None:
-        """None without a nomination."""
+    def settlements(self) -> list[Settlement]:
         books, site = self.books, self.books.site
-        if site.cbp is None or not site.cbp.nomination(self.month):
-            return None
-        timeline = books.timeline(self.timeline.start - record_days(site) * DAY, self.timeline.end)
-        filled = books.readings.reindex(timeline.index)
-        read = filled.assign(grid=filled["grid"].mask(column(filled, "bridged") > 0))
-        (settled,), (strict,) = (
-            settle(site.cbp, GridRecord(site.plant, timeline, frame), books.events, [self.month])
-            for frame in (filled, read)
+        (start, end), margin = month_span(self.month, site.timezone), record_days(site) * DAY
+        until = min(end + margin, books.now)
+        record = (
+            books.record(start - margin, int(until)) if site.programs else books.record(end, end)
         )
-        unread = self.unread_hours
-        hours = (
-            replace(hour, is_estimated=same.is_estimated)
-            for hour, same in zip(settled.hours, strict.hours, strict=True)
-            if hour.start not in unread
+        return settle_all(
+            site.programs, Ledger(record, books.events, site.tariff.cycles), [self.month]
         )
-        return replace(settled, hours=tuple(hours))
+
+    @property
+    def bid(self) -> SettledBid | None:
+        return next(iter(bids_among(self.settlements)), None)
 
     @property
     def cbp_usd(self) -> float:
-        return self.settlement.payment_usd if self.settlement else 0.0
+        return self.bid.payment_usd if self.bid else 0.0
+
+    @property
+    def programs_usd(self) -> float:
+        """What the other programmes pay, less what they charge."""
+        return sum(s.payment_usd for s in self.settlements if s is not self.bid)
 
     @property
     def total_usd(self) -> float:
-        return self.bill.total_usd - self.cbp_usd
+        return self.bill.total_usd + self.fixed_usd - self.cbp_usd - self.programs_usd
 
     @cached_property
     def breaches(self) -> list[Breach]:
         site = self.books.site
-        found = breaches(site.cbp, self.books.events, site.timezone) if site.cbp else []
+        found = (b for p in site.programs for b in p.breaches(self.books.events, site.timezone))
         return [breach for breach in found if month_of(breach.day) == self.month]
+
+    @property
+    def is_over(self) -> bool:
+        return self.cycle.end <= self.books.now
 
     @property
     def is_complete(self) -> bool:
         """Whether every figure rests on readings alone."""
-        hours = self.settlement.hours if self.settlement else ()
         holes = self.missing_hours + self.bridged_hours + self.unpriced_hours
-        return not holes and not any(hour.is_estimated for hour in hours)
+        is_unsure = any(billed.unknown_months for billed in self.bill.demand.values())
+        is_final = self.is_over and all(settlement.is_final for settlement in self.settlements)
+        return is_final and not holes and not is_unsure

@@ -8,8 +8,10 @@ from typing import Any
 import pandas as pd
 
 from controller.calendar import local_time
-from controller.market.cbp.settlement import SettledMonth
+from controller.market.programs.cbp.settlement import SettledBid
+from controller.market.programs.settling import settlement_fields
 from controller.market.statement.month import MonthStatement
+from controller.market.statement.notes import bill_notes
 from controller.market.tariff import ALL_HOURS
 from controller.site import Site
 
@@ -19,7 +21,7 @@ _HOUR_FIELDS = (
 )
 
 
-def hour_rows(settled: SettledMonth | None, zone: str) -> list[dict[str, Any]]:
+def hour_rows(settled: SettledBid | None, zone: str) -> list[dict[str, Any]]:
     if settled is None or not settled.hours:
         return []
     nominal_usd = settled.nomination_kw * settled.price / len(settled.hours)
@@ -44,12 +46,16 @@ def _money(months: Sequence[MonthStatement]) -> dict[str, float]:
     return {
         "energy_usd": round(sum(month.bill.energy_usd for month in months), 2),
         "demand_usd": round(sum(month.bill.demand_usd for month in months), 2),
+        "fixed_usd": round(sum(month.fixed_usd for month in months), 2),
         "cbp_usd": round(sum(month.cbp_usd for month in months), 2),
+        "programs_usd": round(sum(month.programs_usd for month in months), 2),
         "total_usd": round(sum(month.total_usd for month in months), 2),
     }
 
 
 def _reading_notes(month: MonthStatement) -> Iterator[str]:
+    if not month.is_over:
+        yield "it is not over, so these are the figures so far."
     if hours := month.missing_hours:
         yield f"{hours:g} hours have no reading, and add nothing to the energy or the peak."
     if hours := month.bridged_hours:
@@ -59,32 +65,21 @@ def _reading_notes(month: MonthStatement) -> Iterator[str]:
             f"{hours:g} hours have no price, and add nothing to the energy charge. Give --data "
             "with prices, or an energy_price in the site file."
         )
-    for charge in month.books.site.tariff.demand_charges:
-        if fixed := month.correction(charge):
+    tariff = month.books.site.tariff
+    for charge in tariff.demand_charges:
+        for fixed in filter(
+            None, (month.peaks.correction(charge, s) for s in charge.spans(month.cycle))
+        ):
             when = f"{local_time(fixed.until, month.timeline.zone):%d %b %H:%M}"
             yield f"the {charge.name} peak until {when} was corrected to {fixed.kw:,.0f} kW."
-        if charge.rates and month.month < min(charge.rates):
-            yield f"the site file has no {charge.name} demand charge this early, so none is billed."
+    yield from bill_notes(tariff, month.bill)
 
 
 def _programme_notes(month: MonthStatement) -> Iterator[str]:
     for breach in month.breaches:
         yield f"the event on {breach.day} {breach.reason}. Query it with the utility."
-    if month.settlement is None:
-        if month.called_hours:
-            yield "there were events but no nomination. Add it to the site file, or give --bid."
-        return
-    if not month.called_hours:
-        yield "no event is listed, so the nomination is paid in full."
-    if unread := month.unread_hours:
-        first = f"{local_time(unread[0], month.timeline.zone):%d %b %H:%M}"
-        paid = "on the other hours" if month.settlement.hours else "in full until they are known"
-        yield f"{len(unread)} event hours, from {first}, have no reading. It is paid {paid}."
-    if estimated := sum(hour.is_estimated for hour in month.settlement.hours):
-        yield (
-            f"{estimated} event hours rest in part on estimated loads. Baselines need readings "
-            "from about three weeks before an event."
-        )
+    for settlement in month.settlements:
+        yield from settlement.notes
 
 
 @dataclass(frozen=True)
@@ -100,12 +95,12 @@ class Statement:
             for month in self.months
             for text in (*_programme_notes(month), *_reading_notes(month))
         )
-        return [*self.caveats, *monthly]
+        return [*self.caveats, *self.site.tariff.caveats, *monthly]
 
     @cached_property
     def _hours(self) -> list[dict[str, Any]]:
         zone = self.site.timezone
-        return [row for month in self.months for row in hour_rows(month.settlement, zone)]
+        return [row for month in self.months for row in hour_rows(month.bid, zone)]
 
     def rows(self) -> pd.DataFrame:
         """The contents of `event_hours.csv`."""
@@ -114,14 +109,18 @@ class Statement:
 
     @staticmethod
     def _month(month: MonthStatement) -> dict[str, Any]:
-        settled, bill = month.settlement, month.bill
+        settled, bill = month.bid, month.bill
         return {
+            "start": month.cycle.first.isoformat(),
+            "end": month.cycle.after.isoformat(),
             **_money([month]),
             "energy_kwh": round(month.energy_kwh, 1),
             "peaks_kw": {name: round(kw, 1) for name, kw in bill.peaks_kw.items()},
+            "billed_kw": {name: round(d.billed_kw, 1) for name, d in bill.demand.items()},
             "demand_charges_usd": {n: round(usd, 2) for n, usd in bill.demand_charges_usd.items()},
             "nomination_kw": settled.nomination_kw if settled else 0.0,
             "payment_share": round(settled.share, 4) if settled else None,
+            "programs": [settlement_fields(s, month.timeline.zone) for s in month.settlements],
             "complete": month.is_complete,
         }
 

@@ -4,6 +4,7 @@ import pytest
 
 from adapters.site import load_site
 from controller.errors import InputError
+from controller.market.programs.cbp.program import Cbp
 from controller.units import KW_PER_TON
 from sim.campus.generated import SITE_TOML
 
@@ -24,9 +25,10 @@ def test_the_stanford_file_loads_as_it_stands(stanford):
     chiller, recovery, _ = site.plant.groups
     assert chiller.capacity_kw == pytest.approx(12_000 * 3.51685, rel=1e-5)
     assert recovery.heat == pytest.approx(0.0164 / 0.012)
-    rates = [site.tariff.demand_charges[0].rate(m) for m in ("2015-06", "2016-07", "2016-08")]
+    cycles = (site.tariff.cycles.of(m, site.timezone) for m in ("2015-06", "2016-07", "2016-08"))
+    rates = [site.tariff.demand_charges[0].price(cycle) for cycle in cycles]
     assert rates == pytest.approx([0, 7.40, 7.39])
-    assert (site.cbp.nomination("2016-07"), site.cbp.notice_minute) == (5000, 960)
+    assert (site.program(Cbp).nomination("2016-07"), site.program(Cbp).notice.minute) == (5000, 960)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -47,9 +49,13 @@ def test_the_programmes_rules_are_configuration(load):
     holidays = ["Labor Day", 2025-07-07, "2025-07-08"]
     payment = [{share = 0}, {from_ratio = 0.5, slope = 1}, {from_ratio = 1, share = 1}]
     """
-    program = load(SMALLEST + rules).cbp
+    program = load(SMALLEST + rules).program(Cbp)
     assert (program.assumed_hours, program.cliff_ratio, program.full_ratio) == ((16, 20), 0.5, 1)
-    assert [date(2025, 7, day) in program.workdays for day in (4, 7, 8)] == [True, False, False]
+    assert [date(2025, 7, day) in program.baseline.workdays for day in (4, 7, 8)] == [
+        True,
+        False,
+        False,
+    ]
 
 
 @pytest.mark.parametrize(

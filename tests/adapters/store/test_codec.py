@@ -7,7 +7,7 @@ import pytest
 
 from adapters.store import codec
 from controller.calendar import Array, Timeline
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
 
 
 @dataclass(frozen=True)

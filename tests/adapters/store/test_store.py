@@ -10,7 +10,7 @@ from adapters.store.retention import prune
 from adapters.store.schema import MIGRATIONS
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
 
 EVENT = Event("a", 1000, 2000)
 

@@ -7,8 +7,8 @@ from pytest import approx
 
 from controller.advice.decision import Memory
 from controller.cycle import Controller
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.live import LiveReadings, MachineReport
 from controller.plant.machines import Group
 from controller.staging.records import MachineRecord
@@ -102,9 +102,11 @@ def test_without_a_demand_charge_there_is_nothing_to_hold():
 
 
 def test_an_event_is_held():
-    program = Program({7: 20.0}, {"2025-07": 280.0}, raise_baseline=False)
+    program = Cbp({7: 20.0}, {"2025-07": 280.0}, raise_baseline=False)
     site = small_site(
-        chillers(), cold=tank(5000, rate=2000), cbp=replace(program, nominations={"2025-07": 100.0})
+        chillers(),
+        cold=tank(5000, rate=2000),
+        programs=(replace(program, nominations={"2025-07": 100.0}),),
     )
     hour = Hour(site, events=(Event("e", at(0), at(1)),), price=[0.01] + [0.1] * 23)
     planned = hour.step.advice

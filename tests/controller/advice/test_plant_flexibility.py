@@ -6,8 +6,8 @@ import pytest
 from cefctl.inputs import load_scenario
 from controller.advice.plant_flexibility import PlantFlexibility
 from controller.cycle import Controller
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.availability import Override
 from controller.plant.machines import Group
 from sim.backtest.closed_loop import closed_loop
@@ -77,8 +77,8 @@ def test_a_new_peak_is_charged():
 
 def test_raising_in_an_event_loses_its_payment():
     """From 1.05 of 280 kW at 20 USD to the penalty of -0.6."""
-    program = Program({7: 20.0}, {"2025-07": 280.0}, hours=(0, 24), raise_baseline=False)
-    site = small_site(chillers(), cold=tank(5000), cbp=program)
+    program = Cbp({7: 20.0}, {"2025-07": 280.0}, hours=(0, 24), raise_baseline=False)
+    site = small_site(chillers(), cold=tank(5000), programs=(program,))
     found = estimate(site, events=(Event("e", at(0), at(1)),))
     assert found["raise_cbp_usd"][0] == pytest.approx(1.65 * 280 * 20, rel=0.005)
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from controller.advice.words import amount, when
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.availability import Override
 from controller.plant.machines import Group
 from controller.units import US
@@ -22,7 +22,7 @@ from tests.support.small_plants import (
     tank,
 )
 
-PROGRAM = Program({7: 20.0}, {"2025-07": 280.0}, raise_baseline=False)
+PROGRAM = Cbp({7: 20.0}, {"2025-07": 280.0}, raise_baseline=False)
 CHEAP_NOW = [0.1] * 4 + [0.2] * 4 + [0.15] * 16
 
 
@@ -57,7 +57,7 @@ def test_the_peak_ahead_and_then_the_peak_now():
 
 
 def test_an_event_ahead_and_then_under_way():
-    site = small_site(chillers(), cold=tank(0), cbp=PROGRAM)
+    site = small_site(chillers(), cold=tank(0), programs=(PROGRAM,))
     cheap_first = [0.099] * 2 + [0.1] * 22
     scenario = scenario_of(site, 15, (Event("e", at(14), at(16)),), price=cheap_first)
     decisions, _ = run_steps(scenario)
@@ -67,7 +67,7 @@ def test_an_event_ahead_and_then_under_way():
 
 
 def test_an_event_that_cannot_be_met_is_owned_up_to():
-    site = small_site(chillers(), cold=tank(5000, rate=700), cbp=PROGRAM)
+    site = small_site(chillers(), cold=tank(5000, rate=700), programs=(PROGRAM,))
     why = said(site, events=(Event("e", at(0), at(1)),)).why
     assert why == "a CBP event runs until 01:00, though this delivers only 50% of the bid"
 

@@ -7,8 +7,8 @@ from adapters.site import load_site
 from controller.advice.thermostat_days import days_left
 from controller.cycle import Controller
 from controller.errors import InputError
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.thermostat import ThermostatDay, ThermostatRules
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.score import score
@@ -81,8 +81,8 @@ def test_the_rest_of_today_can_be_called():
 
 def test_a_day_is_called_for_an_event_that_would_be_missed():
     """The tank's rate sheds 200 of the 240 kW bid. A tenth less load sheds 40 more."""
-    program = Program({7: 20.0}, {"2025-07": 240.0}, raise_baseline=False)
-    site = small_site(chillers(), cold=tank(5000, rate=1000), horizon=48, cbp=program)
+    program = Cbp({7: 20.0}, {"2025-07": 240.0}, raise_baseline=False)
+    site = small_site(chillers(), cold=tank(5000, rate=1000), horizon=48, programs=(program,))
     scenario = scenario_of(site, 48, (Event("e", at(38), at(40)),), cooling=2000)
     assert score(scenario, run_steps(scenario)[1]).worst_delivery < 0.9
     allowed = replace(scenario, site=replace(site, thermostat=RULES))

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.market.tariff import DemandCharge, Period, Tariff
+from controller.market.tariff import DemandCharge, Tariff
+from controller.market.tariff.periods import Period, Window
+from controller.market.tariff.rates import Rate
 from controller.plant.availability import Override
 from controller.plant.machines import Group
 from controller.policy.hindsight import hindsight_plan
@@ -65,7 +67,7 @@ def test_a_peak_already_paid_for_is_used():
 
 
 def test_a_demand_charge_by_period_empties_only_that_period():
-    on_peak = DemandCharge("on peak", {"2025-01": 10.0}, Period((60, 120)))
+    on_peak = DemandCharge("on peak", Rate.flat(10.0), Period((Window((60, 120)),)))
     site = replace(small_site(chillers(), cold=tank(0)), tariff=Tariff((DemandCharge(), on_peak)))
     plan, bill = best(site, cooling=1000, price=[0.3, 0.1, 0.2])
     assert plan.output_kw["chiller"] == near(2000, 0, 1000)

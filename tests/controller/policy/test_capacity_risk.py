@@ -1,12 +1,12 @@
 import pytest
 
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.availability import Override
 from sim.backtest.forecast_choice import ForecastChoice
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
-PROGRAM = Program({7: 0.5}, {"2025-07": 400.0}, raise_baseline=False)
+PROGRAM = Cbp({7: 0.5}, {"2025-07": 400.0}, raise_baseline=False)
 
 
 def left_after_an_event(site, overrides):
@@ -17,7 +17,7 @@ def left_after_an_event(site, overrides):
 
 @pytest.mark.parametrize("limit", ["none", "a chiller out"])
 def test_the_tank_is_spent_on_an_event_only_if_the_machines_could_keep_up_afterwards(limit):
-    site = small_site(chillers(), cold=tank(6000), cbp=PROGRAM, demand=2)
+    site = small_site(chillers(), cold=tank(6000), programs=(PROGRAM,), demand=2)
     out = (Override("chiller 1", "out_of_service", at(0), at(99)),) * (limit == "a chiller out")
     careful, careless = (
         left_after_an_event(site.with_control(accepted_risk=risk), out) for risk in (0.05, 1.0)

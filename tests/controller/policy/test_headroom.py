@@ -4,7 +4,7 @@ import numpy as np
 
 from controller.advice.decision import Memory
 from controller.cycle import Controller
-from controller.state import PeakCorrection
+from controller.market.tariff.peaks import PeakCorrection
 from sim.backtest.forecast_choice import ForecastChoice
 from tests.support.small_plants import ZONE, at, chillers, observed, scenario_of, small_site, tank
 

@@ -7,9 +7,9 @@ import pytest
 
 from controller.advice.decision import Memory
 from controller.cycle import Controller
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.machines import Group
-from controller.state import PeakCorrection
 from forecasting.bands import normal_band
 from tests.support.small_plants import (
     PERFECT,
@@ -99,7 +99,7 @@ def test_more_charge_is_kept_when_heat_recovery_may_lose_its_heating_load():
 def test_charge_is_kept_if_the_machines_might_not_keep_up_under_the_cap():
     def kept_kwh(cap_kw):
         site = small_site(
-            chillers(6), cold=tank(3000), demand=10, cbp=Program({}, {}, peak_cap_kw=cap_kw)
+            chillers(6), cold=tank(3000), demand=10, programs=(Cbp({}, {}, peak_cap_kw=cap_kw),)
         )
         hourly = {"cooling": 2000, "price": [1.0] + [0.1] * 23}
         return plan_of(site, {"cooling": 300}, 1450.0, **hourly).level_kwh["cooling"][0]

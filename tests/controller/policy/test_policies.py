@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.equipment import Tank
 from controller.plant.machines import Group
 from controller.policy.hindsight import hindsight_plan
@@ -14,12 +14,18 @@ from tests.support.small_plants import at, chillers, run_steps, scenario_of, sma
 
 DEAR_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
 NOISY = ForecastChoice("martingale", error=0.5, seed=3)
-PROGRAM = Program({7: 30.0}, {"2025-07": 200.0})
+PROGRAM = Cbp({7: 30.0}, {"2025-07": 200.0})
 EVENT = Event("a", at(16 * 24 + 14), at(16 * 24 + 18))
 
 
 def site_with(program=None, policy="default", horizon=48, demand=5):
-    site = small_site(chillers(), cold=tank(5000), demand=demand, horizon=horizon, cbp=program)
+    site = small_site(
+        chillers(),
+        cold=tank(5000),
+        demand=demand,
+        horizon=horizon,
+        programs=(program,) if program else (),
+    )
     return site.with_control(policy=policy)
 
 
@@ -124,7 +130,7 @@ def test_the_bound_does_not_go_back_outside_the_tanks_limits(level):
 @pytest.mark.parametrize("hours", [1, 3, 30])
 @pytest.mark.parametrize("cold", [None, tank(5000)])
 def test_any_horizon_and_plant_can_be_in_the_programme(hours, cold):
-    site = small_site(chillers(), cold=cold, horizon=hours, step=30, cbp=PROGRAM)
+    site = small_site(chillers(), cold=cold, horizon=hours, step=30, programs=(PROGRAM,))
     run, *_ = scored(site, 20, events=(Event("a", at(14), at(16)),))
     assert run.unmet_kwh["cooling"] < 1
 
@@ -135,6 +141,6 @@ def test_a_plant_a_hundred_times_the_size_is_run_the_same_way():
         program = replace(PROGRAM, nominations={"2025-07": 200.0 * size})
         site = small_site(group, cold=tank(*np.multiply((5000, 10_000, 3000), size)), demand=5)
         loads = {"cooling": np.multiply([1000, 1800, 1400], size), "electric": 1000 * size}
-        return scored(replace(site, cbp=program), 24, NOISY, **loads)[1].grid_kw / size
+        return scored(replace(site, programs=(program,)), 24, NOISY, **loads)[1].grid_kw / size
 
     assert grid(100) == pytest.approx(grid(1), abs=2)

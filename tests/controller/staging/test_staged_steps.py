@@ -7,8 +7,8 @@ import pytest
 from controller.advice.decision import Memory
 from controller.advice.fallback import fallback_decision
 from controller.cycle import Controller
-from controller.market.cbp.events import Event
-from controller.market.cbp.program import Program
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
 from controller.plant.availability import Override
 from controller.qp.solvers import solve
 from controller.staging.records import MachineRecord
@@ -93,8 +93,8 @@ def test_no_machine_is_started_whose_minimum_run_would_set_a_peak():
 
 
 def test_no_machine_is_started_whose_minimum_run_would_spoil_an_event():
-    program = Program({7: 20.0}, {"2025-07": 150.0}, hours=(0, 24), raise_baseline=False)
-    site = small_site(chillers(**LIMITS), cold=tank(7000), cbp=program)
+    program = Cbp({7: 20.0}, {"2025-07": 150.0}, hours=(0, 24), raise_baseline=False)
+    site = small_site(chillers(**LIMITS), cold=tank(7000), programs=(program,))
     scenario = scenario_of(site, 12, (Event("e", at(4), at(6)),), cooling=800, price=TEMPTING)
     assert score(scenario, run_steps(scenario)[1]).worst_delivery >= 1.04
 

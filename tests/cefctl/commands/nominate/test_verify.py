@@ -4,6 +4,7 @@ import pytest
 
 from adapters.site import load_site
 from cefctl.commands.nominate.run import QuestionOptions, parse_question
+from controller.market.programs.cbp.program import Cbp
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.nomination.study import run_study
 from sim.nomination.verify import Check, verify_bids
@@ -41,7 +42,7 @@ def recommended(study, reach_kw, unmet_kwh=lambda bids: 0.0):
     """With a stand-in controller that sheds up to `reach_kw` in each month, at no cost."""
 
     def figures(trial):
-        program = trial.scenario.site.cbp
+        program = trial.scenario.site.program(Cbp)
         bids = {month: program.nomination(month) if program else 0 for month in reach_kw}
         ratios = {month: min(reach_kw[month] / kw, 1) if kw else 1 for month, kw in bids.items()}
         months = {

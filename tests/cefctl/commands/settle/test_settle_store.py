@@ -5,7 +5,7 @@ import pytest
 
 from adapters.store import Store, changes, intervals, state
 from controller.calendar import Timeline, month_span
-from controller.state import PeakCorrection
+from controller.market.tariff.peaks import PeakCorrection
 from tests.support.planning import ZONE, event, refusal, write_events, write_site
 
 SUMMER = Timeline(month_span("2025-06", ZONE)[0], 61 * 24, 60, ZONE)

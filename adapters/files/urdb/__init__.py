@@ -1,0 +1,1 @@
+"""Rate records of OpenEI's Utility Rate Database."""

@@ -1,0 +1,29 @@
+"""The `[programs]` section. A new kind of programme is one more field of `ProgramsSection`."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from adapters.site.fields import Section
+from adapters.site.programs.coincident_peak import CoincidentPeakSection
+from adapters.site.programs.critical_peak import CriticalPeakSection
+from adapters.site.programs.emergency import EmergencySection
+from adapters.site.programs.firm_service import FirmServiceSection
+from controller.market.programs.seam import Program
+
+
+def _one_or_more(value: Any) -> Any:
+    return [value] if isinstance(value, dict) else value
+
+
+_TABLES = BeforeValidator(_one_or_more)
+
+
+class ProgramsSection(Section):
+    emergency: Annotated[tuple[EmergencySection, ...], _TABLES] = ()
+    firm_service: Annotated[tuple[FirmServiceSection, ...], _TABLES] = ()
+    critical_peak: Annotated[tuple[CriticalPeakSection, ...], _TABLES] = ()
+    coincident_peak: Annotated[tuple[CoincidentPeakSection, ...], _TABLES] = ()
+
+    def programs(self) -> list[Program]:
+        return [section.program(section.name or kind) for kind, own in self for section in own]

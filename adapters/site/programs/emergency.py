@@ -1,0 +1,12 @@
+"""`[programs.emergency]`"""
+
+from adapters.site.programs.keys import BaselineKeys, NameKeys, NoticeKeys, Surcharge
+from controller.market.programs.emergency.program import Emergency
+
+
+class EmergencySection(NameKeys, NoticeKeys, BaselineKeys):
+    payment: Surcharge
+    """For the energy by which an event's load lies under its baseline."""
+
+    def program(self, name: str) -> Emergency:
+        return Emergency(self.payment, self.baseline(), name=name, notice=self.notice_rule())

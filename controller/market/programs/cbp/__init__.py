@@ -1,0 +1,1 @@
+"""The Capacity Bidding Program: its rules, events, baseline and payment."""

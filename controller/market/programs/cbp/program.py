@@ -1,0 +1,88 @@
+"""The CBP, as the rest of cefctl meets it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.market.programs.cbp import limits, settlement
+from controller.market.programs.cbp.called import BidTerms, CalledHours
+from controller.market.programs.cbp.readiness import default_deliveries
+from controller.market.programs.cbp.rules import CLIFF_STEEPNESS, CbpRules
+from controller.market.programs.cbp.yardsticks import hindsight_deliveries, paper_deliveries
+from controller.market.programs.deliveries import Deliveries
+from controller.market.programs.events import Breach, Event
+from controller.market.programs.planning import Cap, PlanView, Terms
+from controller.market.programs.settling import Ledger, Settlement
+from controller.plant.equipment import Plant
+
+_USUAL_PRICES = (0.1, 150)
+
+
+@dataclass(frozen=True)
+class Cbp(CbpRules):
+    def terms(self, view: PlanView) -> Terms:
+        called = CalledHours(self, view)
+        if view.stance == "default":
+            rows = default_deliveries(view, self)
+        else:
+            rows = (paper_deliveries if view.stance == "paper" else hindsight_deliveries)(called)
+        cap = self._cap(None if view.stance == "paper" else rows)
+        return BidTerms(called.calls, called.surcharge, rows, cap, called=called)
+
+    def _cap(self, rows: Deliveries | None) -> Cap | None:
+        """It costs more than the programme could ever pay for passing it: a kW more of peak buys
+        at most a kW more in every baseline hour, and a day's more charge for an event."""
+        if self.peak_cap_kw is None:
+            return None
+        price = 1 + (1 + CLIFF_STEEPNESS) * max(self.capacity_prices.values(), default=0.0)
+        if rows:
+            baselines = rows.cliff_price @ np.maximum(rows.weights, 0).sum(axis=1)
+            price = max(price, float(baselines + 24 * rows.cliff_price.max(initial=0.0)))
+        return Cap(self.peak_cap_kw, price)
+
+    def settle(self, ledger: Ledger, month: str) -> Settlement | None:
+        return settlement.settle(self, ledger, month)
+
+    def breaches(self, events: Iterable[Event], zone: str) -> list[Breach]:
+        return limits.breaches(self, events, zone)
+
+    def idle_in(self, month: str) -> str:
+        return "" if self.nomination(month) else f"Nothing is nominated for {month}"
+
+    @property
+    def needs_best_without(self) -> bool:
+        return not self.raise_baseline
+
+    @property
+    def disclosure(self) -> str:
+        text = (
+            "The plan raises the CBP baseline on purpose, by running machines in the likely event "
+            "hours of ordinary days. If your contract forbids that, set raise_baseline = false."
+        )
+        return text if self.raise_baseline and any(self.nominations.values()) else ""
+
+    def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
+        low, high = _USUAL_PRICES
+        if odd := [p for p in self.capacity_prices.values() if p and not low <= p <= high]:
+            yield (
+                "unit_mix_up",
+                f"A CBP capacity price comes to {odd[0]:.4g} USD/kW; {low} to {high} is usual. "
+                "Check its unit.",
+            )
+        if self.source:
+            yield "preset", f"{self.source} Check each rule against your own contract."
+        if self.disclosure:
+            yield "raise_baseline", self.disclosure
+        if not any(self.nominations.values()):
+            yield (
+                "no_nomination",
+                "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`.",
+            )
+        for month, bid in self.nominations.items():
+            if bid > plant.full_power_kw:
+                yield (
+                    "nomination_too_high",
+                    f"The nomination for {month} is {bid:,.0f} kW, but the whole plant draws only "
+                    f"{plant.full_power_kw:,.0f} kW at full load, so it cannot shed that much.",
+                )

@@ -1,0 +1,1 @@
+"""Critical-peak pricing: energy costs more in the hours of a few called days."""

@@ -1,0 +1,1 @@
+"""A voluntary programme that pays for the energy shed in its events."""

@@ -1,0 +1,119 @@
+"""What a programme is shown of a plan, and what it asks of it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from controller.calendar import Array, Timeline
+from controller.market.grid_record import GridRecord, typical_by_hour
+from controller.market.programs.deliveries import Deliveries, shortfall_cost
+from controller.market.programs.events import Event, event_days
+from controller.market.programs.rows import GridView
+from controller.plant.equipment import Plant
+from controller.plant.loads import Conditions, no_storage_grid
+
+Stance = Literal["default", "paper", "hindsight"]
+
+
+@dataclass(frozen=True)
+class Errors:
+    """How far the forecast may miss, in kW."""
+
+    electric_sigma: Array
+    cooling_sigma: Array
+    cooling_reserve: float = 0.0
+    """The tank's discharge that the plan keeps free."""
+    grid_buffer: float = 0.0
+    """What keeps the next interval's load under a limit."""
+
+
+@dataclass(frozen=True)
+class PlanView:
+    stance: Stance
+    plant: Plant
+    timeline: Timeline
+    conditions: Conditions
+    errors: Errors
+    record: GridRecord
+    """The past, up to the timeline."""
+    ahead: pd.DataFrame
+    """What is published for the timeline. In hindsight, what happened."""
+    events: tuple[Event, ...]
+    """Of every programme, past ones included."""
+    best_without_kw: Array | None = None
+    """In hindsight, the grid load of the best schedule outside the programmes that ask for it."""
+
+    @cached_property
+    def natural_kw(self) -> Array:
+        """The grid load if the plant made no effort for a programme."""
+        if self.best_without_kw is not None:
+            return self.best_without_kw
+        return no_storage_grid(self.plant, self.conditions)
+
+    @cached_property
+    def grid(self) -> GridView:
+        timeline = self.timeline
+        return GridView(
+            timeline,
+            self.record,
+            lambda: typical_by_hour(timeline, no_storage_grid(self.plant, self.conditions)),
+        )
+
+    @cached_property
+    def event_days(self) -> frozenset[date]:
+        return event_days(self.events, self.timeline.zone)
+
+
+@dataclass(frozen=True)
+class Call:
+    """A span in which a programme wants little load."""
+
+    program: str
+    label: str
+    """Like "CBP event"."""
+    start: int
+    end: int
+    chance: float = 1.0
+    """Below one, it is only forecast."""
+
+
+@dataclass(frozen=True)
+class Cap:
+    """On the month's peak."""
+
+    kw: float
+    price: float
+    """USD per kW over it."""
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A programme whose money does not follow from these fields overrides the methods."""
+
+    calls: tuple[Call, ...] = ()
+    surcharge: Array | None = None
+    """USD per kWh of grid load, in each interval."""
+    rows: Deliveries | None = None
+    cap: Cap | None = None
+    doubt: str = ""
+    """A sentence, if it lacked something that it needs. The step then raises an alarm."""
+
+    def cost_usd(self, grid_kw: Array) -> float:
+        """What the rows are expected to cost in real money, give or take a constant."""
+        return float(shortfall_cost(self.rows, grid_kw)[0].sum()) if self.rows else 0.0
+
+    def delivery_ratios(self, grid_kw: Array, until: int) -> Array:
+        """Delivered over promised, in each called hour before `until`."""
+        return np.zeros(0)
+
+    def most_grid_kw(self, grid_kw: Array) -> float | None:
+        """In a call, the limit that corrections within the first interval hold the grid to."""
+        return None
+
+    def why_now(self, call: Call, until: str, grid_kw: Array) -> str:
+        """The reason for shedding in the first interval. `until` is the call's end, in words."""
+        return f"the {call.label} runs until {until}"

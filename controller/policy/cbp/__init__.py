@@ -1,1 +1,0 @@
-"""The default policy's view of the CBP: events that were called, and events that may be."""
