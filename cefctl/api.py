@@ -80,6 +80,7 @@ def simulate(
     weather: Weather = "none",
     seed: int = 0,
     solver: SolverName | None = None,
+    explain_days: int = 14,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Result:
     """Backtest the controller. The arguments are those of `cefctl simulate`."""
@@ -87,7 +88,12 @@ def simulate(
     _require_choice("forecast", forecast, ForecastName)
     _require_choice("weather", weather, Weather)
     _require_choice("solver", solver, SolverName)
-    for name, value in (("error", error), ("buffer", buffer), ("seed", seed)):
+    for name, value in (
+        ("error", error),
+        ("buffer", buffer),
+        ("seed", seed),
+        ("explain_days", explain_days),
+    ):
         _require_size(name, value)
     scenario = load_scenario(site, data, start, end, events, cbp=cbp, true_site=true_site)
     tuned = scenario.site.with_control(policy=policy, buffer_sigmas=buffer, solver=solver)
@@ -97,7 +103,7 @@ def simulate(
     idle = idle_flags(tuned.control.policy, choice, error=error, buffer=buffer, solver=solver)
     idle += [] if cbp else idle_no_cbp(load_site(site).site)
     point_out(idle)
-    return _noted(simulated_run(scenario, choice, on_progress), idle)
+    return _noted(simulated_run(scenario, choice, on_progress, explain_days), idle)
 
 
 def optimize(

@@ -12,8 +12,11 @@ import pandas as pd
 from controller.advice.binding_limits import BindingLimits
 from controller.advice.correction import corrected, is_off_course
 from controller.advice.decision import Decision, Memory, with_feedback
+from controller.advice.experiments import Experiments, before_switches
 from controller.advice.fallback import fallback_decision
 from controller.advice.planned import planned_advice
+from controller.advice.premises import Premises
+from controller.advice.reasons import Reason
 from controller.advice.record import Advice
 from controller.advice.sentence import explain
 from controller.advice.thermostat_days import day_to_call, relieved, usual_past
@@ -47,10 +50,18 @@ class Controller:
     """`step` depends on its arguments alone; only compiled models are kept between calls."""
 
     def __init__(
-        self, site: Site, forecasts: Forecasts, run_solver: Solve = solve, *, previews: bool = True
+        self,
+        site: Site,
+        forecasts: Forecasts,
+        run_solver: Solve = solve,
+        *,
+        previews: bool = True,
+        reasons_from: float = 0,
     ) -> None:
-        """Without `previews` the advice has no schedule, for which a backtest has no use."""
+        """Without `previews` the advice has no schedule, for which a backtest has no use.
+        Steps before `reasons_from` give no reason, which spares the plans that test it."""
         self.site, self.forecasts, self.previews = site, forecasts, previews
+        self.reasons_from = reasons_from
         self.scheduler = Scheduler(run_solver)
 
     def step(self, given: Observations, remembered: Memory) -> Decision:
@@ -65,7 +76,7 @@ class Controller:
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, outlook)
                 return replace(timed, advice=timed.advice.doubted(*doubts))
-            case = self._case(state, outlook, memory)
+            case = _case(Premises(site, state, outlook), memory)
             staged = staged_plan(case, state, memory.machines, self.scheduler.solve)
             if site.thermostat and (day := self._day_to_call(state, outlook, case, staged, memory)):
                 return self.step(given, replace(remembered, thermostat_days=(*days, day)))
@@ -74,11 +85,12 @@ class Controller:
             decision = fallback_decision(site, given, remembered, str(error), state, outlook)
             return replace(decision, case=case, error=error)
         advice = advice.doubted(*doubts)
-        memory = replace(memory.after(site, advice), last_plan=staged.plan)
+        before, memory = memory, replace(memory.after(site, advice), last_plan=staged.plan)
         decision = Decision(advice, memory, state, outlook, case, staged.plan, staged.report)
         try:
             limits = BindingLimits(case, staged.plan, state, advice)
-            return replace(decision, advice=self._explained(advice, memory, limits))
+            reason, causes = self._reasons(limits, Premises(site, state, outlook), before, staged)
+            return replace(decision, advice=self._explained(advice, memory, limits, reason, causes))
         except Exception as error:  # the plan is good even if it cannot be put into words
             advice = advice.doubted(f"The plan could not be explained ({error}).")
             return replace(decision, advice=advice, error=error)
@@ -107,34 +119,70 @@ class Controller:
             doubt = f"The plant's estimate could not be renewed ({error})."
             return replace(state, estimate=memory.estimate), [doubt]
 
-    def _explained(self, advice: Advice, memory: Memory, limits: BindingLimits) -> Advice:
+    def _reasons(
+        self, limits: BindingLimits, premises: Premises, memory: Memory, staged: Staged
+    ) -> tuple[Reason, dict[str, str]]:
+        """`memory` is that from before the step."""
+        if limits.state.now < self.reasons_from:
+            return Reason("", ""), {}
+        memory = replace(memory, machines=before_switches(memory.machines, limits.state.now))
+
+        def plan_on(other: Premises) -> Staged:
+            nonlocal staged
+            # A solver in trouble must not use up the step's time on words.
+            if staged.report.failures:
+                raise SolveError("a solver failed")
+            staged = staged_plan(
+                _case(other, memory), other.state, memory.machines, self.scheduler.solve
+            )
+            return staged
+
+        try:
+            return Experiments(limits, premises, memory.machines, plan_on).reasons()
+        except SolveError:
+            return Reason(
+                "untested", "the plan asks for it; a solver's trouble left the cause untested"
+            ), {}
+
+    def _explained(
+        self,
+        advice: Advice,
+        memory: Memory,
+        limits: BindingLimits,
+        reason: Reason,
+        causes: dict[str, str],
+    ) -> Advice:
         if self.previews:
             plan, overrides = limits.plan, limits.state.overrides
             changes = planned_changes(
                 limits.case.site.plant, plan, advice, memory.machines, overrides
             )
             advice = replace(advice, changes=changes, scheduled_until=plan.timeline.end)
-        return replace(advice, explanation=explain(self.site, advice, memory.machines, limits))
-
-    def _case(self, state: State, outlook: Outlook, memory: Memory) -> Case:
-        site = self.site.as_learned(state.estimate, state.overrides, state.now)
-        horizon = site.horizon(state.now)
-        conditions = expected_conditions(site, horizon, outlook)
-        running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
-        situation = Situation(site, state, horizon, conditions, memory.last_output_kw, running)
-        return POLICIES[site.control.policy](situation, outlook)
+        words = explain(self.site, advice, memory.machines, limits, reason)
+        return replace(advice, explanation=replace(words, causes=causes))
 
     def _day_to_call(
         self, state: State, outlook: Outlook, case: Case, staged: Staged, memory: Memory
     ) -> ThermostatDay | None:
         def plan_with(day: ThermostatDay) -> Plan:
-            eased = self._case(state, relieved(self.site, state.now, outlook, [day]), memory)
+            relief = relieved(self.site, state.now, outlook, [day])
+            eased = _case(Premises(self.site, state, relief), memory)
             return self.scheduler.solve(within_locks(eased, state, memory.machines))[0]
 
         try:
             return day_to_call(Costing(case, state), staged.plan, memory.thermostat_days, plan_with)
         except SolveError:  # the plan in hand is still good
             return None
+
+
+def _case(premises: Premises, memory: Memory) -> Case:
+    state, outlook = premises.state, premises.outlook
+    site = premises.site.as_learned(state.estimate, state.overrides, state.now)
+    horizon = site.horizon(state.now)
+    conditions = expected_conditions(site, horizon, outlook)
+    running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
+    situation = Situation(site, state, horizon, conditions, memory.last_output_kw, running)
+    return POLICIES[site.control.policy](situation, outlook)
 
 
 def _ahead(site: Site, seen: Observations) -> pd.DataFrame:

@@ -1,3 +1,7 @@
+from typing import Annotated
+
+from typer import Option
+
 from cefctl import options
 
 
@@ -17,6 +21,9 @@ def simulate(
     weather: options.WeatherOption = "none",
     seed: options.SeedOption = 0,
     solver: options.SolverOption = None,
+    explain_days: Annotated[
+        int, Option(metavar="DAYS", min=0, help="The last so many days' advice has its reasons.")
+    ] = 14,
     as_json: options.AsJson = False,
 ) -> None:
     """Backtest the controller against a simulated plant."""
@@ -39,6 +46,7 @@ def simulate(
             weather=weather,
             seed=seed,
             solver=solver,
+            explain_days=explain_days,
             on_progress=on_progress,
         )
     api.present(result, out, as_json=as_json)

@@ -35,6 +35,7 @@ class BindingLimits:
     plan: Plan
     state: State
     setpoints: Setpoints
+    about: Side | None = None
 
     @cached_property
     def costing(self) -> Costing:
@@ -43,6 +44,8 @@ class BindingLimits:
     @cached_property
     def side(self) -> Side:
         """The one whose tank the sentence is about: cooling, unless there is none to speak of."""
+        if self.about:
+            return self.about
         stored = [s for s in self.case.site.plant.tanks if self.case.conditions.load(s).any()]
         loaded = [side for side in SIDES if self.case.conditions.load(side).any()]
         return (stored or loaded or SIDES)[0]
@@ -68,8 +71,15 @@ class BindingLimits:
     @cached_property
     def _charge_kwh(self) -> Array:
         """Above the floor, now and at each interval's end."""
+        if self.tank is None:
+            return np.zeros(self.plan.timeline.count + 1)
         levels: Array = np.append(self.plan.opening_kwh[self.side], self.plan.level_kwh[self.side])
-        return levels - (self.tank.min_kwh if self.tank else 0.0)
+        return levels - self.tank.min_kwh
+
+    @property
+    def share_stored(self) -> float:
+        """Of the tank's usable charge, now."""
+        return float(self._charge_kwh[0] / self.tank.usable_kwh) if self.tank else 0.0
 
     @cached_property
     def _margin_kwh(self) -> float:
@@ -82,7 +92,7 @@ class BindingLimits:
 
     @cached_property
     def low(self) -> Mask:
-        reserve = self.plan.reserve_kwh[self.side]
+        reserve = self.plan.reserve_kwh.get(self.side, np.zeros(self.plan.timeline.count))
         return self._charge_kwh <= np.append(reserve[0], reserve) + self._margin_kwh
 
     @property
@@ -100,7 +110,7 @@ class BindingLimits:
         """Whether the charge that ends this interval lies in a layer with a worth of its own."""
         hot, plan = self.case.site.plant.hot_tank, self.plan
         room = hot.max_kwh - plan.level_kwh["heating"][0] if hot else 0.0
-        return any(
+        return self.tank is not None and any(
             self._charge_kwh[1] + worth.per_kwh_of_heat * room
             <= worth.layers_kwh[worth.prices > 0].sum() + self._margin_kwh / 4 * worth.prices.any()
             for worth in self.case.tanks[self.side].worths
@@ -135,10 +145,14 @@ class BindingLimits:
         return self.plan.output_kw[group.name] >= most - _NEAR * group.machine_kw
 
     @cached_property
+    def most_kw(self) -> Array:
+        """What the machines in service could make."""
+        most = (g.supplies(self.side) * self.case.ranges[g.name].most_kw for g in self.makers)
+        return sum(most, np.zeros(self.plan.timeline.count))
+
+    @cached_property
     def beyond_machines(self) -> Mask:
-        """Where the load is more than the machines in service could make."""
-        most = sum(g.supplies(self.side) * self.case.ranges[g.name].most_kw for g in self.makers)
-        return self.case.conditions.load(self.side) > most
+        return self.case.conditions.load(self.side) > self.most_kw
 
     @property
     def prices(self) -> Array:
@@ -149,9 +163,10 @@ class BindingLimits:
 
     @cached_property
     def for_baseline(self) -> Mask:
-        """Where a higher baseline earns more than prices could explain."""
-        worth = self.costing.baseline_worth(self.plan) / self.plan.timeline.step_hours
-        return worth > max(float(self.prices.std()), 0.05 * abs(float(self.prices.mean())))
+        """Where the plan counts load towards a baseline."""
+        if (rows := self.case.deliveries) is None:
+            return np.zeros(self.plan.timeline.count, dtype=bool)
+        return np.asarray((rows.weights > 0).any(axis=0))
 
     def time_of(self, step: int) -> str:
         return self.clock(int(self.plan.timeline.instants[step]))

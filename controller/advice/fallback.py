@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from controller.advice.decision import Decision, Memory, with_feedback
-from controller.advice.sentence import explain
+from controller.advice.sentence import explain, fallback_reason
 from controller.advice.unplanned import expected_loads, unplanned_advice
 from controller.outlook import Outlook
 from controller.policy.fallback import by_rule, from_last_plan
@@ -43,5 +43,7 @@ def fallback_decision(
         trouble=f"No new plan ({cause}); {remedy}.",
     )
     memory = memory.after(rated, advice)
-    advice = replace(advice, explanation=explain(site, advice, memory.machines, None))
+    advice = replace(
+        advice, explanation=explain(site, advice, memory.machines, None, fallback_reason(advice))
+    )
     return Decision(advice, memory, state, outlook)

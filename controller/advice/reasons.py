@@ -1,4 +1,5 @@
-"""Why the plant should do as it is told. The first rule that applies gives the reason."""
+"""Reasons that can be read off a plan. Where no machine starts or stops, the first rule that
+applies explains the tank's flow. Otherwise they are only candidates, for `experiments`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ def _out_of_service(r: BindingLimits, step: int) -> str:
     return f"with {machines} out of service " if out else ""
 
 
-def _unmet_now(r: BindingLimits) -> Reason | None:
+def unmet_now(r: BindingLimits) -> Reason | None:
     for side in SIDES:
         if r.unmet(side)[0]:
             lack = amount(r.case.site.units.of(side), r.plan.unmet_kw[side][0])
@@ -50,7 +51,7 @@ def _event_now(r: BindingLimits) -> Reason | None:
     return None
 
 
-def _no_tank(r: BindingLimits) -> Reason | None:
+def no_tank(r: BindingLimits) -> Reason | None:
     return None if r.tank else Reason("load", "with no tank the machines must follow the load")
 
 
@@ -62,16 +63,16 @@ def _peak(r: BindingLimits, step: int) -> str:
     return f"{name} of {amount(r.case.site.units.grid, limit)}"
 
 
-def _price(r: BindingLimits, usd_per_kwh: float) -> str:
+def price(r: BindingLimits, usd_per_kwh: float) -> str:
     return f"{r.case.site.units.price.show(usd_per_kwh):.3f}"
 
 
-def _price_now(r: BindingLimits) -> str:
+def price_now(r: BindingLimits) -> str:
     carbon = " with its carbon" if r.case.site.tariff.carbon_price else ""
-    return f"power costs {_price(r, r.prices[0])} {r.case.site.units.price.label} now{carbon}"
+    return f"power costs {price(r, r.prices[0])} {r.case.site.units.price.label} now{carbon}"
 
 
-def _is_dearer(one: float, other: float) -> bool:
+def is_dearer(one: float, other: float) -> bool:
     return one - other > max(_PRICE_GAP * abs(other), 1e-3)
 
 
@@ -94,7 +95,7 @@ def _under_reserve(r: BindingLimits) -> Reason | None:
     return Reason("reserve", text) if r.is_under_reserve else None
 
 
-def _shortage_ahead(r: BindingLimits) -> Reason | None:
+def shortage_ahead(r: BindingLimits) -> Reason | None:
     unmet = r.draws[r.unmet(r.side)[r.draws]]
     if not unmet.size:
         return None
@@ -102,7 +103,7 @@ def _shortage_ahead(r: BindingLimits) -> Reason | None:
     return Reason("shortage_ahead", f"{out}the plan still runs short of {r.side} at {time}")
 
 
-def _beyond_machines_ahead(r: BindingLimits) -> Reason | None:
+def beyond_machines_ahead(r: BindingLimits) -> Reason | None:
     beyond = r.draws[r.beyond_machines[r.draws]]
     if not beyond.size:
         return None
@@ -111,7 +112,7 @@ def _beyond_machines_ahead(r: BindingLimits) -> Reason | None:
     return Reason("outage" if out else "capacity", text)
 
 
-def _event_ahead(r: BindingLimits) -> Reason | None:
+def event_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.costing.in_event[r.draws]]
     if not steps.size:
         return None
@@ -123,7 +124,7 @@ def _event_ahead(r: BindingLimits) -> Reason | None:
     return Reason("event_ahead", f"the {call.label} at {time} needs {stored} from the tank")
 
 
-def _baseline_now(r: BindingLimits) -> Reason | None:
+def baseline_now(r: BindingLimits) -> Reason | None:
     text = "load in this hour raises the baseline that CBP events are paid against"
     return Reason("baseline", text) if r.for_baseline[0] else None
 
@@ -135,7 +136,7 @@ def _recovering_heat(r: BindingLimits) -> Reason | None:
     return Reason("heat_recovery", "making the campus's heat gives more cooling than it needs now")
 
 
-def _peak_ahead(r: BindingLimits) -> Reason | None:
+def peak_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.at_peak[r.draws]]
     if not steps.size:
         return None
@@ -145,17 +146,17 @@ def _peak_ahead(r: BindingLimits) -> Reason | None:
     )
 
 
-def _cheap_now(r: BindingLimits) -> Reason | None:
+def cheap_now(r: BindingLimits) -> Reason | None:
     spell = first_spell(r.draws)
     if not spell.size or r.at_peak[spell[0]]:
         return None
-    if not _is_dearer(later := r.mean_price(spell), r.prices[0]):
+    if not is_dearer(later := r.mean_price(spell), r.prices[0]):
         return None
-    use = f"{_price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
-    return Reason("cheap", f"{_price_now(r)} against {use}")
+    use = f"{price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
+    return Reason("cheap", f"{price_now(r)} against {use}")
 
 
-def _beyond_machines_now(r: BindingLimits) -> Reason | None:
+def beyond_machines_now(r: BindingLimits) -> Reason | None:
     if not r.beyond_machines[0]:
         return None
     out = _out_of_service(r, 0)
@@ -164,7 +165,7 @@ def _beyond_machines_now(r: BindingLimits) -> Reason | None:
     )
 
 
-def _at_peak_now(r: BindingLimits) -> Reason | None:
+def at_peak_now(r: BindingLimits) -> Reason | None:
     text = f"making more would take the grid past {_peak(r, 0)}"
     return Reason("peak", text) if r.at_peak[0] else None
 
@@ -183,14 +184,14 @@ def _chillers_flat_out(r: BindingLimits) -> Reason | None:
     return Reason("outage" if out else "capacity", text)
 
 
-def _dear_now(r: BindingLimits) -> Reason | None:
-    if not r.refills.size or not _is_dearer(r.prices[0], later := r.mean_price(r.refills)):
+def dear_now(r: BindingLimits) -> Reason | None:
+    if not r.refills.size or not is_dearer(r.prices[0], later := r.mean_price(r.refills)):
         return None
-    refill = f"{_price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
-    return Reason("dear", f"{_price_now(r)} against {refill}")
+    refill = f"{price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
+    return Reason("dear", f"{price_now(r)} against {refill}")
 
 
-def _baseline_ahead(r: BindingLimits) -> Reason | None:
+def baseline_ahead(r: BindingLimits) -> Reason | None:
     steps = r.refills[r.for_baseline[r.refills]]
     if not steps.size or r.for_baseline[0]:
         return None
@@ -219,24 +220,28 @@ def _low(r: BindingLimits) -> Reason | None:
     return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
 
 
-def _held_for_risk(r: BindingLimits) -> Reason | None:
+def held_for_risk(r: BindingLimits) -> Reason | None:
     text = "the tank needs a margin in case the load is above the forecast"
     return Reason("reserve", text) if r.is_held_for_risk else None
 
 
 Rule = Callable[[BindingLimits], Reason | None]
-_CHARGING: list[Rule] = [_held_on, _under_reserve, _shortage_ahead, _event_ahead]
-_CHARGING += [_beyond_machines_ahead, _baseline_now, _cheap_now, _recovering_heat, _peak_ahead]
-_CHARGING += [_held_for_risk]
-_DRAWING: list[Rule] = [_beyond_machines_now, _at_peak_now, _resting, _chillers_flat_out]
-_DRAWING += [_dear_now, _baseline_ahead]
-_HOLDING: list[Rule] = [_full, _low, _at_peak_now, _event_ahead, _peak_ahead, _held_for_risk]
+_CHARGING: list[Rule] = [_held_on, _under_reserve, shortage_ahead, event_ahead]
+_CHARGING += [beyond_machines_ahead, cheap_now, _recovering_heat, peak_ahead]
+_CHARGING += [held_for_risk]
+_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _chillers_flat_out]
+_DRAWING += [dear_now]
+_HOLDING: list[Rule] = [_full, _low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
 
 
-def reason_for(r: BindingLimits) -> Reason:
+def pressing_reason(r: BindingLimits) -> Reason | None:
+    return unmet_now(r) or _event_now(r) or no_tank(r)
+
+
+def tank_reason(r: BindingLimits) -> Reason:
     flow = r.flow_kw[0]
     rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
-    for rule in (_unmet_now, _event_now, _no_tank, *rules):
+    for rule in rules:
         if reason := rule(r):
             return reason
     if flow > 0:

@@ -19,6 +19,7 @@ class Explanation:
 
     now: str = ""
     why: str = ""
+    """Empty in the part of a backtest that is not explained."""
     reason: str = ""
     """A code for `why`."""
     next: str = ""
@@ -26,10 +27,12 @@ class Explanation:
     next_time: int | None = None
     thermostats: str = ""
     """Empty unless a thermostat day is recommended."""
+    causes: Mapping[str, str] = field(default_factory=dict)
+    """The code of the reason for each start and stop, by machine."""
 
     @property
     def text(self) -> str:
-        action = f"{self.now[:1].upper()}{self.now[1:]}, because {self.why}"
+        action = f"{self.now[:1].upper()}{self.now[1:]}" + (self.why and f", because {self.why}")
         return self.now and "; ".join(filter(None, (action, self.next, self.thermostats))) + "."
 
 
@@ -78,7 +81,7 @@ class Advice(Setpoints):
     """The machines' schedule after this interval. Later steps plan afresh, so it is a guide."""
     scheduled_until: int = 0
     shortages: tuple[Shortage, ...] = ()
-    explanation: Explanation = Explanation()
+    explanation: Explanation = field(default_factory=Explanation)
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
     """The plant as it was taken to be."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)

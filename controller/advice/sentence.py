@@ -1,7 +1,7 @@
 """The sentence, and the parts that it is made of."""
 
 from controller.advice.binding_limits import BindingLimits
-from controller.advice.reasons import Reason, reason_for
+from controller.advice.reasons import Reason
 from controller.advice.record import Advice, Explanation
 from controller.advice.words import TANKS, amount, by_group, day_name, listed, named, when
 from controller.calendar import DAY
@@ -16,14 +16,15 @@ _FALLBACKS = {
 }
 
 
+def fallback_reason(advice: Advice) -> Reason:
+    return Reason("fallback", _FALLBACKS.get(advice.source, "there is no plan"))
+
+
 def explain(
-    site: Site, advice: Advice, records: Records, limits: BindingLimits | None
+    site: Site, advice: Advice, records: Records, limits: BindingLimits | None, reason: Reason
 ) -> Explanation:
     """`records` are those once the advice is given. Without `limits` there is no plan."""
-    if limits:
-        reason, flows = reason_for(limits), {limits.side: float(limits.flow_kw[0])}
-    else:
-        reason, flows = Reason("fallback", _FALLBACKS.get(advice.source, "there is no plan")), {}
+    flows = {limits.side: float(limits.flow_kw[0])} if limits else {}
     step = advice.valid_until - advice.time
     last = min(advice.scheduled_until, advice.time + DAY) - step
     soon = [change for change in advice.switches if change.time <= last]

@@ -7,7 +7,6 @@ import numpy as np
 
 from controller.calendar import Array, Mask
 from controller.market.bills import gas_use
-from controller.market.programs.deliveries import shortfall_cost
 from controller.market.programs.planning import Call, Terms
 from controller.model.case import Case, PeakTerms
 from controller.model.plan import Plan
@@ -42,13 +41,6 @@ class Costing:
         """Delivered over promised, in each called hour before `until`."""
         ratios = (terms.delivery_ratios(plan.grid_kw, until) for terms in self.case.programs)
         return np.concatenate([np.zeros(0), *ratios])
-
-    def baseline_worth(self, plan: Plan) -> Array:
-        """What the policy expects one more kW in each interval to earn from events, in USD."""
-        if (rows := self.case.deliveries) is None:
-            return np.zeros(self.case.timeline.count)
-        worth: Array = shortfall_cost(rows, plan.grid_kw)[1] @ rows.weights
-        return worth
 
     def programs_usd(self, plan: Plan) -> float:
         surcharges = self.case.timeline.step_hours * float(self.case.surcharge @ plan.grid_kw)

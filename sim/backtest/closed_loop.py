@@ -7,6 +7,7 @@ from functools import cached_property
 
 from controller.advice.decision import Decision, Memory
 from controller.advice.record import Advice
+from controller.calendar import DAY
 from controller.cycle import Controller
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule, Stage
@@ -65,11 +66,15 @@ def backtest(
     scenario: Scenario,
     choice: ForecastChoice,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
+    explain_days: int = 0,
 ) -> Backtest:
+    """Only the advice of the last `explain_days` has reasons."""
     plant = SimulatedPlant(scenario)
     site = scenario.site
     forecaster = choice.forecaster(site.timezone, scenario.history, site.country, site.closed_days)
-    controller = Controller(scenario.site, forecaster, previews=False)
+    controller = Controller(
+        site, forecaster, previews=False, reasons_from=scenario.end - explain_days * DAY
+    )
     issued: list[Advice] = []
     steps = closed_loop(plant, controller, sees_weather=choice.sees_weather, blurred=choice.blurred)
     for decision in steps:

@@ -42,8 +42,9 @@ def simulated_run(
     scenario: Scenario,
     choice: ForecastChoice,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
+    explain_days: int = 0,
 ) -> Run:
-    outcome, control = backtest(scenario, choice, on_progress), scenario.site.control
+    outcome, control = backtest(scenario, choice, on_progress, explain_days), scenario.site.control
     settings: dict[str, Any] = {"policy": control.policy, "forecast": choice.name}
     if choice.name == "martingale":
         settings |= {"error": choice.error, "seed": choice.seed}

@@ -39,12 +39,12 @@ class Score:
 
     @property
     def cbp_usd(self) -> float:
-        return sum(month.payment_usd for month in self.bids)
+        return sum((month.payment_usd for month in self.bids), 0.0)
 
     @property
     def programs_usd(self) -> float:
         """What the other programmes pay, less what they charge."""
-        return sum(s.payment_usd for s in self.settlements if not isinstance(s, SettledBid))
+        return sum((s.payment_usd for s in self.settlements if not isinstance(s, SettledBid)), 0.0)
 
     @cached_property
     def by_month(self) -> dict[str, "Score"]:

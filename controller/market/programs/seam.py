@@ -58,6 +58,10 @@ class Program(ABC):
         """What operators should always be told of how it is run, if anything."""
         return ""
 
+    def without_raised_baseline(self) -> "Program":
+        """The same, planned so as to gain nothing by a higher baseline."""
+        return self
+
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
         """For `check`: a name and a sentence for each setting that is valid but unlikely."""
         yield from ()

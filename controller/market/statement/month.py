@@ -132,7 +132,7 @@ class MonthStatement:
     @property
     def programs_usd(self) -> float:
         """What the other programmes pay, less what they charge."""
-        return sum(s.payment_usd for s in self.settlements if s is not self.bid)
+        return sum((s.payment_usd for s in self.settlements if s is not self.bid), 0.0)
 
     @property
     def total_usd(self) -> float:

@@ -51,8 +51,9 @@ def test_the_peak_ahead_and_then_the_peak_now():
     site = small_site(chillers(), cold=tank(0), demand=10)
     electric = [1000] * 4 + [1400] * 4 + [1000] * 16
     decisions, _ = run_steps(scenario_of(site, 5, electric=electric))
-    before, during = decisions[0].advice.explanation, decisions[4].advice.explanation
-    assert before.why == "from 04:00 the tank keeps the grid under the planned peak of 1,500 kW"
+    first, before, during = (decisions[hour].advice.explanation for hour in (0, 1, 4))
+    assert first.why == "the cold tank is empty"
+    assert before.why.startswith("from 04:00 the tank keeps the grid under the month's peak")
     assert during.why == "making more would take the grid past the month's peak so far of 1,500 kW"
 
 
@@ -61,15 +62,16 @@ def test_an_event_ahead_and_then_under_way():
     cheap_first = [0.099] * 2 + [0.1] * 22
     scenario = scenario_of(site, 15, (Event("e", at(14), at(16)),), price=cheap_first)
     decisions, _ = run_steps(scenario)
-    assert decisions[0].advice.explanation.why.startswith("the CBP event at 14:00 needs ")
+    assert decisions[1].advice.explanation.why.startswith("the CBP event at 14:00 needs ")
     during = decisions[14].advice.explanation
     assert during.why.startswith("a CBP event runs until 16:00 and this delivers 10")
 
 
 def test_an_event_that_cannot_be_met_is_owned_up_to():
     site = small_site(chillers(), cold=tank(5000, rate=700), programs=(PROGRAM,))
-    why = said(site, events=(Event("e", at(0), at(1)),)).why
-    assert why == "a CBP event runs until 01:00, though this delivers only 50% of the bid"
+    decisions, _ = run_steps(scenario_of(site, 2, (Event("e", at(0), at(2)),)))
+    why = decisions[1].advice.explanation.why
+    assert why == "a CBP event runs until 02:00, though this delivers only 50% of the bid"
 
 
 @pytest.mark.parametrize(
@@ -92,20 +94,29 @@ def test_a_shortage_ahead():
 
 
 def test_a_full_tank_and_an_empty_one():
-    full = said(small_site(chillers(), cold=tank(10_000)), price=[0.1] + [0.2] * 23)
+    site, prices = small_site(chillers(), cold=tank(10_000)), [0.09, 0.1] + [0.2] * 22
+    full = run_steps(scenario_of(site, 2, price=prices))[0][1].advice.explanation
     assert (full.now, full.why) == (
-        "start chiller 1 and 2 at 75%, and hold the cold tank steady",
+        "run chiller 1 and 2 at 75%, and hold the cold tank steady",
         "the tank is full",
     )
     empty = said(small_site(chillers(), cold=tank(0)), price=[0.3] + [0.1] * 23)
-    assert empty.why == "the tank is empty"
+    assert empty.why == "the cold tank is empty"
+
+
+def test_a_start_at_a_dear_hour_is_put_down_to_the_tank_and_not_to_the_price():
+    site = small_site(chillers(), cold=tank(2100))
+    decisions, _ = run_steps(scenario_of(site, 2, price=[0.07] + [0.065] * 3 + [0.062] * 20))
+    told = decisions[1].advice.explanation
+    assert told.now.startswith("start chiller") and "draw" in told.now
+    assert told.why == "the cold tank is down to 6%"
 
 
 def test_the_reserve():
-    site = small_site(chillers(), cold=tank(0))
-    scenario = scenario_of(site, 1, price=[0.3] * 4 + [0.1] * 20)
-    (decision,), _ = run_steps(scenario, ForecastChoice("martingale", 0.5))
-    assert decision.advice.explanation.why == "the tank is below its reserve against forecast error"
+    site = small_site(replace(chillers(1), machine_kw=3000), cold=tank(0))
+    scenario = scenario_of(site, 4, price=[0.3] * 6 + [0.1] * 18)
+    decisions, _ = run_steps(scenario, ForecastChoice("martingale", 0.5))
+    assert all("reserve against forecast error" in d.advice.explanation.why for d in decisions[1:])
 
 
 def test_a_forced_machine():

@@ -1,7 +1,7 @@
 """The CBP, as the rest of cefctl meets it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,9 @@ class Cbp(CbpRules):
             "hours of ordinary days. If your contract forbids that, set raise_baseline = false."
         )
         return text if self.raise_baseline and any(self.nominations.values()) else ""
+
+    def without_raised_baseline(self) -> "Cbp":
+        return replace(self, raise_baseline=False)
 
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
         low, high = _USUAL_PRICES

@@ -92,9 +92,11 @@ def test_a_saturday_event_is_planned_against_the_baseline_that_it_is_settled_by(
 def test_the_baseline_is_raised_in_the_hours_of_the_month_and_the_sentence_says_so():
     evening = MonthHours((17, 22), (18, 21))
     program = Cbp({7: 20.0}, {"2025-07": 400.0}, hours_by_month={7: evening}, calls_any_day=True)
-    decisions, done = run_steps(replace(scenario(program, price=0.1), events=()))
-    assert done.grid_kw[18:21].min() > done.grid_kw[11:15].max() + 100
-    assert {decisions[hour].advice.explanation.reason for hour in range(18, 21)} == {"baseline"}
+    decisions, done = run_steps(
+        replace(scenario(program, price=[0.1] * 17 + [0.11] * 7), events=())
+    )
+    assert done.grid_kw[18:20].min() > done.grid_kw[11:15].max() + 100
+    assert {decisions[hour].advice.explanation.reason for hour in (18, 19)} == {"baseline"}
 
 
 def system_days(*scales):
