@@ -8,6 +8,7 @@ lack any column. Loads are in kW, `price` in USD/kWh, `carbon` in kg/kWh, and `o
   temperature forecasts said, as `forecasting.weather_record` describes.
 - `ahead` is indexed by the horizon, from now on, and holds what has been published about it:
   prices, a temperature forecast, another system's load forecast. Its index carries its `freq`.
+  `forecasting.weather_record` says how it marks a temperature forecast that has grown old.
 """
 
 from collections.abc import Mapping

@@ -13,7 +13,7 @@ from forecasting.learned.trust import measure_trust
 from forecasting.learned.weather import possible, trusted
 from forecasting.series import HOUR, WEEK, bridged, column, first_second
 from forecasting.types import Array
-from forecasting.weather_record import RECORD_HOURS
+from forecasting.weather_record import RECORD_HOURS, age_hours
 
 _SENSOR_SILENCE = 12 * HOUR
 
@@ -39,6 +39,7 @@ class Scene:
         self.has_outdoor, self.has_wet_bulb = map(self._is_sensed, (self._outdoor, self._wet_bulb))
         self.covered = np.isfinite(bridged(self._outdoor, days.rows(6))[self.targets])
         """Which targets have a temperature forecast."""
+        self._age_hours = age_hours(ahead)
         self._airs: dict[tuple[bool, bool], Air] = {}
 
     def place(self, values: Array) -> Array:
@@ -66,7 +67,7 @@ class Scene:
         measured = self._before(first, outdoor)
         trace = Trace(measured, days)
         record = [self._placed_record(name) for name in RECORD_HOURS]
-        trust = measure_trust(measured, trace, record, days, targets)
+        trust = measure_trust(measured, trace, record, days, targets, self._age_hours)
         forecast = bridged(outdoor, days.rows(6))[targets] - trust.bias
         outdoor[targets] = trust.believed(forecast, trace, targets)
         if self.has_wet_bulb:

@@ -48,10 +48,16 @@ class Trust:
 
 
 def measure_trust(
-    outdoor: Array, measured: Trace, record: Sequence[Array], days: Days, targets: Integers
+    outdoor: Array,
+    measured: Trace,
+    record: Sequence[Array],
+    days: Days,
+    targets: Integers,
+    age_hours: float,
 ) -> Trust:
     """A regression, at each recorded lead, of the true departure from the usual on the forecast
-    one. `outdoor` is unknown from the first target on, and `record` is as `RECORD_HOURS` says."""
+    one. `outdoor` is unknown from the first target on, and `record` is as `RECORD_HOURS` says.
+    A forecast that is `age_hours` old is believed as a fresh one would be that much further on."""
     per_day = days.per_day
     said, came, usual = np.full((3, len(_HOURS), len(outdoor)), np.nan)
     for lead, (hours, values) in enumerate(zip(_HOURS, record, strict=True)):
@@ -79,7 +85,8 @@ def measure_trust(
     weight = (both / forecasts).clip(0, 1)
     variance = (truths - 2 * weight * both + weight**2 * forecasts) / (counts + prior)
     hours = (targets - targets[0]) * 24 / per_day
-    present = (misses[0] + prior * errors[0]) / (counts[0] + prior)
+    present = np.interp(age_hours, _HOURS, (misses + prior * errors) / (counts + prior))
     carried = present / (present + _NEXT_HOUR_DEGREES**2) * np.exp(-hours / _MISS_LASTS_HOURS)
-    doubt = np.sqrt(np.interp(hours, _HOURS, variance.clip(0))) * (1 - carried)
-    return Trust(bias, np.interp(hours, _HOURS, weight), carried, doubt)
+    leads = hours + age_hours
+    doubt = np.sqrt(np.interp(leads, _HOURS, variance.clip(0))) * (1 - carried)
+    return Trust(bias, np.interp(leads, _HOURS, weight), carried, doubt)

@@ -6,7 +6,7 @@ import pytest
 
 from forecasting.blurred_weather import BlurredWeather
 from forecasting.learned import LearnedLoads
-from forecasting.weather_record import RECORD_HOURS, foretold
+from forecasting.weather_record import AGE_COLUMN, RECORD_HOURS, foretold
 from tests.support.loads import ZONE, assert_sound, generated_loads, relative_error, split
 
 TRUTH = generated_loads()
@@ -76,3 +76,16 @@ def test_a_steady_bias_is_mostly_removed():
 
 def test_heat_beyond_any_seen_gives_a_load_beyond_any_seen():
     assert cooling_after(TRUTH["outdoor"], 15).mean.max() > 1.2 * TRUTH["cooling"].max()
+
+
+def test_an_old_forecast_is_believed_less_and_stays_out_of_the_record():
+    past, ahead = split(TRUTH, NOW, ["outdoor"], hours=72)
+    hot = ahead.assign(outdoor=ahead["outdoor"] + 5 * np.clip(np.arange(72) / 24, 0, 1))
+
+    def cooling(frame, age):
+        return MODEL.predict(past, frame.assign(**{AGE_COLUMN: age}))["cooling"]
+
+    moved = [(cooling(hot, age).mean - cooling(ahead, age).mean)[24:].mean() for age in (0, 24, 96)]
+    assert moved[0] > moved[1] > moved[2] > 0 and moved[2] < 0.8 * moved[0]
+    assert cooling(ahead, 96).cumulative_sigma[-1] > cooling(ahead, 0).cumulative_sigma[-1]
+    assert foretold(ahead.assign(**{AGE_COLUMN: 24})) == {}

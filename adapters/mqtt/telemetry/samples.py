@@ -80,6 +80,13 @@ class Source:
         return samples
 
 
+def withdrawn_span(document: Any) -> tuple[float, float] | None:
+    """The start and end, if this message on a forecast's topic takes values back."""
+    if not isinstance(document, dict) or document.get("cancelled") is not True:
+        return None
+    return instant(document.get("start"), "start"), instant(document.get("end"), "end")
+
+
 def _exact(item: Any, converted: float) -> float:
     """A closed loop amplifies even the last bit that a change of units loses, so a simulation may
     give the internal value as well."""

@@ -11,7 +11,7 @@ import numpy as np
 from adapters.mqtt import Broker, Link, Message, Topics, broker_at
 from adapters.mqtt.telemetry.machines import MACHINES, MachineSource, ReportReader
 from adapters.mqtt.telemetry.payload import RefusedError, parse_json
-from adapters.mqtt.telemetry.samples import Source
+from adapters.mqtt.telemetry.samples import Source, withdrawn_span
 from adapters.mqtt.telemetry.sources import sources_by_topic, subscriptions
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
@@ -78,7 +78,10 @@ class _Listener:
             self._problems[MACHINES] = f"on {message.topic} cannot be used: {refusals[0]}"
 
     def _reading(self, source: Source, message: Message) -> str | None:
-        samples = source.read(parse_json(message.payload, self._config.telemetry))
+        document = parse_json(message.payload, self._config.telemetry)
+        if source.is_forecast and withdrawn_span(document):
+            return None
+        samples = source.read(document)
         if samples.refusals:
             raise samples.refusals[0]
         if samples.is_bare and message.retained:

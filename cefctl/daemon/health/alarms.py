@@ -17,6 +17,7 @@ from controller.advice.record import Advice
 from controller.advice.shortages import shortage_text
 from controller.calendar import DAY
 from controller.site import Site
+from forecasting.weather_record import age_hours
 
 log = logging.getLogger("cefctl.alarms")
 
@@ -88,6 +89,13 @@ def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     if faults := sorted(f"{p} ({fault})" for p, fault in snapshot.faults if fault not in _HARMLESS):
         message = f"Readings were set aside: {', '.join(faults)}. The log says why."
         yield Alarm("bad_readings", message)
+    if hours := age_hours(snapshot.sight.seen.ahead):
+        is_left = "outdoor" in snapshot.sight.seen.ahead
+        yield Alarm(
+            "old_weather",
+            f"The temperature forecast is {hours:.0f} hours old, so the plan "
+            f"{'trusts it less' if is_left else 'has none'}. Check whatever sends it.",
+        )
     has_prices = decision.outlook is None or np.isfinite(decision.outlook.price).any()
     if site.tariff.energy_price is None and not has_prices:
         yield Alarm(

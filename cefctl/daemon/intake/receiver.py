@@ -13,11 +13,13 @@ from adapters.mqtt import Link, Message
 from adapters.mqtt.telemetry.notices import Tick
 from adapters.mqtt.telemetry.samples import Source
 from adapters.site import SiteConfig
-from adapters.store import Store, state
+from adapters.store import Database, Store, state
+from adapters.store.forecasts import withdraw_span
 from cefctl.daemon.clock import WallClock
 from cefctl.daemon.intake.news import News, store_batch
 from cefctl.daemon.intake.pace import Pace
 from cefctl.daemon.intake.sorter import Batch, Sorter
+from cefctl.daemon.intake.weather_age import note_issues
 from cefctl.daemon.metrics import Metrics
 
 __all__ = ["Intake", "News"]
@@ -110,9 +112,7 @@ class Intake:
         ticked = self.tick.time if self.tick else None
         present = self._clock.now() if self._clock else ticked
         batch = self._sorter.sort(messages, present)
-        news = self._store.run(
-            partial(store_batch, site=self._site, batch=batch, decided=self.decided)
-        )
+        news = self._store.run(partial(self._put, batch=batch))
         self._unacknowledged += [replace(m, payload=b"") for m in messages if m.receipt]
         if not self._store.trouble:
             self._acknowledge()
@@ -122,6 +122,14 @@ class Intake:
         self._metrics.count_set_aside(batch.set_aside)
         self.tick = news.ticks[-1] if news.ticks else self.tick
         self._on_news(news)
+
+    def _put(self, db: Database, batch: Batch) -> News:
+        spans = batch.withdrawn
+        removed = sum(withdraw_span(db, source.series, *span) for source, *span in spans)
+        news = store_batch(db, self._site, batch, self.decided)
+        note_issues(db, batch.weather_issues)
+        news.changes_the_past |= removed > 0
+        return news
 
     def _acknowledge(self) -> None:
         for message in self._unacknowledged:

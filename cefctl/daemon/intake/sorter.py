@@ -12,12 +12,13 @@ from adapters.mqtt import Message, Topics
 from adapters.mqtt.telemetry.machines import MACHINES, MachineSource, ReportReader
 from adapters.mqtt.telemetry.notices import Tick, read_event, read_tick
 from adapters.mqtt.telemetry.payload import Fault, RefusedError, parse_json
-from adapters.mqtt.telemetry.samples import Samples, Source
+from adapters.mqtt.telemetry.samples import Samples, Source, withdrawn_span
 from adapters.mqtt.telemetry.sources import sources_by_topic
 from adapters.mqtt.telemetry.trust import Trust
 from adapters.site import SiteConfig
 from cefctl.daemon.intake.interval_means import Tally
 from cefctl.daemon.intake.past_intervals import PAST_DAYS
+from cefctl.daemon.intake.weather_age import Issue, issue_of
 from controller.calendar import DAY
 from controller.market.cbp.events import Event
 
@@ -34,11 +35,24 @@ class Batch:
     """Readings that the broker had retained."""
     forecasts: list[tuple[Source, Samples, bool]] = field(default_factory=list)
     """With each, whether the broker had retained it."""
+    withdrawn: list[tuple[Source, float, float]] = field(default_factory=list)
+    """Spans for which a forecast no longer holds. They take effect before `forecasts`."""
+    weather_issues: list[Issue] = field(default_factory=list)
     events: list[tuple[Event | str, bool]] = field(default_factory=list)
     """An id alone cancels. Likewise marked if retained."""
     in_order: list[Tick | tuple[str, float]] = field(default_factory=list)
     """Ticks, and the bare numbers (with their series) that wait for the next tick."""
     set_aside: Tally = field(default_factory=Counter)
+
+
+def _withdraw(batch: Batch, source: Source, message: Message, span: tuple[float, float]) -> None:
+    if message.retained:
+        raise RefusedError("ageless", "the broker held this withdrawal, so it may be out of date")
+    batch.withdrawn.append((source, *span))
+    for samples in (own for other, own, _ in batch.forecasts if other is source):
+        kept = [place for place, at in enumerate(samples.times) if not span[0] <= at < span[1]]
+        samples.times = [samples.times[place] for place in kept]
+        samples.values = [samples.values[place] for place in kept]
 
 
 class Sorter:
@@ -89,7 +103,13 @@ class Sorter:
             for source, samples in found.items():
                 self._sort_samples(batch, source, message, samples, present)
         for source in self._sources.get(topic, ()):
-            self._sort_samples(batch, source, message, source.read(document), present)
+            if source.is_forecast and (span := withdrawn_span(document)):
+                _withdraw(batch, source, message, span)
+                continue
+            samples = source.read(document)
+            if source.is_forecast and source.point == "outdoor" and samples.times:
+                batch.weather_issues.append(issue_of(document, message, samples, present))
+            self._sort_samples(batch, source, message, samples, present)
         return present
 
     def _sort_tick(self, batch: Batch, message: Message, present: float | None) -> float | None:
