@@ -5,13 +5,15 @@ INSTALL := $(BIN)/python -m pip install --no-compile --disable-pip-version-check
 	--constraint constraints.txt --editable
 PRODUCT := .venv/has-product
 TOOLS := .venv/has-tools
+# A BACnet client that shares no code with ours, for the tests. Without npm, its test skips.
+BACNET_CLIENT := .venv/node_modules/@bacnet-js/client
 
 .PHONY: demo test lint install clean
 
 demo: $(PRODUCT)
 	$(BIN)/cefctl demo
 
-test: $(TOOLS)
+test: $(TOOLS) $(BACNET_CLIENT)
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: $(TOOLS)
@@ -20,7 +22,7 @@ lint: $(TOOLS)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-install: $(TOOLS)
+install: $(TOOLS) $(BACNET_CLIENT)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cefctl needs Python 3.11 or later. Try: make PYTHON=python3.11")'
@@ -35,6 +37,10 @@ $(TOOLS): pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing cefctl and its test tools into .venv. This happens once."
 	$(INSTALL) '.[dev]'
 	@touch $(PRODUCT) $@
+
+$(BACNET_CLIENT): | $(BIN)/python
+	-npm install --prefix .venv --no-save --no-package-lock --ignore-scripts --no-audit --no-fund \
+		@bacnet-js/client@3.3.2
 
 clean:
 	rm -rf .venv build dist cefctl-demo

@@ -75,7 +75,7 @@ def build_app() -> typer.Typer:
             for command in module.COMMANDS:
                 group.command(cls=_PlainHelp)(command)
         else:
-            app.command(name.rstrip("_"), cls=_PlainHelp)(getattr(module, name))
+            app.command(name.rstrip("_").replace("_", "-"), cls=_PlainHelp)(getattr(module, name))
     return app
 
 

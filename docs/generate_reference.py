@@ -72,8 +72,9 @@ def validators(field: FieldInfo) -> dict[str, Any]:
     return {part.func.__name__: part.func for part in parts(field) if hasattr(part, "func")}
 
 
-def section_of(field: FieldInfo) -> type[BaseModel] | None:
-    return next((p for p in parts(field) if isinstance(p, type) and issubclass(p, BaseModel)), None)
+def sections_of(field: FieldInfo) -> list[type[BaseModel]]:
+    """Several where a table may be of several kinds."""
+    return [part for part in parts(field) if isinstance(part, type) and issubclass(part, BaseModel)]
 
 
 def is_a(field: FieldInfo, container: Any) -> bool:
@@ -158,8 +159,10 @@ def sections(
     yield model, heading, meaning
     own = inspect.get_annotations(model)
     for name, field in sorted(model.model_fields.items(), key=lambda item: item[0] not in own):
-        if section := section_of(field):
-            inner = f"{path}.{name}".lstrip(".") + (".NAME" if is_a(field, dict) else "")
+        kinds = list(dict.fromkeys(sections_of(field)))
+        for section in kinds:
+            key = section.model_fields["kind"].default if len(kinds) > 1 else "NAME"
+            inner = f"{path}.{name}".lstrip(".") + (f".{key}" if is_a(field, dict) else "")
             title = f"`[[{inner}]]`" if is_a(field, tuple) else f"`[{inner}]`"
             yield from sections(section, inner, title, field.description)
 
@@ -177,7 +180,7 @@ def site_page() -> str:
             owner = next(c for c in model.__mro__ if name in inspect.get_annotations(c))
             if (first := first_under.setdefault((owner, name), heading)) != heading:
                 inherited.setdefault(first, []).append(f"`{name}`")
-            elif not section_of(field):
+            elif not sections_of(field):
                 lines.append(key_line(name, field))
         lines += [wrap(f"- {', '.join(keys)}: as in {at}.", "  ") for at, keys in inherited.items()]
         if lines:

@@ -3,6 +3,7 @@
 import os
 import ssl
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from adapters.files.certificates import trusting
@@ -73,16 +74,20 @@ class _TidySocket(ssl.SSLSocket):
             raise
 
 
+def present_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path | None) -> None:
+    try:
+        # Without a password OpenSSL would ask the terminal for one, and wait.
+        context.load_cert_chain(cert_file, key_file, password="")
+    except OSError as error:
+        raise InputError(
+            f"Cannot use {cert_file} with its key ({error.strerror}). Give PEM files "
+            "that belong together, the key without a passphrase."
+        ) from error
+
+
 def _tls(section: MqttSection) -> ssl.SSLContext:
     context = trusting(section.ca_file, "mqtt.ca_file")
     context.sslsocket_class = _TidySocket
     if section.cert_file:
-        try:
-            # Without a password OpenSSL would ask the terminal for one, and wait.
-            context.load_cert_chain(section.cert_file, section.key_file, password="")
-        except OSError as error:
-            raise InputError(
-                f"Cannot use {section.cert_file} with its key ({error.strerror}). Give PEM files "
-                "that belong together, the key without a passphrase."
-            ) from error
+        present_certificate(context, section.cert_file, section.key_file)
     return context

@@ -58,9 +58,10 @@ class _Client(Client):
     _answer_due = 0.0
 
     def speak(self, *, mqtt_5: bool) -> None:
-        """From the next connection on, with a lasting session. paho fixes this at its making."""
+        """From the next connection on. paho fixes this at its making."""
         self._protocol = MQTTProtocolVersion.MQTTv5 if mqtt_5 else MQTTProtocolVersion.MQTTv311
-        self._clean_start, self._connect_properties = False, _lasting_session()
+        self._clean_start = self._clean_session
+        self._connect_properties = None if self._clean_session else _lasting_session()
 
     def reconnect(self) -> MQTTErrorCode:
         outcome = super().reconnect()
@@ -94,8 +95,9 @@ class _Client(Client):
 
 class Link:
     """Callbacks run on the network thread. `on_change` follows every change of `is_ready` or
-    `problem`. With a `session` id the broker keeps each message until it is acknowledged, and
-    MQTT 5 is tried first, as only that version tells when a message of ours is denied."""
+    `problem`. With a `session` id the broker keeps each message until it is acknowledged. Then,
+    or if it `minds_denials`, MQTT 5 is tried first, as only that version tells when a message of
+    ours is denied."""
 
     def __init__(
         self,
@@ -106,6 +108,7 @@ class Link:
         on_change: Callable[[], None] = lambda: None,
         session: str = "",
         will: tuple[str, str] | None = None,
+        minds_denials: bool = False,
     ) -> None:
         self.broker = broker
         self.problem = ""
@@ -115,10 +118,8 @@ class Link:
         self._wanted = MQTTMatcher()  # type: ignore[no-untyped-call]
         for topic in subscriptions:
             self._wanted[topic] = True
-        self._has_session, self._tries_mqtt_5 = (
-            bool(session),
-            bool(session) and broker.may_speak_mqtt_5,
-        )
+        self._has_session = bool(session)
+        self._tries_mqtt_5 = (self._has_session or minds_denials) and broker.may_speak_mqtt_5
         self._is_answered, self._hang_ups = False, 0
         self._ready = threading.Event()
         self._is_closing = False
@@ -173,14 +174,17 @@ class Link:
     def wait_ready(self, seconds: float) -> bool:
         return self._ready.wait(seconds)
 
-    def publish(self, topic: str, payload: str, *, retain: bool = False, wait: float = 0.0) -> None:
-        """Dropped while offline, where paho would send it late. `wait` is for the broker's ack."""
+    def publish(self, topic: str, payload: str, *, retain: bool = False, wait: float = 0.0) -> bool:
+        """Dropped while offline, where paho would send it late. True if the broker took it within
+        `wait` seconds."""
         if self.is_ready:
             sent = self._client.publish(topic, payload, qos=1, retain=retain)
             self.denials.sent(sent.mid, topic)
             if wait:
                 with suppress(RuntimeError, ValueError):
                     sent.wait_for_publish(wait)
+                    return sent.is_published() and topic not in self.denials.reasons
+        return False
 
     def acknowledge(self, message: Message) -> None:
         """A packet number from an earlier connection may now mean another message."""
@@ -202,7 +206,7 @@ class Link:
             self._fail(f"it refused us ({reason}). Check the user and the password")
             return
         if self._tries_mqtt_5 and not self.sees_denials:
-            log.warning("The broker does not speak MQTT 5, so denied setpoints would go unnoticed.")
+            log.warning("The broker does not speak MQTT 5, so denied messages would go unnoticed.")
         self._connection += 1
         self.problem = ""
         if isinstance(connection := client.socket(), socket.socket):

@@ -13,6 +13,14 @@ class Topics:
         self.status = f"{prefix}/status"
         self.alarms = f"{prefix}/alarms"
 
+    def bridge(self, name: str) -> str:
+        """A bridge's status."""
+        return f"{self.prefix}/bridges/{name}"
+
+    def bridge_memory(self, name: str) -> str:
+        """What a bridge must still know after a restart."""
+        return f"{self.bridge(name)}/memory"
+
     def telemetry(self, point: str) -> str:
         return f"{self.prefix}/telemetry/{point}"
 

@@ -1,14 +1,15 @@
-"""The sections that only the daemon reads."""
+"""The sections that only the daemon and the bridges read."""
 
 from datetime import datetime
 from typing import Annotated, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, model_validator
 
+from adapters.site.bridges import Bridges
+from adapters.site.bridges.addresses import WebAddress
 from adapters.site.fields import FilePath, Name, Power, Seconds, Section, quantity
 from adapters.site.telemetry import TelemetrySection, Topic
-from controller.calendar import DAY
+from controller.calendar import DAY, HOUR
 from controller.errors import InputError
 from controller.market.tariff import ALL_HOURS
 
@@ -41,17 +42,8 @@ class StoreSection(Section):
     """For each interval's values, events and flexibility estimates."""
 
 
-def _web_address(url: str) -> str:
-    parts = urlsplit(url)
-    if "@" in url or parts.query:
-        raise InputError("this must not hold a password or a token. Use token_file")
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise InputError('this is not a web address. Write it like "http://127.0.0.1:8086"')
-    return url.rstrip("/")
-
-
 class InfluxSection(Section):
-    url: Annotated[str, AfterValidator(_web_address)]
+    url: WebAddress
     org: Name = "cefctl"
     bucket: Name = "cefctl"
     token_file: FilePath | None = None
@@ -74,6 +66,8 @@ class DaemonSection(Section):
     """How often setpoints are corrected within an interval. `"0 s"` turns that off."""
     solver_deadline: Seconds = 20.0
     step_deadline: Annotated[Seconds, Field(le=240)] = 90.0
+    max_weather_age: Annotated[float, quantity("second", "18 h"), Field(ge=HOUR)] = 18.0 * HOUR
+    """An older temperature forecast is trusted less, and raises an alarm."""
     known_peaks: tuple[KnownPeak, ...] = ()
 
 
@@ -83,3 +77,4 @@ class ServiceSections(Section):
     store: StoreSection = Field(default_factory=StoreSection)
     influxdb: InfluxSection | None = None
     daemon: DaemonSection = Field(default_factory=DaemonSection)
+    bridges: Bridges = Field(default_factory=dict)

@@ -16,6 +16,7 @@ from adapters.store import Store, changes
 from adapters.store.retention import prune
 from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
+from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.health.systemd import notify
 from cefctl.daemon.health.watch import Watch
 from cefctl.daemon.intake.receiver import Intake, News
@@ -107,7 +108,9 @@ class Daemon:
             self.followers,
             self.sender,
             self.metrics,
+            BridgeWatch(site_file, broker, lambda: self.standing.mode == "auto"),
         )
+        self._stack.callback(self.watch.bridges.close)
         self.follow("tidying", self._tidy)
         self.follow("flexibility", self.flexibility.follow)
         self._stack.callback(self.flexibility.close)
@@ -274,6 +277,7 @@ class Daemon:
             if is_missed or last.setpoints.time > now:
                 self.request_plan()
         self._forget_expired_setpoints()
+        self.watch.bridges.listen()
         self.watch.report()
         if not self.watch.needs_restart:
             notify("WATCHDOG=1")

@@ -1,6 +1,6 @@
 // The header, the alarms, and the banner that says when the page must not be believed.
 
-import { $, el, fill, quiet } from "./dom.js";
+import { $, el, fill, flag, quiet } from "./dom.js";
 import { age, moment } from "./format.js";
 
 const MODES = { advisory: "Advisory mode", auto: "Auto mode: the plant may follow" };
@@ -12,6 +12,10 @@ const HEADLINES = {
   restart_needed: "The daemon needs a restart",
 };
 const DO_NOT_FOLLOW = "Do not follow this page. Run the plant on its own controls.";
+
+const BRIDGE_STATES = { waiting: "not heard yet", working: "working", troubled: "has trouble", down: "not running" };
+
+const headlineOf = ({ name }) => (name.startsWith("bridge_") ? "Setpoints do not reach the plant" : HEADLINES[name]);
 
 function showBanner(site, headline, text, isStale) {
   fill($("#banner"), headline && el("p", el("strong", `▲ ${headline}`), " ", el("span", text)));
@@ -27,10 +31,10 @@ export function showGone(last, seconds) {
 }
 
 export function showStatus(status, isBehind) {
-  const { site, mode, alarms, problems } = status;
+  const { site, mode, alarms, problems, bridges } = status;
   const stale = status.stale || (isBehind && "The latest recommendation could not be loaded.");
-  const critical = alarms.filter((alarm) => alarm.critical).map(({ name }) => HEADLINES[name]);
-  const headline = problems.length ? critical.filter(Boolean).join(". ") || "Alarm" : "";
+  const critical = alarms.filter((alarm) => alarm.critical).map(headlineOf);
+  const headline = problems.length ? [...new Set(critical)].filter(Boolean).join(". ") || "Alarm" : "";
   if (stale) showBanner(site, "Out of date", `${stale} ${DO_NOT_FOLLOW}`, true);
   else showBanner(site, headline, problems.join(" "), false);
   fill($("#site"), site);
@@ -42,7 +46,18 @@ export function showStatus(status, isBehind) {
     status.clock === "mqtt" && el("span.badge", "Simulated clock"),
     status.now && el("b", { title: status.timezone }, moment(status.now)),
   );
-  fill($("#alarms"), el("h3", "Alarms"), alarms.length ? alarms.map(alarm) : quiet("None is active."));
+  fill(
+    $("#alarms"),
+    el("h3", "Alarms"),
+    alarms.length ? alarms.map(alarm) : quiet("None is active."),
+    bridges.length > 0 && [el("h3", "Bridges"), bridges.map(bridge)],
+  );
+}
+
+function bridge({ name, state, doing }) {
+  const words = BRIDGE_STATES[state];
+  const isAmiss = state === "troubled" || state === "down";
+  return el("p", el("b", `${name}: `), isAmiss ? flag(words) : words, el("span.quiet", `. ${doing}`));
 }
 
 function alarm({ message, since, critical }) {

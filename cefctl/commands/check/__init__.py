@@ -19,13 +19,16 @@ def check(
     listen: Annotated[
         float, Option(metavar="SECONDS", min=0, max=86400, help="The longest wait for readings.")
     ] = 10,
+    no_bridges: Annotated[
+        bool, Option("--no-bridges", help="Do not contact the peers of the site's bridges.")
+    ] = False,
     strict: Annotated[bool, Option("--strict", help="Exit with 1 if there is a warning.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Check a site file, and its data and broker if given, and warn of what looks wrong."""
+    """Check a site file, its bridges, and any data and broker, and warn of what looks wrong."""
     from cefctl.commands.check.run import check_site, present
 
-    findings = check_site(site, data, events, mqtt, listen)
+    findings = check_site(site, data, events, mqtt, listen, tries_bridges=not no_bridges)
     present(findings, as_json)
     if strict and any(finding.level == "warning" for finding in findings):
         raise typer.Exit(1)

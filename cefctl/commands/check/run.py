@@ -4,6 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from adapters.site import load_site
+from cefctl.commands.check.bridges import check_bridges
 from cefctl.commands.check.broker import check_broker
 from cefctl.commands.check.data import check_events, check_history
 from cefctl.commands.check.finding import Finding
@@ -13,7 +14,13 @@ from controller.errors import InputError
 
 
 def check_site(
-    site: Path, data: Path | None, events: Path | None, mqtt: str | None, listen: float
+    site: Path,
+    data: Path | None,
+    events: Path | None,
+    mqtt: str | None,
+    listen: float,
+    *,
+    tries_bridges: bool = True,
 ) -> list[Finding]:
     """A file that cannot be read at all raises InputError."""
     config = load_site(site)
@@ -24,6 +31,8 @@ def check_site(
         findings += check_events(config.site, events)
     if mqtt:
         findings += check_broker(config, mqtt, listen)
+    if tries_bridges:
+        findings += check_bridges(config)
     return findings
 
 

@@ -1,7 +1,7 @@
 """What changes between steps: the time, staleness, alarms and the age of each sensor."""
 
 import time
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 from adapters.mqtt.telemetry.samples import counter_series
@@ -46,6 +46,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "stale": _staleness(daemon),
         "problems": daemon.watch.problems(),
         "alarms": [daemon.watch.shown(alarm) for alarm in alarms],
+        "bridges": [asdict(bridge) for bridge in daemon.watch.bridges.states()],
         "revision": step.sight.revision if step else None,
         "flexibility_revision": daemon.flexibility.revision,
         "last_change": daemon.standing.last_change,

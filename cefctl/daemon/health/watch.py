@@ -17,6 +17,7 @@ from cefctl.daemon.health.alarms import (
     reading_alarms,
     store_alarms,
 )
+from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.intake.receiver import Intake
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.outputs.followers import Follower
@@ -44,6 +45,7 @@ class Watch:
     followers: Sequence[Follower]
     sender: "Sender | None"
     metrics: Metrics
+    bridges: BridgeWatch
     began: float = field(default_factory=time.monotonic)
 
     @cached_property
@@ -117,6 +119,8 @@ class Watch:
             )
         if last:
             yield from advice_alarms(self.stepper.site, last.setpoints, self.board.active)
+        if link.is_ready:  # else the broker's alarm says it all
+            yield from self.bridges.alarms()
         if self.needs_restart:
             message = "A part of the daemon hangs or has stopped. Restart it."
             yield Alarm("restart_needed", message, critical=True)

@@ -1,0 +1,1 @@
+"""BACnet/IP: objects into telemetry, and setpoints into objects."""

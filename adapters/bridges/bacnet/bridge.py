@@ -1,0 +1,134 @@
+"""The two loops of a BACnet bridge: readings out, and setpoints in."""
+
+import asyncio
+import time
+from collections import defaultdict, deque
+from typing import Any
+
+from adapters.bridges.bacnet import values
+from adapters.bridges.bacnet.control import Control
+from adapters.bridges.bacnet.device import Device
+from adapters.bridges.bacnet.network import client_at
+from adapters.bridges.bacnet.orders import Orders, orders_at
+from adapters.bridges.bacnet.reader import Reader
+from adapters.bridges.bacnet.writer import Writer, full_output_kw
+from adapters.bridges.outcomes import BridgeError, Trial
+from adapters.bridges.port import Port
+from adapters.site import SiteConfig
+from adapters.site.bridges.addresses import bacnet_address
+from adapters.site.bridges.bacnet import BacnetSection
+from controller.errors import InputError
+
+_GLANCE_SECONDS = 0.25
+# A bridge that restarts waits this long for the retained setpoints, before it clears old commands.
+_START_SECONDS = 10.0
+# Of each point, while there is no broker: a day, at the usual period. A peak may be among them.
+_MOST_UNSENT = 2880
+
+
+class BacnetBridge:
+    def __init__(self, config: SiteConfig, section: BacnetSection) -> None:
+        self._config, self._section = config, section
+        self._reader = Reader(config, section)
+        self._writes = [write for device in section.devices for write in device.write]
+        for write in self._writes:
+            whole = full_output_kw(config.site, write)
+            try:
+                if write.unit:
+                    values.scale_of(write.unit, "kW", whole)
+            except InputError as error:
+                raise InputError(f"{write.object} ({write.label}): {error}.") from None
+
+    def _writers(self, devices: list[Device]) -> list[Writer]:
+        written = (device for device in devices if device.section.write or device.section.heartbeat)
+        return [Writer(self._config.site, d, self._section.priority or 0) for d in written]
+
+    async def run(self, port: Port) -> None:
+        section = self._section
+        async with client_at(section.listen, section.timeout) as client:
+            devices = [Device(client, device) for device in section.devices]
+            control = Control(port, self._writers(devices), section.period)
+            try:
+                async with asyncio.TaskGroup() as loops:
+                    loops.create_task(self._keep_reading(port, devices, control))
+                    if self._writes:
+                        loops.create_task(self._keep_control(port, control))
+            finally:
+                await control.relinquish()
+
+    async def _keep_reading(self, port: Port, devices: list[Device], control: Control) -> None:
+        unsent: dict[str, deque[Any]] = defaultdict(lambda: deque(maxlen=_MOST_UNSENT))
+        while True:
+            due, now = time.monotonic() + self._section.period, port.now()
+            readings = await self._reader.read(devices)
+            for topic, document in self._reader.messages(readings, now).items():
+                if not port.link.is_ready:
+                    if topic != port.topics.machines:  # only their present state matters
+                        unsent[topic].append(document)
+                    continue
+                if backfill := unsent.pop(topic, None):
+                    port.publish(topic, list(backfill))
+                port.publish(topic, document)
+            port.report("reading", readings.problems)
+            writing = "Commanding the plant." if control.is_commanding else "Writing nothing."
+            port.working(f"Reading {len(readings.values)} values. {writing}")
+            await asyncio.sleep(max(due - time.monotonic(), 0.01))
+
+    def _orders(self, port: Port) -> Orders:
+        if (message := port.latest.get(port.topics.setpoints)) is None:
+            return Orders(
+                problem=f"No setpoints have come on {port.topics.setpoints}. Check that the daemon "
+                "runs, and the broker's access list."
+            )
+        return orders_at(self._config, self._writes, message.payload, port.now())
+
+    async def _keep_control(self, port: Port, control: Control) -> None:
+        period, followed = self._section.period, None
+        due = time.monotonic() + _START_SECONDS
+        while port.topics.setpoints not in port.latest and time.monotonic() < due:
+            await asyncio.sleep(0.05)
+        while True:
+            if (orders := self._orders(port)) != followed or time.monotonic() >= due:
+                followed, due = orders, time.monotonic() + period
+                await control.follow(orders)
+            await asyncio.sleep(min(period, _GLANCE_SECONDS))
+
+    async def trial(self) -> Trial:
+        section, trial = self._section, Trial()
+        try:
+            return await self._try_from(section.listen, trial)
+        except BridgeError as error:
+            trial.doubts.append(f"{error} If it is the running bridge, all is well.")
+            return await self._try_from(f"{bacnet_address(section.listen).host}:0", trial)
+
+    async def _try_from(self, listen: str, trial: Trial) -> Trial:
+        async with client_at(listen, self._section.timeout) as client:
+            devices = [Device(client, device) for device in self._section.devices]
+            looks = [self._try_writer(writer, trial) for writer in self._writers(devices)]
+            readings = (await asyncio.gather(self._reader.read(devices), asyncio.gather(*looks)))[0]
+        trial.faults += readings.problems
+        if readings.values:
+            texts = [f"It reads {len(readings.values)} values", *self._reader.point_texts(readings)]
+            trial.works.append(f"{'; '.join(texts)}.")
+        return trial
+
+    async def _try_writer(self, writer: Writer, trial: Trial) -> None:
+        device = writer.device
+        try:
+            found = await writer.look()
+        except BridgeError as error:
+            trial.faults.append(str(error))
+            return
+        for write in device.section.write:
+            if higher := writer.overrides(found[write.object]):
+                name = device.name_of(write.object)
+                trial.doubts.append(f"{name} is overridden at priority {higher[0]}.")
+        if not device.section.heartbeat:
+            trial.doubts.append(
+                f"{device.section.label} has no heartbeat, so it cannot tell that the bridge has "
+                "died. Give it one, unless another device watches over it."
+            )
+        trial.works.append(
+            f"The objects to be written at {device.section.label} take priorities. "
+            "Whether it allows writes was not tried."
+        )

@@ -1,0 +1,62 @@
+"""The daemon's setpoints, and whether the plant is to follow them now."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from adapters.bridges.bacnet.values import group_of
+from adapters.mqtt.telemetry.payload import RefusedError, field_of, instant, number
+from adapters.site import SiteConfig
+from adapters.site.bridges.bacnet import WriteSection
+from controller.site import Site
+
+# The next step needs time. This is the longest that the manual lets expired setpoints be held.
+_GRACE_SECONDS = 300.0
+_CLOCK_SLACK_SECONDS = 60.0
+_HEATING = ("boiler", "hot_tank_discharge", "rejected_heat")
+
+
+@dataclass(frozen=True)
+class Orders:
+    values: Mapping[str, float | None] = field(default_factory=dict)
+    """By label: kW, 1 or 0, or None for no command. Empty if the plant is not to follow."""
+    problem: str = ""
+    """Why it cannot follow, where it may be meant to."""
+
+
+def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float | None:
+    if write.setpoint == "grid_limit":
+        limit = payload.get("grid_limit_kw")
+        return None if limit is None else number(limit, "grid_limit_kw")
+    told, key = payload, str(write.setpoint)
+    unit = site.units.heating if write.setpoint in _HEATING else site.units.cooling
+    if write.machine:
+        listed = (m for m in payload.get("machines") or () if field_of(m, "name") == write.machine)
+        told, key = next(listed, {}), "output"
+        if not isinstance(told.get("on"), bool):
+            raise RefusedError("malformed", f"it says nothing of {write.machine}")
+        if write.is_switch:
+            return float(told["on"])
+        unit = site.units.of(group_of(site, write.machine).side)
+    key = f"{key}_{unit.suffix}"
+    return unit.read(number(told.get(key), key))
+
+
+def orders_at(
+    config: SiteConfig, writes: Sequence[WriteSection], message: bytes, now: float
+) -> Orders:
+    try:
+        payload = dict(json.loads(message))
+        if payload.get("mode") != "auto":
+            return Orders()
+        start, end = (instant(payload.get(key), key) for key in ("time", "valid_until"))
+        values = {write.label: _value(config.site, write, payload) for write in writes}
+    except (ValueError, TypeError, RecursionError) as error:
+        why = error if isinstance(error, RefusedError) else "it is not a JSON object"
+        return Orders(problem=f"The setpoints' message cannot be followed: {why}.")
+    if now > end + config.daemon.step_delay + _GRACE_SECONDS:
+        return Orders(problem=f"The setpoints expired at {config.site.time_text(end)}.")
+    if now < start - _CLOCK_SLACK_SECONDS:
+        return Orders(problem="The setpoints are dated in the future. Check both machines' clocks.")
+    return Orders(values)

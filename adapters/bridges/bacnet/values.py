@@ -1,0 +1,93 @@
+"""What an object's properties mean: its number, its unit, its flags and its priorities."""
+
+import math
+from typing import Any
+
+from adapters.bridges.bacnet.device import FLAGS, PRIORITIES, UNITS, VALUE, Properties, Refusal
+from adapters.files.quantities import conversion
+from adapters.site.bridges.bacnet import ObjectSection
+from adapters.site.telemetry import PERCENT
+from controller.errors import InputError
+from controller.plant.machines import Group
+from controller.site import Site
+
+UNIT_NAMES = {
+    "watts": "W",
+    "kilowatts": "kW",
+    "megawatts": "MW",
+    "btus-per-hour": "Btu/h",
+    "kilo-btus-per-hour": "kBtu/h",
+    "tons-refrigeration": "ton",
+    "tons": "ton",  # a weight by the standard, but no plant means that
+    "watt-hours": "Wh",
+    "kilowatt-hours": "kWh",
+    "megawatt-hours": "MWh",
+    "kilojoules": "kJ",
+    "megajoules": "MJ",
+    "btus": "Btu",
+    "kilo-btus": "kBtu",
+    "mega-btus": "MMBtu",
+    "therms": "therm",
+    "ton-hours": "ton*h",
+    "degrees-celsius": "degC",
+    "degrees-fahrenheit": "degF",
+    "degrees-kelvin": "K",
+    "percent": "%",
+}
+# By their places in status-flags. The first, in-alarm, says nothing against the value.
+_FLAG_WORDS = {1: "in fault", 2: "overridden at the device", 3: "out of service"}
+
+
+class UnusableError(ValueError):
+    """The message completes a sentence that begins with the object's name."""
+
+
+def group_of(site: Site, machine: str) -> Group:
+    for group in site.plant.groups:
+        if machine in group.machines:
+            return group
+    names = ", ".join(name for group in site.plant.groups for name in group.machines)
+    raise InputError(f'"{machine}" is not a machine. Use one of {names}.')
+
+
+def keys_for(mapped: ObjectSection) -> list[str]:
+    return [VALUE, FLAGS, *([] if mapped.is_switch or mapped.unit else [UNITS])]
+
+
+def flags(found: Properties) -> str:
+    """Why the present value is not the plant's, or nothing."""
+    bits = [] if isinstance(found[FLAGS], Refusal) else list(found[FLAGS])
+    return " and ".join(word for place, word in _FLAG_WORDS.items() if any(bits[place : place + 1]))
+
+
+def number(found: Properties) -> float:
+    value = found[VALUE]
+    if isinstance(value, Refusal):
+        raise UnusableError(f"cannot be read ({value.reason})")
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise UnusableError("is not a number")
+    return float(value)
+
+
+def scale_of(unit: str, target: str, whole: float) -> tuple[float, float]:
+    """As `conversion`. `whole` is what 100% means, or 0 where that has no meaning."""
+    return (whole / 100, 0.0) if whole and unit in PERCENT else conversion(unit, target)
+
+
+def scale_for(
+    mapped: ObjectSection, found: Properties, target: str, whole: float
+) -> tuple[float, float]:
+    own = found.get(UNITS)
+    try:
+        return scale_of(mapped.unit or UNIT_NAMES.get(str(own), ""), target, whole)
+    except InputError:
+        has = "no units" if isinstance(own, Refusal) else f"the units {own}"
+        raise UnusableError(f"has {has}, which cannot be made {target}. Give its unit") from None
+
+
+def priorities(found: Properties) -> dict[int, Any] | None:
+    """The commands in force, by priority. None if the object takes no priorities."""
+    if isinstance(found[PRIORITIES], Refusal):
+        return None
+    slots = enumerate(found[PRIORITIES], start=1)
+    return {place: getattr(slot, slot._choice) for place, slot in slots if slot.null is None}

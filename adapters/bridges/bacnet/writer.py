@@ -1,0 +1,170 @@
+"""Commanding one device: looking, writing, reading back and letting go."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from adapters.bridges.bacnet import values
+from adapters.bridges.bacnet.device import (
+    FLAGS,
+    PRIORITIES,
+    VALUE,
+    Device,
+    Properties,
+    Refusal,
+    RefusedWriteError,
+)
+from adapters.bridges.bacnet.values import UnusableError
+from adapters.bridges.outcomes import BridgeError
+from adapters.site.bridges.bacnet import WriteSection
+from controller.site import Site
+
+_BEATS = 1000
+# A device may round a value, by this share of the range between its limits.
+_ROUNDING = 0.005
+# The solver's zero is a little off, and a plant may start a machine for anything above zero.
+_DUST = 1e-4
+# The standard keeps this priority for a machine's least run and rest times.
+_RUN_TIMER = 6
+
+
+@dataclass(frozen=True)
+class Command:
+    write: WriteSection
+    value: float | None
+    """In the object's own terms."""
+    tolerance: float = 0.0
+    is_cut_back: bool = False
+
+    def agrees_with(self, held: object, tolerance: float) -> bool:
+        if self.value is None or not isinstance(held, int | float):
+            return self.value is None and held is None
+        return math.isclose(held, self.value, rel_tol=1e-6, abs_tol=tolerance)
+
+
+def full_output_kw(site: Site, write: WriteSection) -> float:
+    """What 100% means, or 0 where it has no meaning."""
+    return values.group_of(site, write.machine).machine_kw if write.machine else 0.0
+
+
+class Writer:
+    def __init__(self, site: Site, device: Device, priority: int) -> None:
+        self._site, self.device, self._priority = site, device, priority
+        self._writes, self._heartbeat = device.section.write, device.section.heartbeat
+        self._beat = 0
+        self.refused = ""
+        """The object that last refused a write. It goes first, so that no other moves in vain."""
+        self.may_hold = True
+        """Whether any command of ours may be in force. A bridge that was killed leaves some."""
+
+    def _name(self, write: WriteSection) -> str:
+        return f"{self.device.name_of(write.object)} ({write.label})"
+
+    async def look(self) -> dict[str, Properties]:
+        """Raises `BridgeError` unless every object could be commanded."""
+        await self.device.confirm_identity()
+        wanted = [(write.object, [*values.keys_for(write), PRIORITIES]) for write in self._writes]
+        beat = [(self._heartbeat, [VALUE])] if self._heartbeat else []
+        found = await self.device.read([*wanted, *beat])
+        for write in self._writes:
+            try:
+                values.number(found[write.object])
+                if values.priorities(found[write.object]) is None:
+                    raise UnusableError("has no priority array, so it could not be relinquished")
+                self._command(write, found[write.object], 0.0)
+            except UnusableError as error:
+                raise BridgeError(f"{self._name(write)} {error}.") from None
+        if self._heartbeat and isinstance(refusal := found[self._heartbeat][VALUE], Refusal):
+            name = self.device.name_of(self._heartbeat)
+            raise BridgeError(f"The heartbeat, {name}, cannot be read ({refusal.reason}).")
+        return found
+
+    def _command(self, write: WriteSection, found: Properties, order: float | None) -> Command:
+        if order is None:
+            return Command(write, None)
+        if write.min is None or write.max is None:
+            return Command(write, (write.true_values if order else write.false_values)[0])
+        scale = values.scale_for(write, found, "kW", full_output_kw(self._site, write))[0]
+        order = 0.0 if abs(order) < _DUST * (write.max - write.min) else order
+        within, slack = min(max(order, write.min), write.max), _ROUNDING * (write.max - write.min)
+        value = round(within / scale) if "integer" in write.object else within / scale
+        return Command(write, value, slack / scale, abs(within - order) > slack)
+
+    def _ours(self, found: Properties) -> object:
+        return (values.priorities(found) or {}).get(self._priority)
+
+    async def command(
+        self, orders: Mapping[str, float | None], found: dict[str, Properties]
+    ) -> list[str]:
+        """`found` is what `look` gave. Returns what keeps the plant from following exactly."""
+        commands = [self._command(w, found[w.object], orders[w.label]) for w in self._writes]
+        due = [c for c in commands if not c.agrees_with(self._ours(found[c.write.object]), 0.0)]
+        self.may_hold = True
+        for command in sorted(due, key=lambda c: c.write.object != self.refused):
+            self.refused = command.write.object
+            await self.device.write(command.write.object, command.value, self._priority)
+        self.refused = ""
+        found |= await self.device.read([(c.write.object, [VALUE, FLAGS, PRIORITIES]) for c in due])
+        for command in due:
+            if not command.agrees_with(self._ours(found[command.write.object]), command.tolerance):
+                raise BridgeError(f"{self._name(command.write)} did not keep what was written.")
+        hindrances = ((c.write, self._hindrance(c, found[c.write.object])) for c in commands)
+        return [f"{self._name(write)} {text}." for write, text in hindrances if text]
+
+    def overrides(self, found: Properties) -> list[int]:
+        held = values.priorities(found) or {}
+        return [place for place in held if place < self._priority and place != _RUN_TIMER]
+
+    def _hindrance(self, command: Command, found: Properties) -> str:
+        if command.value is None:
+            return ""
+        if higher := self.overrides(found):
+            return f"is overridden at priority {higher[0]}, so it does not follow the plan"
+        if flagged := values.flags(found):
+            return f"is {flagged}, so it may not follow the plan"
+        if not command.agrees_with(found[VALUE], command.tolerance):
+            return "reads back another value than its setpoint"
+        if command.is_cut_back:
+            return "is held at its min or max, and the plan asks otherwise"
+        return ""
+
+    async def beat(self) -> None:
+        if self._heartbeat:
+            self._beat = self._beat % _BEATS + 1
+            await self.device.write(self._heartbeat, self._beat, self._priority)
+            if await self.device.read_one(self._heartbeat, VALUE) != self._beat:
+                name = self.device.name_of(self._heartbeat)
+                raise BridgeError(f"The heartbeat, {name}, is overridden or does not change.")
+
+    async def _stop_heartbeat(self) -> None:
+        """Zero tells the plant at once, so that it never takes a relinquished value for ours."""
+        if self._heartbeat and await self.device.read_one(self._heartbeat, VALUE) != 0:
+            with suppress(RefusedWriteError):
+                await self.device.write(self._heartbeat, 0, self._priority)
+
+    async def _held(self) -> list[str]:
+        names = filter(None, [self._heartbeat, *(write.object for write in self._writes)])
+        found = await self.device.read([(name, [PRIORITIES]) for name in names])
+        return [
+            name for name, own in found.items() if self._ours(own) is not None or _is_hidden(own)
+        ]
+
+    async def relinquish(self) -> None:
+        """Once that has been read back, the priority is left alone until the next command."""
+        if not self.may_hold:
+            return
+        await self.device.confirm_identity()
+        await self._stop_heartbeat()
+        for name in await self._held():
+            with suppress(RefusedWriteError):  # the rest must still be let go
+                await self.device.write(name, None, self._priority)
+        if left := await self._held():
+            raise BridgeError(f"{self.device.name_of(left[0])} will not give up our command.")
+        self.may_hold = False
+
+
+def _is_hidden(found: Properties) -> bool:
+    """Whether it may have priorities that the device would not show just now."""
+    answer = found[PRIORITIES]
+    return isinstance(answer, Refusal) and not answer.reason.startswith("unknown-")

@@ -1,0 +1,56 @@
+"""From a table of the site file to its bridge. A kind's libraries load only if it is used."""
+
+import warnings
+from typing import Protocol
+
+from adapters.bridges.outcomes import Trial
+from adapters.bridges.port import Port
+from adapters.mqtt import Topics
+from adapters.site import SiteConfig
+from controller.errors import InputError
+from controller.plant.validity import TEMPERATURES
+
+
+class Bridge(Protocol):
+    """Making one contacts nothing, and raises `InputError` if its settings cannot work."""
+
+    async def run(self, port: Port) -> None:
+        """Until it is cancelled. After an exception it is made and run again."""
+
+    async def trial(self) -> Trial:
+        """Changes nothing at the peer."""
+
+
+def missing_extra(extra: str, error: ModuleNotFoundError) -> InputError:
+    return InputError(
+        f"The library {error.name} is not installed. In cefctl's checkout, run: "
+        f"pip install --constraint constraints.txt '.[{extra}]'"
+    )
+
+
+def make_bridge(config: SiteConfig, name: str) -> Bridge:
+    section = config.bridges[name]
+    try:
+        if section.kind == "weather":
+            from adapters.bridges.weather.bridge import WeatherBridge
+
+            return WeatherBridge(config, section)
+        if section.kind == "bacnet":
+            from adapters.bridges.bacnet.bridge import BacnetBridge
+
+            return BacnetBridge(config, section)
+        warnings.filterwarnings("ignore", "DSA is deprecated")  # by a library that openleadr loads
+        from adapters.bridges.openadr.bridge import OpenAdrBridge
+
+        return OpenAdrBridge(config, section)
+    except ModuleNotFoundError as error:
+        raise missing_extra(section.kind, error) from error
+
+
+def topics_heard(config: SiteConfig, name: str) -> list[str]:
+    topics = Topics(config.mqtt.prefix)
+    return {
+        "weather": [topics.telemetry(point) for point in TEMPERATURES],
+        "bacnet": [topics.setpoints],
+        "openadr": [topics.status, topics.bridge_memory(name)],
+    }[config.bridges[name].kind]

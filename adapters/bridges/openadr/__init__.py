@@ -1,0 +1,1 @@
+"""OpenADR 2.0b: a utility's events and prices, pulled over HTTPS."""

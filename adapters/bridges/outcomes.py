@@ -1,0 +1,25 @@
+"""How a bridge tells of failure, and of a trial."""
+
+from dataclasses import dataclass, field
+
+
+class BridgeError(Exception):
+    """A peer cannot be used for now. The message is a sentence for an operator, with no secret."""
+
+    def __init__(self, message: str, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.wait = wait
+        """Seconds for which the peer asked to be left alone."""
+
+
+def back_off(failures: int, first: float, longest: float) -> float:
+    return float(min(first * 2 ** min(failures - 1, 20), longest))
+
+
+@dataclass
+class Trial:
+    """What came of trying a bridge's peers once. Each item is a sentence."""
+
+    works: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)

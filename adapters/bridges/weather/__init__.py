@@ -1,0 +1,1 @@
+"""Temperature and wet bulb, from Open-Meteo or the US National Weather Service."""

@@ -1,0 +1,120 @@
+"""The forecast onto its topics, and the present weather for a site without a sensor."""
+
+import asyncio
+import time
+from dataclasses import replace
+
+from adapters.bridges.outcomes import BridgeError, Trial
+from adapters.bridges.port import Port
+from adapters.bridges.samples import forecast, sample, telemetry_source, time_text
+from adapters.bridges.weather.nws import NationalWeatherService
+from adapters.bridges.weather.open_meteo import CREDIT, OpenMeteo
+from adapters.bridges.weather.service import Weather
+from adapters.bridges.web import host_of
+from adapters.mqtt import Message
+from adapters.site import SiteConfig
+from adapters.site.bridges.weather import WeatherSection
+from controller.calendar import DAY, HOUR
+from controller.plant.validity import TEMPERATURES
+
+_FURTHEST = 16 * DAY
+_FEWEST_HOURS = 72
+# Marks our own telemetry, so that it is not taken for a sensor's.
+_SOURCE = "weather service"
+_RETAINED_SECONDS = 0.5
+
+
+def _has_own_sensor(config: SiteConfig, point: str) -> bool:
+    """As far as the site file tells."""
+    devices = (d for b in config.bridges.values() if b.kind == "bacnet" for d in b.devices)
+    form = config.telemetry.of(point).model_dump(exclude_defaults=True)
+    is_mapped = bool(form.keys() - {"min", "max", "period"})
+    return is_mapped or any(read.point == point for device in devices for read in device.read)
+
+
+class WeatherBridge:
+    def __init__(self, config: SiteConfig, section: WeatherSection) -> None:
+        self._config, self._section = config, section
+        is_nws = section.provider == "nws"
+        self._service = NationalWeatherService(section) if is_nws else OpenMeteo(section)
+        self._credit = "Data by the National Weather Service." if is_nws else CREDIT
+        unsensed = (p for p in TEMPERATURES if not _has_own_sensor(config, p))
+        self._present = {p: telemetry_source(config, p) for p in unsensed if section.present_values}
+        self._sensed: set[str] = set()
+
+    async def _fetch(self, now: float) -> Weather:
+        """From this hour on."""
+        weather, first = await self._service.forecast(), int(now // HOUR * HOUR)
+        hourly = {
+            point: {at: value for at, value in values.items() if first <= at < first + _FURTHEST}
+            for point, values in weather.hourly.items()
+        }
+        if not hourly["outdoor"]:
+            raise BridgeError(
+                f"{host_of(self._service.url)} has no temperature for the hours to come. "
+                "If that lasts, check this machine's clock or change the provider."
+            )
+        this_hour = {point: values[first] for point, values in hourly.items() if first in values}
+        return replace(weather, hourly=hourly, present=this_hour | dict(weather.present))
+
+    def _is_old(self, weather: Weather, now: float) -> bool:
+        return now - (weather.issued or now) > self._config.daemon.max_weather_age
+
+    def _doubts(self, weather: Weather, now: float) -> list[str]:
+        host, doubts = host_of(self._service.url), []
+        if weather.issued and self._is_old(weather, now):
+            when = self._config.site.time_text(weather.issued)
+            doubts.append(f"{host} has not renewed its forecast since {when}.")
+        if (hours := len(weather.hourly["outdoor"])) < _FEWEST_HOURS:
+            doubts.append(f"{host} gives the temperature for only {hours} hours.")
+        uses_wet_bulb = any(group.uses_wet_bulb for group in self._config.site.plant.groups)
+        if uses_wet_bulb and not weather.hourly["wet_bulb"]:
+            doubts.append(f"{host} gives no wet bulb, which the machines' curves need.")
+        return doubts
+
+    def _summary(self, weather: Weather) -> str:
+        hours, host = len(weather.hourly["outdoor"]), host_of(self._service.url)
+        return f"{host} forecasts {hours} hours. {self._credit}"
+
+    async def trial(self) -> Trial:
+        weather = await self._fetch(time.time())
+        trial = Trial([self._summary(weather)], self._doubts(weather, time.time()))
+        if "outdoor" in weather.present:
+            degrees = self._config.site.units.outdoor.text(weather.present["outdoor"])
+            trial.works.append(f"It is {degrees} now. If not, check latitude and longitude.")
+        if isinstance(self._service, OpenMeteo) and self._service.is_free_tier:
+            trial.works.append("This host is for non-commercial use. Any other needs api_key_file.")
+        return trial
+
+    async def run(self, port: Port) -> None:
+        def note_sensor(message: Message) -> None:
+            """For good: if we stood in for a sensor that had died, nobody would learn of it."""
+            if _SOURCE.encode() not in message.payload:
+                self._sensed.add(message.topic)
+
+        port.on_message = note_sensor
+        for message in port.latest.values():
+            note_sensor(message)
+        while True:
+            due = time.monotonic() + self._section.period
+            weather = await self._fetch(port.now())
+            issued = time_text(min(weather.issued or port.now(), port.now()))
+            for point, values in weather.hourly.items():
+                if items := forecast(self._config, point, values):
+                    dated = [item | {"issued": issued} for item in items]
+                    port.retain(port.topics.forecast(point), dated)
+            port.report("the forecast", self._doubts(weather, port.now()))
+            port.working(self._summary(weather))
+            while not port.link.is_ready and time.monotonic() < due:
+                await asyncio.sleep(0.1)
+            await asyncio.sleep(_RETAINED_SECONDS)
+            if not self._is_old(weather, port.now()):
+                self._send_present(port, weather)
+            await asyncio.sleep(due - time.monotonic())
+
+    def _send_present(self, port: Port, weather: Weather) -> None:
+        for point, source in self._present.items():
+            topic = port.topics.telemetry(point)
+            if point in weather.present and topic not in self._sensed:
+                reading = sample(source, port.now(), weather.present[point])
+                port.publish(topic, reading | {"source": _SOURCE})

@@ -1,0 +1,29 @@
+"""Trying each bridge's peers once, without writing or registering anything."""
+
+import asyncio
+
+from adapters.bridges.kinds import make_bridge
+from adapters.bridges.outcomes import BridgeError, Trial
+from adapters.site import SiteConfig
+from cefctl.commands.check.finding import Finding
+from controller.errors import InputError
+
+
+async def _try(config: SiteConfig, name: str) -> list[Finding]:
+    try:
+        trial = await make_bridge(config, name).trial()
+    except (BridgeError, InputError) as error:
+        trial = Trial(faults=[str(error)])
+    place = f"bridges.{name}: "
+    return [
+        *([Finding("ok", "bridge", place + " ".join(trial.works))] if trial.works else []),
+        *(Finding("warning", "bridge", place + text) for text in trial.doubts),
+        *(Finding("error", "bridge", place + text) for text in dict.fromkeys(trial.faults)),
+    ]
+
+
+def check_bridges(config: SiteConfig) -> list[Finding]:
+    async def try_all() -> list[list[Finding]]:
+        return await asyncio.gather(*(_try(config, name) for name in config.bridges))
+
+    return [finding for own in asyncio.run(try_all()) for finding in own] if config.bridges else []
