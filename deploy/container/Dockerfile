@@ -2,7 +2,8 @@
 FROM python:3.12-slim AS build
 COPY . /source
 RUN python -m venv /opt/cefctl \
-    && /opt/cefctl/bin/pip install --no-cache-dir --constraint /source/constraints.txt /source
+    && /opt/cefctl/bin/pip install --no-cache-dir --constraint /source/constraints.txt \
+    '/source[bacnet,openadr]'
 
 FROM python:3.12-slim
 COPY --from=build /opt/cefctl /opt/cefctl

@@ -30,6 +30,30 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
 
+  # Only for a site file with [bridges.NAME]: docker compose --profile bridges up
+  bridge:
+    profiles: [bridges]
+    build:
+      context: ../..
+      dockerfile: deploy/container/Dockerfile
+    command: [bridge, --site=/etc/cefctl/site.toml, "--mqtt=mqtt://mosquitto:1883"]
+    environment:
+      CEFCTL_MQTT_USERNAME: bridge
+      CEFCTL_MQTT_PASSWORD_FILE: /run/secrets/bridge_password
+    secrets: [bridge_password]
+    volumes:
+      - ./site:/etc/cefctl:ro
+    # It has no HTTP side. The daemon's alarms watch over it.
+    healthcheck: {disable: true}
+    # Time to relinquish, even at a device that is slow to answer.
+    stop_grace_period: 60s
+    depends_on: [mosquitto]
+    restart: unless-stopped
+    init: true
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
   mosquitto:
     image: eclipse-mosquitto:2.0
     volumes:
@@ -73,6 +97,7 @@ services:
 
 secrets:
   mqtt_password: {file: ./secrets/mqtt_password}
+  bridge_password: {file: ./secrets/bridge_password}
   influxdb_token: {file: ./secrets/influxdb_token}
   console_token: {file: ./secrets/console_token}
   admin_password: {file: ./secrets/admin_password}
