@@ -24,6 +24,7 @@ from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, set_aside_stuck
 from cefctl.daemon.intake.tank_readings import Levels, enter_levels, tank_level
+from cefctl.daemon.intake.weather_age import with_weather_age
 from cefctl.daemon.settings import Settings, foreign_loads
 from controller.calendar import Array, Timeline, interval_start
 from controller.plant.equipment import TANK_POINTS
@@ -86,7 +87,7 @@ class Observer:
         sensors, tally = _settle_flows(flows)
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
-        ahead = self._ahead(flows)
+        ahead = with_weather_age(db, config, self._ahead(flows), present)
         for point, value in foretold(ahead).items():
             past.series[point].values[-1], past.series[point].trusted[-1] = value, True
         _keep_system_forecast(flows)
