@@ -36,12 +36,10 @@ new MutationObserver(() => {
 """
 
 
-def _open(browser: Browser, url: str, stack: ExitStack, *, with_charts: bool) -> Page:
+def _open(browser: Browser, url: str, stack: ExitStack) -> Page:
     page = stack.enter_context(browser.new_context()).new_page()
     page.set_default_timeout(120_000)
     page.add_init_script(_NOTE_WHEN_SHOWN)
-    if not with_charts:  # it still fetches their data; drawing would take the daemon's two cores
-        page.add_init_script("Object.defineProperty(window, 'Plotly', {value: {react() {}}})")
     page.goto(url)
     page.wait_for_selector("#chart-note", state="hidden")
     return page
@@ -52,9 +50,7 @@ def _load_ms(browser: Browser, url: str) -> dict[str, int]:
     loads = []
     for _ in range(_LOADS):
         with ExitStack() as stack:
-            loads.append(
-                _open(browser, url, stack, with_charts=True).evaluate("[adviceAt, chartsAt]")
-            )
+            loads.append(_open(browser, url, stack).evaluate("[adviceAt, chartsAt]"))
     advice, charts = (round(statistics.median(times)) for times in zip(*loads, strict=True))
     return {"recommendation": advice, "all_charts": charts}
 
@@ -86,7 +82,7 @@ def measure(folder: Path) -> dict[str, Any]:
         browser = stack.enter_context(chromium())
         figures["load_ms"] = _load_ms(browser, url)
         for _ in range(_CONSOLES):
-            _open(browser, url, stack, with_charts=False)
+            _open(browser, url, stack)
         figures["step_ms_with_ten_consoles"] = _step_ms(exchange, historian)
         figures["resident_mb"] = round(rig.resident_mb(daemon))
     return figures

@@ -76,7 +76,7 @@ class Controller:
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, outlook)
                 return replace(timed, advice=timed.advice.doubted(*doubts))
-            case = _case(Premises(site, state, outlook), memory)
+            case = case_on(Premises(site, state, outlook), memory)
             staged = staged_plan(case, state, memory.machines, self.scheduler.solve)
             if site.thermostat and (day := self._day_to_call(state, outlook, case, staged, memory)):
                 return self.step(given, replace(remembered, thermostat_days=(*days, day)))
@@ -133,7 +133,7 @@ class Controller:
             if staged.report.failures:
                 raise SolveError("a solver failed")
             staged = staged_plan(
-                _case(other, memory), other.state, memory.machines, self.scheduler.solve
+                case_on(other, memory), other.state, memory.machines, self.scheduler.solve
             )
             return staged
 
@@ -166,7 +166,7 @@ class Controller:
     ) -> ThermostatDay | None:
         def plan_with(day: ThermostatDay) -> Plan:
             relief = relieved(self.site, state.now, outlook, [day])
-            eased = _case(Premises(self.site, state, relief), memory)
+            eased = case_on(Premises(self.site, state, relief), memory)
             return self.scheduler.solve(within_locks(eased, state, memory.machines))[0]
 
         try:
@@ -175,7 +175,7 @@ class Controller:
             return None
 
 
-def _case(premises: Premises, memory: Memory) -> Case:
+def case_on(premises: Premises, memory: Memory) -> Case:
     state, outlook = premises.state, premises.outlook
     site = premises.site.as_learned(state.estimate, state.overrides, state.now)
     horizon = site.horizon(state.now)

@@ -19,6 +19,8 @@ PerDegree = Annotated[float, quantity("1/K", "1.5 %/degF")]
 class _Machines(Section):
     name: Name | None = None
     """Names this group of identical machines; by default `chiller`, `hrc` or `boiler`."""
+    renamed_from: Name | None = None
+    """Its name until now. Overrides, run times and what was learned carry over."""
     count: Annotated[Count, Field(le=200)] = 1
     capacity: Capacity
     """The cooling of one machine."""
@@ -165,7 +167,16 @@ class PlantSection(Section):
         name, count = names.most_common(1)[0]
         if count > 1:
             raise InputError(f'{count} groups are called "{name}". Give each its own name')
+        if kept := [old for old in self.renames if old in names]:
+            raise InputError(f'a group is renamed_from "{kept[0]}", but one still has that name')
         return self
+
+    @property
+    def renames(self) -> dict[str, str]:
+        """New names by old."""
+        sections = (*self.chillers, *self.heat_recovery_chillers, *self.boilers)
+        pairs = zip(sections, self.plant().groups, strict=True)
+        return {own.renamed_from: group.name for own, group in pairs if own.renamed_from}
 
     def plant(self) -> Plant:
         return Plant(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -84,7 +84,7 @@ def _kinds_of_day(value: Any) -> frozenset[int]:
 
 def _known_days(value: Any) -> Any:
     _kinds_of_day(value)
-    return value
+    return value if isinstance(value, list) or value in ("all", "weekdays", "weekends") else [value]
 
 
 Day = Annotated[date, BeforeValidator(day)]
@@ -103,8 +103,10 @@ class WindowSection(Section):
         Field(min_length=1),
     ] = ((0, 1440),)
     """One window or a list of them. A window may run over midnight."""
-    days: Annotated[str | list[str], BeforeValidator(_known_days)] = "all"
-    """Or `"weekdays"`, `"weekends"` (with the holidays), or a list like `["mon", "holidays"]`."""
+    days: Annotated[
+        Literal["all", "weekdays", "weekends"] | list[str], BeforeValidator(_known_days)
+    ] = "all"
+    """Weekends include the holidays. A list is like `["mon", "holidays"]`."""
     months: Months = EVERY_MONTH
 
     def windows(self) -> tuple[Window, ...]:

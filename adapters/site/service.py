@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 from adapters.site.bridges import Bridges
 from adapters.site.bridges.addresses import WebAddress
 from adapters.site.fields import FilePath, Name, Power, Seconds, Section, quantity
+from adapters.site.notices import NoticesSection
 from adapters.site.telemetry import TelemetrySection, Topic
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
@@ -39,7 +40,7 @@ class StoreSection(Section):
     keep_readings: Retention = 35 * DAY
     keep_steps: Retention = 90 * DAY
     keep_history: Annotated[Retention, Field(ge=90 * DAY)] = 1100 * DAY
-    """For each interval's values, events and flexibility estimates."""
+    """For each interval's values, events, alarms and flexibility estimates."""
 
 
 class InfluxSection(Section):
@@ -68,6 +69,8 @@ class DaemonSection(Section):
     step_deadline: Annotated[Seconds, Field(le=240)] = 90.0
     max_weather_age: Annotated[float, quantity("second", "18 h"), Field(ge=HOUR)] = 18.0 * HOUR
     """An older temperature forecast is trusted less, and raises an alarm."""
+    alarm_hold: Annotated[float, quantity("second", "10 min"), Field(ge=0)] = 600.0
+    """An alarm that comes back within this time counts as the same one."""
     known_peaks: tuple[KnownPeak, ...] = ()
 
 
@@ -78,3 +81,4 @@ class ServiceSections(Section):
     influxdb: InfluxSection | None = None
     daemon: DaemonSection = Field(default_factory=DaemonSection)
     bridges: Bridges = Field(default_factory=dict)
+    notices: dict[Name, NoticesSection] = Field(default_factory=dict)

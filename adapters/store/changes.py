@@ -9,6 +9,7 @@ from adapters.store.files import Database
 from controller.market.programs.events import Event
 from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.availability import Override
+from controller.staging.records import MachineRecord, Records
 
 OPEN_ENDED = 2**40
 """The end of an override that lasts until it is released."""
@@ -28,6 +29,16 @@ class Change:
     what: str
     details: Mapping[str, Any]
     """The request's own fields."""
+    signed_in: bool = False
+    """Whether `who` is a named user, and not free text."""
+
+
+@dataclass(frozen=True)
+class Rewind:
+    """Run and rest times to put back, because the plant never made the starts and stops."""
+
+    change: int
+    machines: Mapping[str, MachineRecord]
 
 
 @dataclass(frozen=True)
@@ -39,9 +50,36 @@ class Standing:
     peaks: Mapping[int, PeakCorrection] = field(default_factory=dict)
     cancelled: tuple[Event, ...] = ()
     """Kept so that a retained or repeated message does not bring one back."""
+    rewind: Rewind | None = None
+
+    def rewound(self, records: Records, planned_change: int) -> Records:
+        """The records of a step that knew of changes up to that one, with any later rewind."""
+        if self.rewind is None or self.rewind.change <= planned_change:
+            return records
+        return {**records, **self.rewind.machines}
 
     def overrides_after(self, now: int) -> tuple[Override, ...]:
         return tuple(override for override in self.overrides.values() if override.end > now)
+
+
+@dataclass(frozen=True)
+class Undoable:
+    """A recent change, and what it replaced."""
+
+    change: int
+    time: float
+    what: str
+    standing: Standing
+    events: Mapping[str, Event | None]
+    machines: Mapping[str, MachineRecord]
+
+
+def undoable(db: Database) -> tuple[Undoable, ...]:
+    return state.get(db, "undoable", tuple[Undoable, ...]) or ()
+
+
+def keep_undoable(db: Database, entries: tuple[Undoable, ...]) -> None:
+    state.put(db, "undoable", entries)
 
 
 def standing(db: Database) -> Standing:

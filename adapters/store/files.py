@@ -121,19 +121,22 @@ def copy_rows(source: Database, target: Database, only: Mapping[str, str] | None
     for (table,) in tables:
         columns = target.execute(f"PRAGMA table_info({table})").fetchall()
         keys = [column[1] for column in sorted(columns, key=lambda c: c[5]) if column[5]]
-        insert = f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(columns))})"
         for direction in ("ASC", "DESC"):
             order = ", ".join(f"{key} {direction}" for key in keys) or f"rowid {direction}"
             query = f"SELECT * FROM {table} WHERE {(only or {}).get(table, 1)} ORDER BY {order}"
-            if _copy_until_damage(source, query, target, insert):
+            if _copy_until_damage(source, query, target, table):
                 break
 
 
-def _copy_until_damage(source: Database, query: str, target: Database, insert: str) -> bool:
+def _copy_until_damage(source: Database, query: str, target: Database, table: str) -> bool:
     try:
         rows = source.execute(query)
     except sqlite3.DatabaseError:
         return False
+    # By name, because a file of an older format has fewer columns.
+    names = [column[0] for column in rows.description]
+    marks = ", ".join("?" * len(names))
+    insert = f"INSERT OR REPLACE INTO {table} ({', '.join(names)}) VALUES ({marks})"
     while True:
         try:
             row = rows.fetchone()

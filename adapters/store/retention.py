@@ -50,6 +50,7 @@ def prune(store: Store, keep: StoreSection) -> None:
     def drop_records(db: Database) -> None:
         db.execute("DELETE FROM steps WHERE time < ?", (now - keep.keep_steps,))
         db.execute("DELETE FROM flexibility WHERE time < ?", (now - keep.keep_history,))
+        db.execute("DELETE FROM alarms WHERE ended AND time < ?", (now - keep.keep_history,))
         db.execute("DELETE FROM events WHERE end < ?", (now - keep.keep_history,))
 
     store.run(drop_records)

@@ -29,5 +29,12 @@ MIGRATIONS = [
     CREATE TABLE outbox (id INTEGER PRIMARY KEY, lines TEXT NOT NULL);
     CREATE TABLE outbox_refused (id INTEGER PRIMARY KEY, lines TEXT NOT NULL, why TEXT NOT NULL);
     """,
-    "ALTER TABLE events ADD COLUMN program TEXT NOT NULL DEFAULT 'cbp';",
+    """
+    ALTER TABLE events ADD COLUMN program TEXT NOT NULL DEFAULT 'cbp';
+    CREATE TABLE alarms (
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL, severity TEXT NOT NULL, message TEXT NOT NULL,
+        time REAL NOT NULL, began REAL NOT NULL, ended REAL, acknowledged_at REAL,
+        acknowledged_by TEXT
+    );
+    """,
 ]

@@ -13,6 +13,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from adapters.files.secrets import read_secret
+from adapters.web.users import User, user_with
 from controller.errors import InputError
 
 TOKEN_VARIABLE = "CEFCTL_CONSOLE_TOKEN"
@@ -76,14 +77,18 @@ def is_cross_site(headers: Mapping[str, str]) -> bool:
 class Access:
     token: str = field(repr=False)
     on_loopback: bool
+    users_folder: Path | None = None
 
-    def has_token(self, headers: Mapping[str, str]) -> bool:
+    def user(self, headers: Mapping[str, str]) -> User | None:
         scheme, _, given = headers.get("authorization", "").partition(" ")
-        matches = hmac.compare_digest(given.strip().encode(), self.token.encode())
-        return matches and scheme.lower() == "bearer"
+        if scheme.lower() != "bearer":
+            return None
+        if hmac.compare_digest(given.strip().encode(), self.token.encode()):
+            return User(None, "change")
+        return user_with(self.users_folder, given.strip()) if self.users_folder else None
 
     def may_read(self, headers: Mapping[str, str]) -> bool:
         """A name that was pointed at loopback (DNS rebinding), or a proxy, is not loopback."""
         is_direct = not any(name in headers for name in _PROXY_HEADERS)
         is_local = self.on_loopback and is_direct and _names_loopback(headers.get("host", ""))
-        return is_local or self.has_token(headers)
+        return is_local or self.user(headers) is not None

@@ -5,19 +5,23 @@ from typing import Any, Protocol
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import JSONResponse
 
+from adapters.files.output import json_text
 from adapters.web.access import Access, is_cross_site
-from controller.errors import InputError
+from adapters.web.users import User
+from controller.errors import InputError, UnconfirmedError
 
 _LONGEST_BODY = 16_000
+_JSON = "application/json"
+_QUESTIONS, _ORDERS = ("previews", "maintenance"), ("changes", "acknowledgements")
 
 
 class Source(Protocol):
     def read(self, name: str) -> str | None:
         """JSON, or CSV for a name that ends so. None if there is no such thing."""
 
-    def change(self, document: Any) -> dict[str, Any]: ...
+    def answer(self, kind: str, document: Any, *, signed_in: bool) -> dict[str, Any]:
+        """`kind` is the route's name."""
 
 
 def require(request: Request, is_allowed: bool) -> None:
@@ -29,8 +33,17 @@ def require(request: Request, is_allowed: bool) -> None:
         raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
 
 
+def _changer(request: Request, access: Access) -> User:
+    user = access.user(request.headers)
+    require(request, user is not None)
+    assert user
+    if user.right != "change":
+        raise HTTPException(403, f"{user.name} may view, but not change anything.")
+    return user
+
+
 async def _document(request: Request) -> Any:
-    if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
+    if request.headers.get("content-type", "").split(";")[0].strip().lower() != _JSON:
         raise HTTPException(415, "Send the change with Content-Type: application/json.")
     body = b""
     async for chunk in request.stream():
@@ -42,8 +55,27 @@ async def _document(request: Request) -> Any:
         raise HTTPException(400, "The change is not valid JSON.") from None
 
 
+def _answer(source: Source, kind: str, document: Any, signed_in: bool) -> Response:
+    try:
+        made = source.answer(kind, document, signed_in=signed_in)
+        status = 201 if kind in _ORDERS else 200
+    except UnconfirmedError as error:
+        message = f'{error} If it is right, send it again with "confirmed": true.'
+        made, status = {"error": message, "confirm": error.doubts}, 409
+    except InputError as error:
+        raise HTTPException(400, str(error)) from None
+    return Response(json_text(made, indent=None), status, media_type=_JSON)
+
+
 def api_routes(source: Source, access: Access) -> APIRouter:
     router = APIRouter(prefix="/api")
+
+    @router.get("/user")
+    def user(request: Request) -> dict[str, str | None]:
+        found = access.user(request.headers)
+        has_no_token = "authorization" not in request.headers
+        require(request, found is not None or (has_no_token and access.may_read(request.headers)))
+        return {"name": found.name if found else None, "right": found.right if found else None}
 
     @router.get("/{name}")
     def read(name: str, request: Request) -> Response:
@@ -54,15 +86,20 @@ def api_routes(source: Source, access: Access) -> APIRouter:
             download = {"Content-Disposition": f'attachment; filename="{name}"'}
             # Without the mark, Excel reads UTF-8 as a legacy code page.
             return Response(text.encode("utf-8-sig"), media_type="text/csv", headers=download)
-        return Response(text, media_type="application/json")
+        return Response(text, media_type=_JSON)
 
-    @router.post("/changes")
-    async def change(request: Request) -> Response:
-        require(request, access.has_token(request.headers))
-        try:
-            made = await run_in_threadpool(source.change, await _document(request))
-        except InputError as error:
-            raise HTTPException(400, str(error)) from None
-        return JSONResponse(made, 201)
+    @router.post("/{kind}")
+    async def answer(kind: str, request: Request) -> Response:
+        if kind not in (*_QUESTIONS, *_ORDERS):
+            raise HTTPException(405, "Nothing can be sent to this route.")
+        name = None
+        if kind in _ORDERS:
+            name = _changer(request, access).name
+        else:
+            require(request, access.may_read(request.headers))
+        document = await _document(request)
+        if name and isinstance(document, dict):
+            document["who"] = name
+        return await run_in_threadpool(_answer, source, kind, document, bool(name))
 
     return router

@@ -1,5 +1,6 @@
 """Every route: the console, its API, and what a monitoring system reads."""
 
+import logging
 from collections.abc import Awaitable, Callable, Sequence
 
 from fastapi import FastAPI, Request, Response
@@ -10,11 +11,12 @@ from starlette.exceptions import HTTPException
 from adapters.web import pages
 from adapters.web.access import Access
 from adapters.web.api import Source, api_routes, require
+from controller.errors import InputError
 
-# The hash is that of no text: plotly adds an empty style element, and fills it from script.
+log = logging.getLogger("cefctl.console")
+
 _POLICY = (
-    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'; "
-    "style-src 'self' 'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU='; "
+    "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self'; style-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 _HEADERS = {
@@ -49,6 +51,12 @@ def create_app(
         # What is echoed may be any JSON string, and not every one can be encoded.
         message = error.detail.encode(errors="replace").decode()
         return JSONResponse({"error": message}, error.status_code, error.headers)
+
+    @app.exception_handler(InputError)
+    async def fail(_: Request, error: InputError) -> JSONResponse:
+        """The file of users cannot be read. The single token still works."""
+        log.error("%s", error)
+        return JSONResponse({"error": "Users cannot be checked. The daemon's log says why."}, 503)
 
     @app.api_route("/healthz", methods=["GET", "HEAD"])
     def healthz(request: Request) -> JSONResponse:

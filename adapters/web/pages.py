@@ -22,7 +22,7 @@ def page() -> FileResponse:
 
 @router.get("/static/plotly.min.js")
 def plotly_script() -> FileResponse:
-    """Found without importing plotly, which the daemon has no other use for."""
+    """A released route. Found without importing plotly, which the daemon has no use for."""
     package = find_spec("plotly")
     assert package and package.origin
     path = Path(package.origin).parent / "package_data" / "plotly.min.js"

@@ -12,17 +12,19 @@ from typing import TYPE_CHECKING, Any, Self
 from adapters.mqtt import Broker, Topics
 from adapters.mqtt.telemetry.notices import Tick
 from adapters.mqtt.telemetry.sources import subscriptions
-from adapters.store import Store, changes
+from adapters.store import Store
+from adapters.store.changes import Standing
 from adapters.store.retention import prune
 from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
 from cefctl.daemon.health.bridges import BridgeWatch
+from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.health.systemd import notify
 from cefctl.daemon.health.watch import Watch
 from cefctl.daemon.intake.receiver import Intake, News
 from cefctl.daemon.memory_use import release_free_memory
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.operator.changes import enter
+from cefctl.daemon.operator.desk import Desk
 from cefctl.daemon.operator.inbox import answer_requests
 from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
 from cefctl.daemon.outputs.followers import Follower
@@ -35,6 +37,7 @@ from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.daemon.step.stepper import Stepper
 from controller.errors import SolveError
 from controller.plant.equipment import TANK_POINTS
+from controller.qp.standard import Qp, Solution
 
 if TYPE_CHECKING:
     from adapters.influx.sender import Sender
@@ -52,8 +55,8 @@ _SCHEDULER_GRACE_SECONDS = 10.0
 class Daemon:
     """Enter it, then `run` until `stop`. Without a `clock` it follows ticks over MQTT.
 
-    Other threads may call `now`, `change`, `request_plan`, `stop` and `watch.problems`, and read
-    `snapshot` and `standing`.
+    Other threads may call `now`, `request_plan`, `stop` and `watch.problems`, use `desk` and
+    `watch.log`, and read `snapshot` and `standing`.
     """
 
     def __init__(
@@ -69,7 +72,7 @@ class Daemon:
         self.metrics, self.agenda, self.reviews = Metrics(), Agenda(), Reviews()
         self.request_plan, self.stop = self.agenda.request_plan, self.agenda.request_stop
         self.ticked_at = time.monotonic()
-        self._between_steps, self._changing = threading.Event(), threading.Lock()
+        self._between_steps = threading.Event()
         self._between_steps.set()
         self.followers: list[Follower] = []
         self.sender: Sender | None = None
@@ -89,7 +92,10 @@ class Daemon:
             self.outlet = Outlet(broker, topics, session, heard, self.intake.receive)
             self.stepper = Stepper(site_file, settings, history, self.store, self.metrics)
             stack.callback(self.stepper.close)
-            self.standing = self.store.run(changes.standing)
+            self.desk = Desk(
+                self.store, self.stepper, self.now, self.request_plan, self._solve_between_steps
+            )
+            self.desk.admit(config)
             self.flexibility = FlexibilityPublisher(
                 self.store,
                 self.outlet,
@@ -109,6 +115,7 @@ class Daemon:
             self.sender,
             self.metrics,
             BridgeWatch(site_file, broker, lambda: self.standing.mode == "auto"),
+            Notifier(self.store, lambda: site_file.config),
         )
         self._stack.callback(self.watch.bridges.close)
         self.follow("tidying", self._tidy)
@@ -125,13 +132,13 @@ class Daemon:
             return self.clock.now()
         return self.intake.tick.time if self.intake.tick else None
 
-    def change(self, document: Any, via: str) -> dict[str, Any]:
-        """Enters an operator's change and plans again. Raises `InputError`."""
-        with self._changing:
-            made = enter(self.store, self.stepper.site, self.now(), document, via)
-            self.standing = self.store.run(changes.standing)
-        self.request_plan()
-        return made
+    @property
+    def standing(self) -> Standing:
+        return self.desk.standing
+
+    def _solve_between_steps(self, qp: Qp, solver: str) -> Solution:
+        self._between_steps.wait()
+        return self.stepper.planner.solver.solve_aside(qp, solver)
 
     def follow(self, name: str, work: Callable[[Snapshot], None]) -> None:
         """Have `work` done after each step's setpoints are out. A failure raises an alarm."""
@@ -142,7 +149,9 @@ class Daemon:
         with suppress(SolveError):
             self.stepper.planner.solver.wait_ready()
         self._resume()
-        self.watch.report()
+        self.watch.report(self.now())
+        self.watch.notifier.start()
+        self._stack.callback(self.watch.notifier.stop)
         if self.sender:
             self.sender.start()
             self._stack.callback(self.sender.stop)
@@ -234,7 +243,7 @@ class Daemon:
         if snapshot and (last := self.stepper.last):
             self._publish(last)
             self.intake.decided = snapshot.sight.seen.now
-            self.watch.report()
+            self.watch.report(self.now())
             for follower in self.followers:
                 follower.offer(snapshot)
 
@@ -260,10 +269,16 @@ class Daemon:
         if snapshot.seconds > _HEAVY_STEP_SECONDS:
             release_free_memory()
 
+    def _answer_request(self, kind: str, document: Any) -> dict[str, Any]:
+        """From the command line."""
+        if kind == "acknowledgements":
+            return self.watch.log.take_request(self.stepper.site, document)
+        return self.desk.answer(kind, document, "command line")
+
     def _make_round(self) -> None:
-        answer_requests(self.store.folder, lambda document: self.change(document, "command line"))
+        answer_requests(self.store.folder, self._answer_request)
         at_once, self.agenda.wants_reload = self.agenda.wants_reload, False
-        if self.site_file.refresh(at_once=at_once):
+        if self.site_file.refresh(at_once=at_once, admit=self.desk.admit):
             self.intake.configure(self.site_file.config)
             self.stepper.take_up_site_file()
             if self.clock:
@@ -278,7 +293,7 @@ class Daemon:
                 self.request_plan()
         self._forget_expired_setpoints()
         self.watch.bridges.listen()
-        self.watch.report()
+        self.watch.report(self.now())
         if not self.watch.needs_restart:
             notify("WATCHDOG=1")
 

@@ -1,6 +1,7 @@
 """The site file in use, and a changed one once it has proved valid."""
 
 import logging
+from collections.abc import Callable
 from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
@@ -42,9 +43,12 @@ class SiteFile:
         self.problem = ""
         """Why the file on disk is not the one in use."""
 
-    def refresh(self, *, at_once: bool = False) -> bool:
+    def refresh(
+        self, *, at_once: bool = False, admit: Callable[[SiteConfig], None] | None = None
+    ) -> bool:
         """True if a changed file was taken up. Unless `at_once`, two calls in a row must read the
-        same text, so that a file caught while it is being saved is not taken for a shorter one."""
+        same text, so that a file caught while it is being saved is not taken for a shorter one.
+        `admit` has the last word, and refuses by raising."""
         try:
             text = read_text(self._path)
             read = text + self._record_stamp()
@@ -54,6 +58,8 @@ class SiteFile:
             self._judged = read
             config = _parsed(text, self._path)
             self._require_no_restart(config)
+            if admit:
+                admit(config)
         except Exception as error:  # nothing in a file may stop a running daemon
             self.problem = f"The last good site file stays in use. {error}"
             if not self._path.is_file():

@@ -105,8 +105,9 @@ def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list
     return settle_all(programs, ledger, sorted(months))
 
 
-def _without_tanks(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> Score:
-    settled = settle_run(scenario, grid_kw, bids=False)
+def score_flows(scenario: Scenario, grid_kw: Array, gas_kw: Array, *, bids: bool = False) -> Score:
+    """By the meters alone, which know nothing of tanks or unmet load."""
+    settled = settle_run(scenario, grid_kw, bids=bids)
     return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, dict.fromkeys(SIDES, 0.0))
 
 
@@ -143,7 +144,7 @@ class Yardsticks:
         plant, conditions = self.scenario.true_plant.plant, self.scenario.reading_conditions
         output = follow_load(plant, conditions)
         grid_kw = grid_load(plant, conditions, output)
-        return _without_tanks(self.scenario, grid_kw, gas_use(plant, output))
+        return score_flows(self.scenario, grid_kw, gas_use(plant, output))
 
     @cached_property
     def timer(self) -> Score:
@@ -156,7 +157,7 @@ class Yardsticks:
         grid_kw = self.scenario.metered_kw
         if np.isnan(grid_kw).any():
             return None
-        return _without_tanks(self.scenario, grid_kw, np.zeros(len(grid_kw)))
+        return score_flows(self.scenario, grid_kw, np.zeros(len(grid_kw)))
 
     @cached_property
     def bound(self) -> Score:

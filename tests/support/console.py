@@ -22,6 +22,10 @@ class Api(httpx.Client):
     def view(self, name: str) -> Any:
         return self.get(f"/api/{name}").raise_for_status().json()
 
+    def ask(self, route: str, token: str = TOKEN, **document: Any) -> httpx.Response:
+        headers = {"Authorization": f"Bearer {token}"}
+        return self.post(f"/api/{route}", json=document, headers=headers)
+
     def change(self, action: str, **fields: Any) -> Any:
         """Returns once a plan has taken it in."""
         document = {"action": action, "who": "Operator", "why": "A test", **fields}

@@ -17,6 +17,7 @@ from adapters.bridges.samples import forecast, time_text
 from adapters.mqtt import Message
 from adapters.site import SiteConfig
 from adapters.site.bridges.openadr import OpenAdrSection
+from controller.market.programs.events import DEFAULT_PROGRAM
 
 log = logging.getLogger("cefctl.bridge")
 
@@ -35,9 +36,13 @@ class OpenAdrBridge:
         """Counts of connections and of the daemon's starts. After either, all is told again."""
 
     def _lack_of_a_program(self) -> list[str]:
-        if self._section.opt == "out" or self._section.program or self._config.cbp:
+        name = self._section.program or DEFAULT_PROGRAM
+        if self._section.opt == "out" or any(p.name == name for p in self._config.site.programs):
             return []
-        return ["Events would be accepted but not acted on. Add [cbp], or name a program."]
+        return [
+            f'Events would be accepted but not acted on, as the site has no programme "{name}". '
+            "Add [cbp], or name a program of [programs]."
+        ]
 
     async def trial(self) -> Trial:
         session = self._session
@@ -89,7 +94,7 @@ class OpenAdrBridge:
         await self._tell_daemon(port, listed, now)
         live = [pair for pair in listed if pair[0].status not in ("cancelled", "completed")]
         problems = [meaning.problem for _, meaning in live if meaning.problem]
-        if self._prices and self._config.site.tariff.energy_price is not None:
+        if self._prices and not self._config.site.tariff.uses_market:
             problems.append("The server sends prices, but [tariff] energy_price is used instead.")
         if any(meaning.spans for _, meaning in live):
             problems += self._lack_of_a_program()

@@ -1,6 +1,8 @@
 // The daemon's API. The token is kept for this tab only, unless its owner asks for longer.
 
 const PATIENCE_MS = 10_000;
+// A preview solves several plans, and gives way to a step.
+const SENDING_PATIENCE_MS = 120_000;
 
 export class Refusal extends Error {
   constructor(status, message) {
@@ -15,22 +17,24 @@ export function keepToken(text, forGood = false) {
   (forGood ? localStorage : sessionStorage).setItem("token", text.trim());
 }
 
+export const forgetToken = () => [sessionStorage, localStorage].forEach((kept) => kept.removeItem("token"));
+
 async function ask(name, options = {}) {
   const headers = { "Content-Type": "application/json" };
   // A header cannot hold every character, and a token never has the others.
   if (token()) headers.Authorization = `Bearer ${token().replace(/[^!-~]/g, "?")}`;
-  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const signal = AbortSignal.timeout(options.body ? SENDING_PATIENCE_MS : PATIENCE_MS);
   const response = await fetch(`api/${name}`, { ...options, headers, signal });
   if (response.ok) return response;
-  if (response.status === 401) [sessionStorage, localStorage].forEach((s) => s.removeItem("token"));
+  if (response.status === 401) forgetToken();
   const answer = await response.json().catch(() => ({}));
   throw new Refusal(response.status, answer.error ?? `The daemon answered ${response.status}.`);
 }
 
 export const read = async (name) => (await ask(name)).json();
 
-export const change = async (fields) =>
-  (await ask("changes", { method: "POST", body: JSON.stringify(fields) })).json();
+export const send = async (name, fields) =>
+  (await ask(name, { method: "POST", body: JSON.stringify(fields) })).json();
 
 /** A plain link could not carry the token. */
 export async function download(name) {

@@ -1,17 +1,14 @@
 // What each chart draws. Lines differ in dash and weight as well as in colour.
 
-import { hoursAfter, wall } from "./format.js";
+import { wall } from "./format.js";
 
-export const INK = "#15202b";
+const INK = "#15202b";
 const [COLD, HOT, GREY, GREEN] = ["#0a66a5", "#b04a00", "#5d6b78", "#00795a"];
 const SPELLS = {
   on: ["Running", { color: "#12304a", width: 9 }],
   forced_on: ["Forced on", { color: GREEN, width: 15 }],
   out_of_service: ["Out of service", { color: HOT, width: 4, dash: "dot" }],
 };
-
-// plotly reads a few HTML tags in its labels.
-const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
 /** Flows hold for an interval, so each run of values is carried on to its end. */
 const held = (values) => [...values, null].map((value, at) => value ?? values[at - 1] ?? null);
@@ -24,18 +21,8 @@ function machineTraces(machines) {
         .flatMap((spell) => [[wall(spell.start), row], [wall(spell.end), row], [null, null]]),
     );
     const [x, y] = [0, 1].map((axis) => points.map((point) => point[axis]));
-    return points.length ? [{ name, x, y, line, mode: "lines", hoverinfo: "x" }] : [];
+    return points.length ? [{ name, x, y, line, isMute: true }] : [];
   });
-}
-
-function machineFigure(machines) {
-  const yaxis = {
-    tickvals: machines.map((_, row) => row),
-    ticktext: machines.map((machine) => plain(machine.name)),
-    range: [machines.length - 0.4, -0.6],
-    zeroline: false,
-  };
-  return { title: "Machines", traces: machineTraces(machines), yaxis, rows: machines.length, namesMarks: true };
 }
 
 export function figures(view, machines, units) {
@@ -44,25 +31,25 @@ export function figures(view, machines, units) {
     const values = view.series[`${name}_${units[point].suffix}`];
     return values?.some((value) => value !== null) ? values : null;
   };
-  const flow = (label, name, point, line, more = {}) => {
+  const flow = (label, name, point, line) => {
     const y = column(name, point);
-    return y && { name: label, x: edges, y: held(y), mode: "lines", line: { shape: "hv", ...line }, ...more };
+    return y && { name: label, x: edges, y: held(y), line, isHeld: true };
   };
   const level = (label, name, point, line) => {
     const y = column(name, point);
-    return y && { name: label, x: edges.slice(1), y, mode: "lines", line };
+    return y && { name: label, x: edges.slice(1), y, line };
   };
-  const rule = (label, y, end, line) => ({ name: label, x: [edges[0], end], y: [y, y], mode: "lines", line, hoverinfo: "skip" });
+  const rule = (label, y, end, line) => ({ name: label, x: [edges[0], end], y: [y, y], line, isMute: true });
   const measured = { color: INK, width: 2.5 };
 
   function band(point, color) {
     const [low, high] = [column(`${point}_low`, point), column(`${point}_high`, point)];
     if (!low || !high) return [];
     const first = low.findIndex((value) => value !== null);
-    const edge = (y) => ({ x: edges.slice(first), y: held(y).slice(first), mode: "lines", line: { width: 0, shape: "hv" } });
+    const edge = (y) => ({ x: edges.slice(first), y: held(y).slice(first), isHeld: true });
     return [
-      { ...edge(low), name: "Low", showlegend: false },
-      { ...edge(high), name: "80% range", fill: "tonexty", fillcolor: `${color}30` },
+      { ...edge(low), name: "80% range from" },
+      { ...edge(high), name: "80% range", reading: "to", fill: `${color}30` },
     ];
   }
 
@@ -77,7 +64,7 @@ export function figures(view, machines, units) {
 
   const tank = (title, point, color) => ({
     title: `${title}, ${units[point].label}`,
-    yaxis: { range: [0, 1.03 * view.capacities[point]] },
+    range: [0, 1.03 * view.capacities[point]],
     traces: [
       level("Measured", `${point}_measured`, point, measured),
       level("Planned", `${point}_planned`, point, { color, width: 1.5 }),
@@ -85,14 +72,12 @@ export function figures(view, machines, units) {
     ],
   });
 
-  // The month's peak means nothing in the next month.
-  const nextMonth = hoursAfter(`${view.time.slice(0, 7)}-28T00:00`, 4 * 24).slice(0, 7);
   const peak = view.peak_to_date_kw;
   const grid = [
     flow("Measured", "grid_measured", "grid", measured),
     flow("Planned", "grid_planned", "grid", { color: COLD, width: 1.5 }),
     flow("CBP baseline", "baseline", "grid", { color: GREEN, width: 2.5, dash: "dot" }),
-    peak > 0 && rule("Month's peak", peak, `${nextMonth}-01T00:00`, { color: HOT, width: 1.5, dash: "dash" }),
+    peak > 0 && rule("Month's peak", peak, wall(view.peak_until), { color: HOT, width: 1.5, dash: "dash" }),
   ];
   const price = [
     flow("Past", "price_measured", "price", measured),
@@ -101,12 +86,14 @@ export function figures(view, machines, units) {
   const serves = (side) => `${side}_made_commanded_${units[side].suffix}` in view.series;
   return [
     { title: "Grid load, kW", traces: grid, namesMarks: true },
-    machineFigure(machines),
+    { title: "Machines", traces: machineTraces(machines), rows: machines.map(({ name }) => name), namesMarks: true },
     serves("cooling") && load("Cooling load", "cooling", COLD),
     view.capacities.cold_tank && tank("Cold tank", "cold_tank", COLD),
     serves("heating") && load("Heating load", "heating", HOT),
     view.capacities.hot_tank && tank("Hot tank", "hot_tank", HOT),
     load("Campus electric load without the plant", "electric", GREY),
     { title: `Electricity price, ${units.price.label}`, traces: price, digits: 3 },
-  ].filter((figure) => figure && figure.traces.some(Boolean));
+  ]
+    .map((figure) => figure && { ...figure, traces: figure.traces.filter(Boolean) })
+    .filter((figure) => figure?.traces?.length);
 }

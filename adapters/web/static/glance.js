@@ -19,12 +19,14 @@ function bar(share) {
 }
 
 function machine({ name, on, load, output, unit, note }) {
-  if (note === "out_of_service") return el("li.tile.out", name, el("b", "Out of service"));
+  const tile = (kind, ...parts) =>
+    el("li", el(`button.tile.${kind}`, { "data-machine": name, "aria-haspopup": "dialog" }, name, parts));
+  if (note === "out_of_service") return tile("out", el("b", "Out of service"));
   const remark = NOTES[note] && el("small", NOTES[note]);
-  if (!on) return el("li.tile.off", name, el("b", "Off"), remark);
+  if (!on) return tile("off", el("b", "Off"), remark);
   const shown = percent(Math.max(load, 0.01));
   const made = el("small", roughly(output, unit).replace("\u00a0", " "));
-  return el("li.tile.on", name, el("b", shown), bar(load), made, remark);
+  return tile("on", el("b", shown), bar(load), made, remark);
 }
 
 function tank({ name, discharge, discharge_unit, level, level_unit, share, estimated }) {
@@ -109,7 +111,7 @@ export function nowView(now, status) {
     notices(now),
     el(
       "div.equipment",
-      el("div.card.machines", el("h2.kicker", "Machines"), el("ul.tiles", now.machines.map(machine))),
+      el("div.card.machines", el("h2.kicker", "Machines", el("span.hint", " Press one for its actions")), el("ul.tiles", now.machines.map(machine))),
       el(
         "div.card.stores",
         el("h2.kicker", now.tanks.length ? "Tanks and grid" : "Grid"),

@@ -1,13 +1,17 @@
 // Asks for the status every two seconds, and for each view when what it rests on has changed.
 
-import { download, keepToken, read, token } from "./api.js";
+import { alarmTable } from "./alarms.js";
+import { download, forgetToken, keepToken, read, token } from "./api.js";
 import { changesView, operatorView } from "./changes.js";
+import { showCharts } from "./charts.js";
 import { $, el, fill } from "./dom.js";
+import { earnedView } from "./earned.js";
 import { flexibilityView } from "./flexibility.js";
 import { showReceipt, startForms } from "./forms.js";
 import { nowView } from "./glance.js";
 import { monthView } from "./month.js";
 import { sensorsView, trackingView } from "./plant.js";
+import { shiftView } from "./shift.js";
 import { showGone, showStatus } from "./status.js";
 
 const POLL_MS = 2000;
@@ -24,10 +28,13 @@ const VIEWS = {
   flexibility: [flexibilityView, (status) => status.flexibility_revision],
   sensors: [sensorsView, often],
   changes: [changesView, (status) => status.last_change],
+  alarms: [({ alarms }) => alarmTable(alarms), (status) => status.alarms_revision],
+  shift: [shiftView, (status) => `${status.revision} ${status.last_change} ${status.alarms_revision}`],
+  earned: [earnedView, eachStep],
 };
 const [shown, data] = [new Map(), {}];
 let status, heardAt, timer;
-let [failures, isPolling] = [0, false];
+let [failures, isPolling, wantsSignIn, user] = [0, false, false, {}];
 
 /** False if it failed; it is then tried again at the next poll. */
 async function whenChanged(name, key, update) {
@@ -54,34 +61,37 @@ async function refresh(name) {
 }
 
 async function refreshCharts() {
-  const [charts, series, machines] = await Promise.all([import("./charts.js"), read("series"), read("machines")]);
-  if (series && machines) charts.showCharts(series, machines.machines, status.units);
+  const [series, machines] = await Promise.all([read("series"), read("machines")]);
+  if (series && machines) showCharts(series, machines.machines, status.units);
 }
 
 function showSignIn(isNeeded, message = "") {
   $("#sign-in").hidden = !isNeeded;
   $("main").hidden = $("nav").hidden = isNeeded;
   $("#sign-in .error").textContent = message;
+  // Hidden, the charts had no width.
+  if (isNeeded) shown.delete("charts");
   if (isNeeded) ["#banner", "#badges"].forEach((part) => fill($(part)));
 }
 
 async function pollOnce() {
   const hadToken = Boolean(token());
   try {
-    status = await read("status");
+    // Asked each time, so that a user who was removed is signed out.
+    [status, user] = await Promise.all([read("status"), hadToken ? read("user") : {}]);
   } catch (failure) {
-    if (failure.status === 401) return showSignIn(true, hadToken ? failure.message : "");
+    if (failure.status === 401) return showSignIn((wantsSignIn = true), hadToken ? failure.message : "");
     // One lost request is no alarm, but a request that timed out has already taken long.
     failures += failure.name === "TimeoutError" || !status ? 2 : 1;
     if (failures > 1) showGone(status, (Date.now() - heardAt) / 1000);
     return POLL_MS;
   }
   [heardAt, failures] = [Date.now(), 0];
-  showSignIn(false);
+  if (!wantsSignIn) showSignIn(false);
   const isFresh = await refresh("now");
-  showStatus(status, !isFresh);
-  await Promise.all(Object.keys(VIEWS).slice(1).map(refresh));
-  await whenChanged("charts", eachStep(status), refreshCharts);
+  showStatus(status, !isFresh, user);
+  await Promise.all([refresh("operator"), whenChanged("charts", eachStep(status), refreshCharts)]);
+  await Promise.all(Object.keys(VIEWS).slice(2).map(refresh));
   const isReplanning = status.revision !== null && status.planned_change < status.last_change;
   return isReplanning ? REPLANNING_POLL_MS : POLL_MS;
 }
@@ -102,14 +112,19 @@ async function poll() {
 $("#sign-in").addEventListener("submit", (submitted) => {
   submitted.preventDefault();
   keepToken(submitted.target.token.value, submitted.target.remember.checked);
-  submitted.target.token.value = "";
+  [submitted.target.token.value, wantsSignIn] = ["", false];
   poll();
 });
 document.addEventListener("click", ({ target }) => {
   const failed = () => showReceipt("The download failed.", "The daemon did not give the file.");
   if (target.dataset.download) download(target.dataset.download).catch(failed);
+  if (!("account" in target.dataset)) return;
+  wantsSignIn = !token() && !wantsSignIn;
+  forgetToken();
+  if (wantsSignIn) showSignIn(true);
+  poll();
 });
 // A browser slows a hidden tab's timers, and a sleeping phone stops them.
 document.addEventListener("visibilitychange", poll);
-startForms(() => ({ status, standing: data.operator }), poll);
+startForms(() => ({ status, standing: data.operator, user }), poll);
 poll();

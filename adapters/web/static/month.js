@@ -3,7 +3,7 @@
 import { el, flag, quiet, table } from "./dom.js";
 import { amount, capital, kw, moment, number, percent, usd } from "./format.js";
 
-const figure = (title, value, ...notes) =>
+export const figure = (title, value, ...notes) =>
   el("div.card", el("h3", title), el("p.figure", value), notes.map((note) => note && quiet(note)));
 
 function delivery({ hours, hours_beyond_plan }) {

@@ -1,6 +1,7 @@
 // The header, the alarms, and the banner that says when the page must not be believed.
 
-import { $, el, fill, flag, quiet } from "./dom.js";
+import { activeAlarms } from "./alarms.js";
+import { $, el, fill, flag } from "./dom.js";
 import { age, moment } from "./format.js";
 
 const MODES = { advisory: "Advisory mode", auto: "Auto mode: the plant may follow" };
@@ -30,7 +31,7 @@ export function showGone(last, seconds) {
   fill($("#badges"), el("span.badge.caution", "▲ Offline"), last?.now && `as of ${moment(last.now)}`);
 }
 
-export function showStatus(status, isBehind) {
+export function showStatus(status, isBehind, user) {
   const { site, mode, alarms, problems, bridges } = status;
   const stale = status.stale || (isBehind && "The latest recommendation could not be loaded.");
   const critical = alarms.filter((alarm) => alarm.critical).map(headlineOf);
@@ -44,12 +45,13 @@ export function showStatus(status, isBehind) {
     el(mode === "auto" ? "span.badge.strong" : "span.badge", MODES[mode]),
     el(`a.badge.${alarms.length ? "caution" : ""}`, { href: "#alarms" }, alarms.length ? count : "No alarms"),
     status.clock === "mqtt" && el("span.badge", "Simulated clock"),
+    el("button.badge", { "data-account": "" }, user.right ? `${user.name ?? "Token"}${user.right === "view" ? " (viewer)" : ""}: sign out` : "Sign in"),
     status.now && el("b", { title: status.timezone }, moment(status.now)),
   );
   fill(
     $("#alarms"),
     el("h3", "Alarms"),
-    alarms.length ? alarms.map(alarm) : quiet("None is active."),
+    activeAlarms(alarms),
     bridges.length > 0 && [el("h3", "Bridges"), bridges.map(bridge)],
   );
 }
@@ -58,13 +60,4 @@ function bridge({ name, state, doing }) {
   const words = BRIDGE_STATES[state];
   const isAmiss = state === "troubled" || state === "down";
   return el("p", el("b", `${name}: `), isAmiss ? flag(words) : words, el("span.quiet", `. ${doing}`));
-}
-
-function alarm({ message, since, critical }) {
-  return el(
-    `p.notice.${critical ? "critical" : ""}`,
-    el("b", critical ? "Critical: " : "Warning: "),
-    message,
-    el("span.quiet", ` Since ${moment(since)}.`),
-  );
 }

@@ -39,7 +39,7 @@ def _settings(config: SiteConfig, name: str) -> object:
     shared = config.plant, config.telemetry, config.daemon.step_delay
     if section and section.kind == "bacnet":
         return section, shared
-    return section, shared, config.bridges, config.daemon, config.tariff, config.cbp
+    return section, shared, config.bridges, config.daemon, config.tariff, config.site.programs
 
 
 def _stop(runners: dict[str, Runner], names: Collection[str]) -> None:

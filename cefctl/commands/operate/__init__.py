@@ -1,7 +1,7 @@
-"""Enter outages, events, the peak or the mode."""
+"""Enter outages, events, the peak or the mode, or see what they would do."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from typer import Argument, Option
 
@@ -15,12 +15,32 @@ Time = Annotated[str, Option(metavar="TIME", help=_LOCAL)]
 Start = Annotated[str | None, Option(metavar="TIME", help=f"{_LOCAL} [default: now]")]
 End = Annotated[str | None, Option(metavar="TIME", help="[default: until it is released]")]
 Charge = Annotated[str | None, Option(metavar="NAME", help="Demand charge. [default: all_hours]")]
+DryRun = Annotated[bool, Option("--dry-run", help="Show what it would do, and change nothing.")]
+Yes = Annotated[
+    bool | None,
+    Option(
+        "--yes/--careful",
+        help="Make a change that looks like a slip, or refuse it. [default: ask at a terminal, "
+        "and else make it with a warning]",
+        show_default=False,
+    ),
+]
 
 
-def _change(state: Path, action: str, who: str | None, as_json: bool, **fields: Any) -> None:
+class Manner(NamedTuple):
+    as_json: bool
+    dry_run: bool
+    yes: bool | None
+
+
+def _change(state: Path, action: str, who: str | None, manner: Manner, **fields: Any) -> None:
     from cefctl.commands.operate.run import make_change
+    from cefctl.commands.operate.what_if import show_preview
 
-    make_change(state, who, as_json, action=action, **fields)
+    if manner.dry_run:
+        show_preview(state, manner.as_json, action=action, **fields)
+    else:
+        make_change(state, who, manner.as_json, manner.yes, action=action, **fields)
 
 
 def out_of_service(
@@ -31,9 +51,20 @@ def out_of_service(
     end: End = None,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Plan without a machine."""
-    _change(state, "out_of_service", who, as_json, why=why, machine=machine, start=start, end=end)
+    _change(
+        state,
+        "out_of_service",
+        who,
+        Manner(as_json, dry_run, yes),
+        why=why,
+        machine=machine,
+        start=start,
+        end=end,
+    )
 
 
 def force_on(
@@ -44,16 +75,33 @@ def force_on(
     end: End = None,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Keep a machine running."""
-    _change(state, "forced_on", who, as_json, why=why, machine=machine, start=start, end=end)
+    _change(
+        state,
+        "forced_on",
+        who,
+        Manner(as_json, dry_run, yes),
+        why=why,
+        machine=machine,
+        start=start,
+        end=end,
+    )
 
 
 def release(
-    machine: Machine, state: StateFolder, why: Why, who: Who = None, as_json: AsJson = False
+    machine: Machine,
+    state: StateFolder,
+    why: Why,
+    who: Who = None,
+    as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Hand a machine back to the plan, ending all its overrides."""
-    _change(state, "release", who, as_json, why=why, machine=machine)
+    _change(state, "release", who, Manner(as_json, dry_run, yes), why=why, machine=machine)
 
 
 def event(
@@ -69,10 +117,20 @@ def event(
     ] = None,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Enter an event of the CBP or another programme."""
     _change(
-        state, "event", who, as_json, why=why, start=start, end=end, event=name, program=program
+        state,
+        "event",
+        who,
+        Manner(as_json, dry_run, yes),
+        why=why,
+        start=start,
+        end=end,
+        event=name,
+        program=program,
     )
 
 
@@ -82,9 +140,11 @@ def cancel_event(
     why: Why,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Cancel an event, however it was entered."""
-    _change(state, "cancel_event", who, as_json, why=why, event=name)
+    _change(state, "cancel_event", who, Manner(as_json, dry_run, yes), why=why, event=name)
 
 
 def peak(
@@ -97,6 +157,8 @@ def peak(
     charge: Charge = None,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Correct the month's peak to date."""
     from adapters.files.quantities import parse_quantity
@@ -106,14 +168,29 @@ def peak(
         kw = parse_quantity(power, "kW")
     except InputError as error:
         raise InputError(f'{error}. Write the peak like "15.8 MW".') from None
-    _change(state, "peak", who, as_json, why=why, peak_kw=kw, until=until, charge=charge)
+    _change(
+        state,
+        "peak",
+        who,
+        Manner(as_json, dry_run, yes),
+        why=why,
+        peak_kw=kw,
+        until=until,
+        charge=charge,
+    )
 
 
 def clear_peak(
-    state: StateFolder, why: Why, charge: Charge = None, who: Who = None, as_json: AsJson = False
+    state: StateFolder,
+    why: Why,
+    charge: Charge = None,
+    who: Who = None,
+    as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Withdraw this month's correction of the peak."""
-    _change(state, "clear_peak", who, as_json, why=why, charge=charge)
+    _change(state, "clear_peak", who, Manner(as_json, dry_run, yes), why=why, charge=charge)
 
 
 def mode(
@@ -122,9 +199,52 @@ def mode(
     why: Why,
     who: Who = None,
     as_json: AsJson = False,
+    dry_run: DryRun = False,
+    yes: Yes = None,
 ) -> None:
     """Say whether the plant may follow the setpoints."""
-    _change(state, "mode", who, as_json, why=why, mode=mode)
+    _change(state, "mode", who, Manner(as_json, dry_run, yes), why=why, mode=mode)
+
+
+def undo(
+    state: StateFolder,
+    why: Why = "Entered by mistake",
+    who: Who = None,
+    as_json: AsJson = False,
+    dry_run: DryRun = False,
+) -> None:
+    """Take back the latest change of the last 15 minutes."""
+    _change(state, "undo", who, Manner(as_json, dry_run, yes=False), why=why)
+
+
+def acknowledge(
+    alarm: Annotated[str, Argument(metavar="ALARM", help="Its name, as `operate show` lists it.")],
+    state: StateFolder,
+    who: Who = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say that an alarm has been seen, which ends its repeated notices."""
+    from cefctl.commands.operate import run as command
+
+    command.acknowledge(state, alarm, who, as_json)
+
+
+def maintenance(
+    machine: Machine,
+    state: StateFolder,
+    hours: Annotated[float, Option(help="How long the work takes.")],
+    earliest: Annotated[
+        str | None, Option(metavar="HH:MM", help="The earliest start of a day.")
+    ] = None,
+    latest: Annotated[
+        str | None, Option(metavar="HH:MM", help="The latest start of a day.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the cheapest times in the week to do without a machine. It changes nothing."""
+    from cefctl.commands.operate.what_if import show_windows
+
+    show_windows(state, as_json, machine=machine, hours=hours, earliest=earliest, latest=latest)
 
 
 def show(state: StateFolder, as_json: AsJson = False) -> None:
@@ -134,4 +254,17 @@ def show(state: StateFolder, as_json: AsJson = False) -> None:
     command.show(state, as_json)
 
 
-COMMANDS = (out_of_service, force_on, release, event, cancel_event, peak, clear_peak, mode, show)
+COMMANDS = (
+    out_of_service,
+    force_on,
+    release,
+    event,
+    cancel_event,
+    peak,
+    clear_peak,
+    mode,
+    undo,
+    acknowledge,
+    maintenance,
+    show,
+)

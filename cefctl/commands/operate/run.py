@@ -1,34 +1,23 @@
-"""`cefctl operate`: through the daemon if it runs, else straight into its store."""
+"""`cefctl operate`: making changes, and listing them."""
 
 import getpass
-import time
-from contextlib import closing, suppress
+import math
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from adapters.mqtt.telemetry.notices import Tick
-from adapters.site import parse_site
-from adapters.store import Database, Store, changes, state, steps
+import typer
+
+from adapters.store import alarms, changes
 from adapters.store.backup import reading
-from adapters.store.files import FolderInUseError
+from cefctl.commands.operate.handing_in import clock, hand_in, site_and_now
+from cefctl.daemon.health.alarm_log import AlarmLog, alarm_fields
 from cefctl.daemon.operator.changes import change_fields, enter, standing_fields
-from cefctl.daemon.operator.inbox import ask_daemon
-from cefctl.daemon.step.records import last_step
 from cefctl.reports.terminal import note, print_json
-from controller.errors import InputError
-from controller.site import Site
+from controller.errors import InputError, UnconfirmedError
 
 _SHOWN_CHANGES = 20
-
-
-def _site_and_now(db: Database, folder: Path) -> tuple[Site, float]:
-    """As of the last step. If that answered a tick, the clock is still a simulated one."""
-    last, tick = last_step(db), state.get(db, "tick", Tick)
-    if last is None:
-        raise InputError(f"{folder} has no step yet. Start `cefctl run` on it first.")
-    stored = steps.site_of(db, last.revision)
-    now = tick.time if tick and tick.time >= last.present else time.time()
-    return parse_site(stored.text, Path(stored.path), stored.rate_record).site, now
 
 
 def _login() -> str | None:
@@ -37,21 +26,41 @@ def _login() -> str | None:
     return None
 
 
-def make_change(folder: Path, who: str | None, as_json: bool, **fields: Any) -> None:
-    document = fields | {"who": who or _login()}
-    with reading(folder):  # so that a mistyped folder is not made into a new store
-        pass
+def _person_confirms(doubt: UnconfirmedError) -> bool:
+    note(f"{doubt.what}. {' '.join(doubt.doubts)}")
+    return typer.confirm("Make this change?", err=True)
+
+
+def _entered(folder: Path, document: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    return hand_in(
+        folder,
+        "changes",
+        document,
+        lambda store, site, now: enter(store, site, now, document, "command line"),
+    )
+
+
+def make_change(
+    folder: Path, who: str | None, as_json: bool, yes: bool | None, **fields: Any
+) -> None:
+    """Scripts that say nothing of confirming are only warned, as they always were."""
+    document, asks = (
+        fields | {"who": who or _login()},
+        yes is None and sys.stdin.isatty() and not as_json,
+    )
     try:
-        store = Store(folder)
-    except FolderInUseError:
-        change, sequel = ask_daemon(folder, document), "The daemon is planning again."
-    else:
-        with closing(store):
-            if store.trouble:
-                raise InputError(f"Cannot write to {store.path}: {store.trouble}.")
-            site, now = store.run(lambda db: _site_and_now(db, folder))
-            change = enter(store, site, now, document, "command line")
-        sequel = "No daemon is running. It will take this up when it starts."
+        change, is_running = _entered(folder, document | {"confirmed": False if asks else yes})
+    except UnconfirmedError as doubt:
+        if not asks:
+            raise InputError(f"{doubt} If it is right, give --yes.") from None
+        if not _person_confirms(doubt):
+            raise InputError("Nothing was changed.") from None
+        change, is_running = _entered(folder, document | {"confirmed": True})
+    sequel = (
+        "The daemon is planning again."
+        if is_running
+        else "No daemon is running. It will take this up when it starts."
+    )
     if as_json:
         print_json(change)
     else:
@@ -60,28 +69,42 @@ def make_change(folder: Path, who: str | None, as_json: bool, **fields: Any) -> 
         note(line)
 
 
-def _clock(text: str | None) -> str:
-    return text[:16].replace("T", " ") if text else "release"
+def acknowledge(folder: Path, alarm: str, who: str | None, as_json: bool) -> None:
+    document = {"alarm": alarm, "who": who or _login()}
+    record, _ = hand_in(
+        folder,
+        "acknowledgements",
+        document,
+        lambda store, site, _: AlarmLog(store).take_request(site, document),
+    )
+    if as_json:
+        print_json(record)
+    else:
+        print(f"{record['name']} is acknowledged by {record['acknowledged_by']}.")
 
 
 def show(folder: Path, as_json: bool) -> None:
     with reading(folder) as db:
-        site, now = _site_and_now(db, folder)
+        site, now = site_and_now(db, folder)
         standing = standing_fields(db, site, now)
         record = changes.newest(db, -1 if as_json else _SHOWN_CHANGES)
+        active = [alarm_fields(site, a) for a in alarms.lasting_into(db, math.inf)]
     listed = [change_fields(site, change) for change in record]
     if as_json:
-        print_json(standing | {"changes": listed})
+        print_json(standing | {"changes": listed, "alarms": active})
         return
     print(f"Mode: {standing['mode']}. Times are in {site.timezone}.")
     for item in standing["overrides"]:
-        span = f"{_clock(item['start'])} until {_clock(item['end'])}"
+        span = f"{clock(item['start'])} until {clock(item['end'])}"
         print(f"{item['machine']}: {item['state'].replace('_', ' ')}, {span}")
     for event in standing["events"]:
-        span = f"{_clock(event['start'])} until {_clock(event['end'])}"
+        span = f"{clock(event['start'])} until {clock(event['end'])}"
         print(f'{event["name"]} "{event["id"]}": {span}')
     for peak in standing["peaks"]:
-        print(f"Peak ({peak['charge']}): {peak['peak_kw']:,.0f} kW as of {_clock(peak['until'])}")
+        print(f"Peak ({peak['charge']}): {peak['peak_kw']:,.0f} kW as of {clock(peak['until'])}")
+    for alarm in active:
+        seen = f" (acknowledged by {who})" if (who := alarm["acknowledged_by"]) else ""
+        print(f"Alarm {alarm['name']}, {alarm['severity']}{seen}: {alarm['message']}")
     print("\nThe latest changes:" if listed else "\nNothing has been changed by hand.")
     for row in listed:
-        print(f"{row['id']:>4}  {_clock(row['time'])}  {row['what']} ({row['who']}: {row['why']})")
+        print(f"{row['id']:>4}  {clock(row['time'])}  {row['what']} ({row['who']}: {row['why']})")

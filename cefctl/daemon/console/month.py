@@ -1,41 +1,17 @@
 """The month: its peak, the bill so far, and what the programmes are expected to pay."""
 
-from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from cefctl.daemon.step.snapshot import Snapshot
+from controller.advice.consequences import expected_settlements
 from controller.calendar import HOUR, month_span
-from controller.market.grid_record import GridRecord
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.cbp.settlement import SettledBid, bids_among
 from controller.market.programs.events import event_hours
-from controller.market.programs.settling import Ledger, Settlement, settlement_fields
+from controller.market.programs.settling import settlement_fields
 from controller.market.statement.month import Books, MonthStatement
 from controller.market.statement.notes import bill_notes
 from controller.state import State
-
-
-def record_with_plan(step: Snapshot, state: State) -> GridRecord:
-    """The grid load as it was, and then as planned."""
-    record, plan = state.record, step.decision.plan
-    if plan is None:
-        return record
-    timeline = replace(record.timeline, count=record.timeline.count + plan.timeline.count)
-    planned = pd.DataFrame({"grid": plan.grid_kw}, plan.timeline.index)
-    frame = pd.concat([record.frame, planned]) if record.timeline.count else planned
-    return GridRecord(step.site.plant, timeline, frame)
-
-
-def _settlements(step: Snapshot, state: State) -> list[Settlement]:
-    """As if no more events were called."""
-    site, record = step.site, record_with_plan(step, state)
-    ledger = Ledger(record, state.events, site.tariff.cycles, planned_from=state.now)
-    found = (
-        program.settle(ledger, program.month_at(state.now, ledger)) for program in site.programs
-    )
-    return [settled for settled in found if settled and settled.lines]
 
 
 def _cbp(step: Snapshot, state: State, settled: SettledBid) -> dict[str, Any]:
@@ -74,7 +50,7 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
     statement = MonthStatement(
         Books(site, seen.past, minutes, (), corrections, state.now), cycle.month
     )
-    bill, settlements = statement.bill, _settlements(step, state)
+    bill, settlements = statement.bill, expected_settlements(site, state, plan, [state.now])
     bid = next(iter(bids_among(settlements)), None)
     return {
         "month": cycle.month,

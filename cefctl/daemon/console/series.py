@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cefctl.daemon.console.month import record_with_plan
 from cefctl.daemon.console.tracking import Told, measured, pairs, past_day
 from cefctl.daemon.step.snapshot import Snapshot
+from controller.advice.consequences import record_with_plan
 from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.programs.baseline import measure
 from controller.market.programs.cbp.program import Cbp
@@ -29,10 +29,10 @@ def _timeline(step: Snapshot) -> Timeline:
 def _past(step: Snapshot, told: Told) -> Columns:
     site = step.site
     for point in ("grid", *LOADS, *(TANK_POINTS[side] for side in site.plant.tanks)):
-        yield f"{point}_measured", site.units.of(point), measured(step, point)
-    prices = site.tariff.energy_prices(past_day(step), measured(step, "price"))
+        yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
+    prices = site.tariff.energy_prices(past_day(step), measured(step, "price", past_day(step)))
     yield "price_measured", site.units.price, prices
-    for name, pair in pairs(step, told).items():
+    for name, pair in pairs(step, told, past_day(step)).items():
         yield f"{name}_commanded", pair.unit, pair.commanded
         yield f"{name}_measured", pair.unit, pair.actual
 
@@ -75,7 +75,9 @@ def _baseline(step: Snapshot, timeline: Timeline) -> Array:
     # On an event's day, its own hours choose the highest days.
     days, rule = event_days(state.events, zone), replace(program.baseline, is_adjusted=False)
     for hours in (shown, [hour for hour in shown if hour in called]):
-        for measured_hour in measure(rule, record_with_plan(step, state), hours, days):
+        for measured_hour in measure(
+            rule, record_with_plan(state.record, step.decision.plan), hours, days
+        ):
             values[starts == measured_hour.start] = measured_hour.baseline_kw
     return values
 
@@ -97,6 +99,7 @@ def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
         "times": [site.time_text(time) for time in timeline.instants.tolist()],
         "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
+        "peak_until": site.time_text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
         "capacities": {
             TANK_POINTS[side]: site.units.stored(side).show(tank.capacity_kwh)
             for side, tank in site.plant.tanks.items()

@@ -46,6 +46,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "stale": _staleness(daemon),
         "problems": daemon.watch.problems(),
         "alarms": [daemon.watch.shown(alarm) for alarm in alarms],
+        "alarms_revision": daemon.watch.log.revision,
         "bridges": [asdict(bridge) for bridge in daemon.watch.bridges.states()],
         "revision": step.sight.revision if step else None,
         "flexibility_revision": daemon.flexibility.revision,
@@ -59,7 +60,7 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
     judged = step.sight.sensors if step else {}
     loads = [load for load in ("cooling", "heating") if load not in foreign_loads(site)]
     tanks = [TANK_POINTS[side] for side in site.plant.tanks]
-    prices = ["price"] if site.tariff.energy_price is None else []
+    prices = ["price"] if site.tariff.uses_market else []
 
     def sensor(db: Database, point: str) -> dict[str, Any]:
         reading = readings.latest(db, point, now or 0)
@@ -76,7 +77,7 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
 
     extras = [
         point
-        for point in ("plant", "wet_bulb")
+        for point in ("plant", "wet_bulb", "system")
         if point in judged and (judged[point].last_reading or judged[point].is_needed)
     ]
     points = ("grid", "electric", *loads, *tanks, "outdoor", *extras, *prices)

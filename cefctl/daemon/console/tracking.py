@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cefctl.daemon.step.snapshot import Snapshot
+from controller.advice.record import Advice
 from controller.calendar import DAY, Array, Timeline
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import SIDES, Air
-from controller.staging.setpoints import Setpoints
 from controller.units import Unit
 
-Told = Mapping[int, Setpoints]
+Told = Mapping[int, Advice]
 """The last setpoints of each past interval, by its time."""
 
 _TOLERANCE = 0.05
@@ -32,42 +32,58 @@ def past_day(step: Snapshot) -> Timeline:
     return step.site.timeline(now - DAY, now)
 
 
-def measured(step: Snapshot, point: str, earlier: int = 0) -> Array:
-    """Over the past day, and `earlier` intervals before it."""
-    count, series = past_day(step).count + earlier, step.sight.past.series.get(point)
-    return series.usable[-count:] if series else np.full(count, np.nan)
+def measured(step: Snapshot, point: str, span: Timeline) -> Array:
+    """`span` ends with the present interval's start."""
+    series = step.sight.past.series.get(point)
+    known = series.usable[max(len(series.usable) - span.count, 0) :] if series else np.zeros(0)
+    return np.concatenate([np.full(span.count - len(known), np.nan), known])
 
 
-def pairs(step: Snapshot, told: Told) -> dict[str, Pair]:
-    plant, units, day = step.site.plant, step.site.units, past_day(step)
-    given = [told.get(time) for time in day.instants.tolist()]
+def pairs(step: Snapshot, told: Told, span: Timeline) -> dict[str, Pair]:
+    plant, units = step.site.plant, step.site.units
+    given = [told.get(time) for time in span.instants.tolist()]
     output = {}
     for group in plant.groups:
         last = np.array([g.output_kw.get(group.name, 0.0) if g else np.nan for g in given])
         # The log has each interval's mean over its corrections, as far back as it reaches.
-        mean = step.decision.memory.commands.over(f"output {group.name}", day)
+        mean = step.decision.memory.commands.over(f"output {group.name}", span)
         output[group] = np.where(np.isnan(mean), last, mean)
-    nothing, found = np.zeros(day.count), {}
+    nothing, found = np.zeros(span.count), {}
     for side in filter(plant.capacity_kw, SIDES):
         tank, unit, drawn = plant.tank(side), units.of(side), nothing
         if tank:
-            levels = measured(step, TANK_POINTS[side], earlier=1)
-            standing = np.array([tank.after_standing(kwh, day.step_hours) for kwh in levels[:-1]])
-            drawn = (standing - levels[1:]) / day.step_hours
+            levels = measured(step, TANK_POINTS[side], span.ending_here(span.count + 1))
+            standing = np.array([tank.after_standing(kwh, span.step_hours) for kwh in levels[:-1]])
+            drawn = (standing - levels[1:]) / span.step_hours
         made = sum((group.supplies(side) * kw for group, kw in output.items()), nothing)
-        actual = measured(step, side) - drawn
+        actual = measured(step, side, span) - drawn
         found[f"{side}_made"] = Pair(unit, plant.capacity_kw(side), made, actual)
         if tank:
             asked = np.array([g.discharge_kw.get(side, 0.0) if g else np.nan for g in given])
             found[f"{TANK_POINTS[side]}_discharge"] = Pair(unit, tank.max_rate_kw, asked, drawn)
-    air = Air(measured(step, "outdoor"), measured(step, "wet_bulb"))
+    air = Air(measured(step, "outdoor", span), measured(step, "wet_bulb", span))
     found["plant_power"] = Pair(
         units.grid,
         plant.full_power_kw,
         plant.drawn_kw({group.name: kw for group, kw in output.items()}, air),
-        measured(step, "grid") - measured(step, "electric"),
+        measured(step, "grid", span) - measured(step, "electric", span),
     )
     return found
+
+
+def followed(compared: Mapping[str, Pair]) -> Array:
+    """For each interval 1 or 0, or NaN if it cannot be told. It goes by what the plant made, and
+    failing that by its power."""
+
+    def verdict(names: list[str]) -> Array:
+        gaps = [
+            abs(compared[n].actual - compared[n].commanded) / compared[n].full_kw for n in names
+        ]
+        worst = np.fmax.reduce(gaps)
+        return np.where(np.isnan(worst), np.nan, worst <= _TOLERANCE)
+
+    by_output = verdict([name for name in compared if name.endswith("_made")])
+    return np.where(np.isnan(by_output), verdict(["plant_power"]), by_output)
 
 
 def _row(name: str, pair: Pair) -> dict[str, Any]:
@@ -88,6 +104,6 @@ def tracking_view(step: Snapshot, told: Told) -> dict[str, Any]:
     return {
         "start": step.site.time_text(day.end - day.step_seconds),
         "end": step.site.time_text(day.end),
-        "rows": [_row(name, pair) for name, pair in pairs(step, told).items()],
+        "rows": [_row(name, pair) for name, pair in pairs(step, told, day).items()],
         "learned": step.payload["learned"],
     }

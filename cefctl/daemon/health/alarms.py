@@ -35,6 +35,10 @@ class Alarm:
     since: float = 0.0
     """By the host's clock. The board fills it in."""
 
+    @property
+    def severity(self) -> str:
+        return "critical" if self.critical else "warning"
+
 
 def store_alarms(store: Store) -> Iterator[Alarm]:
     if store.trouble:
@@ -96,8 +100,15 @@ def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             f"The temperature forecast is {hours:.0f} hours old, so the plan "
             f"{'trusts it less' if is_left else 'has none'}. Check whatever sends it.",
         )
+    seen, known = snapshot.sight.seen, {program.name for program in site.programs}
+    if strays := {event.program for event in seen.events if event.end > seen.now} - known:
+        yield Alarm(
+            "unknown_program",
+            f"Events of {', '.join(sorted(strays))} are not acted on, as the site file has no "
+            "such programme. Add it, or cancel them.",
+        )
     has_prices = decision.outlook is None or np.isfinite(decision.outlook.price).any()
-    if site.tariff.energy_price is None and not has_prices:
+    if site.tariff.uses_market and not has_prices:
         yield Alarm(
             "no_prices", "No price is known, so the plan assumes a flat one. Publish prices."
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from adapters.store import Store, outbox
 from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
+from cefctl.daemon.health.alarm_log import AlarmLog
 from cefctl.daemon.health.alarms import (
     Alarm,
     AlarmBoard,
@@ -18,6 +19,7 @@ from cefctl.daemon.health.alarms import (
     store_alarms,
 )
 from cefctl.daemon.health.bridges import BridgeWatch
+from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.intake.receiver import Intake
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.outputs.followers import Follower
@@ -46,11 +48,16 @@ class Watch:
     sender: "Sender | None"
     metrics: Metrics
     bridges: BridgeWatch
+    notifier: Notifier
     began: float = field(default_factory=time.monotonic)
 
     @cached_property
     def board(self) -> AlarmBoard:
         return AlarmBoard(self.metrics)
+
+    @cached_property
+    def log(self) -> AlarmLog:
+        return AlarmLog(self.store)
 
     @property
     def needs_restart(self) -> bool:
@@ -62,12 +69,19 @@ class Watch:
         return [alarm.message for alarm in self._vital_alarms() if alarm.critical]
 
     def shown(self, alarm: Alarm) -> dict[str, Any]:
-        return vars(alarm) | {"since": self.stepper.site.time_text(alarm.since)}
+        record = self.log.latest.get(alarm.name)
+        return vars(alarm) | {
+            "since": self.stepper.site.time_text(alarm.since),
+            "severity": alarm.severity,
+            "acknowledged_by": record and record.acknowledged_by,
+        }
 
-    def report(self) -> None:
+    def report(self, now: float | None) -> None:
+        """`now` is by the daemon's clock."""
         outlet, found = self.outlet, [*self._vital_alarms(), *self._other_alarms()]
         is_connecting = not outlet.link.problem
         self.board.show((a for a in found if a.name != "broker" or not is_connecting), time.time())
+        self.log.follow(self.board.active, now, self.site_file.config.daemon.alarm_hold)
         outlet.retry_denied()
         self.metrics.connected.set(outlet.link.is_ready)
         # Whoever reads these topics has a broker.
@@ -131,6 +145,7 @@ class Watch:
         if snapshot := self.stepper.snapshot:
             yield from reading_alarms(snapshot)
         yield from (Alarm(f.name, f.problem) for f in self.followers if f.problem)
+        yield from self.notifier.alarms()
         if topic := self.intake.pace.flooded_topic(time.monotonic()):
             message = (
                 f"Messages flood in on {topic[:200]}, so readings may be late. Slow the sender."

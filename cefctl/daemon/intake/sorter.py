@@ -20,7 +20,7 @@ from cefctl.daemon.intake.interval_means import Tally
 from cefctl.daemon.intake.past_intervals import PAST_DAYS
 from cefctl.daemon.intake.weather_age import Issue, issue_of
 from controller.calendar import DAY
-from controller.market.cbp.events import Event
+from controller.market.programs.events import Event
 
 log = logging.getLogger("cefctl.telemetry")
 

@@ -1,12 +1,12 @@
 """What each kind of change does, and when it is refused."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
-from adapters.store import Database, state
-from adapters.store.changes import OPEN_ENDED, Standing
-from cefctl.daemon.operator.request import Request
+from adapters.store.changes import OPEN_ENDED
+from cefctl.daemon.operator.occasion import Effect, Occasion
+from cefctl.daemon.operator.undo import rewind_to, undo
 from controller.calendar import DAY, interval_start, local_time, month_at
 from controller.errors import InputError
 from controller.market.programs.events import Event
@@ -18,41 +18,8 @@ from controller.site import Site
 
 _EVENT_REACH = 366 * DAY
 _SURPRISING_PEAK = 0.25
-
-
-@dataclass(frozen=True)
-class Occasion:
-    db: Database
-    site: Site
-    now: int
-    request: Request
-    standing: Standing
-    """Its `last_change` is already this change."""
-    peak_to_date_kw: float
-
-    def clock(self, instant: int) -> str:
-        moment = local_time(instant, self.site.timezone)
-        is_this_year = moment.year == local_time(self.now, self.site.timezone).year
-        return f"{moment:%a} {moment.day} {moment:%b{'' if is_this_year else ' %Y'} %H:%M}"
-
-    def span(self, start: int, end: int) -> str:
-        until = "until released" if end == OPEN_ENDED else f"to {self.clock(end)}"
-        return f"from {self.clock(start)} {until}"
-
-    def peak_start(self, charge: str, instant: int) -> int:
-        """Of the billing month, or for a daily charge the day, that holds the instant."""
-        tariff = self.site.tariff
-        named = (own for own in tariff.demand_charges if own.name == charge)
-        return tariff.span_at(
-            next(named, tariff.demand_charges[0]), instant, self.site.timezone
-        ).start
-
-
-@dataclass(frozen=True)
-class Effect:
-    standing: Standing
-    what: str
-    warnings: tuple[str, ...] = ()
+# Without a peak on record, the planned load is the only yardstick, and a rough one.
+_SURPRISING_FACTOR = 2.0
 
 
 def machine_names(site: Site) -> list[str]:
@@ -100,7 +67,12 @@ def _release(at: Occasion) -> Effect:
         raise InputError(f"{machine} has no such override. It may have ended or been released.")
     states = " or ".join(sorted({live[key].state.replace("_", " ") for key in ended}))
     kept = {key: old for key, old in live.items() if key not in ended}
-    return Effect(replace(at.standing, overrides=kept), f"{machine} released from being {states}")
+    standing = replace(at.standing, overrides=kept)
+    # Released at once, it should not be held by a start or stop that it never made.
+    if made := next((entry for entry in at.undoable if entry.change in ended), None):
+        rewind = rewind_to(at, made, None if made is at.undoable[-1] else machine)
+        standing = replace(standing, rewind=rewind or standing.rewind)
+    return Effect(standing, f"{machine} released from being {states}")
 
 
 def _event(at: Occasion) -> Effect:
@@ -114,7 +86,7 @@ def _event(at: Occasion) -> Effect:
     if abs(start - at.now) > _EVENT_REACH:
         raise InputError(f"{at.clock(start)} is over a year from now. Check the date.")
     name = request.text("event") if "event" in request.fields else None
-    others = [old for old in state.events(at.db) if old.id != name]
+    others = [old for old in at.events.values() if old.id != name]
     if clash := next(
         (old for old in program.own(others) if old.start < end and start < old.end), None
     ):
@@ -123,28 +95,31 @@ def _event(at: Occasion) -> Effect:
             "Cancel it first."
         )
     event = Event(name or f"manual-{at.standing.last_change}", start, end, program.name)
-    state.put_event(at.db, event)
     day = local_time(start, zone).date()
     found = program.breaches([*others, event], zone)
     warnings = [f"The event {breach.reason}." for breach in found if breach.day == day]
     if idle := program.idle_in(month_at(start, zone)):
         warnings.append(f"{idle}, so the plan sheds nothing.")
-    if end <= at.now:
-        warnings.append("The event is over, so it changes only baselines and the payment.")
-    return Effect(
-        at.standing, f"{event_name(at.site, event)} {at.span(start, end)}", tuple(warnings)
-    )
+    doubts = ["The event is over, so it changes only baselines and the payment."] * (end <= at.now)
+    if (old := at.events.get(event.id)) and old.start <= at.now and old != event:
+        doubts.append(f"It replaces one that has begun, {at.span(old.start, old.end)}.")
+    what = f"{event_name(at.site, event)} {at.span(start, end)}"
+    return Effect(at.standing, what, tuple(warnings), tuple(doubts), {event.id: event})
 
 
 def _cancel_event(at: Occasion) -> Effect:
     name = at.request.text("event")
-    event = next((old for old in state.events(at.db) if " ".join(old.id.split()) == name), None)
+    event = next((old for old in at.events.values() if " ".join(old.id.split()) == name), None)
     if event is None:
         raise InputError(f'There is no event "{name}". It may have been cancelled already.')
-    state.cancel_event(at.db, event.id)
     recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_REACH)
     what = f"{event_name(at.site, event)} {at.span(event.start, event.end)} cancelled"
-    return Effect(replace(at.standing, cancelled=(*recent, event)), what)
+    doubt = (
+        f"The event {'is over' if event.end <= at.now else 'has begun'}. Cancelling it changes the "
+        "expected payment and later baselines, so do it only if the utility never called it."
+    )
+    standing = replace(at.standing, cancelled=(*recent, event))
+    return Effect(standing, what, (), (doubt,) * (event.start <= at.now), {event.id: None})
 
 
 def _other_peaks(at: Occasion) -> tuple[str, dict[int, PeakCorrection]]:
@@ -162,6 +137,16 @@ def _peak_name(charge: str) -> str:
     return "Peak to date" if charge == ALL_HOURS else f"Peak to date ({charge})"
 
 
+def _peak_doubts(at: Occasion, charge: str, kw: float) -> tuple[str, ...]:
+    record, planned = (at.advice.peak_to_date_kw, at.advice.grid_kw) if at.advice else (0, None)
+    if charge == ALL_HOURS and record and abs(kw / record - 1) > _SURPRISING_PEAK:
+        return (f"That is far from the {record:,.0f} kW on record. Check its unit.",)
+    usual = max(record, planned or 0)
+    if usual > 0 and not 1 / _SURPRISING_FACTOR <= kw / usual <= _SURPRISING_FACTOR:
+        return (f"That is far from the site's load of about {usual:,.0f} kW. Check its unit.",)
+    return ()
+
+
 def _peak(at: Occasion) -> Effect:
     site, (charge, peaks), kw = at.site, _other_peaks(at), at.request.amount("peak_kw")
     until = at.request.time("until", at.now)
@@ -169,11 +154,8 @@ def _peak(at: Occasion) -> Effect:
         raise InputError(f"The peak's time must lie in this month, up to {at.clock(at.now)}.")
     until = interval_start(until, site.control.step_minutes, site.timezone)
     peaks[at.standing.last_change] = PeakCorrection(until, kw, charge)
-    before, warnings = at.peak_to_date_kw, []
-    if charge == ALL_HOURS and before and abs(kw / before - 1) > _SURPRISING_PEAK:
-        warnings.append(f"That is far from the {before:,.0f} kW on record. Check its unit.")
     what = f"{_peak_name(charge)} corrected to {kw:,.0f} kW as of {at.clock(until)}"
-    return Effect(replace(at.standing, peaks=peaks), what, tuple(warnings))
+    return Effect(replace(at.standing, peaks=peaks), what, doubts=_peak_doubts(at, charge, kw))
 
 
 def _clear_peak(at: Occasion) -> Effect:
@@ -197,4 +179,5 @@ ACTIONS: dict[str, Callable[[Occasion], Effect]] = {
     "peak": _peak,
     "clear_peak": _clear_peak,
     "mode": _mode,
+    "undo": undo,
 }

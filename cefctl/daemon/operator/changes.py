@@ -6,50 +6,89 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from adapters.store import Database, Store, changes, state
-from adapters.store.changes import OPEN_ENDED, Change
-from cefctl.daemon.operator.actions import (
-    ACTIONS,
-    Occasion,
-    called_programs,
-    event_name,
-    machine_names,
-)
+from adapters.store.changes import OPEN_ENDED, Change, Undoable
+from cefctl.daemon.operator.actions import ACTIONS, called_programs, event_name, machine_names
+from cefctl.daemon.operator.occasion import Effect, Occasion
 from cefctl.daemon.operator.request import Request
+from cefctl.daemon.operator.undo import still_undoable
 from cefctl.daemon.step.records import last_step
 from controller.calendar import month_at, month_span
-from controller.errors import InputError
+from controller.errors import InputError, UnconfirmedError
 from controller.market.programs.cbp.program import Cbp
 from controller.site import Site
+from controller.staging.records import NEVER_RUN
 
 log = logging.getLogger("cefctl.operator")
 
 _NOT_ON_DISK = "The store cannot be written, so a restart would forget this change."
 
 
-def enter(store: Store, site: Site, now: float | None, document: Any, via: str) -> dict[str, Any]:
+def consider(
+    db: Database, site: Site, now: float | None, request: Request
+) -> tuple[Occasion, Effect]:
+    """What the change would come to. `now` is None while a simulated clock has not ticked."""
+    if now is None and request.action != "mode":
+        raise InputError("The daemon does not know the time yet. Send it a tick first.")
+    before, last, moment = changes.standing(db), last_step(db), time.time() if now is None else now
+    at = Occasion(
+        site=site,
+        now=int(moment),
+        request=request,
+        standing=replace(before, last_change=before.last_change + 1),
+        events={event.id: event for event in state.events(db)},
+        undoable=still_undoable(changes.undoable(db), moment),
+        advice=last.setpoints if last else None,
+    )
+    return at, ACTIONS[request.action](at)
+
+
+def _apply(db: Database, at: Occasion, effect: Effect, change: Change) -> None:
+    for name, event in (effect.events or {}).items():
+        state.put_event(db, event) if event else state.cancel_event(db, name)
+    changes.add(db, change, effect.standing)
+    last = last_step(db)
+    records = last.memory.machines if last else {}
+    entry = Undoable(
+        change=change.id,
+        time=at.now,
+        what=change.what,
+        standing=at.standing,
+        events={name: at.events.get(name) for name in effect.events or {}},
+        machines={name: records.get(name, NEVER_RUN) for name in machine_names(at.site)},
+    )
+    changes.keep_undoable(
+        db, at.undoable[:-1] if change.action == "undo" else (*at.undoable, entry)
+    )
+
+
+def enter(
+    store: Store, site: Site, now: float | None, document: Any, via: str, *, signed_in: bool = False
+) -> dict[str, Any]:
     """The change as recorded, with `warnings`; or `InputError`, and nothing has changed.
 
-    `now` is None while a simulated clock has not ticked.
+    A doubtful change waits for `"confirmed": true` if it says false, or comes from a named user.
+    Scripts that know nothing of confirming are only warned.
     """
     request, entered_at = Request.of(document, site.timezone), time.time()
-    who, why, action = request.text("who", 80), request.text("why", 500), request.action
-    if now is None and action != "mode":
-        raise InputError("The daemon does not know the time yet. Send it a tick first.")
-    when = entered_at if now is None else now
+    who, why = request.text("who", 80), request.text("why", 500)
+    is_confirmed = request.flag("confirmed", default=not signed_in)
 
-    def record(db: Database) -> tuple[Change, tuple[str, ...]]:
-        before, last = changes.standing(db), last_step(db)
-        key, peak = before.last_change + 1, last.setpoints.peak_to_date_kw if last else 0.0
-        at = Occasion(db, site, int(when), request, replace(before, last_change=key), peak)
-        effect = ACTIONS[action](at)
-        change = Change(key, when, entered_at, who, why, via, action, effect.what, request.details)
-        changes.add(db, change, effect.standing)
-        return change, effect.warnings
+    def record(db: Database) -> tuple[Change, Effect]:
+        at, effect = consider(db, site, now, request)
+        if effect.doubts and not is_confirmed:
+            raise UnconfirmedError(effect.what, effect.doubts)
+        key, when = at.standing.last_change, entered_at if now is None else now
+        action, details = request.action, request.details
+        change = Change(
+            key, when, entered_at, who, why, via, action, effect.what, details, signed_in
+        )
+        _apply(db, at, effect, change)
+        return change, effect
 
-    change, warnings = store.run(record)
+    change, effect = store.run(record)
     log.info("%s.", change.what, extra={"change": change.id, "who": who, "why": why, "via": via})
     unsaved = [_NOT_ON_DISK] if store.trouble else []
-    return change_fields(site, change) | {"warnings": [*warnings, *unsaved]}
+    return change_fields(site, change) | {"warnings": [*effect.warnings, *effect.doubts, *unsaved]}
 
 
 def change_fields(site: Site, change: Change) -> dict[str, Any]:
@@ -64,6 +103,8 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
         since = min(
             month_span(month_at(now, zone), zone)[0], site.tariff.cycles.at(now, zone).start
         )
+
+    recent = still_undoable(changes.undoable(db), now or 0)
 
     def span(start: int, end: int) -> dict[str, str | None]:
         last = None if end == OPEN_ENDED else site.time_text(end)
@@ -96,4 +137,5 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
         "charges": [charge.name for charge in site.tariff.demand_charges],
         "in_cbp": site.program(Cbp) is not None,
         "programs": list(called_programs(site)),
+        "undoable": next(({"id": last.change, "what": last.what} for last in recent[-1:]), None),
     }

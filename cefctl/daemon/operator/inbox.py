@@ -7,21 +7,43 @@ decided its fate: the daemon by taking it, or the sender by withdrawing it.
 import json
 import logging
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from adapters.files.output import write_files
-from controller.errors import InputError
+from adapters.files.output import json_text, write_files
+from controller.errors import InputError, UnconfirmedError
 
 log = logging.getLogger("cefctl.operator")
 
 PATIENCE_SECONDS = 300.0
 
 
-def answer_requests(folder: Path, enter: Callable[[Any], dict[str, Any]]) -> None:
+Answer = Callable[[str, Any], dict[str, Any]]
+"""Takes the kind of request, which is its route in the API, and the request."""
+
+# These solve plans, for which the daemon's loop must not wait.
+_SLOW = ("previews", "maintenance")
+
+
+def _reply(path: Path, answer: Answer, kind: str, document: Any) -> None:
+    try:
+        reply = answer(kind, document)
+    except UnconfirmedError as error:
+        reply = {"error": str(error), "what": error.what, "confirm": error.doubts}
+    except InputError as error:
+        reply = {"error": str(error)}
+    except Exception:
+        log.exception("A request from the command line failed.")
+        reply = {"error": "The request failed. The daemon's log says why."}
+    with suppress(InputError):
+        write_files(path.parent, {path.name.replace("request", "answer"): json_text(reply)})
+
+
+def answer_requests(folder: Path, answer: Answer) -> None:
     for path in sorted(folder.glob("request-*.json")):
         try:
             text, age = path.read_bytes(), time.time() - path.stat().st_mtime
@@ -31,14 +53,15 @@ def answer_requests(folder: Path, enter: Callable[[Any], dict[str, Any]]) -> Non
         if age > PATIENCE_SECONDS:  # its sender is gone, and was never told that it counted
             continue
         try:
-            answer = enter(json.loads(text))
-        except InputError as error:
-            answer = {"error": str(error)}
-        except Exception:
-            log.exception("A change from the command line failed.")
-            answer = {"error": "The change failed. The daemon's log says why."}
-        with suppress(InputError):
-            write_files(folder, {path.name.replace("request", "answer"): json.dumps(answer)})
+            document = dict(json.loads(text))
+        except (ValueError, TypeError, RecursionError):
+            document = {}
+        if (kind := document.pop("kind", "changes")) in _SLOW:
+            threading.Thread(
+                target=_reply, args=(path, answer, kind, document), daemon=True
+            ).start()
+        else:
+            _reply(path, answer, kind, document)
 
 
 def ask_daemon(
@@ -61,6 +84,8 @@ def ask_daemon(
         raise InputError(f"The daemon on {folder} did not answer. {outcome}")
     answer: dict[str, Any] = json.loads(reply.read_bytes())
     reply.unlink()
+    if "error" in answer and "confirm" in answer:
+        raise UnconfirmedError(answer["what"], tuple(answer["confirm"]))
     if "error" in answer:
         raise InputError(answer["error"])
     return answer

@@ -1,5 +1,6 @@
 """A request for a change, read field by field into values or one clear refusal."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -19,8 +20,9 @@ FIELDS = {
     "peak": ("peak_kw", "until", "charge"),
     "clear_peak": ("charge",),
     "mode": ("mode",),
+    "undo": ("change",),
 }
-_ALWAYS = ("action", "who", "why")
+_ALWAYS = ("action", "who", "why", "confirmed")
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,22 @@ class Request:
 
     @classmethod
     def of(cls, document: Any, zone: str) -> "Request":
-        """A field that is null or empty counts as left out."""
+        """A change."""
         if not isinstance(document, dict):
             raise InputError('A change is one JSON object, with "action", "who" and "why".')
-        request = cls({k: v for k, v in document.items() if v is not None and v != ""}, zone)
-        known = (*_ALWAYS, *FIELDS[request.action])
+        action = cls.for_fields(document, zone, document).action
+        return cls.for_fields(document, zone, (*_ALWAYS, *FIELDS[action]), action)
+
+    @classmethod
+    def for_fields(
+        cls, document: Any, zone: str, known: Collection[str], name: str = "this request"
+    ) -> "Request":
+        """A field that is null or empty counts as left out."""
+        if not isinstance(document, dict):
+            raise InputError(f"Send one JSON object, with {', '.join(known)}.")
         if unknown := [key for key in document if key not in known]:
-            raise InputError(
-                f"{unknown[0]!r} is not a field of {request.action}. Use {', '.join(known)}."
-            )
-        return request
+            raise InputError(f"{unknown[0]!r} is not a field of {name}. Use {', '.join(known)}.")
+        return cls({k: v for k, v in document.items() if v is not None and v != ""}, zone)
 
     @property
     def action(self) -> str:
@@ -81,6 +89,19 @@ class Request:
         if value < 0:
             raise InputError(f'"{name}" must be a number, zero or more.')
         return value
+
+    def flag(self, name: str, *, default: bool) -> bool:
+        if not isinstance(value := self.fields.get(name, default), bool):
+            raise InputError(f'"{name}" must be true or false.')
+        return value
+
+    def minute(self, name: str, default: int) -> int:
+        """Of the day."""
+        if name not in self.fields:
+            return default
+        if not (found := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", self.text(name))):
+            raise InputError(f'"{name}" must be a time of day, like 07:00.')
+        return 60 * int(found[1]) + int(found[2])
 
     def time(self, name: str, default: int | None = None) -> int:
         """Without an offset it is the site's local time."""

@@ -46,6 +46,8 @@ class LastStep:
     tick_id: str = ""
     retained: dict[str, str] = field(default_factory=dict)
     """The payloads to publish again after a restart, by topic."""
+    change: int = 0
+    """The last of the operators' changes that it knew of."""
 
 
 def last_step(db: Database) -> LastStep | None:

@@ -16,6 +16,7 @@ from adapters.influx.records import InfluxRecords
 from adapters.mqtt import Topics
 from adapters.mqtt.payloads import plan_payload, setpoints_payload
 from adapters.mqtt.telemetry.notices import Tick
+from adapters.site import SiteConfig
 from adapters.store import Database, Store, changes, state, steps
 from cefctl.daemon.intake.observer import Observer, Sight
 from cefctl.daemon.intake.past_intervals import Past
@@ -29,6 +30,7 @@ from cefctl.daemon.step.records import CorrectionInputs, LastStep, StepInputs, l
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
 from controller.advice.columns import call_fields
 from controller.advice.decision import Decision, Memory
+from controller.advice.renaming import renamed, renames_since
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
 from controller.plant.equipment import TANK_POINTS
@@ -79,16 +81,17 @@ class Stepper:
     def step(self, tick: Tick, is_stopping: Callable[[], bool], *, anew: bool) -> Snapshot | None:
         """With `anew`, a step that was already made at this moment is as if it had not been."""
         began, config = time.perf_counter(), self._site_file.config
-        memory = self._memory(tick, anew)
+        memory = self._carried_over(self._memory(tick, anew), config)
         levels = self.last.levels if self.last else None
         try:
             sight = self.observer.observe(config, tick.time, levels)
         except Exception:
             log.exception("The readings could not be put together.")
             sight = self._blind(tick)
+            memory = self._rewound(memory, sight)
             outcome = fallback(self.site, sight.seen, memory, "the readings cannot be used")
         else:
-            step = 60 * self.site.control.step_minutes
+            step, memory = 60 * self.site.control.step_minutes, self._rewound(memory, sight)
             is_watched = self._watched in (sight.seen.now, sight.seen.now - step)
             sight = replace(sight, seen=replace(sight.seen, is_watched=is_watched))
             if (decided := self.planner.decide(sight.seen, memory, is_stopping)) is None:
@@ -178,6 +181,16 @@ class Stepper:
             return (inputs or last).memory
         return last.memory
 
+    def _carried_over(self, memory: Memory, config: SiteConfig) -> Memory:
+        told = self.last.setpoints.machines if self.last else ()
+        return renamed(memory, renames_since(told, self.site.plant, config.plant.renames))
+
+    def _rewound(self, memory: Memory, sight: Sight) -> Memory:
+        """Once the interval is over, the plant has had time to act on what it was told."""
+        if self.last is None or self.last.setpoints.time != sight.seen.now:
+            return memory
+        return replace(memory, machines=sight.standing.rewound(memory.machines, self.last.change))
+
     def _blind(self, tick: Tick) -> Sight:
         now = self._interval(tick)
         standing = self._store.run(changes.standing)
@@ -224,6 +237,7 @@ class Stepper:
             decision.memory,
             tick.id,
             (self.last.retained if self.last else {}) | retained,
+            sight.standing.last_change,
         )
         self.snapshot = snapshot
         return self.last

@@ -17,7 +17,7 @@ class Source:
     def read(self, name):
         return '{"grid_kw": 1}' if name == "now" else None
 
-    def change(self, document):
+    def answer(self, kind, document, *, signed_in):
         if "refuse" in document:
             raise InputError(document["refuse"])
         self.changes.append(document)

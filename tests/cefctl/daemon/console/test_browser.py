@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from adapters.web.users import add_user
 from tests.support.console import CHROMIUM, chromium
 from tests.support.daemon import Driver, sample, write_site
 from tests.support.processes import PATIENCE, cefctl_process, free_port
@@ -56,10 +57,16 @@ def open_page(browser, cleanup):
     return make
 
 
-def submit(page, **typed):
+def submit(page, button, **typed):
     for name, text in typed.items():
         page.locator(f"dialog [name={name}]").fill(text)
-    page.locator("dialog [name=why]").press("Enter")
+    page.locator("#change").get_by_role("button", name=button, exact=True).click()
+
+
+def sign_in(page, token):
+    page.locator("#badges").get_by_role("button", name="Sign in").click()
+    page.locator("#sign-in [name=token]").fill(token)
+    page.keyboard.press("Enter")
 
 
 def test_an_operators_shift(daemon, open_page, peer, tmp_path):
@@ -74,9 +81,11 @@ def test_an_operators_shift(daemon, open_page, peer, tmp_path):
 
     page.get_by_role("button", name="Take a machine out of service").press("Enter")
     page.locator("dialog [name=machine]").select_option(running)
-    submit(page, why=MARKUP, who="Operator", token="not-the-token")
+    submit(page, "Preview")
+    expect(page.locator("#change-preview")).to_contain_text(f"stop {running}")
+    submit(page, "Confirm", why=MARKUP, who="Operator", token="not-the-token")
     expect(page.locator("dialog .error")).to_have_text("That token is wrong.")
-    submit(page, token=daemon.token)
+    submit(page, "Confirm", token=daemon.token)
     expect(tile).to_contain_text("Out of service")
     peer.expect(
         "cef/setpoints", lambda now: any(m["note"] == "out_of_service" for m in now["machines"])
@@ -85,17 +94,19 @@ def test_an_operators_shift(daemon, open_page, peer, tmp_path):
     assert page.locator("main img").count() == 0
 
     page.get_by_role("button", name="Enter a CBP event").click()
+    submit(page, "Preview", day="2025-07-09", start="12:00", end="14:00")
+    expect(page.locator("#change-preview")).to_contain_text("Worst event hour")
     page.locator("dialog [name=why]").fill("The utility ph")
     plant.step(1, cold=21_000)
     expect(page.get_by_role("heading", name="Run now, 11:00 to 12:00")).to_be_visible()
     expect(page.locator("dialog [name=why]")).to_be_focused()
     expect(page.locator("dialog [name=why]")).to_have_value("The utility ph")
     before = peer.expect("cef/plan", lambda plan: "T11" in plan["time"])["grid_kw"][1:3]
-    submit(page, day="2025-07-09", start="12:00", end="14:00")
+    submit(page, "Confirm")
     expect(page.locator("#glance")).to_contain_text("CBP event ahead: Wed 9 Jul 12:00 to 14:00")
     expect(page.locator("#month")).to_contain_text("Wed 9 Jul 13:00 (plan)")
     peer.expect("cef/plan", lambda plan: max(plan["grid_kw"][1:3]) < max(before) - 100)
-    expect(page.locator("#charts figure").first).to_contain_text("CBP event")
+    expect(page.locator("#charts figure").first).to_contain_text("Event")
     with page.expect_download() as download:
         page.locator("[data-download='changes.csv']").click()
     assert "CBP event from Wed 9 Jul 12:00" in download.value.path().read_text()
@@ -112,6 +123,73 @@ def test_an_operators_shift(daemon, open_page, peer, tmp_path):
     assert all(url.removeprefix("blob:").startswith(daemon.url) for url in page.requests)
     assert daemon.token not in daemon.log and "console.token" in daemon.log
     assert (tmp_path / "state" / "console.token").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_slip_must_be_confirmed_and_a_change_from_a_tile_can_be_undone(served, open_page, peer):
+    peer.send("cef/telemetry/grid", [sample(h, 15_584) for h in range(-500, 0)])
+    served.step(0)
+    page = open_page(str(served.api.base_url))
+    sign_in(page, add_user(served.daemon.store.folder, "Day shift", "change"))
+    page.get_by_role("button", name="Correct the peak").click()
+    submit(page, "Preview", peak_kw="155840")
+    expect(page.locator("#change-preview")).to_contain_text("far from the 15,584 kW")
+    expect(page.locator("dialog [name=who]")).to_be_hidden()
+    submit(page, "Confirm", why="From the meter")
+    expect(page.locator("dialog [name=checked]")).to_be_focused()
+    assert served.api.view("changes")["changes"] == []
+    page.locator("dialog [name=peak_kw]").fill("15700")
+    expect(page.locator("#change-preview")).to_be_empty()
+    submit(page, "Preview")
+    submit(page, "Confirm")
+    expect(page.locator("#record")).to_contain_text("15,700 kW")
+    expect(page.locator("#record")).to_contain_text("Day shift (signed in)")
+
+    tile = page.locator(".tile", has_text="boiler 2")
+    expect(tile).to_contain_text("Off")
+    tile.click()
+    page.locator("#machine").get_by_role("button", name="Force on").click()
+    submit(page, "Preview")
+    expect(page.locator("#change-preview")).to_contain_text("start boiler 2")
+    submit(page, "Confirm", why="A test fire")
+    expect(tile).to_contain_text("forced on")
+    page.locator("#receipt").get_by_role("button", name="Undo").click()
+    submit(page, "Confirm")
+    expect(tile).to_have_text("boiler 2Off")
+
+    tile.click()
+    page.locator("#machine").get_by_role("button", name="Find a time").click()
+    submit(page, "Find the times")
+    page.get_by_role("button", name="Use this").first.click()
+    submit(page, "Preview")
+    expect(page.locator("#change-preview")).to_contain_text("Boiler 2 out of service from")
+    assert page.errors == []
+
+
+def test_a_viewer_is_refused_and_an_operator_acknowledges(served, open_page):
+    served.step(0)
+    folder, page = served.daemon.store.folder, open_page(str(served.api.base_url))
+    alarm = page.locator("#alarms .alarm", has_text="peak is incomplete")
+    sign_in(page, add_user(folder, "Visitor", "view"))
+    page.get_by_role("button", name="Switch to auto mode").click()
+    submit(page, "Confirm", why="Curious")
+    expect(page.locator("dialog .error")).to_have_text("Visitor may view, but not change anything.")
+    submit(page, "Back")
+    alarm.get_by_role("button").click()
+    submit(page, "Acknowledge")
+    expect(page.locator("dialog .error")).to_contain_text("Visitor may view")
+    submit(page, "Back")
+    assert served.api.view("changes")["changes"] == []
+
+    page.get_by_role("button", name="Visitor (viewer): sign out").click()
+    sign_in(page, add_user(folder, "Night shift", "change"))
+    expect(page.locator("#badges")).to_contain_text("Night shift")
+    alarm.get_by_role("button").click()
+    submit(page, "Acknowledge")
+    expect(alarm).to_contain_text("Acknowledged by Night shift")
+    page.emulate_media(media="print")
+    expect(page.locator("#glance")).to_be_hidden()
+    expect(page.locator("#shift")).to_contain_text("Acknowledged by Night shift")
+    assert page.errors == []
 
 
 def test_a_phone_behind_a_proxy_signs_in_and_needs_no_sideways_scrolling(daemon, open_page, peer):

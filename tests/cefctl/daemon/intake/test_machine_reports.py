@@ -105,7 +105,9 @@ def test_a_mistaken_tag_is_refused(bench_with, keys, complaint):
 
 def test_reports_and_the_mode_reach_the_step(live):
     live.step(0)
-    live.daemon.change({"action": "mode", "mode": "auto", "who": "Ann", "why": "trial"}, "test")
+    live.daemon.desk.change(
+        {"action": "mode", "mode": "auto", "who": "Ann", "why": "trial"}, "test"
+    )
     live.peer.send("cef/machines", {"time": at(1), "machines": {"chiller 1": {"available": False}}})
     told = live.step(1)
     assert told["machines"][0]["note"] == "out_of_service"

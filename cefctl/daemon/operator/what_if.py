@@ -1,0 +1,145 @@
+"""What a change would do, from the last step's own model. Nothing is stored."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from adapters.store import Store
+from adapters.store.changes import Standing
+from cefctl.daemon.operator.changes import consider
+from cefctl.daemon.operator.request import Request
+from cefctl.daemon.step.snapshot import Snapshot
+from controller.advice.consequences import Consequences, consequences
+from controller.advice.decision import Memory, with_feedback
+from controller.advice.maintenance import cheapest_windows
+from controller.advice.premises import Premises
+from controller.calendar import HOUR
+from controller.cycle import case_on
+from controller.errors import InputError, SolveError
+from controller.market.programs.events import Event
+from controller.model.schedule import Scheduler
+from controller.plant.availability import Override
+from controller.plant.machines import SIDES
+from controller.qp.solvers import Solve
+from controller.site import Site
+from controller.staging.rounding import staged_plan
+from controller.state import state_of
+
+_NO_PLAN = "there is no plan to compare with"
+
+
+def _figures(site: Site, found: Consequences) -> dict[str, Any]:
+    unmet = {
+        side: {"amount": unit.show(found.unmet_kwh[side]), "unit": unit.label}
+        for side in filter(site.plant.capacity_kw, SIDES)
+        for unit in [site.units.stored(side)]
+    }
+    fields = {name: value for name, value in vars(found).items() if name != "unmet_kwh"}
+    return fields | {"cost_usd": found.cost_usd, "unmet": unmet}
+
+
+def considered(store: Store, site: Site, now: float | None, document: Any) -> dict[str, Any]:
+    """A preview without its figures."""
+    request = Request.of(document, site.timezone)
+    _, effect = store.run(lambda db: consider(db, site, now, request))
+    return {"what": effect.what, "warnings": effect.warnings, "confirm": effect.doubts}
+
+
+class WhatIf:
+    """Any thread may ask, one at a time. `solve` gives way to steps."""
+
+    def __init__(self, store: Store, solve: Solve, latest: Callable[[], Snapshot | None]) -> None:
+        self._store, self._solve, self._latest = store, solve, latest
+        self._turn = threading.Lock()
+        self._compiled: tuple[Site, Scheduler] | None = None
+
+    def _scheduler(self, site: Site) -> Scheduler:
+        if self._compiled is None or self._compiled[0] is not site:
+            self._compiled = site, Scheduler(self._solve)
+        return self._compiled[1]
+
+    def _inputs(
+        self, step: Snapshot, now: float, standing: Standing, events: Sequence[Event]
+    ) -> tuple[Premises, Memory]:
+        site, decision, seen = step.site, step.decision, step.sight.seen
+        if decision.state is None or decision.outlook is None or decision.plan is None:
+            raise SolveError(_NO_PLAN)
+        seen = replace(
+            seen,
+            events=tuple(events),
+            overrides=standing.overrides_after(seen.now),
+            peak_corrections=step.config.peak_corrections(standing.peaks.values()),
+            seconds_in=min(
+                max(now - seen.now, seen.seconds_in), decision.plan.timeline.step_seconds - 1
+            ),
+        )
+        records = standing.rewound(decision.memory.machines, step.sight.standing.last_change)
+        seen, memory = with_feedback(site, seen, replace(decision.memory, machines=records))
+        learned = decision.state
+        state = state_of(site, seen, memory.commands)
+        state = replace(state, estimate=learned.estimate, plant_error_kw=learned.plant_error_kw)
+        return Premises(site, state, decision.outlook), memory
+
+    def _outcome(self, step: Snapshot, premises: Premises, memory: Memory) -> dict[str, Any]:
+        case, solve = case_on(premises, memory), self._scheduler(step.site).solve
+        staged = staged_plan(case, premises.state, memory.machines, solve)
+        return _figures(step.site, consequences(case, premises.state, staged, memory.machines))
+
+    def preview(self, site: Site, now: float | None, document: Any) -> dict[str, Any]:
+        """Raises `InputError` as the change itself would. A change can be made without figures."""
+        request = Request.of(document, site.timezone)
+        at, effect = self._store.run(lambda db: consider(db, site, now, request))
+        answer = {"what": effect.what, "warnings": effect.warnings, "confirm": effect.doubts}
+        sides = {
+            "before": (at.standing, tuple(at.events.values())),
+            "after": (effect.standing, effect.events_after(at.events)),
+        }
+        try:
+            with self._turn:
+                if (step := self._latest()) is None or step.site is not site:
+                    raise SolveError(_NO_PLAN)
+                inputs = {name: self._inputs(step, at.now, *own) for name, own in sides.items()}
+                figures = {name: self._outcome(step, *own) for name, own in inputs.items()}
+        except SolveError as error:
+            return answer | dict.fromkeys(sides) | {"problem": f"There are no figures: {error}."}
+        until = site.time_text(site.horizon(step.sight.seen.now).end)
+        return answer | figures | {"until": until}
+
+    def maintenance(self, site: Site, now: float | None, document: Any) -> dict[str, Any]:
+        """The cheapest times to do without a machine, within the plan's horizon."""
+        request = Request.for_fields(
+            document, site.timezone, ("machine", "hours", "earliest", "latest")
+        )
+        groups = {name: group for group in site.plant.groups for name in group.machines}
+        machine, hours = request.choice("machine", groups), request.amount("hours")
+        starts = request.minute("earliest", 0), request.minute("latest", 1440)
+        if not 0 < hours < site.control.horizon_hours:
+            raise InputError(
+                f'"hours" must be above 0, and under the plan\'s {site.control.horizon_hours}.'
+            )
+        try:
+            with self._turn:
+                if (step := self._latest()) is None or step.site is not site or now is None:
+                    raise SolveError(_NO_PLAN)
+                premises, memory = self._inputs(
+                    step, now, step.sight.standing, step.sight.seen.events
+                )
+                solve, seconds = self._scheduler(site).solve, round(hours * HOUR)
+
+                def without(outage: Override) -> Premises:
+                    overrides = (*premises.state.overrides, outage)
+                    return replace(premises, state=replace(premises.state, overrides=overrides))
+
+                outages = cheapest_windows(
+                    case_on(premises, memory), premises.state, machine, seconds, starts, solve
+                )
+                before = self._outcome(step, premises, memory)
+                windows = [
+                    {"start": site.time_text(outage.start), "end": site.time_text(outage.end)}
+                    | self._outcome(step, without(outage), memory)
+                    for outage in outages
+                ]
+        except SolveError as error:
+            raise InputError(f"No window can be worked out: {error}.") from error
+        return {"machine": machine, "before": before, "windows": windows}

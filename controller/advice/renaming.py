@@ -1,0 +1,60 @@
+"""Carrying what is remembered of a group over to its new name."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from controller.advice.decision import Memory
+from controller.plant.equipment import Plant
+from controller.staging.records import MachineSetpoint
+
+Value = TypeVar("Value")
+_BY_GROUP = ("power", "cooling", "heating", "lost", "power_per_made")
+
+
+def renames_since(
+    told: Iterable[MachineSetpoint], plant: Plant, declared: Mapping[str, str]
+) -> dict[str, str]:
+    """New names by old. If one group has gone and one of its size has come, they are taken for
+    the same, since a run or rest time is safer kept than dropped."""
+    before, now = Counter(m.group for m in told), {g.name: g.count for g in plant.groups}
+    found = {old: new for old, new in declared.items() if old in before and new not in before}
+    gone = [name for name in before if name not in now and name not in found]
+    come = [name for name in now if name not in before and name not in found.values()]
+    if len(gone) == len(come) == 1 and before[gone[0]] == now[come[0]]:
+        found[gone[0]] = come[0]
+    return found
+
+
+def renamed(memory: Memory, names: Mapping[str, str]) -> Memory:
+    if not names:
+        return memory
+
+    def by_group(values: Mapping[str, Value]) -> dict[str, Value]:
+        return {names.get(group, group): value for group, value in values.items()}
+
+    def by_machine(values: Mapping[str, Value]) -> dict[str, Value]:
+        parts = ((*name.rpartition(" "), value) for name, value in values.items())
+        return {f"{names.get(group, group)} {number}": value for group, _, number, value in parts}
+
+    def by_figure(values: Mapping[str, Value]) -> dict[str, Value]:
+        """The log's are named like "output GROUP"."""
+        parts = ((*name.partition(" "), value) for name, value in values.items())
+        return {
+            figure + gap + names.get(group, group): value for figure, gap, group, value in parts
+        }
+
+    log = memory.commands
+    estimate: dict[str, Any] = {
+        field: by_group(getattr(memory.estimate, field)) for field in _BY_GROUP
+    }
+    return replace(
+        memory,
+        last_plan=None,
+        last_output_kw=by_group(memory.last_output_kw),
+        machines=by_machine(memory.machines),
+        faults=by_machine(memory.faults),
+        commands=replace(log, means=by_figure(log.means), latest=by_figure(log.latest)),
+        estimate=replace(memory.estimate, **estimate),
+    )

@@ -1,3 +1,0 @@
-from controller.market.programs.events import Event
-
-__all__ = ["Event"]
