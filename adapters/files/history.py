@@ -9,14 +9,16 @@ import pandas as pd
 
 from adapters.files.tables import ReadOptions, read_table
 from adapters.files.tables.cells import listed, name_key, quoted
-from adapters.files.tables.grid import grid_edges, levels_at, onto_grid, sample_ends
+from adapters.files.tables.grid import grid_edges, levels_at, onto_grid
 from adapters.files.tables.options import Note
-from adapters.files.tables.series import SeriesSet, Signal
+from adapters.files.tables.series import SeriesSet
+from adapters.files.tables.signal import Signal
+from adapters.files.tables.spans import spans_of
 from adapters.files.tables.table import utc_index
 from adapters.files.tables.units import (
+    ALL_UNITS,
     EXAMPLE_COLUMNS,
     LEVEL_UNITS,
-    POINT_UNITS,
     other_currency,
     scale_to,
 )
@@ -36,8 +38,12 @@ def _suffix(name: str, point: str) -> str:
 
 
 def point_columns(series: SeriesSet, point: str) -> list[str]:
-    """The series that are named after `point`, whatever follows."""
-    return [name for name in series.names if f"{name_key(name)}_".startswith(f"{point}_")]
+    """The series that are named after `point`, and not after a point with a longer name."""
+    longer = tuple(f"{other}_" for other in ALL_UNITS if other.startswith(f"{point}_"))
+    keys = {name: f"{name_key(name)}_" for name in series.names}
+    return [
+        n for n, key in keys.items() if key.startswith(f"{point}_") and not key.startswith(longer)
+    ]
 
 
 def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str] | None:
@@ -104,11 +110,14 @@ def read_history(
     """
     series = read_table(path, ReadOptions(note=note)).series(zone)
     samples = {}
-    for point, target in (POINT_UNITS | LEVEL_UNITS | dict.fromkeys(flows, "kW")).items():
+    for point, target in (ALL_UNITS | dict.fromkeys(flows, "kW")).items():
         try:
             if found := _find_point(series, point, target):
-                starts, values = found[0].starts(), _values(series, point, target, *found)
-                samples[point] = (starts, sample_ends(starts), values)
+                spans = spans_of(found[0], point, "scheduled" if point in LEVEL_UNITS else "")
+                values = _values(series, point, target, *found)[spans.rows]
+                samples[point] = (spans.starts, spans.ends, values)
+                if spans.on_change:
+                    note(f"{path}: {point} seems to be logged on change, so each value was held.")
         except InputError as error:
             if point not in (*_DISPENSABLE, *flows):
                 raise

@@ -1,130 +1,137 @@
-"""One source's readings as rates in internal units, before and after the validity rules."""
+"""The validity rules on one point's sources, less the findings that are true load."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from adapters.files.importing.changes import ChangeLog
-from adapters.files.importing.counters import false_counts
-from adapters.files.importing.mapping import Source
+from adapters.files.importing.rates import Rates
 from adapters.files.tables.cells import quoted
-from adapters.files.tables.grid import sample_ends
 from adapters.files.tables.options import Note
-from adapters.files.tables.stamps import Seconds
-from adapters.files.tables.timeline import usual_step
-from adapters.files.tables.units import POINT_UNITS
-from controller.calendar import DAY, HOUR, Array
+from controller.calendar import HOUR, Array, Mask
 from controller.errors import InputError
 from controller.plant import validity
 
-_PLOTTED_SPANS = 2500
+_CHANGEOVER_SECONDS = HOUR // 4
 
 
-@dataclass(frozen=True)
-class Samples:
-    starts: Seconds
-    ends: Seconds
-    values: Array
+def _rules_for(own: Rates, others: Sequence[Rates]) -> str:
+    """In a difference, the whole is like the utility's meter and what is taken off like a plant."""
+    if own.source.point in ("electric", "grid") and any(r.source.sign < 0 for r in (own, *others)):
+        return "grid" if own.source.sign > 0 or np.nanmedian(own.values) < 0 else "plant"
+    return own.source.point
 
 
-@dataclass(frozen=True)
-class Cleaned:
-    point: str
-    label: str
-    samples: Samples
-    before: tuple[Seconds, Array]
-    """The rates as the file has them, thinned for a plot."""
+def _spare(found: Mask, spared: Sequence[bool] | Mask) -> None:
+    """Clears those of the runs in `found` that are `spared`."""
+    firsts, afters = validity.runs(found)
+    found[found] = ~np.repeat(np.asarray(spared, dtype=bool), afters - firsts)
 
 
-def extremes(seconds: Seconds, values: Array) -> tuple[Seconds, Array]:
-    """Few enough points for a plot, among them each stretch's highest, lowest and first unknown."""
-    size = -(-len(values) // _PLOTTED_SPANS)
-    if size <= 4:
-        return seconds, values
-    blocks = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)
-    unknown = np.isnan(blocks)
-    low, high = np.where(unknown, np.inf, blocks), np.where(unknown, -np.inf, blocks)
-    picks = np.array([low.argmin(axis=1), high.argmax(axis=1), unknown.argmax(axis=1)])
-    kept = np.unique(np.minimum(picks + size * np.arange(len(blocks)), len(values) - 1))
-    return seconds[kept], values[kept]
+def _taken_over(found: Mask, own: Rates, others: Sequence[Rates]) -> Mask:
+    """For each run, whether the other meters made up for it as it began or ended.
 
-
-def _gains(source: Source, seconds: Seconds, counts: Array) -> Samples:
-    rates = np.diff(counts) * source.scale * (HOUR / np.diff(seconds))
-    return Samples(seconds[:-1], seconds[1:], rates)
-
-
-def _counter_rates(source: Source, log: ChangeLog) -> tuple[Samples, Samples]:
-    """A count is read at an instant, so its gain belongs to the interval before that instant."""
-    where, seconds, counts = (
-        (source.point, source.label),
-        source.signal.seconds,
-        source.signal.values,
+    Then the load moved between machines, and the total shows no fault.
+    """
+    firsts, afters = validity.runs(found)
+    last = len(found) - 1
+    later = np.searchsorted(own.starts, own.starts[[firsts, afters - 1]] + _CHANGEOVER_SECONDS)
+    edges = (
+        (np.maximum(firsts - 1, 0), np.minimum(later[0], afters - 1)),
+        (afters - 1, np.minimum(later[1], last)),
     )
-    false = {"unreadable": np.isnan(counts), **false_counts(seconds, counts)}
-    log.add(where, false, (seconds, seconds), counts)
-    good = ~np.any(list(false.values()), axis=0)
-    rates = _gains(source, seconds[good], counts[good])
-    resets = rates.values < 0
-    log.add(where, {"counter_reset": resets}, (rates.starts, rates.ends), counts[good][1:])
-    # Spread over more than a day, a gain says nothing of any one hour.
-    longest = max(DAY, 1.5 * usual_step(seconds))
-    rates.values[resets | (rates.ends - rates.starts > longest)] = np.nan
-    return _gains(source, seconds, counts), rates
+    spared = np.zeros(len(firsts), dtype=bool)
+    for before, after in edges:
+        times = (own.starts + own.ends)[[before, after]] // 2
+        moved = own.source.sign * (own.values[after] - own.values[before])
+        made_up = np.nansum([r.source.sign * np.diff(r.at(times), axis=0)[0] for r in others], 0)
+        spared |= np.abs(moved + made_up) < 0.5 * np.abs(moved)
+    return spared
 
 
-def _plain_rates(source: Source, log: ChangeLog) -> tuple[Samples, Samples]:
-    starts = source.signal.starts()
-    ends = sample_ends(starts)
-    rates = source.signal.values * source.scale + source.offset
-    if source.kind == "interval":
-        rates *= HOUR / (ends - starts)
-    log.add((source.point, source.label), {"unreadable": np.isnan(rates)}, (starts, ends))
-    return Samples(starts, ends, rates), Samples(starts, ends, rates.copy())
+def _dead_by_time(point: str, own: Rates) -> Mask:
+    """A trend of changes has one zero for a whole night, so its habits show only by the clock."""
+    ticks = np.arange(own.starts[0], own.ends[-1], HOUR // 4)
+    values, dead = own.at(ticks), np.ones(len(own.values), dtype=bool)
+    real = (values == 0) & ~validity.dead_zeros(point, ticks, values)
+    dead[np.searchsorted(own.starts, ticks[real], side="right") - 1] = False
+    return dead
 
 
-def _apply_rules(
-    source: Source, samples: Samples, keep: Collection[str], log: ChangeLog, note: Note
-) -> None:
-    values, label = samples.values, quoted(source.label)
-    known = np.isfinite(values).sum()
-    # A counter's steady or sudden gains are true energy, and its stalls are dealt with already.
-    skip = {*keep, *(("frozen", "spike") if source.kind == "counter" else ())}
-    found = validity.faults(source.point, samples.starts, values, skip)
+def _rests(own: Rates, is_part: bool) -> bool:
+    """Whether it is zero so much of the time that this is its way, as a standby chiller's is."""
+    point, lengths = own.source.point, own.ends - own.starts
+    least = 0.2 if is_part or point == "grid" else 0.5 if point in ("cooling", "heating") else 1
+    return bool(lengths[own.values == 0].sum() > least * lengths.sum())
+
+
+def _peakiness(values: Array) -> float:
+    """About 1 for a campus, and several for a meter that is mostly near rest."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return validity.usual_high(sizes) / float(np.median(sizes)) / 1.5 if len(sizes) else 1.0
+
+
+def _faults(
+    own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note
+) -> dict[str, Mask]:
+    source, values, rules = own.source, own.values, _rules_for(own, others)
+    rests = _rests(own, bool(others))
+    # Energy that was counted or billed is true however steady or sudden, and so are logged changes.
+    is_billed = source.kind == "interval" and rules in ("grid", "plant")
+    is_exact = source.kind == "counter" or is_billed or own.on_change
+    skip = {*keep, *("frozen", "spike") * is_exact, *("spike",) * rests}
+    found = validity.faults(rules, own.starts, values, skip)
+    if is_billed:
+        size = _peakiness(values) * validity.usual_high(values)
+        found["wild"] &= validity.wild_against(rules, values, values, size)
+    dead = found["dead_zero"]
+    if own.on_change:
+        dead &= _dead_by_time(rules, own)
+    if source.kind == "counter":  # A slow counter may gain nothing for an hour or two.
+        firsts, afters = validity.runs(dead)
+        _spare(dead, own.ends[afters - 1] - own.starts[firsts] <= 3 * HOUR)
+    if others:
+        for name in ("wild", "dead_zero"):
+            _spare(found[name], _taken_over(found[name], own, others))
+        # One machine may stay at full load while another follows the demand.
+        found["frozen"] &= values < 0.98 * validity.usual_high(values)
+    if rests and dead.any():
+        note(f"{quoted(source.label)} is often zero. That was taken as true: check its plot.")
+        dead[:] = False
+    return found
+
+
+def _checked(
+    own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note
+) -> dict[str, Mask]:
+    source, known = own.source, np.isfinite(own.values).sum()
+    label = quoted(source.label)
+    if source.kind == "level":
+        found = {"impossible": validity.impossible_in_series(source.point, own.values)}
+    else:
+        found = _faults(own, others, keep, note)
     if found["impossible"].sum() > known / 2:
         raise InputError(
             f"Most values of {label} are impossible for {source.point} in {source.unit}. "
             "Check the column, its unit and its sign."
         )
-    if found["frozen"].sum() > known / 2:
+    if "frozen" in found and found["frozen"].sum() > known / 2:
         note(f"{label} hardly ever changes. It was kept: check that its meter is alive.")
         found["frozen"][:] = False
-    if source.kind == "counter":  # A slow counter may gain nothing for an hour or two.
-        for first, after in zip(*validity.runs(found["dead_zero"]), strict=True):
-            found["dead_zero"][first:after] = (
-                samples.ends[after - 1] - samples.starts[first] > 3 * HOUR
-            )
-    removed = np.any(list(found.values()), axis=0)
-    if source.point in validity.LOADS:
-        found["below_zero"] = (values < 0) & ~removed
-    written = values / source.scale if source.kind == "counter" else source.signal.values
-    log.add((source.point, source.label), found, (samples.starts, samples.ends), written)
-    values[removed] = np.nan
-    if source.point in validity.LOADS:
-        np.maximum(values, 0.0, out=values)
+    return found
 
 
-def clean(source: Source, keep: Collection[str], log: ChangeLog, note: Note) -> Cleaned:
-    """`keep` names the validity rules not to apply."""
+def clean(parts: Sequence[Rates], keep: Collection[str], log: ChangeLog, note: Note) -> None:
+    """Removes the faults of a point's sources in place. `keep` names rules not to apply."""
+    beside = [[r for r in parts if r is not own and r.overlaps(own)] for own in parts]
     with np.errstate(over="ignore", invalid="ignore"):
-        before, samples = (_counter_rates if source.kind == "counter" else _plain_rates)(
-            source, log
+        findings = [_checked(*pair, keep, note) for pair in zip(parts, beside, strict=True)]
+    for own, others, found in zip(parts, beside, findings, strict=True):
+        removed = np.any(list(found.values()), axis=0)
+        if _rules_for(own, others) in (*validity.LOADS, *validity.TANKS, "plant"):
+            found["below_zero"] = (own.values < 0) & ~removed
+        log.add(
+            (own.source.point, own.source.label), found, (own.starts, own.ends), own.as_written()
         )
-    if not np.isfinite(samples.values).any():
-        raise InputError(f"{quoted(source.label)} has no usable values. Map another column.")
-    if source.point in POINT_UNITS:
-        _apply_rules(source, samples, keep, log, note)
-    if (step := usual_step(source.signal.seconds)) > HOUR:
-        note(f"{quoted(source.label)} has a value only every {step / HOUR:g} h; each was held.")
-    return Cleaned(source.point, source.label, samples, extremes(before.starts, before.values))
+        own.values[removed] = np.nan
+        own.values[found.get("below_zero", [])] = 0.0

@@ -1,24 +1,79 @@
 """Running counters: telling one, and finding the readings that are no true count."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
-from controller.calendar import Array, Mask
+from adapters.files.tables.timeline import usual_step
+from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant.validity import runs, usual_high
 
 _JUMP = 10.0
 _CATCH_UP = 1.75
+_FALSE_PEAK = 1.25
+_FEWEST_RISES_DESPITE_INTERVALS = 100
 _LONGEST_EXCURSION = 20
 """In jumps and drops."""
 
 
-def looks_like_counter(values: Array) -> bool | None:
+def _restarts(counts: Array) -> NDArray[np.intp]:
+    """The first readings after a counter was cleared, if it is cleared time and again.
+
+    Such a reading is one interval's energy, so it is about as large as the gain that follows it.
+    """
+    gains = np.diff(counts)
+    falls = np.flatnonzero(gains[:-1] < 0) + 1
+    fresh, following = counts[falls], gains[falls]
+    is_like = (fresh > 0.6 * following) & (fresh < 1.5 * following)
+    is_habit = is_like.sum() >= max(2, 0.7 * np.sum(fresh > 0))
+    return (
+        falls
+        if is_habit and np.mean(np.diff(falls) == np.median(np.diff(falls))) >= 0.7
+        else falls[:0]
+    )
+
+
+def looks_like_counter(signal: Signal) -> bool | None:
     """A counter rises but for resets and dropouts. None where the values could be either."""
+    values = signal.values
     changes = np.diff(values[np.isfinite(values) & (values != 0)])
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    if rises >= 4 and rises >= 7 * falls:
+    if signal.per_interval and (falls or rises < _FEWEST_RISES_DESPITE_INTERVALS):
+        return False
+    if (rises >= 4 and rises >= 7 * falls) or len(_restarts(values[np.isfinite(values)])):
         return True
     return False if falls > 0.3 * rises or (len(changes) and not rises + falls) else None
+
+
+def running_total(seconds: Seconds, counts: Array) -> tuple[Seconds, Array, int]:
+    """A counter that is cleared each hour or day as one that never is, and that period, or else 0.
+
+    It gains a first reading of zero if the file starts with a period.
+    """
+    known = np.flatnonzero(np.isfinite(counts))
+    if not len(restarts := _restarts(counts[known])):
+        return seconds, counts, 0
+    times, readings = seconds[known], counts[known]
+    period, step = usual_step(times[restarts]), usual_step(seconds)
+    phases = (times - np.median(times[restarts] % period) + step / 2) % period
+    is_fresh = np.diff(readings, prepend=readings[0]) < 0
+    # A busy period's first reading may exceed a quiet one's last. Days shift with summer time.
+    is_due = phases < step
+    is_fresh = (
+        is_due
+        if period <= HOUR
+        else is_fresh & (np.abs((phases + HOUR) % period - HOUR) < HOUR + step)
+    )
+    # After a silence or a zero, what was counted before the clearing is not known.
+    is_fresh &= (np.diff(times, prepend=times[0]) < 1.5 * step) & (
+        (readings > 0) | (period <= HOUR)
+    )
+    totals = counts.copy()
+    totals[known] += np.cumsum(np.where(is_fresh, np.append(0.0, readings[:-1]), 0.0))
+    if is_due[0] and known[0] == 0 and period <= HOUR:
+        return np.append(seconds[0] - step, seconds), np.append(0.0, totals), period
+    return seconds, totals, period
 
 
 def _zero_dropouts(counts: Array) -> Mask:
@@ -49,6 +104,28 @@ def _excursions(seconds: Seconds, counts: Array) -> Mask:
     return found
 
 
+def _wobbles(seconds: Seconds, counts: Array) -> Mask:
+    """Readings a little too low or too high, which would leave a false peak beside their fall.
+
+    A count that steps back and goes on at its usual pace has no such readings: that is a reset.
+    """
+    found = np.zeros(len(counts), dtype=bool)
+    rates = np.diff(counts) / np.diff(seconds)
+    for low in np.flatnonzero(rates < 0) + 1:
+        first, last = np.searchsorted(seconds, seconds[low] + np.array([-DAY, DAY]))
+        back = low + np.argmax(counts[low : last + 1] >= counts[low - 1])
+        high = low - np.argmax(counts[first:low][::-1] <= counts[low]) if first < low else low
+        if found[low] or counts[low] < counts[low - 1] / 2:
+            continue
+        around = np.append(rates[max(0, low - 5) : low - 1], rates[low : low + 4])
+        usual = np.median(np.maximum(around, 0)) if len(around) else 0.0
+        catch_up = rates[back - 1] if back > low else -1.0
+        overshoot = rates[high - 1] if high < low else -1.0
+        if max(catch_up, overshoot) >= _FALSE_PEAK * usual:
+            found[slice(low, back) if catch_up >= overshoot else slice(high, low)] = True
+    return found
+
+
 def _stalls(seconds: Seconds, counts: Array) -> Mask:
     """Repeats of a count that then catches up in one go. A plant that was off has no need to."""
     found = np.zeros(len(counts), dtype=bool)
@@ -74,7 +151,8 @@ def false_counts(seconds: Seconds, counts: Array) -> dict[str, Mask]:
     good = np.flatnonzero(np.isfinite(counts))
     dropout[good] = _zero_dropouts(counts[good])
     good = good[~dropout[good]]
-    dropout[good] = _excursions(seconds[good], counts[good])
-    good = good[~dropout[good]]
+    for rule in (_excursions, _wobbles):
+        dropout[good] = rule(seconds[good], counts[good])
+        good = good[~dropout[good]]
     stall[good] = _stalls(seconds[good], counts[good])
     return {"counter_dropout": dropout, "counter_stall": stall}

@@ -1,25 +1,27 @@
-"""`--map POINT=COLUMN[:UNIT][:KIND]`: which series is which point, and how to convert it."""
+"""`--map POINT=[-]COLUMN[:UNIT][:KIND]`: which series is which point, and how to convert it."""
 
 import difflib
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from adapters.files.importing.counters import looks_like_counter
 from adapters.files.importing.exports import Exports, Place
 from adapters.files.tables.cells import listed, name_key, quoted
 from adapters.files.tables.options import Note
-from adapters.files.tables.series import Signal
+from adapters.files.tables.signal import Signal
 from adapters.files.tables.units import (
+    ALL_UNITS,
     LEVEL_UNITS,
     POINT_UNITS,
+    fits,
     other_currency,
     scale_to,
     standard_unit,
-    unit_in_name,
 )
 from controller.errors import InputError
 
-KINDS = ("rate", "interval", "counter")
+_LOGGING = ("on-change", "scheduled")
+_KINDS = ("rate", "interval", "counter", *_LOGGING)
 _EXAMPLE_UNITS = {
     "cooling": "ton, kW, ton-h or kWh",
     "heating": "MMBtu/h, kW, MMBtu or kWh",
@@ -41,9 +43,13 @@ class Source:
     signal: Signal
     unit: str
     kind: str
-    """A rate is used as it is; the energy of an interval or of a counter becomes one."""
+    """A rate or a level is used as it is; the energy of an interval or a counter becomes a rate."""
     scale: float = 1.0
     offset: float = 0.0
+    sign: int = 1
+    """-1 for a meter that is taken off the others."""
+    logged: str = ""
+    """`on-change` or `scheduled`, if the user says which."""
 
 
 def _point(name: str, text: str) -> str:
@@ -51,10 +57,34 @@ def _point(name: str, text: str) -> str:
     point = name_key(name)
     near = difflib.get_close_matches(point, POINT_UNITS, 1, 0.75)
     near = near or [known for known in POINT_UNITS if point.startswith(f"{known}_")]
-    if point in POINT_UNITS or (re.fullmatch(r"[a-z]\w*", point) and not near and point != "time"):
+    if point in ALL_UNITS or (re.fullmatch(r"[a-z]\w*", point) and not near and point != "time"):
         return point
-    remedy = f'Did you mean "{near[0]}"?' if near else f"The points are {', '.join(POINT_UNITS)}."
+    remedy = f'Did you mean "{near[0]}"?' if near else f"The points are {', '.join(ALL_UNITS)}."
     raise InputError(f"--map {text}: {quoted(name)} is not a point. {remedy}")
+
+
+def _sign(target: str, exports: Exports) -> tuple[int, str]:
+    """A minus before the column, or before its file, unless a column's name begins so."""
+    minus = re.match(r"(.*?:)?? *[-\u2212\u2013] *(.+)", target)
+    if minus is None or (
+        minus[1] and not any(f"{s.table.path}:".endswith(minus[1]) for s in exports.files)
+    ):
+        return 1, target
+    if any(
+        target.removeprefix(minus[1] or "").startswith(p.name) and p.name.strip("-")
+        for p in exports.places
+    ):
+        return 1, target
+    return -1, (minus[1] or "") + minus[2]
+
+
+def _by_words(column: str, text: str, exports: Exports) -> list[Place]:
+    """A few words of a long name will do, if only one series has them."""
+    places = exports.find(column, loosely=True)
+    if len({name_key(place.name) for place in places}) > 1:
+        names = list(dict.fromkeys(place.name for place in places))
+        raise InputError(f"--map {text}: {quoted(column)} may be {listed(names)}. Name one.")
+    return places
 
 
 def _split(target: str, text: str, exports: Exports) -> tuple[str, list[Place], list[str]]:
@@ -64,17 +94,25 @@ def _split(target: str, text: str, exports: Exports) -> tuple[str, list[Place], 
     found = [(column, places, rest) for column, rest in cuts if (places := exports.find(column))]
     if found:
         return max(found, key=lambda cut: cut[0].casefold().endswith(cut[1][0].name.casefold()))
+    for column, rest in reversed(cuts):
+        is_tail = all(standard_unit(part) or part.strip().lower() in _KINDS for part in rest)
+        if is_tail and (places := _by_words(column, text, exports)):
+            file = f"{places[0].path.name}:"
+            return file * (file in column) + places[0].name, places, rest
     names = list(dict.fromkeys(place.name for place in exports.places))
     wanted = cuts[min(1, len(cuts) - 1)][0]
     near = difflib.get_close_matches(wanted, names, 1)
     remedy = f"Did you mean {quoted(near[0])}?" if near else f"Choose from {listed(names, 30)}."
     remedy = remedy if names else "No column there holds any."
+    if re.search(" [-+] ", target):
+        remedy = "To add or subtract, give --map once for each column, with a minus as in "
+        remedy += '--map "electric=-Plant kW".'
     files = ", ".join(str(series.table.path) for series in exports.files)
     raise InputError(f"--map {text}: no column of numbers {quoted(wanted)} is in {files}. {remedy}")
 
 
 def _energy_kind(signal: Signal, text: str) -> str:
-    if (counts := looks_like_counter(signal.values)) is None:
+    if (counts := looks_like_counter(signal)) is None:
         raise InputError(
             f"--map {text}: the values may be a running counter or each interval's energy. "
             "Add :counter or :interval after the unit."
@@ -94,7 +132,7 @@ def _conversion(point: str, unit: str, text: str) -> tuple[float, float, bool]:
         problem += "Give the unit as kBtu or MMBtu (with /h for a rate)"
     else:
         problem = f"{quoted(unit)} is not a unit of {point}" if unit else "the unit is not stated"
-        problem += f". Give one such as {_EXAMPLE_UNITS[point]}"
+        problem += f". Give one such as {_EXAMPLE_UNITS.get(point, target)}"
     raise InputError(f"--map {text}: {problem}, in the form {point}=COLUMN:UNIT.")
 
 
@@ -102,41 +140,57 @@ def _remark(source: Source, stated: str, note: Note) -> None:
     label = quoted(source.label)
     if stated and (standard_unit(stated) or stated) != (standard_unit(source.unit) or source.unit):
         note(f"{label} is marked {quoted(stated)}, but was read as {source.unit}, as --map says.")
+    elif (marked := source.signal.unit) not in ("", stated):
+        note(f"{label} is marked {quoted(marked)}, but was read as {stated}, as its name says.")
     if currency := other_currency(source.unit):
         note(f"{label} is in {currency}, which is taken one for one as USD.")
     is_load = POINT_UNITS.get(source.point) == "kW" and len(source.signal.values) > 48
-    if is_load and source.kind == "rate" and looks_like_counter(source.signal.values):
+    if is_load and source.kind == "rate" and looks_like_counter(source.signal):
         note(f"{label} nearly always rises. If it is a counter, map it with a unit of energy.")
     if source.signal.repeats:
         note(f"{label}: {source.signal.repeats:,} row(s) that repeat a time were merged.")
+
+
+def _extra(source: Source, note: Note) -> Source:
+    """A column that cefctl does not use."""
+    tank = next((tank for tank in LEVEL_UNITS if source.point.startswith(tank)), None)
+    if tank is None:
+        note(
+            f"{source.point} is not a point that cefctl uses ({', '.join(ALL_UNITS)}), so its "
+            "values were kept as an extra column, unchecked and in their own unit."
+        )
+    else:
+        note(
+            f"{source.point} was kept as an extra column of each row's mean, in its own unit. For "
+            f"the tank's level at each row's end, map {tank}=COLUMN:UNIT in ton-h, MMBtu or kWh."
+        )
+    return source
 
 
 def resolve(text: str, exports: Exports) -> Source:
     name, equals, target = text.partition("=")
     if not equals or not target.strip():
         raise InputError(f"--map {text}: write POINT=COLUMN:UNIT, such as cooling=CHWTON:ton.")
-    point = _point(name, text)
+    point, (sign, target) = _point(name, text), _sign(target, exports)
     label, places, rest = _split(target, text, exports)
-    kind = rest.pop().strip().lower() if rest and rest[-1].strip().lower() in KINDS else ""
+    kind = rest.pop().strip().lower() if rest and rest[-1].strip().lower() in _KINDS else ""
     signal = exports.signal(places)
-    stated = signal.unit or unit_in_name(signal.name)
+    stated = signal.stated_unit(lambda unit: fits(point, unit))
     unit = ":".join(rest).strip() or stated
-    if point not in POINT_UNITS:
-        exports.options.note(
-            f"{point} is not a point that cefctl uses ({', '.join(POINT_UNITS)}), so its values "
-            "were kept as an extra column, unchecked and in their own unit."
-        )
-        if point.startswith(tuple(LEVEL_UNITS)):
-            exports.options.note(
-                f"{point} holds each row's mean, but a history file's tank level is read as that "
-                "at the row's end. Check that the export's levels are those, one to a row."
-            )
-        return Source(point, label, signal, unit, kind or "rate")
-    scale, offset, is_energy = _conversion(point, unit, text)
-    if kind and is_energy == (kind == "rate"):
-        needs = "a rate, such as kW" if is_energy else "energy, such as kWh or ton-h"
-        raise InputError(f"--map {text}: :{kind} needs a unit of {needs}.")
-    kind = kind or (_energy_kind(signal, text) if is_energy else "rate")
-    source = Source(point, label, signal, unit, kind, scale, offset)
+    logged = kind if kind in _LOGGING else ""
+    source = Source(
+        point, label, signal, unit, "rate" if logged else kind, sign=sign, logged=logged
+    )
+    if point in LEVEL_UNITS and (level := scale_to(unit, LEVEL_UNITS[point])):
+        source = replace(source, kind="level", scale=level[0])
+    elif point not in POINT_UNITS:
+        return _extra(replace(source, kind=source.kind or "rate"), exports.options.note)
+    else:
+        scale, offset, is_energy = _conversion(point, unit, text)
+        if kind and is_energy == (source.kind == "rate"):
+            needs = "a rate, such as kW" if is_energy else "energy, such as kWh or ton-h"
+            raise InputError(f"--map {text}: :{kind} needs a unit of {needs}.")
+        kind = source.kind or (_energy_kind(signal, text) if is_energy else "rate")
+        source = replace(source, kind=kind, scale=scale, offset=offset)
     _remark(source, stated, exports.options.note)
     return source

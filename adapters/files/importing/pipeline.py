@@ -3,24 +3,24 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from adapters.files.importing.changes import ChangeLog
-from adapters.files.importing.cleaning import Cleaned, Samples, clean, extremes
+from adapters.files.importing.cleaning import clean
 from adapters.files.importing.mapping import Source
+from adapters.files.importing.rates import Rates, extremes, rates_of
 from adapters.files.importing.similar_days import fill_from_similar_days
-from adapters.files.tables.cells import listed
-from adapters.files.tables.grid import grid_edges, onto_grid
+from adapters.files.importing.totals import Column, added_up, formula, meters_of
+from adapters.files.tables.cells import quoted
+from adapters.files.tables.grid import grid_edges, levels_at, onto_grid
 from adapters.files.tables.options import MAX_YEARS, Note
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.table import utc_index
-from adapters.files.tables.units import POINT_UNITS
-from controller.calendar import DAY, Array
+from adapters.files.tables.units import ALL_UNITS
+from controller.calendar import DAY, HOUR, Array
 from controller.errors import InputError
-from controller.plant.validity import LOADS
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ class Settings:
 
 @dataclass(frozen=True)
 class Comparison:
-    """One source in internal units, thinned for a plot."""
+    """One source, or a total, in internal units, thinned for a plot."""
 
     point: str
     label: str
-    before: tuple[Seconds, Array]
+    before: tuple[Seconds, Array] | None
     after: tuple[Seconds, Array]
     filled: tuple[Seconds, Array]
 
@@ -50,65 +50,80 @@ class Imported:
     comparisons: list[Comparison]
 
 
-def _follow_on(parts: list[Cleaned]) -> list[Cleaned]:
-    """A point's sources that never overlap are one meter under several names."""
-    parts = sorted(parts, key=lambda part: part.samples.starts[0])
-    if len(parts) == 1 or any(a.samples.ends[-1] > b.samples.starts[0] for a, b in pairwise(parts)):
-        return parts
-    columns = ((p.samples.starts, p.samples.ends, p.samples.values, *p.before) for p in parts)
-    starts, ends, values, times, before = map(np.concatenate, zip(*columns, strict=True))
-    label = " then ".join(part.label for part in parts)
-    samples = Samples(starts, ends, values)
-    return [replace(parts[0], label=label, samples=samples, before=(times, before))]
+def _cleaned(sources: list[Source], settings: Settings, log: ChangeLog, note: Note) -> list[Rates]:
+    if all(source.sign < 0 for source in sources):  # Meters that count the other way.
+        sources = [replace(s, sign=1, scale=-s.scale) for s in sources]
+    parts = [rates_of(source, log, note) for source in sources]
+    for part in parts:
+        if part.on_change and part.values[-1] == 0:  # It stayed off, so it had nothing to log.
+            part.ends[-1] = max(other.ends[-1] for other in parts)
+    if sources[0].point in ALL_UNITS:
+        clean(parts, settings.keep, log, note)
+    return meters_of(parts, note)
 
 
-def _check_sum(point: str, parts: list[Cleaned], note: Note) -> None:
-    labels = [part.label for part in parts]
-    if len(set(labels)) < len(labels) or point not in (*LOADS, "grid"):
-        raise InputError(f"{point} is mapped to {listed(labels)} for the same times. Keep one.")
-    note(f"{point} is the sum of {listed(labels)}, and is empty wherever one of them is.")
-
-
-def _edges(parts: list[Cleaned], settings: Settings) -> Seconds:
-    first = int(min(part.samples.starts[0] for part in parts))
-    last = int(max(part.samples.ends[-1] for part in parts))
+def _edges(parts: list[Rates], settings: Settings) -> Seconds:
+    first = int(min(part.starts[0] for part in parts))
+    last = int(max(part.ends[-1] for part in parts))
     if last - first > MAX_YEARS * 366 * DAY:
         raise InputError(f"Together the files span over the limit of {MAX_YEARS} years. Use fewer.")
-    return grid_edges(first, last, 60 * settings.step_minutes, settings.zone)
+    return grid_edges(first, max(last, first + 1), 60 * settings.step_minutes, settings.zone)
 
 
-def _resample(
-    part: Cleaned, edges: Seconds, settings: Settings, log: ChangeLog
-) -> tuple[Array, Comparison]:
-    starts = edges[:-1]
-    values, short = onto_grid(part.samples.starts, part.samples.ends, part.samples.values, edges)
+def _resampled(part: Rates, edges: Seconds, settings: Settings) -> Column:
+    if part.source.kind == "level":
+        values = levels_at(part.ends, part.values, edges[1:], HOUR)
+        short = np.zeros(len(values), dtype=bool)
+    else:
+        values, short = onto_grid(part.starts, part.ends, part.values, edges)
     gaps = np.isnan(values)
     if gaps.all():
-        raise InputError(f"{listed([part.label])} has too few usable values to fill one interval.")
-    if settings.fill_long_gaps:
-        values = fill_from_similar_days(starts, values, settings.zone)
-    long = gaps & ~np.isnan(values)
-    masks = {"filled_short": short, "filled_long": long, "gap": gaps & ~long}
-    log.add((part.point, part.label), masks, (starts, edges[1:]))
-    filled = extremes(starts[short | long], values[short | long])
-    return values, Comparison(part.point, part.label, part.before, extremes(starts, values), filled)
+        raise InputError(
+            f"{quoted(part.source.label)} has too few usable values to fill one interval."
+        )
+    if settings.fill_long_gaps and part.source.kind != "level":
+        values = fill_from_similar_days(edges[:-1], values, settings.zone)
+    return Column(part.source.sign, values, short, gaps & ~np.isnan(values))
+
+
+def _plotted(
+    column: Column, starts: Seconds
+) -> tuple[tuple[Seconds, Array], tuple[Seconds, Array]]:
+    filled = column.short | column.long
+    return extremes(starts, column.values), extremes(starts[filled], column.values[filled])
+
+
+def _point(
+    parts: list[Rates], edges: Seconds, settings: Settings, log: ChangeLog
+) -> tuple[Array, list[Comparison]]:
+    point, starts, spans = parts[0].source.point, edges[:-1], (edges[:-1], edges[1:])
+    columns, comparisons = [_resampled(part, edges, settings) for part in parts], []
+    for part, column in zip(parts, columns, strict=True):
+        masks = {"filled_short": column.short, "filled_long": column.long}
+        log.add((point, part.source.label), masks | {"gap": np.isnan(column.values)}, spans)
+        comparisons.append(
+            Comparison(point, part.source.label, part.before, *_plotted(column, starts))
+        )
+    if len(parts) == 1:
+        return columns[0].values, comparisons
+    label = formula([part.source for part in parts])
+    total, changes = added_up(point, label, columns, 60 * settings.step_minutes)
+    log.add((point, label), changes, spans)
+    return total.values, [Comparison(point, label, None, *_plotted(total, starts)), *comparisons]
 
 
 def build_history(sources: Sequence[Source], settings: Settings, note: Note) -> Imported:
     log = ChangeLog()
-    cleaned = [clean(source, settings.keep, log, note) for source in sources]
-    edges = _edges(cleaned, settings)
+    cleaned = {
+        point: _cleaned(own, settings, log, note)
+        for point in dict.fromkeys([*ALL_UNITS, *(source.point for source in sources)])
+        if (own := [source for source in sources if source.point == point])
+    }
+    edges = _edges([part for parts in cleaned.values() for part in parts], settings)
     points, comparisons = {}, []
-    for point in dict.fromkeys([*POINT_UNITS, *(part.point for part in cleaned)]):
-        if own := [part for part in cleaned if part.point == point]:
-            parts = _follow_on(own)
-            if len(parts) > 1:
-                _check_sum(point, parts, note)
-            resampled = [_resample(part, edges, settings, log) for part in parts]
-            points[point] = np.sum([values for values, _ in resampled], axis=0)
-            comparisons += [comparison for _, comparison in resampled]
-            if np.isnan(points[point]).all():
-                raise InputError(f"The columns mapped to {point} are never all known. Map fewer.")
+    for point, parts in cleaned.items():
+        points[point], plots = _point(parts, edges, settings, log)
+        comparisons += plots
     history = pd.DataFrame(points, utc_index(edges[:-1]))
     known = np.flatnonzero(history.notna().any(axis=1))
     return Imported(history.iloc[known[0] : known[-1] + 1], log.table(), comparisons)

@@ -8,14 +8,8 @@ import numpy as np
 from adapters.files.importing.counters import looks_like_counter
 from adapters.files.importing.exports import Exports, Place
 from adapters.files.tables.cells import name_key
-from adapters.files.tables.series import Signal
-from adapters.files.tables.units import (
-    POINT_UNITS,
-    other_currency,
-    scale_to,
-    standard_unit,
-    unit_in_name,
-)
+from adapters.files.tables.signal import Signal
+from adapters.files.tables.units import ALL_UNITS, POINT_UNITS, fits, other_currency, standard_unit
 from controller.errors import InputError
 from controller.plant.validity import LOADS
 
@@ -25,9 +19,11 @@ _HINTS = {
     "carbon": r"carbon|co2|ghg|emission",
     "wet_bulb": r"wet_?bulb|(^|_)(oa_?)?wbt?($|_)|feuchtkugel",
     "outdoor": r"outdoor|outside|ambient|dry_?bulb|weather|(^|_)(oat|oa_t|temp)|aussen",
-    "grid": r"grid|utility|import|main_meter",
+    "cold_tank": r"(cold|chw|chilled\w*)_(tank|storage|tes)(_level|_(ton|[kmg]wh|mmbtu)|$)",
+    "hot_tank": r"(hot|hh?w|hot_water)_(tank|storage|tes)(_level|_(ton|[kmg]wh|mmbtu)|$)",
+    "grid": r"grid|utility|import|main_meter|(^|usage_|energy_|\d_)(delivered|net)($|_(?!gas))",
     "cooling": r"cool|chw|chill|clg|cold|kälte",
-    "heating": r"heat|hhw|(^|_)(hw|ht)|hot|steam|wärme",
+    "heating": r"heat|hhw|(^|_)(hw|ht|hot)|steam|wärme",
     "electric": r"elec|power|demand|strom",
 }
 _BY_UNIT = {
@@ -37,7 +33,8 @@ _BY_UNIT = {
     "price": "USD/kWh USD/MWh cent/kWh",
     "carbon": "kg/MWh g/kWh lb/MWh kg/kWh",
 }
-_GLUED_UNIT = re.compile(r"(mmbtuh?|kbtuh?|tonhrs?|tons?|kwh?|mwh?|degf|degc)$", re.IGNORECASE)
+_GLUED_UNIT = re.compile(r"(mmbtuh?|kbtuh?|tonhrs?|kwh?|mwh|degf|degc)$|(tons?|mw)$", re.IGNORECASE)
+_BEFORE_GLUED_WORD = re.compile(r"(?i:chw|clg|cool|cooling|chiller|plant|load|total|elec|grid|\d)$")
 
 
 @dataclass(frozen=True)
@@ -52,36 +49,53 @@ class Candidate:
     sure: bool = False
     """Its name is a history file's: the point and then the unit."""
     by_name: bool = False
+    is_export: bool = False
+    """What the utility received, which is taken off what it delivered."""
 
     @property
     def mapping(self) -> str:
-        unit = self.unit if _fits(self.point, self.unit) else "UNIT"
+        unit = self.unit if fits(self.point or "", self.unit) else "UNIT"
         if not other_currency(unit):
             unit = (standard_unit(unit) or unit).replace("*", "-")
-        return f"{self.point}={self.column}:{unit}"
+        return f"{self.point}={'-' * self.is_export}{self.column}:{unit}"
 
 
-def _fits(point: str | None, unit: str) -> bool:
-    target = POINT_UNITS.get(point or "")
-    return bool(target and (scale_to(unit, target) or (target == "kW" and scale_to(unit, "kWh"))))
+def _glued_unit(name: str) -> str:
+    """As in `CHWTON`. What may as well end a word, as in `HOUSTON`, needs to stand apart."""
+    if (glued := _GLUED_UNIT.search(name)) is None:
+        return ""
+    stem = name[: glued.start()]
+    stands_apart = _BEFORE_GLUED_WORD.search(stem) or (
+        stem[-1:].islower() and glued[0][0].isupper()
+    )
+    return glued[0] if glued[1] or stands_apart else ""
+
+
+def _hinted(*names: str) -> list[str]:
+    keys = [name_key(name) for name in names]
+    return [point for key in keys for point, hint in _HINTS.items() if re.search(hint, key)]
 
 
 def _describe(column: str, signal: Signal) -> Candidate:
-    key, glued = name_key(signal.name), _GLUED_UNIT.search(signal.name)
-    unit = signal.unit or unit_in_name(signal.name) or (glued[0] if glued else "")
-    hinted = [point for point, hint in _HINTS.items() if re.search(hint, key)]
-    named = [point for point in hinted if _fits(point, unit) or not standard_unit(unit)]
+    key, hinted = name_key(signal.name), _hinted(signal.name, *signal.headings)
+    unit = signal.stated_unit(lambda unit: any(fits(point, unit) for point in hinted))
+    unit = unit or _glued_unit(signal.name)
+    if signal.headings and "price" in hinted and not signal.unit and not fits("price", unit):
+        unit = ""  # A market's table may head its prices "MW".
+    named = [point for point in hinted if fits(point, unit) or not standard_unit(unit)]
     implied = [point for point, units in _BY_UNIT.items() if standard_unit(unit) in units.split()]
-    point = next(iter(named + implied), None)
+    is_export = bool(re.search(r"(^|_)(received|exported)($|_)", key)) and fits("grid", unit)
+    point = "grid" if is_export else next(iter(named + implied), None)
     known = signal.values[np.isfinite(signal.values)]
     return Candidate(
         column,
         unit,
         point,
-        is_counter=len(known) > 24 and bool(unit and looks_like_counter(known)),
+        is_counter=len(known) > 24 and bool(unit and looks_like_counter(signal)),
         median=float(np.median(known)) if len(known) else np.nan,
-        sure=_fits(point, unit) and key in (point, f"{point}_{name_key(unit)}"),
-        by_name=bool(named),
+        sure=fits(point or "", unit) and key in (point, f"{point}_{name_key(unit)}"),
+        by_name=point in _hinted(signal.name),
+        is_export=is_export,
     )
 
 
@@ -121,12 +135,17 @@ def best_per_point(candidates: list[Candidate]) -> list[Candidate]:
     """Derived columns such as `KW#Houses` have longer names than the meter itself."""
 
     def merit(one: Candidate) -> tuple[bool, bool, bool, int]:
-        return one.sure, _fits(one.point, one.unit), one.by_name, -len(one.column)
+        return one.sure, fits(one.point or "", one.unit), one.by_name, -len(one.column)
 
-    groups = ([one for one in candidates if one.point == point] for point in POINT_UNITS)
-    best = [max(group, key=merit) for group in groups if group]
-    # A load is worth asking the unit of; a stray "GHG" or "temp" is not.
-    return [one for one in best if _fits(one.point, one.unit) or one.point in LOADS]
+    imports = [one for one in candidates if not one.is_export]
+    groups = {point: [one for one in imports if one.point == point] for point in ALL_UNITS}
+    best = {point: max(group, key=merit) for point, group in groups.items() if group}
+    # A load is worth asking the unit of; a stray "GHG" or "temp" is not, unless it is all there is.
+    chosen = [one for point, one in best.items() if fits(point, one.unit) or point in LOADS]
+    if "grid" in best and not best["grid"].sure:
+        twin = name_key(best["grid"].column).replace("delivered", "received")
+        chosen += [one for one in candidates if one.is_export and name_key(one.column) == twin]
+    return chosen or list(best.values())
 
 
 def evident_mappings(candidates: list[Candidate]) -> list[str]:
@@ -136,7 +155,7 @@ def evident_mappings(candidates: list[Candidate]) -> list[str]:
     for one in own:
         if one.problem:
             raise InputError(one.problem)
-    best = best_per_point(candidates)
+    best = [one for one in best_per_point(candidates) if one.sure or one.point in POINT_UNITS]
     if all(one.sure for one in best) and len(best) == sum(one.sure for one in candidates):
         return [one.mapping for one in best]
     return []

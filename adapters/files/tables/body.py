@@ -18,7 +18,7 @@ from adapters.files.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Read
 from controller.errors import InputError
 
 # Any word is unknown in a column of numbers; naming the usual ones keeps them on the fast path.
-_USUAL_MARKS = (
+USUAL_MARKS = (
     *("", "-", "--", "---", "?", "NaN", "nan", "NAN", "NULL", "Null", "null", "None", "NA", "N/A"),
     *("n/a", "#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "Bad", "BAD", "bad", "Bad Input"),
     *("Bad Data", "No Data", "NoData", "I/O Timeout", "Comm Fail", "Shutdown", "Scan Off"),
@@ -88,11 +88,11 @@ class Body:
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         text = io.TextIOWrapper(self._stream(), encoding="utf-8", newline="\n")
         reader = csv.reader(text, delimiter=self._layout.separator, skipinitialspace=True)
-        line = self._layout.lines_above + 1
+        line = first = self._layout.lines_before + self._layout.lines_above + 1
         try:
             for row in reader:
                 yield line, row
-                line = self._layout.lines_above + reader.line_num + 1
+                line = first + reader.line_num
         except csv.Error:
             raise self._open_quote(line) from None
 
@@ -149,7 +149,7 @@ class Body:
             return pd.DataFrame(columns=range(self.width), dtype=object)
         if decimal is None:
             return self._parse(dtype=object, na_values=[""])
-        return self._parse(decimal=decimal, na_values=_USUAL_MARKS)
+        return self._parse(decimal=decimal, na_values=USUAL_MARKS)
 
     def texts(self, column: int) -> pd.Series:
         """One column exactly as written."""

@@ -1,25 +1,22 @@
 """A table's times in UTC, from one column or from several."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pandas.api.types import is_string_dtype
 
-from adapters.files.tables.cells import plain, quoted, words
+from adapters.files.tables.cells import quoted, words
 from adapters.files.tables.columns import Columns
-from adapters.files.tables.dates import NOT_A_DATE
+from adapters.files.tables.hours import time_of_day
 from adapters.files.tables.numbers import BadCellError
 from adapters.files.tables.stamps import Seconds, Stamps, parse_stamps, stamps_from_numbers
+from adapters.files.tables.titles import stated_zones
 from adapters.files.tables.zones import first_reading, label_zones, second_pass, stamp_zone
 from controller.calendar import DAY, Mask
-
-_ZONE_TITLE = re.compile(r"time ?zone\W+(.*)", re.IGNORECASE)
-_CLOCK_RANGE = re.compile(r"^(\d\d?:\d\d) ?- ?\d\d?:\d\d$")
 
 
 def _as_texts(table: Columns, column: str) -> NDArray[np.object_]:
@@ -39,34 +36,6 @@ def _single(table: Columns, column: str, *, has_clock: bool) -> Stamps:
     return parse_stamps(_as_texts(table, column), table.options.date_order)
 
 
-def _hours(table: Columns, column: str) -> Stamps:
-    """Hours from 0, hours that end from 1 to 24, clock digits such as 1430, or parts of a day."""
-    hours = table.numbers(column, required=True)
-    if hours.max() >= 100:
-        hours = hours // 100 + np.where(hours % 100 < 60, hours % 100 / 60, np.inf)
-    elif hours.max() < 1:
-        hours = hours * 24
-    if (wrong := (hours < 0) | (hours > 25)).any():
-        raise table.error(int(wrong.argmax()), column, "is not an hour of the day.")
-    seconds = np.round(hours * 60).astype(np.int64) * 60
-    ends = bool(hours.min() > 0 and hours.max() >= 24)
-    return Stamps(seconds, [""], np.zeros(len(hours), dtype=np.int32), ends)
-
-
-def _clock(table: Columns, column: str) -> Stamps:
-    if table.kind(column) == "number" and not re.search(
-        "[ap]m", str(table.cells(column).iloc[0]), re.I
-    ):
-        return _hours(table, column)
-    codes, distinct = pd.factorize(_as_texts(table, column))
-    clocks = np.array([_CLOCK_RANGE.sub(r"\1", plain(text)) for text in distinct], dtype=object)
-    try:
-        stamps = parse_stamps(("2000-01-01 " + clocks)[codes], None)
-    except BadCellError as bad:
-        raise table.error(bad.position, column, "is not a time of day, such as 14:00.") from None
-    return replace(stamps, wall=stamps.wall - 10957 * DAY)
-
-
 def read_stamps(table: Columns, columns: Sequence[str]) -> Stamps:
     """From a stamp; a date, an hour and perhaps a minute; or year, month, day and those."""
     try:
@@ -79,15 +48,15 @@ def read_stamps(table: Columns, columns: Sequence[str]) -> Stamps:
         raise table.error(bad.position, columns[0], bad.problem) from None
     if not rest:
         return days
-    clock = _clock(table, rest[0])
-    midnights = days.wall // DAY * DAY
-    wall = midnights + clock.wall
-    for column, size in zip(rest[1:], (60, 1), strict=False):
-        parts_of_hour = table.numbers(column, required=True)
-        if (wrong := (parts_of_hour < 0) | (parts_of_hour > 60)).any():
-            raise table.error(int(wrong.argmax()), column, NOT_A_DATE)
-        wall = wall + np.round(parts_of_hour * size).astype(np.int64)
-    return replace(clock, wall=wall, midnights=midnights)
+    clock, midnights = time_of_day(table, rest), days.wall // DAY * DAY
+    return replace(clock, wall=midnights + clock.wall, midnights=midnights)
+
+
+def _flagged_repeats(table: Columns) -> Mask | None:
+    column = table.find("dst flag", "dstflag", "repeated hour flag", "repeatedhourflag")
+    if column is None:
+        return None
+    return table.cells(column).astype(str).str.strip().str.upper().isin(("Y", "TRUE")).to_numpy()
 
 
 class Clock:
@@ -96,9 +65,11 @@ class Clock:
     def __init__(self, table: Columns, columns: Sequence[str], zone: tzinfo | None) -> None:
         self._table, self._column, self._zone = table, columns[0], zone
         self.stamps = read_stamps(table, columns)
-        titles = (_ZONE_TITLE.search(" ".join(row)) for row in table.titles)
-        labels = [*columns, *map(table.unit, columns), *(title[1] for title in titles if title)]
-        self._labelled = label_zones(", ".join(labels), zone)
+        if self.stamps.repeated is None:
+            self.stamps = replace(self.stamps, repeated=_flagged_repeats(table))
+        offsets, titles = stated_zones(table.titles)
+        self._labelled = label_zones(", ".join([*columns, *map(table.unit, columns)]), zone)
+        self._labelled = self._labelled or [*offsets[:1], *label_zones(", ".join(titles), zone)]
         named = table.find("time zone", "timezone", "tz", "utc offset")
         if named and self.stamps.zones == [""] and table.kind(named) != "number":
             codes, zones = pd.factorize(np.array(table.texts(named), dtype=object))
@@ -114,8 +85,13 @@ class Clock:
         elif zone := stamp_zone(spelling, self._zone):
             return [zone]
         else:
-            problem = f"has the unknown zone {quoted(spelling)}. Write an offset such as +05:30, "
-            problem += "or give the zone that uses this name with `cefctl import --timezone`."
+            problem = (
+                f"has the unknown zone {quoted(spelling)}. Write an offset such as +05:30, or "
+            )
+            if self._zone:
+                problem += f"remove the name if the times are those of {self._zone}."
+            else:
+                problem += "give the zone that uses this name with `cefctl import --timezone`."
         raise self._table.error(row, self._column, problem)
 
     def _content(self, row: int) -> str:
@@ -129,8 +105,11 @@ class Clock:
         wall += shift
         seconds, repeat, skipped = first_reading(wall, zone)
         if (doubled := repeat > 0).any():
-            rows = np.flatnonzero(own)
-            later = second_pass(wall, doubled, series[own], lambda at: self._content(rows[at]))
+            rows, marked = np.flatnonzero(own), self.stamps.repeated
+            if marked is not None and marked[own].any() and doubled[marked[own]].all():
+                later = marked[own]
+            else:
+                later = second_pass(wall, doubled, series[own], lambda at: self._content(rows[at]))
             seconds[later] += repeat[later]
         return seconds, skipped
 
@@ -160,10 +139,11 @@ class Clock:
         return None
 
     def never_was(self, row: int) -> Exception:
-        return self._table.error(
-            row,
-            self._column,
-            "is in the hour that local clocks skip in spring. Correct or delete it. If the file "
-            "keeps standard time all year, give its offset, as in "
-            "`cefctl import --timezone UTC-08:00`.",
-        )
+        problem = "is in the hour that local clocks skip in spring. Correct or delete it."
+        if self._zone and not self._labelled and not self.stamps.zones[self.stamps.zone_of[row]]:
+            before = datetime.fromtimestamp(self.stamps.wall[row] - DAY, UTC).astimezone(self._zone)
+            problem += (
+                f" If the file keeps standard time all year, its zone is not {self._zone} but an "
+                f"offset: `cefctl import --timezone UTC{before.isoformat()[-6:]}`."
+            )
+        return self._table.error(row, self._column, problem)

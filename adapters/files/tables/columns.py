@@ -18,7 +18,7 @@ from adapters.files.tables.layout import Layout
 from adapters.files.tables.numbers import BadCellError, parse_numbers, proven_marks
 from adapters.files.tables.options import ReadOptions
 from adapters.files.tables.text import GARBLED
-from controller.calendar import Array, Mask
+from controller.calendar import Array, Ints, Mask
 from controller.errors import InputError
 
 
@@ -34,12 +34,15 @@ def _usual_decimal(layout: Layout, options: ReadOptions) -> str | None:
 class Columns:
     """`row` always counts data rows from 0. `column` is any spelling that `find` accepts."""
 
+    lengths: Ints | None = None
+    """How many seconds each row lasts, where the file says."""
+
     def __init__(
         self, path: Path, content: bytes, layout: Layout, options: ReadOptions, origin: str
     ) -> None:
         """`origin` is text, workbook, or code page where the encoding had to be assumed."""
         self.path, self.options, self.titles = path, options, layout.titles
-        self._layout, self._origin = layout, origin
+        self.label, self._layout, self._origin = layout.label, layout, origin
         self._body = Body(content, layout, path, options)
         self._decimal = _usual_decimal(layout, options)
         cells = self._body.cells(self._decimal)
@@ -71,7 +74,7 @@ class Columns:
             numbered = f"{name} #{seen[name]}" if counts[name] > 1 else name
             unique = numbered if name else f"column {position + 1}"
             self._positions[unique] = position
-            for key in {name_key(name or unique), name_key(unique)}:
+            for key in set(map(name_key, (name or unique, unique, self.alias(unique) or unique))):
                 self._by_key.setdefault(key, []).append(unique)
         self.columns = list(self._positions)
 
@@ -165,6 +168,11 @@ class Columns:
         """What the row of units says, if the file has one."""
         position, units = self._positions[self.require(column)], self._layout.units
         return plain(units[position]).strip("[]()- ") if position < len(units) else ""
+
+    def alias(self, column: str) -> str:
+        """Its other name, such as the `Point_1` that a key above the table explains."""
+        position, aliases = self._positions[column], self._layout.aliases
+        return aliases[position].strip() if position < len(aliases) else ""
 
     def measured(self, column: str) -> tuple[Array, str]:
         """The numbers as written, and the unit that stands beside each, if one does."""

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from adapters.files.tables.columns import Columns
+from adapters.files.tables.converted import Converted
 from adapters.files.tables.time_columns import says_end
 
 _TIME_OF_DAY = re.compile(
@@ -16,8 +16,8 @@ _TIME_OF_DAY = re.compile(
 )
 
 
-def unfold_days(table: Columns) -> tuple[bytes, NDArray[np.intp]] | None:
-    """Such a table as CSV with a row for each value, and the row that each came from."""
+def unfold_days(table: Columns) -> Converted | None:
+    """Such a table with a row for each value."""
     clocks = {name: match[1] for name in table.columns if (match := _TIME_OF_DAY.fullmatch(name))}
     others = [name for name in table.columns if name not in clocks]
     if len(clocks) not in (24, 25, 48, 96, 288) or len(others) > 10:
@@ -31,4 +31,4 @@ def unfold_days(table: Columns) -> tuple[bytes, NDArray[np.intp]] | None:
     unfolded = {name: np.array(table.texts(name), dtype=object)[rows] for name in kept}
     hour = "hour ending" if any(map(says_end, clocks)) else "hour"
     unfolded |= {hour: np.array([*clocks.values()])[columns], "value": values[rows, columns]}
-    return pd.DataFrame(unfolded).to_csv(index=False, lineterminator="\n").encode(), rows
+    return Converted(pd.DataFrame(unfolded), lambda row: table.place(rows[row]))

@@ -4,15 +4,17 @@ import csv
 import io
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from adapters.files.tables.cells import TIME_WORDS, Kind, kind, plain, words
+from adapters.files.tables.titles import keyed_names
 
 Row = list[str]
 
 _SAMPLE_ROWS = 200
 _SAMPLE_BYTES = 4_000_000
+_LABEL_LINE = re.compile(r'^[^\n,;\t|]*:"? *[,;\t|]', re.MULTILINE)
 _RIVAL = re.compile(r"[;\t|]")
 _UNIT = re.compile(
     r"[\[(].*[\])]|-+|units?:?|(?:deg ?|°)?[cfk]|%.{0,3}|h|m2|ts|.{1,12}/.{1,12}|[kmg]?wh?|[mg]j"
@@ -32,6 +34,12 @@ class Layout:
     lines_above: int
     sample: list[Row]
     """The first rows of data."""
+    aliases: Row = field(default_factory=list)
+    """Other names for the columns, in their order."""
+    lines_before: int = 0
+    """Those of the file's earlier tables."""
+    label: str = ""
+    """The title that tells this table from others with the same header."""
 
 
 def _records(head: str, separator: str, count: int) -> list[tuple[int, Row]]:
@@ -72,7 +80,7 @@ def _value_columns(rows: list[Row]) -> dict[int, Kind]:
     return found
 
 
-def _filled(row: Row) -> list[str]:
+def filled(row: Row) -> list[str]:
     return [text for cell in row if (text := cell.strip())]
 
 
@@ -81,7 +89,7 @@ def _holds(row: Row, columns: dict[int, Kind]) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    cells = [plain(cell) for cell in _filled(row)]
+    cells = [plain(cell) for cell in filled(row)]
     says_so = cells[0].casefold().rstrip(":") in ("unit", "units", "uom") and len(cells) > 1
     fitting = sum(bool(_UNIT.fullmatch(cell)) and cell.casefold() != "n/a" for cell in cells)
     return says_so or fitting >= len(cells) / 2
@@ -91,42 +99,56 @@ def _names_time(row: Row) -> bool:
     return any(TIME_WORDS.intersection(words(cell)) - {"ts"} for cell in row[:40])
 
 
-def _last_labels(rows: list[Row], values: dict[int, Kind]) -> int:
+def _last_labels(rows: list[Row], values: dict[int, Kind], width: int) -> int:
     """The header is at or after this row: one without values that is wider than any before it, or
-    that names a time and follows only titles, which have one value at most."""
-    widest, last, only_titles = 0, 0, len(values) > 1
+    that names a time and follows only titles or a block of site data."""
+    widest, last, only_titles, before_data = 0, 0, len(values) > 1, len(values) > 1
     for position, row in enumerate(rows[: max(20, len(rows) // 2)]):
-        count, held = len(_filled(row)), sum(_holds(row, {at: k}) for at, k in values.items())
-        is_new_header = only_titles and count == widest and _names_time(row) and row != rows[last]
-        if not held and (count > widest or is_new_header):
+        count, held = len(filled(row)), sum(_holds(row, {at: k}) for at, k in values.items())
+        is_in_place = (only_titles and count == widest) or (before_data and count >= width)
+        if not held and (
+            count > widest or (is_in_place and _names_time(row) and row != rows[last])
+        ):
             last = position
         widest, only_titles = max(widest, count), only_titles and held <= 1
+        before_data &= held < 0.8 * len(values) or count > width
     return last
 
 
-def _first_data(rows: list[Row], values: dict[int, Kind], width: int) -> int:
+def _key_rows(rows: list[Row]) -> int:
+    """How many rows such as `Point_7:,AHU 7` to pass over, lest they outweigh the data."""
+    for position, row in enumerate(rows):
+        if not filled(row)[0].endswith(":"):
+            if any(kind(cell) in ("number", "stamp") for cell in row[:40]):
+                break
+            if len(filled(row)) > 1 and _names_time(row):
+                return max(0, position - 3)
+    return 0
+
+
+def _first_data(rows: list[Row], values: dict[int, Kind], width: int, labels: int) -> int:
     """The first row of values that is no title such as `Exported:,2024-05-01`."""
     anchors: dict[int, Kind] = {at: k for at, k in values.items() if k == "stamp"} or values
-    for position in range(_last_labels(rows, values), len(rows)):
-        cells = _filled(rows[position])
+    for position in range(labels, len(rows)):
+        cells = filled(rows[position])
         is_title = cells[0].endswith(":") or cells[0].startswith("# ")
-        under_header = position > 0 and len(_filled(rows[position - 1])) > width / 2
+        under_header = position > 0 and len(filled(rows[position - 1])) > width / 2
         is_wide = len(cells) > width / 2 or under_header
         if _holds(rows[position], anchors) and is_wide and not is_title:
             return position
     return len(rows)
 
 
-def _header(above: list[Row], width: int) -> int:
+def _header(above: list[Row], width: int, lowest: int) -> int:
     def merit(position: int) -> tuple[int, ...]:
-        row, cells = above[position], _filled(above[position])
+        row, cells = above[position], filled(above[position])
         texts = sum(kind(cell) == "text" for cell in cells[:40])
         is_units = position > 0 and _is_units(row) and not _names_time(row)
         is_remark = bool(re.match(r"#[a-z]|[Dd]escription$", cells[0]))
         is_wide = len(cells) > width / 2
         return is_wide, not is_units, not is_remark, _names_time(row) and texts > 1, texts, position
 
-    return max(range(len(above)), key=merit)
+    return max(range(min(lowest, len(above) - 1), len(above)), key=merit)
 
 
 def find_layout(content: bytes, separator: str | None = None) -> Layout | None:
@@ -135,23 +157,29 @@ def find_layout(content: bytes, separator: str | None = None) -> Layout | None:
     if len(content) > _SAMPLE_BYTES:
         head = head[: head.rfind("\n") + 1] or head
     separator = separator or _separator(head)
-    records = _records(head, separator, _SAMPLE_ROWS)
+    records = _records(head, separator, _SAMPLE_ROWS + len(_LABEL_LINE.findall(head[:200_000])))
     if not records:
         return None
+    key = [row for _, row in records[: _key_rows([row for _, row in records])]]
+    records = records[len(key) :]
     rows = [row for _, row in records]
     values = _value_columns(rows)
-    width = max(len(_filled(row)) for row in rows[len(rows) // 3 :])
-    first = _first_data(rows, values, width)
+    width = max(len(filled(row)) for row in rows[len(rows) // 3 :])
+    labels = _last_labels(rows, values, width)
+    first = _first_data(rows, values, width, labels)
     if first == 0:
         return Layout(separator, [], [], [], 0, rows)
     if first == len(rows):  # All text, or a header alone.
-        first = 1 + max(range(len(rows)), key=lambda position: len(_filled(rows[position])))
-    header = _header(rows[:first], width)
+        first = 1 + max(range(len(rows)), key=lambda position: len(filled(rows[position])))
+    # What stands above the values of a block of site data is not the table's header.
+    details = [at for at in range(labels) if _holds(rows[at], values) and _names_time(rows[labels])]
+    header = _header(rows[:first], width, max(details, default=-1) + 1)
     dated = "stamp" in values.values()
     end = header + 1
     while end < first and not _holds(rows[end], values) and (dated or _is_units(rows[end])):
         end += 1
     others = [*rows[header + 1 : end], *rows[:header][-1:]]
     units = next((row for row in others if len(row) > 1 and _is_units(row)), [])
-    titles = [*rows[:header], *rows[header + 1 : end]]
-    return Layout(separator, rows[header], units, titles, records[end - 1][0], rows[end:])
+    titles = [*key, *rows[:header], *rows[header + 1 : end]]
+    names = keyed_names(rows[header], titles)
+    return Layout(separator, names, units, titles, records[end - 1][0], rows[end:], rows[header])

@@ -12,6 +12,7 @@ MAX_COLUMNS = 20_000
 MAX_CELLS = 200_000_000
 MAX_WORKBOOK_BYTES = 300_000_000
 """Once unpacked."""
+MAX_XML_BYTES = 100_000_000
 MAX_YEARS = 30
 
 
@@ -34,5 +35,6 @@ class ReadOptions:
     """start or end"""
     repeats: str | None = None
     """first, last or mean"""
+    year: int | None = None
     note: Note = _warn
     """Told of whatever was assumed or left out."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from adapters.files.tables.cells import plain
 from adapters.files.tables.dates import NOT_A_DATE, parse_dates
 from adapters.files.tables.numbers import BadCellError
-from controller.calendar import DAY, HOUR, Array, Ints
+from controller.calendar import DAY, HOUR, Array, Ints, Mask
 
 Seconds = Ints
 Parsed = TypeVar("Parsed")
@@ -52,6 +52,10 @@ class Stamps:
     """Midnight is 24:00 and never 00:00, as when stamps mark the ends of intervals."""
     midnights: Seconds | None = None
     """Each row's date, where that has a column of its own."""
+    repeated: Mask | None = None
+    """Rows with a mark, such as `DST`, that markets give to the second of two equal hours."""
+    ranges: bool = False
+    """Each stamp has an end as well."""
 
 
 def _blaming(codes: NDArray[Any], parse: Callable[[], Parsed]) -> Parsed:
@@ -133,9 +137,18 @@ def parse_stamps(texts: Iterable[str], order: str | None) -> Stamps:
     clock += np.array([seconds for seconds, _, _ in tails], dtype=np.int32)[tail_of]
     wall = np.array([day * DAY for day, _ in heads], dtype=np.int64)[head_of]
     wall += clock
-    zone_codes, zones = pd.factorize(np.array([zone for _, _, zone in tails], dtype=object))
+    named = np.array([zone for _, _, zone in tails], dtype=object)
+    marked = np.array([zone.upper() == "DST" for zone in named], dtype=bool)
+    zone_codes, zones = pd.factorize(np.where(marked, "", named))
     ends_at_24 = bool((clock == DAY).any() and (clock > 0).all())
-    return Stamps(wall, zones.tolist(), zone_codes.astype(np.int32)[tail_of], ends_at_24)
+    return Stamps(
+        wall,
+        zones.tolist(),
+        zone_codes.astype(np.int32)[tail_of],
+        ends_at_24,
+        repeated=marked[tail_of] if marked.any() else None,
+        ranges=all(_RANGE_END.search(plain(tail[:100])) for tail in halves.tails),
+    )
 
 
 def stamps_from_numbers(numbers: Array) -> Stamps:

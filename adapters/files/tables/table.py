@@ -2,21 +2,26 @@
 
 import csv
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from adapters.files.tables.blocks import split_tables
 from adapters.files.tables.clock import Clock, read_stamps
 from adapters.files.tables.columns import Columns
+from adapters.files.tables.converted import Converted
 from adapters.files.tables.day_rows import unfold_days
+from adapters.files.tables.epw import convert_epw, is_epw
+from adapters.files.tables.green_button.channels import convert_green_button
 from adapters.files.tables.layout import Layout, find_layout
-from adapters.files.tables.options import MAX_BYTES, ReadOptions
-from adapters.files.tables.series import SeriesSet, Signal
+from adapters.files.tables.options import MAX_BYTES, MAX_XML_BYTES, ReadOptions
+from adapters.files.tables.series import SeriesSet
+from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
-from adapters.files.tables.text import read_bytes, to_utf8
+from adapters.files.tables.text import read_bytes, starts_as_xml, to_utf8, too_large
 from adapters.files.tables.workbook import is_workbook, workbook_csv
 from adapters.files.tables.zones import parse_zone
 from controller.errors import InputError
@@ -29,8 +34,19 @@ def utc_index(seconds: Seconds) -> pd.DatetimeIndex:
 
 
 class Table(Columns):
+    later_tables: Sequence["Table"] = ()
+    """Those under the file's other headers, which only `series` can read."""
+
+    def _require_one_table(self) -> None:
+        if self.later_tables:
+            raise InputError(
+                f"{self.later_tables[0].place(0)}: the header above is not the file's first. "
+                "Keep one header, with all the rows in its order."
+            )
+
     def dates(self, column: str) -> pd.DatetimeIndex:
         """Calendar days as written, as midnights without a zone."""
+        self._require_one_table()
         return utc_index(read_stamps(self, [column]).wall).tz_localize(None).normalize()
 
     def times(self, column: str | list[str], zone: str | None) -> pd.DatetimeIndex:
@@ -38,6 +54,7 @@ class Table(Columns):
 
         Stamps without an offset are local to `zone`.
         """
+        self._require_one_table()
         columns = [self.require(name) for name in ([column] if isinstance(column, str) else column)]
         clock = Clock(self, columns, parse_zone(zone) if zone else None)
         seconds, skipped = min(clock.utc(), key=lambda reading: reading[1].any())
@@ -47,9 +64,11 @@ class Table(Columns):
 
     def series(self, zone: str | None) -> SeriesSet:
         """The table as named series, whether it is wide or long (time, tag, value)."""
-        unfolded = unfold_days(self)
-        table = _Unfolded(self, *unfolded) if unfolded else self
-        return SeriesSet(table, parse_zone(zone) if zone else None)
+        tables = [
+            _ConvertedTable(self.path, days, self.options, table) if days else table
+            for table, days in ((one, unfold_days(one)) for one in (self, *self.later_tables))
+        ]
+        return SeriesSet(tables, parse_zone(zone) if zone else None)
 
     def time_series(self, zone: str | None) -> pd.DataFrame:
         """Every series by the UTC start of its intervals, sorted, each time once.
@@ -73,17 +92,25 @@ class Table(Columns):
         return pd.DataFrame(values, utc_index(seconds), series.names, copy=False)
 
 
-class _Unfolded(Columns):
+class _ConvertedTable(Table):
     """Its messages point to the lines of the file that it was made from."""
 
-    def __init__(self, days: Columns, content: bytes, rows: NDArray[np.intp]) -> None:
-        names = next(csv.reader([content.partition(b"\n")[0].decode()]))
-        layout = Layout(",", names, [], days.titles, 1, [])
-        super().__init__(days.path, content, layout, replace(days.options, decimal="point"), "text")
-        self._days, self._day_of = days, rows
+    def __init__(
+        self, path: Path, converted: Converted, options: ReadOptions, source: Table | None = None
+    ) -> None:
+        content = converted.rows.to_csv(index=False, lineterminator="\n", float_format="%.15g")
+        names = list(converted.rows.columns)
+        aliases = [converted.aliases.get(name, "") for name in names]
+        titles, label = (source.titles, source.label) if source else ([], "")
+        layout = Layout(",", names, [], titles, 1, [], aliases, label=label)
+        options = replace(options, decimal="point")
+        if source is None:  # The format itself says what its times mean.
+            options = replace(options, time=(), stamps="start")
+        super().__init__(path, content.encode(), layout, options, "text")
+        self.lengths, self._place = converted.lengths, converted.place
 
     def place(self, row: int) -> str:
-        return self._days.place(self._day_of[row])
+        return self._place(row)
 
 
 def _tabbed(content: bytes) -> bytes:
@@ -95,10 +122,26 @@ def _tabbed(content: bytes) -> bytes:
     return re.sub(gap, b"\t", content)
 
 
+def _tables(content: bytes, path: Path, options: ReadOptions, origin: str) -> Table:
+    if (layout := find_layout(content, "," if origin == "workbook" else None)) is None:
+        raise InputError(f"{path} is empty. Export it again.")
+    first, *later = (
+        Table(path, own, own_layout, options, origin)
+        for own, own_layout in split_tables(content, layout)
+    )
+    first.later_tables = later
+    return first
+
+
 def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
-    """CSV, TSV or xlsx, as a historian or a spreadsheet saved it. See docs/engineer/data.md."""
+    """CSV, TSV, xlsx, Green Button XML or EPW, told by its content. See docs/engineer/data.md."""
     path, options = Path(path), options or ReadOptions()
     content = read_bytes(path, MAX_BYTES)
+    if starts_as_xml(content):
+        if len(content) > MAX_XML_BYTES:
+            raise too_large(path, MAX_XML_BYTES)
+        content = to_utf8(content, path, options.encoding)[0]
+        return _ConvertedTable(path, convert_green_button(content, path, options.note), options)
     if is_workbook(content, path):
         content, origin = workbook_csv(content, path, options), "workbook"
     else:
@@ -109,10 +152,9 @@ def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
         if _MARKUP.match(content):
             raise InputError(f"{path} is HTML, XML or JSON, not a table. Save it as CSV or .xlsx.")
     try:
-        layout = find_layout(content, "," if origin == "workbook" else None)
-        if layout is None:
-            raise InputError(f"{path} is empty. Export it again.")
-        return Table(path, content, layout, options, origin)
+        if is_epw(content):
+            return _ConvertedTable(path, convert_epw(content, path, options), options)
+        return _tables(content, path, options, origin)
     except csv.Error:
         raise InputError(
             f"{path} has a cell without end. Look for a quote that is never closed."

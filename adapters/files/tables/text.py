@@ -17,24 +17,28 @@ _MARKS = (
 )
 GARBLED = re.compile(r"[^\x00-\x7f]{3}")
 """What another alphabet's code page looks like when it is read as the Western one."""
+_XML = re.compile(r"[\s\ufeff]*<([?]xml|!--|!DOCTYPE|[\w:.-]+(\s+[\w:]+=|>\s*<))")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """A file over `limit` is refused unread. Pipes work too."""
-    too_large = InputError(
+def too_large(path: Path, limit: int) -> InputError:
+    return InputError(
         f"{path} is over the limit of {limit / 1e6:,.0f} MB for such a file. "
         "Check that it is the right one, or split it."
     )
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """A file over `limit` is refused unread. Pipes work too."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path} is a folder. Name a file.")
         if status.st_size > limit:
-            raise too_large
+            raise too_large(path, limit)
         with path.open("rb") as file:
             content = file.read() if stat.S_ISREG(status.st_mode) else file.read(limit + 1)
     except FileNotFoundError:
@@ -42,7 +46,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(content) > limit:
-        raise too_large
+        raise too_large(path, limit)
     return content
 
 
@@ -55,6 +59,12 @@ def _evident_encoding(content: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def starts_as_xml(content: bytes) -> bool:
+    """In any encoding. A web page does not count."""
+    head = content[:4000].decode(_evident_encoding(content) or "utf-8", "ignore")
+    return bool(_XML.match(head)) and "<html" not in head.casefold()
 
 
 def _recode(content: bytes, encoding: str, path: Path) -> bytes:

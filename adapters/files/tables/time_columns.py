@@ -3,6 +3,8 @@
 import re
 from itertools import pairwise
 
+import pandas as pd
+
 from adapters.files.tables.cells import TIME_WORDS, listed, name_key, plain, words
 from adapters.files.tables.columns import Columns
 from controller.errors import InputError
@@ -10,13 +12,21 @@ from controller.errors import InputError
 _STARTS = {"start", "begin", "beginning", "from", "von"}
 _ENDS = {"end", "ending", "ended", "he", "to", "bis"}
 _HOURS = {"hour", "hr", "he", "hourending", "time", "stunde", "heure", "hora", "uur", "hh"}
+_INTERVALS = {"interval", "period", "quarter"}
+_OF_A_MARKET = {"of", "day", "delivery", "settlement", "trading", "opr"}
 _NUMERIC_TIMES = TIME_WORDS - {"day", "hour", "interval", "period"}
 _CLOCK = re.compile(r"\d\d?:\d\d(?!.*\d[-/.]\d\d?[-/.]\d).*|\d\d? ?[ap]m", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[^:]*|.*[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)")
 
 
 def says_end(column: str) -> bool:
-    return bool(_ENDS.intersection(words(column))) and not _STARTS.intersection(words(column))
+    named = words(re.sub("(?i)(end|ending)(?=time|date)|(?<=hour)(ending)", r" \1\2 ", column))
+    return bool(_ENDS.intersection(named)) and not _STARTS.intersection(named)
+
+
+def names_interval(column: str) -> bool:
+    named = set(words(column))
+    return bool(named & _INTERVALS) and named <= _INTERVALS | _OF_A_MARKET | {"number", "no", "id"}
 
 
 def _examples(table: Columns, column: str) -> list[str]:
@@ -36,16 +46,30 @@ def _merit(table: Columns, column: str) -> tuple[bool, ...]:
     )
 
 
+def _interval(table: Columns, clock: list[str], near: list[str]) -> list[str]:
+    """A column that numbers the intervals of rows which otherwise have the same time."""
+    for column in filter(names_interval, near):
+        if table.kind(column) == "number":
+            times = pd.DataFrame({name: table.cells(name) for name in (*clock, column)})
+            count = len(times[clock].drop_duplicates())
+            # A market may publish a file for each interval.
+            is_lone = count == 1 and len(clock) > 1 and times[column].isin(range(1, 13)).all()
+            if is_lone or len(times.drop_duplicates()) > 1.5 * count:
+                return [column]
+    return []
+
+
 def _with_clock(table: Columns, day: list[str], clocks: list[str], near: list[str]) -> list[str]:
-    if clocks:
-        return [*day, min(clocks, key=says_end)]
-    for column in near:
+    hours = [min(clocks, key=says_end)] if clocks else []
+    for column in near if not hours else ():
         named = set(words(column))
-        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | {"of", "day", "delivery"}
+        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | _OF_A_MARKET
         if is_hour and column not in day and table.kind(column) == "number":
-            minute = table.find("minute", "min", "minutes")
-            return [*day, column, *([minute] if minute else [])]
-    return day
+            if minute := table.find("minute", "min", "minutes"):
+                return [*day, column, minute]
+            hours = [column]
+            break
+    return [*day, *hours, *_interval(table, [*day, *hours], near)]
 
 
 def _side_by_side(table: Columns, stamps: list[str]) -> bool:

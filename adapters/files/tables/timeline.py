@@ -22,6 +22,7 @@ class Timeline:
     seconds: Seconds
     """The stamps of those rows, as epoch seconds."""
     end_stamped: bool
+    ranges: bool
 
 
 def usual_step(seconds: Seconds) -> int:
@@ -45,7 +46,7 @@ def _ends_intervals(table: Columns, columns: Sequence[str], clock: Clock) -> boo
 def _count_through_changes(
     stamps: Stamps, series: NDArray[np.intp], seconds: Seconds, skipped: Mask
 ) -> None:
-    """Markets number the hours of a clock-change day 1 to 23, or 1 to 25, from its midnight."""
+    """Markets number a clock-change day's 23 or 25 hours, or their parts, from its midnight."""
     if stamps.midnights is None:
         return
     hours = (stamps.wall - stamps.midnights) / HOUR
@@ -53,8 +54,9 @@ def _count_through_changes(
     for midnight, tag in set(zip(stamps.midnights[changing], series[changing], strict=True)):
         rows = np.flatnonzero((stamps.midnights == midnight) & (series == tag))
         rows = rows[np.argsort(hours[rows])]
-        if len(rows) in (23, 25) and np.array_equal(hours[rows], np.arange(len(rows)) + 1):
-            seconds[rows], skipped[rows] = seconds[rows[0]] + HOUR * np.arange(len(rows)), False
+        elapsed = stamps.wall[rows] - midnight
+        if hours[rows[-1]] in (23, 25) and (np.diff(elapsed) == elapsed[0]).all():
+            seconds[rows], skipped[rows] = seconds[rows[0]] + elapsed - elapsed[0], False
 
 
 def _check_span(table: Columns, column: str, rows: NDArray[np.intp], seconds: Seconds) -> None:
@@ -98,4 +100,4 @@ def read_timeline(
     rows = np.flatnonzero(~skipped)
     rows = rows[np.argsort(seconds[rows], kind="stable")]
     _check_span(table, columns[0], rows, seconds[rows])
-    return Timeline(rows, seconds[rows], ends)
+    return Timeline(rows, seconds[rows], ends, clock.stamps.ranges)

@@ -3,7 +3,7 @@
 import re
 
 from adapters.files.quantities import conversion
-from adapters.files.tables.cells import plain
+from adapters.files.tables.cells import name_key, plain
 from controller.errors import InputError
 
 POINT_UNITS = {
@@ -18,6 +18,7 @@ POINT_UNITS = {
 }
 LEVEL_UNITS = {"cold_tank": "kWh", "hot_tank": "kWh"}
 """Unlike a point's mean, a level is read at its row's end."""
+ALL_UNITS = POINT_UNITS | LEVEL_UNITS
 EXAMPLE_COLUMNS = {
     "cooling": "cooling_ton or cooling_kw",
     "heating": "heating_mmbtu_h or heating_kw",
@@ -63,6 +64,16 @@ _SPELLINGS = {
     "kelvin": "k kelvin",
 }
 _KNOWN = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
+# Endings that are also the letters of buildings and zones, and what shows that they are units.
+_SHORT_ENDINGS = (
+    (
+        "c f k",
+        r"^$|[°º]|price|temp|outdoor|outside|ambient|bulb|dew|(\b|_)(oat?|air|t|db|wb)(\b|_)",
+    ),
+    ("w", r"^$|power|elec|grid|load|demand|cool|heat|(\b|_)p(\b|_)"),
+    ("rt tr", r"^$|cool|chw|chill|load"),
+    ("g t ct", r"^$|price|carbon|co2|emission"),
+)
 _FILLERS = {"per", "deg", "degree", "degrees", "of", "refrigeration", "us"}
 
 
@@ -79,17 +90,33 @@ def standard_unit(text: str) -> str | None:
         return None
     if units == ["cent", "kWh"] or units == ["degC", "kWh"]:
         return "cent/kWh"
-    is_product = units[1:] == ["h"] and units[0] in ("ton", "kW", "MW", "W") and "/" not in text
-    return ("*" if is_product else "/").join(units)
+    if units[1:] == ["h"] and units[0] in ("ton", "kW", "MW", "W") and "/" not in text:
+        return "ton*h" if units[0] == "ton" else f"{units[0]}h"
+    return "/".join(units)
+
+
+def _may_end(name: str, start: int) -> bool:
+    """The `C` of `Building C` is no unit, but that of `Supply temp C` is."""
+    if standard_unit(name[start:]) in (None, "h", "tonne"):
+        return False
+    first = "" if "/" in name[start:] else name_key(name[start:]).partition("_")[0]
+    measured = next((hint for letters, hint in _SHORT_ENDINGS if first in letters.split()), "")
+    return bool(re.search(measured, name[:start], re.IGNORECASE))
 
 
 def unit_in_name(name: str) -> str:
     """The unit that ends a name, as in `Price [EUR/MWh]` or `chw_ton_h`; else ""."""
     if bracketed := re.search(r"[\[(]([^\[\]()]+)[\])]( #\d+)?$", name):
-        return bracketed[1].strip()
-    parts = list(re.finditer(r"[^\W_]+|[$€£¥]", name))
-    endings = (name[part.start() :] for part in parts[-3:])
-    return next((end for end in endings if standard_unit(end) not in (None, "h", "tonne")), "")
+        spelled_out = bracketed[1].rpartition(" in ")[2]  # As in (energy in kilowatt-hours).
+        return (spelled_out if standard_unit(spelled_out) else bracketed[1]).strip()
+    starts = [part.start() for part in re.finditer(r"[^\W_]+|[$€£¥]", name)][-3:]
+    return next((name[start:] for start in starts if _may_end(name, start)), "")
+
+
+def fits(point: str, unit: str) -> bool:
+    """Whether `unit` measures the point. A power may be given as energy."""
+    target = ALL_UNITS.get(point)
+    return bool(target and (scale_to(unit, target) or (target == "kW" and scale_to(unit, "kWh"))))
 
 
 def other_currency(text: str) -> str | None:

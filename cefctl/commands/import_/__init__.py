@@ -16,14 +16,17 @@ Repeats = StrEnum("Repeats", ["first", "last", "mean"])
 Rule = StrEnum("Rule", ["wild", "frozen", "dead_zero"])
 
 _MAP_HELP = (
-    "Which column is cooling, heating, electric, grid, price, carbon or outdoor, as in "
-    "cooling=CHWTON:ton. Repeat a point to add meters up. After a unit of energy, :counter or "
-    ":interval says which kind it is."
+    "Which column is cooling, heating, electric, grid, price, carbon, outdoor, wet_bulb, cold_tank "
+    "or hot_tank, as in cooling=CHWTON:ton. Repeat a point to add meters up, or subtract one as in "
+    "electric=-PLANT:kW. After a unit of energy, :counter or :interval says which kind it is. "
+    "After any other, :on-change holds each value until the next and :scheduled leaves gaps."
 )
 
 
 def import_(
-    files: Annotated[list[Path], Argument(metavar="FILE", help="CSV, TSV or xlsx exports.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE", help="CSV, TSV, xlsx, Green Button XML or EPW.")
+    ],
     maps: Annotated[
         list[str] | None, Option("--map", metavar="POINT=COLUMN:UNIT", help=_MAP_HELP)
     ] = None,
@@ -59,6 +62,9 @@ def import_(
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="A code page, such as cp1250.")
     ] = None,
+    year: Annotated[
+        int | None, Option(min=1971, max=2099, help="The year in which to date an EPW file.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Turn a historian's or a spreadsheet's exports into a clean history file.
@@ -68,7 +74,9 @@ def import_(
     from adapters.files.tables import ReadOptions
     from cefctl.commands.import_.run import Request, run_import
 
-    options = ReadOptions(encoding, sheet, decimal, date_order, tuple(time or ()), stamps, repeats)
+    options = ReadOptions(
+        encoding, sheet, decimal, date_order, tuple(time or ()), stamps, repeats, year
+    )
     request = Request(
         files, maps or [], out, timezone, site, units, step, fill_long_gaps, keep or [], options
     )

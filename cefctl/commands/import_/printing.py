@@ -6,6 +6,7 @@ from pathlib import Path
 
 from adapters.files.importing.similar_days import LONGEST_GAP_DAYS
 from adapters.files.importing.suggest import Candidate
+from adapters.files.tables.units import LEVEL_UNITS
 from cefctl.reports import terminal
 from cefctl.reports.importing.findings import Findings, figure_text
 
@@ -13,8 +14,15 @@ _LISTED_COLUMNS = 200
 
 
 def print_survey(
-    candidates: list[Candidate], suggested: list[str], flags: str, as_json: bool
+    candidates: list[Candidate],
+    suggested: list[str],
+    flags: str,
+    notes: list[str],
+    as_json: bool,
+    *,
+    has_out: bool,
 ) -> None:
+    notes = list(dict.fromkeys(notes))
     if as_json:
         columns = [
             {
@@ -27,7 +35,7 @@ def print_survey(
             }
             for one in candidates
         ]
-        terminal.print_json({"columns": columns, "suggested_maps": suggested})
+        terminal.print_json({"columns": columns, "suggested_maps": suggested, "notes": notes})
         return
     rows = (
         [
@@ -41,10 +49,11 @@ def print_survey(
     terminal.print_table("Columns of numbers", ["Column", "Unit", "Median", "Could be"], rows)
     if len(candidates) > _LISTED_COLUMNS:
         print(f"--json lists all {len(candidates):,} columns.")
-    for problem in [one.problem for one in candidates if one.problem][:5]:
-        terminal.note(f"Note: {problem}")
+    for note in notes + [one.problem for one in candidates if one.problem][:5]:
+        terminal.note(f"Note: {note}")
     if flags:
-        print(f"Check this mapping, then run the command again with it and --out:\n  {flags}")
+        out = "" if has_out else " and --out"
+        print(f"Check this mapping, then run the command again with it{out}:\n  {flags}")
     else:
         print("No name or unit shows what these are. Map them as in --map cooling=COLUMN:ton.")
 
@@ -60,7 +69,7 @@ def print_findings(findings: Findings, paths: Mapping[str, Path], as_json: bool)
         terminal.print_table("Changes", counts.header, counts.rows)
     for note in summary["notes"]:
         print(f"Note: {note}")
-    history = findings.imported.history
+    history = findings.imported.history.drop(columns=list(LEVEL_UNITS), errors="ignore")
     gaps_inside = (history.isna() & history.ffill().notna() & history.bfill().notna()).to_numpy()
     if gaps_inside.any() and not findings.settings.fill_long_gaps:
         print(

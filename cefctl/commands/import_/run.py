@@ -11,13 +11,15 @@ from adapters.files.importing.pipeline import Settings, build_history
 from adapters.files.importing.suggest import best_per_point, evident_mappings, survey
 from adapters.files.output import check_output_folder, csv_text, write_files
 from adapters.files.tables import ReadOptions
-from adapters.files.tables.options import Note
+from adapters.files.tables.cells import listed
 from adapters.files.tables.zones import parse_zone
 from cefctl.commands.import_.printing import print_findings, print_survey
 from cefctl.reports.importing.findings import Findings
 from cefctl.reports.importing.report import import_report
 from controller.errors import InputError
 from controller.units import UNIT_SYSTEMS
+
+_RULES = ("wild", "frozen", "dead_zero")
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,9 @@ def _output_paths(out: Path, request: Request) -> dict[str, Path]:
     return paths
 
 
-def _sources(request: Request, note: Note, as_json: bool) -> list[Source]:
+def _sources(request: Request, notes: list[str], as_json: bool) -> list[Source]:
     """Nothing, once a mapping has been suggested instead. The tables are freed on return."""
-    exports = Exports(request.files, request.timezone, replace(request.options, note=note))
+    exports = Exports(request.files, request.timezone, replace(request.options, note=notes.append))
     maps = request.maps
     if not maps:
         candidates = survey(exports)
@@ -76,12 +78,17 @@ def _sources(request: Request, note: Note, as_json: bool) -> list[Source]:
         if not maps:
             suggested = [candidate.mapping for candidate in best_per_point(candidates)]
             flags = " ".join(f"--map {shlex.quote(mapping)}" for mapping in suggested)
-            print_survey(candidates, suggested, flags, as_json)
+            print_survey(candidates, suggested, flags, notes, as_json, has_out=bool(request.out))
             if request.out:
                 raise InputError(
                     f"{request.out} was not written: say which column is which, as in "
                     f"{flags or '--map cooling=COLUMN:ton'}"
                 )
+        if left_out := [one.column for one in candidates if one.mapping not in maps]:
+            notes.append(
+                f"Left out, as not named like a history file's columns: {listed(left_out)}. "
+                "To keep more, give --map for every column."
+            )
     return [resolve(text, exports) for text in maps]
 
 
@@ -92,9 +99,12 @@ def run_import(request: Request, as_json: bool) -> None:
     settings = Settings(parse_zone(zone), request.step or 60, request.fill_long_gaps, request.keep)
     paths = _output_paths(request.out, request) if request.out else {}
     notes: list[str] = []
-    if not (sources := _sources(request, notes.append, as_json)):
+    if not (sources := _sources(request, notes, as_json)):
         return
     imported = build_history(sources, settings, notes.append)
+    if rules := [rule for rule in _RULES if (imported.changes["change"] == rule).any()]:
+        flags = " ".join(f"--keep {rule}" for rule in rules)
+        notes.append(f"If the plots show that removed readings were true, keep them with {flags}.")
     findings = Findings(imported, sources, settings, UNIT_SYSTEMS[request.units or "us"], notes)
     if request.out:
         texts = {

@@ -18,15 +18,22 @@ from cefctl.reports.page import Table
 from controller.units import Unit, UnitSystem
 
 LISTED_CHANGES = 1000
-_KINDS = {"rate": "readings", "interval": "energy per interval", "counter": "running counter"}
+_KINDS = {
+    "rate": "readings",
+    "interval": "energy per interval",
+    "counter": "running counter",
+    "level": "level at the row's end",
+}
 
 
 def figure_text(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def _with_unit(column: str, unit: str) -> str:
-    return column if unit_in_name(column) == unit else f"{column} [{unit}]"
+def _term(source: dict[str, Any]) -> str:
+    column, unit = source["column"], source["unit"]
+    named = column if unit_in_name(column) == unit else f"{column} [{unit}]"
+    return f"{'-' if source['subtracted'] else '+'} {named}"
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,8 @@ class Findings:
     notes: list[str]
 
     def unit(self, point: str) -> Unit:
-        return self.units.of(point) if point in POINT_UNITS else Unit("", "")
+        is_level = any(s.point == point and s.kind == "level" for s in self.sources)
+        return self.units.of(point) if point in POINT_UNITS or is_level else Unit("", "")
 
     def _column(self, point: str) -> str:
         return f"{point}_{self.unit(point).suffix}".rstrip("_")
@@ -73,6 +81,7 @@ class Findings:
                     "column": source.label,
                     "unit": source.unit,
                     "kind": source.kind,
+                    "subtracted": source.sign < 0,
                     "readings": len(source.signal.values),
                     "step_seconds": usual_step(source.signal.seconds),
                     "stamps": "end" if source.signal.end_stamped else "start",
@@ -114,10 +123,10 @@ class Findings:
         rows = []
         for point in self.summary["points"].values():
             sources = point["sources"]
-            names = " + ".join(_with_unit(source["column"], source["unit"]) for source in sources)
+            names = " ".join(map(_term, sources)).removeprefix("+ ")
             ways = (
                 _KINDS[source["kind"]]
-                + f", {source['stamps']}-stamped" * (source["kind"] != "counter")
+                + f", {source['stamps']}-stamped" * (source["kind"] in ("rate", "interval"))
                 for source in sources
             )
             figures = [figure_text(point[name]) for name in ("min", "mean", "max")]

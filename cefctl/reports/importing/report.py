@@ -4,9 +4,11 @@ import pandas as pd
 
 from adapters.files.importing.changes import MEANINGS
 from adapters.files.importing.pipeline import Comparison
+from adapters.files.tables.stamps import Seconds
 from cefctl.reports.importing.findings import LISTED_CHANGES, Findings
 from cefctl.reports.page import BLUE, GREEN, GREY, RED, Section, Table, render_page
 from cefctl.reports.plots import dots, line, stacked
+from controller.calendar import Array
 
 
 def _six_digits(values: pd.Series) -> list[float]:
@@ -14,31 +16,37 @@ def _six_digits(values: pd.Series) -> list[float]:
 
 
 def _before_and_after(findings: Findings, source: Comparison) -> Section:
-    """Both panels have the clean data's scale, as one value of 1e36 would flatten the rest."""
+    """Both panels have the clean data's scale, as one value of 1e36 would flatten the rest.
+
+    A total is in no file, so it has only the second.
+    """
     unit = findings.unit(source.point)
-    before, after, filled = (
-        pd.Series(unit.show(values), findings.local(seconds))
-        for seconds, values in (source.before, source.after, source.filled)
-    )
+
+    def shown(seconds: Seconds, values: Array) -> pd.Series:
+        return pd.Series(unit.show(values), findings.local(seconds))
+
+    after, filled = shown(*source.after), shown(*source.filled)
     low, high = float(after.min()), float(after.max())
     margin = 0.25 * ((high - low) or abs(high) or 1.0)
-    shown = before.clip(low - margin, high + margin)
-    beyond = ((shown != before) & before.notna()).to_numpy()
-    edge, written = shown[beyond], [f"{value:.4g}" for value in before[beyond]]
     label = f" ({unit.label})" if unit.label else ""
-    traces = {
-        f"Before{label}": [
-            line("In the file", shown.index, _six_digits(shown), GREY, width=1),
+    traces = {}
+    if source.before:
+        before = shown(*source.before)
+        clipped = before.clip(low - margin, high + margin)
+        beyond = ((clipped != before) & before.notna()).to_numpy()
+        edge, written = clipped[beyond], [f"{value:.4g}" for value in before[beyond]]
+        traces[f"Before{label}"] = [
+            line("In the file", clipped.index, _six_digits(clipped), GREY, width=1),
             dots("Off the scale", edge.index, _six_digits(edge), RED, written, symbol="x")
             | {"hovertemplate": "%{x}: %{text}"},
-        ],
-        f"After{label}": [
-            line("Imported", after.index, _six_digits(after), BLUE, width=1),
-            dots("Filled", filled.index, _six_digits(filled), GREEN, size=5),
-        ],
-    }
+        ]
+    traces[f"{'After' if source.before else 'Total'}{label}"] = [
+        line("Imported", after.index, _six_digits(after), BLUE, width=1),
+        dots("Filled", filled.index, _six_digits(filled), GREEN, size=5),
+    ]
     figure = stacked(traces, range=[low - 1.2 * margin, high + 1.2 * margin])
-    return Section(f"{source.point.capitalize()}, from {source.label}", figure=figure)
+    point = source.point.replace("_", " ").capitalize()
+    return Section(f"{point}, from {source.label}", figure=figure)
 
 
 def _change_list(changes: pd.DataFrame, total: int) -> Section:

@@ -1,0 +1,102 @@
+"""A point that is mapped several times: meters that follow on, add up or are taken off."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from adapters.files.importing.mapping import Source
+from adapters.files.importing.rates import Rates
+from adapters.files.tables.cells import listed
+from adapters.files.tables.grid import LONGEST_FILLED_GAP
+from adapters.files.tables.options import Note
+from adapters.files.tables.units import ALL_UNITS
+from controller.calendar import Array, Mask
+from controller.errors import InputError
+from controller.plant import validity
+from forecasting.series import bridged
+
+
+@dataclass(frozen=True)
+class Column:
+    """A value for each of the history's rows, and which of them fill short and long gaps."""
+
+    sign: int
+    values: Array
+    short: Mask
+    long: Mask
+
+
+def formula(sources: Sequence[Source]) -> str:
+    terms = (f"{'+' if source.sign > 0 else '-'} {source.label}" for source in sources)
+    return " ".join(terms).removeprefix("+ ")
+
+
+def _follow_on(parts: list[Rates]) -> list[Rates]:
+    """Sources that never overlap are one meter under several names."""
+    ordered = sorted(parts, key=lambda part: part.starts[0])
+    if len(parts) < 2 or any(a.ends[-1] > b.starts[0] for a, b in pairwise(ordered)):
+        return parts
+    columns = ((part.starts, part.ends, part.values, *part.before) for part in ordered)
+    starts, ends, values, times, before = map(np.concatenate, zip(*columns, strict=True))
+    label = " then ".join(part.source.label for part in ordered)
+    return [Rates(replace(ordered[0].source, label=label), starts, ends, values, (times, before))]
+
+
+def meters_of(parts: list[Rates], note: Note) -> list[Rates]:
+    """A point's sources as the meters to add up, and then those to take off."""
+    meters = [
+        meter
+        for sign in (1, -1)
+        for meter in _follow_on([part for part in parts if part.source.sign == sign])
+    ]
+    if len(meters) > 1:
+        point, labels = parts[0].source.point, [meter.source.label for meter in meters]
+        if len(set(labels)) < len(labels) or ALL_UNITS.get(point) not in ("kW", "kWh"):
+            raise InputError(f"{point} is mapped to {listed(labels)} for the same times. Keep one.")
+        added, taken = ([m.source.label for m in meters if m.source.sign == s] for s in (1, -1))
+        made = (
+            "the sum of " * (len(added) > 1)
+            + listed(added)
+            + f" less {listed(taken)}" * bool(taken)
+        )
+        note(f"{point} is {made}, and is empty wherever one of them is.")
+    return meters
+
+
+def _roughness(values: Array) -> float:
+    changes = np.diff(values)
+    return float(np.nanmean(changes**2)) if np.isfinite(changes).any() else np.inf
+
+
+def added_up(
+    point: str, label: str, columns: list[Column], step: int
+) -> tuple[Column, dict[str, Mask]]:
+    """The total, and what was changed in it.
+
+    Where machines share a load, their total is steadier than any one. A short gap in one is then
+    filled in the total, since a line through that machine's own readings would count load twice.
+    """
+    values = np.sum([column.sign * column.values for column in columns], axis=0)
+    if np.isnan(values).all():
+        raise InputError(f"The columns mapped to {point} are never all known. Map fewer.")
+    short, long = (
+        np.any([getattr(c, gaps) for c in columns], axis=0) for gaps in ("short", "long")
+    )
+    changes = {"impossible": np.zeros(len(values), dtype=bool)}
+    if point in (*validity.LOADS, *validity.TANKS):
+        changes["impossible"] = validity.impossible_in_series(point, values)
+        if changes["impossible"].sum() > np.isfinite(values).sum() / 2:
+            raise InputError(f"{point} = {label} is mostly below zero. Check the signs and units.")
+        changes["below_zero"] = (values < 0) & ~changes["impossible"]
+        values = np.where(changes["impossible"], np.nan, np.maximum(values, 0.0))
+    measured = _roughness(np.where(short | long, np.nan, values))
+    refill = changes["impossible"] & (point not in validity.TANKS)
+    for column in columns:
+        if measured < _roughness(column.values):
+            refill |= column.short
+    line = bridged(np.where(refill, np.nan, values), LONGEST_FILLED_GAP // step)
+    changes["filled_total"] = refill & np.isfinite(line)
+    values = np.where(changes["filled_total"], line, values)
+    return Column(1, values, short | changes["filled_total"], long), changes

@@ -1,0 +1,1 @@
+"""Green Button XML, the Atom feed in which North American utilities hand out meter data."""

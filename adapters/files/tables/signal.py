@@ -1,0 +1,101 @@
+"""One series as a file has it, and what is done about times that it has twice."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from adapters.files.tables.cells import quoted
+from adapters.files.tables.options import ReadOptions
+from adapters.files.tables.stamps import Seconds
+from adapters.files.tables.timeline import usual_step
+from adapters.files.tables.units import standard_unit, unit_in_name
+from controller.calendar import Array, Mask
+from controller.errors import InputError
+
+CHOOSE_REPEAT = "Delete one, or choose with `cefctl import --repeats first|last|mean`."
+Refusal = Callable[[int, bool], InputError]
+"""Given the position of a value that contradicts another, and whether most times have such."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """In order of time. NaN is a blank or a word such as `Bad`."""
+
+    name: str
+    seconds: Seconds
+    values: Array
+    unit: str
+    """As written beside the values, in a row of units or in a column of units; else ""."""
+    end_stamped: bool
+    repeats: int = 0
+    """How many rows were left out because they repeated a time."""
+    headings: tuple[str, ...] = ()
+    """In a long table, those of the tags and lastly of the values."""
+    per_interval: bool = False
+    """The file gives each value a start and an end, as it would not a counter's readings."""
+    lengths: Seconds | None = None
+    """Each value's seconds, where the file states them; 0 where it does not."""
+
+    def starts(self) -> Seconds:
+        """When each value's interval starts."""
+        if not self.end_stamped or not len(self.seconds):
+            return self.seconds
+        # A little over the step may be jitter or a longer day; much more is a gap.
+        step = usual_step(self.seconds)
+        before = np.diff(self.seconds, prepend=self.seconds[0] - step)
+        return self.seconds - np.where(before < 1.5 * step, before, step)
+
+    def stated_unit(self, fits: Callable[[str], object] = bool) -> str:
+        """The first that `fits`, of what the file says by the values, the name and the heading."""
+        said = [self.unit, *map(unit_in_name, (self.name, *self.headings[-1:]))]
+        return next(filter(fits, said), next(filter(None, said), ""))
+
+    def only(self, rows: Mask | NDArray[np.intp]) -> Self:
+        lengths = None if self.lengths is None else self.lengths[rows]
+        return replace(self, seconds=self.seconds[rows], values=self.values[rows], lengths=lengths)
+
+
+def without_repeats(signal: Signal, options: ReadOptions, refusal: Refusal) -> Signal:
+    """Each time once. Values that contradict each other need `options.repeats`."""
+    fresh = np.diff(signal.seconds, prepend=-1) != 0
+    if fresh.all():
+        return signal
+    group = np.cumsum(fresh) - 1
+    kept = pd.Series(signal.values).groupby(group).agg(options.repeats or "first").to_numpy()
+    differs = ~np.isclose(signal.values, kept[group], 1e-9, 0) & ~np.isnan(signal.values)
+    repeated = len(np.unique(group[~fresh]))
+    # A correction touches a few times. Two meters disagree at nearly all that they share.
+    mostly = differs.sum() >= max(3, repeated / 2) and repeated >= len(kept) / 4
+    if differs.any() and not options.repeats:
+        raise refusal(int(differs.argmax()), bool(mostly))
+    if mostly:
+        options.note(
+            f"{quoted(signal.name)} has different values at {repeated:,} of its {len(kept):,} "
+            "times. Check that --repeats has not mixed different series."
+        )
+    return replace(signal.only(fresh), values=kept, repeats=signal.repeats + len(fresh) - len(kept))
+
+
+def can_join(parts: Sequence[Signal]) -> bool:
+    units = {standard_unit(part.unit) or part.unit for part in parts if part.unit}
+    return len(units) <= 1 and len({part.end_stamped for part in parts}) == 1
+
+
+def joined(parts: Sequence[Signal]) -> Signal:
+    """One series from its pieces, perhaps with some times twice."""
+    lengths = None
+    if any(part.lengths is not None for part in parts):
+        lengths = np.concatenate([0 * p.seconds if p.lengths is None else p.lengths for p in parts])
+    whole = replace(
+        parts[0],
+        seconds=np.concatenate([part.seconds for part in parts]),
+        values=np.concatenate([part.values for part in parts]),
+        unit=max(part.unit for part in parts),
+        repeats=sum(part.repeats for part in parts),
+        lengths=lengths,
+    )
+    return whole.only(np.argsort(whole.seconds, kind="stable"))

@@ -1,0 +1,124 @@
+"""How long each of a series' values holds.
+
+The rule is the daemon's, in controller/plant/holding.py. Only its `period` is not given, so it is
+found from the series: the step of a schedule, or a day for a trend that logs only changes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adapters.files.tables.signal import Signal
+from adapters.files.tables.stamps import Seconds
+from adapters.files.tables.timeline import usual_step
+from controller.calendar import DAY, HOUR, Array, Mask
+from controller.plant import holding, validity
+
+_QUARTER = HOUR // 4
+_STEADY_SPELL = 3 * HOUR
+
+
+@dataclass(frozen=True)
+class Spans:
+    rows: slice | NDArray[np.intp]
+    """Which of the series' values are samples."""
+    starts: Seconds
+    ends: Seconds
+    on_change: bool = False
+    """Some values were held over a long silence, as they seem to be logged only on change."""
+
+
+def _on_schedule(waits: Seconds, step: int) -> Mask:
+    """Where the file changes to another step, a wait is as long as the two before or after it."""
+    same = np.pad(waits[1:] == waits[:-1], 2)
+    steady = (same[:-3] & same[1:-2]) | (same[1:-2] & same[2:-1]) | (same[2:-1] & same[3:])
+    return np.asarray((steady & (waits <= HOUR)) | (np.abs(waits - step) <= 0.1 * step))
+
+
+def _keeps_schedule(waits: Seconds, step: int) -> bool:
+    if len(waits) < 2:
+        return True
+    timely = _on_schedule(waits, step)
+    if step < _QUARTER:  # A burst of changes has many short waits, but they take little time.
+        return bool(
+            timely.mean() > 0.5 and 2 * waits[timely].sum() > waits[waits <= _STEADY_SPELL].sum()
+        )
+    return bool(timely.mean() > 0.5 or (step <= HOUR and timely.mean() == 0.5))
+
+
+def _rests_daily(starts: Seconds, waits: Seconds, step: int) -> bool:
+    """Silences at the same time on most days are steady nights. Outages keep no timetable."""
+    silent = np.flatnonzero((waits > max(_STEADY_SPELL, 1.5 * step)) & (waits < DAY))
+    if len(silent) < max(2, (starts[-1] - starts[0]) / DAY / 2):
+        return False
+    covered = (HOUR * np.arange(24) - starts[silent, None]) % DAY < waits[silent, None]
+    return bool(covered.mean(axis=0).max() >= 0.75)
+
+
+def _seldom_repeats(values: Array) -> bool:
+    return bool(np.sum(values[1:] == values[:-1]) <= max(1, 0.1 * len(values)))
+
+
+def _sample_rows(point: str, starts: Seconds, values: Array) -> slice | NDArray[np.intp]:
+    """In a table of series with different times, a blank means that the row is another's."""
+    known = ~np.isnan(values)
+    count, before_blank = known.sum(), np.sum(known[:-1] & ~known[1:])
+    if count < 4 or before_blank <= 0.1 * count:
+        return slice(None)
+    is_sparse = point in holding.POSTED or usual_step(starts[known]) <= HOUR
+    if (is_sparse and before_blank > 0.6 * count) or not _keeps_schedule(
+        np.diff(starts), usual_step(starts)
+    ):
+        return np.flatnonzero(known)
+    return slice(None)
+
+
+def _scheduled_ends(starts: Seconds, waits: Seconds, step: int) -> Seconds:
+    """A sample holds until the next, unless that is so late that some are missing between."""
+    if not len(waits):
+        return starts + step
+    timely = _on_schedule(waits, step)
+    last = waits[-1] if timely[-1] and abs(waits[-1] - step) > 0.1 * step else step
+    lengths = np.where(timely | (waits < 1.5 * step), waits, step)
+    return np.asarray(starts + np.append(lengths, last))
+
+
+def _stated_ends(starts: Seconds, lengths: Seconds) -> Seconds:
+    """Some utilities end an interval a second early."""
+    waits = np.diff(starts, append=starts[-1] + lengths[-1] + (lengths[-1] % 60 == 59))
+    return starts + np.where(waits <= lengths + 1, waits, lengths)
+
+
+def spans_of(signal: Signal, point: str, logged: str = "") -> Spans:
+    """`logged` is `on-change`, `scheduled`, `interval` (never held for long), or "" to judge."""
+    every_start = signal.starts()
+    if signal.lengths is not None and signal.lengths.all():
+        return Spans(slice(None), every_start, _stated_ends(every_start, signal.lengths))
+    rows = slice(None) if logged == "scheduled" else _sample_rows(point, every_start, signal.values)
+    starts, values = every_start[rows], signal.values[rows]
+    waits, step = np.diff(starts), usual_step(starts)
+    is_regular = logged == "scheduled" or _keeps_schedule(waits, step)
+    if logged or signal.end_stamped or signal.per_interval:
+        on_change = is_unlimited = logged == "on-change"
+    else:
+        is_unlimited = point in holding.POSTED and step > HOUR and len(waits) > 1
+        has_silences = not is_regular or _rests_daily(starts, waits, step)
+        on_change = is_unlimited or (has_silences and _seldom_repeats(values))
+    if not on_change and (is_regular or step >= HOUR):
+        return Spans(rows, starts, _scheduled_ends(starts, waits, step))
+    held = holding.held(point, starts.astype(float), values, None)
+    starts, ends = held.starts.astype(np.int64), held.ends.astype(np.int64)
+    if point not in holding.POSTED or is_regular:  # The file ends here, but the meter went on.
+        ends[-1] = starts[-1] + (step if is_regular else min(step, HOUR))
+    if not on_change:
+        return Spans(rows, starts, ends)
+    table_end = _scheduled_ends(
+        every_start[-2:], np.diff(every_start[-2:]), usual_step(every_start)
+    )
+    has_blank_tail = every_start[-1] > starts[-1]
+    following = np.append(starts[1:], table_end[-1] if has_blank_tail else ends[-1])
+    longest = max(DAY, 1.5 * step, holding.reach(point, None))
+    is_off = (values == 0) & (point not in validity.TEMPERATURES)
+    ends = np.where(is_unlimited | is_off | (following - starts <= longest), following, ends)
+    return Spans(rows, starts, ends, bool((ends - starts > HOUR).any()))
