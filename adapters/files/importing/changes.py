@@ -1,7 +1,10 @@
 """The record of everything that an import changed."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from adapters.files.tables.stamps import Seconds
 from controller.calendar import Array, Mask
@@ -36,14 +39,14 @@ class ChangeLog:
         where: tuple[str, str],
         masks: dict[str, Mask],
         spans: tuple[Seconds, Seconds],
-        values: Array | None = None,
+        values_at: Callable[[NDArray[np.intp]], Array] | None = None,
     ) -> None:
         """`where` is the point and its source, and `spans` are each value's start and end."""
         for change, mask in masks.items():
             firsts, afters = runs(mask)
             if len(firsts):
                 times = (spans[0][firsts], spans[1][afters - 1])
-                shown = np.nan if values is None else values[firsts]
+                shown = values_at(firsts) if values_at else np.nan
                 cells = (*where, change, *times, afters - firsts, shown)
                 self._parts.append(pd.DataFrame(dict(zip(_COLUMNS, cells, strict=True))))
 

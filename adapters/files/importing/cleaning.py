@@ -130,8 +130,6 @@ def clean(parts: Sequence[Rates], keep: Collection[str], log: ChangeLog, note: N
         removed = np.any(list(found.values()), axis=0)
         if _rules_for(own, others) in (*validity.LOADS, *validity.TANKS, "plant"):
             found["below_zero"] = (own.values < 0) & ~removed
-        log.add(
-            (own.source.point, own.source.label), found, (own.starts, own.ends), own.as_written()
-        )
+        log.add((own.source.point, own.source.label), found, (own.starts, own.ends), own.as_written)
         own.values[removed] = np.nan
         own.values[found.get("below_zero", [])] = 0.0

@@ -112,13 +112,16 @@ def _wobbles(seconds: Seconds, counts: Array) -> Mask:
     found = np.zeros(len(counts), dtype=bool)
     rates = np.diff(counts) / np.diff(seconds)
     for low in np.flatnonzero(rates < 0) + 1:
-        first, last = np.searchsorted(seconds, seconds[low] + np.array([-DAY, DAY]))
-        back = low + np.argmax(counts[low : last + 1] >= counts[low - 1])
-        high = low - np.argmax(counts[first:low][::-1] <= counts[low]) if first < low else low
         if found[low] or counts[low] < counts[low - 1] / 2:
             continue
         around = np.append(rates[max(0, low - 5) : low - 1], rates[low : low + 4])
         usual = np.median(np.maximum(around, 0)) if len(around) else 0.0
+        first, last = np.searchsorted(seconds, seconds[low] + np.array([-DAY, DAY]))
+        # The first reading that is back up to the count before the fall, and the first above it.
+        back = low + np.argmax(counts[low : last + 1] >= counts[low - 1])
+        high = low - np.argmax(counts[min(first, low - 1) : low][::-1] <= counts[low])
+        if back > low and (later := rates[back - 1 : back + 3]).max() > _CATCH_UP * usual > 0:
+            back += later.argmax()
         catch_up = rates[back - 1] if back > low else -1.0
         overshoot = rates[high - 1] if high < low else -1.0
         if max(catch_up, overshoot) >= _FALSE_PEAK * usual:

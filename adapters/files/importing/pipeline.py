@@ -55,7 +55,8 @@ def _cleaned(sources: list[Source], settings: Settings, log: ChangeLog, note: No
         sources = [replace(s, sign=1, scale=-s.scale) for s in sources]
     parts = [rates_of(source, log, note) for source in sources]
     for part in parts:
-        if part.on_change and part.values[-1] == 0:  # It stayed off, so it had nothing to log.
+        # A machine that stays off has nothing more to log.
+        if part.on_change and (part.values[-1] == 0 or part.source.logged):
             part.ends[-1] = max(other.ends[-1] for other in parts)
     if sources[0].point in ALL_UNITS:
         clean(parts, settings.keep, log, note)

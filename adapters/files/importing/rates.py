@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adapters.files.importing.changes import ChangeLog
 from adapters.files.importing.counters import false_counts, running_total
@@ -37,11 +38,11 @@ class Rates:
     def overlaps(self, other: "Rates") -> bool:
         return bool(self.starts[0] < other.ends[-1] and other.starts[0] < self.ends[-1])
 
-    def as_written(self) -> Array:
+    def as_written(self, rows: NDArray[np.intp]) -> Array:
         """In the file's unit; for a counter, that unit an hour."""
-        values = (self.values - self.source.offset) / self.source.scale
+        values = (self.values[rows] - self.source.offset) / self.source.scale
         if self.source.kind == "interval":
-            values *= (self.ends - self.starts) / HOUR
+            values *= (self.ends[rows] - self.starts[rows]) / HOUR
         return values
 
 
@@ -67,10 +68,12 @@ def _of_counter(source: Source, log: ChangeLog, note: Note) -> Rates:
     before = extremes(seconds[:-1], np.diff(counts) * (source.scale * HOUR) / np.diff(seconds))
     false = {"unreadable": np.isnan(counts), **false_counts(seconds, counts)}
     added = len(seconds) - len(signal.seconds)
-    log.add(where, false, (seconds, seconds), np.pad(signal.values, (added, 0)))
+    log.add(where, false, (seconds, seconds), lambda rows: signal.values[rows - added])
     good = ~np.any(list(false.values()), axis=0)
     seconds, counts = seconds[good], counts[good]
-    log.add(where, {"counter_reset": np.diff(counts) < 0}, (seconds[:-1], seconds[1:]), counts[1:])
+    log.add(
+        where, {"counter_reset": np.diff(counts) < 0}, (seconds[:-1], seconds[1:]), counts[1:].take
+    )
     # Spread over more than a day, a gain says nothing of any one hour.
     flows = counter_flows(seconds.astype(float), counts, max(DAY / 1.5, usual_step(signal.seconds)))
     starts, ends = flows.starts.astype(np.int64), flows.ends.astype(np.int64)

@@ -84,7 +84,7 @@ def _describe(column: str, signal: Signal) -> Candidate:
         unit = ""  # A market's table may head its prices "MW".
     named = [point for point in hinted if fits(point, unit) or not standard_unit(unit)]
     implied = [point for point, units in _BY_UNIT.items() if standard_unit(unit) in units.split()]
-    is_export = bool(re.search(r"(^|_)(received|exported)($|_)", key)) and fits("grid", unit)
+    is_export = bool(re.search(r"(^|_)(received|export|exported)($|_)", key)) and fits("grid", unit)
     point = "grid" if is_export else next(iter(named + implied), None)
     known = signal.values[np.isfinite(signal.values)]
     return Candidate(
@@ -143,7 +143,11 @@ def best_per_point(candidates: list[Candidate]) -> list[Candidate]:
     # A load is worth asking the unit of; a stray "GHG" or "temp" is not, unless it is all there is.
     chosen = [one for point, one in best.items() if fits(point, one.unit) or point in LOADS]
     if "grid" in best and not best["grid"].sure:
-        twin = name_key(best["grid"].column).replace("delivered", "received")
+        twin = (
+            name_key(best["grid"].column)
+            .replace("delivered", "received")
+            .replace("import", "export")
+        )
         chosen += [one for one in candidates if one.is_export and name_key(one.column) == twin]
     return chosen or list(best.values())
 

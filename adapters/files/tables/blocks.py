@@ -102,7 +102,7 @@ def _labels(content: bytes, blocks: list[_Block]) -> list[str]:
         for one, other in (pair, pair[::-1]):
             time = _UP_TO_THE_MINUTE.search(content, one.data, one.end)
             if time and content.find(time[0], other.data, other.end) >= 0:
-                return [label.replace(": ", " ") for label in labels]
+                return [label.split(": ", 1)[-1] for label in labels]
     return [""] * len(blocks)
 
 
@@ -121,7 +121,7 @@ def split_tables(content: bytes, whole: Layout) -> list[tuple[bytes, Layout]]:
     blocks = _blocks(content, whole.separator) if is_dated else []
     # One dated row under a header of its own, above the rest, is a detail of the export.
     titles: list[Row] = []
-    while len(blocks) > 1 and len(blocks[0].layout.sample) < 2:
+    while len(blocks) > 1 and sum(map(_is_data, blocks[0].layout.sample)) < 2:
         above, below = (block.layout for block in blocks[:2])
         if len(above.names) == len(below.names) and {*above.names[1:]} & {*below.names[1:]}:
             break

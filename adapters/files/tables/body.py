@@ -64,7 +64,7 @@ class Body:
         dated = any(kind(cell) == "stamp" for row in self._layout.sample[:3] for cell in row[:40])
         if not dated or any(kind(cell) == "stamp" for cell in cells[:40]):
             return len(cells) == len(row) == 1 < self.width and " " in cells[0]
-        remark = len(cells) == 1 and not cells[0][0].isdigit()
+        remark = (len(cells) == 1 or 2 * len(row) < self.width) and not cells[0][0].isdigit()
         return remark or bool(_STATISTIC.fullmatch(cells[0]))
 
     def _end_of_data(self) -> int:

@@ -142,7 +142,7 @@ def _first_data(rows: list[Row], values: dict[int, Kind], width: int, labels: in
 def _header(above: list[Row], width: int, lowest: int) -> int:
     def merit(position: int) -> tuple[int, ...]:
         row, cells = above[position], filled(above[position])
-        texts = sum(kind(cell) == "text" for cell in cells[:40])
+        texts = len({cell for cell in cells[:40] if kind(cell) == "text"})
         is_units = position > 0 and _is_units(row) and not _names_time(row)
         is_remark = bool(re.match(r"#[a-z]|[Dd]escription$", cells[0]))
         is_wide = len(cells) > width / 2

@@ -9,7 +9,8 @@ from adapters.files.tables.cells import name_key, quoted
 from adapters.files.tables.columns import Columns
 from adapters.files.tables.signal import CHOOSE_REPEAT, Signal, can_join, joined, without_repeats
 from adapters.files.tables.table_series import TableSeries
-from adapters.files.tables.units import standard_unit
+from adapters.files.tables.tags import VALUE_NAMES
+from adapters.files.tables.units import standard_unit, unit_in_name
 from controller.errors import InputError
 
 Piece = tuple[TableSeries, str]
@@ -42,7 +43,8 @@ class SeriesSet:
         first, *later = parts = [TableSeries(table, zone) for table in tables]
         for part in parts:
             for name in part.names:
-                own = f"{part.table.label} {name}".strip()
+                is_plain = part.table.label and name_key(name) in VALUE_NAMES
+                own = part.table.label if is_plain else f"{part.table.label} {name}".strip()
                 if part in later and own not in self._pieces and not part.table.label:
                     own = self._earlier_name(first, part, name) or own
                 self._pieces.setdefault(own, []).append((part, name))
@@ -82,10 +84,13 @@ class SeriesSet:
         return named or [n for n in self.names if letters in map(_letters, self._spellings(n))]
 
     def meant_by(self, wanted: str) -> list[str]:
-        """The series whose names have all these words, or else whose rows have the others."""
+        """The series so named but for a unit, or else whose names or rows have all the words."""
         if not (tokens := _tokens(wanted)):
             return []
-        found = [n for n in self.names if any(tokens <= _tokens(s) for s in self._spellings(n))]
+        found = [n for n in self.names if _letters(n) == _letters(wanted + unit_in_name(n))]
+        found = found or [
+            n for n in self.names if any(tokens <= _tokens(s) for s in self._spellings(n))
+        ]
         return found or [
             name
             for name, ((part, own), *_) in self._pieces.items()

@@ -61,7 +61,7 @@ class Signal:
 
 def without_repeats(signal: Signal, options: ReadOptions, refusal: Refusal) -> Signal:
     """Each time once. Values that contradict each other need `options.repeats`."""
-    fresh = np.diff(signal.seconds, prepend=-1) != 0
+    fresh = np.append(True, signal.seconds[1:] != signal.seconds[:-1])
     if fresh.all():
         return signal
     group = np.cumsum(fresh) - 1

@@ -15,13 +15,15 @@ from adapters.files.tables.timeline import usual_step
 from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant import holding, validity
 
+Rows = slice | NDArray[np.intp]
+
 _QUARTER = HOUR // 4
 _STEADY_SPELL = 3 * HOUR
 
 
 @dataclass(frozen=True)
 class Spans:
-    rows: slice | NDArray[np.intp]
+    rows: Rows
     """Which of the series' values are samples."""
     starts: Seconds
     ends: Seconds
@@ -33,10 +35,11 @@ def _on_schedule(waits: Seconds, step: int) -> Mask:
     """Where the file changes to another step, a wait is as long as the two before or after it."""
     same = np.pad(waits[1:] == waits[:-1], 2)
     steady = (same[:-3] & same[1:-2]) | (same[1:-2] & same[2:-1]) | (same[2:-1] & same[3:])
-    return np.asarray((steady & (waits <= HOUR)) | (np.abs(waits - step) <= 0.1 * step))
+    return np.asarray((steady & (waits <= HOUR)) | ((waits >= 0.9 * step) & (waits <= 1.1 * step)))
 
 
-def _keeps_schedule(waits: Seconds, step: int) -> bool:
+def _keeps_schedule(starts: Seconds) -> bool:
+    waits, step = np.diff(starts), usual_step(starts)
     if len(waits) < 2:
         return True
     timely = _on_schedule(waits, step)
@@ -56,22 +59,25 @@ def _rests_daily(starts: Seconds, waits: Seconds, step: int) -> bool:
     return bool(covered.mean(axis=0).max() >= 0.75)
 
 
-def _seldom_repeats(values: Array) -> bool:
-    return bool(np.sum(values[1:] == values[:-1]) <= max(1, 0.1 * len(values)))
+def _seldom_repeats(values: Array, waits: Seconds) -> bool:
+    """A trend of changes repeats a value only after a long while, to show that it is alive."""
+    repeats = (values[1:] == values[:-1]) & (waits <= HOUR)
+    return bool(repeats.sum() <= max(1, 0.1 * len(values)))
 
 
-def _sample_rows(point: str, starts: Seconds, values: Array) -> slice | NDArray[np.intp]:
-    """In a table of series with different times, a blank means that the row is another's."""
-    known = ~np.isnan(values)
+def _sample_rows(point: str, starts: Seconds, values: Array) -> tuple[Rows, bool]:
+    """The rows that are the series' own, and whether it keeps a schedule.
+
+    Where series with different times share a table, a blank means that the row is another's.
+    """
+    is_regular, known = _keeps_schedule(starts), ~np.isnan(values)
     count, before_blank = known.sum(), np.sum(known[:-1] & ~known[1:])
-    if count < 4 or before_blank <= 0.1 * count:
-        return slice(None)
-    is_sparse = point in holding.POSTED or usual_step(starts[known]) <= HOUR
-    if (is_sparse and before_blank > 0.6 * count) or not _keeps_schedule(
-        np.diff(starts), usual_step(starts)
-    ):
-        return np.flatnonzero(known)
-    return slice(None)
+    if not is_regular and before_blank > 0.1 * count:
+        return np.flatnonzero(known), bool(count > 4 and _keeps_schedule(starts[known]))
+    is_sparse = count >= 4 and before_blank > 0.6 * count
+    if is_sparse and (point in holding.POSTED or usual_step(starts[known]) <= HOUR):
+        return np.flatnonzero(known), _keeps_schedule(starts[known])
+    return slice(None), is_regular
 
 
 def _scheduled_ends(starts: Seconds, waits: Seconds, step: int) -> Seconds:
@@ -90,35 +96,39 @@ def _stated_ends(starts: Seconds, lengths: Seconds) -> Seconds:
     return starts + np.where(waits <= lengths + 1, waits, lengths)
 
 
+def _held(point: str, starts: Seconds, values: Array, last: int) -> tuple[Seconds, Seconds]:
+    """As without a `period`. A meter's file ends `last` seconds after its last sample."""
+    held = holding.held(point, starts.astype(float), values, None)
+    starts, ends = held.starts.astype(np.int64), held.ends.astype(np.int64)
+    if point not in holding.POSTED or last > HOUR:
+        ends[-1] = starts[-1] + last
+    return starts, ends
+
+
 def spans_of(signal: Signal, point: str, logged: str = "") -> Spans:
     """`logged` is `on-change`, `scheduled`, `interval` (never held for long), or "" to judge."""
-    every_start = signal.starts()
+    times = signal.starts()
     if signal.lengths is not None and signal.lengths.all():
-        return Spans(slice(None), every_start, _stated_ends(every_start, signal.lengths))
-    rows = slice(None) if logged == "scheduled" else _sample_rows(point, every_start, signal.values)
-    starts, values = every_start[rows], signal.values[rows]
+        return Spans(slice(None), times, _stated_ends(times, signal.lengths))
+    rows, is_regular = (
+        (slice(None), True) if logged == "scheduled" else _sample_rows(point, times, signal.values)
+    )
+    starts, values = times[rows], signal.values[rows]
     waits, step = np.diff(starts), usual_step(starts)
-    is_regular = logged == "scheduled" or _keeps_schedule(waits, step)
     if logged or signal.end_stamped or signal.per_interval:
         on_change = is_unlimited = logged == "on-change"
     else:
         is_unlimited = point in holding.POSTED and step > HOUR and len(waits) > 1
         has_silences = not is_regular or _rests_daily(starts, waits, step)
-        on_change = is_unlimited or (has_silences and _seldom_repeats(values))
-    if not on_change and (is_regular or step >= HOUR):
+        on_change = is_unlimited or (has_silences and _seldom_repeats(values, waits))
+    if not on_change and (is_regular or step > _STEADY_SPELL or (logged and step >= HOUR)):
         return Spans(rows, starts, _scheduled_ends(starts, waits, step))
-    held = holding.held(point, starts.astype(float), values, None)
-    starts, ends = held.starts.astype(np.int64), held.ends.astype(np.int64)
-    if point not in holding.POSTED or is_regular:  # The file ends here, but the meter went on.
-        ends[-1] = starts[-1] + (step if is_regular else min(step, HOUR))
+    starts, ends = _held(point, starts, values, step if is_regular else min(step, HOUR))
     if not on_change:
         return Spans(rows, starts, ends)
-    table_end = _scheduled_ends(
-        every_start[-2:], np.diff(every_start[-2:]), usual_step(every_start)
-    )
-    has_blank_tail = every_start[-1] > starts[-1]
-    following = np.append(starts[1:], table_end[-1] if has_blank_tail else ends[-1])
-    longest = max(DAY, 1.5 * step, holding.reach(point, None))
+    has_blank_tail = times[-1] > starts[-1]
+    following = np.append(starts[1:], times[-1] + usual_step(times) if has_blank_tail else ends[-1])
     is_off = (values == 0) & (point not in validity.TEMPERATURES)
-    ends = np.where(is_unlimited | is_off | (following - starts <= longest), following, ends)
-    return Spans(rows, starts, ends, bool((ends - starts > HOUR).any()))
+    in_reach = following - starts <= max(DAY, 1.5 * step, holding.reach(point, None))
+    ends = np.where(is_unlimited | is_off | in_reach, following, ends)
+    return Spans(rows, starts, ends, bool(logged or (ends - starts > HOUR).any()))

@@ -56,6 +56,8 @@ class TableSeries:
         if column not in self._measured:  # The latest only: a long table asks once for each tag.
             values, unit = self.table.measured(column)
             values[self._bad_quality] = np.nan
+            if not self.is_long:
+                return values, unit
             self._measured = {column: (values, unit)}
         return self._measured[column]
 

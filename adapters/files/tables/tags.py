@@ -17,7 +17,7 @@ _OF_THE_CLOCK = {"dst", "dstflag", "repeated", "tz", "timezone", "day", "weekday
 _REMARKS = {"quality", "status", "flag", "flags", "mode", "comment", "comments", "note", "notes"}
 _REMARKS |= {"remark", "remarks", *_OF_THE_CLOCK}
 _NOT_FIRST_TAGS = {"unit", "units", "uom", "zone", *_REMARKS}
-_VALUES = ("value", "reading", "val", "wert", "valeur", "valor")
+VALUE_NAMES = ("value", "reading", "val", "wert", "valeur", "valor")
 _NUMBERING = {"id", "ptid", "pos", "group", "table", "index", "version", "number", "nbr", "no"}
 _TIME_PARTS = {"opr", "delivery", "year", "month", "day", "hour", "hr", "minute", "interval"}
 
@@ -95,7 +95,7 @@ def _refined(tags: Tags, table: Columns, column: str, times: Codes) -> Tags:
 
 def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | None:
     """None for a wide table. `others` are the columns that are not the time."""
-    has_value = any(name_key(column) in _VALUES for column in others)
+    has_value = any(name_key(column) in VALUE_NAMES for column in others)
     texts = [column for column in others[:50] if table.kind(column) == "text"]
     numbered = [c for c in others[:50] if {*words(c)[-1:]} & (_NUMBERING | {"meter", "channel"})]
     candidates = texts + [column for column in numbered if table.kind(column) == "number"]
@@ -119,7 +119,7 @@ def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | Non
 def value_columns(numeric: list[str], tags: Tags) -> list[str]:
     """Those of a long table's columns of numbers that hold readings."""
     columns = [column for column in numeric if column not in tags.columns]
-    named = [column for column in columns if name_key(column) in _VALUES]
+    named = [column for column in columns if name_key(column) in VALUE_NAMES]
     return named or [column for column in columns if not _is_numbering(column)] or columns
 
 

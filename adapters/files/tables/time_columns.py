@@ -12,6 +12,7 @@ from controller.errors import InputError
 _STARTS = {"start", "begin", "beginning", "from", "von"}
 _ENDS = {"end", "ending", "ended", "he", "to", "bis"}
 _HOURS = {"hour", "hr", "he", "hourending", "time", "stunde", "heure", "hora", "uur", "hh"}
+_SHORT_NAMES = {"yr": "year", "mo": "month", "dy": "day"}
 _INTERVALS = {"interval", "period", "quarter"}
 _OF_A_MARKET = {"of", "day", "delivery", "settlement", "trading", "opr"}
 _NUMERIC_TIMES = TIME_WORDS - {"day", "hour", "interval", "period"}
@@ -115,7 +116,7 @@ def find_time_columns(table: Columns) -> list[list[str]]:
         if table.kind(best) == "number" and not _whole_days(table, best):
             return [[best]]
         return [_with_clock(table, [best], clocks, near)]
-    keys = {name_key(column): column for column in near}
+    keys = {_SHORT_NAMES.get(name_key(column), name_key(column)): column for column in near}
     if {"year", "month", "day"} <= keys.keys():
         return [_with_clock(table, [keys["year"], keys["month"], keys["day"]], clocks, near)]
     raise InputError(

@@ -28,6 +28,8 @@ class Timeline:
 def usual_step(seconds: Seconds) -> int:
     """The usual time between sorted stamps. A lone stamp counts as an hour."""
     steps = np.diff(seconds)
+    if len(steps) and 0 < steps[0] and np.mean(steps == steps[0]) > 0.5:  # Spares a sort.
+        return int(steps[0])
     steps = steps[steps > 0]
     return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else HOUR
 
@@ -89,7 +91,7 @@ def read_timeline(
         return [int(row) for row in np.flatnonzero(skipped) if not is_empty(int(row))]
 
     def flaws(reading: tuple[int, Seconds, Mask]) -> tuple[int, int]:
-        steps = np.diff(np.sort(reading[1][~reading[2]]))
+        steps = np.diff(np.sort(reading[1][~reading[2] & (series == np.bincount(series).argmax())]))
         return len(lost(reading[2])), int((steps != np.median(steps)).sum()) if len(steps) else 0
 
     choice, seconds, skipped = min(readings, key=flaws) if len(readings) > 1 else readings[0]
@@ -98,6 +100,8 @@ def read_timeline(
     if meaning := clock.describe(choice):
         table.options.note(f"{table.path}: {meaning}")
     rows = np.flatnonzero(~skipped)
-    rows = rows[np.argsort(seconds[rows], kind="stable")]
-    _check_span(table, columns[0], rows, seconds[rows])
-    return Timeline(rows, seconds[rows], ends, clock.stamps.ranges)
+    if skipped.any() or (seconds[1:] < seconds[:-1]).any():  # Else spare a large file the copies.
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        seconds = seconds[rows]
+    _check_span(table, columns[0], rows, seconds)
+    return Timeline(rows, seconds, ends, clock.stamps.ranges)

@@ -76,6 +76,8 @@ def print_findings(findings: Findings, paths: Mapping[str, Path], as_json: bool)
             "Note: a run cannot cross empty rows. --fill-long-gaps fills gaps of up to "
             f"{LONGEST_GAP_DAYS} days from similar days."
         )
+    if gaps_inside.any() and any(s.kind == "rate" and not s.logged for s in findings.sources):
+        print("Note: to hold a trend that logs only changes, end its --map with :on-change.")
     if paths:
         print(
             "Wrote {history}. Every change is in {changes}, with plots in {report}.".format(**paths)

@@ -95,12 +95,16 @@ class IntervalMeans:
         published = self._held(point, forecast_series(point), span)
         first = self._past.row_of(span.start)
         known = self._past.series[point].usable[first : first + span.count]
+        fresh, posted, whole = (
+            held.means(edges) for held in (_within(measured, period), published, measured)
+        )
         return _first_known(
-            _within(measured, period).means(edges),
+            # With nothing published, the price before a change counts for its part of the interval.
+            np.where(np.isfinite(fresh) & np.isnan(posted), whole, fresh),
             _within(published, HOUR).means(edges),
             np.where(span.instants < self._seeded_until, known, np.nan),
-            published.means(edges),
-            measured.means(edges),
+            posted,
+            whole,
         )
 
     def _write(self, point: str, span: Timeline, held: Held) -> None:

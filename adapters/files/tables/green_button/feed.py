@@ -31,6 +31,7 @@ class Resource:
     """A usage point, a meter reading, a reading type or a block of intervals."""
 
     kind: str
+    position: int
     line: int
     entry: dict[str, list[str]]
     """Its entry's `title`, and its links by their relation."""
@@ -77,7 +78,10 @@ class _Reader(ContentHandler):
             link = attrs.get("href", "").strip().rstrip("/").casefold()
             self._entry.setdefault(attrs.get("rel", ""), []).append(link)
         elif own in _RESOURCES:
-            self.resources.append(Resource(own, self._line, self._entry))
+            self._add(own)
+
+    def _add(self, kind: str) -> None:
+        self.resources.append(Resource(kind, len(self.resources), self._line, self._entry))
 
     def characters(self, content: str) -> None:
         self._text.append(content)
@@ -97,7 +101,7 @@ class _Reader(ContentHandler):
     def _close_reading(self, fields: dict[str, str]) -> None:
         self._reading = None
         if not self.resources or self.resources[-1].kind != "intervalblock":
-            self.resources.append(Resource("intervalblock", self._line, self._entry))
+            self._add("intervalblock")
         start, seconds, value = (
             number(fields, name, self._path, self._line) for name in ("start", "duration", "value")
         )

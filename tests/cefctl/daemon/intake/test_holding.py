@@ -72,6 +72,11 @@ def test_prices_sent_as_they_change_hold_in_the_past_and_now(bench):
     assert bench.look().seen.ahead["price"].iloc[0] == 0.3
 
 
+def test_a_price_that_changes_within_an_hour_is_weighted_by_time(bench):
+    send(bench, "price", {-5: 0.1, -1.75: 0.5, 0: 0.2})
+    assert bench.past("price", count=3) == approx([0.1, 0.4, 0.5])
+
+
 def test_an_old_price_does_not_flatten_the_history(bench_with):
     bench = bench_with(history=True)
     send(bench, "price", {-60: 0.9, 0: 0.8})
