@@ -58,9 +58,8 @@ def _kw(series: SeriesSet, signal: Signal, unit: str) -> tuple[Spans, Array]:
         raise InputError(f"{place}: {what}. Write --column {signal.name}:kW, or :kWh.")
     if looks_like_counter(signal):
         raise InputError(f"{place} is a running counter. Convert it with `cefctl import` first.")
-    return spans, signal.values[spans.rows] * energy[0] * HOUR / np.maximum(
-        spans.ends - spans.starts, 1
-    )
+    hours = np.maximum(spans.ends - spans.starts, 1) / HOUR
+    return spans, signal.values[spans.rows] * energy[0] / hours
 
 
 def _named(series: SeriesSet, column: str) -> tuple[Signal, str]:

@@ -21,7 +21,7 @@ MEANINGS = {
     "counter_stall": "stalled count, bridged by the counter's gain",
     "counter_reset": "counter reset, removed",
     "filled_short": "filled linearly",
-    "filled_total": "filled linearly in the total",
+    "filled_total": "filled in the total instead",
     "filled_long": "filled from similar days",
     "gap": "left empty",
 }

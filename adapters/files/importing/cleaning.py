@@ -79,7 +79,7 @@ def _faults(
     # Energy that was counted or billed is true however steady or sudden, and so are logged changes.
     is_billed = source.kind == "interval" and rules in ("grid", "plant")
     is_exact = source.kind == "counter" or is_billed or own.on_change
-    skip = {*keep, *("frozen", "spike") * is_exact, *("spike",) * rests}
+    skip = {*keep, *(("frozen", "spike") if is_exact else ("spike",) if rests else ())}
     found = validity.faults(rules, own.starts, values, skip)
     if is_billed:
         size = _peakiness(values) * validity.usual_high(values)
@@ -93,8 +93,9 @@ def _faults(
     if others:
         for name in ("wild", "dead_zero"):
             _spare(found[name], _taken_over(found[name], own, others))
-        # One machine may stay at full load while another follows the demand.
-        found["frozen"] &= values < 0.98 * validity.usual_high(values)
+        # One machine may idle, or stay at full load, while another follows the demand.
+        high = validity.usual_high(values)
+        found["frozen"] &= (values > 0.05 * high) & (values < 0.98 * high)
     if rests and dead.any():
         note(f"{quoted(source.label)} is often zero. That was taken as true: check its plot.")
         dead[:] = False

@@ -1,12 +1,11 @@
 """Running counters: telling one, and finding the readings that are no true count."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from adapters.files.importing.cleared_counters import clearing_of
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
-from adapters.files.tables.timeline import usual_step
-from controller.calendar import DAY, HOUR, Array, Mask
+from controller.calendar import DAY, Array, Mask
 from controller.plant.validity import runs, usual_high
 
 _JUMP = 10.0
@@ -17,23 +16,6 @@ _LONGEST_EXCURSION = 20
 """In jumps and drops."""
 
 
-def _restarts(counts: Array) -> NDArray[np.intp]:
-    """The first readings after a counter was cleared, if it is cleared time and again.
-
-    Such a reading is one interval's energy, so it is about as large as the gain that follows it.
-    """
-    gains = np.diff(counts)
-    falls = np.flatnonzero(gains[:-1] < 0) + 1
-    fresh, following = counts[falls], gains[falls]
-    is_like = (fresh > 0.6 * following) & (fresh < 1.5 * following)
-    is_habit = is_like.sum() >= max(2, 0.7 * np.sum(fresh > 0))
-    return (
-        falls
-        if is_habit and np.mean(np.diff(falls) == np.median(np.diff(falls))) >= 0.7
-        else falls[:0]
-    )
-
-
 def looks_like_counter(signal: Signal) -> bool | None:
     """A counter rises but for resets and dropouts. None where the values could be either."""
     values = signal.values
@@ -41,39 +23,9 @@ def looks_like_counter(signal: Signal) -> bool | None:
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if signal.per_interval and (falls or rises < _FEWEST_RISES_DESPITE_INTERVALS):
         return False
-    if (rises >= 4 and rises >= 7 * falls) or len(_restarts(values[np.isfinite(values)])):
+    if (rises >= 4 and rises >= 7 * falls) or clearing_of(signal):
         return True
     return False if falls > 0.3 * rises or (len(changes) and not rises + falls) else None
-
-
-def running_total(seconds: Seconds, counts: Array) -> tuple[Seconds, Array, int]:
-    """A counter that is cleared each hour or day as one that never is, and that period, or else 0.
-
-    It gains a first reading of zero if the file starts with a period.
-    """
-    known = np.flatnonzero(np.isfinite(counts))
-    if not len(restarts := _restarts(counts[known])):
-        return seconds, counts, 0
-    times, readings = seconds[known], counts[known]
-    period, step = usual_step(times[restarts]), usual_step(seconds)
-    phases = (times - np.median(times[restarts] % period) + step / 2) % period
-    is_fresh = np.diff(readings, prepend=readings[0]) < 0
-    # A busy period's first reading may exceed a quiet one's last. Days shift with summer time.
-    is_due = phases < step
-    is_fresh = (
-        is_due
-        if period <= HOUR
-        else is_fresh & (np.abs((phases + HOUR) % period - HOUR) < HOUR + step)
-    )
-    # After a silence or a zero, what was counted before the clearing is not known.
-    is_fresh &= (np.diff(times, prepend=times[0]) < 1.5 * step) & (
-        (readings > 0) | (period <= HOUR)
-    )
-    totals = counts.copy()
-    totals[known] += np.cumsum(np.where(is_fresh, np.append(0.0, readings[:-1]), 0.0))
-    if is_due[0] and known[0] == 0 and period <= HOUR:
-        return np.append(seconds[0] - step, seconds), np.append(0.0, totals), period
-    return seconds, totals, period
 
 
 def _zero_dropouts(counts: Array) -> Mask:

@@ -61,6 +61,6 @@ class Exports:
             when = utc_index(whole.seconds[position : position + 1])[0]
             problem = f"{files} give {name} different values at {when:%Y-%m-%d %H:%M} UTC."
             remedy = f"If these are different meters, map {apart}"
-            return InputError(f"{problem} {remedy}" + f" {CHOOSE_REPEAT}" * (not mostly))
+            return InputError(f"{problem} {remedy}" + ("" if mostly else f" {CHOOSE_REPEAT}"))
 
         return without_repeats(whole, self.options, refusal)

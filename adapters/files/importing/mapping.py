@@ -66,16 +66,14 @@ def _point(name: str, text: str) -> str:
 def _sign(target: str, exports: Exports) -> tuple[int, str]:
     """A minus before the column, or before its file, unless a column's name begins so."""
     minus = re.match(r"(.*?:)?? *[-\u2212\u2013] *(.+)", target)
-    if minus is None or (
-        minus[1] and not any(f"{s.table.path}:".endswith(minus[1]) for s in exports.files)
-    ):
+    if minus is None:
         return 1, target
-    if any(
-        target.removeprefix(minus[1] or "").startswith(p.name) and p.name.strip("-")
-        for p in exports.places
-    ):
+    file = minus[1] or ""
+    is_file = any(f"{series.table.path}:".endswith(file) for series in exports.files)
+    names = tuple(place.name for place in exports.places if place.name.strip("-"))
+    if not is_file or target.removeprefix(file).startswith(names):
         return 1, target
-    return -1, (minus[1] or "") + minus[2]
+    return -1, file + minus[2]
 
 
 def _by_words(column: str, text: str, exports: Exports) -> list[Place]:
@@ -98,7 +96,7 @@ def _split(target: str, text: str, exports: Exports) -> tuple[str, list[Place], 
         is_tail = all(standard_unit(part) or part.strip().lower() in _KINDS for part in rest)
         if is_tail and (places := _by_words(column, text, exports)):
             file = f"{places[0].path.name}:"
-            return file * (file in column) + places[0].name, places, rest
+            return f"{file if file in column else ''}{places[0].name}", places, rest
     names = list(dict.fromkeys(place.name for place in exports.places))
     wanted = cuts[min(1, len(cuts) - 1)][0]
     near = difflib.get_close_matches(wanted, names, 1)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -71,6 +72,12 @@ def _edges(parts: list[Rates], settings: Settings) -> Seconds:
     return grid_edges(first, max(last, first + 1), 60 * settings.step_minutes, settings.zone)
 
 
+def _with_long_gaps_filled(edges: Seconds, settings: Settings, values: Array) -> Array:
+    if not settings.fill_long_gaps:
+        return values
+    return fill_from_similar_days(edges[:-1], values, settings.zone)
+
+
 def _resampled(part: Rates, edges: Seconds, settings: Settings) -> Column:
     if part.source.kind == "level":
         values = levels_at(part.ends, part.values, edges[1:], HOUR)
@@ -82,8 +89,8 @@ def _resampled(part: Rates, edges: Seconds, settings: Settings) -> Column:
         raise InputError(
             f"{quoted(part.source.label)} has too few usable values to fill one interval."
         )
-    if settings.fill_long_gaps and part.source.kind != "level":
-        values = fill_from_similar_days(edges[:-1], values, settings.zone)
+    if part.source.kind != "level":
+        values = _with_long_gaps_filled(edges, settings, values)
     return Column(part.source.sign, values, short, gaps & ~np.isnan(values))
 
 
@@ -108,7 +115,8 @@ def _point(
     if len(parts) == 1:
         return columns[0].values, comparisons
     label = formula([part.source for part in parts])
-    total, changes = added_up(point, label, columns, 60 * settings.step_minutes)
+    fill = partial(_with_long_gaps_filled, edges, settings)
+    total, changes = added_up(point, label, columns, 60 * settings.step_minutes, fill)
     log.add((point, label), changes, spans)
     return total.values, [Comparison(point, label, None, *_plotted(total, starts)), *comparisons]
 

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.files.importing.changes import ChangeLog
-from adapters.files.importing.counters import false_counts, running_total
+from adapters.files.importing.cleared_counters import clearing_of, running_total
+from adapters.files.importing.counters import false_counts
 from adapters.files.importing.mapping import Source
 from adapters.files.tables.cells import name_key, quoted
 from adapters.files.tables.options import Note
@@ -62,9 +63,10 @@ def extremes(seconds: Seconds, values: Array) -> tuple[Seconds, Array]:
 def _of_counter(source: Source, log: ChangeLog, note: Note) -> Rates:
     """A count is read at an instant, so its gain belongs to the interval before that instant."""
     where, signal = (source.point, source.label), source.signal
-    seconds, counts, period = running_total(signal.seconds, signal.values)
-    if period:
-        note(f"{quoted(source.label)} is a counter that starts again every {period / HOUR:g} h.")
+    if clearing := clearing_of(signal):
+        hours = clearing.period / HOUR
+        note(f"{quoted(source.label)} is a counter that starts again every {hours:.3g} h.")
+    seconds, counts = running_total(signal, clearing)
     before = extremes(seconds[:-1], np.diff(counts) * (source.scale * HOUR) / np.diff(seconds))
     false = {"unreadable": np.isnan(counts), **false_counts(seconds, counts)}
     added = len(seconds) - len(signal.seconds)

@@ -9,7 +9,14 @@ from adapters.files.importing.counters import looks_like_counter
 from adapters.files.importing.exports import Exports, Place
 from adapters.files.tables.cells import name_key
 from adapters.files.tables.signal import Signal
-from adapters.files.tables.units import ALL_UNITS, POINT_UNITS, fits, other_currency, standard_unit
+from adapters.files.tables.units import (
+    ALL_UNITS,
+    LEVEL_UNITS,
+    POINT_UNITS,
+    fits,
+    other_currency,
+    standard_unit,
+)
 from controller.errors import InputError
 from controller.plant.validity import LOADS
 
@@ -159,7 +166,9 @@ def evident_mappings(candidates: list[Candidate]) -> list[str]:
     for one in own:
         if one.problem:
             raise InputError(one.problem)
-    best = [one for one in best_per_point(candidates) if one.sure or one.point in POINT_UNITS]
+    # A history needs neither of these, so a column that only may be one is no reason to ask.
+    optional = ("grid", *LEVEL_UNITS)
+    best = [one for one in best_per_point(candidates) if one.sure or one.point not in optional]
     if all(one.sure for one in best) and len(best) == sum(one.sure for one in candidates):
         return [one.mapping for one in best]
     return []

@@ -1,6 +1,6 @@
 """A point that is mapped several times: meters that follow on, add up or are taken off."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -56,11 +56,8 @@ def meters_of(parts: list[Rates], note: Note) -> list[Rates]:
         if len(set(labels)) < len(labels) or ALL_UNITS.get(point) not in ("kW", "kWh"):
             raise InputError(f"{point} is mapped to {listed(labels)} for the same times. Keep one.")
         added, taken = ([m.source.label for m in meters if m.source.sign == s] for s in (1, -1))
-        made = (
-            "the sum of " * (len(added) > 1)
-            + listed(added)
-            + f" less {listed(taken)}" * bool(taken)
-        )
+        made = f"the sum of {listed(added)}" if len(added) > 1 else listed(added)
+        made += f" less {listed(taken)}" if taken else ""
         note(f"{point} is {made}, and is empty wherever one of them is.")
     return meters
 
@@ -70,13 +67,29 @@ def _roughness(values: Array) -> float:
     return float(np.nanmean(changes**2)) if np.isfinite(changes).any() else np.inf
 
 
+def _ill_filled(total: Array, filled: Mask, columns: list[Column]) -> Mask:
+    """The fills of a meter that is less steady than the total, and any that make the total leap."""
+    measured = _roughness(np.where(filled, np.nan, total))
+    leaps = np.diff(total, prepend=np.nan, append=np.nan) ** 2 > 9 * measured
+    found = np.zeros(len(total), dtype=bool)
+    for column in columns:
+        is_rough = measured < _roughness(column.values)
+        for first, after in zip(*validity.runs(column.short | column.long), strict=True):
+            found[first:after] |= is_rough or leaps[first : after + 1].any()
+    return found
+
+
 def added_up(
-    point: str, label: str, columns: list[Column], step: int
+    point: str,
+    label: str,
+    columns: list[Column],
+    step: int,
+    fill_long_gaps: Callable[[Array], Array],
 ) -> tuple[Column, dict[str, Mask]]:
     """The total, and what was changed in it.
 
-    Where machines share a load, their total is steadier than any one. A short gap in one is then
-    filled in the total, since a line through that machine's own readings would count load twice.
+    Where machines share a load, their total is steadier than any one. A gap in one is then filled
+    in the total: that machine's own readings say nothing of whether another had taken over.
     """
     values = np.sum([column.sign * column.values for column in columns], axis=0)
     if np.isnan(values).all():
@@ -91,12 +104,9 @@ def added_up(
             raise InputError(f"{point} = {label} is mostly below zero. Check the signs and units.")
         changes["below_zero"] = (values < 0) & ~changes["impossible"]
         values = np.where(changes["impossible"], np.nan, np.maximum(values, 0.0))
-    measured = _roughness(np.where(short | long, np.nan, values))
-    refill = changes["impossible"] & (point not in validity.TANKS)
-    for column in columns:
-        if measured < _roughness(column.values):
-            refill |= column.short
-    line = bridged(np.where(refill, np.nan, values), LONGEST_FILLED_GAP // step)
+    refill = _ill_filled(values, short | long, columns)
+    refill |= changes["impossible"] & (point not in validity.TANKS)
+    line = fill_long_gaps(bridged(np.where(refill, np.nan, values), LONGEST_FILLED_GAP // step))
     changes["filled_total"] = refill & np.isfinite(line)
     values = np.where(changes["filled_total"], line, values)
     return Column(1, values, short | changes["filled_total"], long), changes

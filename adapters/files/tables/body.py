@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adapters.files.tables.cells import kind, quoted
+from adapters.files.tables.cells import TIME_WORDS, kind, quoted, words
 from adapters.files.tables.layout import Layout
 from adapters.files.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, ReadOptions
 from controller.errors import InputError
@@ -64,7 +64,9 @@ class Body:
         dated = any(kind(cell) == "stamp" for row in self._layout.sample[:3] for cell in row[:40])
         if not dated or any(kind(cell) == "stamp" for cell in cells[:40]):
             return len(cells) == len(row) == 1 < self.width and " " in cells[0]
-        remark = (len(cells) == 1 or 2 * len(row) < self.width) and not cells[0][0].isdigit()
+        is_header = TIME_WORDS.intersection(words(cells[0])) and "number" not in map(kind, cells)
+        is_short = len(cells) == 1 or 2 * len(row) < self.width
+        remark = bool(is_header or is_short) and not cells[0][0].isdigit()
         return remark or bool(_STATISTIC.fullmatch(cells[0]))
 
     def _end_of_data(self) -> int:

@@ -15,7 +15,7 @@ from adapters.files.tables.options import ReadOptions
 from controller.calendar import Array
 from controller.errors import InputError
 
-_LOCATION = re.compile(rb'\s*"?LOCATION"? *([,;\t])', re.IGNORECASE)
+_LOCATION = re.compile(rb'\s*(?:sep=.\s*)?("?LOCATION"? *[,;\t])', re.IGNORECASE)
 _DATA_PERIODS = re.compile(rb'^ *"?DATA PERIODS', re.IGNORECASE | re.MULTILINE)
 _TIME_FIELDS = {"year": 0, "month": 1, "day": 2, "hour": 3, "minute": 4}
 # Each field's position, and the value from which it counts as missing.
@@ -86,11 +86,12 @@ def _in_one_year(rows: pd.DataFrame, path: Path, options: ReadOptions) -> pd.Dat
 
 def _fields(content: bytes, path: Path) -> tuple[pd.DataFrame, float, float]:
     """The rows by their lines, the hours east of UTC, and the rows to an hour."""
-    separator = next(mark for mark in content.decode() if mark in ",;\t")
+    separator = next(mark for mark in content.decode().removeprefix("sep=") if mark in ",;\t")
     # Line by line, because comments have stray quotes.
     lines = enumerate(io.StringIO(content.decode()), 1)
     parsed = ((line, next(csv.reader([text], delimiter=separator), [])) for line, text in lines)
     rows = [(line, row) for line, row in parsed if any(cell.strip() for cell in row)]
+    rows = rows[rows[0][1][0].startswith("sep=") :]
     last = next(at for at, (_, row) in enumerate(rows) if "DATA PERIODS" in row[0].upper())
     offset = _number(path, *rows[0], 8, "time zone")
     per_hour = _number(path, *rows[last], 2, "number of records an hour")

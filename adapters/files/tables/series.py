@@ -62,8 +62,8 @@ class SeriesSet:
             return None
         akin = [n for n in old if _tokens(n) <= _tokens(name) or _tokens(name) <= _tokens(n)]
         earlier = akin[0] if len(akin) == 1 else old[new.index(name)]
-        taken = any(piece is part for piece, _ in self._pieces[earlier])
-        if taken or not _goes_on(first.signal(earlier), part.signal(name)):
+        later = part.signal(name)
+        if not all(_goes_on(piece.signal(own), later) for piece, own in self._pieces[earlier]):
             return None
         self.table.options.note(
             f"{part.table.place(0)}: from here, {quoted(name)} was taken to go on from "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from adapters.files.tables.cells import name_key, words
+from adapters.files.tables.cells import name_key, plain, words
 from adapters.files.tables.columns import Columns
 
 Codes = NDArray[np.intp]
@@ -75,6 +75,21 @@ def _telling_tag(table: Columns, columns: list[str], has_value: bool, times: Cod
     return None
 
 
+def _first_tags(table: Columns, column: str, times: Codes) -> Tags:
+    """Tags that were retyped in another case are one, unless they share a time."""
+    codes, names = pd.factorize(np.array(table.texts(column, required=True), dtype=object))
+    alike = pd.factorize(np.array([plain(n).casefold().rstrip(".") for n in names], dtype=object))[
+        0
+    ]
+    if (
+        alike.max() + 1 < len(names)
+        and _codes(alike[codes], times).max() == _codes(codes, times).max()
+    ):
+        usual = pd.Series(np.bincount(codes)).groupby(alike).idxmax().to_numpy()
+        codes, names = alike[codes], names[usual]
+    return Tags([column], codes, names.tolist())
+
+
 def _refined(tags: Tags, table: Columns, column: str, times: Codes) -> Tags:
     """A tag whose times repeat is split by `column`, if that tells them apart."""
     cells = _codes(table.cells(column))
@@ -105,8 +120,7 @@ def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | Non
     times = _codes(*map(table.cells, clock))
     if not (first := first or _telling_tag(table, candidates, has_value, times)):
         return None
-    codes, names = pd.factorize(np.array(table.texts(first, required=True), dtype=object))
-    tags = Tags([first], codes, names.tolist())
+    tags = _first_tags(table, first, times)
     for column in candidates:
         if column == first or _REMARKS.intersection(words(column)):
             continue

@@ -13,6 +13,9 @@ _STARTS = {"start", "begin", "beginning", "from", "von"}
 _ENDS = {"end", "ending", "ended", "he", "to", "bis"}
 _HOURS = {"hour", "hr", "he", "hourending", "time", "stunde", "heure", "hora", "uur", "hh"}
 _SHORT_NAMES = {"yr": "year", "mo": "month", "dy": "day"}
+_GLUED = re.compile(
+    r"delivery|settlement|trading|(?<=interval)end(ing)?|(?<=hour)ending|^end(?=time)", re.I
+)
 _INTERVALS = {"interval", "period", "quarter"}
 _OF_A_MARKET = {"of", "day", "delivery", "settlement", "trading", "opr"}
 _NUMERIC_TIMES = TIME_WORDS - {"day", "hour", "interval", "period"}
@@ -20,13 +23,18 @@ _CLOCK = re.compile(r"\d\d?:\d\d(?!.*\d[-/.]\d\d?[-/.]\d).*|\d\d? ?[ap]m", re.IG
 _MIDNIGHT = re.compile(r"[^:]*|.*[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)")
 
 
+def _words(column: str) -> set[str]:
+    """Markets write `DELIVERYHOUR` and `INTERVALENDTIME` as one word."""
+    return set(words(_GLUED.sub(r" \g<0> ", column)))
+
+
 def says_end(column: str) -> bool:
-    named = words(re.sub("(?i)(end|ending)(?=time|date)|(?<=hour)(ending)", r" \1\2 ", column))
+    named = _words(column)
     return bool(_ENDS.intersection(named)) and not _STARTS.intersection(named)
 
 
 def names_interval(column: str) -> bool:
-    named = set(words(column))
+    named = _words(column)
     return bool(named & _INTERVALS) and named <= _INTERVALS | _OF_A_MARKET | {"number", "no", "id"}
 
 
@@ -63,7 +71,7 @@ def _interval(table: Columns, clock: list[str], near: list[str]) -> list[str]:
 def _with_clock(table: Columns, day: list[str], clocks: list[str], near: list[str]) -> list[str]:
     hours = [min(clocks, key=says_end)] if clocks else []
     for column in near if not hours else ():
-        named = set(words(column))
+        named = _words(column)
         is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | _OF_A_MARKET
         if is_hour and column not in day and table.kind(column) == "number":
             if minute := table.find("minute", "min", "minutes"):

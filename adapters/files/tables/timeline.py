@@ -28,7 +28,7 @@ class Timeline:
 def usual_step(seconds: Seconds) -> int:
     """The usual time between sorted stamps. A lone stamp counts as an hour."""
     steps = np.diff(seconds)
-    if len(steps) and 0 < steps[0] and np.mean(steps == steps[0]) > 0.5:  # Spares a sort.
+    if len(steps) and steps[0] > 0 and np.mean(steps == steps[0]) > 0.5:  # Spares a sort.
         return int(steps[0])
     steps = steps[steps > 0]
     return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else HOUR

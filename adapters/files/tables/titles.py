@@ -2,7 +2,6 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
-from itertools import pairwise
 
 from adapters.files.tables.cells import kind, name_key, plain
 from controller.calendar import HOUR
@@ -18,10 +17,11 @@ def stated_zones(titles: list[list[str]]) -> tuple[list[tzinfo], list[str]]:
     A block of site data has its keys in one row and their values in the next.
     """
     texts: list[str] = []
-    for keys, below in pairwise([*titles, []]):
-        named = [at for at, key in enumerate(keys) if _ZONE_KEY.fullmatch(name_key(key))]
-        if named and sum(bool(key.strip()) for key in keys) > 2 and len(below) > named[-1] > 1:
-            texts += [plain(below[at]) for at in named]
+    for position, keys in enumerate(titles):
+        named = [at for at, key in enumerate(keys[:100]) if _ZONE_KEY.fullmatch(name_key(key))]
+        if named and named[-1] > 1:
+            below = titles[position + 1 : position + 3]  # A row of units may come between.
+            texts += [plain(row[at]) for row in below for at in named if at < len(row)]
         elif title := _ZONE_TITLE.search(" ".join(keys)):
             texts.append(title[1])
     numbers = [float(text) for text in texts if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", text)]

@@ -55,6 +55,13 @@ def test_another_unit_number_or_the_same_times_make_another_series(table, first,
     assert values(found) == {first: [10, 11, 12, 13], second: [70, 71, 72, 73]}
 
 
+def test_a_meter_that_gains_a_second_direction_and_a_last_block_without_rows(table):
+    blocks = [("Use", 20, 10), ("Use delivered", 21, 20), ("Use received", 21, 1)]
+    text = "".join(f"Time,{name}\n{rows(day, first)}" for name, day, first in blocks)
+    found = values(table(f"{text}\nFrom 2025-05-22 00:00\nTime,Use delivered\n"))
+    assert found == {"Use": BOTH_DAYS["Flow"], "Use received": [1, 2, 3, 4]}
+
+
 def test_a_later_export_may_add_a_column(table):
     found = table(FIRST + "Time,Flow,Head,Load (kW)\n" + rows(21, 20, 1, 60))
     assert values(found) == BOTH_DAYS | {"Head": [1, 2, 3, 4]}

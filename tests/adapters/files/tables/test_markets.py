@@ -44,6 +44,12 @@ def test_each_mix_of_tags_is_a_series(table, header, tags, names):
     assert found.iloc[1].to_dict() == {name: 10 * n + 1 for n, name in enumerate(names)}
 
 
+def test_a_retyped_tag_is_the_same_unless_it_shares_a_time(table):
+    text = long_table("meter,use", ["Main", "Pump"])
+    assert table(text.replace("Main", "MAIN.", 1)).series(ZONE).names == ["Main", "Pump"]
+    assert table(text.replace("Pump", "MAIN")).series(ZONE).names == ["Main", "MAIN"]
+
+
 def test_a_series_is_found_by_its_words_or_by_what_all_its_rows_say(table):
     series = table(long_table("hub,part,price", ["North,all", "North,loss"])).series(ZONE)
     assert series.names == ["all", "loss"]
@@ -96,7 +102,7 @@ def test_an_interval_column_completes_the_hour(table, day, hours, per_hour):
         for hub in "NS"
         for part in range(per_hour)
     )
-    header = "Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,Hub,Price\n"
+    header = "DELIVERYDATE,DELIVERYHOUR,DELIVERYINTERVAL,Repeated Hour Flag,Hub,Price\n"
     assert_counts_from(
         table(header + "".join(lines)).time_series(ZONE)["S"], day, f"{60 // per_hour}min"
     )

@@ -54,10 +54,12 @@ def test_a_dead_meter_that_nothing_makes_up_for_is_still_found(export, imported)
     assert "--keep dead_zero" in findings["notes"][-1]
 
 
-def test_a_gap_at_a_changeover_is_filled_in_the_total(export, imported):
-    second = np.where(HOURS >= 60, LOAD, 0)
-    path = export({"A": np.where(HOURS == 60, nan, LOAD - second), "B": second})
-    np.testing.assert_allclose(imported(path, *BOTH)[0]["cooling_ton"], LOAD, rtol=0.01)
+@pytest.mark.parametrize("hours", [1, 9])
+def test_a_gap_at_a_changeover_is_filled_in_the_total(export, imported, hours):
+    second = np.where(HOURS >= 60, LOAD - 2, 0)
+    first = np.where(np.isin(HOURS, range(60, 60 + hours)), nan, LOAD - second)
+    history, _ = imported(export({"A": first, "B": second}), *BOTH, "--fill-long-gaps")
+    np.testing.assert_allclose(history["cooling_ton"], LOAD, rtol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -110,6 +112,14 @@ def test_a_counter_that_is_cleared_each_hour(trend, imported, per_hour):
     history, findings = imported(path, "--map=electric=Meter:kWh")
     np.testing.assert_allclose(history["electric_kw"], LOAD)
     assert "starts again every 1 h" in findings["notes"][0]
+
+
+def test_a_counter_that_is_cleared_just_before_it_is_read(trend, imported):
+    counts = np.outer(LOAD, [0, 0.25, 0.5, 0.75]).ravel()
+    history, _ = imported(
+        trend(15 * np.arange(len(counts)), Meter=counts), "--map=electric=Meter:kWh"
+    )
+    np.testing.assert_allclose(history["electric_kw"], LOAD)
 
 
 def test_energy_between_two_stamps_is_no_counter_though_it_rises(imported, tmp_path):
