@@ -105,10 +105,13 @@ class Clock:
         wall += shift
         seconds, repeat, skipped = first_reading(wall, zone)
         if (doubled := repeat > 0).any():
-            rows, marked = np.flatnonzero(own), self.stamps.repeated
+            marked = self.stamps.repeated
             if marked is not None and marked[own].any() and doubled[marked[own]].all():
                 later = marked[own]
+            elif own.all():  # Spares a large file two copies.
+                later = second_pass(wall, doubled, series, self._content)
             else:
+                rows = np.flatnonzero(own)
                 later = second_pass(wall, doubled, series[own], lambda at: self._content(rows[at]))
             seconds[later] += repeat[later]
         return seconds, skipped

@@ -185,6 +185,7 @@ class Columns:
     def numbers(self, column: str, *, required: bool = False) -> Array:
         """Blanks and marks such as `Bad` are NaN, or an error if `required`. 25% is 0.25."""
         values, unit = self.measured(column)
+        values = values.copy()
         if unit == "%":
             values /= 1 if re.search("%|percent|pct", column, re.IGNORECASE) else 100
         elif unit and not f"_{name_key(column)}".endswith(f"_{name_key(unit)}"):

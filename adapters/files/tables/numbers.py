@@ -107,10 +107,11 @@ def parse_numbers(cells: pd.Series, usual: str | None, fixed: bool = False) -> t
     """The values, NaN for blanks and words, and the unit if every cell has one beside it.
 
     `usual` is the decimal mark of the file, with which any cell that is no longer text was parsed.
+    The values may be the table's own, which cannot be changed.
     """
     unit = ""
     if cells.dtype.kind in "fiu":
-        values = cells.to_numpy(dtype=float, copy=True)
+        values = cells.to_numpy(dtype=float)
     else:
         codes, distinct = pd.factorize(cells.to_numpy(dtype=object))
         parsed = np.array([type(cell) in (float, int) for cell in distinct], dtype=bool)
@@ -126,5 +127,4 @@ def parse_numbers(cells: pd.Series, usual: str | None, fixed: bool = False) -> t
                 int(np.argmax(codes == written[bad.position])), bad.problem
             ) from None
         values = lookup[codes]
-    values[np.isinf(values)] = np.nan
-    return values, unit
+    return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values, unit

@@ -111,14 +111,23 @@ class _Halves:
         self.tails: dict[str, int] = {}
         heads, tails, head_of, tail_of = self.heads, self.tails, array("i"), array("i")
         usual: set[str] = set()
+        last_head, last_code = None, 0
         for text in texts:
             head, _, tail = text.partition(":")
+            if head == last_head:  # Most rows of a large file are in the hour of the row above.
+                head_of.append(last_code)
+                tail_of.append(tails.setdefault(tail, len(tails)))
+                continue
             if head not in usual:
                 if _is_usual(text):
                     usual.add(head)
                 else:
                     head, _, tail = _respelled(text[:100]).partition(":")
-            head_of.append(heads.setdefault(head, len(heads)))
+            last_head, last_code = (
+                head if head in usual else None,
+                heads.setdefault(head, len(heads)),
+            )
+            head_of.append(last_code)
             tail_of.append(tails.setdefault(tail, len(tails)))
         self.head_of, self.tail_of = np.asarray(head_of), np.asarray(tail_of)
 

@@ -55,7 +55,9 @@ class TableSeries:
     def _values(self, column: str) -> tuple[Array, str]:
         if column not in self._measured:  # The latest only: a long table asks once for each tag.
             values, unit = self.table.measured(column)
-            values[self._bad_quality] = np.nan
+            if len(self._bad_quality):
+                values = values.copy()
+                values[self._bad_quality] = np.nan
             if not self.is_long:
                 return values, unit
             self._measured = {column: (values, unit)}
@@ -122,10 +124,11 @@ class TableSeries:
         values, beside = self._values(column)
         timeline = self._timeline(column)
         lengths = None if self.table.lengths is None else self.table.lengths[rows]
+        is_whole = len(rows) == len(values) and (rows[1:] > rows[:-1]).all()
         whole = Signal(
             name,
             seconds,
-            values[rows],
+            values if is_whole else values[rows],
             beside or self._listed_unit(name, rows) or self.table.unit(column),
             timeline.end_stamped,
             headings=(*self._tags.columns, column) if self._tags else (),

@@ -1,5 +1,6 @@
 """In a long table, the columns that say which series a row belongs to."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,19 +76,15 @@ def _telling_tag(table: Columns, columns: list[str], has_value: bool, times: Cod
     return None
 
 
-def _first_tags(table: Columns, column: str, times: Codes) -> Tags:
-    """Tags that were retyped in another case are one, unless they share a time."""
-    codes, names = pd.factorize(np.array(table.texts(column, required=True), dtype=object))
-    alike = pd.factorize(np.array([plain(n).casefold().rstrip(".") for n in names], dtype=object))[
-        0
-    ]
-    if (
-        alike.max() + 1 < len(names)
-        and _codes(alike[codes], times).max() == _codes(codes, times).max()
-    ):
-        usual = pd.Series(np.bincount(codes)).groupby(alike).idxmax().to_numpy()
-        codes, names = alike[codes], names[usual]
-    return Tags([column], codes, names.tolist())
+def _retyped_as_one(tags: Tags, times: Codes) -> Tags:
+    """Tags that differ only in case or a full stop are one, unless they share a time."""
+    keys = [re.sub(r"\.( |$)", r"\1", plain(name).casefold()) for name in tags.names]
+    alike = pd.factorize(np.array(keys, dtype=object))[0]
+    codes = alike[tags.codes]
+    if len(set(keys)) == len(keys) or _codes(codes, times).max() < _codes(tags.codes, times).max():
+        return tags
+    usual = pd.Series(np.bincount(tags.codes)).groupby(alike).idxmax()
+    return Tags(tags.columns, codes, [tags.names[code] for code in usual])
 
 
 def _refined(tags: Tags, table: Columns, column: str, times: Codes) -> Tags:
@@ -105,7 +102,7 @@ def _refined(tags: Tags, table: Columns, column: str, times: Codes) -> Tags:
         for row, tag in zip(firsts, tags.codes[firsts], strict=True)
     ]
     merged, distinct = pd.factorize(np.array(names, dtype=object))
-    return Tags([*tags.columns, column], merged[codes], distinct.tolist())
+    return _retyped_as_one(Tags([*tags.columns, column], merged[codes], distinct.tolist()), times)
 
 
 def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | None:
@@ -120,7 +117,8 @@ def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | Non
     times = _codes(*map(table.cells, clock))
     if not (first := first or _telling_tag(table, candidates, has_value, times)):
         return None
-    tags = _first_tags(table, first, times)
+    codes, names = pd.factorize(np.array(table.texts(first, required=True), dtype=object))
+    tags = _retyped_as_one(Tags([first], codes, names.tolist()), times)
     for column in candidates:
         if column == first or _REMARKS.intersection(words(column)):
             continue

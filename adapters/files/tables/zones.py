@@ -134,8 +134,7 @@ def second_pass(
     """Which rows of a doubled hour came after the clocks went back, by their order in the file."""
     later = np.zeros(len(wall), dtype=bool)
     rows = np.flatnonzero(doubled)
-    steps = np.diff(wall)
-    if (steps < 0).sum() > 3 * (steps > 0).sum():  # Newest first.
+    if (wall[1:] < wall[:-1]).sum() > 3 * (wall[1:] > wall[:-1]).sum():  # Newest first.
         rows = rows[::-1]
     for _, group in pd.Series(rows).groupby([wall[rows] // DAY, series[rows]]):
         night = group.to_numpy()

@@ -53,7 +53,8 @@ def test_the_daemon_and_the_importer_agree(drawn, random):
         bench = Bench(write_site(Path(folder), f"[telemetry.points.{point}]\n{keys}" * bool(keys)))
         with closing(bench.store):
             bench.send(point, [sample(*pair) for pair in zip(hours, values, strict=True)])
-            live = np.array(bench.past(point, count=HOURS))
+            # Trusted or not: a long hold may look stuck, which is another rule's concern.
+            live = bench.look().past.series[point].values[-HOURS:]
         path = Path(folder) / "trend.csv"
         pd.DataFrame({"time": map(at, hours), "x": values}).to_csv(path, index=False)
         source = resolve(f"{point}=x:{unit}", Exports([path], None, ReadOptions()))
