@@ -2,21 +2,28 @@
 
 import numpy as np
 
+from adapters.files.importing.cleared_counters import clearing_of
+from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
-from controller.calendar import Array, Mask
+from controller.calendar import DAY, Array, Mask
 from controller.plant.validity import runs, usual_high
 
 _JUMP = 10.0
 _CATCH_UP = 1.75
+_FALSE_PEAK = 1.25
+_FEWEST_RISES_DESPITE_INTERVALS = 100
 _LONGEST_EXCURSION = 20
 """In jumps and drops."""
 
 
-def looks_like_counter(values: Array) -> bool | None:
+def looks_like_counter(signal: Signal) -> bool | None:
     """A counter rises but for resets and dropouts. None where the values could be either."""
+    values = signal.values
     changes = np.diff(values[np.isfinite(values) & (values != 0)])
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    if rises >= 4 and rises >= 7 * falls:
+    if signal.per_interval and (falls or rises < _FEWEST_RISES_DESPITE_INTERVALS):
+        return False
+    if (rises >= 4 and rises >= 7 * falls) or clearing_of(signal):
         return True
     return False if falls > 0.3 * rises or (len(changes) and not rises + falls) else None
 
@@ -49,6 +56,31 @@ def _excursions(seconds: Seconds, counts: Array) -> Mask:
     return found
 
 
+def _wobbles(seconds: Seconds, counts: Array) -> Mask:
+    """Readings a little too low or too high, which would leave a false peak beside their fall.
+
+    A count that steps back and goes on at its usual pace has no such readings: that is a reset.
+    """
+    found = np.zeros(len(counts), dtype=bool)
+    rates = np.diff(counts) / np.diff(seconds)
+    for low in np.flatnonzero(rates < 0) + 1:
+        if found[low] or counts[low] < counts[low - 1] / 2:
+            continue
+        around = np.append(rates[max(0, low - 5) : low - 1], rates[low : low + 4])
+        usual = np.median(np.maximum(around, 0)) if len(around) else 0.0
+        first, last = np.searchsorted(seconds, seconds[low] + np.array([-DAY, DAY]))
+        # The first reading that is back up to the count before the fall, and the first above it.
+        back = low + np.argmax(counts[low : last + 1] >= counts[low - 1])
+        high = low - np.argmax(counts[min(first, low - 1) : low][::-1] <= counts[low])
+        if back > low and (later := rates[back - 1 : back + 3]).max() > _CATCH_UP * usual > 0:
+            back += later.argmax()
+        catch_up = rates[back - 1] if back > low else -1.0
+        overshoot = rates[high - 1] if high < low else -1.0
+        if max(catch_up, overshoot) >= _FALSE_PEAK * usual:
+            found[slice(low, back) if catch_up >= overshoot else slice(high, low)] = True
+    return found
+
+
 def _stalls(seconds: Seconds, counts: Array) -> Mask:
     """Repeats of a count that then catches up in one go. A plant that was off has no need to."""
     found = np.zeros(len(counts), dtype=bool)
@@ -74,7 +106,8 @@ def false_counts(seconds: Seconds, counts: Array) -> dict[str, Mask]:
     good = np.flatnonzero(np.isfinite(counts))
     dropout[good] = _zero_dropouts(counts[good])
     good = good[~dropout[good]]
-    dropout[good] = _excursions(seconds[good], counts[good])
-    good = good[~dropout[good]]
+    for rule in (_excursions, _wobbles):
+        dropout[good] = rule(seconds[good], counts[good])
+        good = good[~dropout[good]]
     stall[good] = _stalls(seconds[good], counts[good])
     return {"counter_dropout": dropout, "counter_stall": stall}

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adapters.files.tables.cells import kind, quoted
+from adapters.files.tables.cells import TIME_WORDS, kind, quoted, words
 from adapters.files.tables.layout import Layout
 from adapters.files.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, ReadOptions
 from controller.errors import InputError
 
 # Any word is unknown in a column of numbers; naming the usual ones keeps them on the fast path.
-_USUAL_MARKS = (
+USUAL_MARKS = (
     *("", "-", "--", "---", "?", "NaN", "nan", "NAN", "NULL", "Null", "null", "None", "NA", "N/A"),
     *("n/a", "#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "Bad", "BAD", "bad", "Bad Input"),
     *("Bad Data", "No Data", "NoData", "I/O Timeout", "Comm Fail", "Shutdown", "Scan Off"),
@@ -64,7 +64,9 @@ class Body:
         dated = any(kind(cell) == "stamp" for row in self._layout.sample[:3] for cell in row[:40])
         if not dated or any(kind(cell) == "stamp" for cell in cells[:40]):
             return len(cells) == len(row) == 1 < self.width and " " in cells[0]
-        remark = len(cells) == 1 and not cells[0][0].isdigit()
+        is_header = TIME_WORDS.intersection(words(cells[0])) and "number" not in map(kind, cells)
+        is_short = len(cells) == 1 or 2 * len(row) < self.width
+        remark = bool(is_header or is_short) and not cells[0][0].isdigit()
         return remark or bool(_STATISTIC.fullmatch(cells[0]))
 
     def _end_of_data(self) -> int:
@@ -88,11 +90,11 @@ class Body:
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         text = io.TextIOWrapper(self._stream(), encoding="utf-8", newline="\n")
         reader = csv.reader(text, delimiter=self._layout.separator, skipinitialspace=True)
-        line = self._layout.lines_above + 1
+        line = first = self._layout.lines_before + self._layout.lines_above + 1
         try:
             for row in reader:
                 yield line, row
-                line = self._layout.lines_above + reader.line_num + 1
+                line = first + reader.line_num
         except csv.Error:
             raise self._open_quote(line) from None
 
@@ -149,7 +151,7 @@ class Body:
             return pd.DataFrame(columns=range(self.width), dtype=object)
         if decimal is None:
             return self._parse(dtype=object, na_values=[""])
-        return self._parse(decimal=decimal, na_values=_USUAL_MARKS)
+        return self._parse(decimal=decimal, na_values=USUAL_MARKS)
 
     def texts(self, column: int) -> pd.Series:
         """One column exactly as written."""

@@ -3,6 +3,8 @@
 import re
 from itertools import pairwise
 
+import pandas as pd
+
 from adapters.files.tables.cells import TIME_WORDS, listed, name_key, plain, words
 from adapters.files.tables.columns import Columns
 from controller.errors import InputError
@@ -10,13 +12,30 @@ from controller.errors import InputError
 _STARTS = {"start", "begin", "beginning", "from", "von"}
 _ENDS = {"end", "ending", "ended", "he", "to", "bis"}
 _HOURS = {"hour", "hr", "he", "hourending", "time", "stunde", "heure", "hora", "uur", "hh"}
+_SHORT_NAMES = {"yr": "year", "mo": "month", "dy": "day"}
+_GLUED = re.compile(
+    r"delivery|settlement|trading|(?<=interval)end(ing)?|(?<=hour)ending|^end(?=time)", re.I
+)
+_INTERVALS = {"interval", "period", "quarter"}
+_OF_A_MARKET = {"of", "day", "delivery", "settlement", "trading", "opr"}
 _NUMERIC_TIMES = TIME_WORDS - {"day", "hour", "interval", "period"}
 _CLOCK = re.compile(r"\d\d?:\d\d(?!.*\d[-/.]\d\d?[-/.]\d).*|\d\d? ?[ap]m", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[^:]*|.*[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)")
 
 
+def _words(column: str) -> set[str]:
+    """Markets write `DELIVERYHOUR` and `INTERVALENDTIME` as one word."""
+    return set(words(_GLUED.sub(r" \g<0> ", column)))
+
+
 def says_end(column: str) -> bool:
-    return bool(_ENDS.intersection(words(column))) and not _STARTS.intersection(words(column))
+    named = _words(column)
+    return bool(_ENDS.intersection(named)) and not _STARTS.intersection(named)
+
+
+def names_interval(column: str) -> bool:
+    named = _words(column)
+    return bool(named & _INTERVALS) and named <= _INTERVALS | _OF_A_MARKET | {"number", "no", "id"}
 
 
 def _examples(table: Columns, column: str) -> list[str]:
@@ -36,16 +55,30 @@ def _merit(table: Columns, column: str) -> tuple[bool, ...]:
     )
 
 
+def _interval(table: Columns, clock: list[str], near: list[str]) -> list[str]:
+    """A column that numbers the intervals of rows which otherwise have the same time."""
+    for column in filter(names_interval, near):
+        if table.kind(column) == "number":
+            times = pd.DataFrame({name: table.cells(name) for name in (*clock, column)})
+            count = len(times[clock].drop_duplicates())
+            # A market may publish a file for each interval.
+            is_lone = count == 1 and len(clock) > 1 and times[column].isin(range(1, 13)).all()
+            if is_lone or len(times.drop_duplicates()) > 1.5 * count:
+                return [column]
+    return []
+
+
 def _with_clock(table: Columns, day: list[str], clocks: list[str], near: list[str]) -> list[str]:
-    if clocks:
-        return [*day, min(clocks, key=says_end)]
-    for column in near:
-        named = set(words(column))
-        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | {"of", "day", "delivery"}
+    hours = [min(clocks, key=says_end)] if clocks else []
+    for column in near if not hours else ():
+        named = _words(column)
+        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | _OF_A_MARKET
         if is_hour and column not in day and table.kind(column) == "number":
-            minute = table.find("minute", "min", "minutes")
-            return [*day, column, *([minute] if minute else [])]
-    return day
+            if minute := table.find("minute", "min", "minutes"):
+                return [*day, column, minute]
+            hours = [column]
+            break
+    return [*day, *hours, *_interval(table, [*day, *hours], near)]
 
 
 def _side_by_side(table: Columns, stamps: list[str]) -> bool:
@@ -91,7 +124,7 @@ def find_time_columns(table: Columns) -> list[list[str]]:
         if table.kind(best) == "number" and not _whole_days(table, best):
             return [[best]]
         return [_with_clock(table, [best], clocks, near)]
-    keys = {name_key(column): column for column in near}
+    keys = {_SHORT_NAMES.get(name_key(column), name_key(column)): column for column in near}
     if {"year", "month", "day"} <= keys.keys():
         return [_with_clock(table, [keys["year"], keys["month"], keys["day"]], clocks, near)]
     raise InputError(

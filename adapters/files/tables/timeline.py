@@ -22,11 +22,14 @@ class Timeline:
     seconds: Seconds
     """The stamps of those rows, as epoch seconds."""
     end_stamped: bool
+    ranges: bool
 
 
 def usual_step(seconds: Seconds) -> int:
     """The usual time between sorted stamps. A lone stamp counts as an hour."""
     steps = np.diff(seconds)
+    if len(steps) and steps[0] > 0 and np.mean(steps == steps[0]) > 0.5:  # Spares a sort.
+        return int(steps[0])
     steps = steps[steps > 0]
     return int(np.quantile(steps, 0.5, method="lower")) if len(steps) else HOUR
 
@@ -45,7 +48,7 @@ def _ends_intervals(table: Columns, columns: Sequence[str], clock: Clock) -> boo
 def _count_through_changes(
     stamps: Stamps, series: NDArray[np.intp], seconds: Seconds, skipped: Mask
 ) -> None:
-    """Markets number the hours of a clock-change day 1 to 23, or 1 to 25, from its midnight."""
+    """Markets number a clock-change day's 23 or 25 hours, or their parts, from its midnight."""
     if stamps.midnights is None:
         return
     hours = (stamps.wall - stamps.midnights) / HOUR
@@ -53,8 +56,9 @@ def _count_through_changes(
     for midnight, tag in set(zip(stamps.midnights[changing], series[changing], strict=True)):
         rows = np.flatnonzero((stamps.midnights == midnight) & (series == tag))
         rows = rows[np.argsort(hours[rows])]
-        if len(rows) in (23, 25) and np.array_equal(hours[rows], np.arange(len(rows)) + 1):
-            seconds[rows], skipped[rows] = seconds[rows[0]] + HOUR * np.arange(len(rows)), False
+        elapsed = stamps.wall[rows] - midnight
+        if hours[rows[-1]] in (23, 25) and (np.diff(elapsed) == elapsed[0]).all():
+            seconds[rows], skipped[rows] = seconds[rows[0]] + elapsed - elapsed[0], False
 
 
 def _check_span(table: Columns, column: str, rows: NDArray[np.intp], seconds: Seconds) -> None:
@@ -87,7 +91,7 @@ def read_timeline(
         return [int(row) for row in np.flatnonzero(skipped) if not is_empty(int(row))]
 
     def flaws(reading: tuple[int, Seconds, Mask]) -> tuple[int, int]:
-        steps = np.diff(np.sort(reading[1][~reading[2]]))
+        steps = np.diff(np.sort(reading[1][~reading[2] & (series == np.bincount(series).argmax())]))
         return len(lost(reading[2])), int((steps != np.median(steps)).sum()) if len(steps) else 0
 
     choice, seconds, skipped = min(readings, key=flaws) if len(readings) > 1 else readings[0]
@@ -96,6 +100,8 @@ def read_timeline(
     if meaning := clock.describe(choice):
         table.options.note(f"{table.path}: {meaning}")
     rows = np.flatnonzero(~skipped)
-    rows = rows[np.argsort(seconds[rows], kind="stable")]
-    _check_span(table, columns[0], rows, seconds[rows])
-    return Timeline(rows, seconds[rows], ends)
+    if skipped.any() or (seconds[1:] < seconds[:-1]).any():  # Else spare a large file the copies.
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        seconds = seconds[rows]
+    _check_span(table, columns[0], rows, seconds)
+    return Timeline(rows, seconds, ends, clock.stamps.ranges)
