@@ -33,7 +33,10 @@ class Held:
         count = len(edges) - 1
         if not len(self.starts) or not count:
             return np.full(count, np.nan)
-        cuts = np.unique(np.concatenate([edges, self.starts, self.ends]).clip(edges[0], edges[-1]))
+        # The three are each in order, and a stable sort only has to merge them.
+        cuts = np.sort(np.concatenate([edges, self.starts, self.ends]), kind="stable")
+        cuts = cuts.clip(edges[0], edges[-1])
+        cuts = cuts[np.diff(cuts, prepend=-np.inf) > 0]
         which = np.searchsorted(self.starts, cuts[:-1], side="right") - 1
         is_known = (which >= 0) & (cuts[:-1] < self.ends[which])
         rows = np.searchsorted(edges, cuts[:-1][is_known], side="right") - 1

@@ -86,6 +86,14 @@ def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float =
     return np.asarray(np.abs(readings) > _WILD_FACTORS[point] * scale)
 
 
+def _median_of_five(readings: Array) -> Array:
+    """Around each reading but the outer two. On years of minutes, sorting would take seconds."""
+    a, b, own, c, d = np.lib.stride_tricks.sliding_window_view(readings, 5).T
+    one = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    other = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return np.asarray(np.clip(own, np.minimum(one, other), np.maximum(one, other)))
+
+
 def spikes(point: str, values: Array) -> Mask:
     """One or two readings that leap away from those on both sides. Never the newest two."""
     found = np.zeros(len(values), dtype=bool)
@@ -93,7 +101,7 @@ def spikes(point: str, values: Array) -> Mask:
     if len(known) < _FEWEST_READINGS or point not in (*_WILD_FACTORS, *TEMPERATURES):
         return found
     readings = values[known]
-    around = np.median(np.lib.stride_tricks.sliding_window_view(readings, 5), axis=1)
+    around = _median_of_five(readings)
     change = float(np.quantile(np.abs(np.diff(readings)), 0.9))
     # A machine that trips or starts moves cooling or heating further than anything moves power.
     share = 0.7 if point in ("cooling", "heating") else 0.35
@@ -114,6 +122,12 @@ def runs(mask: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 def _flat(readings: Array, count: int, band: Array | float) -> Mask:
     """Readings in a stretch of `count` within `band`, but for the first, which was true."""
+    # A few readings of each stretch rule most series out, at a fraction of the cost.
+    lasts, bands = np.arange(count - 1, len(readings)), np.broadcast_to(band, len(readings))
+    for back in (count - 1, count // 2, count // 4, 3 * count // 4):
+        lasts = lasts[np.abs(readings[lasts] - readings[lasts - back]) <= bands[lasts]]
+    if not len(lasts):
+        return np.zeros(len(readings), dtype=bool)
     window = pd.Series(readings).rolling(count)
     ends = np.flatnonzero((window.max() - window.min()).to_numpy() <= band)
     marks = np.zeros(len(readings) + 1, dtype=np.int32)
@@ -142,10 +156,16 @@ def stuck(
     if point in ("price", "carbon") or len(known) < 6:
         return found
     readings, level = values[known], np.abs(values[known])
-    step = max(1.0, float(np.median(np.diff(np.asarray(times, dtype=float)[known]))))
+    instants = np.asarray(times, dtype=float)[known]
+    step = max(1.0, float(np.median(np.diff(instants))))
 
     def flat(seconds: int, band: Array | float) -> Mask:
-        return _flat(readings, max(6, round(seconds / step)), band)
+        mask = _flat(readings, max(6, round(seconds / step)), band)
+        # Extra reports reach the count early, so the time must have passed as well.
+        firsts, afters = runs(mask)
+        lasted = instants[afters - 1] - instants[firsts - 1] > seconds - 1.5 * step
+        mask[mask] = np.repeat(lasted, afters - firsts)
+        return mask
 
     if point in TEMPERATURES:
         found[known] = flat(DAY, _FLAT_KELVIN)

@@ -152,7 +152,9 @@ def _remark(source: Source, stated: str, note: Note) -> None:
 def _extra(source: Source, note: Note) -> Source:
     """A column that cefctl does not use."""
     tank = next((tank for tank in LEVEL_UNITS if source.point.startswith(tank)), None)
-    if tank is None:
+    if re.fullmatch(r"system(_forecast)?_[kmg]w", source.point):
+        note(f"{source.point} was copied unchecked. Its name must give its unit.")
+    elif tank is None:
         note(
             f"{source.point} is not a point that cefctl uses ({', '.join(ALL_UNITS)}), so its "
             "values were kept as an extra column, unchecked and in their own unit."

@@ -47,6 +47,9 @@ def import_(
     fill_long_gaps: Annotated[
         bool, Option("--fill-long-gaps", help="Fill gaps of up to 14 days from similar days.")
     ] = False,
+    weather: Annotated[
+        bool, Option("--weather", help="Fetch past temperatures, by the site's [bridges.weather].")
+    ] = False,
     keep: Annotated[list[Rule] | None, Option(help="Keep what this rule would remove.")] = None,
     stamps: Annotated[
         Stamps | None, Option(help="Whether a time marks its interval's start or its end.")
@@ -80,4 +83,4 @@ def import_(
     request = Request(
         files, maps or [], out, timezone, site, units, step, fill_long_gaps, keep or [], options
     )
-    run_import(request, as_json)
+    run_import(request, as_json, fetches_weather=weather)

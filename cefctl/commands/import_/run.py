@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from adapters.bridges.weather.past import with_past_weather
 from adapters.files.importing.exports import Exports
 from adapters.files.importing.mapping import Source, resolve
 from adapters.files.importing.pipeline import Settings, build_history
@@ -92,7 +93,7 @@ def _sources(request: Request, notes: list[str], as_json: bool) -> list[Source]:
     return [resolve(text, exports) for text in maps]
 
 
-def run_import(request: Request, as_json: bool) -> None:
+def run_import(request: Request, as_json: bool, *, fetches_weather: bool = False) -> None:
     if request.step not in (None, 15, 30, 60):
         raise InputError(f"--step {request.step}: choose 60, 30 or 15 minutes.")
     request, zone = _with_site(request)
@@ -105,6 +106,9 @@ def run_import(request: Request, as_json: bool) -> None:
     if rules := [rule for rule in _RULES if (imported.changes["change"] == rule).any()]:
         flags = " ".join(f"--keep {rule}" for rule in rules)
         notes.append(f"If the plots show that removed readings were true, keep them with {flags}.")
+    if fetches_weather:
+        history = with_past_weather(imported.history, request.site, notes.append)
+        imported = replace(imported, history=history)
     findings = Findings(imported, sources, settings, UNIT_SYSTEMS[request.units or "us"], notes)
     if request.out:
         texts = {

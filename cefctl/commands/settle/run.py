@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from adapters.files.history import read_history
-from adapters.files.meter import read_meter
+from adapters.files.meter import WildReading, read_meter
 from adapters.files.output import csv_text
 from adapters.site import SiteConfig
 from adapters.store.meter import read_stored_meter
@@ -34,9 +34,13 @@ class Sources:
     stamps: str | None = None
 
 
-def _from_file(site: Site, meter: Path, sources: Sources) -> tuple[Books, list[str]]:
+def _from_file(
+    site: Site, meter: Path, sources: Sources, wild: list[WildReading]
+) -> tuple[Books, list[str]]:
     billed = site.tariff.meter_minutes or site.control.step_minutes
-    readings, own = read_meter(meter, site.timezone, billed, sources.column, sources.stamps)
+    readings, own = read_meter(
+        meter, site.timezone, billed, sources.column, sources.stamps, wild.append
+    )
     caveats = []
     if own > billed:
         caveats = [f"{meter} has {own}-minute readings, so the {billed}-minute peak may be higher."]
@@ -49,10 +53,12 @@ def _from_file(site: Site, meter: Path, sources: Sources) -> tuple[Books, list[s
     return Books(site, readings, math.gcd(own, billed)), caveats
 
 
-def _open_books(config: SiteConfig, sources: Sources) -> tuple[Books, list[str]]:
+def _open_books(
+    config: SiteConfig, sources: Sources, wild: list[WildReading]
+) -> tuple[Books, list[str]]:
     site = config.site
     if sources.meter and not sources.state:
-        return _from_file(site, sources.meter, sources)
+        return _from_file(site, sources.meter, sources, wild)
     if sources.meter or not sources.state:
         raise InputError(
             "Give either --meter, a file of readings, or --state, the daemon's folder."
@@ -86,6 +92,16 @@ def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[st
     return wanted
 
 
+def _wild_caveats(wild: Sequence[WildReading], months: Sequence[str]) -> list[str]:
+    """In a month that is settled, a wild reading could be the peak, so the user must decide."""
+    for reading in wild:
+        if f"{reading.time:%Y-%m}" in months:
+            raise reading.refusal()
+    named = "; ".join(reading.description for reading in wild[:5])
+    more = f"; and {len(wild) - 5:,} more" if len(wild) > 5 else ""
+    return [f"Wild readings in other months count as missing: {named}{more}."] if wild else []
+
+
 def _with_terms(site: Site, months: Sequence[str], bid: str | None, adjust: bool | None) -> Site:
     if (program := site.program(Cbp)) is None:
         return site
@@ -109,8 +125,10 @@ def draw_up(
         raise InputError(
             "The site file has no [cbp] section, so there is no CBP to settle. Add one."
         )
-    books, caveats = _open_books(config, sources)
+    wild: list[WildReading] = []
+    books, caveats = _open_books(config, sources, wild)
     months = _months(books, month, sources.meter or sources.state)
+    caveats += _wild_caveats(wild, months)
     books = replace(books, site=_with_terms(books.site, months, bid, adjust))
     if sources.events:
         books = replace(books, events=load_events(site, sources.events))

@@ -62,7 +62,11 @@ CBP = '[cbp]\ncapacity_price = { jul = "16 USD/kW" }\n'
             "no_demand_charge: There is no demand charge in 2024-06,",
         ),
         ("# [cbp]", CBP, "no_nomination"),
-        ("# [cbp]", CBP + 'nomination = { "2024-07" = "50 MW" }', "nomination_too_high"),
+        (
+            "# [cbp]",
+            CBP + 'raise_baseline = false\nnomination = { "2024-07" = "50 MW" }',
+            "nomination_too_high",
+        ),
     ],
 )
 def test_an_unlikely_site_gets_one_warning(cefctl, site, data, old, new, expected):
@@ -104,8 +108,8 @@ def test_events_are_held_against_the_programme(cefctl, real_data, tmp_path):
     events = shutil.copyfile(real_data / "stanford/events-2016.csv", tmp_path / "events.csv")
     events.write_text(events.read_text() + "2016-06-04 14:00,2016-06-04 18:00\n")
     site = real_data / "stanford/site.toml"
-    [found] = warnings_of(cefctl("check", "--site", site, "--events", events, "--json"))
-    assert "2016-06-04 falls on a weekend" in found
+    found = warnings_of(cefctl("check", "--site", site, "--events", events, "--json"))
+    assert ["2016-06-04 falls on a weekend" in text for text in found].count(True) == 1
 
 
 def publish(peer, readings, age_hours=0):

@@ -27,6 +27,11 @@ def site_file(folder, text):
     return folder / "site.toml"
 
 
+def test_cbp_events_contradict_leaving_the_cbp(command, campus):
+    outcome = command("simulate", "--events", campus / "events.csv", "--no-cbp")
+    assert outcome.code == 2 and "contradict" in outcome.err
+
+
 def test_a_backtest_leaves_its_files_and_says_what_it_estimated(command, campus, tmp_path):
     outcome = command("simulate", "--events", campus / "events.csv", "--error", "0.25")
     assert outcome.code == 0
@@ -105,7 +110,6 @@ def test_a_learned_backtest_does_not_depend_on_later_loads(campus, tmp_path):
         (("--end", "2025-07-15"), "must be after"),
         (("--start", "15/07/2025"), "not a date"),
         (("--events", "missing.csv"), "missing.csv"),
-        (("--events", "missing.csv", "--no-cbp"), "contradict"),
         (("--error", "inf"), "not a number"),
         (("--solver", "gurobi"), "piqp"),
     ],

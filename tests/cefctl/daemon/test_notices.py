@@ -116,4 +116,6 @@ def test_a_trial_notice_arrives_by_mail(tmp_path, monkeypatch, capsys):
         assert notify()[0] == 0
     finally:
         server.stop()
-    assert [(m["To"], m["Subject"]) for m in mail] == [("duty@example.org", "Demo campus: a test")]
+    assert [(m["To"], m["Subject"]) for m in mail] == [
+        ("duty@example.org", "Demo campus (generated): a test")
+    ]

@@ -79,6 +79,18 @@ def test_a_held_peak_and_a_resting_tank_are_not_stuck():
     assert validity.stuck("cold_tank", TIMES, tank, resting=[1000, 30_000])[150]
 
 
+def test_steady_weather_is_judged_by_its_hours_and_not_by_its_reports():
+    def frozen(hours, every):
+        steady = 100 * 3600 + np.arange(0, hours * 3600, every)
+        times = np.union1d(TIMES, steady)
+        return validity.stuck(
+            "outdoor", times, np.where(np.isin(times, steady), 2, times % 7)
+        ).any()
+
+    assert not frozen(10, 900)
+    assert frozen(25, 900)
+
+
 def test_a_coarse_meter_may_repeat_itself():
     assert found("heating", np.round(load(2.5)) * 100) == {}
 

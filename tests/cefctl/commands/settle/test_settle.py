@@ -193,3 +193,9 @@ def test_it_agrees_with_the_referee_to_the_dollar(cefctl, stanford, referee, tmp
     assert {1.05, 0.5} < {hour["payment_share"] for hour in found["event_hours"]}
     for figure in ("energy_usd", "demand_usd", "cbp_usd", "peak_kw"):
         assert found[figure] == pytest.approx(audited[figure], abs=1)
+
+
+def test_a_wild_reading_in_another_month_is_named_and_left_out(settle):
+    found = settle(meter({"2025-06-30 14:00": 999_999})).json
+    assert found["event_hours"][0]["baseline_kw"] == 10_000
+    assert "999,999 kW at 2025-06-30 14:00" in str(found)

@@ -4,10 +4,17 @@ import pytest
 
 from adapters.web.users import add_user, remove_user
 from controller.errors import InputError
+from sim.campus.generated import SITE_TOML
 from tests.support.daemon import at, event, sample
 from tests.support.processes import wait_for
 
 SIGNED = {"who": "Operator", "why": "A test"}
+
+
+SLOW_SITE = (
+    SITE_TOML.replace("count = ", 'min_run = "2 h"\nmin_load = 0.2\ncount = ')
+    + "[control]\nhorizon_hours = 36"
+)
 
 
 def machine(live, name):
@@ -55,17 +62,15 @@ def test_a_damaged_file_of_users_leaves_the_single_token_working(served):
 
 
 def test_cancelling_a_finished_event_needs_confirming_and_can_be_undone(served, peer):
-    peer.send("cef/events", event("past", -22, -20))
-    peer.send("cef/events", event("ahead", 3, 5))
+    peer.send("cef/cbp/event", event("past", -22, -20))
+    peer.send("cef/cbp/event", event("ahead", 3, 5))
     served.step(0)
     api, cancel = served.api, {"action": "cancel_event", "confirmed": False, **SIGNED}
     assert "is over" in api.ask("changes", event="past", **cancel).json()["confirm"][0]
     first = api.ask("changes", event="ahead", **cancel).json()
     api.change("cancel_event", event="past", confirmed=True)
     assert api.view("operator")["events"] == []
-    assert (
-        "Only the latest" in api.ask("changes", action="undo", change=first["id"], **SIGNED).text
-    )
+    assert "Only the latest" in api.ask("changes", action="undo", change=first["id"], **SIGNED).text
     api.change("undo")
     api.change("undo")
     assert [e["id"] for e in api.view("operator")["events"]] == ["past", "ahead"]
@@ -75,9 +80,9 @@ def test_cancelling_a_finished_event_needs_confirming_and_can_be_undone(served, 
 @pytest.mark.parametrize("way_back", ["undo", "release"])
 @pytest.mark.parametrize(("minutes", "still_fires"), [(0, False), (10, True)])
 def test_a_boiler_forced_on_by_mistake_stops_unless_it_had_time_to_start(
-    served, way_back, minutes, still_fires
+    served_with, way_back, minutes, still_fires
 ):
-    assert served.daemon.stepper.site.plant.groups[-1].min_run_minutes >= 60
+    served = served_with(SLOW_SITE)
     served.step(0)
     served.api.change("forced_on", machine="boiler 2")
     assert machine(served, "boiler 2")["on"]
@@ -92,7 +97,7 @@ def test_a_site_file_cannot_orphan_a_lockout_and_a_rename_carries_it(served):
     served.step(0, cold=2500)
     served.api.change("out_of_service", machine="chiller 1")
     before = served.daemon.stepper.last.memory.machines
-    edit(served, "[[plant.chillers]]\n", '[[plant.chillers]]\nname = "CH"\n')
+    edit(served, 'name = "chiller"', 'name = "CH"')
     assert 'renamed_from = "chiller"' in served.alarm("site_file")
     assert served.step(1, cold=2500)["machines"][0]["name"] == "chiller 1"
     served.stop()
@@ -123,6 +128,6 @@ def test_a_lockout_that_is_over_does_not_hold_up_a_new_site_file(served):
 
 
 def test_an_event_of_no_known_programme_raises_an_alarm(served, peer):
-    peer.send("cef/events", event("stray", 3, 5) | {"program": "elrp"})
+    peer.send("cef/cbp/event", event("stray", 3, 5) | {"program": "elrp"})
     served.step(0)
     assert "elrp" in served.alarm("unknown_program")

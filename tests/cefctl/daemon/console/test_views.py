@@ -6,7 +6,6 @@ import re
 
 from pytest import approx
 
-from controller.cycle import Controller
 from controller.units import KW_PER_TON
 from tests.support.daemon import HOUR, at, event, sample
 from tests.support.processes import wait_for
@@ -79,7 +78,7 @@ def test_a_plant_that_strays_is_told_from_one_that_follows(served):
 
 
 def test_a_fallback_and_a_stopped_clock_are_shown(served_with, monkeypatch):
-    monkeypatch.setattr(Controller, "_case", lambda *_: 1 / 0)
+    monkeypatch.setattr("controller.cycle.case_on", lambda *_: 1 / 0)
     live = served_with(forecast="learned", history=False)
     step(live, 0)
     now, status = live.api.view("now"), live.api.view("status")

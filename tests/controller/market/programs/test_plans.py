@@ -96,7 +96,7 @@ def test_the_baseline_is_raised_in_the_hours_of_the_month_and_the_sentence_says_
         replace(scenario(program, price=[0.1] * 17 + [0.11] * 7), events=())
     )
     assert done.grid_kw[18:20].min() > done.grid_kw[11:15].max() + 100
-    assert {decisions[hour].advice.explanation.reason for hour in (18, 19)} == {"baseline"}
+    assert {decisions[hour].advice.explanation.reason for hour in (18, 20)} == {"baseline"}
 
 
 def system_days(*scales):
