@@ -154,8 +154,9 @@ class Controller:
     ) -> Advice:
         if self.previews:
             plan, overrides = limits.plan, limits.state.overrides
+            shedding = [step for step, is_in in enumerate(limits.costing.in_event) if is_in]
             changes = planned_changes(
-                limits.case.site.plant, plan, advice, memory.machines, overrides
+                limits.case.site.plant, plan, advice, memory.machines, overrides, shedding
             )
             advice = replace(advice, changes=changes, scheduled_until=plan.timeline.end)
         words = explain(self.site, advice, memory.machines, limits, reason)

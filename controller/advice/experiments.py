@@ -87,16 +87,6 @@ class Experiments:
                 return reason if more_kw > _NOTICEABLE * r.case.site.plant.full_power_kw else None
         return None
 
-    def for_the_tank(self) -> Reason:
-        """A charge that no rule accounts for may be a margin for hours further ahead."""
-        r, reason = self.limits, reasons.tank_reason(self.limits)
-        if reason.code != "storing" or r.tank is None:
-            return reason
-        sure = self._without(Cause(reasons.MARGIN, Premises.without_errors)).plan
-        more_kwh = r.plan.level_kwh[r.side][0] - sure.level_kwh[r.side][0]
-        is_margin = more_kwh > -r.flow_kw[0] * r.plan.timeline.step_hours / 2
-        return reasons.MARGIN if is_margin else reason
-
     def reasons(self) -> tuple[Reason, dict[str, str]]:
         """For the whole action, and the code of each machine's start or stop."""
         by_reason: dict[Reason, list[MachineSetpoint]] = {}
@@ -104,7 +94,7 @@ class Experiments:
             by_reason.setdefault(reason, []).extend(machines)
         if not by_reason:
             pressing = reasons.pressing_reason(self.limits) or self.raised_baseline()
-            return pressing or self.for_the_tank(), {}
+            return pressing or reasons.tank_reason(self.limits), {}
         codes = {m.name: reason.code for reason, own in by_reason.items() for m in own}
         (first, _), *others = by_reason.items()
         texts = (f", and for {named(own)} because {reason.text}" for reason, own in others)

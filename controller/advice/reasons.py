@@ -220,11 +220,9 @@ def _low(r: BindingLimits) -> Reason | None:
     return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
 
 
-MARGIN = Reason("reserve", "the tank needs a margin in case the load is above the forecast")
-
-
 def held_for_risk(r: BindingLimits) -> Reason | None:
-    return MARGIN if r.is_held_for_risk else None
+    text = "the tank needs a margin in case the load is above the forecast"
+    return Reason("reserve", text) if r.is_held_for_risk else None
 
 
 Rule = Callable[[BindingLimits], Reason | None]

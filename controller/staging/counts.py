@@ -7,7 +7,7 @@ One machine after another takes the on and off times that add least to
 by dynamic programming, within its minimum run and rest times. Costs are in machine-hours of output.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,10 +35,14 @@ _EXACT = Leaning(_NEVER**2, _NEVER)
 
 
 def machine_counts(
-    bank: Bank, output_kw: Sequence[float], leaning: Leaning = NEAREST, price: float = 0.0
+    bank: Bank,
+    output_kw: Sequence[float],
+    leaning: Leaning = NEAREST,
+    price: float = 0.0,
+    shedding: Collection[int] = (),
 ) -> list[int]:
     """`output_kw` has a value for each interval of the bank's timeline. `price`, in USD per kWh,
-    sets a start's cost against output."""
+    sets a start's cost against output. In the `shedding` intervals no excess is worth a start."""
     group, hours = bank.group, bank.timeline.step_hours
     counts: list[int] = bank.must_run.sum(axis=0).tolist()
     if not group.machines_needed(max(output_kw)):
@@ -56,20 +60,22 @@ def machine_counts(
         kw = group.drawn_kw(machines * group.machine_kw, Air(), np.array([count, count + 1]))
         return float(kw[1] - kw[0]) / full_kw
 
-    def one_more(machines: float, count: int) -> float:
+    def one_more(step: int, machines: float, count: int) -> float:
         saved = min(max(machines - NOISE - count, 0.0), 1.0)
         excess = min(max((count + 1) * least - NOISE - machines, 0.0), least)
         return hours * (
             _RUNNING_HOUR
             + extra_power(machines, count)
-            + leaning.over * excess
+            + (_NEVER if step in shedding else leaning.over) * excess
             - leaning.under * saved
         )
 
     settled = (bank.must_run | bank.cannot_run).tolist()
     for machine in bank.turns():
-        rows = zip(wanted, counts, settled[machine], strict=True)
-        costs = [0.0 if fixed else one_more(machines, count) for machines, count, fixed in rows]
+        rows = zip(range(len(wanted)), wanted, counts, settled[machine], strict=True)
+        costs = [
+            0.0 if fixed else one_more(step, asked, count) for step, asked, count, fixed in rows
+        ]
         if min(costs) < 0:
             for step in _best_spells(bank, machine, costs, start):
                 counts[step] += not settled[machine][step]

@@ -1,7 +1,7 @@
 """Machines over time: what was commanded in a run, or what a plan is expected to command."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,10 +67,11 @@ def planned_changes(
     setpoints: Setpoints,
     records: Records,
     overrides: Sequence[Override],
+    shedding: Collection[int] = (),
 ) -> tuple[Change, ...]:
     """How the machines would follow the plan after its first interval, in order of time.
 
-    `records` are those once the setpoints are given.
+    `records` are those once the setpoints are given. `shedding` has the intervals of events.
     """
     rest = plan.timeline.after(1)
     changes = (
@@ -82,6 +83,7 @@ def planned_changes(
             [machine for machine in setpoints.machines if machine.group == group.name],
             overrides,
             float(plan.conditions.price.mean()),
+            {step - 1 for step in shedding},
         )
     )
     return tuple(sorted(changes, key=lambda change: change.time))
@@ -93,8 +95,9 @@ def _group_changes(
     told: list[MachineSetpoint],
     overrides: Sequence[Override],
     price: float,
+    shedding: Collection[int],
 ) -> Iterator[Change]:
-    whole, counts = bank.timeline, machine_counts(bank, output_kw, price=price)
+    whole, counts = bank.timeline, machine_counts(bank, output_kw, price=price, shedding=shedding)
     records: Records = dict(zip(bank.names, bank.records, strict=True))
     is_overridden = np.any(bank.out | bank.forced, axis=0)
     for step, time in enumerate(whole.instants.tolist()):

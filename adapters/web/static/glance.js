@@ -75,7 +75,7 @@ function notices(now) {
   function call({ label, start, end, chance }) {
     const when = Date.parse(start) < Date.parse(now.valid_until) ? "now" : "ahead";
     const odds = chance < 1 ? `, with a chance of ${percent(chance)}` : "";
-    return notice(`${capital(label)} ${when}:`, `${span(start, end)}${odds}`);
+    return notice(`${capital(label)} ${when}:`, `${when === "now" ? `until ${near(end, now.time)}` : span(start, end)}${odds}`);
   }
   // An event that the plan does not act on, for want of a bid or beyond its horizon, has no call.
   const isPlanned = now.calls.some(({ chance }) => chance === 1);

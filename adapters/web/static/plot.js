@@ -73,6 +73,7 @@ export function plot(holder, figure, frame) {
     points: trace.x.map((time, n) => [instant(time), trace.y[n], !(instant(time) > end) || trace.x.length === 2]),
   }));
   const [width, height] = [holder.clientWidth, holder.clientHeight];
+  if (!width) return;
   const size = 0.8 * parseFloat(getComputedStyle(holder).fontSize);
   const axis = figure.rows ? rowAxis(figure.rows) : valueAxis(traces, figure.range);
   const longest = Math.max(6, ...axis.ticks.map(([, text]) => text.length));

@@ -27,7 +27,7 @@ function figures({ before, after, until }) {
     ...unmetRows(before, after),
   ];
   return [
-    table(["", ["As it is", "number"], ["With this", "number"], ["Change", "number"]], rows.filter(Boolean)),
+    table(["", ["As it is", "number.wide-only"], ["With this", "number"], ["Change", "number"]], rows.filter(Boolean)),
     quiet(
       after.switches ? `The new plan would ${after.switches} at once. ` : "No machine would start or stop at once. ",
       `Cost is energy until ${moment(until)} and the demand charges, less what programmes pay.`,

@@ -32,7 +32,7 @@ export function shiftView(shift, status) {
   const rows = shift.log.filter(({ time }) => isRecent(time));
   const judged = rows.filter(({ followed }) => followed != null);
   const highest = Math.max(...rows.map(({ grid_kw }) => grid_kw ?? -Infinity));
-  const ahead = shift.calls.map(({ label, start, end }) => `${capital(label)}, ${span(start, end)}`);
+  const ahead = shift.calls.filter(({ end }) => !shift.standing.events.some((event) => event.end === end)).map(({ label, start, end }) => `${capital(label)}, ${span(start, end)}`);
   return [
     el(
       "div.pair",

@@ -54,7 +54,7 @@ class AlarmLog:
                 old = self.latest.get(name)
                 is_past = old is None or (old.ended or moment) < moment - hold_seconds
                 if old and not is_past and old.severity in (alarm.severity, "critical"):
-                    if old.ended:
+                    if old.ended or old.message != alarm.message:
                         self._save(replace(old, ended=None, message=alarm.message))
                     continue
                 if old and not old.ended:

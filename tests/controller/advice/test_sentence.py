@@ -113,11 +113,11 @@ def test_a_start_at_a_dear_hour_is_put_down_to_the_tank_and_not_to_the_price():
 
 
 def test_the_reserve():
-    site = small_site(replace(chillers(1), machine_kw=3000), cold=tank(0))
+    site = small_site(replace(chillers(1), machine_kw=1700), cold=tank(0))
     scenario = scenario_of(site, 2, price=[0.3] * 6 + [0.1] * 18)
     decisions, _ = run_steps(scenario, ForecastChoice("martingale", 0.5))
     told = decisions[1].advice.explanation
-    assert "into the cold tank" in told.now and told.reason == "reserve"
+    assert told.why == "the tank is below its reserve against forecast error"
 
 
 def test_a_forced_machine():
