@@ -10,7 +10,7 @@ import shlex
 import textwrap
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -30,7 +30,7 @@ SITE_INTRODUCTION = """\
 # The site file
 
 One TOML file describes a site. Unknown keys are refused, and paths start from the file's folder.
-Each key below has its default or an example, and its limits.
+Each key below has its default, or an example after "like", and its limits.
 
 A quantity is a number and a unit in quotes. Any unit of the right kind will do:
 
@@ -52,6 +52,7 @@ tables. Bad input exits with 2."""
 # Validators that read text other than a quantity, by name, with an example of that text.
 EXAMPLES = {
     "_closure": "[2026-11-27, [2026-12-24, 2027-01-01]]",
+    "_holiday": '["Labor Day", 2026-07-03]',
     "_whole_hours": '["14:00", "18:00"]',
     "_month": '"2025-07"',
     "month_named": '"jul"',
@@ -59,7 +60,13 @@ EXAMPLES = {
 # A default is shown in its example's unit, unless one of these makes it a shorter number.
 ROUND_UNITS = ("d", "h", "min", "USD/MMBtu", "kg/kWh")
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
-KINDS: dict[Any, str] = {Path: "path", datetime: "date and time", str: "text", float: "number"}
+KINDS: dict[Any, str] = {
+    Path: "path",
+    datetime: "date and time",
+    date: "dates",
+    str: "text",
+    float: "number",
+}
 
 
 def parts(thing: Any) -> list[Any]:
@@ -130,6 +137,8 @@ def example(field: FieldInfo) -> str:
         return f'like `{{{text} = "{quantity[1]}"}}`'
     if quantity:
         return f'like `"{quantity[1]}"`'
+    if text and is_a(field, dict):
+        return f"a table by month, like `{text}`"
     if text:
         return f"like `[{text}]`" if is_a(field, tuple) and text[0] != "[" else f"like `{text}`"
     if is_a(field, dict):
@@ -146,9 +155,9 @@ def key_line(name: str, field: FieldInfo) -> str:
     elif field.is_required():
         facts = ["required", others or example(field)]
     elif default in (None, {}, ()):
-        facts = [others or example(field)]
+        facts = [f"optionally {others}" if others else example(field)]
     else:
-        facts = [f"default `{as_written(default, field)}`", others and f"or {others}"]
+        facts = [f"`{as_written(default, field)}`", others and f"or {others}"]
     known = ", ".join(fact for fact in (*facts, *limits(field)) if fact)
     return wrap(f"- `{name}`: {known}. {field.description or ''}", indent="  ")
 

@@ -32,6 +32,8 @@ def newest(db: Database, count: int = -1) -> list[AlarmRecord]:
 
 def lasting_into(db: Database, moment: float) -> list[AlarmRecord]:
     """Those that had not ended by then, oldest first."""
+    if not db.execute("PRAGMA table_info(alarms)").fetchone():  # format 1, opened only to read
+        return []
     rows = db.execute(
         "SELECT * FROM alarms WHERE ended IS NULL OR ended >= ? ORDER BY id", (moment,)
     )

@@ -71,6 +71,11 @@ def remove_user(folder: Path, name: str) -> None:
     _write(folder, others)
 
 
+def copy_users(folder: Path, target: Path) -> None:
+    if users := read_users(folder):
+        _write(target, users)
+
+
 def user_with(folder: Path, token: str) -> User | None:
     """Read afresh, so that a removal holds at once."""
     digest = _digest(token)

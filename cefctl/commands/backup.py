@@ -13,6 +13,9 @@ def backup(
     """Copy the daemon's store, even while it runs."""
     from adapters.files.output import check_output_folder
     from adapters.store.backup import back_up
+    from adapters.web.users import copy_users
 
     check_output_folder(out)
-    print(f"Wrote {back_up(state, out)}. To restore it, run the daemon with --state {out}.")
+    target = back_up(state, out)
+    copy_users(state, out)
+    print(f"Wrote {target}. To restore it, run the daemon with --state {out}.")

@@ -27,7 +27,7 @@ def edit(live, old, new):
     live.site.write_text(text.replace(old, new, 1))
 
 
-def test_a_slip_waits_for_confirmation_but_an_old_script_is_only_warned(served, peer):
+def test_a_slip_waits_for_confirmation_but_an_old_script_is_only_warned(served, peer, cefctl):
     peer.send("cef/telemetry/grid", [sample(h, 15_584) for h in range(-500, 0)])
     served.step(0)
     api, slip = served.api, {"action": "peak", "peak_kw": 155_840, **SIGNED}
@@ -48,6 +48,13 @@ def test_a_slip_waits_for_confirmation_but_an_old_script_is_only_warned(served, 
         "changes", named, confirmed=True, **slip | {"peak_kw": 1, "who": "Another"}
     ).json()
     assert (made["who"], made["signed_in"]) == ("Day shift", True)
+    assert (
+        cefctl("backup", "--state", served.state, "--out", served.state.with_name("copy")).code == 0
+    )
+    assert (
+        "Day shift: may change"
+        in cefctl("user", "show", "--state", served.state.with_name("copy")).out
+    )
     remove_user(served.state, "day shift")
     assert api.ask("changes", named, **slip).status_code == 401
     assert named not in (served.state / "users.json").read_text()
