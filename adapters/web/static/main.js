@@ -88,9 +88,10 @@ async function pollOnce() {
   }
   [heardAt, failures] = [Date.now(), 0];
   if (!wantsSignIn) showSignIn(false);
-  const isFresh = await refresh("now");
+  const [first, charts] = [refresh("now"), whenChanged("charts", eachStep(status), refreshCharts)];
+  const isFresh = await first;
   showStatus(status, !isFresh, user);
-  await Promise.all([refresh("operator"), whenChanged("charts", eachStep(status), refreshCharts)]);
+  await Promise.all([refresh("operator"), charts]);
   await Promise.all(Object.keys(VIEWS).slice(2).map(refresh));
   const isReplanning = status.revision !== null && status.planned_change < status.last_change;
   return isReplanning ? REPLANNING_POLL_MS : POLL_MS;
