@@ -95,7 +95,7 @@ def test_writing_out_the_defaults_of_the_reference_changes_nothing():
     least = 'timezone = "UTC"\n[[plant.chillers]]\ncapacity = "1 MW"\npower = "0.6 kW/ton"\n'
     for table in ("tariff", "cbp", "control", "mqtt", "telemetry", "store", "daemon"):
         section = page.partition(f"## `[{table}]`")[2].partition("##")[0]
-        defaults = re.findall(r"`(\w+)`: default `(.*?)`", section)
+        defaults = re.findall(r"`(\w+)`: `(.*?)`", section)
         assert defaults, table
         texts = ("", "\n".join(" = ".join(pair) for pair in defaults))
         left_out, written = (

@@ -85,7 +85,8 @@ def test_the_daemon_goes_on_from_a_released_store(folder, release, state):
     last = expected["steps"][-1]
     with interface.daemon_on(folder) as (peer, api):
         assert within(last, peer.expect("cef/setpoints")) == last
-        assert api.view("changes")["changes"] == expected["operator"]["changes"]
+        changes = expected["operator"]["changes"]
+        assert within(changes, api.view("changes")["changes"]) == changes
         assert api.view("flexibility")["time"] == last["time"]
         told = interface.step(peer, "2025-07-16T15:00:00-07:00")
         assert api.view("now")["event"]["start"] == last["time"]

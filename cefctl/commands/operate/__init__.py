@@ -1,4 +1,4 @@
-"""Enter outages, events, the peak or the mode, or see what they would do."""
+"""Enter or preview outages, events, the peak or the mode."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple

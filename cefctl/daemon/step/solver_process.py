@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import IO, cast
 
@@ -64,7 +65,11 @@ class SolverProcess:
                 self._is_aside = False
 
     def _ask(self, qp: Qp, solver: str) -> Solution:
+        began = time.monotonic()
         answer = self._exchange((qp, solver, self.deadline), self.deadline)
+        # On a busy host the timer may fire late, and the outcome should not depend on that.
+        if time.monotonic() - began > self.deadline:
+            raise SolveError(f"it gave no answer within {self.deadline:g} s")
         if isinstance(answer, SolveError):
             raise answer
         return cast(Solution, answer)

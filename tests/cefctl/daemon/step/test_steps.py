@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 from controller.cycle import Controller
+from controller.market.tariff.rates import Rate
 from controller.units import KW_PER_TON
 from tests.support.daemon import (
     CAPACITY_TON,
@@ -186,7 +187,7 @@ def test_replay_sees_the_past_and_the_site_as_they_were(live_with, cefctl):
     live.peer.send("cef/telemetry/grid", sample(-1, 17_000))
     live.site.write_text(live.site.read_text().replace("9 USD/kW", "19 USD/kW"))
     live.daemon.agenda.request_reload()
-    wait_for(lambda: live.daemon.stepper.site.tariff.demand_charges[0].rate.prices == (19,))
+    wait_for(lambda: live.daemon.stepper.site.tariff.demand_charges[0].rate == Rate.flat(19))
     second = live.tick(0)
     assert second["peak_to_date_kw"] == 17_000
     for number, told in enumerate([first, second], start=1):
