@@ -3,7 +3,7 @@
 import asyncio
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from bacpypes3.apdu import IAmRequest
@@ -36,6 +36,11 @@ class Client(Application):  # type: ignore[misc]
         address = IPv4Address(f"{host}/32:{port}")
         self.link = NormalLinkLayer(address, bind_socket=channel)
         self.nsap.bind(self.link, address=address)
+
+    async def confirmation(self, apdu: Any) -> None:
+        """The library fails on a reply that arrives just as its request is given up."""
+        with suppress(asyncio.InvalidStateError):
+            await super().confirmation(apdu)
 
     async def indication(self, apdu: Any) -> None:
         """Others' requests are not for us."""
