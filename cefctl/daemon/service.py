@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -269,14 +270,16 @@ class Daemon:
         if snapshot.seconds > _HEAVY_STEP_SECONDS:
             release_free_memory()
 
-    def _answer_request(self, kind: str, document: Any) -> dict[str, Any]:
-        """From the command line."""
+    def take_request(
+        self, kind: str, document: Any, via: str, *, signed_in: bool = False
+    ) -> dict[str, Any]:
+        """`kind` is its route in the API. Any thread may call it. Raises `InputError`."""
         if kind == "acknowledgements":
             return self.watch.log.take_request(self.stepper.site, document)
-        return self.desk.answer(kind, document, "command line")
+        return self.desk.answer(kind, document, via, signed_in=signed_in)
 
     def _make_round(self) -> None:
-        answer_requests(self.store.folder, self._answer_request)
+        answer_requests(self.store.folder, partial(self.take_request, via="command line"))
         at_once, self.agenda.wants_reload = self.agenda.wants_reload, False
         if self.site_file.refresh(at_once=at_once, admit=self.desk.admit):
             self.intake.configure(self.site_file.config)

@@ -58,10 +58,7 @@ class ConsoleSource:
         self._turns = {name: threading.Lock() for name in (*self._of_a_step, *self._of_the_store)}
 
     def answer(self, kind: str, document: Any, *, signed_in: bool) -> dict[str, Any]:
-        daemon = self._daemon
-        if kind == "acknowledgements":
-            return daemon.watch.log.take_request(daemon.stepper.site, document)
-        return daemon.desk.answer(kind, document, "console", signed_in=signed_in)
+        return self._daemon.take_request(kind, document, "console", signed_in=signed_in)
 
     def read(self, name: str) -> str | None:
         daemon, step = self._daemon, self._daemon.snapshot
