@@ -51,7 +51,7 @@ def _arizona_weather(folder: Path) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class Case:
+class Problem:
     history: Callable[[Path], pd.DataFrame]
     zone: str
     start: str
@@ -60,12 +60,12 @@ class Case:
 
 
 CASES = {
-    "stanford": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01"),
-    "stanford-weather": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "observed"),
-    "stanford-forecast": Case(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "forecast"),
-    "stanford-2015": Case(_stanford, PACIFIC, "2015-08-01", "2015-11-01"),
-    "arizona": Case(_arizona, ARIZONA, "2022-05-01", "2022-09-01"),
-    "arizona-weather": Case(_arizona_weather, ARIZONA, "2022-05-01", "2022-09-01", "observed"),
+    "stanford": Problem(_stanford, PACIFIC, "2016-05-01", "2016-11-01"),
+    "stanford-weather": Problem(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "observed"),
+    "stanford-forecast": Problem(_stanford, PACIFIC, "2016-05-01", "2016-11-01", "forecast"),
+    "stanford-2015": Problem(_stanford, PACIFIC, "2015-08-01", "2015-11-01"),
+    "arizona": Problem(_arizona, ARIZONA, "2022-05-01", "2022-09-01"),
+    "arizona-weather": Problem(_arizona_weather, ARIZONA, "2022-05-01", "2022-09-01", "observed"),
 }
 
 
@@ -102,7 +102,7 @@ def _print_tails(model: _Timed, cooling: pd.Series) -> None:
     print_table("A day's cooling, %", ["", "Bias", "Over 90%", "Over 97.5%", "Over 99%"], rows)
 
 
-def _run(name: str, case: Case, folder: Path) -> None:
+def _run(name: str, case: Problem, folder: Path) -> None:
     model = _Timed(case.zone)
     start, end = (pd.Timestamp(day, tz=case.zone) for day in (case.start, case.end))
     history, choice = case.history(folder), ForecastChoice(weather=case.weather)

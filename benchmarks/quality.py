@@ -17,8 +17,8 @@ from benchmarks.stanford import stanford, with_heat_wave, without_gaps
 from cefctl.inputs import load_scenario, parse_window
 from cefctl.reports.run.files import save_run
 from cefctl.reports.terminal import print_table
-from controller.market.nomination.calendars import callable_day_cooling, hottest_events
 from controller.market.programs.cbp.program import Cbp
+from controller.studies.nomination.calendars import callable_day_cooling, hottest_events
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.runs import simulated_run
 from sim.campus.generated import campus_files
@@ -85,7 +85,7 @@ def measure(name: str, scenario: Scenario, choice: ForecastChoice, out: Path | N
     if out:
         save_run(run, out / re.sub(r"\W+", "-", name.lower()))
     cells = [name, f"{run.score.net_usd:,.0f}", f"{run.summary['share']:.1%}"]
-    for score in (run.score, run.yardsticks.bound):
+    for score in (run.score, run.references.optimum):
         unmet = scenario.site.units.cold_tank.show(score.unmet_kwh["cooling"])
         cells += [f"{unmet:,.0f}", f"{score.worst_delivery:.2f}"]
     return cells

@@ -16,10 +16,10 @@ from benchmarks.command import timed_command
 from benchmarks.stanford import SUMMER, stanford
 from cefctl.inputs import load_scenario
 from cefctl.reports.terminal import print_table
-from controller.advice.decision import Decision, Memory
+from controller.advice.decision import ControllerState, Decision
 from controller.cycle import Controller
 from controller.model.schedule import solve_once
-from controller.policy.plain_case import plain_case
+from controller.policy.base_problem import base_problem
 from controller.state import Observations
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -37,7 +37,7 @@ class _TimedController(Controller):
 
     seconds: list[float]
 
-    def step(self, seen: Observations, memory: Memory) -> Decision:
+    def step(self, seen: Observations, memory: ControllerState) -> Decision:
         began = time.perf_counter()
         decision = super().step(seen, memory)
         self.seconds.append(time.perf_counter() - began)
@@ -95,7 +95,9 @@ def pypsa_rows(folder: Path, our_step_ms: float) -> Iterator[Row]:
         f"{theirs:,.0f} ms, {theirs / our_step_ms:.0f} times ours",
     )
     week = replace(scenario, end=scenario.site.horizon(scenario.start).end)
-    our_cost = score(week, solve_once(plain_case(week.in_hindsight()))[0]).total("total_usd")
+    our_cost = score(week, solve_once(base_problem(week.with_perfect_foresight()))[0]).total(
+        "total_usd"
+    )
     yield "The same week's optimum, PyPSA and ours", f"{their_cost:,.0f} and {our_cost:,.0f} USD"
 
 

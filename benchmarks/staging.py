@@ -13,8 +13,8 @@ import numpy as np
 
 from benchmarks.stanford import stanford
 from cefctl.reports.terminal import print_table
-from controller.advice.plant_flexibility import PlantFlexibility
 from controller.cycle import Controller
+from controller.studies.plant_flexibility import PlantFlexibility
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.runs import simulated_run

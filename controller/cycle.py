@@ -9,40 +9,40 @@ from dataclasses import replace
 
 import pandas as pd
 
-from controller.advice.binding_limits import BindingLimits
-from controller.advice.correction import corrected, is_off_course
-from controller.advice.decision import Decision, Memory, with_feedback
-from controller.advice.experiments import Experiments, before_switches
-from controller.advice.fallback import fallback_decision
+from controller.advice.decision import ControllerState, Decision, with_feedback
 from controller.advice.planned import planned_advice
-from controller.advice.premises import Premises
-from controller.advice.reasons import Reason
 from controller.advice.record import Advice
-from controller.advice.sentence import explain
-from controller.advice.thermostat_days import day_to_call, relieved, usual_past
-from controller.advice.timer import timer_decision
 from controller.errors import SolveError
-from controller.model.case import Case
+from controller.explain.binding_limits import BindingLimits
+from controller.explain.experiments import Experiments, before_switches
+from controller.explain.reasons import Reason
+from controller.explain.sentence import explain
+from controller.explain.step_inputs import StepInputs
+from controller.forecast import Forecast, ForecastSource, expected_conditions
 from controller.model.plan import Plan
+from controller.model.problem import Problem
 from controller.model.schedule import Scheduler
-from controller.outlook import Forecasts, Outlook, expected_conditions
 from controller.plant.live import LiveReadings
 from controller.plant.thermostat import ThermostatDay
+from controller.policy.base_problem import PlanningContext
 from controller.policy.costing import Costing
-from controller.policy.default import default_case
+from controller.policy.default import default_problem
 from controller.policy.headroom import grid_sigma_kw
-from controller.policy.paper import paper_case
-from controller.policy.plain_case import Situation
+from controller.policy.paper import paper_problem
+from controller.policy.thermostat_days import day_to_call, relieved, usual_past
 from controller.qp.solvers import Solve, solve
+from controller.realtime.correction import corrected, is_off_course
+from controller.realtime.fallback import fallback_decision
+from controller.realtime.timer import timer_decision
 from controller.site import PolicyName, Site
 from controller.staging.records import count_running
 from controller.staging.rounding import Staged, staged_plan, within_locks
 from controller.staging.schedule import planned_changes
 from controller.state import Observations, State, learned, state_of
 
-POLICIES: dict[PolicyName, Callable[[Situation, Outlook], Case]] = {
-    "default": default_case,
-    "paper": paper_case,
+POLICIES: dict[PolicyName, Callable[[PlanningContext, Forecast], Problem]] = {
+    "default": default_problem,
+    "paper": paper_problem,
 }
 
 
@@ -52,7 +52,7 @@ class Controller:
     def __init__(
         self,
         site: Site,
-        forecasts: Forecasts,
+        forecasts: ForecastSource,
         run_solver: Solve = solve,
         *,
         previews: bool = True,
@@ -64,35 +64,39 @@ class Controller:
         self.reasons_from = reasons_from
         self.scheduler = Scheduler(run_solver)
 
-    def step(self, given: Observations, remembered: Memory) -> Decision:
+    def step(self, given: Observations, remembered: ControllerState) -> Decision:
         """Always gives advice."""
         site, days = self.site, remembered.thermostat_days
-        state = outlook = case = None
+        state = forecast = problem = None
         try:
             seen, memory = with_feedback(site, given, remembered)
             state, doubts = self._state(seen, memory)
             usual = self.forecasts.forecast(usual_past(site, seen, days), _ahead(site, seen))
-            outlook = relieved(site, seen.now, usual, days)
+            forecast = relieved(site, seen.now, usual, days)
             if site.control.policy == "timer":
-                timed = timer_decision(site, seen, memory, state, outlook)
-                return replace(timed, advice=timed.advice.doubted(*doubts))
-            case = case_on(Premises(site, state, outlook), memory)
-            staged = staged_plan(case, state, memory.machines, self.scheduler.solve)
-            if site.thermostat and (day := self._day_to_call(state, outlook, case, staged, memory)):
+                timed = timer_decision(site, seen, memory, state, forecast)
+                return replace(timed, advice=timed.advice.with_warnings(*doubts))
+            problem = problem_for(StepInputs(site, state, forecast), memory)
+            staged = staged_plan(problem, state, memory.machines, self.scheduler.solve)
+            if site.thermostat and (
+                day := self._day_to_call(state, forecast, problem, staged, memory)
+            ):
                 return self.step(given, replace(remembered, thermostat_days=(*days, day)))
-            advice = planned_advice(case, state, staged, memory, grid_sigma_kw(state, outlook))
+            advice = planned_advice(problem, state, staged, memory, grid_sigma_kw(state, forecast))
         except Exception as error:  # whatever broke, the plant still needs an answer
-            decision = fallback_decision(site, given, remembered, str(error), state, outlook)
-            return replace(decision, case=case, error=error)
-        advice = advice.doubted(*doubts)
+            decision = fallback_decision(site, given, remembered, str(error), state, forecast)
+            return replace(decision, problem=problem, error=error)
+        advice = advice.with_warnings(*doubts)
         before, memory = memory, replace(memory.after(site, advice), last_plan=staged.plan)
-        decision = Decision(advice, memory, state, outlook, case, staged.plan, staged.report)
+        decision = Decision(advice, memory, state, forecast, problem, staged.plan, staged.report)
         try:
-            limits = BindingLimits(case, staged.plan, state, advice)
-            reason, causes = self._reasons(limits, Premises(site, state, outlook), before, staged)
+            limits = BindingLimits(problem, staged.plan, state, advice)
+            reason, causes = self._reasons(
+                limits, StepInputs(site, state, forecast), before, staged
+            )
             return replace(decision, advice=self._explained(advice, memory, limits, reason, causes))
         except Exception as error:  # the plan is good even if it cannot be put into words
-            advice = advice.doubted(f"The plan could not be explained ({error}).")
+            advice = advice.with_warnings(f"The plan could not be explained ({error}).")
             return replace(decision, advice=advice, error=error)
 
     def correct(self, live: LiveReadings, decision: Decision) -> Decision:
@@ -110,7 +114,7 @@ class Controller:
         )
         return heard.faults.keys() != advice.faults.keys() or is_off_course(self.site, advice, live)
 
-    def _state(self, seen: Observations, memory: Memory) -> tuple[State, list[str]]:
+    def _state(self, seen: Observations, memory: ControllerState) -> tuple[State, list[str]]:
         """With what there is to doubt about it."""
         state = state_of(self.site, seen, memory.commands)
         try:
@@ -120,25 +124,25 @@ class Controller:
             return replace(state, estimate=memory.estimate), [doubt]
 
     def _reasons(
-        self, limits: BindingLimits, premises: Premises, memory: Memory, staged: Staged
+        self, limits: BindingLimits, inputs: StepInputs, memory: ControllerState, staged: Staged
     ) -> tuple[Reason, dict[str, str]]:
         """`memory` is that from before the step."""
         if limits.state.now < self.reasons_from:
             return Reason("", ""), {}
         memory = replace(memory, machines=before_switches(memory.machines, limits.state.now))
 
-        def plan_on(other: Premises) -> Staged:
+        def plan_on(other: StepInputs) -> Staged:
             nonlocal staged
             # A solver in trouble must not use up the step's time on words.
             if staged.report.failures:
                 raise SolveError("a solver failed")
             staged = staged_plan(
-                case_on(other, memory), other.state, memory.machines, self.scheduler.solve
+                problem_for(other, memory), other.state, memory.machines, self.scheduler.solve
             )
             return staged
 
         try:
-            return Experiments(limits, premises, memory.machines, plan_on).reasons()
+            return Experiments(limits, inputs, memory.machines, plan_on).reasons()
         except SolveError:
             return Reason(
                 "untested", "the plan asks for it; a solver's trouble left the cause untested"
@@ -147,7 +151,7 @@ class Controller:
     def _explained(
         self,
         advice: Advice,
-        memory: Memory,
+        memory: ControllerState,
         limits: BindingLimits,
         reason: Reason,
         causes: dict[str, str],
@@ -156,34 +160,41 @@ class Controller:
             plan, overrides = limits.plan, limits.state.overrides
             shedding = [step for step, is_in in enumerate(limits.costing.in_event) if is_in]
             changes = planned_changes(
-                limits.case.site.plant, plan, advice, memory.machines, overrides, shedding
+                limits.problem.site.plant, plan, advice, memory.machines, overrides, shedding
             )
             advice = replace(advice, changes=changes, scheduled_until=plan.timeline.end)
         words = explain(self.site, advice, memory.machines, limits, reason)
         return replace(advice, explanation=replace(words, causes=causes))
 
     def _day_to_call(
-        self, state: State, outlook: Outlook, case: Case, staged: Staged, memory: Memory
+        self,
+        state: State,
+        forecast: Forecast,
+        problem: Problem,
+        staged: Staged,
+        memory: ControllerState,
     ) -> ThermostatDay | None:
         def plan_with(day: ThermostatDay) -> Plan:
-            relief = relieved(self.site, state.now, outlook, [day])
-            eased = case_on(Premises(self.site, state, relief), memory)
+            relief = relieved(self.site, state.now, forecast, [day])
+            eased = problem_for(StepInputs(self.site, state, relief), memory)
             return self.scheduler.solve(within_locks(eased, state, memory.machines))[0]
 
         try:
-            return day_to_call(Costing(case, state), staged.plan, memory.thermostat_days, plan_with)
+            return day_to_call(
+                Costing(problem, state), staged.plan, memory.thermostat_days, plan_with
+            )
         except SolveError:  # the plan in hand is still good
             return None
 
 
-def case_on(premises: Premises, memory: Memory) -> Case:
-    state, outlook = premises.state, premises.outlook
-    site = premises.site.as_learned(state.estimate, state.overrides, state.now)
+def problem_for(inputs: StepInputs, memory: ControllerState) -> Problem:
+    state, forecast = inputs.state, inputs.forecast
+    site = inputs.site.as_learned(state.estimate, state.overrides, state.now)
     horizon = site.horizon(state.now)
-    conditions = expected_conditions(site, horizon, outlook)
+    conditions = expected_conditions(site, horizon, forecast)
     running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
-    situation = Situation(site, state, horizon, conditions, memory.last_output_kw, running)
-    return POLICIES[site.control.policy](situation, outlook)
+    context = PlanningContext(site, state, horizon, conditions, memory.last_output_kw, running)
+    return POLICIES[site.control.policy](context, forecast)
 
 
 def _ahead(site: Site, seen: Observations) -> pd.DataFrame:

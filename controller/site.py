@@ -1,15 +1,13 @@
 """Everything that the controller knows about a site."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
-from controller.calendar import Timeline, interval_start, local_time
-from controller.market.programs.seam import Program
-from controller.market.tariff import Tariff
+from controller.calendar import Timeline, interval_start
+from controller.market.account import Account
 from controller.plant.availability import Override, count_out
-from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatRules
@@ -17,7 +15,6 @@ from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
 
 PolicyName = Literal["default", "paper", "timer"]
 SolverName = Literal["piqp", "clarabel", "osqp"]
-Kind = TypeVar("Kind", bound=Program)
 
 
 @dataclass(frozen=True)
@@ -51,12 +48,7 @@ class Timer:
 
 
 @dataclass(frozen=True)
-class Site:
-    name: str
-    timezone: str
-    plant: Plant
-    tariff: Tariff = field(default_factory=Tariff)
-    programs: tuple[Program, ...] = ()
+class Site(Account):
     control: Control = Control()
     units: UnitSystem = US
     thermostat: ThermostatRules | None = None
@@ -71,26 +63,11 @@ class Site:
         given = {name: value for name, value in changes.items() if value is not None}
         return replace(self, control=replace(self.control, **given))
 
-    def program(self, kind: type[Kind]) -> Kind | None:
-        """For the commands and figures that belong to one kind of programme."""
-        return next((program for program in self.programs if isinstance(program, kind)), None)
-
-    def without(self, *names: str) -> "Site":
-        return replace(self, programs=tuple(p for p in self.programs if p.name not in names))
-
-    def with_program(self, program: Program) -> "Site":
-        """In place of the one of its name."""
-        return replace(self, programs=(program, *self.without(program.name).programs))
-
     def as_learned(
         self, estimate: PlantEstimate, overrides: Sequence[Override], now: int
     ) -> "Site":
         out = count_out(self.plant, overrides, self.interval(now))
         return replace(self, plant=estimate.applied(self.plant, out))
-
-    def time_text(self, instant: float) -> str:
-        """ISO 8601, by the site's clock."""
-        return local_time(int(instant), self.timezone).isoformat()
 
     def timeline(self, start: int, end: int) -> Timeline:
         step = self.control.step_minutes

@@ -1,6 +1,6 @@
 """From what has been observed to the few figures that a plan starts from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from controller.calendar import DAY
 from controller.market.grid_record import GridRecord
 from controller.market.programs.events import Event
 from controller.market.tariff import DemandCharge
-from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS
 from controller.market.tariff.peaks import EarlierPeaks, PeakCorrection, PeakRecord
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.command_log import ROWS, CommandLog
@@ -80,24 +79,11 @@ class State:
     ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def record_days(site: Site) -> int:
-    """How much of the past a state needs: the month, and baselines that skip many event days."""
-    month = 32 if site.tariff.cycles.is_calendar else LONGEST_CYCLE_DAYS + 1
-    return month + max((program.record_days for program in site.programs), default=0)
-
-
 def _since(site: Site, seen: Observations, start: int) -> GridRecord:
     step = 60 * site.control.step_minutes
     count = min(max(seen.now - start, 0) // step, len(seen.past))
     timeline = site.timeline(seen.now - count * step, seen.now)
     return GridRecord(site.plant, timeline, seen.past.iloc[len(seen.past) - count :])
-
-
-def peak_record(
-    site: Site, record: GridRecord, corrections: Sequence[PeakCorrection]
-) -> PeakRecord:
-    within = column(record.frame, "grid_peak") if "grid_peak" in record.frame.columns else None
-    return PeakRecord(site.tariff, record.timeline, record.measured_kw, within, corrections)
 
 
 def _peak_to_date(
@@ -119,7 +105,7 @@ def _earlier_peaks(site: Site, seen: Observations) -> dict[str, EarlierPeaks]:
     ratcheted = [charge for charge in site.tariff.demand_charges if charge.ratchet]
     if not ratcheted:
         return {}
-    peaks = peak_record(site, _since(site, seen, 0), seen.peak_corrections)
+    peaks = _since(site, seen, 0).peaks(site.tariff, seen.peak_corrections)
     month = site.tariff.cycles.at(seen.now, site.timezone).month
     return {charge.name: peaks.earlier_peaks(charge, month) for charge in ratcheted}
 
@@ -134,8 +120,8 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
 
 
 def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> State:
-    record = _since(site, seen, seen.now - record_days(site) * DAY)
-    metered = peak_record(site, record, seen.peak_corrections)
+    record = _since(site, seen, seen.now - site.record_days * DAY)
+    metered = record.peaks(site.tariff, seen.peak_corrections)
     peaks = {
         charge.name: _peak_to_date(metered, charge, log or CommandLog())
         for charge in site.tariff.demand_charges

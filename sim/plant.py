@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.calendar import Array
 from controller.market.programs.events import Event
-from controller.market.programs.seam import announced
+from controller.market.programs.interface import announced
 from controller.model.plan import Dispatch
 from controller.plant.availability import overridden
 from controller.plant.loads import Conditions, follow_load

@@ -15,9 +15,9 @@ from controller.market.tariff.peaks import PeakCorrection, as_corrections
 from controller.plant.availability import Override
 from controller.plant.loads import Conditions, column
 from controller.plant.validity import LOADS
-from controller.policy.plain_case import Situation
+from controller.policy.base_problem import PlanningContext
 from controller.site import Site
-from controller.state import Observations, record_days, state_of
+from controller.state import Observations, state_of
 from sim.true_plant import TruePlant
 
 
@@ -106,19 +106,19 @@ class Scenario:
     @cached_property
     def known_peaks(self) -> tuple[PeakCorrection, ...]:
         """What its bills start from: no peak this month, and the ratchets' earlier ones."""
-        earlier = self.in_hindsight().state.earlier_peaks
+        earlier = self.with_perfect_foresight().state.earlier_peaks
         return (*as_corrections(self.site.tariff, earlier, self.site.timezone), *self.fresh_peaks)
 
     def record(self, grid_kw: Array) -> GridRecord:
         """The window with this grid load, after as much of the history as baselines may need."""
         step = self.timeline.step_seconds
-        lead = min(self.first_row, record_days(self.site) * DAY // step)
+        lead = min(self.first_row, self.site.record_days * DAY // step)
         frame = self.history.iloc[self.first_row - lead : self.first_row + self.timeline.count]
         grid = np.concatenate([column(frame, "grid")[:lead], grid_kw])
         timeline = self.site.timeline(self.start - lead * step, self.end)
         return GridRecord(self.true_plant.plant, timeline, frame.assign(grid=grid))
 
-    def in_hindsight(self) -> Situation:
+    def with_perfect_foresight(self) -> PlanningContext:
         """The whole window as one problem, with the true plant and every load, event and trip
         known."""
         site = replace(self.site, plant=self.true_plant.plant)
@@ -131,7 +131,7 @@ class Scenario:
             overrides=(*self.overrides, *self.true_plant.trips),
             peak_corrections=self.fresh_peaks,
         )
-        return Situation(
+        return PlanningContext(
             site, state_of(site, seen), self.timeline, self.conditions, {}, minds_later_bills=False
         )
 

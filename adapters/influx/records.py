@@ -63,7 +63,7 @@ class InfluxRecords:
             figures |= {"iterations": report.iterations, "failures": len(report.failures)}
             figures |= vars(report.residuals)
         self.add(db, "solver", [(now, figures)])
-        if decision.outlook:
+        if decision.forecast:
             self._add_columns(db, "forecasts", now, self._forecast_columns(decision))
         if decision.plan:
             self._add_columns(db, "plan", now, dispatch_columns(self._site, decision.plan))
@@ -71,7 +71,7 @@ class InfluxRecords:
     def _forecast_columns(self, decision: Decision) -> dict[str, np.ndarray]:
         columns = {}
         for load in LOADS:
-            band, unit = getattr(decision.outlook, load), self._site.units.of(load)
+            band, unit = getattr(decision.forecast, load), self._site.units.of(load)
             for name, values in (("", band.mean), ("_low", band.low), ("_high", band.high)):
                 columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)
         return columns

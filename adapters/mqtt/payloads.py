@@ -12,9 +12,9 @@ from controller.advice.columns import (
     shortage_fields,
     thermostat_fields,
 )
-from controller.advice.plant_findings import learned_fields
 from controller.advice.record import Advice
 from controller.calendar import Array
+from controller.explain.plant_findings import learned_fields
 from controller.model.plan import Plan
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import KINDS, Kind

@@ -21,7 +21,7 @@ from adapters.site.thermostat import NO_SAVING, ThermostatSection
 from adapters.site.timer import TimerSection
 from controller.errors import InputError
 from controller.market.programs.events import DEFAULT_PROGRAM
-from controller.market.programs.seam import Program
+from controller.market.programs.interface import Program
 from controller.market.tariff.peaks import PeakCorrection
 from controller.site import Site
 from controller.units import UNIT_SYSTEMS

@@ -44,7 +44,7 @@ def launch(
         daemon = Daemon(site_file, state, broker, settings, clock)
         _on_signal(stack, "SIGTERM", daemon.stop)
         _on_signal(stack, "SIGINT", daemon.stop)
-        _on_signal(stack, "SIGHUP", daemon.agenda.request_reload)
+        _on_signal(stack, "SIGHUP", daemon.work_queue.request_reload)
         if listener:
             from cefctl.daemon.console.serving import serving
 

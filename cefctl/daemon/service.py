@@ -16,26 +16,26 @@ from adapters.mqtt.telemetry.sources import subscriptions
 from adapters.store import Store
 from adapters.store.changes import Standing
 from adapters.store.retention import prune
-from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
 from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.health.systemd import notify
 from cefctl.daemon.health.watch import Watch
-from cefctl.daemon.intake.receiver import Intake, News
+from cefctl.daemon.intake.receiver import BatchChanges, Intake
 from cefctl.daemon.memory_use import release_free_memory
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.operator.desk import Desk
 from cefctl.daemon.operator.inbox import answer_requests
+from cefctl.daemon.operator.service import OperatorService
 from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
 from cefctl.daemon.outputs.followers import Follower
 from cefctl.daemon.outputs.retained_topics import Outlet
-from cefctl.daemon.reviews import Reviews
+from cefctl.daemon.replan_flags import ReplanFlags
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.records import LastStep
 from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.daemon.step.stepper import Stepper
+from cefctl.daemon.work_queue import WorkQueue
 from controller.errors import SolveError
 from controller.plant.equipment import TANK_POINTS
 from controller.qp.standard import Qp, Solution
@@ -56,8 +56,8 @@ _SCHEDULER_GRACE_SECONDS = 10.0
 class Daemon:
     """Enter it, then `run` until `stop`. Without a `clock` it follows ticks over MQTT.
 
-    Other threads may call `now`, `request_plan`, `stop` and `watch.problems`, use `desk` and
-    `watch.log`, and read `snapshot` and `standing`.
+    Other threads may call `now`, `request_plan`, `stop` and `watch.problems`, use
+    `operator_service` and `watch.log`, and read `snapshot` and `standing`.
     """
 
     def __init__(
@@ -70,8 +70,8 @@ class Daemon:
     ) -> None:
         config = site_file.config
         self.site_file, self.clock = site_file, clock
-        self.metrics, self.agenda, self.reviews = Metrics(), Agenda(), Reviews()
-        self.request_plan, self.stop = self.agenda.request_plan, self.agenda.request_stop
+        self.metrics, self.work_queue, self.reviews = Metrics(), WorkQueue(), ReplanFlags()
+        self.request_plan, self.stop = self.work_queue.request_plan, self.work_queue.request_stop
         self.ticked_at = time.monotonic()
         self._between_steps = threading.Event()
         self._between_steps.set()
@@ -93,10 +93,10 @@ class Daemon:
             self.outlet = Outlet(broker, topics, session, heard, self.intake.receive)
             self.stepper = Stepper(site_file, settings, history, self.store, self.metrics)
             stack.callback(self.stepper.close)
-            self.desk = Desk(
+            self.operator_service = OperatorService(
                 self.store, self.stepper, self.now, self.request_plan, self._solve_between_steps
             )
-            self.desk.admit(config)
+            self.operator_service.admit(config)
             self.flexibility = FlexibilityPublisher(
                 self.store,
                 self.outlet,
@@ -107,7 +107,7 @@ class Daemon:
         self.watch = Watch(
             site_file,
             clock,
-            self.agenda,
+            self.work_queue,
             self.store,
             self.intake,
             self.stepper,
@@ -135,7 +135,7 @@ class Daemon:
 
     @property
     def standing(self) -> Standing:
-        return self.desk.standing
+        return self.operator_service.standing
 
     def _solve_between_steps(self, qp: Qp, solver: str) -> Solution:
         self._between_steps.wait()
@@ -179,7 +179,7 @@ class Daemon:
             self._publish(last)
             self._forget_expired_setpoints()
         if tick and not self.clock and (last is None or tick != Tick(last.present, last.tick_id)):
-            self.agenda.add_tick(tick)
+            self.work_queue.add_tick(tick)
 
     def _publish(self, last: LastStep) -> None:
         for topic in (self.outlet.topics.setpoints, self.outlet.topics.plan):
@@ -187,20 +187,20 @@ class Daemon:
                 self.outlet.retain(topic, last.retained[topic])
 
     def run(self) -> None:
-        agenda, began, next_round = self.agenda, time.monotonic(), 0.0
+        work_queue, began, next_round = self.work_queue, time.monotonic(), 0.0
         if self.clock:
-            agenda.wants_plan = True
-        while not agenda.is_stopping:
-            tick = agenda.next_tick(_ROUND_SECONDS)
-            if agenda.wants_reload or time.monotonic() >= next_round:
+            work_queue.wants_plan = True
+        while not work_queue.is_stopping:
+            tick = work_queue.next_tick(_ROUND_SECONDS)
+            if work_queue.wants_reload or time.monotonic() >= next_round:
                 self._make_round()
                 next_round = time.monotonic() + _ROUND_SECONDS
             if tick:
                 self._answer(tick)
-            elif agenda.wants_plan and time.monotonic() - began > _SETTLING_SECONDS:
-                agenda.wants_plan = False
+            elif work_queue.wants_plan and time.monotonic() - began > _SETTLING_SECONDS:
+                work_queue.wants_plan = False
                 self._plan_now()
-            elif self.clock and not agenda.wants_plan:
+            elif self.clock and not work_queue.wants_plan:
                 self._review_if_due(self.clock.now())
 
     def _answer(self, tick: Tick) -> None:
@@ -238,7 +238,7 @@ class Daemon:
         self.reviews.planned(tick.time)
         self._between_steps.clear()
         try:
-            snapshot = self.stepper.step(tick, lambda: self.agenda.is_stopping, anew=anew)
+            snapshot = self.stepper.step(tick, lambda: self.work_queue.is_stopping, anew=anew)
         finally:
             self._between_steps.set()
         if snapshot and (last := self.stepper.last):
@@ -248,7 +248,7 @@ class Daemon:
             for follower in self.followers:
                 follower.offer(snapshot)
 
-    def _hear(self, news: News) -> None:
+    def _hear(self, news: BatchChanges) -> None:
         """Under ticks, whoever sends them decides when to plan."""
         sensors, reviews = self.snapshot.sight.sensors if self.snapshot else {}, self.reviews
         tanks = news.points & set(TANK_POINTS.values())
@@ -263,7 +263,7 @@ class Daemon:
             reviews.has_fresh_level = True
         for tick in news.ticks:
             self.ticked_at = time.monotonic()
-            self.agenda.add_tick(tick)
+            self.work_queue.add_tick(tick)
 
     def _tidy(self, snapshot: Snapshot) -> None:
         prune(self.store, snapshot.config.store)
@@ -276,12 +276,12 @@ class Daemon:
         """`kind` is its route in the API. Any thread may call it. Raises `InputError`."""
         if kind == "acknowledgements":
             return self.watch.log.take_request(self.stepper.site, document)
-        return self.desk.answer(kind, document, via, signed_in=signed_in)
+        return self.operator_service.answer(kind, document, via, signed_in=signed_in)
 
     def _make_round(self) -> None:
         answer_requests(self.store.folder, partial(self.take_request, via="command line"))
-        at_once, self.agenda.wants_reload = self.agenda.wants_reload, False
-        if self.site_file.refresh(at_once=at_once, admit=self.desk.admit):
+        at_once, self.work_queue.wants_reload = self.work_queue.wants_reload, False
+        if self.site_file.refresh(at_once=at_once, admit=self.operator_service.admit):
             self.intake.configure(self.site_file.config)
             self.stepper.take_up_site_file()
             if self.clock:

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
-from controller.advice.words import time_of_day
 from controller.calendar import MONTH_NAMES, Timeline, instant_of
+from controller.explain.words import time_of_day
 from controller.market.tariff import Tariff
 from controller.market.tariff.periods import Period
 

@@ -1,1 +1,1 @@
-"""What a step concludes, and how it is put to people."""
+"""The records that a control step hands out."""

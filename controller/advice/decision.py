@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.advice.record import Advice
-from controller.model.case import Case
+from controller.forecast import Forecast
 from controller.model.plan import Plan
-from controller.outlook import Outlook
+from controller.model.problem import Problem
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate, working_share
 from controller.plant.machines import Side
@@ -16,9 +16,9 @@ from controller.plant.thermostat import ThermostatDay
 from controller.qp.compiled import SolveReport
 from controller.site import Site
 from controller.staging.feedback import (
+    ActiveCommands,
     MachineFault,
     Reports,
-    Told,
     as_reported,
     machine_faults,
     planned_around,
@@ -28,7 +28,7 @@ from controller.state import Observations, State
 
 
 @dataclass(frozen=True)
-class Memory:
+class ControllerState:
     """All that one step hands to the next."""
 
     last_plan: Plan | None = None
@@ -41,7 +41,7 @@ class Memory:
     """The latest, for a step that cannot make its own."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)
 
-    def after(self, site: Site, advice: Advice) -> "Memory":
+    def after(self, site: Site, advice: Advice) -> "ControllerState":
         """The memory once this advice is given."""
         moment = advice.issued_at or advice.time
         return replace(
@@ -63,9 +63,11 @@ class Memory:
         now: float,
         *,
         is_auto: bool,
-    ) -> "Memory":
+    ) -> "ControllerState":
         """With the machines that really run, and those that cannot be relied on."""
-        told = Told(self.machines, self.last_output_kw, self.commands.latest_at, levels_kwh)
+        told = ActiveCommands(
+            self.machines, self.last_output_kw, self.commands.latest_at, levels_kwh
+        )
         faults = machine_faults(site.plant, told, reports, self.faults, now, is_auto=is_auto)
         return replace(self, machines=as_reported(self.machines, reports), faults=faults)
 
@@ -100,17 +102,19 @@ class Decision:
     """The advice, and as much of the way to it as was reached."""
 
     advice: Advice
-    memory: Memory
+    memory: ControllerState
     state: State | None = None
-    outlook: Outlook | None = None
-    case: Case | None = None
+    forecast: Forecast | None = None
+    problem: Problem | None = None
     """As the policy gave it, before any minimum run or rest time."""
     plan: Plan | None = None
     report: SolveReport | None = None
     error: Exception | None = None
 
 
-def with_feedback(site: Site, seen: Observations, memory: Memory) -> tuple[Observations, Memory]:
+def with_feedback(
+    site: Site, seen: Observations, memory: ControllerState
+) -> tuple[Observations, ControllerState]:
     """A step's inputs, once the machines have had their say."""
     now = seen.now + seen.seconds_in
     memory = memory.with_reports(site, seen.machines, seen.levels_kwh, now, is_auto=seen.is_auto)

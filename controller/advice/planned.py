@@ -1,12 +1,12 @@
 """The advice of a step that has a plan, before it is put into words."""
 
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.advice.record import Advice, Targets
 from controller.advice.shortages import shortages
 from controller.market.tariff import ALL_HOURS
-from controller.model.case import Case
 from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
+from controller.model.problem import Problem
 from controller.plant.machines import SIDES
 from controller.policy.costing import Costing
 from controller.staging.rounding import Staged
@@ -14,9 +14,9 @@ from controller.state import State
 
 
 def planned_advice(
-    case: Case, state: State, staged: Staged, memory: Memory, grid_sigma_kw: float
+    problem: Problem, state: State, staged: Staged, memory: ControllerState, grid_sigma_kw: float
 ) -> Advice:
-    plan, report, plant = staged.plan, staged.report, case.site.plant
+    plan, report, plant = staged.plan, staged.report, problem.site.plant
     return Advice(
         time=state.now,
         valid_until=state.now + plan.timeline.step_seconds,
@@ -36,13 +36,13 @@ def planned_advice(
         shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
         estimate=state.estimate,
         faults=memory.faults,
-        targets=_targets(case, state, staged, grid_sigma_kw),
-        calls=tuple(call for call, _ in Costing(case, state).calls),
-    ).doubted(*(terms.doubt for terms in case.programs if terms.doubt))
+        targets=_targets(problem, state, staged, grid_sigma_kw),
+        calls=tuple(call for call, _ in Costing(problem, state).calls),
+    ).with_warnings(*(terms.doubt for terms in problem.programs if terms.doubt))
 
 
-def _targets(case: Case, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:
-    conditions, plan = case.conditions, staged.plan
+def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:
+    conditions, plan = problem.conditions, staged.plan
     first, second = conditions.electric.take([0, 1], mode="clip")
     return Targets(
         output_kw=staged.output_kw,
@@ -53,12 +53,12 @@ def _targets(case: Case, state: State, staged: Staged, grid_sigma_kw: float) -> 
         electric_kw=float(first),
         electric_rise_kw=float(second - first) / plan.timeline.step_hours,
         grid_sigma_kw=grid_sigma_kw,
-        holds_peak=bool(peak_is_priced(case)[0]),
-        event_grid_kw=_event_grid_kw(case, state, plan),
+        holds_peak=bool(peak_is_priced(problem)[0]),
+        event_grid_kw=_event_grid_kw(problem, state, plan),
         reserves_kwh={side: float(kwh[0]) for side, kwh in plan.reserve_kwh.items()},
     )
 
 
-def _event_grid_kw(case: Case, state: State, plan: Plan) -> float | None:
-    limits = (terms.most_grid_kw(plan.grid_kw) for _, terms in Costing(case, state).calls_in(0))
+def _event_grid_kw(problem: Problem, state: State, plan: Plan) -> float | None:
+    limits = (terms.most_grid_kw(plan.grid_kw) for _, terms in Costing(problem, state).calls_in(0))
     return min((kw for kw in limits if kw is not None), default=None)

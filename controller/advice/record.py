@@ -102,7 +102,7 @@ class Advice(Setpoints):
         out = {group.name: self.count(group, "out_of_service") for group in plant.groups}
         return self.estimate.applied(plant, out)
 
-    def doubted(self, *doubts: str) -> "Advice":
+    def with_warnings(self, *doubts: str) -> "Advice":
         """With these sentences added to its reason. It is then no longer called optimal."""
         if not doubts:
             return self

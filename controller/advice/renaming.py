@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.plant.equipment import Plant
 from controller.staging.records import MachineSetpoint
 
@@ -27,7 +27,7 @@ def renames_since(
     return found
 
 
-def renamed(memory: Memory, names: Mapping[str, str]) -> Memory:
+def renamed(memory: ControllerState, names: Mapping[str, str]) -> ControllerState:
     if not names:
         return memory
 

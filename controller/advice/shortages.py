@@ -5,11 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from controller.advice.record import Shortage
-from controller.advice.words import amount, when
 from controller.calendar import Array, Timeline
 from controller.plant.equipment import Plant
 from controller.plant.machines import Side
-from controller.site import Site
 
 # Less than this share of the plant's capacity is a solver's rounding.
 _TRACE = 0.002
@@ -26,9 +24,3 @@ def shortages(plant: Plant, timeline: Timeline, unmet_kw: Mapping[Side, Array]) 
             kwh = float(unmet.sum()) * timeline.step_hours
             found.append(Shortage(side, starts[0], starts[-1] + timeline.step_seconds, kwh))
     return found
-
-
-def shortage_text(site: Site, shortage: Shortage, now: int) -> str:
-    start, end = (when(time, now, site.timezone) for time in (shortage.start, shortage.end))
-    size = amount(site.units.stored(shortage.side), shortage.kwh)
-    return f"Between {start} and {end} the plant will be {size} short of the {shortage.side} load."

@@ -1,5 +1,6 @@
 """The grid load of the past, measured where it was and estimated where it was not."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, Ints, Mask, Timeline
+from controller.market.tariff import Tariff
+from controller.market.tariff.peaks import PeakCorrection, PeakRecord
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions, column, no_storage_grid
 
@@ -47,6 +50,10 @@ class GridRecord:
             return self.measured_kw
         followed = no_storage_grid(self.plant, Conditions.of(self.frame))
         return self.measured_kw if np.isnan(followed).all() else followed
+
+    def peaks(self, tariff: Tariff, corrections: Sequence[PeakCorrection]) -> PeakRecord:
+        within = column(self.frame, "grid_peak") if "grid_peak" in self.frame.columns else None
+        return PeakRecord(tariff, self.timeline, self.measured_kw, within, corrections)
 
     def _pick(self, values: Array, positions: Ints) -> Array:
         inside = (positions >= 0) & (positions < self.timeline.count)

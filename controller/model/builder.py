@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import Array
-from controller.model.case import Case
+from controller.model.problem import Problem
 from controller.plant.machines import SIDES, Side
 
-Reader = Callable[[Case], Any]
+Reader = Callable[[Problem], Any]
 
 
 class Builder:
@@ -21,13 +21,13 @@ class Builder:
     Prices per kW or kWh are then the same inside and out.
     """
 
-    def __init__(self, case: Case, *, reusable: bool) -> None:
-        self.case = case
-        self.site = case.site
-        self.count = case.timeline.count
-        self.hours = case.timeline.step_hours
+    def __init__(self, problem: Problem, *, reusable: bool) -> None:
+        self.problem = problem
+        self.site = problem.site
+        self.count = problem.timeline.count
+        self.hours = problem.timeline.step_hours
         self.reusable = reusable
-        self.scale = max(sum(group.capacity_kw for group in case.site.plant.groups) / 12, 1e-3)
+        self.scale = max(sum(group.capacity_kw for group in problem.site.plant.groups) / 12, 1e-3)
         self.readers: dict[int, Reader] = {}
         self.variables: dict[str, cp.Variable] = {}
         self.constraints: list[cp.Constraint] = []
@@ -38,7 +38,7 @@ class Builder:
 
     def given(self, read: Reader) -> Any:
         """A figure from the case: a parameter in a reusable model, else a constant."""
-        value = np.asarray(read(self.case), dtype=np.float64)
+        value = np.asarray(read(self.problem), dtype=np.float64)
         if not self.reusable:
             return sp.csr_array(value) if value.ndim == 2 else value
         parameter = cp.Parameter(value.shape, value=value)
@@ -47,7 +47,7 @@ class Builder:
 
     def amount(self, read: Reader) -> Any:
         """As `given`, for kW or kWh."""
-        return self.given(lambda case: read(case) / self.scale)
+        return self.given(lambda problem: read(problem) / self.scale)
 
     def variable(
         self, name: str, low: Any = None, high: Any = None, size: int | None = None
@@ -67,12 +67,16 @@ class Builder:
         """At most once for a variable."""
         if self.reusable:
             # cvxpy compiles a parameter times a square through a dense matrix: hundreds of MB.
-            self.readers[variable.id] = lambda case: curvature(case) * self.scale
+            self.readers[variable.id] = lambda problem: curvature(problem) * self.scale
         else:
-            self.costs.append(cp.sum(cp.multiply(curvature(self.case) * self.scale, variable**2)))
+            self.costs.append(
+                cp.sum(cp.multiply(curvature(self.problem) * self.scale, variable**2))
+            )
 
-    def values_for(self, case: Case) -> dict[int, Array]:
-        return {key: np.asarray(read(case), dtype=np.float64) for key, read in self.readers.items()}
+    def values_for(self, problem: Problem) -> dict[int, Array]:
+        return {
+            key: np.asarray(read(problem), dtype=np.float64) for key, read in self.readers.items()
+        }
 
 
 def padded(values: Array, size: int) -> Array:

@@ -9,27 +9,31 @@ the paper's equation 6.
 
 from controller.market.programs.deliveries import SHORTFALL_PARTS, Column, endless, free
 from controller.model.builder import Builder, Reader, padded
-from controller.model.case import Case
+from controller.model.problem import Problem
 
 _SLOT_BLOCK = 48
 
 
-def delivery_slots(case: Case) -> int:
+def delivery_slots(problem: Problem) -> int:
     """Rows come in blocks, so that one compiled model serves nearly every step."""
-    if case.deliveries is None:
+    if problem.deliveries is None:
         return 0
-    return _SLOT_BLOCK * (max(len(case.deliveries.known_kw) - 1, 0) // _SLOT_BLOCK + 1)
+    return _SLOT_BLOCK * (max(len(problem.deliveries.known_kw) - 1, 0) // _SLOT_BLOCK + 1)
 
 
 def add_deliveries(model: Builder) -> None:
-    if model.case.deliveries is None:
+    if model.problem.deliveries is None:
         return
-    slots = delivery_slots(model.case) if model.reusable else len(model.case.deliveries.known_kw)
+    slots = (
+        delivery_slots(model.problem) if model.reusable else len(model.problem.deliveries.known_kw)
+    )
     if not slots:
         return
 
     def rows(read: Column) -> Reader:
-        return lambda case: padded(read(case.deliveries), slots) if case.deliveries else None
+        return lambda problem: (
+            padded(read(problem.deliveries), slots) if problem.deliveries else None
+        )
 
     delivered = model.given(rows(lambda d: d.weights)) @ model.grid
     for part in SHORTFALL_PARTS:

@@ -20,54 +20,60 @@ import scipy.sparse as sp
 
 from controller.calendar import DAY, Array, Mask
 from controller.model.builder import Builder, Reader, padded
-from controller.model.case import Case, PeakTerms, RatchetTerms
+from controller.model.problem import PeakTerms, Problem, RatchetTerms
 
 
-def peak_slots(case: Case) -> dict[str, int]:
+def peak_slots(problem: Problem) -> dict[str, int]:
     """Room for as many spans as a timeline of this length touches, so that one compiled model
     serves nearly every step."""
-    days = (case.timeline.end - case.timeline.start) / DAY
-    usual = {c.name: days / (1 if c.is_daily else 28) for c in case.site.tariff.demand_charges}
-    return {name: max(math.ceil(usual[name]) + 1, len(t.spans)) for name, t in case.peaks.items()}
+    days = (problem.timeline.end - problem.timeline.start) / DAY
+    usual = {c.name: days / (1 if c.is_daily else 28) for c in problem.site.tariff.demand_charges}
+    return {
+        name: max(math.ceil(usual[name]) + 1, len(t.spans)) for name, t in problem.peaks.items()
+    }
 
 
 def add_demand_charges(model: Builder) -> None:
-    for name, slots in peak_slots(model.case).items():
-        _add_charge(model, name, slots if model.reusable else len(model.case.peaks[name].spans))
+    for name, slots in peak_slots(model.problem).items():
+        _add_charge(model, name, slots if model.reusable else len(model.problem.peaks[name].spans))
 
 
 def _add_charge(model: Builder, name: str, slots: int) -> None:
     def by_span(read: Callable[[PeakTerms], Any]) -> Reader:
-        return lambda case: padded(read(case.peaks[name]), slots)
+        return lambda problem: padded(read(problem.peaks[name]), slots)
 
     covers, price = by_span(lambda terms: terms.covers), by_span(lambda terms: terms.price)
     is_capped = by_span(lambda terms: np.isfinite(terms.cap_kw))
 
-    def ceiling(case: Case) -> Array:
-        terms = case.peaks[name]
-        highest = np.maximum(np.minimum(terms.cap_kw, _highest_kw(case)), terms.floor_kw)
+    def ceiling(problem: Problem) -> Array:
+        terms = problem.peaks[name]
+        highest = np.maximum(np.minimum(terms.cap_kw, _highest_kw(problem)), terms.floor_kw)
         return padded(highest, slots)
 
-    def most_over(case: Case) -> Array:
-        return np.asarray(is_capped(case) * _highest_kw(case))
+    def most_over(problem: Problem) -> Array:
+        return np.asarray(is_capped(problem) * _highest_kw(problem))
 
-    def own_price(case: Case) -> Array:
-        return np.asarray(price(case) * (case.overshoot.own_share if case.overshoot else 0.0))
+    def own_price(problem: Problem) -> Array:
+        return np.asarray(
+            price(problem) * (problem.overshoot.own_share if problem.overshoot else 0.0)
+        )
 
     floor, highest = model.amount(by_span(lambda terms: terms.floor_kw)), model.amount(ceiling)
     highest_over = model.amount(most_over)
     peak = model.variable(f"peak {name}", floor, highest, size=slots)
     over = model.variable(f"over cap {name}", 0, highest_over, size=slots)
-    applies = model.given(lambda case: case.peaks[name].applies)
-    buffer = model.amount(lambda case: case.peaks[name].applies * case.buffer_kw)
+    applies = model.given(lambda problem: problem.peaks[name].applies)
+    buffer = model.amount(lambda problem: problem.peaks[name].applies * problem.buffer_kw)
     demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, name)
-    model.constraints.append(demand <= model.given(lambda case: covers(case).T) @ (peak + over))
-    if model.case.peaks[name].ratchet:
+    model.constraints.append(
+        demand <= model.given(lambda problem: covers(problem).T) @ (peak + over)
+    )
+    if model.problem.peaks[name].ratchet:
         _add_ratchet(model, name, peak + over)
     else:
-        model.charge(lambda case: price(case) - own_price(case), peak + over)
-    model.charge(lambda case: case.peaks[name].over_cap_price, over)
-    if risk := model.case.overshoot:
+        model.charge(lambda problem: price(problem) - own_price(problem), peak + over)
+    model.charge(lambda problem: problem.peaks[name].over_cap_price, over)
+    if risk := model.problem.overshoot:
         first = slice(risk.intervals)
         own = model.variable(f"first peak {name}", floor, highest + highest_over, size=slots)
         model.constraints.append(demand[first] <= model.given(lambda c: covers(c).T[first]) @ own)
@@ -75,19 +81,19 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
 
 
 def _add_ratchet(model: Builder, name: str, peaks: Any) -> None:
-    first = model.case.peaks[name].ratchet
+    first = model.problem.peaks[name].ratchet
     assert first is not None
     slots = peaks.size
     count = len(first.price) + slots - first.shares.shape[1]
 
-    def by_bill(read: Callable[[RatchetTerms, Case], Array]) -> Reader:
-        return lambda case: padded(read(case.peaks[name].ratchet or first, case), count)
+    def by_bill(read: Callable[[RatchetTerms, Problem], Array]) -> Reader:
+        return lambda problem: padded(read(problem.peaks[name].ratchet or first, problem), count)
 
     def shares_of(span: int) -> Reader:
         return by_bill(lambda terms, _: padded(terms.shares.T, slots)[span])
 
-    def most_kw(terms: RatchetTerms, case: Case) -> Array:
-        highest = 2 * _highest_kw(case) + case.peaks[name].floor_kw.max()
+    def most_kw(terms: RatchetTerms, problem: Problem) -> Array:
+        highest = 2 * _highest_kw(problem) + problem.peaks[name].floor_kw.max()
         return np.asarray(terms.floor_kw + terms.shares.any(axis=1) * highest)
 
     floor = model.amount(by_bill(lambda terms, _: terms.floor_kw))
@@ -98,16 +104,16 @@ def _add_ratchet(model: Builder, name: str, peaks: Any) -> None:
 
 
 def _unused_bands(model: Builder, name: str) -> Any:
-    if (risk := model.case.overshoot) is None:
+    if (risk := model.problem.overshoot) is None:
         return 0
     count, bands = risk.intervals, len(risk.chances)
 
-    def prices(case: Case) -> Array:
-        by_interval = case.peaks[name].interval_prices[:count]
-        return np.outer((case.overshoot or risk).chances, by_interval).ravel()
+    def prices(problem: Problem) -> Array:
+        by_interval = problem.peaks[name].interval_prices[:count]
+        return np.outer((problem.overshoot or risk).chances, by_interval).ravel()
 
-    def widths(case: Case) -> Array:
-        return np.repeat((case.overshoot or risk).widths_kw, count) * (prices(case) > 0)
+    def widths(problem: Problem) -> Array:
+        return np.repeat((problem.overshoot or risk).widths_kw, count) * (prices(problem) > 0)
 
     width = model.amount(widths)
     used = model.variable(f"headroom used {name}", 0, width, bands * count)
@@ -115,15 +121,15 @@ def _unused_bands(model: Builder, name: str) -> Any:
     return sp.hstack([sp.eye_array(model.count, count)] * bands, format="csr") @ (width - used)
 
 
-def _highest_kw(case: Case) -> float:
+def _highest_kw(problem: Problem) -> float:
     """Safely above any grid load, to keep a peak that costs nothing bounded."""
-    machines = case.site.plant.full_power_kw + abs(case.site.plant.standing_kw)
+    machines = problem.site.plant.full_power_kw + abs(problem.site.plant.standing_kw)
     return float(
-        np.abs(case.conditions.electric).max() + 10 * case.buffer_kw.max() + 3 * machines + 1
+        np.abs(problem.conditions.electric).max() + 10 * problem.buffer_kw.max() + 3 * machines + 1
     )
 
 
-def peak_is_priced(case: Case) -> Mask:
+def peak_is_priced(problem: Problem) -> Mask:
     """The intervals under a demand charge or a cap."""
-    priced = [t.covers[(t.price > 0) | np.isfinite(t.cap_kw)] for t in case.peaks.values()]
+    priced = [t.covers[(t.price > 0) | np.isfinite(t.cap_kw)] for t in problem.peaks.values()]
     return np.asarray(np.vstack(priced).any(axis=0))

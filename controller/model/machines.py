@@ -23,7 +23,7 @@ import scipy.sparse as sp
 
 from controller.calendar import Array
 from controller.model.builder import Builder, padded
-from controller.model.case import Case
+from controller.model.problem import Problem
 from controller.plant.machines import SIDES, Group, Side
 
 # A forced machine gives way only where its output has nowhere to go.
@@ -47,31 +47,31 @@ def add_machines(model: Builder) -> None:
 
 
 def _add_output(model: Builder, group: Group) -> cp.Variable:
-    most = model.amount(lambda case: case.ranges[group.name].most_kw)
+    most = model.amount(lambda problem: problem.ranges[group.name].most_kw)
     output = model.variable(f"output {group.name}", 0, most)
     if group.is_linear:
-        power = model.given(lambda case: _now(case, group).power_at(case.conditions.air))
+        power = model.given(lambda problem: _now(problem, group).power_at(problem.conditions.air))
         model.power.append(cp.multiply(power, output))
     else:
         _add_running(model, group, output)
     return output
 
 
-def _now(case: Case, group: Group) -> Group:
-    return case.site.plant.group(group.name)
+def _now(problem: Problem, group: Group) -> Group:
+    return problem.site.plant.group(group.name)
 
 
 def _supplied(model: Builder, group: Group, side: Side, output: cp.Variable) -> Any:
-    made = model.given(lambda case: _now(case, group).supplies(side)) * output
+    made = model.given(lambda problem: _now(problem, group).supplies(side)) * output
     if side == "cooling" or not group.rejects_heat:
         return made
     rejected = model.variable(f"rejected {group.name}", 0)
     model.constraints.append(rejected <= made)
 
-    def price(case: Case) -> Array:
+    def price(problem: Problem) -> Array:
         # Burning power for a negative price would be no reason to run.
-        now = _now(case, group)
-        earned = np.maximum(-case.electricity_prices, 0) * now.power / now.heat
+        now = _now(problem, group)
+        earned = np.maximum(-problem.electricity_prices, 0) * now.power / now.heat
         return model.hours * (earned + _REJECTION_USD_PER_KWH)
 
     model.charge(price, rejected)
@@ -82,12 +82,12 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
     """Machines are counted by their capacity, to keep the figures near one."""
     name, size, first = group.name, group.machine_kw, np.eye(1, model.count)[0]
 
-    def share(case: Case) -> Array:
-        return np.broadcast_to(group.capacity_share(case.conditions.air), model.count)
+    def share(problem: Problem) -> Array:
+        return np.broadcast_to(group.capacity_share(problem.conditions.air), model.count)
 
-    def power(case: Case, point: int) -> Array:
-        now = _now(case, group)
-        compressor = now.curve[1][point] * now.power_factor(case.conditions.air)
+    def power(problem: Problem, point: int) -> Array:
+        now = _now(problem, group)
+        compressor = now.curve[1][point] * now.power_factor(problem.conditions.air)
         return np.asarray((compressor + now.auxiliaries_kw) / size)
 
     running, made = 0, 0
@@ -96,34 +96,40 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
         model.power.append(cp.multiply(model.given(partial(power, point=point)), at_load))
         running, made = running + at_load, made + load * at_load
     total = model.variable(
-        f"running {name}", 0, model.amount(lambda case: case.ranges[name].most_kw / share(case))
+        f"running {name}",
+        0,
+        model.amount(lambda problem: problem.ranges[name].most_kw / share(problem)),
     )
     model.constraints += [total == running, output == made]
     if model.reusable:
-        staged = model.amount(lambda case: size * case.running.get(name, 0))
+        staged = model.amount(lambda problem: size * problem.running.get(name, 0))
         idle = model.variable(f"idle {name}", 0, staged, size=1)
         model.constraints.append(total[0] + cp.sum(idle) >= staged)
         forcing = _FORCED_SHARE_OF_UNMET_PRICE * group.least_load * model.hours
-        model.charge(lambda case: forcing * case.unmet_prices[group.side], idle)
+        model.charge(lambda problem: forcing * problem.unmet_prices[group.side], idle)
     if group.capacity_fall_per_wet_bulb_c:
         model.constraints.append(output <= cp.multiply(model.given(share), total))
     if group.start_usd:
         starts = model.variable(f"starts {name}", 0, group.capacity_kw / model.scale)
-        before = model.amount(lambda case: first * size * (case.last_running or {}).get(name, 0))
+        before = model.amount(
+            lambda problem: first * size * (problem.last_running or {}).get(name, 0)
+        )
         earlier = sp.eye_array(model.count, k=-1, format="csr") @ total + before
         model.constraints.append(starts >= total - earlier)
-        model.charge(lambda case: (case.last_running is not None) * group.start_usd / size, starts)
+        model.charge(
+            lambda problem: (problem.last_running is not None) * group.start_usd / size, starts
+        )
 
 
 def _add_forcing(model: Builder, group: Group, output: cp.Variable) -> None:
-    if not model.reusable and not model.case.ranges[group.name].least_kw.any():
+    if not model.reusable and not model.problem.ranges[group.name].least_kw.any():
         return
-    least = model.amount(lambda case: case.ranges[group.name].least_kw)
-    is_forced = model.given(lambda case: case.ranges[group.name].least_kw > 0)
+    least = model.amount(lambda problem: problem.ranges[group.name].least_kw)
+    is_forced = model.given(lambda problem: problem.ranges[group.name].least_kw > 0)
     missing = model.variable(f"unforced {group.name}", 0, least)
     model.constraints.append(cp.multiply(is_forced, output + missing) >= least)
     share = _FORCED_SHARE_OF_UNMET_PRICE * model.hours
-    model.charge(lambda case: share * case.unmet_prices[group.side], missing)
+    model.charge(lambda problem: share * problem.unmet_prices[group.side], missing)
 
 
 def _add_smoothing(model: Builder, group: Group, output: cp.Variable) -> None:
@@ -136,8 +142,8 @@ def _add_smoothing(model: Builder, group: Group, output: cp.Variable) -> None:
     if form.count_nonzero():
         model.costs.append(cp.quad_form(output, cp.psd_wrap(form)))
 
-    def first_weight(case: Case) -> Array:
-        return padded(np.array([weight * (group.name in case.last_output_kw)]), model.count)
+    def first_weight(problem: Problem) -> Array:
+        return padded(np.array([weight * (group.name in problem.last_output_kw)]), model.count)
 
     # The change from the last step, (output[0] - last)^2, without its constant.
     model.charge_squared(first_weight, output)

@@ -9,11 +9,11 @@ import numpy as np
 from controller.calendar import Array
 from controller.model.balances import add_balances
 from controller.model.builder import Builder
-from controller.model.case import Case
 from controller.model.delivery import add_deliveries, delivery_slots
 from controller.model.demand import add_demand_charges, peak_slots
 from controller.model.machines import add_machines
 from controller.model.plan import Plan
+from controller.model.problem import Problem
 from controller.model.tanks import add_tanks, charge_from
 from controller.plant.machines import SIDES
 from controller.qp.compiled import Answer, CompiledQp, SolveReport
@@ -28,8 +28,8 @@ PIECES: tuple[Callable[[Builder], None], ...] = (
 )
 
 
-def build(case: Case, *, reusable: bool = False) -> Builder:
-    model = Builder(case, reusable=reusable)
+def build(problem: Problem, *, reusable: bool = False) -> Builder:
+    model = Builder(problem, reusable=reusable)
     for add in PIECES:
         add(model)
     return model
@@ -39,14 +39,14 @@ def compile_model(model: Builder) -> CompiledQp:
     return CompiledQp(cp.Problem(cp.Minimize(sum(model.costs)), model.constraints))
 
 
-def solve_once(case: Case) -> tuple[Plan, SolveReport]:
+def solve_once(problem: Problem) -> tuple[Plan, SolveReport]:
     """For a long timeline, where parameters would only slow the compilation."""
-    model = build(case)
-    answer = compile_model(model).solve({}, solver_order(case.site.control.solver))
+    model = build(problem)
+    answer = compile_model(model).solve({}, solver_order(problem.site.control.solver))
     for variable in model.variables.values():
         variable.value = answer.value(variable)
     usd = model.scale * float(cp.Minimize(sum(model.costs)).value)
-    return read_plan(model, answer, case), replace(answer.report, objective_usd=usd)
+    return read_plan(model, answer, problem), replace(answer.report, objective_usd=usd)
 
 
 class Scheduler:
@@ -56,43 +56,43 @@ class Scheduler:
         self._run = run
         self._compiled: dict[tuple[int, ...], tuple[Builder, CompiledQp]] = {}
 
-    def solve(self, case: Case) -> tuple[Plan, SolveReport]:
-        shape = (case.timeline.count, delivery_slots(case), *peak_slots(case).values())
+    def solve(self, problem: Problem) -> tuple[Plan, SolveReport]:
+        shape = (problem.timeline.count, delivery_slots(problem), *peak_slots(problem).values())
         if shape not in self._compiled:
-            model = build(case, reusable=True)
+            model = build(problem, reusable=True)
             self._compiled[shape] = model, compile_model(model)
         model, compiled = self._compiled[shape]
-        solvers = solver_order(case.site.control.solver)
-        answer = compiled.solve(model.values_for(case), solvers, self._run)
-        return read_plan(model, answer, case), answer.report
+        solvers = solver_order(problem.site.control.solver)
+        answer = compiled.solve(model.values_for(problem), solvers, self._run)
+        return read_plan(model, answer, problem), answer.report
 
 
-def read_plan(model: Builder, answer: Answer, case: Case) -> Plan:
+def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
     def read(name: str) -> Array:
         return answer.value(model.variables[name]) * model.scale
 
-    plant = case.site.plant
+    plant = problem.site.plant
     grid = read("grid")
     rejected = [read(f"rejected {group.name}") for group in plant.groups if group.rejects_heat]
     return Plan(
-        timeline=case.timeline,
-        conditions=case.conditions,
+        timeline=problem.timeline,
+        conditions=problem.conditions,
         output_kw={group.name: read(f"output {group.name}") for group in plant.groups},
         level_kwh={s: tank.min_kwh + charge_from(read, s) for s, tank in plant.tanks.items()},
         discharge_kw={side: read(f"discharge {side}") for side in plant.tanks},
         unmet_kw={side: read(f"unmet {side}") for side in SIDES},
         grid_kw=grid,
         rejected_kw=np.sum(rejected, axis=0) if rejected else None,
-        opening_kwh={side: terms.level_kwh for side, terms in case.tanks.items()},
-        reserve_kwh={side: terms.reserve_kwh for side, terms in case.tanks.items()},
-        buffer_kw=case.buffer_kw,
-        grid_limit_kw=_grid_limits(case, grid + case.buffer_kw),
+        opening_kwh={side: terms.level_kwh for side, terms in problem.tanks.items()},
+        reserve_kwh={side: terms.reserve_kwh for side, terms in problem.tanks.items()},
+        buffer_kw=problem.buffer_kw,
+        grid_limit_kw=_grid_limits(problem, grid + problem.buffer_kw),
     )
 
 
-def _grid_limits(case: Case, demand_kw: Array) -> Array:
-    limits = np.full(case.timeline.count, np.inf)
-    for terms in case.peaks.values():
+def _grid_limits(problem: Problem, demand_kw: Array) -> Array:
+    limits = np.full(problem.timeline.count, np.inf)
+    for terms in problem.peaks.values():
         by_interval = np.where(terms.covers, terms.peaks_kw(demand_kw)[:, None], np.inf)
         limits = np.minimum(limits, by_interval.min(axis=0))
     return limits

@@ -18,7 +18,7 @@ import scipy.sparse as sp
 
 from controller.calendar import Array, Mask
 from controller.model.builder import Builder
-from controller.model.case import Case, ChargeWorth, Hedge
+from controller.model.problem import Hedge, Problem, StorageValue
 from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
@@ -32,7 +32,7 @@ def add_tanks(model: Builder) -> None:
         _add_flow(model, side, tank, charge)
         _add_end_level(model, side, tank, charge)
         _add_hedge(model, side, charge)
-    for number in range(len(model.case.tanks["cooling"].worths) if "cooling" in charges else 0):
+    for number in range(len(model.problem.tanks["cooling"].values) if "cooling" in charges else 0):
         _add_worth(model, number, charges)
 
 
@@ -46,27 +46,27 @@ def _allowance(model: Builder, outside_kwh: float, return_kw: Array) -> Array:
 
 
 def _add_charge(model: Builder, side: Side, tank: Tank) -> Any:
-    def reserve(case: Case) -> Array:
-        return np.minimum(case.tanks[side].reserve_kwh, tank.usable_kwh)
+    def reserve(problem: Problem) -> Array:
+        return np.minimum(problem.tanks[side].reserve_kwh, tank.usable_kwh)
 
-    def deepest(case: Case) -> Array:
+    def deepest(problem: Problem) -> Array:
         # Heat recovery is left out: it cannot be counted on to run.
-        groups = case.site.plant.of_kind("chiller" if side == "cooling" else "boiler")
-        most = sum((case.ranges[group.name].most_kw for group in groups), np.zeros(model.count))
-        below = tank.min_kwh - case.tanks[side].level_kwh
-        return reserve(case) + _allowance(model, below, np.minimum(most, tank.max_rate_kw))
+        groups = problem.site.plant.of_kind("chiller" if side == "cooling" else "boiler")
+        most = sum((problem.ranges[group.name].most_kw for group in groups), np.zeros(model.count))
+        below = tank.min_kwh - problem.tanks[side].level_kwh
+        return reserve(problem) + _allowance(model, below, np.minimum(most, tank.max_rate_kw))
 
-    def highest(case: Case) -> Array:
-        rate = tank.max_rate_kw - case.tanks[side].rate_margin_kw
-        above = case.tanks[side].level_kwh - tank.max_kwh
-        return _allowance(model, above, np.clip(case.conditions.load(side), 0, rate))
+    def highest(problem: Problem) -> Array:
+        rate = tank.max_rate_kw - problem.tanks[side].rate_margin_kw
+        above = problem.tanks[side].level_kwh - tank.max_kwh
+        return _allowance(model, above, np.clip(problem.conditions.load(side), 0, rate))
 
     wanted = model.amount(reserve)
     inside = model.variable(f"inside {side}", wanted, tank.usable_kwh / model.scale)
     short = model.variable(f"short {side}", 0, model.amount(deepest))
     over = model.variable(f"over {side}", 0, model.amount(highest))
-    model.charge(lambda case: case.tanks[side].shortfall_price, short + over)
-    model.charge_squared(lambda case: case.tanks[side].shortfall_curvature, short)
+    model.charge(lambda problem: problem.tanks[side].shortfall_price, short + over)
+    model.charge_squared(lambda problem: problem.tanks[side].shortfall_curvature, short)
     return inside - short + over
 
 
@@ -76,16 +76,16 @@ def charge_from(read: Callable[[str], Array], side: Side) -> Array:
 
 
 def _add_flow(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
-    def fastest(case: Case) -> Array:
-        return np.maximum(tank.max_rate_kw - case.tanks[side].rate_margin_kw, 0.0)
+    def fastest(problem: Problem) -> Array:
+        return np.maximum(tank.max_rate_kw - problem.tanks[side].rate_margin_kw, 0.0)
 
     discharge = model.variable(
         f"discharge {side}", -tank.max_rate_kw / model.scale, model.amount(fastest)
     )
     first = np.eye(1, model.count)[0]
     opening = model.amount(
-        lambda case: (
-            first * (tank.after_standing(case.tanks[side].level_kwh, model.hours) - tank.min_kwh)
+        lambda problem: (
+            first * (tank.after_standing(problem.tanks[side].level_kwh, model.hours) - tank.min_kwh)
         )
     )
     carried = tank.retention(model.hours) * sp.eye_array(model.count, k=-1, format="csr")
@@ -96,62 +96,64 @@ def _add_flow(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
 def _add_end_level(model: Builder, side: Side, tank: Tank, charge: Any) -> None:
     short = model.variable(f"end short {side}", 0, size=1)
     surplus = model.variable(f"end surplus {side}", 0, size=1)
-    target = model.amount(lambda case: case.tanks[side].end_kwh - tank.min_kwh)
+    target = model.amount(lambda problem: problem.tanks[side].end_kwh - tank.min_kwh)
     model.constraints.append(charge[-1] + cp.sum(short - surplus) == target)
-    model.charge(lambda case: case.tanks[side].end_short_price, short)
-    model.charge(lambda case: case.tanks[side].end_surplus_price, surplus)
+    model.charge(lambda problem: problem.tanks[side].end_short_price, short)
+    model.charge(lambda problem: problem.tanks[side].end_surplus_price, surplus)
 
 
 def _add_hedge(model: Builder, side: Side, charge: Any) -> None:
     """charge + missing >= hedge, in the intervals where that has a price"""
-    if (first := model.case.tanks[side].hedge) is None:
+    if (first := model.problem.tanks[side].hedge) is None:
         return
 
-    def hedge(case: Case) -> Hedge:
-        return case.tanks[side].hedge or first
+    def hedge(problem: Problem) -> Hedge:
+        return problem.tanks[side].hedge or first
 
-    def is_priced(case: Case) -> Mask:
-        return hedge(case).curvature > 0
+    def is_priced(problem: Problem) -> Mask:
+        return hedge(problem).curvature > 0
 
     count, most = len(first.curvature), model.given(lambda c: np.where(is_priced(c), np.inf, 0))
     missing = model.variable(f"hedge missing {side}", 0, most, count)
-    wanted = model.amount(lambda case: is_priced(case) * hedge(case).charge_kwh)
+    wanted = model.amount(lambda problem: is_priced(problem) * hedge(problem).charge_kwh)
     held = cp.multiply(model.given(is_priced), charge[:count])
     model.constraints.append(held + missing >= wanted)
-    model.charge_squared(lambda case: hedge(case).curvature, missing)
+    model.charge_squared(lambda problem: hedge(problem).curvature, missing)
 
 
 def _add_worth(model: Builder, number: int, charges: Mapping[Side, Any]) -> None:
     """cold charge + credit * room in the hot tank + lacking >= all the layers"""
 
-    def worth(case: Case) -> ChargeWorth:
-        return case.tanks["cooling"].worths[number]
+    def worth(problem: Problem) -> StorageValue:
+        return problem.tanks["cooling"].values[number]
 
-    def opening(case: Case, side: Side) -> float:
-        return case.tanks[side].level_kwh - case.site.plant.tanks[side].min_kwh
+    def opening(problem: Problem, side: Side) -> float:
+        return problem.tanks[side].level_kwh - problem.site.plant.tanks[side].min_kwh
 
-    def beneath(case: Case) -> float:
+    def beneath(problem: Problem) -> float:
         """How far under zero the left side could fall, so that the QP always has a solution."""
-        hot = case.site.plant.hot_tank
+        hot = problem.site.plant.hot_tank
         heat = (
-            worth(case).per_kwh_of_heat * max(opening(case, "heating") - hot.usable_kwh, 0)
+            worth(problem).per_kwh_of_heat * max(opening(problem, "heating") - hot.usable_kwh, 0)
             if hot
             else 0.0
         )
-        return heat + max(-opening(case, "cooling"), 0.0) + model.scale
+        return heat + max(-opening(problem, "cooling"), 0.0) + model.scale
 
-    def layers(case: Case) -> Array:
+    def layers(problem: Problem) -> Array:
         # A layer that is worth nothing drops out.
-        kwh = worth(case).layers_kwh + beneath(case) * np.eye(1, count)[0]
-        return np.where(worth(case).prices > 0, kwh, 0.0)
+        kwh = worth(problem).layers_kwh + beneath(problem) * np.eye(1, count)[0]
+        return np.where(worth(problem).prices > 0, kwh, 0.0)
 
-    count, held = len(worth(model.case).prices), charges["cooling"][0]
+    count, held = len(worth(model.problem).prices), charges["cooling"][0]
     if "heating" in charges:
-        held -= model.given(lambda case: worth(case).per_kwh_of_heat) * charges["heating"][0]
+        held -= model.given(lambda problem: worth(problem).per_kwh_of_heat) * charges["heating"][0]
         held += model.amount(
-            lambda case: worth(case).per_kwh_of_heat * case.site.plant.tanks["heating"].usable_kwh
+            lambda problem: (
+                worth(problem).per_kwh_of_heat * problem.site.plant.tanks["heating"].usable_kwh
+            )
         )
     lacking = model.variable(f"lacking {number}", 0, model.amount(layers), count)
-    wanted = model.amount(lambda case: layers(case).sum() - beneath(case))
+    wanted = model.amount(lambda problem: layers(problem).sum() - beneath(problem))
     model.constraints.append(held + cp.sum(lacking) >= wanted)
-    model.charge(lambda case: worth(case).prices, lacking)
+    model.charge(lambda problem: worth(problem).prices, lacking)

@@ -16,9 +16,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.calendar import Array
+from controller.forecast import Band, Forecast
 from controller.market.tariff import ALL_HOURS
-from controller.model.case import Case, ChargeWorth
-from controller.outlook import Band, Outlook
+from controller.model.problem import Problem, StorageValue
 from controller.plant.equipment import Tank
 from controller.policy.error_tails import chance_beyond
 
@@ -30,14 +30,18 @@ _EDGES = np.linspace(0, 1, 25) ** 1.5
 _LEAST_GAIN = 0.1
 
 
-def _most_cooling_kw(case: Case, heating: Array, most_power_kw: Array, room_kwh: float) -> Array:
+def _most_cooling_kw(
+    problem: Problem, heating: Array, most_power_kw: Array, room_kwh: float
+) -> Array:
     """From the second interval on. Heat recovery runs only while its heat has somewhere to go."""
-    plant, hours = case.site.plant, case.timeline.step_hours
+    plant, hours = problem.site.plant, problem.timeline.step_hours
     rows = slice(1, len(most_power_kw) + 1)
     made, power = np.zeros(heating.shape), np.maximum(most_power_kw, 0)
     for group in plant.of_kind("chiller") + plant.of_kind("hrc"):
-        draws = np.broadcast_to(group.power_at(case.conditions.air), case.timeline.count)[rows]
-        output = np.minimum(case.ranges[group.name].most_kw[rows], power / draws)
+        draws = np.broadcast_to(group.power_at(problem.conditions.air), problem.timeline.count)[
+            rows
+        ]
+        output = np.minimum(problem.ranges[group.name].most_kw[rows], power / draws)
         if group.heat and not group.rejects_heat:
             # Heat that would overfill the hot tank is never made.
             surplus = hours * np.cumsum(group.heat * output - heating, axis=-1) - max(room_kwh, 0.0)
@@ -49,8 +53,8 @@ def _most_cooling_kw(case: Case, heating: Array, most_power_kw: Array, room_kwh:
 
 
 def _worth(
-    case: Case, harm: float, size_kwh: float, lack_kwh: Array, least: float = 0.0
-) -> ChargeWorth:
+    problem: Problem, harm: float, size_kwh: float, lack_kwh: Array, least: float = 0.0
+) -> StorageValue:
     """`lack_kwh` is by deviation and interval. A small chance still counts, up to `least`."""
     need, edges = np.zeros(len(_DEVIATIONS)), size_kwh * _EDGES
     for lack in lack_kwh.T[::-1]:
@@ -59,17 +63,19 @@ def _worth(
     chances = chance_beyond(
         np.interp((edges[1:] + edges[:-1]) / 2, rising, _DEVIATIONS, right=np.inf)
     )
-    accepted = case.site.control.accepted_risk
+    accepted = problem.site.control.accepted_risk
     small = np.minimum(harm * chances, max(least, 0.0) * (1 - accepted))
-    return ChargeWorth(np.diff(edges), np.maximum(harm * (chances - accepted), small))
+    return StorageValue(np.diff(edges), np.maximum(harm * (chances - accepted), small))
 
 
-def _next_interval(case: Case, tank: Tank, cooling: Band) -> ChargeWorth:
+def _next_interval(problem: Problem, tank: Tank, cooling: Band) -> StorageValue:
     """No later step can make up for this interval's error, so even a small chance of it counts."""
-    sigma_kwh = min(cooling.sigma[0] * case.timeline.step_hours, tank.usable_kwh / _DEVIATIONS[-1])
+    sigma_kwh = min(
+        cooling.sigma[0] * problem.timeline.step_hours, tank.usable_kwh / _DEVIATIONS[-1]
+    )
     edges = _DEVIATIONS[_DEVIATIONS >= 0]
-    prices = case.site.control.unmet_cooling_price * chance_beyond(edges[1:]) * (sigma_kwh > 0)
-    return ChargeWorth(sigma_kwh * np.diff(edges), prices)
+    prices = problem.site.control.unmet_cooling_price * chance_beyond(edges[1:]) * (sigma_kwh > 0)
+    return StorageValue(sigma_kwh * np.diff(edges), prices)
 
 
 def _errors_kw(band: Band, count: int, hours: float) -> Array:
@@ -77,14 +83,14 @@ def _errors_kw(band: Band, count: int, hours: float) -> Array:
     return np.outer(_DEVIATIONS, np.maximum(np.diff(band.cumulative_sigma)[:count], 0)) / hours
 
 
-def charge_worths(case: Case, tank: Tank, outlook: Outlook) -> tuple[ChargeWorth, ...]:
-    plant, hours, peak = case.site.plant, case.timeline.step_hours, case.peaks[ALL_HOURS]
-    count = min(round(_HOURS / hours), case.timeline.count - 1)
+def storage_values(problem: Problem, tank: Tank, forecast: Forecast) -> tuple[StorageValue, ...]:
+    plant, hours, peak = problem.site.plant, problem.timeline.step_hours, problem.peaks[ALL_HOURS]
+    count = min(round(_HOURS / hours), problem.timeline.count - 1)
     rows, rate = slice(1, count + 1), tank.max_rate_kw
-    loads_kw = case.conditions.cooling[rows] + _errors_kw(outlook.cooling, count, hours)
+    loads_kw = problem.conditions.cooling[rows] + _errors_kw(forecast.cooling, count, hours)
 
     def lack_kwh(heating_kw: Array, most_power_kw: Array, room_kwh: float) -> Array:
-        most = _most_cooling_kw(case, heating_kw, most_power_kw, room_kwh)
+        most = _most_cooling_kw(problem, heating_kw, most_power_kw, room_kwh)
         return hours * np.clip(loads_kw - most, -rate, rate)
 
     # Given time, heat recovery turns all the room in the hot tank into cooling: they are one store.
@@ -95,16 +101,19 @@ def charge_worths(case: Case, tank: Tank, outlook: Outlook) -> tuple[ChargeWorth
     per_heat = 1 / min(heats) if hot and heats else 0.0
     size = tank.usable_kwh + (per_heat * hot.usable_kwh if hot else 0.0)
     # The heat that raises the cooling load lowers the heating load, and heat recovery with it.
-    heating = case.conditions.heating[rows]
-    lowered = np.maximum(heating - _errors_kw(outlook.heating, count, hours), 0)
+    heating = problem.conditions.heating[rows]
+    lowered = np.maximum(heating - _errors_kw(forecast.heating, count, hours), 0)
     lack = lack_kwh(lowered, np.full(count, np.inf), 0.0)
-    least = _LEAST_GAIN * case.refill_price("cooling")
-    unmet = _worth(case, case.site.control.unmet_cooling_price, size, lack, least)
-    worths = (_next_interval(case, tank, outlook.cooling), replace(unmet, per_kwh_of_heat=per_heat))
+    least = _LEAST_GAIN * problem.refill_price("cooling")
+    unmet = _worth(problem, problem.site.control.unmet_cooling_price, size, lack, least)
+    values = (
+        _next_interval(problem, tank, forecast.cooling),
+        replace(unmet, per_kwh_of_heat=per_heat),
+    )
     if not np.isfinite(peak.cap_kw[0]):
-        return worths
-    others = (case.conditions.electric + case.buffer_kw)[rows] + plant.standing_kw
-    room = hot.max_kwh - case.tanks["heating"].level_kwh if hot else 0.0
+        return values
+    others = (problem.conditions.electric + problem.buffer_kw)[rows] + plant.standing_kw
+    room = hot.max_kwh - problem.tanks["heating"].level_kwh if hot else 0.0
     hungriest = max(plant.powers_per_kw("cooling"))
     lack = lack_kwh(heating, max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
-    return (*worths, _worth(case, hungriest * peak.price[0], tank.usable_kwh, lack))
+    return (*values, _worth(problem, hungriest * peak.price[0], tank.usable_kwh, lack))

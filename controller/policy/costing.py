@@ -8,59 +8,65 @@ import numpy as np
 from controller.calendar import Array, Mask
 from controller.market.bills import gas_use
 from controller.market.programs.planning import Call, Terms
-from controller.model.case import Case, PeakTerms
 from controller.model.plan import Plan
+from controller.model.problem import PeakTerms, Problem
 from controller.policy.peak_terms import peak_terms
 from controller.state import State
 
 
 @dataclass(frozen=True)
 class Costing:
-    case: Case
+    problem: Problem
     state: State
 
     @cached_property
     def calls(self) -> list[tuple[Call, Terms]]:
         """Those of every programme, in order of time."""
-        found = ((call, terms) for terms in self.case.programs for call in terms.calls)
+        found = ((call, terms) for terms in self.problem.programs for call in terms.calls)
         return sorted(found, key=lambda pair: pair[0].start)
 
     def calls_in(self, step: int) -> list[tuple[Call, Terms]]:
         """The surest first."""
-        found = [(c, t) for c, t in self.calls if self.case.timeline.between(c.start, c.end)[step]]
+        found = [
+            (c, t) for c, t in self.calls if self.problem.timeline.between(c.start, c.end)[step]
+        ]
         return sorted(found, key=lambda pair: -pair[0].chance)
 
     @cached_property
     def in_event(self) -> Mask:
-        during = np.zeros(self.case.timeline.count, dtype=bool)
+        during = np.zeros(self.problem.timeline.count, dtype=bool)
         for call, _ in self.calls:
-            during |= self.case.timeline.between(call.start, call.end)
+            during |= self.problem.timeline.between(call.start, call.end)
         return during
 
     def delivery_ratios(self, plan: Plan, until: int) -> Array:
         """Delivered over promised, in each called hour before `until`."""
-        ratios = (terms.delivery_ratios(plan.grid_kw, until) for terms in self.case.programs)
+        ratios = (terms.delivery_ratios(plan.grid_kw, until) for terms in self.problem.programs)
         return np.concatenate([np.zeros(0), *ratios])
 
     def programs_usd(self, plan: Plan) -> float:
-        surcharges = self.case.timeline.step_hours * float(self.case.surcharge @ plan.grid_kw)
-        return surcharges + sum(terms.cost_usd(plan.grid_kw) for terms in self.case.programs)
+        surcharges = self.problem.timeline.step_hours * float(self.problem.surcharge @ plan.grid_kw)
+        return surcharges + sum(terms.cost_usd(plan.grid_kw) for terms in self.problem.programs)
 
     @cached_property
     def _undiscounted_peaks(self) -> list[PeakTerms]:
-        case = self.case
-        return [*peak_terms(case.site, self.state, case.timeline, case.conditions, True).values()]
+        problem = self.problem
+        return [
+            *peak_terms(
+                problem.site, self.state, problem.timeline, problem.conditions, True
+            ).values()
+        ]
 
     def demand_usd(self, plan: Plan) -> float:
         return sum(t.cost_usd(plan.grid_kw + plan.buffer_kw) for t in self._undiscounted_peaks)
 
     def energy_usd(self, plan: Plan) -> float:
         """Electricity, gas and carbon, less the worth of what is left in the tanks."""
-        case = self.case
-        gas = gas_use(case.site.plant, plan.output_kw).sum() * case.site.tariff.full_gas_price
-        prices = case.electricity_prices - case.surcharge
-        bought = case.timeline.step_hours * (prices @ plan.grid_kw + gas)
-        left = sum(case.refill_price(side) * level[-1] for side, level in plan.level_kwh.items())
+        problem = self.problem
+        gas = gas_use(problem.site.plant, plan.output_kw).sum() * problem.site.tariff.full_gas_price
+        prices = problem.electricity_prices - problem.surcharge
+        bought = problem.timeline.step_hours * (prices @ plan.grid_kw + gas)
+        left = sum(problem.refill_price(side) * level[-1] for side, level in plan.level_kwh.items())
         return float(bought - left)
 
     def total_usd(self, plan: Plan) -> float:

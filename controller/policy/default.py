@@ -5,42 +5,49 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.forecast import Forecast
 from controller.market.programs.planning import Errors
-from controller.model.case import Case, PeakTerms
-from controller.outlook import Outlook
-from controller.policy.capacity_risk import charge_worths
+from controller.model.problem import PeakTerms, Problem
+from controller.policy.base_problem import (
+    PlanningContext,
+    base_problem,
+    serving_first,
+    with_programs,
+)
+from controller.policy.capacity_risk import storage_values
 from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
-from controller.policy.plain_case import Situation, plain_case, serving_first, with_programs
 from controller.policy.reserves import RESERVE_SIGMAS, guarded_tank, hedge
 
 LATER_PEAK_DISCOUNT = 0.4
 
 
-def _with_peaks_for_the_month(case: Case) -> Case:
+def _with_peaks_for_the_month(problem: Problem) -> Problem:
     """The more of a month lies beyond the horizon, the likelier that a later day sets its peak
     anyway, and the more use there is for a higher one."""
-    start, end = case.timeline.start, case.timeline.end
+    start, end = problem.timeline.start, problem.timeline.end
 
     def discounted(terms: PeakTerms) -> PeakTerms:
         beyond = [max(s.end - end, 0) / (s.end - max(s.start, start)) for s in terms.spans]
         return terms.scaled(1 - LATER_PEAK_DISCOUNT * np.array(beyond))
 
-    return replace(case, peaks={name: discounted(terms) for name, terms in case.peaks.items()})
+    return replace(
+        problem, peaks={name: discounted(terms) for name, terms in problem.peaks.items()}
+    )
 
 
-def default_case(situation: Situation, outlook: Outlook) -> Case:
-    site, buffer = situation.site, buffer_kw(situation, outlook)
-    case = with_headroom(plain_case(situation), situation.state, buffer)
-    sigmas = outlook.electric.sigma, outlook.cooling.sigma
-    errors = Errors(*sigmas, RESERVE_SIGMAS * outlook.cooling.sigma[0], buffer)
-    case = with_programs(case, situation.view("default", errors))
-    bands = {"cooling": outlook.cooling, "heating": outlook.heating}
-    tanks = {s: guarded_tank(case, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
+def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
+    site, buffer = context.site, buffer_kw(context, forecast)
+    problem = with_headroom(base_problem(context), context.state, buffer)
+    sigmas = forecast.electric.sigma, forecast.cooling.sigma
+    errors = Errors(*sigmas, RESERVE_SIGMAS * forecast.cooling.sigma[0], buffer)
+    problem = with_programs(problem, context.view("default", errors))
+    bands = {"cooling": forecast.cooling, "heating": forecast.heating}
+    tanks = {s: guarded_tank(problem, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
     if cold := site.plant.cold_tank:
-        terms, grid_sigma = tanks["cooling"], grid_sigma_kw(situation.state, outlook)
+        terms, grid_sigma = tanks["cooling"], grid_sigma_kw(context.state, forecast)
         tanks["cooling"] = replace(
             terms,
-            worths=charge_worths(case, cold, outlook),
-            hedge=hedge(case, cold, terms.reserve_kwh, outlook.cooling, grid_sigma),
+            values=storage_values(problem, cold, forecast),
+            hedge=hedge(problem, cold, terms.reserve_kwh, forecast.cooling, grid_sigma),
         )
-    return _with_peaks_for_the_month(serving_first(replace(case, tanks=tanks)))
+    return _with_peaks_for_the_month(serving_first(replace(problem, tanks=tanks)))

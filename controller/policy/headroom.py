@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.model.case import Case, OvershootRisk, PeakTerms
-from controller.outlook import Outlook
+from controller.forecast import Forecast
+from controller.model.problem import OvershootRisk, PeakTerms, Problem
+from controller.policy.base_problem import PlanningContext
 from controller.policy.error_tails import chance_beyond
-from controller.policy.plain_case import Situation
 from controller.site import Control
 from controller.state import State
 
@@ -24,24 +24,24 @@ _LASTING_SHARE = 0.2
 _EARLY_PEAK_SHARE = 0.05
 
 
-def grid_sigma_kw(state: State, outlook: Outlook) -> float:
+def grid_sigma_kw(state: State, forecast: Forecast) -> float:
     """The error of the next interval's predicted grid load."""
-    return float(np.hypot(outlook.electric.sigma[0], state.plant_error_kw))
+    return float(np.hypot(forecast.electric.sigma[0], state.plant_error_kw))
 
 
-def buffer_kw(situation: Situation, outlook: Outlook) -> float:
+def buffer_kw(context: PlanningContext, forecast: Forecast) -> float:
     """Without it, each unlucky hour sets a new peak, which the next plan then aims for."""
-    state = situation.state
-    full = situation.site.control.buffer_sigmas * grid_sigma_kw(state, outlook)
+    state = context.state
+    full = context.site.control.buffer_sigmas * grid_sigma_kw(state, forecast)
     return (full + state.within_step_kw) * (_WATCHED_SHARE if state.is_watched else 1.0)
 
 
-def with_headroom(case: Case, state: State, buffer: float) -> Case:
+def with_headroom(problem: Problem, state: State, buffer: float) -> Problem:
     """Later hours keep the whole buffer. In the next day, headroom has a price instead: the
     chance that it is needed times the demand charge. So an hour that gains nothing from more load
     stays well clear of the peak, and one that raises a baseline comes close."""
-    near = min(round(_NEAR_HOURS / case.timeline.step_hours), case.timeline.count)
-    sigma, buffers = buffer / Control.buffer_sigmas, np.full(case.timeline.count, buffer)
+    near = min(round(_NEAR_HOURS / problem.timeline.step_hours), problem.timeline.count)
+    sigma, buffers = buffer / Control.buffer_sigmas, np.full(problem.timeline.count, buffer)
     buffers[:near] = _BAND_SIGMAS[0] * sigma
     chances = _LASTING_SHARE * chance_beyond((_BAND_SIGMAS[1:] + _BAND_SIGMAS[:-1]) / 2)
     risk = OvershootRisk(
@@ -49,9 +49,9 @@ def with_headroom(case: Case, state: State, buffer: float) -> Case:
     )
     peaks = {
         n: _without_overshoot(t, state.overshoots_kw.get(n, 0.0), buffer)
-        for n, t in case.peaks.items()
+        for n, t in problem.peaks.items()
     }
-    return replace(case, peaks=peaks, buffer_kw=buffers, overshoot=risk)
+    return replace(problem, peaks=peaks, buffer_kw=buffers, overshoot=risk)
 
 
 def _without_overshoot(terms: PeakTerms, overshoot_kw: float, buffer: float) -> PeakTerms:

@@ -9,7 +9,7 @@ from controller.market.tariff import DemandCharge
 from controller.market.tariff.cycles import Span, month_count, month_named
 from controller.market.tariff.demand import Ratchet
 from controller.market.tariff.peaks import EarlierPeaks
-from controller.model.case import PeakTerms, RatchetTerms
+from controller.model.problem import PeakTerms, RatchetTerms
 from controller.plant.loads import Conditions, no_storage_grid
 from controller.site import Site
 from controller.state import State

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from controller.calendar import Array
+from controller.forecast import Band
 from controller.market.tariff import ALL_HOURS
-from controller.model.case import Case, Hedge, TankTerms
-from controller.outlook import Band
+from controller.model.problem import Hedge, Problem, TankTerms
 from controller.plant.equipment import Tank
 from controller.plant.machines import Side
 
@@ -28,28 +28,28 @@ _HEDGED_HOURS = 12
 _HEDGE_SHARE = 0.02
 
 
-def _dearest_demand_price(case: Case, side: Side) -> float:
+def _dearest_demand_price(problem: Problem, side: Side) -> float:
     """USD of demand charge and surcharges for a kW more of output from the hungriest machine."""
-    powers = case.site.plant.powers_per_kw(side)
-    charge = sum(terms.price[0] for terms in case.peaks.values())
-    charge += case.timeline.step_hours * max(case.surcharge.max(), 0.0)
-    peak = case.peaks[ALL_HOURS]
+    powers = problem.site.plant.powers_per_kw(side)
+    charge = sum(terms.price[0] for terms in problem.peaks.values())
+    charge += problem.timeline.step_hours * max(problem.surcharge.max(), 0.0)
+    peak = problem.peaks[ALL_HOURS]
     over_cap = peak.over_cap_price if peak.floor_kw[0] >= _NEAR_CAP * peak.cap_kw[0] else 0.0
     return float(max(powers) * (charge + over_cap))
 
 
-def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
-    hours, count, usable = case.timeline.step_hours, case.timeline.count, tank.usable_kwh
-    making = case.refill_price(side)
+def guarded_tank(problem: Problem, side: Side, tank: Tank, band: Band) -> TankTerms:
+    hours, count, usable = problem.timeline.step_hours, problem.timeline.count, tank.usable_kwh
+    making = problem.refill_price(side)
     # A hard end level would cost peak whenever the horizon ends on a hot evening.
-    terms = replace(case.tanks[side], end_kwh=tank.min_kwh + usable / 2, end_short_price=making)
-    if side == "heating" and case.site.plant.of_kind("boiler"):
+    terms = replace(problem.tanks[side], end_kwh=tank.min_kwh + usable / 2, end_short_price=making)
+    if side == "heating" and problem.site.plant.of_kind("boiler"):
         return terms  # boilers fire by themselves when the tank is empty
 
     sigma = float(band.sigma[0])
     reserve = min(RESERVE_SIGMAS * sigma * hours, _LARGEST_RESERVE * usable)
     # At the floor there is an even chance of unmet load, and a new peak is the lesser evil.
-    at_floor = max(hours * case.unmet_prices[side] / 2, 3 * _dearest_demand_price(case, side))
+    at_floor = max(hours * problem.unmet_prices[side] / 2, 3 * _dearest_demand_price(problem, side))
     return replace(
         terms,
         reserve_kwh=np.where(hours * np.arange(count) < _RESERVE_HOURS, reserve, 0.0),
@@ -59,18 +59,20 @@ def guarded_tank(case: Case, side: Side, tank: Tank, band: Band) -> TankTerms:
     )
 
 
-def hedge(case: Case, tank: Tank, reserve_kwh: Array, cooling: Band, grid_sigma_kw: float) -> Hedge:
+def hedge(
+    problem: Problem, tank: Tank, reserve_kwh: Array, cooling: Band, grid_sigma_kw: float
+) -> Hedge:
     """A plan that just empties the tank must make up any error in the few hours that are left,
     with its hungriest machines. That sets a higher peak than starting early would have."""
-    timeline, hours = case.timeline, case.timeline.step_hours
+    timeline, hours = problem.timeline, problem.timeline.step_hours
     count = min(round(_RESERVE_HOURS / hours), timeline.count)
     leads = np.minimum(np.arange(count), max(round(_HEDGED_HOURS / hours) - 1, 0))
-    powers = case.site.plant.powers_per_kw("cooling")
+    powers = problem.site.plant.powers_per_kw("cooling")
     # The grid's own errors lift the peak above the plan, and that room makes charge for nothing.
     free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
     wanted = RESERVE_SIGMAS * cooling.cumulative_sigma[leads] - free_kwh
     wanted = np.clip(wanted, 0, tank.usable_kwh / 2)
-    demand_prices = sum(terms.interval_prices for terms in case.peaks.values())
+    demand_prices = sum(terms.interval_prices for terms in problem.peaks.values())
     at_floor = _HEDGE_SHARE * hours * max(powers) * np.asarray(demand_prices)[:count]
     is_worth_keeping = wanted > _NARROWEST * tank.usable_kwh
     curvature = np.divide(at_floor, 2 * wanted, out=np.zeros(count), where=is_worth_keeping)

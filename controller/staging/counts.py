@@ -23,21 +23,25 @@ _LEAST_PRICE = 0.01
 
 
 @dataclass(frozen=True)
-class Leaning:
+class DeviationWeights:
     """The weights of making less, and more, than was planned."""
 
     under: float
     over: float
 
 
-NEAREST, UP, DOWN = Leaning(1.0, 1.0), Leaning(_NEVER, 1.0), Leaning(1.0, _NEVER)
-_EXACT = Leaning(_NEVER**2, _NEVER)
+NEAREST, UP, DOWN = (
+    DeviationWeights(1.0, 1.0),
+    DeviationWeights(_NEVER, 1.0),
+    DeviationWeights(1.0, _NEVER),
+)
+_EXACT = DeviationWeights(_NEVER**2, _NEVER)
 
 
 def machine_counts(
     bank: Bank,
     output_kw: Sequence[float],
-    leaning: Leaning = NEAREST,
+    weights: DeviationWeights = NEAREST,
     price: float = 0.0,
     shedding: Collection[int] = (),
 ) -> list[int]:
@@ -47,7 +51,7 @@ def machine_counts(
     counts: list[int] = bank.must_run.sum(axis=0).tolist()
     if not group.machines_needed(max(output_kw)):
         return counts
-    leaning = leaning if has_limits(group) else _EXACT
+    weights = weights if has_limits(group) else _EXACT
     wanted, least = [kw / group.machine_kw for kw in output_kw], group.least_load
 
     full_kw = max(float(group.power_at(Air())), group.gas) * group.machine_kw
@@ -66,8 +70,8 @@ def machine_counts(
         return hours * (
             _RUNNING_HOUR
             + extra_power(machines, count)
-            + (_NEVER if step in shedding else leaning.over) * excess
-            - leaning.under * saved
+            + (_NEVER if step in shedding else weights.over) * excess
+            - weights.under * saved
         )
 
     settled = (bank.must_run | bank.cannot_run).tolist()

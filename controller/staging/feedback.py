@@ -28,7 +28,7 @@ class MachineFault:
 
 
 @dataclass(frozen=True)
-class Told:
+class ActiveCommands:
     """The standing orders, with the tanks that they fill."""
 
     records: Records
@@ -54,7 +54,7 @@ def as_reported(records: Records, reports: Reports) -> Records:
     return found
 
 
-def _has_no_room(plant: Plant, group: Group, told: Told) -> bool:
+def _has_no_room(plant: Plant, group: Group, told: ActiveCommands) -> bool:
     """The plant's own controls may then cut it back."""
     return any(
         told.levels_kwh.get(side, tank.max_kwh) >= tank.min_kwh + _NEARLY_FULL * tank.usable_kwh
@@ -63,7 +63,9 @@ def _has_no_room(plant: Plant, group: Group, told: Told) -> bool:
     )
 
 
-def _disobeys(plant: Plant, group: Group, name: str, told: Told, report: MachineReport) -> bool:
+def _disobeys(
+    plant: Plant, group: Group, name: str, told: ActiveCommands, report: MachineReport
+) -> bool:
     record = told.records.get(name, NEVER_RUN)
     if not _answers(report, record.since or told.since):
         return False
@@ -78,7 +80,7 @@ def _disobeys(plant: Plant, group: Group, name: str, told: Told, report: Machine
 
 def machine_faults(
     plant: Plant,
-    told: Told,
+    told: ActiveCommands,
     reports: Reports,
     known: Mapping[str, MachineFault],
     now: float,

@@ -13,14 +13,14 @@ import numpy as np
 
 from controller.calendar import Timeline
 from controller.errors import SolveError
-from controller.model.case import Case
 from controller.model.plan import Plan
+from controller.model.problem import Problem
 from controller.plant.availability import OutputRange
 from controller.plant.machines import NOISE, SIDES
 from controller.policy.costing import Costing
 from controller.qp.compiled import SolveReport
 from controller.staging.bank import Bank, has_limits
-from controller.staging.counts import DOWN, NEAREST, UP, Leaning, machine_counts
+from controller.staging.counts import DOWN, NEAREST, UP, DeviationWeights, machine_counts
 from controller.staging.records import MachineSetpoint, Records, count_running, recorded
 from controller.state import State
 
@@ -39,15 +39,17 @@ class Staged:
     output_kw: Mapping[str, float]
 
 
-def within_locks(case: Case, state: State, records: Records, *, cut_rests: bool = False) -> Case:
+def within_locks(
+    problem: Problem, state: State, records: Records, *, cut_rests: bool = False
+) -> Problem:
     """The case, held to the minimum run and rest times that these records imply."""
-    ranges = dict(case.ranges)
-    for group in filter(has_limits, case.site.plant.groups):
+    ranges = dict(problem.ranges)
+    for group in filter(has_limits, problem.site.plant.groups):
         bank = Bank(
             group,
             records,
             state.overrides,
-            case.timeline,
+            problem.timeline,
             seconds_in=state.seconds_in,
             cut_rests=cut_rests,
         )
@@ -55,42 +57,42 @@ def within_locks(case: Case, state: State, records: Records, *, cut_rests: bool 
         ranges[group.name] = OutputRange(
             np.maximum(locked.least_kw, given.least_kw), np.minimum(locked.most_kw, given.most_kw)
         )
-    return replace(case, ranges=ranges)
+    return replace(problem, ranges=ranges)
 
 
-def lookahead(case: Case) -> Timeline:
+def lookahead(problem: Problem) -> Timeline:
     """Far enough to see the end of a stop and the run that follows it."""
-    longest = max(g.min_run_minutes + g.min_rest_minutes for g in case.site.plant.groups)
-    steps = int((longest + 60 * _LOOKAHEAD_HOURS) // case.timeline.step_minutes)
-    return replace(case.timeline, count=min(steps, case.timeline.count))
+    longest = max(g.min_run_minutes + g.min_rest_minutes for g in problem.site.plant.groups)
+    steps = int((longest + 60 * _LOOKAHEAD_HOURS) // problem.timeline.step_minutes)
+    return replace(problem.timeline, count=min(steps, problem.timeline.count))
 
 
 def staged_plan(
-    case: Case, state: State, records: Records, solve: Callable[[Case], Solved]
+    problem: Problem, state: State, records: Records, solve: Callable[[Problem], Solved]
 ) -> Staged:
-    rounding = _Rounding(case, state, records, solve)
-    solved = solve(within_locks(case, state, records))
+    rounding = _Rounding(problem, state, records, solve)
+    solved = solve(within_locks(problem, state, records))
     if rounding.rest_may_cost_load(solved[0]):
         with suppress(SolveError):
-            freed = solve(within_locks(case, state, records, cut_rests=True))
+            freed = solve(within_locks(problem, state, records, cut_rests=True))
             if rounding.unmet_soon(freed[0]) < rounding.unmet_soon(solved[0]) - rounding.trace_kw:
-                return _Rounding(case, state, records, solve, cut_rests=True).best(freed)
+                return _Rounding(problem, state, records, solve, cut_rests=True).best(freed)
     return rounding.best(solved)
 
 
 class _Rounding:
     def __init__(
         self,
-        case: Case,
+        problem: Problem,
         state: State,
         records: Records,
-        solve: Callable[[Case], Solved],
+        solve: Callable[[Problem], Solved],
         *,
         cut_rests: bool = False,
     ) -> None:
-        self.case, self.state, self.records, self.solve = case, state, records, solve
-        self.cut_rests, self.soon = cut_rests, lookahead(case)
-        air, late = case.conditions.air_at(0), state.seconds_in
+        self.problem, self.state, self.records, self.solve = problem, state, records, solve
+        self.cut_rests, self.soon = cut_rests, lookahead(problem)
+        air, late = problem.conditions.air_at(0), state.seconds_in
         self.banks = [
             Bank(
                 group.derated(air),
@@ -100,9 +102,9 @@ class _Rounding:
                 seconds_in=late,
                 cut_rests=cut_rests,
             )
-            for group in case.site.plant.groups
+            for group in problem.site.plant.groups
         ]
-        self.costing = Costing(case, state)
+        self.costing = Costing(problem, state)
         self.trace_kw = NOISE * max(bank.group.machine_kw for bank in self.banks)
 
     def unmet_soon(self, plan: Plan) -> float:
@@ -115,13 +117,13 @@ class _Rounding:
     def best(self, solved: Solved) -> Staged:
         free, tried = solved[0], []
         options: list[tuple[float, Staged]] = []
-        for leaning in (NEAREST, UP, DOWN):
-            chosen = self._choose(free, leaning)
+        for weights in (NEAREST, UP, DOWN):
+            chosen = self._choose(free, weights)
             if chosen in tried:
                 continue
             tried.append(chosen)
             staged = self._staged(solved, chosen)
-            if (tighter := self._case_to_refit(staged)) is None:
+            if (tighter := self._problem_to_refit(staged)) is None:
                 return staged
             with suppress(SolveError):
                 staged = self._staged(self.solve(tighter), chosen)
@@ -132,11 +134,11 @@ class _Rounding:
             return self._staged(solved, self._choose(free, UP))
         return min(options, key=lambda option: option[0])[1]
 
-    def _choose(self, plan: Plan, leaning: Leaning) -> list[set[int]]:
+    def _choose(self, plan: Plan, weights: DeviationWeights) -> list[set[int]]:
         outputs = (plan.output_kw[bank.group.name][: self.soon.count] for bank in self.banks)
         price = float(plan.conditions.price.mean())
         return [
-            bank.choose(machine_counts(bank, output.tolist(), leaning, price))
+            bank.choose(machine_counts(bank, output.tolist(), weights, price))
             for bank, output in zip(self.banks, outputs, strict=True)
         ]
 
@@ -148,16 +150,19 @@ class _Rounding:
             totals[bank.group.name] = bank.fitted(planned, len(running))
         return Staged(*solved, tuple(machines), totals)
 
-    def _case_to_refit(self, staged: Staged) -> Case | None:
+    def _problem_to_refit(self, staged: Staged) -> Problem | None:
         """The case with these machines and the locks that follow, unless the plan fits it."""
         limited = [bank.group for bank in self.banks if has_limits(bank.group)]
         if not limited:
             return None
         after = recorded(self.records, staged.machines, self.banks[0].moment)
-        case, fits = within_locks(self.case, self.state, after, cut_rests=self.cut_rests), True
+        problem, fits = (
+            within_locks(self.problem, self.state, after, cut_rests=self.cut_rests),
+            True,
+        )
         counts = {g.name: count_running(after, g.machines) for g in limited}
         for group in limited:
-            span, planned = case.ranges[group.name], staged.plan.output_kw[group.name]
+            span, planned = problem.ranges[group.name], staged.plan.output_kw[group.name]
             running = counts[group.name]
             span.most_kw[0] = running * group.machine_kw
             span.least_kw[0] = group.least_load * span.most_kw[0]
@@ -165,21 +170,23 @@ class _Rounding:
             fits &= misfit[: self.soon.count].max() <= 10 * NOISE * group.machine_kw
             # With whole machines the power differs from the plan's, unless none runs.
             fits &= group.is_linear or not running
-        return None if fits else replace(case, running=counts)
+        return None if fits else replace(problem, running=counts)
 
     def _loss_usd(self, plan: Plan, free: Plan) -> float:
         return self._cost_usd(plan) - self._cost_usd(free)
 
     def _cost_usd(self, plan: Plan) -> float:
         """The bill, with unmet load and a broken reserve at the policy's prices."""
-        case, cost = self.case, self.costing.total_usd(plan)
+        problem, cost = self.problem, self.costing.total_usd(plan)
         for side in SIDES:
-            cost += case.unmet_prices[side] * case.timeline.step_hours * plan.unmet_kw[side].sum()
-        for side, tank in case.site.plant.tanks.items():
+            cost += (
+                problem.unmet_prices[side] * problem.timeline.step_hours * plan.unmet_kw[side].sum()
+            )
+        for side, tank in problem.site.plant.tanks.items():
             short = np.maximum(tank.min_kwh + plan.reserve_kwh[side] - plan.level_kwh[side], 0)
-            cost += float(case.tanks[side].shortfall_price @ short)
+            cost += float(problem.tanks[side].shortfall_price @ short)
         return float(cost)
 
     def _tolerated_usd(self) -> float:
-        power_kw = self.case.site.plant.full_power_kw
-        return _TOLERATED_HOURS * power_kw * float(np.abs(self.case.conditions.price).mean())
+        power_kw = self.problem.site.plant.full_power_kw
+        return _TOLERATED_HOURS * power_kw * float(np.abs(self.problem.conditions.price).mean())

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from controller.advice.decision import Decision, Memory
+from controller.advice.decision import ControllerState, Decision
 from controller.advice.record import Advice
 from controller.calendar import DAY
 from controller.cycle import Controller
@@ -51,7 +51,7 @@ def closed_loop(
     decision: Decision | None = None
     while not plant.is_finished:
         if decision is None or plant.now == plant.step_start:
-            memory = decision.memory if decision else Memory()
+            memory = decision.memory if decision else ControllerState()
             decision = controller.step(historian.observations(), memory)
         elif controller.needs_new_plan(live := historian.live(), decision, is_auto=True):
             decision = controller.step(historian.observations(), decision.memory)

@@ -27,7 +27,7 @@ from controller.staging.schedule import Schedule
 from sim.backtest import savings
 from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
-from sim.backtest.score import Score, Yardsticks, score
+from sim.backtest.score import ReferenceCases, Score, score
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
@@ -47,7 +47,7 @@ class Run:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """How it was made; copied into the summary."""
     caveats: tuple[str, ...] = ()
-    is_bound: bool = False
+    is_optimum: bool = False
     schedule: Schedule | None = None
     """What each machine was told, where the controller staged them."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
@@ -63,12 +63,12 @@ class Run:
         return score(self.scenario, self.dispatch, bids=self.bids)
 
     @cached_property
-    def yardsticks(self) -> Yardsticks:
-        return Yardsticks(self.scenario, self.dispatch if self.is_bound else None)
+    def references(self) -> ReferenceCases:
+        return ReferenceCases(self.scenario, self.dispatch if self.is_optimum else None)
 
     @cached_property
     def gap(self) -> savings.Gap:
-        return savings.gap_to_bound(self.score, self.yardsticks.bound)
+        return savings.gap_to_optimum(self.score, self.references.optimum)
 
     def time_text(self, instant: int) -> str:
         return self.scenario.site.time_text(instant)
@@ -111,9 +111,9 @@ class Run:
     @property
     def notes(self) -> list[str]:
         notes = [*self._unmet_notes(), *self.caveats, *true_plant_notes(self.scenario)]
-        notes += savings.part_month_notes(self.score, self.yardsticks)
-        notes += self._programme_notes() + savings.as_run_notes(self.yardsticks)
-        if not self.is_bound and (self.yardsticks.share(self.score) or 0) > 1:
+        notes += savings.part_month_notes(self.score, self.references)
+        notes += self._programme_notes() + savings.as_run_notes(self.references)
+        if not self.is_optimum and (self.references.share(self.score) or 0) > 1:
             notes.append(_BEYOND_THE_BOUND)
         notes += staging_notes(self.machine_use)
         if self.thermostat_days and (rules := self.scenario.site.thermostat):
@@ -173,7 +173,7 @@ class Run:
         return {name: round(usd, 2) for name, usd in money.items()} | {"peaks_kw": peaks}
 
     def _event_hours(self) -> list[dict[str, Any]]:
-        raised = self.yardsticks.raised_baseline_kw(self.score)
+        raised = self.references.raised_baseline_kw(self.score)
         return [
             {
                 "time": self.time_text(hour.start),
@@ -191,15 +191,15 @@ class Run:
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        scenario, mine, yardsticks = self.scenario, self.score, self.yardsticks
-        share, worst = yardsticks.share(mine), mine.worst_delivery
+        scenario, mine, references = self.scenario, self.score, self.references
+        share, worst = references.share(mine), mine.worst_delivery
         money = {charge: mine.total(charge) for charge in CHARGES} | {
             "cbp_usd": mine.cbp_usd,
             "programs_usd": mine.programs_usd,
             "refill_usd": mine.refill_usd,
             "net_usd": mine.net_usd,
-            "no_storage_usd": yardsticks.no_storage.net_usd,
-            "bound_usd": yardsticks.bound.net_usd,
+            "no_storage_usd": references.no_storage.net_usd,
+            "bound_usd": references.optimum.net_usd,
         }
         return {
             "site": scenario.site.name,
@@ -210,8 +210,8 @@ class Run:
             **{name: round(value, 2) for name, value in money.items()},
             **savings.unmet_fields(scenario, mine),
             "share": None if share is None else round(share, 4),
-            "timer": savings.timer_fields(mine, yardsticks),
-            "as_run": savings.as_run_fields(mine, yardsticks),
+            "timer": savings.timer_fields(mine, references),
+            "as_run": savings.as_run_fields(mine, references),
             "gap": self.gap.fields(),
             "part_months": list(savings.part_months(scenario)),
             "worst_delivery": None if worst is None else round(worst, 4),

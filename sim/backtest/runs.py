@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.closed_loop import Backtest, backtest
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.result import Run
@@ -75,10 +75,10 @@ def simulated_run(
 
 
 def optimal_run(scenario: Scenario) -> Run:
-    plan, report = hindsight_plan(scenario.in_hindsight())
+    plan, report = perfect_foresight_plan(scenario.with_perfect_foresight())
     caveats = (
         "This schedule knew every load, price and event in advance. No controller can match it.",
         *report.failures,
     )
     settings = {"solver": report.solver, "objective_usd": round(report.objective_usd or 0.0, 2)}
-    return Run("Perfect-information schedule", scenario, plan, settings, caveats, is_bound=True)
+    return Run("Perfect-information schedule", scenario, plan, settings, caveats, is_optimum=True)

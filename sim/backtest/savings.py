@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from controller.plant.machines import SIDES
-from sim.backtest.score import Score, Yardsticks
+from sim.backtest.score import ReferenceCases, Score
 from sim.scenario import Scenario
 
 
@@ -32,7 +32,7 @@ def _cents(amounts: dict[str, float]) -> dict[str, Any]:
     return {name: round(usd, 2) for name, usd in amounts.items()}
 
 
-def gap_to_bound(run: Score, bound: Score) -> Gap:
+def gap_to_optimum(run: Score, bound: Score) -> Gap:
     charges = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
     parts = {charge: run.total(charge) - bound.total(charge) for charge in charges}
     parts["cbp_usd"] = bound.cbp_usd - run.cbp_usd
@@ -56,24 +56,24 @@ def unmet_fields(scenario: Scenario, score: Score) -> dict[str, float]:
     }
 
 
-def timer_fields(run: Score, yardsticks: Yardsticks) -> dict[str, Any]:
-    timer, share = yardsticks.timer, yardsticks.share(yardsticks.timer)
+def timer_fields(run: Score, references: ReferenceCases) -> dict[str, Any]:
+    timer, share = references.timer, references.share(references.timer)
     return {
         **_cents({"net_usd": timer.net_usd, "saving_usd": timer.net_usd - run.net_usd}),
         "share": None if share is None else round(share, 4),
-        **unmet_fields(yardsticks.scenario, timer),
+        **unmet_fields(references.scenario, timer),
     }
 
 
-def as_run_fields(run: Score, yardsticks: Yardsticks) -> dict[str, Any] | None:
-    if (real := yardsticks.as_run) is None:
+def as_run_fields(run: Score, references: ReferenceCases) -> dict[str, Any] | None:
+    if (real := references.as_run) is None:
         return None
     money = {charge: real.total(charge) for charge in ("energy_usd", "demand_usd")}
     return _cents(money | {"saving_usd": real.electricity_usd - run.electricity_usd})
 
 
-def as_run_notes(yardsticks: Yardsticks) -> list[str]:
-    missing = np.isnan(yardsticks.scenario.metered_kw)
+def as_run_notes(references: ReferenceCases) -> list[str]:
+    missing = np.isnan(references.scenario.metered_kw)
     if missing.all():
         return []
     if missing.any():
@@ -98,10 +98,10 @@ def part_months(scenario: Scenario) -> dict[str, tuple[int, int]]:
     return found
 
 
-def part_month_notes(run: Score, yardsticks: Yardsticks) -> list[str]:
-    parts, notes = part_months(yardsticks.scenario), []
+def part_month_notes(run: Score, references: ReferenceCases) -> list[str]:
+    parts, notes = part_months(references.scenario), []
     paid = {month.month for month in run.bids if month.payment_usd}
-    for mine, plain in zip(run.bills, yardsticks.no_storage.bills, strict=True):
+    for mine, plain in zip(run.bills, references.no_storage.bills, strict=True):
         whole = ["demand charge"] * bool(plain.demand_usd) + ["CBP payment"] * (mine.month in paid)
         if mine.month not in parts or not whole:
             continue

@@ -8,13 +8,13 @@ import numpy as np
 from controller.calendar import Array
 from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_price
 from controller.market.programs.cbp.settlement import SettledBid, SettledHour, bids_among
-from controller.market.programs.seam import settle_all
+from controller.market.programs.interface import settle_all
 from controller.market.programs.settling import Ledger, Settlement
 from controller.market.tariff.peaks import PeakRecord
 from controller.model.plan import Dispatch
 from controller.plant.loads import follow_load, grid_load
 from controller.plant.machines import SIDES, Side
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from controller.site import Control
 from sim.backtest.timer_run import timer_dispatch
 from sim.plant import SimulatedDispatch
@@ -127,11 +127,11 @@ def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score
 def _best(scenario: Scenario) -> Dispatch:
     """With the default solver, whichever one the run is trying out."""
     site = scenario.site.with_control(solver=Control.solver)
-    return hindsight_plan(replace(scenario, site=site).in_hindsight())[0]
+    return perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())[0]
 
 
 @dataclass(frozen=True)
-class Yardsticks:
+class ReferenceCases:
     """Each is worked out when first asked for."""
 
     scenario: Scenario
@@ -160,7 +160,7 @@ class Yardsticks:
         return score_flows(self.scenario, grid_kw, np.zeros(len(grid_kw)))
 
     @cached_property
-    def bound(self) -> Score:
+    def optimum(self) -> Score:
         """The perfect-information schedule."""
         return score(self.scenario, self.best_dispatch or _best(self.scenario))
 
@@ -173,7 +173,7 @@ class Yardsticks:
 
     def share(self, run: Score) -> float | None:
         """The part of the attainable saving that the run captured."""
-        attainable = self.no_storage.net_usd - self.bound.net_usd
+        attainable = self.no_storage.net_usd - self.optimum.net_usd
         if attainable <= 1e-6 * abs(self.no_storage.net_usd):
             return None
         return (self.no_storage.net_usd - run.net_usd) / attainable

@@ -8,16 +8,16 @@ import numpy as np
 
 from controller.calendar import MONTH_NAMES, month_number
 from controller.errors import InputError
-from controller.market.nomination.calendars import (
+from controller.market.programs.cbp.program import Cbp
+from controller.market.programs.events import Event
+from controller.studies.nomination.calendars import (
     callable_day_cooling,
     hottest_events,
     sampled_events,
 )
-from controller.market.nomination.planner import Future, Nomination, nominate, shortfalls
-from controller.market.nomination.season import Season
-from controller.market.nomination.stacked import Risk
-from controller.market.programs.cbp.program import Cbp
-from controller.market.programs.events import Event
+from controller.studies.nomination.planner import Future, Nomination, nominate, shortfalls
+from controller.studies.nomination.season import Season
+from controller.studies.nomination.stacked import Risk
 from forecasting.types import LOADS
 from sim.scenario import Scenario
 
@@ -143,7 +143,7 @@ def _stories(question: Question) -> Iterator[Story]:
         share = weight / len(calendars) / len(question.growths)
         for growth in question.growths:
             scenario = _grown(past.scenario, growth)
-            season = Season(scenario.in_hindsight(), question.program, question.peak_rise)
+            season = Season(scenario.with_perfect_foresight(), question.program, question.peak_rise)
             for number, events in enumerate(calendars, 1):
                 name = f"{past.year}" + f", loads {100 * growth:+g}%" * bool(growth)
                 name += f", calendar {number}" * bool(question.samples)

@@ -12,10 +12,10 @@ import pandas as pd
 from controller.calendar import Array, local_time
 from controller.market.programs.cbp.program import Cbp
 from controller.plant.machines import SIDES
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from controller.site import Control
 from sim.backtest.learned_plant import true_plant_notes
-from sim.backtest.score import Yardsticks
+from sim.backtest.score import ReferenceCases
 from sim.scenario import Scenario
 from sim.sweep.grid import Grid, Setting, trial_of, with_bid
 from sim.sweep.trial import Figures, RunTrials
@@ -36,11 +36,11 @@ class Sweep:
     grid: Grid
     figures: list[Figures]
     """One for each of `grid.runs`."""
-    yardsticks: Mapping[float | None, Yardsticks]
+    references: Mapping[float | None, ReferenceCases]
     """By bid."""
 
     def _measures(self, setting: Setting, figures: Figures) -> Figures:
-        units, yardsticks = self.scenario.site.units, self.yardsticks[setting.bid_kw]
+        units, references = self.scenario.site.units, self.references[setting.bid_kw]
         unmet = {
             f"unmet_{side}_{unit.suffix}": unit.show(figures[f"unmet_{side}_kwh"])
             for side in SIDES
@@ -48,7 +48,7 @@ class Sweep:
         }
         return {
             **{name: figures[name] for name in _COPIED},
-            "above_bound_usd": figures["net_usd"] - yardsticks.bound.net_usd,
+            "above_bound_usd": figures["net_usd"] - references.optimum.net_usd,
             "lost_cooling_hours": figures["lost_cooling_hours"],
             **unmet,
             "troubled_steps": figures["troubled_steps"],
@@ -77,7 +77,7 @@ class Sweep:
             "The forecasts are the true future loads plus random error (the martingale model), "
             "and prices were known, as in the paper.",
             *true_plant_notes(self.scenario),
-            *undeliverable_bids(self.yardsticks),
+            *undeliverable_bids(self.references),
         ]
         if self.scenario.truth:
             learned, true = (np.median([f[name] for f in self.figures]) for name in _LEARNED)
@@ -87,7 +87,7 @@ class Sweep:
             )
         if troubled := sum(figures["troubled_steps"] > 0 for figures in self.figures):
             notes.append(f"{troubled} of the trials had steps that were degraded or fell back.")
-        bounds = [yardsticks.bound for yardsticks in self.yardsticks.values()]
+        bounds = [references.optimum for references in self.references.values()]
         if any(hour.is_estimated for bound in bounds for hour in bound.event_hours):
             notes.append("Some baselines reach back before the window. Those days are estimated.")
         return notes
@@ -116,10 +116,10 @@ class Sweep:
         }
 
 
-def undeliverable_bids(yardsticks: Mapping[float | None, Yardsticks]) -> list[str]:
+def undeliverable_bids(references: Mapping[float | None, ReferenceCases]) -> list[str]:
     notes = []
-    for bid_kw, measured in yardsticks.items():
-        program, worst = measured.scenario.site.program(Cbp), measured.bound.worst_delivery
+    for bid_kw, measured in references.items():
+        program, worst = measured.scenario.site.program(Cbp), measured.optimum.worst_delivery
         if program and worst is not None and worst < program.cliff_ratio:
             bid = "the site's nomination" if bid_kw is None else f"a bid of {bid_kw:,.0f} kW"
             notes.append(
@@ -129,10 +129,10 @@ def undeliverable_bids(yardsticks: Mapping[float | None, Yardsticks]) -> list[st
     return notes
 
 
-def _yardsticks(scenario: Scenario) -> Yardsticks:
+def _yardsticks(scenario: Scenario) -> ReferenceCases:
     site = scenario.site.with_control(solver=Control.solver)
-    best, _ = hindsight_plan(replace(scenario, site=site).in_hindsight())
-    return Yardsticks(scenario, best)
+    best, _ = perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())
+    return ReferenceCases(scenario, best)
 
 
 def run_sweep(
@@ -142,8 +142,8 @@ def run_sweep(
     warn: Callable[[str], None] = lambda message: None,
 ) -> Sweep:
     """`warn` hears of a hopeless bid before the trials begin."""
-    yardsticks = {bid: _yardsticks(with_bid(scenario, bid)) for bid in grid.bid_kw}
-    for message in undeliverable_bids(yardsticks):
+    references = {bid: _yardsticks(with_bid(scenario, bid)) for bid in grid.bid_kw}
+    for message in undeliverable_bids(references):
         warn(message)
     figures = run_trials([trial_of(scenario, setting, seed) for setting, seed in grid.runs])
-    return Sweep(scenario, grid, figures, yardsticks)
+    return Sweep(scenario, grid, figures, references)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from adapters.store import codec
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
@@ -75,7 +75,7 @@ def test_the_peak_is_taken_over_the_meters_interval():
 
 def test_a_horizon_across_a_months_end_has_two_peaks_and_one_floor():
     now = instant_of(date(2025, 7, 31), ZONE, 20 * 60)
-    plan = controller(SITE, now).step(observed(SITE, now, grid=1600.0), Memory()).plan
+    plan = controller(SITE, now).step(observed(SITE, now, grid=1600.0), ControllerState()).plan
     assert plan.grid_limit_kw[:4] == pytest.approx(1600, abs=1)
     assert plan.grid_kw[4:].max() == pytest.approx(1000 + 0.2 * (1500 - 10_000 / 20), abs=1)
 
@@ -86,7 +86,7 @@ def test_local_prices_follow_a_clock_change_inside_the_horizon(day, hours):
     tariff = replace(SITE.tariff, energy_price=Rate.flat(0.1), energy_periods=(noon,))
     site = replace(SITE, tariff=tariff).with_control(horizon_hours=72)
     now = instant_of(day, ZONE) - 24 * HOUR
-    plan = controller(site, now).step(observed(site, now, grid=2000.0), Memory()).plan
+    plan = controller(site, now).step(observed(site, now, grid=2000.0), ControllerState()).plan
     dear = np.flatnonzero(plan.conditions.price == 0.9)
     assert list(np.diff(dear)) == [hours, 24]
     assert {timestamp(t).tz_convert(ZONE).hour for t in plan.timeline.instants[dear]} == {12}
@@ -105,10 +105,10 @@ def test_a_tank_outside_its_limits_is_steered_back_from_where_it_is(policy, leve
 
 def test_a_step_depends_on_its_arguments_alone():
     used, seen = controller(SITE, at(0)), observed(SITE, at(0), grid=1400.0)
-    used.step(observed(SITE, at(5), level=-50.0, grid=9000.0), Memory())
-    used.step(observed(SITE, at(6), level=np.nan), Memory())
-    fresh = controller(SITE, at(0)).step(seen, Memory())
-    assert codec.dumps(used.step(seen, Memory()).advice) == codec.dumps(fresh.advice)
+    used.step(observed(SITE, at(5), level=-50.0, grid=9000.0), ControllerState())
+    used.step(observed(SITE, at(6), level=np.nan), ControllerState())
+    fresh = controller(SITE, at(0)).step(seen, ControllerState())
+    assert codec.dumps(used.step(seen, ControllerState()).advice) == codec.dumps(fresh.advice)
 
 
 def test_the_next_solver_gives_a_degraded_setpoint():
@@ -117,7 +117,9 @@ def test_the_next_solver_gives_a_degraded_setpoint():
             raise SolveError("it hung")
         return solve(qp, solver)
 
-    given = controller(SITE, at(0), without_piqp).step(observed(SITE, at(0)), Memory()).advice
+    given = (
+        controller(SITE, at(0), without_piqp).step(observed(SITE, at(0)), ControllerState()).advice
+    )
     assert (given.quality, given.source, given.reason) == (
         "degraded",
         "clarabel",
@@ -130,7 +132,7 @@ def test_the_next_solver_gives_a_degraded_setpoint():
 )
 def test_the_last_plan_is_followed_only_while_it_fits(later, drift, source):
     site = SITE.with_control(horizon_hours=48)
-    good = controller(site, at(0)).step(observed(site, at(0)), Memory())
+    good = controller(site, at(0)).step(observed(site, at(0)), ControllerState())
     seen = observed(site, at(later), level=good.plan.level_kwh["cooling"][later - 1] + drift)
     given = controller(site, at(0), broken_solver).step(seen, good.memory).advice
     assert (given.quality, given.source) == ("fallback", source)
@@ -150,5 +152,7 @@ def test_with_no_forecast_at_all_the_setpoint_is_not_zero():
         def forecast(self, past, ahead):
             raise ValueError("no load has been seen")
 
-    given = Controller(SITE, Failing()).step(observed(SITE, at(0), hours=0), Memory()).advice
+    given = (
+        Controller(SITE, Failing()).step(observed(SITE, at(0), hours=0), ControllerState()).advice
+    )
     assert (given.quality, given.output_kw["chiller"]) == ("fallback", pytest.approx(1650))

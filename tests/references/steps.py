@@ -20,7 +20,7 @@ import pandas as pd
 from adapters.site import load_site
 from adapters.store import codec
 from cefctl.inputs import load_scenario
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
 from controller.policy.costing import Costing
 from controller.state import Observations
@@ -41,7 +41,7 @@ TESTED_HOURS = (30, 39)
 @dataclass(frozen=True)
 class Step:
     seen: Observations
-    memory: Memory
+    memory: ControllerState
     forecast_columns: pd.DataFrame
     cost_usd: float = 0.0
     output_kw: Mapping[str, float] | None = None
@@ -70,7 +70,7 @@ def repeated(reference):
         assert decision.error is None, decision.error
         yield replace(
             step,
-            cost_usd=Costing(decision.case, decision.state).total_usd(decision.plan),
+            cost_usd=Costing(decision.problem, decision.state).total_usd(decision.plan),
             output_kw=decision.advice.output_kw,
             running=tuple(machine.name for machine in decision.advice.machines if machine.on),
         )
@@ -90,14 +90,14 @@ def _scenario(folder, site_text, program):
 
 def _closed_loop(scenario, past_hours):
     """The inputs of each step on the hour."""
-    site, plant, memory = scenario.site, SimulatedPlant(scenario), Memory()
+    site, plant, memory = scenario.site, SimulatedPlant(scenario), ControllerState()
     forecaster = ForecastChoice("martingale").forecaster(site.timezone, scenario.history)
     controller = Controller(site, forecaster, previews=False, reasons_from=np.inf)
     historian = BacktestHistorian(plant, sees_weather=True)
     while not plant.is_finished:
         seen = historian.observations()
         decision = controller.step(seen, memory)
-        found = decision.outlook
+        found = decision.forecast
         columns = {f"{n} {part}": getattr(getattr(found, n), part) for n in LOADS for part in BAND}
         columns |= {name: getattr(found, name) for name in SERIES}
         if not seen.now % 3600:

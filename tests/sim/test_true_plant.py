@@ -94,4 +94,4 @@ def test_a_hungry_and_weak_plant_is_learned_and_sets_the_yardsticks():
     assert rows["Output of chiller"]["learned"] == pytest.approx(0.9, abs=0.02)
     whole = rows["Mean power of the whole plant"]
     assert whole["learned"] == pytest.approx(whole["true"], rel=0.02)
-    assert run.yardsticks.no_storage.total("energy_usd") == pytest.approx(4.8 * (1000 + 360))
+    assert run.references.no_storage.total("energy_usd") == pytest.approx(4.8 * (1000 + 360))

@@ -9,7 +9,7 @@ from adapters.site.programs.coincident_peak import CoincidentPeakSection
 from adapters.site.programs.critical_peak import CriticalPeakSection
 from adapters.site.programs.emergency import EmergencySection
 from adapters.site.programs.firm_service import FirmServiceSection
-from controller.market.programs.seam import Program
+from controller.market.programs.interface import Program
 
 
 def _one_or_more(value: Any) -> Any:

@@ -13,7 +13,7 @@ from adapters.mqtt.telemetry.machines import MACHINES, MachineSource, ReportRead
 from adapters.mqtt.telemetry.payload import RefusedError, parse_json
 from adapters.mqtt.telemetry.samples import Source, withdrawn_span
 from adapters.mqtt.telemetry.sources import sources_by_topic, subscriptions
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.inputs import needed_points
@@ -30,7 +30,7 @@ class _Listener:
     def __init__(self, config: SiteConfig) -> None:
         site = config.site
         self._config, self._sources = config, sources_by_topic(config)
-        self._trust = Trust(site, config.telemetry)
+        self._trust = Validator(site, config.telemetry)
         self._topics = Topics(config.mqtt.prefix)
         tanks = [TANK_POINTS[side] for side in site.plant.tanks]
         wet_bulb = ["wet_bulb"] if any(group.uses_wet_bulb for group in site.plant.groups) else []

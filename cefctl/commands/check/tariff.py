@@ -9,8 +9,8 @@ import numpy as np
 
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.reports.tariff_week import week_table
-from controller.advice.words import time_of_day
 from controller.calendar import MONTH_NAMES, Mask
+from controller.explain.words import time_of_day
 from controller.market.days import day_number
 from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.periods import Period

@@ -11,9 +11,9 @@ from cefctl.reports.nomination import change_table, headline, nomination_report,
 from cefctl.reports.results import print_results, save_results
 from controller.calendar import MONTH_NAMES
 from controller.errors import InputError
-from controller.market.nomination.stacked import Risk
 from controller.market.programs.cbp.program import Cbp
 from controller.site import Site
+from controller.studies.nomination.stacked import Risk
 from sim.nomination.recommendation import Recommendation
 from sim.nomination.study import Question
 

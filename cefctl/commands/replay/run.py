@@ -13,9 +13,8 @@ from adapters.store import Database, steps
 from adapters.store.steps import Inputs
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.step.deadlines import fallback
-from cefctl.daemon.step.records import CorrectionInputs, StepInputs, last_step
+from cefctl.daemon.step.records import CorrectionInputs, StoredStepInputs, last_step
 from cefctl.reports.terminal import note, print_json, print_table
-from controller.advice.correction import corrected
 from controller.advice.record import Advice
 from controller.calendar import interval_start
 from controller.cycle import Controller
@@ -24,6 +23,7 @@ from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import Side
 from controller.qp.solvers import Solve, solve
 from controller.qp.standard import Qp, Solution
+from controller.realtime.correction import corrected
 from controller.site import Site
 
 _SAME_KW = 0.01
@@ -111,7 +111,7 @@ def replay(
         given, site = _inputs(db, revision, CorrectionInputs), _site(db, revision)
         again = corrected(site, given.advice, given.machines, given.live)
         return Replay(site, given.live.levels_kwh, recorded, again, len(plans))
-    inputs = _inputs(db, revision, StepInputs)
+    inputs = _inputs(db, revision, StoredStepInputs)
     settings = replace(inputs.settings, history=str(history)) if history else inputs.settings
     site = settings.tuned(_site(db, revision))
     seen = replace(inputs.seen, past=Past.load(db, site, inputs.seen.now, revision).frame(site))

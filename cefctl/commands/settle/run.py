@@ -18,6 +18,7 @@ from cefctl.option_lists import parse_list, parse_one, power
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.statement import statement_report, tables
 from controller.errors import InputError
+from controller.market.account import Account
 from controller.market.programs.cbp.program import Cbp
 from controller.market.statement.month import Books, MonthStatement
 from controller.market.statement.statement import Statement
@@ -102,7 +103,9 @@ def _wild_caveats(wild: Sequence[WildReading], months: Sequence[str]) -> list[st
     return [f"Wild readings in other months count as missing: {named}{more}."] if wild else []
 
 
-def _with_terms(site: Site, months: Sequence[str], bid: str | None, adjust: bool | None) -> Site:
+def _with_terms(
+    site: Account, months: Sequence[str], bid: str | None, adjust: bool | None
+) -> Account:
     if (program := site.program(Cbp)) is None:
         return site
     if adjust is not None:

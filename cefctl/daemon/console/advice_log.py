@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adapters.store import Store, steps
-from cefctl.daemon.console.tracking import Told, followed, measured, pairs
+from cefctl.daemon.console.tracking import AdviceByTime, followed, measured, pairs
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.advice.record import Advice
 from controller.calendar import DAY, HOUR, Timeline
@@ -27,7 +27,7 @@ class AdviceLog:
         self._store, self._turn = store, threading.Lock()
         self._pieces: dict[int, dict[int, Advice]] = {}
 
-    def told(self, span: Timeline) -> Told:
+    def told(self, span: Timeline) -> AdviceByTime:
         """`span` ends with the present interval's start."""
         found: dict[int, Advice] = {}
         with self._turn:
@@ -48,7 +48,7 @@ class AdviceLog:
         return {advice.time: replace(advice, changes=()) for advice in read.values()}
 
 
-def log_rows(step: Snapshot, span: Timeline, told: Told) -> list[dict[str, Any]]:
+def log_rows(step: Snapshot, span: Timeline, told: AdviceByTime) -> list[dict[str, Any]]:
     site, compared = step.site, pairs(step, told, span)
     did_follow, grid_kw, rows = followed(compared), measured(step, "grid", span), []
     for row, time in enumerate(span.instants.tolist()):

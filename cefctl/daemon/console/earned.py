@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cefctl.daemon.console.tracking import Told, followed, measured, pairs
+from cefctl.daemon.console.tracking import AdviceByTime, followed, measured, pairs
 from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.inputs import needed_points
 from controller.calendar import Array, Mask, Timeline
@@ -64,7 +64,7 @@ def _way(
     return money | totals | {"peak_kw": score.bills[0].peaks_kw[ALL_HOURS]}
 
 
-def earned_view(step: Snapshot, told: Told) -> dict[str, Any] | None:
+def earned_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any] | None:
     """None until an interval has its grid load, its other loads and its price. Only such intervals
     are billed. The yardsticks run on the plant as learned, from the tanks' measured levels."""
     site, month, seen = step.site, month_so_far(step), step.sight.seen

@@ -3,7 +3,6 @@
 from typing import Any
 
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.consequences import expected_settlements
 from controller.calendar import HOUR, month_span
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.cbp.settlement import SettledBid, bids_among
@@ -12,6 +11,7 @@ from controller.market.programs.settling import settlement_fields
 from controller.market.statement.month import Books, MonthStatement
 from controller.market.statement.notes import bill_notes
 from controller.state import State
+from controller.studies.consequences import expected_settlements
 
 
 def _cbp(step: Snapshot, state: State, settled: SettledBid) -> dict[str, Any]:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from cefctl.daemon.console.tracking import Told, measured, pairs, past_day
+from cefctl.daemon.console.tracking import AdviceByTime, measured, pairs, past_day
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.consequences import record_with_plan
 from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.programs.baseline import measure
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import event_days, event_hours
 from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import SIDES
+from controller.studies.consequences import record_with_plan
 from controller.units import Unit
 from forecasting.types import LOADS
 
@@ -26,7 +26,7 @@ def _timeline(step: Snapshot) -> Timeline:
     return step.site.timeline(day.start, step.site.horizon(day.end).end)
 
 
-def _past(step: Snapshot, told: Told) -> Columns:
+def _past(step: Snapshot, told: AdviceByTime) -> Columns:
     site = step.site
     for point in ("grid", *LOADS, *(TANK_POINTS[side] for side in site.plant.tanks)):
         yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
@@ -39,9 +39,9 @@ def _past(step: Snapshot, told: Told) -> Columns:
 
 def _ahead(step: Snapshot) -> Columns:
     plant, units = step.site.plant, step.site.units
-    outlook, plan = step.decision.outlook, step.decision.plan
-    for load in LOADS if outlook else ():
-        band = getattr(outlook, load)
+    forecast, plan = step.decision.forecast, step.decision.plan
+    for load in LOADS if forecast else ():
+        band = getattr(forecast, load)
         for name, values in (("forecast", band.mean), ("low", band.low), ("high", band.high)):
             yield f"{load}_{name}", units.of(load), values
     if plan is None:
@@ -82,7 +82,7 @@ def _baseline(step: Snapshot, timeline: Timeline) -> Array:
     return values
 
 
-def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
+def series_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
     site, timeline, first = step.site, _timeline(step), past_day(step).count
     spans = {(event.start, event.end) for event in step.sight.seen.events}
     spans |= {(call.start, call.end) for call in step.decision.advice.calls}
@@ -112,7 +112,7 @@ def series_view(step: Snapshot, told: Told) -> dict[str, Any]:
     }
 
 
-def machines_view(step: Snapshot, told: Told) -> dict[str, Any]:
+def machines_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
     """Each machine's spells: as commanded until now, and then along the plan."""
     site, advice = step.site, step.decision.advice
     past = ((m, time, told[time].valid_until) for time in sorted(told) for m in told[time].machines)

@@ -17,7 +17,7 @@ from cefctl.daemon.console.month import month_view
 from cefctl.daemon.console.now import now_view
 from cefctl.daemon.console.series import machines_view, series_view
 from cefctl.daemon.console.status import sensors_view, status_view
-from cefctl.daemon.console.tracking import Told, past_day, tracking_view
+from cefctl.daemon.console.tracking import AdviceByTime, past_day, tracking_view
 from cefctl.daemon.health.alarm_log import alarm_fields
 from cefctl.daemon.operator.changes import change_fields, standing_fields
 from cefctl.daemon.service import Daemon
@@ -81,7 +81,7 @@ class ConsoleSource:
                 self._kept[name] = key, json_text(view(), indent=None)
             return self._kept[name][1]
 
-    def _told(self, step: Snapshot) -> Told:
+    def _told(self, step: Snapshot) -> AdviceByTime:
         return self._log.told(past_day(step))
 
     def _standing(self) -> dict[str, Any]:

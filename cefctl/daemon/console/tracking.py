@@ -13,7 +13,7 @@ from controller.plant.equipment import TANK_POINTS
 from controller.plant.machines import SIDES, Air
 from controller.units import Unit
 
-Told = Mapping[int, Advice]
+AdviceByTime = Mapping[int, Advice]
 """The last setpoints of each past interval, by its time."""
 
 _TOLERANCE = 0.05
@@ -39,7 +39,7 @@ def measured(step: Snapshot, point: str, span: Timeline) -> Array:
     return np.concatenate([np.full(span.count - len(known), np.nan), known])
 
 
-def pairs(step: Snapshot, told: Told, span: Timeline) -> dict[str, Pair]:
+def pairs(step: Snapshot, told: AdviceByTime, span: Timeline) -> dict[str, Pair]:
     plant, units = step.site.plant, step.site.units
     given = [told.get(time) for time in span.instants.tolist()]
     output = {}
@@ -99,7 +99,7 @@ def _row(name: str, pair: Pair) -> dict[str, Any]:
     }
 
 
-def tracking_view(step: Snapshot, told: Told) -> dict[str, Any]:
+def tracking_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
     day = past_day(step)
     return {
         "start": step.site.time_text(day.end - day.step_seconds),

@@ -12,10 +12,10 @@ from adapters.store import Store
 from adapters.store.files import damaged_files
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.step.snapshot import Snapshot, sensor_doubts
-from controller.advice.plant_findings import machine_trouble_text, mismatch_text
 from controller.advice.record import Advice
-from controller.advice.shortages import shortage_text
 from controller.calendar import DAY
+from controller.explain.plant_findings import machine_trouble_text, mismatch_text
+from controller.explain.sentence import shortage_text
 from controller.site import Site
 from forecasting.weather_record import age_hours
 
@@ -107,7 +107,7 @@ def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             f"Events of {', '.join(sorted(strays))} are not acted on, as the site file has no "
             "such programme. Add it, or cancel them.",
         )
-    has_prices = decision.outlook is None or np.isfinite(decision.outlook.price).any()
+    has_prices = decision.forecast is None or np.isfinite(decision.forecast.price).any()
     if site.tariff.uses_market and not has_prices:
         yield Alarm(
             "no_prices", "No price is known, so the plan assumes a flat one. Publish prices."

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from adapters.store import Store, outbox
-from cefctl.daemon.agenda import Agenda
 from cefctl.daemon.clock import WallClock
 from cefctl.daemon.health.alarm_log import AlarmLog
 from cefctl.daemon.health.alarms import (
@@ -26,6 +25,7 @@ from cefctl.daemon.outputs.followers import Follower
 from cefctl.daemon.outputs.retained_topics import Outlet
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.stepper import Stepper
+from cefctl.daemon.work_queue import WorkQueue
 from cefctl.version import __version__
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _FROM_THE_SETPOINTS = ("time", "quality", "mode", "peak_complete", "baseline_com
 class Watch:
     site_file: SiteFile
     clock: WallClock | None
-    agenda: Agenda
+    work_queue: WorkQueue
     store: Store
     intake: Intake
     stepper: Stepper
@@ -107,7 +107,7 @@ class Watch:
 
     def is_late(self) -> bool:
         if self.clock is None:
-            since = self.agenda.waiting_since
+            since = self.work_queue.waiting_since
             return since is not None and time.monotonic() - since > _LATE_SECONDS
         if (last := self.stepper.last) is None:
             return time.monotonic() - self.began > _LATE_SECONDS

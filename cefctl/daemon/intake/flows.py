@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.mqtt.telemetry.samples import counter_series, forecast_series
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.store import Database, readings
 from adapters.store.readings import Readings
 from cefctl.daemon.intake.past_intervals import Past
@@ -17,18 +17,18 @@ from controller.plant.holding import POSTED, Held
 RECENT_DAYS = 28
 
 
-def wild_values(trust: Trust, past: Past, point: str, times: Array, values: Array) -> Mask:
+def wild_values(validator: Validator, past: Past, point: str, times: Array, values: Array) -> Mask:
     """Judged against the trusted intervals of the weeks up to these times."""
     if not len(times):
         return np.zeros(0, dtype=bool)
     rows = slice(past.row_of(times[0] - RECENT_DAYS * DAY), past.row_of(times[-1]) + 1)
     recent = past.series[point].usable[rows]
     if point != "grid":
-        return trust.wild(point, values, recent)
+        return validator.wild(point, values, recent)
     electric = past.series["electric"].usable
     places = (times - past.timeline.start) // past.timeline.step_seconds
     beside = electric[np.clip(places, 0, len(electric) - 1).astype(int)]
-    return trust.wild_grid(values, recent, np.fmax(beside, validity.usual_high(electric[rows])))
+    return validator.wild_grid(values, recent, np.fmax(beside, validity.usual_high(electric[rows])))
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,21 @@ class Flows:
     """It only reads. No reading after `present` is used."""
 
     db: Database
-    trust: Trust
+    validator: Validator
     past: Past
     present: float
     stuck: Collection[str] = ()
 
     def series_of(self, point: str) -> list[str]:
         """A point that is mapped to a counter keeps its standard topic too."""
-        return [point, *([counter_series(point)] if self.trust.telemetry.of(point).counter else [])]
+        return [
+            point,
+            *([counter_series(point)] if self.validator.telemetry.of(point).counter else []),
+        ]
 
     def reach(self, point: str, series: str) -> float:
         """How far apart two readings can be and still bear on each other."""
-        form = self.trust.telemetry.of(point)
+        form = self.validator.telemetry.of(point)
         if series == counter_series(point):
             return 1.5 * form.period
         if series == forecast_series(point):
@@ -65,7 +68,7 @@ class Flows:
 
     def read(self, point: str, series: str, first: float, last: float) -> tuple[Held, Readings]:
         """What holds between these times, and the wild readings that were left out."""
-        form = self.trust.telemetry.of(point)
+        form = self.validator.telemetry.of(point)
         is_forecast = series == forecast_series(point)
         # Whether prices are sparse shows only over days.
         first -= self.reach(point, series) if point in POSTED else 0.0
@@ -74,15 +77,15 @@ class Flows:
         )
         if series == counter_series(point):
             return self._counted(point, found.corrected(), form.period)
-        wild = wild_values(self.trust, self.past, point, found.times, found.values)
+        wild = wild_values(self.validator, self.past, point, found.times, found.values)
         good = found.where(~wild).corrected()
         period = _published_period(point) if is_forecast else form.stated_period
         return holding.held(point, good.times, good.values, period), found.where(wild)
 
     def _counted(self, point: str, found: Readings, period: float) -> tuple[Held, Readings]:
         flows = holding.counter_flows(found.times, found.values, period)
-        wild = wild_values(self.trust, self.past, point, flows.starts, flows.values)
-        wild |= self.trust.impossible(point, flows.values)
+        wild = wild_values(self.validator, self.past, point, flows.starts, flows.values)
+        wild |= self.validator.impossible(point, flows.values)
         good = Held(flows.starts[~wild], flows.ends[~wild], flows.values[~wild])
         return good, found.where(np.isin(found.times, flows.starts[wild]))
 
@@ -94,7 +97,7 @@ class Flows:
         return max(found, key=lambda recent: recent.held.starts.max(initial=-np.inf))
 
     def _recent(self, point: str, series: str, since: float) -> Recent:
-        form, is_counter = self.trust.telemetry.of(point), series == counter_series(point)
+        form, is_counter = self.validator.telemetry.of(point), series == counter_series(point)
         # Reach behind the newest reading: a counter needs two, and any reading may be wild.
         newest = readings.latest(self.db, series, self.present)
         first = min(since, newest[0] - 1e-3) if newest else since
@@ -104,7 +107,7 @@ class Flows:
         start, end = float(held.starts[-1]), float(held.ends[-1])
         # An average cannot be sent until its span is over, so the next is due a period later.
         is_average = is_counter or form.stamp == "end"
-        if self.present > end + is_average * form.period + self.trust.telemetry.lateness:
+        if self.present > end + is_average * form.period + self.validator.telemetry.lateness:
             return Recent(held)
         return Recent(held, float(held.values[-1]), (start + end) / 2 if is_average else start)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.store import Database, intervals, state
 from adapters.store.intervals import Series
 from cefctl.daemon.intake.flows import wild_values
@@ -24,17 +24,19 @@ def seeded(db: Database) -> Seeded:
     return state.get(db, "seeded", Seeded) or Seeded()
 
 
-def seed(db: Database, trust: Trust, history: pd.DataFrame, now: int, revision: int) -> None:
+def seed(
+    db: Database, validator: Validator, history: pd.DataFrame, now: int, revision: int
+) -> None:
     """Once for each file, so that a restart never reads what was the file's future."""
     digest = hashlib.sha256(f"{history.index[0]}".encode() + history.to_numpy().tobytes())
     if seeded(db).digest == digest.hexdigest():
         return
-    start, step = int(history.index[0].timestamp()), 60 * trust.site.control.step_minutes
-    timeline = trust.site.timeline(start, min(now, start + len(history) * step))
+    start, step = int(history.index[0].timestamp()), 60 * validator.site.control.step_minutes
+    timeline = validator.site.timeline(start, min(now, start + len(history) * step))
     values = {point: column(history, point)[: timeline.count] for point in POINTS}
     file = Past(timeline, {point: Series(v, np.isfinite(v)) for point, v in values.items()})
     for point in ("grid", "grid_peak"):
-        wild = wild_values(trust, file, "grid", timeline.instants.astype(float), values[point])
+        wild = wild_values(validator, file, "grid", timeline.instants.astype(float), values[point])
         file.series[point].trusted[wild] = False
     for point, series in file.series.items():
         unknown = ~intervals.load(db, point, timeline).trusted

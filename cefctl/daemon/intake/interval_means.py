@@ -90,7 +90,7 @@ class IntervalMeans:
     def _posted(self, point: str, span: Timeline) -> Array:
         """What was published stands, unless telemetry within its period says else. A price that
         is only presumed to have stood still gives way to the history file."""
-        edges, period = edges_of(span), self._flows.trust.telemetry.of(point).period
+        edges, period = edges_of(span), self._flows.validator.telemetry.of(point).period
         measured = self._held(point, point, span)
         published = self._held(point, forecast_series(point), span)
         first = self._past.row_of(span.start)
@@ -109,7 +109,7 @@ class IntervalMeans:
 
     def _write(self, point: str, span: Timeline, held: Held) -> None:
         self._put(point, span, held.means(edges_of(span)))
-        start, end = self._flows.trust.site.meter_interval(span.start)
+        start, end = self._flows.validator.site.meter_interval(span.start)
         if point == "grid" and end - start < span.step_seconds:
             metered = held.means(np.arange(span.start, span.end + 1, end - start, dtype=float))
             self._put("grid_peak", span, np.fmax.reduce(metered.reshape(span.count, -1), 1))

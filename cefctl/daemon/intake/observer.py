@@ -11,7 +11,7 @@ from adapters.influx.records import InfluxRecords
 from adapters.mqtt.telemetry.machines import MACHINES
 from adapters.mqtt.telemetry.samples import forecast_series
 from adapters.mqtt.telemetry.sources import FORECAST_POINTS
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from adapters.site.telemetry import METERED
 from adapters.store import Database, Store, changes, intervals, readings, state
@@ -65,25 +65,25 @@ class Observer:
 
     def live(self, config: SiteConfig, present: float) -> LiveReadings:
         """Changes nothing. A sensor that the last step found stuck is still taken to be."""
-        site, trust = config.site, Trust(config.site, config.telemetry)
+        site, validator = config.site, Validator(config.site, config.telemetry)
 
         def read(db: Database) -> LiveReadings:
             now = interval_start(present, site.control.step_minutes, site.timezone)
             past = self._past or Past.load(db, site, now)
-            return live_readings(config, Flows(db, trust, past, present, self._stuck))
+            return live_readings(config, Flows(db, validator, past, present, self._stuck))
 
         return self._store.run(read)
 
     def _look(self, db: Database, config: SiteConfig, present: float, last: Levels | None) -> Sight:
-        site, trust = config.site, Trust(config.site, config.telemetry)
+        site, validator = config.site, Validator(config.site, config.telemetry)
         now = interval_start(present, site.control.step_minutes, site.timezone)
         revision = state.take_numbers(db, "revision")
         if len(self._unseeded):
-            seed(db, trust, self._unseeded, now, revision)
+            seed(db, validator, self._unseeded, now, revision)
         before = self._past.moved_to(db, site, now) if self._past else Past.load(db, site, now)
         past = before.copy()
 
-        flows = Flows(db, trust, past, present)
+        flows = Flows(db, validator, past, present)
         sensors, tally = _settle_flows(flows)
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
@@ -116,7 +116,7 @@ class Observer:
         self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: Tally
     ) -> dict[Side, float]:
         levels = {}
-        for side in flows.trust.site.plant.tanks:
+        for side in flows.validator.site.plant.tanks:
             point = TANK_POINTS[side]
             # A sensor that moves again does not redeem the levels that it gave while it was stuck.
             judged = self._past.timeline.end if self._past and point in self._stuck else 0
@@ -128,7 +128,7 @@ class Observer:
         return levels
 
     def _ahead(self, flows: Flows) -> pd.DataFrame:
-        site = flows.trust.site
+        site = flows.validator.site
         horizon = site.horizon(flows.past.timeline.end)
         points = [point for point in FORECAST_POINTS if point not in foreign_loads(site)]
         columns = {point: _published(flows, point, horizon) for point in points}
@@ -144,14 +144,14 @@ def _stuck(sensors: Mapping[str, Sensor]) -> set[str]:
 
 
 def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
-    db, past, site, since = flows.db, flows.past, flows.trust.site, seeded(flows.db).until
+    db, past, site, since = flows.db, flows.past, flows.validator.site, seeded(flows.db).until
     means = IntervalMeans(flows, since)
     means.update()
     tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - foreign_loads(site))
     for point in points:
         if point in METERED:  # the forecast itself sees through a frozen thermometer
             tally[point, "stuck"] += set_aside_stuck(site, past, point, since)
-    periods = {point: flows.trust.telemetry.of(point).period for point in points}
+    periods = {point: flows.validator.telemetry.of(point).period for point in points}
     sensors = {p: flow_sensor(db, past, p, period, flows.present) for p, period in periods.items()}
     if any(group.uses_wet_bulb for group in site.plant.groups):
         sensors["wet_bulb"] = replace(sensors["wet_bulb"], is_needed=True)

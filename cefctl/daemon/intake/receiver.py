@@ -16,13 +16,13 @@ from adapters.site import SiteConfig
 from adapters.store import Database, Store, state
 from adapters.store.forecasts import withdraw_span
 from cefctl.daemon.clock import WallClock
-from cefctl.daemon.intake.news import News, store_batch
-from cefctl.daemon.intake.pace import Pace
+from cefctl.daemon.intake.batch_changes import BatchChanges, store_batch
+from cefctl.daemon.intake.rate_limiter import RateLimiter
 from cefctl.daemon.intake.sorter import Batch, Sorter
 from cefctl.daemon.intake.weather_age import note_issues
 from cefctl.daemon.metrics import Metrics
 
-__all__ = ["Intake", "News"]
+__all__ = ["BatchChanges", "Intake"]
 
 log = logging.getLogger("cefctl.telemetry")
 
@@ -41,7 +41,7 @@ class Intake:
         store: Store,
         clock: WallClock | None,
         metrics: Metrics,
-        on_news: Callable[[News], None],
+        on_news: Callable[[BatchChanges], None],
     ) -> None:
         self._store, self._clock, self._metrics, self._on_news = store, clock, metrics, on_news
         self.configure(config)
@@ -59,7 +59,7 @@ class Intake:
     def configure(self, config: SiteConfig) -> None:
         self._site = config.site
         self._sorter = Sorter(config, follows_ticks=self._clock is None)
-        self.pace = Pace(config.telemetry.max_messages_per_second)
+        self.pace = RateLimiter(config.telemetry.max_messages_per_second)
 
     def start(self, link: Link) -> None:
         self._link = link
@@ -123,7 +123,7 @@ class Intake:
         self.tick = news.ticks[-1] if news.ticks else self.tick
         self._on_news(news)
 
-    def _put(self, db: Database, batch: Batch) -> News:
+    def _put(self, db: Database, batch: Batch) -> BatchChanges:
         spans = batch.withdrawn
         removed = sum(withdraw_span(db, source.series, *span) for source, *span in spans)
         news = store_batch(db, self._site, batch, self.decided)

@@ -14,7 +14,7 @@ from adapters.mqtt.telemetry.notices import Tick, read_event, read_tick
 from adapters.mqtt.telemetry.payload import Fault, RefusedError, parse_json
 from adapters.mqtt.telemetry.samples import Samples, Source, withdrawn_span
 from adapters.mqtt.telemetry.sources import sources_by_topic
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from cefctl.daemon.intake.interval_means import Tally
 from cefctl.daemon.intake.past_intervals import PAST_DAYS
@@ -58,7 +58,10 @@ def _withdraw(batch: Batch, source: Source, message: Message, span: tuple[float,
 class Sorter:
     def __init__(self, config: SiteConfig, *, follows_ticks: bool) -> None:
         self._limits, self._topics = config.telemetry, Topics(config.mqtt.prefix)
-        self._sources, self._trust = sources_by_topic(config), Trust(config.site, config.telemetry)
+        self._sources, self._trust = (
+            sources_by_topic(config),
+            Validator(config.site, config.telemetry),
+        )
         self._follows_ticks = follows_ticks
         self._reports = ReportReader(config.site)
         topics = self._topics

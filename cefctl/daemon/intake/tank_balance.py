@@ -29,7 +29,7 @@ def carried(
     flows: Flows, side: Side, since: float, level: float, *, at_most: bool = False
 ) -> float:
     """The present level, if it was `level` at `since`."""
-    plant, present, timeline = flows.trust.site.plant, flows.present, flows.past.timeline
+    plant, present, timeline = flows.validator.site.plant, flows.present, flows.past.timeline
     if since >= present:
         return level
     given = orders.between(flows.db, plant, since, present)

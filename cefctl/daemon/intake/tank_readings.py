@@ -25,7 +25,7 @@ class Levels:
 
 
 def _longest_gap(flows: Flows, point: str) -> float:
-    telemetry = flows.trust.telemetry
+    telemetry = flows.validator.telemetry
     return max(telemetry.of(point).period, flows.past.timeline.step_seconds) + telemetry.lateness
 
 
@@ -42,7 +42,7 @@ def enter_levels(flows: Flows, side: Side, after: float) -> None:
         edges = past.timeline.start + step * (rows + 1.0)
         found = readings.around(db, point, first - 1e-3, last, flows.present).corrected()
         levels, is_measured = tank_levels.levels_at(
-            flows.trust.site.plant.tanks[side], edges, found.times, found.values, gap
+            flows.validator.site.plant.tanks[side], edges, found.times, found.values, gap
         )
         known = np.isfinite(levels)
         past.series[point].values[rows[known]] = levels[known]
@@ -51,7 +51,7 @@ def enter_levels(flows: Flows, side: Side, after: float) -> None:
 
 def latest_level(flows: Flows, side: Side) -> tuple[float | None, Sensor]:
     """The latest reading that can be true, carried forward. None if there is none in a day."""
-    point, tank = TANK_POINTS[side], flows.trust.site.plant.tanks[side]
+    point, tank = TANK_POINTS[side], flows.validator.site.plant.tanks[side]
     reading = readings.latest(flows.db, point, flows.present)
     if reading is None:
         return None, Sensor("silent", None)
@@ -68,7 +68,7 @@ def latest_level(flows: Flows, side: Side) -> tuple[float | None, Sensor]:
 
 def _unseen_fall(flows: Flows, side: Side) -> float | None:
     """The level that the tank must have fallen to, if its reading stood still meanwhile."""
-    past, tank = flows.past, flows.trust.site.plant.tanks[side]
+    past, tank = flows.past, flows.validator.site.plant.tanks[side]
     now, series = past.timeline.end, past.series[TANK_POINTS[side]]
     recent = series.values[past.row_of(now - _FROZEN_LOOKBACK) :]
     since = now - (tank_levels.unmoved_count(tank, recent) - 1) * past.timeline.step_seconds
@@ -85,7 +85,7 @@ def _unseen_fall(flows: Flows, side: Side) -> float | None:
 
 def tank_level(flows: Flows, side: Side, last: Levels | None) -> tuple[float, Sensor]:
     """Also sets aside the past levels of a sensor that is stuck."""
-    site, past, point = flows.trust.site, flows.past, TANK_POINTS[side]
+    site, past, point = flows.validator.site, flows.past, TANK_POINTS[side]
 
     def carried_on() -> float:
         if last is None or side not in last.kwh or not 0 <= flows.present - last.time <= DAY:

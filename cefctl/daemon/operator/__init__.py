@@ -1,1 +1,1 @@
-"""Operator input. The console and the command line hand the same requests to `desk.enter`."""
+"""Operators' changes: how they are requested, checked, previewed, applied and undone."""

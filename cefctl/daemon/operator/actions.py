@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import Literal
 
 from adapters.store.changes import OPEN_ENDED
-from cefctl.daemon.operator.occasion import Effect, Occasion
+from cefctl.daemon.operator.change_context import ChangeContext, Effect
 from cefctl.daemon.operator.undo import rewind_to, undo
 from controller.calendar import DAY, interval_start, local_time, month_at
 from controller.errors import InputError
 from controller.market.programs.events import Event
-from controller.market.programs.seam import Program
+from controller.market.programs.interface import Program
 from controller.market.tariff import ALL_HOURS
 from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.availability import Override
@@ -38,7 +38,7 @@ def event_name(site: Site, event: Event) -> str:
     return label[0].upper() + label[1:]
 
 
-def _override(at: Occasion, kind: Literal["out_of_service", "forced_on"]) -> Effect:
+def _override(at: ChangeContext, kind: Literal["out_of_service", "forced_on"]) -> Effect:
     machine = at.request.choice("machine", machine_names(at.site))
     start, end = at.request.time("start", at.now), at.request.time("end", OPEN_ENDED)
     if end <= max(start, at.now):
@@ -55,7 +55,7 @@ def _override(at: Occasion, kind: Literal["out_of_service", "forced_on"]) -> Eff
     return Effect(replace(at.standing, overrides=kept), what)
 
 
-def _release(at: Occasion) -> Effect:
+def _release(at: ChangeContext) -> Effect:
     live = {key: old for key, old in at.standing.overrides.items() if old.end > at.now}
     # A machine that has left the site file can still be released.
     names = dict.fromkeys([*machine_names(at.site), *(old.machine for old in live.values())])
@@ -75,7 +75,7 @@ def _release(at: Occasion) -> Effect:
     return Effect(standing, f"{machine} released from being {states}")
 
 
-def _event(at: Occasion) -> Effect:
+def _event(at: ChangeContext) -> Effect:
     request, programs, zone = at.request, called_programs(at.site), at.site.timezone
     if not programs:
         raise InputError("This site is not in the CBP. Add a [cbp] section to its site file.")
@@ -107,7 +107,7 @@ def _event(at: Occasion) -> Effect:
     return Effect(at.standing, what, tuple(warnings), tuple(doubts), {event.id: event})
 
 
-def _cancel_event(at: Occasion) -> Effect:
+def _cancel_event(at: ChangeContext) -> Effect:
     name = at.request.text("event")
     event = next((old for old in at.events.values() if " ".join(old.id.split()) == name), None)
     if event is None:
@@ -122,7 +122,7 @@ def _cancel_event(at: Occasion) -> Effect:
     return Effect(standing, what, (), (doubt,) * (event.start <= at.now), {event.id: None})
 
 
-def _other_peaks(at: Occasion) -> tuple[str, dict[int, PeakCorrection]]:
+def _other_peaks(at: ChangeContext) -> tuple[str, dict[int, PeakCorrection]]:
     """The charge that is meant, and every correction but this month's of that charge."""
     names = [charge.name for charge in at.site.tariff.demand_charges]
     charge = at.request.choice("charge", names, ALL_HOURS)
@@ -137,7 +137,7 @@ def _peak_name(charge: str) -> str:
     return "Peak to date" if charge == ALL_HOURS else f"Peak to date ({charge})"
 
 
-def _peak_doubts(at: Occasion, charge: str, kw: float) -> tuple[str, ...]:
+def _peak_doubts(at: ChangeContext, charge: str, kw: float) -> tuple[str, ...]:
     record, planned = (at.advice.peak_to_date_kw, at.advice.grid_kw) if at.advice else (0, None)
     if charge == ALL_HOURS and record and abs(kw / record - 1) > _SURPRISING_PEAK:
         return (f"That is far from the {record:,.0f} kW on record. Check its unit.",)
@@ -147,7 +147,7 @@ def _peak_doubts(at: Occasion, charge: str, kw: float) -> tuple[str, ...]:
     return ()
 
 
-def _peak(at: Occasion) -> Effect:
+def _peak(at: ChangeContext) -> Effect:
     site, (charge, peaks), kw = at.site, _other_peaks(at), at.request.amount("peak_kw")
     until = at.request.time("until", at.now)
     if not at.peak_start(charge, at.now) <= until <= at.now:
@@ -158,19 +158,19 @@ def _peak(at: Occasion) -> Effect:
     return Effect(replace(at.standing, peaks=peaks), what, doubts=_peak_doubts(at, charge, kw))
 
 
-def _clear_peak(at: Occasion) -> Effect:
+def _clear_peak(at: ChangeContext) -> Effect:
     charge, peaks = _other_peaks(at)
     if len(peaks) == len(at.standing.peaks):
         raise InputError("No operator has corrected that peak this month.")
     return Effect(replace(at.standing, peaks=peaks), f"{_peak_name(charge)} no longer corrected")
 
 
-def _mode(at: Occasion) -> Effect:
+def _mode(at: ChangeContext) -> Effect:
     mode = at.request.choice("mode", ("advisory", "auto"))
     return Effect(replace(at.standing, mode=mode), f"Mode set to {mode}")
 
 
-ACTIONS: dict[str, Callable[[Occasion], Effect]] = {
+ACTIONS: dict[str, Callable[[ChangeContext], Effect]] = {
     "out_of_service": lambda at: _override(at, "out_of_service"),
     "forced_on": lambda at: _override(at, "forced_on"),
     "release": _release,

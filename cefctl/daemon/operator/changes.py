@@ -8,7 +8,7 @@ from typing import Any
 from adapters.store import Database, Store, changes, state
 from adapters.store.changes import OPEN_ENDED, Change, Undoable
 from cefctl.daemon.operator.actions import ACTIONS, called_programs, event_name, machine_names
-from cefctl.daemon.operator.occasion import Effect, Occasion
+from cefctl.daemon.operator.change_context import ChangeContext, Effect
 from cefctl.daemon.operator.request import Request
 from cefctl.daemon.operator.undo import still_undoable
 from cefctl.daemon.step.records import last_step
@@ -25,12 +25,12 @@ _NOT_ON_DISK = "The store cannot be written, so a restart would forget this chan
 
 def consider(
     db: Database, site: Site, now: float | None, request: Request
-) -> tuple[Occasion, Effect]:
+) -> tuple[ChangeContext, Effect]:
     """What the change would come to. `now` is None while a simulated clock has not ticked."""
     if now is None and request.action != "mode":
         raise InputError("The daemon does not know the time yet. Send it a tick first.")
     before, last, moment = changes.standing(db), last_step(db), time.time() if now is None else now
-    at = Occasion(
+    at = ChangeContext(
         site=site,
         now=int(moment),
         request=request,
@@ -42,7 +42,7 @@ def consider(
     return at, ACTIONS[request.action](at)
 
 
-def _apply(db: Database, at: Occasion, effect: Effect, change: Change) -> None:
+def _apply(db: Database, at: ChangeContext, effect: Effect, change: Change) -> None:
     for name, event in (effect.events or {}).items():
         state.put_event(db, event) if event else state.cancel_event(db, name)
     changes.add(db, change, effect.standing)

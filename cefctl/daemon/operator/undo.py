@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from adapters.store.changes import Rewind, Undoable
-from cefctl.daemon.operator.occasion import Effect, Occasion
+from cefctl.daemon.operator.change_context import ChangeContext, Effect
 from controller.calendar import interval_start
 from controller.errors import InputError
 
@@ -16,7 +16,7 @@ def still_undoable(entries: tuple[Undoable, ...], now: float) -> tuple[Undoable,
     return tuple(entry for entry in entries if 0 <= now - entry.time <= UNDO_SECONDS)
 
 
-def rewind_to(at: Occasion, entry: Undoable, machine: str | None = None) -> Rewind | None:
+def rewind_to(at: ChangeContext, entry: Undoable, machine: str | None = None) -> Rewind | None:
     """The machines' records from before that change, or one machine's, if they still hold."""
     step, zone = at.site.control.step_minutes, at.site.timezone
     is_same_interval = interval_start(entry.time, step, zone) == interval_start(at.now, step, zone)
@@ -27,7 +27,7 @@ def rewind_to(at: Occasion, entry: Undoable, machine: str | None = None) -> Rewi
     return Rewind(at.standing.last_change, records)
 
 
-def undo(at: Occasion) -> Effect:
+def undo(at: ChangeContext) -> Effect:
     if not at.undoable:
         raise InputError(
             f"No change of the last {UNDO_SECONDS // 60} minutes is left to undo. Make the "

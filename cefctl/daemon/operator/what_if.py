@@ -10,13 +10,11 @@ from adapters.store.changes import Standing
 from cefctl.daemon.operator.changes import consider
 from cefctl.daemon.operator.request import Request
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.consequences import Consequences, consequences
-from controller.advice.decision import Memory, with_feedback
-from controller.advice.maintenance import cheapest_windows
-from controller.advice.premises import Premises
+from controller.advice.decision import ControllerState, with_feedback
 from controller.calendar import HOUR
-from controller.cycle import case_on
+from controller.cycle import problem_for
 from controller.errors import InputError, SolveError
+from controller.explain.step_inputs import StepInputs
 from controller.market.programs.events import Event
 from controller.model.schedule import Scheduler
 from controller.plant.availability import Override
@@ -25,6 +23,8 @@ from controller.qp.solvers import Solve
 from controller.site import Site
 from controller.staging.rounding import staged_plan
 from controller.state import state_of
+from controller.studies.consequences import Consequences, consequences
+from controller.studies.maintenance import cheapest_windows
 
 _NO_PLAN = "there is no plan to compare with"
 
@@ -61,9 +61,9 @@ class WhatIf:
 
     def _inputs(
         self, step: Snapshot, now: float, standing: Standing, events: Sequence[Event]
-    ) -> tuple[Premises, Memory]:
+    ) -> tuple[StepInputs, ControllerState]:
         site, decision, seen = step.site, step.decision, step.sight.seen
-        if decision.state is None or decision.outlook is None or decision.plan is None:
+        if decision.state is None or decision.forecast is None or decision.plan is None:
             raise SolveError(_NO_PLAN)
         seen = replace(
             seen,
@@ -79,12 +79,14 @@ class WhatIf:
         learned = decision.state
         state = state_of(site, seen, memory.commands)
         state = replace(state, estimate=learned.estimate, plant_error_kw=learned.plant_error_kw)
-        return Premises(site, state, decision.outlook), memory
+        return StepInputs(site, state, decision.forecast), memory
 
-    def _outcome(self, step: Snapshot, premises: Premises, memory: Memory) -> dict[str, Any]:
-        case, solve = case_on(premises, memory), self._scheduler(step.site).solve
-        staged = staged_plan(case, premises.state, memory.machines, solve)
-        return _figures(step.site, consequences(case, premises.state, staged, memory.machines))
+    def _outcome(
+        self, step: Snapshot, inputs: StepInputs, memory: ControllerState
+    ) -> dict[str, Any]:
+        problem, solve = problem_for(inputs, memory), self._scheduler(step.site).solve
+        staged = staged_plan(problem, inputs.state, memory.machines, solve)
+        return _figures(step.site, consequences(problem, inputs.state, staged, memory.machines))
 
     def preview(self, site: Site, now: float | None, document: Any) -> dict[str, Any]:
         """Raises `InputError` as the change itself would. A change can be made without figures."""
@@ -122,19 +124,19 @@ class WhatIf:
             with self._turn:
                 if (step := self._latest()) is None or step.site is not site or now is None:
                     raise SolveError(_NO_PLAN)
-                premises, memory = self._inputs(
+                inputs, memory = self._inputs(
                     step, now, step.sight.standing, step.sight.seen.events
                 )
                 solve, seconds = self._scheduler(site).solve, round(hours * HOUR)
 
-                def without(outage: Override) -> Premises:
-                    overrides = (*premises.state.overrides, outage)
-                    return replace(premises, state=replace(premises.state, overrides=overrides))
+                def without(outage: Override) -> StepInputs:
+                    overrides = (*inputs.state.overrides, outage)
+                    return replace(inputs, state=replace(inputs.state, overrides=overrides))
 
                 outages = cheapest_windows(
-                    case_on(premises, memory), premises.state, machine, seconds, starts, solve
+                    problem_for(inputs, memory), inputs.state, machine, seconds, starts, solve
                 )
-                before = self._outcome(step, premises, memory)
+                before = self._outcome(step, inputs, memory)
                 windows = [
                     {"start": site.time_text(outage.start), "end": site.time_text(outage.end)}
                     | self._outcome(step, without(outage), memory)

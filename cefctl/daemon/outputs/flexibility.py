@@ -10,10 +10,10 @@ from adapters.site import SiteConfig
 from adapters.store import Database, Store, estimates, state
 from cefctl.daemon.outputs.retained_topics import Outlet
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.plant_flexibility import PlantFlexibility
 from controller.errors import InputError
 from controller.qp.solvers import Solve
 from controller.qp.standard import Qp, Solution
+from controller.studies.plant_flexibility import PlantFlexibility
 
 if TYPE_CHECKING:
     from adapters.site.campus_flexibility import FlexibilityEstimator
@@ -91,11 +91,11 @@ class FlexibilityPublisher:
             self._campus = self._campus or FlexibilityEstimator.prepare(section, site.timezone)
         except InputError as error:  # read again at the next step, as it may be mended by then
             return {"errors": {"files": str(error)}}
-        if (outlook := snapshot.decision.outlook) is None:
+        if (forecast := snapshot.decision.forecast) is None:
             return {"errors": {"forecast": "this step has no forecast"}}
         times = site.horizon(snapshot.decision.advice.time).index
         return self._campus.estimate(
-            times, outlook.cooling.mean, outlook.outdoor, site.timezone, site.units
+            times, forecast.cooling.mean, forecast.outdoor, site.timezone, site.units
         )
 
     def _give_out(self, snapshot: Snapshot, figures: Figures) -> None:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 from adapters.site.service import DaemonSection
 from cefctl.daemon.step.solver_process import SolverProcess
-from controller.advice.decision import Decision, Memory
-from controller.advice.fallback import fallback_decision
+from controller.advice.decision import ControllerState, Decision
 from controller.cycle import Controller
 from controller.errors import SolveError
-from controller.outlook import Forecasts
+from controller.forecast import ForecastSource
 from controller.qp.standard import Qp, Solution
+from controller.realtime.fallback import fallback_decision
 from controller.site import Site
 from controller.state import Observations
 
@@ -31,7 +31,7 @@ class Outcome:
     cut_short: str = ""
 
 
-def fallback(site: Site, seen: Observations, memory: Memory, cause: str) -> Outcome:
+def fallback(site: Site, seen: Observations, memory: ControllerState, cause: str) -> Outcome:
     return Outcome(fallback_decision(site, seen, memory, cause), cut_short=cause)
 
 
@@ -40,7 +40,7 @@ class Planner:
     left behind with its controller, and the next step gets new ones."""
 
     def __init__(
-        self, site: Site, new_forecasts: Callable[[], Forecasts], deadlines: DaemonSection
+        self, site: Site, new_forecasts: Callable[[], ForecastSource], deadlines: DaemonSection
     ) -> None:
         self._site, self._new_forecasts, self._deadlines = site, new_forecasts, deadlines
         self._abandoned: list[threading.Thread] = []
@@ -68,7 +68,7 @@ class Planner:
         return sum(thread.is_alive() for thread in self._abandoned) >= _MOST_ABANDONED
 
     def decide(
-        self, seen: Observations, memory: Memory, is_stopping: Callable[[], bool] = bool
+        self, seen: Observations, memory: ControllerState, is_stopping: Callable[[], bool] = bool
     ) -> Outcome | None:
         """None only if `is_stopping` cut it short."""
         if self.is_wedged:
@@ -92,7 +92,9 @@ class Planner:
         if done:
             return Outcome(done[0], tuple(self._calls))
         if not thread.is_alive():
-            return fallback(self._site, seen, Memory(), "the step failed; the log says how")
+            return fallback(
+                self._site, seen, ControllerState(), "the step failed; the log says how"
+            )
         self._abandoned = [*filter(threading.Thread.is_alive, self._abandoned), thread]
         self.close()
         self._renew()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from adapters.store import Database, state
 from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.settings import Settings
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.advice.record import Advice
 from controller.plant.live import LiveReadings
 from controller.staging.records import Records
@@ -16,10 +16,10 @@ log = logging.getLogger("cefctl.store")
 
 
 @dataclass(frozen=True)
-class StepInputs:
+class StoredStepInputs:
     seen: Observations
     """Without its `past`, which is the store's intervals up to the step's revision."""
-    memory: Memory
+    memory: ControllerState
     settings: Settings
     solver_calls: tuple[str, ...] = ()
     """How each call of a solver ended: empty, or why it gave no answer."""
@@ -41,7 +41,7 @@ class LastStep:
     present: float
     setpoints: Advice
     levels: Levels
-    memory: Memory = field(default_factory=Memory)
+    memory: ControllerState = field(default_factory=ControllerState)
     """What it handed on."""
     tick_id: str = ""
     retained: dict[str, str] = field(default_factory=dict)

@@ -26,10 +26,10 @@ from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.deadlines import Planner, fallback
 from cefctl.daemon.step.late_readings import changes_the_picture
-from cefctl.daemon.step.records import CorrectionInputs, LastStep, StepInputs, last_step
+from cefctl.daemon.step.records import CorrectionInputs, LastStep, StoredStepInputs, last_step
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
 from controller.advice.columns import call_fields
-from controller.advice.decision import Decision, Memory
+from controller.advice.decision import ControllerState, Decision
 from controller.advice.renaming import renamed, renames_since
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
@@ -109,7 +109,9 @@ class Stepper:
             time.perf_counter() - began,
         )
         seen = replace(sight.seen, past=pd.DataFrame())
-        inputs = StepInputs(seen, memory, self.settings, outcome.solver_calls, outcome.cut_short)
+        inputs = StoredStepInputs(
+            seen, memory, self.settings, outcome.solver_calls, outcome.cut_short
+        )
         self._record(snapshot, tick, inputs)
         self._metrics.count_step(decision.advice, snapshot.seconds)
         _log_step(snapshot)
@@ -166,10 +168,10 @@ class Stepper:
     def _interval(self, tick: Tick) -> int:
         return interval_start(tick.time, self.site.control.step_minutes, self.site.timezone)
 
-    def _memory(self, tick: Tick, anew: bool) -> Memory:
+    def _memory(self, tick: Tick, anew: bool) -> ControllerState:
         last = self.last
         if last is None or last.setpoints.time > self._interval(tick) + DAY:
-            return Memory()
+            return ControllerState()
         is_repeat = abs((last.setpoints.issued_at or tick.time) - tick.time) < 1e-3
         if (
             anew
@@ -177,15 +179,17 @@ class Stepper:
             and not last.setpoints.is_correction
             and last.setpoints.time == self._interval(tick)
         ):
-            inputs = self._store.run(lambda db: steps.inputs_of(db, last.revision, StepInputs))
+            inputs = self._store.run(
+                lambda db: steps.inputs_of(db, last.revision, StoredStepInputs)
+            )
             return (inputs or last).memory
         return last.memory
 
-    def _carried_over(self, memory: Memory, config: SiteConfig) -> Memory:
+    def _carried_over(self, memory: ControllerState, config: SiteConfig) -> ControllerState:
         told = self.last.setpoints.machines if self.last else ()
         return renamed(memory, renames_since(told, self.site.plant, config.plant.renames))
 
-    def _rewound(self, memory: Memory, sight: Sight) -> Memory:
+    def _rewound(self, memory: ControllerState, sight: Sight) -> ControllerState:
         """Once the interval is over, the plant has had time to act on what it was told."""
         if self.last is None or self.last.setpoints.time != sight.seen.now:
             return memory
@@ -212,7 +216,9 @@ class Stepper:
         relied_on = [*TANK_POINTS.values(), *(() if self.settings.is_simulation else LOADS)]
         doubts = [text for p, text in sensor_doubts(sight.sensors).items() if p in relied_on]
         failure, self._failure = self._failure, ""
-        return replace(decision, advice=decision.advice.doubted(*filter(None, (*doubts, failure))))
+        return replace(
+            decision, advice=decision.advice.with_warnings(*filter(None, (*doubts, failure)))
+        )
 
     def _payload(self, decision: Decision, sight: Sight, tick: Tick) -> dict[str, Any]:
         known = decision.state
@@ -243,7 +249,7 @@ class Stepper:
         return self.last
 
     def _record(
-        self, snapshot: Snapshot, tick: Tick, inputs: StepInputs | CorrectionInputs
+        self, snapshot: Snapshot, tick: Tick, inputs: StoredStepInputs | CorrectionInputs
     ) -> None:
         """Before it is published, so that the plant is told nothing that a restart forgets."""
         decision, plans = snapshot.decision, {}

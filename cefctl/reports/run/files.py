@@ -27,5 +27,5 @@ def present_run(run: Run, folder: Path, *, as_json: bool) -> None:
     tables = {run.title: bill_table(run)}
     if run.comparisons:
         tables["The plant differed from its site file"] = learned_table(run)
-    closing = "\n".join(saving_lines(run) + ([] if run.is_bound else ["", *gap_lines(run)]))
+    closing = "\n".join(saving_lines(run) + ([] if run.is_optimum else ["", *gap_lines(run)]))
     print_results(run.summary, tables, folder / "dispatch.csv", as_json=as_json, closing=closing)

@@ -20,7 +20,7 @@ from sim.backtest.result import Run
 
 def _bill_sections(run: Run) -> list[Section]:
     bill = Section("The bill", " ".join(saving_lines(run)), bill_table(run))
-    if run.is_bound:
+    if run.is_optimum:
         return [bill]
     bound = "The bound is the best schedule with every load and event known in advance."
     return [bill, Section("Where the rest of the saving went", " ".join([bound, *gap_lines(run)]))]
@@ -28,7 +28,7 @@ def _bill_sections(run: Run) -> list[Section]:
 
 def _event_section(run: Run) -> Section:
     delivered = sum(hour.delivered_kw for hour in run.score.event_hours)
-    raised = run.yardsticks.raised_baseline_kw(run.score).sum()
+    raised = run.references.raised_baseline_kw(run.score).sum()
     text = "Means over each event's hours."
     if delivered > 0:
         text += (

@@ -1,6 +1,6 @@
 """A run's saving in words, for the report and the terminal alike."""
 
-from controller.advice.words import listed, time_of_day
+from controller.explain.words import listed, time_of_day
 from controller.market.programs.cbp.program import Cbp
 from controller.plant.machines import SIDES
 from sim.backtest.result import Run
@@ -25,7 +25,7 @@ def _compared(saving_usd: float) -> str:
 
 
 def _timer_text(run: Run) -> str:
-    site, timer = run.scenario.site, run.yardsticks.timer
+    site, timer = run.scenario.site, run.references.timer
     text = f"It cost {_compared(timer.net_usd - run.score.net_usd)} a timer"
     if site.plant.cold_tank:
         start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
@@ -41,13 +41,13 @@ def _timer_text(run: Run) -> str:
 
 
 def saving_lines(run: Run) -> list[str]:
-    mine, yardsticks = run.score, run.yardsticks
+    mine, references = run.score, run.references
     lines = [
-        f"This run cost {_compared(yardsticks.no_storage.net_usd - mine.net_usd)} a plant that "
+        f"This run cost {_compared(references.no_storage.net_usd - mine.net_usd)} a plant that "
         "follows the load with no tanks and stays out of the CBP.",
         _timer_text(run),
     ]
-    if real := yardsticks.as_run:
+    if real := references.as_run:
         lines.append(
             f"Its electric energy and demand cost "
             f"{_compared(real.electricity_usd - mine.electricity_usd)} those of the plant as it "

@@ -13,10 +13,10 @@ from sim.backtest.score import Score
 
 
 def bill_table(run: Run) -> Table:
-    yardsticks, real = run.yardsticks, run.yardsticks.as_run
-    scores = {"This run": run.score, "No storage": yardsticks.no_storage, "Timer": yardsticks.timer}
-    if not run.is_bound:
-        scores["Bound"] = yardsticks.bound
+    references, real = run.references, run.references.as_run
+    scores = {"This run": run.score, "No storage": references.no_storage, "Timer": references.timer}
+    if not run.is_optimum:
+        scores["Bound"] = references.optimum
     if real:
         scores["As run"] = real
 
@@ -25,7 +25,7 @@ def bill_table(run: Run) -> Table:
         return [label, *(cell(s) if metered or s is not real else "n/a" for s in scores.values())]
 
     def share(score: Score) -> str:
-        captured = run.yardsticks.share(score)
+        captured = run.references.share(score)
         return "n/a" if captured is None else f"{captured:.1%}"
 
     def unmet(side: Side) -> list[str]:
@@ -43,7 +43,7 @@ def bill_table(run: Run) -> Table:
     ]
     rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
     rows.append(row("Net bill, USD", lambda s: number(s.net_usd)))
-    if not run.is_bound:
+    if not run.is_optimum:
         rows.append(row("Share of attainable saving", share))
     rows.append(row("Highest peak, kW", _peak, metered=True))
     rows += [unmet(side) for side in SIDES if run.dispatch.conditions.load(side).any()]
@@ -79,7 +79,7 @@ def month_table(run: Run) -> Table:
 
 def event_table(run: Run) -> Table:
     """One row for each event day."""
-    hours, raised = run.score.event_hours, run.yardsticks.raised_baseline_kw(run.score)
+    hours, raised = run.score.event_hours, run.references.raised_baseline_kw(run.score)
     starts = [local_time(hour.start, run.scenario.site.timezone) for hour in hours]
     figures = np.array(
         [(h.baseline_kw, h.load_kw, h.delivered_kw, h.ratio, h.share) for h in hours]

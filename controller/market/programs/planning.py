@@ -16,7 +16,7 @@ from controller.market.programs.rows import GridView
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions, no_storage_grid
 
-Stance = Literal["default", "paper", "hindsight"]
+PolicyKind = Literal["default", "paper", "hindsight"]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Errors:
 
 @dataclass(frozen=True)
 class PlanView:
-    stance: Stance
+    policy: PolicyKind
     plant: Plant
     timeline: Timeline
     conditions: Conditions

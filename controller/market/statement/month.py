@@ -8,24 +8,23 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import DAY, Array, Timeline, month_of, month_span
+from controller.market.account import Account
 from controller.market.bills import MonthBill, monthly_bills
 from controller.market.grid_record import GridRecord
 from controller.market.programs.cbp.settlement import SettledBid, bids_among
 from controller.market.programs.events import Breach, Event
-from controller.market.programs.seam import settle_all
+from controller.market.programs.interface import settle_all
 from controller.market.programs.settling import Ledger, Settlement
 from controller.market.tariff.cycles import Span
 from controller.market.tariff.peaks import PeakCorrection, PeakRecord
 from controller.plant.loads import Conditions, column
-from controller.site import Site
-from controller.state import peak_record, record_days
 
 
 @dataclass(frozen=True)
 class Books:
     """All that a statement is drawn from."""
 
-    site: Site
+    site: Account
     readings: pd.DataFrame
     """`grid`, and perhaps `price`, `grid_peak`, `bridged` and the loads to estimate it from,
     and what the programmes read."""
@@ -94,7 +93,7 @@ class MonthStatement:
         books, tariff = self.books, self.books.site.tariff
         months = max(c.ratchet.lookback + 1 if c.ratchet else 0 for c in tariff.demand_charges)
         record = books.record(self.cycle.start - 31 * months * DAY, self.cycle.end)
-        return peak_record(books.site, record, books.corrections)
+        return record.peaks(books.site.tariff, books.corrections)
 
     @cached_property
     def bill(self) -> MonthBill:
@@ -112,7 +111,7 @@ class MonthStatement:
     @cached_property
     def settlements(self) -> list[Settlement]:
         books, site = self.books, self.books.site
-        (start, end), margin = month_span(self.month, site.timezone), record_days(site) * DAY
+        (start, end), margin = month_span(self.month, site.timezone), site.record_days * DAY
         until = min(end + margin, books.now)
         record = (
             books.record(start - margin, int(until)) if site.programs else books.record(end, end)

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from controller.calendar import local_time
+from controller.market.account import Account
 from controller.market.programs.cbp.settlement import SettledBid
 from controller.market.programs.settling import settlement_fields
 from controller.market.statement.month import MonthStatement
 from controller.market.statement.notes import bill_notes
 from controller.market.tariff import ALL_HOURS
-from controller.site import Site
 
 _HOUR_FIELDS = (
     *("time", "baseline_kw", "adjustment", "grid_kw", "delivered_kw", "ratio"),
@@ -84,7 +84,7 @@ def _programme_notes(month: MonthStatement) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class Statement:
-    site: Site
+    site: Account
     months: Sequence[MonthStatement]
     caveats: Sequence[str] = ()
 

@@ -5,7 +5,7 @@ import pytest
 
 from cefctl.commands.plant.learned import told_estimate
 from cefctl.idle_flags import idle_flags
-from controller.advice.plant_findings import learned_fields
+from controller.explain.plant_findings import learned_fields
 from controller.plant.learning.estimate import PlantEstimate
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.savings import part_months

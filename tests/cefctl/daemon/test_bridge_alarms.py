@@ -31,7 +31,7 @@ def test_a_bridge_s_state_shows_in_the_alarms_and_the_console(live, peer, cleanu
     peer.send("cef/bridges/bacnet", {"online": True, "problems": ["Lost."], "critical": True}, True)
     assert live.alarm("bridge_bacnet") == 'The bridge "bacnet" has trouble. Lost.'
     assert state() == ["troubled"] and live.daemon.watch.problems() == []
-    live.daemon.desk.change(
+    live.daemon.operator_service.change(
         {"action": "mode", "mode": "auto", "who": "Operator", "why": "Test"}, "test"
     )
     assert live.daemon.watch.problems() == ['The bridge "bacnet" has trouble. Lost.']

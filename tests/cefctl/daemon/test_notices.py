@@ -49,7 +49,7 @@ def start(tmp_path, mosquitto, peer, cleanup, hook):
 
 def change(live, action, machines=MACHINES):
     for machine in machines:
-        live.daemon.desk.change(
+        live.daemon.operator_service.change(
             {"action": action, "machine": machine, "who": "A", "why": "B"}, "test"
         )
 

@@ -4,7 +4,7 @@ from pytest import approx
 
 from adapters.store import codec
 from controller.advice.record import Advice, Shortage
-from controller.advice.shortages import shortage_text
+from controller.explain.sentence import shortage_text
 from controller.plant.availability import Override
 from controller.qp.solvers import solve
 from tests.support.small_plants import (

@@ -11,7 +11,7 @@ from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.cycles import Cycles
 from controller.market.tariff.demand import Ratchet
 from controller.market.tariff.rates import Rate
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.score import score
 from tests.support.small_plants import chillers, run_steps, scenario_of, small_site, tank
 
@@ -74,5 +74,5 @@ def test_the_peak_starts_afresh_when_the_meter_is_read():
 )
 def test_the_bounds_objective_is_its_bill(site):
     scenario = scenario_of(site, 72, price=PRICES, electric=np.linspace(800, 1200, 72))
-    plan, report = hindsight_plan(scenario.in_hindsight())
+    plan, report = perfect_foresight_plan(scenario.with_perfect_foresight())
     assert report.objective_usd == approx(score(scenario, plan).total("total_usd"), abs=0.1)

@@ -10,7 +10,7 @@ from controller.market.tariff.periods import Period, Window
 from controller.market.tariff.rates import Rate
 from controller.plant.availability import Override
 from controller.plant.machines import Group
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.score import score
 from tests.support.small_plants import at, chillers, scenario_of, small_site, tank
 
@@ -20,7 +20,7 @@ BOILER = Group("boiler", "boiler", 1, 5000.0, 0.0, heat=1.0, gas=1.25)
 
 def best(site, **series):
     scenario = scenario_of(site, 3, **series)
-    plan, report = hindsight_plan(scenario.in_hindsight())
+    plan, report = perfect_foresight_plan(scenario.with_perfect_foresight())
     assert report.failures == ()
     return plan, score(scenario, plan)
 
@@ -60,10 +60,10 @@ def test_a_demand_charge_flattens_the_grid(step):
 
 def test_a_peak_already_paid_for_is_used():
     site = small_site(chillers(), cold=tank(0), demand=10)
-    situation = scenario_of(site, 3, cooling=1000, price=[0.1, 0.3, 0.2]).in_hindsight()
-    paid = replace(situation, state=replace(situation.state, peaks_kw={"all_hours": 1400.0}))
-    assert hindsight_plan(situation)[0].grid_kw == near(1200, 1200, 1200)
-    assert hindsight_plan(paid)[0].grid_kw == near(1400, 1000, 1200)
+    context = scenario_of(site, 3, cooling=1000, price=[0.1, 0.3, 0.2]).with_perfect_foresight()
+    paid = replace(context, state=replace(context.state, peaks_kw={"all_hours": 1400.0}))
+    assert perfect_foresight_plan(context)[0].grid_kw == near(1200, 1200, 1200)
+    assert perfect_foresight_plan(paid)[0].grid_kw == near(1400, 1000, 1200)
 
 
 def test_a_demand_charge_by_period_empties_only_that_period():

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from controller.plant.machines import Air, Group
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from tests.support.small_plants import (
     chillers,
     first_decision,
@@ -41,8 +41,10 @@ def test_machines_are_staged_by_their_curve_and_their_auxiliaries(auxiliaries, c
 def test_the_plan_keeps_machines_where_they_are_thrifty():
     prices = [0.1, 0.11] * 12
     linear, curved = (
-        hindsight_plan(
-            scenario_of(small_site(group, cold=tank(5000)), 24, price=prices).in_hindsight()
+        perfect_foresight_plan(
+            scenario_of(
+                small_site(group, cold=tank(5000)), 24, price=prices
+            ).with_perfect_foresight()
         )[0]
         for group in (chillers(), chillers(**THRIFTY_AT_HALF))
     )

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from adapters.store import codec
-from controller.advice.decision import Memory
-from controller.advice.plant_findings import machine_trouble_text, mismatch_text
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
+from controller.explain.plant_findings import machine_trouble_text, mismatch_text
 from controller.plant.availability import Override
 from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.command_log import CommandLog
@@ -82,10 +82,10 @@ def test_an_overshoot_does_not_become_the_next_limit():
     controller = Controller(
         SITE.with_control(learn=False), choice.forecaster(ZONE, scenario.history)
     )
-    first = controller.step(observed(scenario), Memory())
+    first = controller.step(observed(scenario), ControllerState())
     limit, buffer, seen = (
         first.advice.grid_limit_kw,
-        3 * first.outlook.electric.sigma[0],
+        3 * first.forecast.electric.sigma[0],
         observed(scenario, 1),
     )
 
@@ -95,7 +95,7 @@ def test_an_overshoot_does_not_become_the_next_limit():
         )
         second = controller.step(replace(seen, past=past), first.memory)
         assert second.advice.peak_to_date_kw == approx(limit + overshoot)
-        return second.case.peaks["all_hours"].floor_kw[0]
+        return second.problem.peaks["all_hours"].floor_kw[0]
 
     assert next_floor(buffer) == approx(limit)
     # Far beyond any error of the plan's, that peak is simply lost, and may as well be used.
@@ -198,7 +198,7 @@ def test_a_trip_is_laid_at_the_right_kind_of_machine():
 def test_the_estimate_survives_the_store():
     decisions, _ = run(true_plant(power=0.25), 10)
     memory = decisions[-1].memory
-    back = codec.loads(Memory, codec.dumps(memory))
+    back = codec.loads(ControllerState, codec.dumps(memory))
     assert back.estimate == memory.estimate and back.estimate.power
     for name, values in memory.commands.means.items():
         assert back.commands.means[name].tobytes() == values.tobytes()

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
 from controller.market.tariff.peaks import PeakCorrection
 from sim.backtest.forecast_choice import ForecastChoice
@@ -15,8 +15,8 @@ def headroom_in_sigmas(price_now):
     scenario = scenario_of(site, 1, price=[price_now] + [0.1] * 23)
     forecaster = ForecastChoice("martingale", 0.5).forecaster(ZONE, scenario.history)
     seen = replace(observed(scenario), peak_corrections=(PeakCorrection(at(0), 1900.0),))
-    decision = Controller(site, forecaster).step(seen, Memory())
-    return (1900 - decision.advice.grid_kw) / decision.outlook.electric.sigma[0]
+    decision = Controller(site, forecaster).step(seen, ControllerState())
+    return (1900 - decision.advice.grid_kw) / decision.forecast.electric.sigma[0]
 
 
 def test_the_more_an_hour_gains_from_load_the_closer_it_comes_to_the_peak():

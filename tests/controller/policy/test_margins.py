@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.advice.decision import Memory
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
 from controller.market.programs.cbp.program import Cbp
 from controller.market.tariff.peaks import PeakCorrection
@@ -33,18 +33,18 @@ class Doubting:
         self.exact, self.sigmas = PERFECT.forecaster(ZONE, scenario.history), sigmas
 
     def forecast(self, past, ahead):
-        outlook = self.exact.forecast(past, ahead)
+        predicted = self.exact.forecast(past, ahead)
         for load, kw in self.sigmas.items():
             sigma = np.full(len(ahead), float(kw))
-            band = normal_band(getattr(outlook, load).mean, sigma, sigma.cumsum())
-            outlook = replace(outlook, **{load: band})
-        return outlook
+            band = normal_band(getattr(predicted, load).mean, sigma, sigma.cumsum())
+            predicted = replace(predicted, **{load: band})
+        return predicted
 
 
 def plan_of(site, sigmas, peak_kw=0.0, **hourly):
     scenario = scenario_of(site, 1, **hourly)
     seen = replace(observed(scenario), peak_corrections=(PeakCorrection(at(0), peak_kw),))
-    decision = Controller(site, Doubting(scenario, sigmas)).step(seen, Memory())
+    decision = Controller(site, Doubting(scenario, sigmas)).step(seen, ControllerState())
     assert decision.error is None
     return decision.plan
 

@@ -7,9 +7,9 @@ from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.equipment import Tank
 from controller.plant.machines import Group
-from controller.policy.hindsight import hindsight_plan
+from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.forecast_choice import ForecastChoice
-from sim.backtest.score import Yardsticks, score
+from sim.backtest.score import ReferenceCases, score
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
 DEAR_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
@@ -83,9 +83,9 @@ def test_an_announced_event_is_delivered_whatever_the_price(policy):
 
 def test_the_bound_reports_how_much_came_from_the_baseline():
     scenario = scenario_of(site_with(PROGRAM), 17 * 24, (EVENT,), price=DEAR_AFTERNOON)
-    yardsticks = Yardsticks(scenario)
-    assert yardsticks.bound.cbp_usd == pytest.approx(1.05 * 200 * 30, abs=1)
-    assert yardsticks.raised_baseline_kw(yardsticks.bound).min() > 20
+    references = ReferenceCases(scenario)
+    assert references.optimum.cbp_usd == pytest.approx(1.05 * 200 * 30, abs=1)
+    assert references.raised_baseline_kw(references.optimum).min() > 20
 
 
 def test_the_cap_holds_against_the_programme_and_gives_way_to_cooling():
@@ -115,7 +115,7 @@ def test_in_a_shortage_the_machines_give_all_that_they_can_at_once():
 def test_a_baseline_from_before_the_data_is_that_of_a_plant_without_tanks():
     scenario = scenario_of(site_with(PROGRAM), 24, (Event("a", at(14), at(18)),))
     scenario = replace(scenario, history=scenario.history.iloc[scenario.first_row :])
-    hours = Yardsticks(scenario).bound.event_hours
+    hours = ReferenceCases(scenario).optimum.event_hours
     assert [hour.baseline_kw for hour in hours] == pytest.approx([1300] * 4)
 
 
@@ -123,7 +123,7 @@ def test_a_baseline_from_before_the_data_is_that_of_a_plant_without_tanks():
 def test_the_bound_does_not_go_back_outside_the_tanks_limits(level):
     site = small_site(chillers(), cold=Tank(10_000, 3000, 1000, 9000, level), demand=40)
     scenario = scenario_of(site, 96, cooling=[500] * 60 + [2900] * 12)
-    later = hindsight_plan(scenario.in_hindsight())[0].level_kwh["cooling"][30:]
+    later = perfect_foresight_plan(scenario.with_perfect_foresight())[0].level_kwh["cooling"][30:]
     assert (later.min(), later.max()) == pytest.approx((1000, 9000), abs=1)
 
 

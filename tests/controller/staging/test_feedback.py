@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from controller.advice.decision import Memory
-from controller.advice.plant_findings import machine_trouble_text
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
+from controller.explain.plant_findings import machine_trouble_text
 from controller.plant.live import MachineReport
 from tests.support.small_plants import (
     LIMITS,
@@ -27,7 +27,7 @@ CONTROLLER = Controller(SITE, PERFECT.forecaster(ZONE, SCENARIO.history))
 def step(hour, memory=None, reports=None, *, controller=CONTROLLER, **seen):
     names = {f"chiller {number}": report for number, report in (reports or {}).items()}
     seen = replace(observed(SCENARIO, hour), machines=names, **seen)
-    return controller.step(seen, memory or Memory())
+    return controller.step(seen, memory or ControllerState())
 
 
 def said(on, hour, **more):
@@ -82,7 +82,7 @@ def test_a_run_time_counts_from_the_real_start(minute, is_held):
     site = small_site(chillers(min_load=0.1, min_run_minutes=60))
     scenario = scenario_of(site, 2, cooling=[2500] + [300] * 23)
     controller = Controller(site, PERFECT.forecaster(ZONE, scenario.history))
-    first = controller.step(replace(observed(scenario), seconds_in=60 * minute), Memory())
+    first = controller.step(replace(observed(scenario), seconds_in=60 * minute), ControllerState())
     second = controller.step(replace(observed(scenario, 1), seconds_in=5), first.memory)
     notes = {machine.note for machine in second.advice.machines}
     assert len(running(first.advice)) == 3

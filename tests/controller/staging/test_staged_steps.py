@@ -4,13 +4,13 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from controller.advice.decision import Memory
-from controller.advice.fallback import fallback_decision
+from controller.advice.decision import ControllerState
 from controller.cycle import Controller
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.availability import Override
 from controller.qp.solvers import solve
+from controller.realtime.fallback import fallback_decision
 from controller.staging.records import MachineRecord
 from controller.staging.schedule import Schedule, Stage
 from sim.backtest.forecast_choice import ForecastChoice
@@ -109,11 +109,11 @@ def test_a_rest_is_cut_short_only_for_load():
         }
         outage = (Override("chiller 1", "out_of_service", at(0), at(9)),)
         scenario = scenario_of(site, 1, overrides=outage, cooling=800)
-        decision = step_from(scenario, Memory(machines=records))
+        decision = step_from(scenario, ControllerState(machines=records))
         assert decision.advice.machines[1].note == note
         assert decision.plan.unmet_kw["cooling"].max() < 0.01
         seen = observed(scenario)
-        fallback = fallback_decision(site, seen, Memory(machines=records), "late").advice
+        fallback = fallback_decision(site, seen, ControllerState(machines=records), "late").advice
         assert fallback.machines[1].note == note
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from controller.market.programs.cbp import limits, settlement
 from controller.market.programs.cbp.called import BidTerms, CalledHours
 from controller.market.programs.cbp.readiness import default_deliveries
+from controller.market.programs.cbp.references import hindsight_deliveries, paper_deliveries
 from controller.market.programs.cbp.rules import CLIFF_STEEPNESS, CbpRules
-from controller.market.programs.cbp.yardsticks import hindsight_deliveries, paper_deliveries
 from controller.market.programs.deliveries import Deliveries
 from controller.market.programs.events import Breach, Event
 from controller.market.programs.planning import Cap, PlanView, Terms
@@ -23,11 +23,11 @@ _USUAL_PRICES = (0.1, 150)
 class Cbp(CbpRules):
     def terms(self, view: PlanView) -> Terms:
         called = CalledHours(self, view)
-        if view.stance == "default":
+        if view.policy == "default":
             rows = default_deliveries(view, self)
         else:
-            rows = (paper_deliveries if view.stance == "paper" else hindsight_deliveries)(called)
-        cap = self._cap(None if view.stance == "paper" else rows)
+            rows = (paper_deliveries if view.policy == "paper" else hindsight_deliveries)(called)
+        cap = self._cap(None if view.policy == "paper" else rows)
         return BidTerms(called.calls, called.surcharge, rows, cap, called=called)
 
     def _cap(self, rows: Deliveries | None) -> Cap | None:

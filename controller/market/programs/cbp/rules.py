@@ -10,7 +10,7 @@ import numpy as np
 from controller.calendar import HOUR, Array, Timeline, month_at, month_number
 from controller.market.programs.baseline import Baseline
 from controller.market.programs.events import DEFAULT_PROGRAM
-from controller.market.programs.seam import Program
+from controller.market.programs.interface import Program
 from controller.market.tariff.rates import Rate
 
 # How much steeper the cost of under-delivery gets at the payment's cliff.

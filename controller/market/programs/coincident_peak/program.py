@@ -12,8 +12,8 @@ import numpy as np
 from controller.calendar import DAY, HOUR, Array, Timeline, instant_of, local_time
 from controller.market.programs.coincident_peak.odds import RECENT_DAYS, SystemDays, peak_chances
 from controller.market.programs.coincident_peak.seasons import PeakRules, hour_table
+from controller.market.programs.interface import Program
 from controller.market.programs.planning import Call, PlanView, Terms
-from controller.market.programs.seam import Program
 from controller.market.programs.settling import Ledger, Line, Outcome, Settlement
 from controller.plant.loads import column
 from controller.plant.validity import runs
@@ -58,7 +58,7 @@ class CoincidentPeak(Program):
             not self.needs_points and np.isnan(np.append(measured, published)).all()
         ):
             return Terms()
-        if view.stance == "hindsight":
+        if view.policy == "hindsight":
             load, surcharge = np.append(measured, published), np.zeros(timeline.count)
             for start, end in (p for s in seasons for p in self.rules.peaks(whole, load, s)):
                 surcharge += self.price * timeline.share_of(start, end) * HOUR / (end - start)

@@ -8,8 +8,8 @@ import numpy as np
 
 from controller.calendar import instant_of
 from controller.market.programs.events import Event
+from controller.market.programs.interface import Program
 from controller.market.programs.planning import PlanView, Terms
-from controller.market.programs.seam import Program
 from controller.market.programs.settling import EventReadings, Ledger, Line, Outcome, Settlement
 
 
@@ -34,7 +34,7 @@ class CriticalPeak(Program):
         known = [
             event
             for event in self._listed(timeline.zone)
-            if view.stance == "hindsight"
+            if view.policy == "hindsight"
             or self.notice.of(event.start, timeline.zone) <= timeline.start
         ]
         calls = self.calls([*view.events, *known], timeline)

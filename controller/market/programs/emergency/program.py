@@ -11,8 +11,8 @@ import numpy as np
 from controller.calendar import HOUR, interval_start
 from controller.market.programs.baseline import Baseline, measure
 from controller.market.programs.events import event_days, joined_events
+from controller.market.programs.interface import Program
 from controller.market.programs.planning import PlanView, Terms
-from controller.market.programs.seam import Program
 from controller.market.programs.settling import Ledger, Line, Outcome, Settlement, estimate_notes
 
 

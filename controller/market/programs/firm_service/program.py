@@ -14,8 +14,8 @@ from controller.calendar import Array, month_span
 from controller.market.days import day_number
 from controller.market.programs.deliveries import Deliveries
 from controller.market.programs.events import event_days
+from controller.market.programs.interface import Program
 from controller.market.programs.planning import Call, PlanView, Terms
-from controller.market.programs.seam import Program
 from controller.market.programs.settling import EventReadings, Ledger, Line, Outcome, Settlement
 from controller.market.tariff.periods import Period
 from controller.plant.equipment import Plant
@@ -54,7 +54,7 @@ class FirmService(Program):
     def terms(self, view: PlanView) -> Terms:
         timeline, calls = view.timeline, self.calls(view.events, view.timeline)
         shares = sum((timeline.share_of(c.start, c.end) for c in calls), np.zeros(timeline.count))
-        if self.ready_seconds and view.stance != "hindsight":
+        if self.ready_seconds and view.policy != "hindsight":
             soonest = timeline.start + timeline.step_seconds
             ready = timeline.share_of(soonest, soonest + int(self.ready_seconds))
             shares = np.maximum(shares, _READY_SHARE * ready)

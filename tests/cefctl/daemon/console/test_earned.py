@@ -10,7 +10,7 @@ from cefctl.commands.plant.exchange import Exchange
 from cefctl.commands.plant.historian import Historian
 from cefctl.commands.plant.operation import Operation
 from cefctl.inputs import load_scenario
-from sim.backtest.score import Yardsticks
+from sim.backtest.score import ReferenceCases
 from sim.plant import SimulatedPlant
 from tests.support.daemon import sample
 
@@ -30,11 +30,11 @@ def test_the_yardsticks_are_a_backtests_and_the_log_tells_who_followed(served, m
     with exchange.link:
         Operation(Historian(plant, Topics("cef")), exchange).in_lock_step()
         exchange.ask(Historian(plant, Topics("cef")))
-    earned, yardsticks = served.api.view("earned"), Yardsticks(scenario)
+    earned, references = served.api.view("earned"), ReferenceCases(scenario)
     assert (earned["hours"], earned["hours_left_out"]) == (48, 0)
     for name in ("timer", "no_storage"):
         for part in ("energy_usd", "demand_usd", "gas_usd"):
-            expected = getattr(yardsticks, name).total(part)
+            expected = getattr(references, name).total(part)
             assert earned[name][part] == pytest.approx(expected, rel=0.005, abs=1), (name, part)
     assert earned["no_storage"]["saving_usd"] > 0 and earned["followed"] == 1
     log = pd.read_csv(io.BytesIO(served.api.get("/api/log.csv").content))

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from adapters.mqtt.telemetry.trust import Trust
+from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import load_site
 from adapters.store.intervals import Series
 from cefctl.daemon.intake.flows import wild_values
@@ -219,9 +219,9 @@ def test_a_retained_event_does_not_come_back_once_cancelled(bench):
 
 def test_measured_data_is_never_wild_or_stuck(stanford):
     config = load_site(stanford / "site.toml")
-    site, trust = config.site, Trust(config.site, config.telemetry)
+    site, validator = config.site, Validator(config.site, config.telemetry)
     history = load_history(site, stanford / "history.csv")
-    start, doubted = int(history.index[0].timestamp()), []
+    start, with_warnings = int(history.index[0].timestamp()), []
     columns = {point: column(history, point) for point in POINTS}
     for end in range(24, len(history) - 24, 24):
         timeline = site.timeline(start, start + end * 3600)
@@ -230,9 +230,9 @@ def test_measured_data_is_never_wild_or_stuck(stanford):
         )
         for point in ("cooling", "heating", "electric", "outdoor"):
             times, day = timeline.end + 3600.0 * np.arange(24), columns[point][end : end + 24]
-            wild = wild_values(trust, past, point, times, day)
-            impossible = trust.impossible(point, day[np.isfinite(day)])
+            wild = wild_values(validator, past, point, times, day)
+            impossible = validator.impossible(point, day[np.isfinite(day)])
             stuck = point != "outdoor" and stuck_rows(site, past, point, 0).any()
             if wild.any() or impossible.any() or stuck:
-                doubted.append((point, history.index[end]))
-    assert doubted == []
+                with_warnings.append((point, history.index[end]))
+    assert with_warnings == []

@@ -105,7 +105,7 @@ def test_a_mistaken_tag_is_refused(bench_with, keys, complaint):
 
 def test_reports_and_the_mode_reach_the_step(live):
     live.step(0)
-    live.daemon.desk.change(
+    live.daemon.operator_service.change(
         {"action": "mode", "mode": "auto", "who": "Ann", "why": "trial"}, "test"
     )
     live.peer.send("cef/machines", {"time": at(1), "machines": {"chiller 1": {"available": False}}})

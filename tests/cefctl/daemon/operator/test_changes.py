@@ -15,7 +15,7 @@ from sim.campus.generated import SITE_TOML
 from tests.support.daemon import HOUR, NOW, at
 
 
-class Desk:
+class OperatorService:
     def __init__(self, folder):
         (folder / "site.toml").write_text(SITE_TOML)
         self.site, self.store = load_site(folder / "site.toml").site, Store(folder / "state")
@@ -34,37 +34,39 @@ class Desk:
 
 
 @pytest.fixture
-def desk(tmp_path):
-    with closing((made := Desk(tmp_path)).store):
+def operator_service(tmp_path):
+    with closing((made := OperatorService(tmp_path)).store):
         yield made
 
 
-def test_an_override_is_in_site_time_and_lasts_until_its_end_or_release(desk):
-    made = desk("out_of_service", machine="Chiller  2", start="2025-07-09T14:00", end=at(8))
+def test_an_override_is_in_site_time_and_lasts_until_its_end_or_release(operator_service):
+    made = operator_service(
+        "out_of_service", machine="Chiller  2", start="2025-07-09T14:00", end=at(8)
+    )
     assert made["what"] == "chiller 2 out of service from Wed 9 Jul 14:00 to Wed 9 Jul 18:00"
     assert (made["time"], made["who"]) == ("2025-07-09T10:00:00-07:00", "Operator")
-    desk("forced_on", machine="chiller 2", start=at(8))
-    assert [o["end"] for o in desk.standing(NOW + 8 * HOUR)["overrides"]] == [None]
-    desk("release", machine="chiller 2", override=2)
-    assert [o["id"] for o in desk.standing()["overrides"]] == [1]
-    assert [change.id for change in desk.everything()[0]] == [3, 2, 1]
+    operator_service("forced_on", machine="chiller 2", start=at(8))
+    assert [o["end"] for o in operator_service.standing(NOW + 8 * HOUR)["overrides"]] == [None]
+    operator_service("release", machine="chiller 2", override=2)
+    assert [o["id"] for o in operator_service.standing()["overrides"]] == [1]
+    assert [change.id for change in operator_service.everything()[0]] == [3, 2, 1]
 
 
-def test_a_peak_replaces_this_months_correction_only(desk):
-    desk("peak", now=NOW - 20 * 24 * HOUR, peak_kw=1)
-    desk("peak", peak_kw=2)
-    desk("peak", peak_kw=3, until=at(-5.5))
-    peaks = desk.everything()[1].peaks.values()
+def test_a_peak_replaces_this_months_correction_only(operator_service):
+    operator_service("peak", now=NOW - 20 * 24 * HOUR, peak_kw=1)
+    operator_service("peak", peak_kw=2)
+    operator_service("peak", peak_kw=3, until=at(-5.5))
+    peaks = operator_service.everything()[1].peaks.values()
     assert [(p.kw, p.until) for p in peaks] == [(1, NOW - 480 * HOUR), (3, NOW - 6 * HOUR)]
-    desk("clear_peak")
-    assert desk.standing()["peaks"] == []
+    operator_service("clear_peak")
+    assert operator_service.standing()["peaks"] == []
 
 
-def test_an_event_outside_the_programmes_rules_is_taken_with_a_warning(desk):
-    made = desk("event", start="2025-07-12T14:00", end="2025-07-12T16:00")
+def test_an_event_outside_the_programmes_rules_is_taken_with_a_warning(operator_service):
+    made = operator_service("event", start="2025-07-12T14:00", end="2025-07-12T16:00")
     assert made["warnings"] == ["The event falls on a weekend or a holiday."]
-    assert desk("event", start=at(4), end=at(6), event="manual-1")["warnings"] == []
-    assert len(desk.standing()["events"]) == 1
+    assert operator_service("event", start=at(4), end=at(6), event="manual-1")["warnings"] == []
+    assert len(operator_service.standing()["events"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -90,13 +92,13 @@ def test_an_event_outside_the_programmes_rules_is_taken_with_a_warning(desk):
         ("clear_peak", {}, "No operator has corrected"),
     ],
 )
-def test_a_refusal_says_why_and_changes_nothing(desk, action, fields, said):
-    desk("out_of_service", machine="hrc 1")
-    desk("event", start=at(4), end=at(6))
-    before = desk.everything()
+def test_a_refusal_says_why_and_changes_nothing(operator_service, action, fields, said):
+    operator_service("out_of_service", machine="hrc 1")
+    operator_service("event", start=at(4), end=at(6))
+    before = operator_service.everything()
     with pytest.raises(InputError, match=said):
-        desk(action, **fields)
-    assert desk.everything() == before
+        operator_service(action, **fields)
+    assert operator_service.everything() == before
 
 
 values = (
@@ -114,10 +116,10 @@ requests = st.one_of(
 
 @settings(max_examples=200, suppress_health_check=list(HealthCheck))
 @given(requests)
-def test_any_request_is_either_recorded_or_refused(desk, fields):
-    count = desk.everything()[1].last_change
+def test_any_request_is_either_recorded_or_refused(operator_service, fields):
+    count = operator_service.everything()[1].last_change
     try:
-        count = desk(**fields)["id"]
+        count = operator_service(**fields)["id"]
     except InputError as refusal:
         assert str(refusal).endswith(".")
-    assert len(desk.everything()[0]) == count
+    assert len(operator_service.everything()[0]) == count

@@ -7,7 +7,7 @@ import psutil
 
 from adapters.files.output import write_files
 from adapters.store import estimates
-from controller.advice.plant_flexibility import PlantFlexibility
+from controller.studies.plant_flexibility import PlantFlexibility
 from sim.campus.flexibility_files import flexibility_examples
 from tests.support.mosquitto import Peer
 from tests.support.processes import wait_for

@@ -186,7 +186,7 @@ def test_replay_sees_the_past_and_the_site_as_they_were(live_with, cefctl):
     first = live.step(0, grid=14_000)
     live.peer.send("cef/telemetry/grid", sample(-1, 17_000))
     live.site.write_text(live.site.read_text().replace("9 USD/kW", "19 USD/kW"))
-    live.daemon.agenda.request_reload()
+    live.daemon.work_queue.request_reload()
     wait_for(lambda: live.daemon.stepper.site.tariff.demand_charges[0].rate == Rate.flat(19))
     second = live.tick(0)
     assert second["peak_to_date_kw"] == 17_000

@@ -15,8 +15,8 @@ from controller.market.programs.critical_peak.program import CriticalPeak
 from controller.market.programs.emergency.program import Emergency
 from controller.market.programs.events import Event, Notice
 from controller.market.programs.firm_service.program import FirmService
-from controller.policy.hindsight import hindsight_plan
-from sim.backtest.score import Yardsticks, score
+from controller.policy.perfect_foresight import perfect_foresight_plan
+from sim.backtest.score import ReferenceCases, score
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
 # The tank would rather be drawn in the morning, and stand empty all afternoon.
@@ -85,7 +85,7 @@ def test_a_saturday_event_is_planned_against_the_baseline_that_it_is_settled_by(
         electric=week,
         price=cheap_afternoons,
     )
-    hours = score(case, hindsight_plan(case.in_hindsight())[0]).event_hours
+    hours = score(case, perfect_foresight_plan(case.with_perfect_foresight())[0]).event_hours
     assert [hour.ratio for hour in hours] == approx([1.05, 1.05], abs=0.01)
 
 
@@ -115,9 +115,10 @@ def test_a_likely_system_peak_is_announced_a_day_ahead_and_shed_for():
     assert call.start <= at(24 + 16) < call.end and call.chance > 0.8
     assert done.grid_kw[24 + 16] == approx(1000, abs=1) and done.grid_kw[[16, 48 + 16]].min() > 1200
     assert "chance of being a system peak" in decisions[24 + 16].advice.explanation.why
-    yardsticks = Yardsticks(case)
+    references = ReferenceCases(case)
     paid = [
-        found.programs_usd for found in (score(case, done), yardsticks.bound, yardsticks.no_storage)
+        found.programs_usd
+        for found in (score(case, done), references.optimum, references.no_storage)
     ]
     assert paid == approx([-15_000, -15_000, -19_500], abs=20)
 

@@ -10,8 +10,8 @@ from controller.market.grid_record import GridRecord
 from controller.market.programs.baseline import Baseline
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
+from controller.market.programs.interface import announced
 from controller.market.programs.rows import GridView
-from controller.market.programs.seam import announced
 from controller.market.programs.settling import Ledger
 from tests.support.small_plants import ZONE, at, chillers, small_site
 

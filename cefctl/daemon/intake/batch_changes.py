@@ -1,0 +1,135 @@
+"""A sorted batch into the store, and what that changed."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from adapters.mqtt.telemetry.machines import MACHINES, MachineSource
+from adapters.mqtt.telemetry.notices import Tick
+from adapters.mqtt.telemetry.samples import Samples, Source, forecast_series
+from adapters.store import Database, changes, readings, state
+from cefctl.daemon.intake.sorter import Batch
+from controller.calendar import interval_start
+from controller.market.programs.events import Event
+from controller.plant.holding import POSTED, on_time
+from controller.plant.validity import TANKS
+from controller.site import Site
+
+
+@dataclass
+class BatchChanges:
+    """What a batch changed."""
+
+    ticks: list[Tick] = field(default_factory=list)
+    events_changed: bool = False
+    machines_changed: bool = False
+    """A machine became unavailable, or available again."""
+    changes_the_past: bool = False
+    """A new flow reading bears on an interval before the last step's, or a price or a forecast
+    differs from what was stored."""
+    points: set[str] = field(default_factory=set)
+    duplicates: Counter[Source] = field(default_factory=Counter)
+
+
+def store_batch(db: Database, site: Site, batch: Batch, decided: int) -> BatchChanges:
+    """`decided` is the last step's time."""
+    news = BatchChanges()
+    # Every reconnection repeats what is retained, which a correction may have overtaken.
+    for source, samples in batch.retained.items():
+        unheard = Samples(*readings.unheard(db, source.series, samples.times, samples.values))
+        news.duplicates[source] += len(samples.times) - len(unheard.times)
+        _take_readings(db, news, source, unheard, decided)
+    for source, samples in batch.readings.items():
+        _take_readings(db, news, source, samples, decided)
+    for source, samples, is_retained in batch.forecasts:
+        if samples.times and (_note_heard(db, source, samples) or not is_retained):
+            changed = readings.replace_span(db, source.series, samples.times, samples.values)
+            news.changes_the_past |= changed
+    for notice, is_retained in batch.events:
+        news.events_changed |= _take_notice(db, notice, is_retained)
+    for item in batch.in_order:
+        if isinstance(item, Tick):
+            _stamp_bare_numbers(db, site, item)
+            state.put(db, "tick", item)
+            news.ticks.append(item)
+        else:
+            readings.add_unstamped(db, *item)
+    return news
+
+
+def _take_readings(
+    db: Database, news: BatchChanges, source: Source, samples: Samples, decided: int
+) -> None:
+    if not samples.times:
+        return
+    news.points.add(source.point)
+    is_machine, was_out = isinstance(source, MachineSource), _is_out(db, source)
+    if not is_machine and source.point not in TANKS:
+        news.changes_the_past |= _changes_the_past(db, source, samples, decided)
+    news.duplicates[source] += readings.add(
+        db, source.series, samples.times, samples.values, unsettles=not is_machine
+    )
+    news.machines_changed |= was_out != _is_out(db, source)
+
+
+def _is_out(db: Database, source: Source) -> bool:
+    if not isinstance(source, MachineSource) or source.tag.signal != "available":
+        return False
+    latest = readings.latest(db, source.series, np.inf)
+    return latest is not None and not latest[1]
+
+
+def _changes_the_past(db: Database, source: Source, samples: Samples, decided: int) -> bool:
+    if source.point in POSTED:
+        pairs = zip(samples.times, samples.values, strict=True)
+        return any(_posted_at(db, source.point, time) != value for time, value in pairs)
+    times, values = np.array(samples.times), np.array(samples.values)
+    if source.is_counter:
+        # The first count after an interval's end closes that interval.
+        newest = readings.latest(db, source.series, np.inf)
+        is_late = (times <= decided) | (newest is not None and newest[0] < decided)
+    else:
+        is_late = on_time(times) < decided
+    return readings.differ(db, source.series, times[is_late].tolist(), values[is_late].tolist())
+
+
+def _posted_at(db: Database, point: str, time: float) -> float | None:
+    found = (readings.latest(db, series, time) for series in (point, forecast_series(point)))
+    return max(filter(None, found), key=lambda reading: reading[0], default=(0, None))[1]
+
+
+def _note_heard(db: Database, source: Source, samples: Samples) -> bool:
+    """False if this very forecast came before. Its digest is kept as a reading at its last time,
+    and so is forgotten when the forecast is."""
+    digest = hashlib.sha256(np.array([samples.times, samples.values]).tobytes()).digest()
+    note = [max(samples.times)], [float(int.from_bytes(digest[:6]))]
+    return not readings.add(db, f"{source.series}:heard", *note, unsettles=False)
+
+
+def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
+    """Whether the events changed."""
+    if not state.note_heard(db, notice) and is_retained:
+        return False
+    if isinstance(notice, str):
+        return state.cancel_event(db, notice)
+    return notice not in changes.standing(db).cancelled and state.put_event(db, notice)
+
+
+def _stamp_bare_numbers(db: Database, site: Site, tick: Tick) -> None:
+    """A level or a state is as of this tick. Flows share the time from the last tick to this one,
+    within that tick's interval."""
+    minutes, zone = site.control.step_minutes, site.timezone
+    last = state.get(db, "tick", Tick)
+    first: float = interval_start(tick.time, minutes, zone) - 60 * minutes
+    if last and last.time < tick.time:
+        first = last.time
+    end = min(tick.time, interval_start(first, minutes, zone) + 60 * minutes)
+    for series, values in readings.take_unstamped(db).items():
+        is_machine = series.startswith(f"{MACHINES}:")
+        if is_machine or series in TANKS or series.endswith(":counter"):
+            readings.add(db, series, [tick.time], values[-1:], unsettles=not is_machine)
+        else:
+            times = np.linspace(first, end, len(values), endpoint=False)
+            readings.add(db, series, times.tolist(), values)

@@ -1,0 +1,36 @@
+"""When the step in hand is to be looked at again, within its interval."""
+
+from dataclasses import dataclass
+
+# Late readings come in a burst, and a tank may report every few seconds.
+_PAUSE_SECONDS = 15.0
+
+
+@dataclass
+class ReplanFlags:
+    """The intake's thread sets the flags, and the daemon's loop takes them."""
+
+    is_outdated: bool = False
+    """An event or a machine's availability has changed."""
+    has_late_readings: bool = False
+    has_fresh_level: bool = False
+    reviewed_at: float = 0.0
+    corrected_at: float = 0.0
+
+    def planned(self, now: float) -> None:
+        """Call it before the step reads the store, so that no later news is lost."""
+        self.is_outdated = self.has_late_readings = self.has_fresh_level = False
+        self.reviewed_at = self.corrected_at = now
+
+    def is_correction_due(self, now: float, period: float) -> bool:
+        return bool(period) and now - self.corrected_at >= period
+
+    def is_review_due(self, now: float) -> bool:
+        has_news = self.has_late_readings or self.has_fresh_level
+        return has_news and now - self.reviewed_at >= _PAUSE_SECONDS
+
+    def take(self, now: float, *, corrects: bool) -> bool:
+        """Whether this review has late readings to look at."""
+        rereads, self.has_late_readings, self.has_fresh_level = self.has_late_readings, False, False
+        self.reviewed_at, self.corrected_at = now, now if corrects else self.corrected_at
+        return rereads

@@ -1,0 +1,215 @@
+"""What may have caused a group's start or stop. Each cause says what is so, and how to take it
+away. The more telling ones come first."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from controller.calendar import Array
+from controller.explain import reasons
+from controller.explain.binding_limits import BindingLimits
+from controller.explain.reasons import Reason
+from controller.explain.step_inputs import StepInputs
+from controller.explain.words import TANKS, amount
+from controller.plant.loads import column
+from controller.plant.machines import SIDES, Group
+
+# A tank within this share of a limit is near it. A load that moves by this share has changed.
+_NEAR_LIMIT, _LOAD_CHANGE = 0.2, 0.05
+# How far ahead a price or a load is looked for.
+_PRICE_HOURS, _LOAD_HOURS = 24, 8
+Removal = Callable[[StepInputs], StepInputs]
+
+
+@dataclass(frozen=True)
+class Cause:
+    reason: Reason
+    take_away: Removal
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A change in how many of a group's machines run."""
+
+    group: Group
+    is_start: bool
+    limits: BindingLimits
+
+    @property
+    def sides(self) -> list[BindingLimits]:
+        """The limits of each load that it serves."""
+        served = (s for s in SIDES if self.group.supplies(s))
+        return [
+            replace(self.limits, about=s)
+            for s in served
+            if self.limits.problem.conditions.load(s).any()
+        ]
+
+    def rows(self, hours: float) -> slice:
+        return slice(round(hours / self.limits.plan.timeline.step_hours))
+
+
+def _from_rules(
+    switch: Switch, take_away: Removal, starts: list[reasons.Rule], stops: list[reasons.Rule]
+) -> Iterator[Cause]:
+    found = (rule(r) for rule in (starts if switch.is_start else stops) for r in switch.sides)
+    if reason := next(filter(None, found), None):
+        yield Cause(reason, take_away)
+
+
+def _outage(switch: Switch) -> Iterator[Cause]:
+    r = switch.limits
+    state, code = ("out_of_service", "outage") if switch.is_start else ("forced_on", "forced_on")
+    ahead = (o for o in r.state.overrides if o.state == state and o.start < r.plan.timeline.end)
+    if first := min(ahead, key=lambda override: override.start, default=None):
+        since = "" if first.start <= r.state.now else f" from {r.clock(first.start)}"
+        text = f"{first.machine} is {state.replace('_', ' ')}{since}"
+        yield Cause(Reason(code, text), StepInputs.without_overrides)
+
+
+def _call_now(switch: Switch) -> Iterator[Cause]:
+    r = switch.limits
+    for call, terms in () if switch.is_start else r.costing.calls_in(0)[:1]:
+        text = terms.why_now(call, r.clock(call.end), r.plan.grid_kw)
+        code = "event" if call.chance == 1 else "possible_event"
+        yield Cause(Reason(code, text), partial(StepInputs.without_calls, program=call.program))
+
+
+def _call_ahead(switch: Switch, *, by_rule: bool) -> Iterator[Cause]:
+    r = switch.limits
+    if call := next((c for c, _ in r.costing.calls if c.start > r.state.now), None):
+        take_away = partial(StepInputs.without_calls, program=call.program)
+        text = f"the plant is getting ready for the {call.label} at {r.clock(call.start)}"
+        if by_rule:
+            yield from _from_rules(switch, take_away, [reasons.event_ahead], [])
+        else:
+            yield Cause(Reason("event_ahead", text), take_away)
+
+
+def _level(r: BindingLimits, is_start: bool) -> Cause:
+    tank, level = r.problem.site.plant.tanks[r.side], r.plan.opening_kwh[r.side]
+    share, name = f"{level / tank.capacity_kwh:.0%}", TANKS[r.side]
+    if is_start:
+        reason = Reason("tank_low", f"{name} is down to {share}")
+        reason = Reason("tank_empty", f"{name} is empty") if r.is_empty else reason
+    else:
+        reason = Reason("tank_high", f"{name} is already {share} full")
+        reason = Reason("tank_full", f"{name} is full") if r.full[0] else reason
+    moved = np.clip(r.share_stored + (0.5 if is_start else -0.5), 0, 1)
+    return Cause(reason, partial(StepInputs.with_tank_at, side=r.side, share=float(moved)))
+
+
+def _levels(switch: Switch, nearest: float, furthest: float) -> Iterator[Cause]:
+    """For the tanks that lie so far from the limit that would call for this switch."""
+    for r in switch.sides:
+        room = r.share_stored if switch.is_start else 1 - r.share_stored
+        if r.tank and nearest < room <= furthest:
+            yield _level(r, switch.is_start)
+
+
+def _baseline(switch: Switch) -> Iterator[Cause]:
+    take_away = StepInputs.without_raised_baselines
+    yield from _from_rules(switch, take_away, [reasons.baseline_now], [reasons.baseline_ahead])
+
+
+def _baseline_elsewhere(switch: Switch) -> Iterator[Cause]:
+    if switch.limits.for_baseline.any():
+        text = "the plan is arranged to raise the CBP baseline in other hours"
+        yield Cause(Reason("baseline", text), StepInputs.without_raised_baselines)
+
+
+def _price(switch: Switch, *, is_slight: bool) -> Iterator[Cause]:
+    r = switch.limits
+    prices = r.prices - r.problem.surcharge
+    take_away = partial(StepInputs.with_flat_price, usd_per_kwh=float(prices.mean()))
+    named = next(_from_rules(switch, take_away, [reasons.cheap_now], [reasons.dear_now]), None)
+    # A boiler is started by dear power, which stops heat recovery.
+    is_cheap = switch.is_start == (switch.group.kind != "boiler")
+    soon = prices[switch.rows(_PRICE_HOURS)]
+    other = int(soon.argmax() if is_cheap else soon.argmin())
+    is_clear = reasons.is_dearer(max(soon[0], soon[other]), min(soon[0], soon[other]))
+    if named and switch.group.kind != "boiler":
+        yield from () if is_slight else (named,)
+    elif is_clear != is_slight and reasons.price(r, soon[0]) != reasons.price(r, soon[other]):
+        text = (
+            f"{reasons.price_now(r)} against {reasons.price(r, soon[other])} at {r.time_of(other)}"
+        )
+        yield Cause(Reason("cheap" if is_cheap else "dear", text), take_away)
+
+
+def _peak_now(switch: Switch) -> Iterator[Cause]:
+    yield from _from_rules(switch, StepInputs.without_peaks, [], [reasons.at_peak_now])
+
+
+def _peak_ahead(switch: Switch) -> Iterator[Cause]:
+    yield from _from_rules(switch, StepInputs.without_peaks, [reasons.peak_ahead], [])
+
+
+def _risk(switch: Switch) -> Iterator[Cause]:
+    yield from _from_rules(switch, StepInputs.without_errors, [reasons.held_for_risk], [])
+
+
+def _with_load(r: BindingLimits, load_kw: Array) -> Removal:
+    return partial(StepInputs.with_load, side=r.side, load_kw=load_kw)
+
+
+def _capacity(switch: Switch) -> Iterator[Cause]:
+    rules = [reasons.unmet_now, reasons.beyond_machines_now, reasons.shortage_ahead]
+    for r in switch.sides if switch.is_start else ():
+        found = (rule(r) for rule in (*rules, reasons.beyond_machines_ahead))
+        if reason := next(filter(None, found), None):
+            load = r.problem.conditions.load(r.side)
+            spare_kw = switch.group.supplies(r.side) * switch.group.machine_kw
+            yield Cause(reason, _with_load(r, np.clip(r.most_kw - spare_kw, 0, load)))
+
+
+def _load_change(switch: Switch) -> Iterator[Cause]:
+    for r in switch.sides:
+        load, unit = r.problem.conditions.load(r.side), r.problem.site.units.of(r.side)
+        last = np.append(np.nan, column(r.state.record.frame, r.side))[-1]
+        soon = load[switch.rows(_LOAD_HOURS)]
+        row = int(soon.argmax() if switch.is_start else soon.argmin())
+        change = (soon[row] - last) * (1 if switch.is_start else -1)
+        if change > _LOAD_CHANGE * load.mean():
+            verb, held = ("rises", np.minimum) if switch.is_start else ("falls", np.maximum)
+            text = (
+                f"the {r.side} load {verb} from {amount(unit, last)} to {amount(unit, soon[row])}"
+            )
+            text += f" by {r.time_of(row)}" if row else ""
+            yield Cause(Reason("load_change", text), _with_load(r, held(load, last)))
+
+
+def _load(switch: Switch) -> Iterator[Cause]:
+    for r in switch.sides:
+        load, unit = r.problem.conditions.load(r.side), r.problem.site.units.of(r.side)
+        needs = "more machines" if switch.is_start else "fewer machines"
+        text = f"the {r.side} load of {amount(unit, load[0])} needs {needs}"
+        machine_kw = switch.group.supplies(r.side) * switch.group.machine_kw
+        other = np.maximum(load + machine_kw * (-1 if switch.is_start else 1), 0)
+        yield Cause(reasons.no_tank(r) or Reason("load", text), _with_load(r, other))
+
+
+_FINDERS: tuple[Callable[[Switch], Iterator[Cause]], ...] = (
+    _call_now,
+    _capacity,
+    _outage,
+    _baseline,
+    partial(_call_ahead, by_rule=True),
+    _peak_now,
+    partial(_levels, nearest=-np.inf, furthest=_NEAR_LIMIT),
+    partial(_price, is_slight=False),
+    _peak_ahead,
+    _load_change,
+    partial(_levels, nearest=_NEAR_LIMIT, furthest=0.5),
+    _risk,
+    partial(_price, is_slight=True),
+    _load,
+    _baseline_elsewhere,
+    partial(_call_ahead, by_rule=False),
+)
+
+
+def possible_causes(switch: Switch) -> Iterator[Cause]:
+    return (cause for find in _FINDERS for cause in find(switch))

@@ -1,0 +1,251 @@
+"""Reasons that can be read off a plan. Where no machine starts or stops, the first rule that
+applies explains the tank's flow. Otherwise they are only candidates, for `experiments`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from controller.explain.binding_limits import BindingLimits, first_spell
+from controller.explain.words import amount, named
+from controller.plant.availability import overridden
+from controller.plant.machines import SIDES
+
+# Prices closer than this share are no reason for anything.
+_PRICE_GAP = 0.03
+
+
+@dataclass(frozen=True)
+class Reason:
+    code: str
+    text: str
+
+
+def _out_of_service(r: BindingLimits, step: int) -> str:
+    """Like "with chiller 2 out of service, ", or nothing."""
+    out = {
+        name
+        for group in r.makers
+        for name, marks in zip(
+            group.machines, overridden(group, r.state.overrides, r.plan.timeline)[0], strict=True
+        )
+        if marks[step]
+    }
+    machines = named(machine for machine in r.setpoints.machines if machine.name in out)
+    return f"with {machines} out of service " if out else ""
+
+
+def unmet_now(r: BindingLimits) -> Reason | None:
+    for side in SIDES:
+        if r.unmet(side)[0]:
+            lack = amount(r.problem.site.units.of(side), r.plan.unmet_kw[side][0])
+            out = _out_of_service(r, 0) if side == r.side else ""
+            return Reason("unmet_load", f"{out}the plant falls {lack} short of the {side} load")
+    return None
+
+
+def _event_now(r: BindingLimits) -> Reason | None:
+    for call, terms in r.costing.calls_in(0):
+        if call.chance < 1 and r.flow_kw[0] <= 0:  # too unlikely to act on
+            continue
+        code = "event" if call.chance == 1 else "possible_event"
+        return Reason(code, terms.why_now(call, r.clock(call.end), r.plan.grid_kw))
+    return None
+
+
+def no_tank(r: BindingLimits) -> Reason | None:
+    return None if r.tank else Reason("load", "with no tank the machines must follow the load")
+
+
+def _peak(r: BindingLimits, step: int) -> str:
+    limit = float(r.plan.grid_limit_kw[step])
+    this_month = r.plan.timeline.month_count[step] == r.plan.timeline.month_count[0]
+    is_set = this_month and any(abs(limit - kw) <= 1e-3 * kw for kw in r.state.peaks_kw.values())
+    name = "the month's peak so far" if is_set else "the planned peak"
+    return f"{name} of {amount(r.problem.site.units.grid, limit)}"
+
+
+def price(r: BindingLimits, usd_per_kwh: float) -> str:
+    return f"{r.problem.site.units.price.show(usd_per_kwh):.3f}"
+
+
+def price_now(r: BindingLimits) -> str:
+    carbon = " with its carbon" if r.problem.site.tariff.carbon_price else ""
+    return f"power costs {price(r, r.prices[0])} {r.problem.site.units.price.label} now{carbon}"
+
+
+def is_dearer(one: float, other: float) -> bool:
+    return one - other > max(_PRICE_GAP * abs(other), 1e-3)
+
+
+def _held_on(r: BindingLimits) -> Reason | None:
+    """Machines that may not stop, at their least load, make all of the surplus."""
+    for group in r.makers:
+        machines = [m for m in r.setpoints.machines if m.group == group.name and m.on]
+        least = bool(machines) and machines[0].load <= 1.01 * group.least_load
+        if not least or sum(m.output_kw for m in machines) < -r.flow_kw[0]:
+            continue
+        if forced := [m for m in machines if m.note == "forced_on"]:
+            return Reason("forced_on", f"an operator has forced {named(forced)} on")
+        if group.min_load:
+            return Reason("minimum_load", f"{named(machines)} can run no lower")
+    return None
+
+
+def _under_reserve(r: BindingLimits) -> Reason | None:
+    text = "the tank is below its reserve against forecast error"
+    return Reason("reserve", text) if r.is_under_reserve else None
+
+
+def shortage_ahead(r: BindingLimits) -> Reason | None:
+    unmet = r.draws[r.unmet(r.side)[r.draws]]
+    if not unmet.size:
+        return None
+    out, time = _out_of_service(r, unmet[0]), r.time_of(unmet[0])
+    return Reason("shortage_ahead", f"{out}the plan still runs short of {r.side} at {time}")
+
+
+def beyond_machines_ahead(r: BindingLimits) -> Reason | None:
+    beyond = r.draws[r.beyond_machines[r.draws]]
+    if not beyond.size:
+        return None
+    out = _out_of_service(r, beyond[0])
+    text = f"{out}the load at {r.time_of(beyond[0])} will be more than the machines can make"
+    return Reason("outage" if out else "capacity", text)
+
+
+def event_ahead(r: BindingLimits) -> Reason | None:
+    steps = r.draws[r.costing.in_event[r.draws]]
+    if not steps.size:
+        return None
+    call, _ = r.costing.calls_in(steps[0])[0]
+    steps = steps[steps - steps[0] < 12 / r.plan.timeline.step_hours]
+    needed = r.flow_kw[steps].sum() * r.plan.timeline.step_hours
+    stored = amount(r.problem.site.units.stored(r.side), needed)
+    time = r.clock(max(call.start, r.state.now))
+    return Reason("event_ahead", f"the {call.label} at {time} needs {stored} from the tank")
+
+
+def baseline_now(r: BindingLimits) -> Reason | None:
+    text = "load in this hour raises the baseline that CBP events are paid against"
+    return Reason("baseline", text) if r.for_baseline[0] else None
+
+
+def _recovering_heat(r: BindingLimits) -> Reason | None:
+    making = {g.kind for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw}
+    if making != {"hrc"} or r.side != "cooling":
+        return None
+    return Reason("heat_recovery", "making the campus's heat gives more cooling than it needs now")
+
+
+def peak_ahead(r: BindingLimits) -> Reason | None:
+    steps = r.draws[r.at_peak[r.draws]]
+    if not steps.size:
+        return None
+    return Reason(
+        "peak_ahead",
+        f"from {r.time_of(steps[0])} the tank keeps the grid under {_peak(r, steps[0])}",
+    )
+
+
+def cheap_now(r: BindingLimits) -> Reason | None:
+    spell = first_spell(r.draws)
+    if not spell.size or r.at_peak[spell[0]]:
+        return None
+    if not is_dearer(later := r.mean_price(spell), r.prices[0]):
+        return None
+    use = f"{price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
+    return Reason("cheap", f"{price_now(r)} against {use}")
+
+
+def beyond_machines_now(r: BindingLimits) -> Reason | None:
+    if not r.beyond_machines[0]:
+        return None
+    out = _out_of_service(r, 0)
+    return Reason(
+        "outage" if out else "capacity", f"{out}the load is more than the machines can make"
+    )
+
+
+def at_peak_now(r: BindingLimits) -> Reason | None:
+    text = f"making more would take the grid past {_peak(r, 0)}"
+    return Reason("peak", text) if r.at_peak[0] else None
+
+
+def _chillers_flat_out(r: BindingLimits) -> Reason | None:
+    plant = r.problem.site.plant
+    chillers = plant.of_kind("chiller")
+    if r.side != "cooling" or not chillers or not all(r.flat_out(g)[0] for g in chillers):
+        return None
+    out, hot = _out_of_service(r, 0), plant.hot_tank
+    text = f"{out}the chillers can make no more"
+    if not all(r.flat_out(group)[0] for group in plant.of_kind("hrc")):
+        has_room = hot and r.plan.level_kwh["heating"][0] < hot.max_kwh - 0.02 * hot.usable_kwh
+        limit = "pays better at another hour" if has_room else "has nowhere to put more heat"
+        text += f" and heat recovery {limit}"
+    return Reason("outage" if out else "capacity", text)
+
+
+def dear_now(r: BindingLimits) -> Reason | None:
+    if not r.refills.size or not is_dearer(r.prices[0], later := r.mean_price(r.refills)):
+        return None
+    refill = f"{price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
+    return Reason("dear", f"{price_now(r)} against {refill}")
+
+
+def baseline_ahead(r: BindingLimits) -> Reason | None:
+    steps = r.refills[r.for_baseline[r.refills]]
+    if not steps.size or r.for_baseline[0]:
+        return None
+    return Reason(
+        "baseline", f"refilling the tank from {r.time_of(steps[0])} raises the CBP baseline"
+    )
+
+
+def _resting(r: BindingLimits) -> Reason | None:
+    for group in r.makers:
+        machines = [m for m in r.setpoints.machines if m.group == group.name]
+        resting = [m for m in machines if m.note == "resting"]
+        if resting and all(m.note or m.load > 0.99 for m in machines):
+            return Reason("resting", f"{named(resting)} must rest before starting again")
+    return None
+
+
+def _full(r: BindingLimits) -> Reason | None:
+    return Reason("tank_full", "the tank is full") if r.full[0] else None
+
+
+def _low(r: BindingLimits) -> Reason | None:
+    if not r.low[0]:
+        return None
+    level = "empty" if r.is_empty else "down to its reserve against forecast error"
+    return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
+
+
+def held_for_risk(r: BindingLimits) -> Reason | None:
+    text = "the tank needs a margin in case the load is above the forecast"
+    return Reason("reserve", text) if r.is_held_for_risk else None
+
+
+Rule = Callable[[BindingLimits], Reason | None]
+_CHARGING: list[Rule] = [_held_on, _under_reserve, shortage_ahead, event_ahead]
+_CHARGING += [beyond_machines_ahead, cheap_now, _recovering_heat, peak_ahead]
+_CHARGING += [held_for_risk]
+_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _chillers_flat_out]
+_DRAWING += [dear_now]
+_HOLDING: list[Rule] = [_full, _low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
+
+
+def pressing_reason(r: BindingLimits) -> Reason | None:
+    return unmet_now(r) or _event_now(r) or no_tank(r)
+
+
+def tank_reason(r: BindingLimits) -> Reason:
+    flow = r.flow_kw[0]
+    rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
+    for rule in rules:
+        if reason := rule(r):
+            return reason
+    if flow > 0:
+        return Reason("surplus", "keeping this charge for later would save nothing")
+    if flow < 0:
+        return Reason("storing", "making this charge later would save nothing")
+    return Reason("steady", "neither storing nor drawing would save anything now")

@@ -1,0 +1,98 @@
+"""The sentence, and the parts that it is made of."""
+
+from controller.advice.record import Advice, Explanation, Shortage
+from controller.calendar import DAY
+from controller.explain.binding_limits import BindingLimits
+from controller.explain.reasons import Reason
+from controller.explain.words import TANKS, amount, by_group, day_name, listed, named, when
+from controller.plant.machines import Side
+from controller.site import Site
+from controller.staging.records import MachineSetpoint, Records
+from controller.staging.setpoints import Setpoints
+
+_FALLBACKS = {
+    "last_plan": "no new plan could be made and the last good one still fits",
+    "rule": "no plan could be made, so a plain rule serves the load whatever it costs",
+}
+
+
+def fallback_reason(advice: Advice) -> Reason:
+    return Reason("fallback", _FALLBACKS.get(advice.source, "there is no plan"))
+
+
+def explain(
+    site: Site, advice: Advice, records: Records, limits: BindingLimits | None, reason: Reason
+) -> Explanation:
+    """`records` are those once the advice is given. Without `limits` there is no plan."""
+    flows = {limits.side: float(limits.flow_kw[0])} if limits else {}
+    step = advice.valid_until - advice.time
+    last = min(advice.scheduled_until, advice.time + DAY) - step
+    soon = [change for change in advice.switches if change.time <= last]
+    if soon:
+        machines = tuple(change.machine for change in soon if change.time == soon[0].time)
+        time = when(soon[0].time, advice.time, site.timezone)
+        coming = f"next, {listed(_switches(machines))} at {time}"
+    elif last > advice.time:
+        coming = f"no start or stop is planned before {when(last, advice.time, site.timezone)}"
+    else:
+        coming = ""
+    return Explanation(
+        now=action_text(site, advice, records, flows, advice.time),
+        why=reason.text,
+        reason=reason.code,
+        next=coming,
+        next_time=soon[0].time if soon else None,
+        thermostats=_thermostats(site, advice),
+    )
+
+
+def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
+    verbs = {"start": [m for m in machines if m.on], "stop": [m for m in machines if not m.on]}
+    return [f"{verb} {named(chosen)}" for verb, chosen in verbs.items() if chosen]
+
+
+def action_text(
+    site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float], since: float
+) -> str:
+    """It names the starts and stops from `since` on."""
+    times = {name: record.since or 0 for name, record in records.items()}
+    switched = [
+        m for m in setpoints.machines if since <= times.get(m.name, 0) < setpoints.valid_until
+    ]
+    running = [machine for machine in setpoints.machines if machine.on]
+    loads = [f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in by_group(running)]
+    if running and all(machine in switched for machine in running):
+        parts = [*_switches(tuple(m for m in switched if not m.on)), f"start {listed(loads)}"]
+    elif running:
+        parts = [*_switches(tuple(switched)), f"run {listed(loads)}"]
+    else:
+        parts = _switches(tuple(switched)) or ["leave every machine off"]
+    for side, flow in flows.items():
+        size = amount(site.units.of(side), abs(flow))
+        if flow:
+            verb = f"draw {size} from" if flow > 0 else f"put {size} into"
+            parts.append(f"{verb} {TANKS[side]}")
+        elif site.plant.tank(side):
+            parts.append(f"hold {TANKS[side]} steady")
+    return listed(parts, ", and ")
+
+
+def _thermostats(site: Site, setpoints: Setpoints) -> str:
+    if not setpoints.thermostat_days:
+        return ""
+    now, zone = setpoints.time, site.timezone
+    spans = []
+    for day in sorted(setpoints.thermostat_days, key=lambda day: day.start):
+        name = day_name(max(day.start, now), now, zone)
+        later_today = name == "today" and day.start > now
+        spans.append(f"from {when(day.start, now, zone)} today" if later_today else name)
+    lost = {day.reason for day in setpoints.thermostat_days}
+    aim = "to keep up with the cooling load" if "cooling" in lost else "to meet the CBP event"
+    rise = "2 °F" if site.units.outdoor.suffix == "f" else "1.1 °C"
+    return f"set campus thermostats {rise} higher {listed(spans)} {aim}"
+
+
+def shortage_text(site: Site, shortage: Shortage, now: int) -> str:
+    start, end = (when(time, now, site.timezone) for time in (shortage.start, shortage.end))
+    size = amount(site.units.stored(shortage.side), shortage.kwh)
+    return f"Between {start} and {end} the plant will be {size} short of the {shortage.side} load."

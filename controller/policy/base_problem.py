@@ -1,0 +1,128 @@
+"""What every policy starts from: the plain costs, with no reserves and no programmes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from controller.calendar import Array, Timeline
+from controller.market.programs.planning import Errors, PlanView, PolicyKind
+from controller.market.tariff import ALL_HOURS
+from controller.model.problem import Problem, TankTerms
+from controller.plant.availability import output_range
+from controller.plant.loads import Conditions
+from controller.plant.machines import SIDES, Side
+from controller.policy.peak_terms import peak_terms
+from controller.site import Site
+from controller.state import State
+
+_SERVICE_MARGIN = 1.5
+
+
+@dataclass(frozen=True)
+class PlanningContext:
+    site: Site
+    state: State
+    timeline: Timeline
+    conditions: Conditions
+    last_output_kw: Mapping[str, float]
+    last_running: Mapping[str, int] | None = None
+    minds_later_bills: bool = True
+    """Whether what a ratchet adds to the bills after the timeline counts."""
+
+    def view(
+        self, policy: PolicyKind, errors: Errors | None = None, best_without_kw: Array | None = None
+    ) -> PlanView:
+        """What the programmes are shown."""
+        state, zeros = self.state, np.zeros(self.timeline.count)
+        return PlanView(
+            policy=policy,
+            plant=self.site.plant,
+            timeline=self.timeline,
+            conditions=self.conditions,
+            errors=errors or Errors(zeros, zeros),
+            record=state.record,
+            ahead=state.ahead,
+            events=state.events,
+            best_without_kw=best_without_kw,
+        )
+
+    def without(self, *programs: str) -> "PlanningContext":
+        return replace(self, site=self.site.without(*programs))
+
+
+def _plain_tank(context: PlanningContext, side: Side, steering_price: float) -> TankTerms:
+    zeros = np.zeros(context.timeline.count)
+    level = context.state.levels_kwh[side]
+    return TankTerms(
+        level_kwh=level,
+        reserve_kwh=zeros,
+        shortfall_price=zeros + steering_price,
+        shortfall_curvature=zeros,
+        rate_margin_kw=zeros,
+        end_kwh=level,
+        end_short_price=0.0,
+        end_surplus_price=0.0,
+    )
+
+
+def base_problem(context: PlanningContext) -> Problem:
+    site, timeline = context.site, context.timeline
+    unmet_prices = {side: site.control.unmet_price(side) for side in SIDES}
+    # A tank out of bounds is steered back, but never at the price of leaving load unmet.
+    steering = {side: price * timeline.step_hours / 200 for side, price in unmet_prices.items()}
+    return Problem(
+        site=site,
+        timeline=timeline,
+        conditions=context.conditions,
+        ranges={
+            group.name: output_range(
+                group, context.state.overrides, timeline, context.conditions.air
+            )
+            for group in site.plant.groups
+        },
+        last_output_kw=context.last_output_kw,
+        tanks={side: _plain_tank(context, side, steering[side]) for side in site.plant.tanks},
+        unmet_prices=unmet_prices,
+        peaks=peak_terms(
+            site, context.state, timeline, context.conditions, context.minds_later_bills
+        ),
+        buffer_kw=np.zeros(timeline.count),
+        last_running=context.last_running,
+    )
+
+
+def with_programs(problem: Problem, view: PlanView) -> Problem:
+    programs, peak = tuple(p.terms(view) for p in problem.site.programs), problem.peaks[ALL_HOURS]
+    for cap in (terms.cap for terms in programs if terms.cap):
+        price = max(peak.over_cap_price, cap.price)
+        peak = replace(peak, cap_kw=np.minimum(peak.cap_kw, cap.kw), over_cap_price=price)
+    return replace(problem, programs=programs, peaks={**problem.peaks, ALL_HOURS: peak})
+
+
+def serving_first(problem: Problem, *, before_programme: bool = True) -> Problem:
+    """Raises the price of unmet load above all that leaving it unmet could save.
+
+    The configured price alone would shed load under a steep demand charge or a short step.
+    """
+    per_kw = sum(terms.dearest_price for terms in problem.peaks.values())
+    if before_programme:
+        per_kw += problem.peaks[ALL_HOURS].over_cap_price
+        if problem.deliveries:
+            per_kw += problem.deliveries.cliff_price.max(initial=0.0)
+    electricity = per_kw / problem.timeline.step_hours + max(problem.electricity_prices.max(), 0.0)
+    gas = problem.site.tariff.full_gas_price
+
+    def price(side: Side) -> float:
+        savings = (
+            (group.power_at(problem.conditions.air).max() * electricity + group.gas * gas) / made
+            for group in problem.site.plant.groups
+            if (made := group.supplies(side))
+        )
+        hoarding = 0.0
+        if terms := problem.tanks.get(side):
+            hoarding = terms.shortfall_price.sum() + sum(worth.prices[0] for worth in terms.values)
+        needed = _SERVICE_MARGIN * (max(savings, default=0.0) + hoarding)
+        return float(max(problem.unmet_prices[side], needed))
+
+    return replace(problem, unmet_prices={side: price(side) for side in SIDES})

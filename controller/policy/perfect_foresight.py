@@ -1,0 +1,39 @@
+"""The perfect-information schedule: one QP over the whole window, which sees all of it."""
+
+from dataclasses import replace
+
+from controller.calendar import Array
+from controller.model.plan import Plan
+from controller.model.problem import Problem
+from controller.model.schedule import solve_once
+from controller.policy.base_problem import (
+    PlanningContext,
+    base_problem,
+    serving_first,
+    with_programs,
+)
+from controller.qp.compiled import SolveReport
+
+
+def perfect_foresight_problem(
+    context: PlanningContext, best_without_kw: Array | None = None
+) -> Problem:
+    problem = with_programs(base_problem(context), context.view("hindsight", None, best_without_kw))
+    problem = serving_first(problem)
+    tanks = {
+        side: replace(
+            problem.tanks[side],
+            end_kwh=min(problem.tanks[side].level_kwh, tank.max_kwh),
+            end_short_price=0.9 * problem.unmet_prices[side],
+        )
+        for side, tank in context.site.plant.tanks.items()
+    }
+    return replace(problem, tanks=tanks)
+
+
+def perfect_foresight_plan(context: PlanningContext) -> tuple[Plan, SolveReport]:
+    """Tanks end no lower than they began, if the loads leave any way to refill them."""
+    best_without = None
+    if names := [program.name for program in context.site.programs if program.needs_best_without]:
+        best_without = solve_once(perfect_foresight_problem(context.without(*names)))[0].grid_kw
+    return solve_once(perfect_foresight_problem(context, best_without))

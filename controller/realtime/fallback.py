@@ -1,0 +1,49 @@
+"""The advice of a step that has no new plan."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from controller.advice.decision import ControllerState, Decision, with_feedback
+from controller.explain.sentence import explain, fallback_reason
+from controller.forecast import Forecast
+from controller.policy.fallback import by_rule, from_last_plan
+from controller.realtime.unplanned import expected_loads, unplanned_advice
+from controller.site import Site
+from controller.state import Observations, State, state_of
+
+
+def fallback_decision(
+    site: Site,
+    seen: Observations,
+    memory: ControllerState,
+    cause: str,
+    state: State | None = None,
+    forecast: Forecast | None = None,
+) -> Decision:
+    """Needs no solver and no forecast, so a caller whose deadline has passed can use it too."""
+    seen, memory = with_feedback(site, seen, memory)
+    if state is None:
+        with suppress(Exception):
+            state = state_of(site, seen)
+    rated, estimate = site, memory.estimate
+    site = site.as_learned(estimate, seen.overrides, seen.now)
+    loads = expected_loads(site, seen, forecast)
+    # The last plan may be from before a machine was lost.
+    planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
+    remedy = "following the last good plan" if planned else "serving the load by rule"
+    advice = unplanned_advice(
+        site,
+        seen,
+        memory,
+        state,
+        planned or by_rule(site, seen, loads),
+        loads,
+        estimate=estimate,
+        source="last_plan" if planned else "rule",
+        trouble=f"No new plan ({cause}); {remedy}.",
+    )
+    memory = memory.after(rated, advice)
+    advice = replace(
+        advice, explanation=explain(site, advice, memory.machines, None, fallback_reason(advice))
+    )
+    return Decision(advice, memory, state, forecast)

@@ -1,0 +1,1 @@
+"""Questions that use the whole controller: what-if, maintenance, flexibility and bids."""

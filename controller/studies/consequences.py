@@ -1,0 +1,86 @@
+"""What a plan comes to, in the figures by which an operator would weigh a change."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from controller.explain.words import listed, named
+from controller.market.grid_record import GridRecord
+from controller.market.programs.cbp.settlement import bids_among
+from controller.market.programs.settling import Ledger, Settlement
+from controller.market.tariff import ALL_HOURS
+from controller.model.plan import Plan
+from controller.model.problem import Problem
+from controller.plant.machines import SIDES, Side
+from controller.policy.costing import Costing
+from controller.site import Site
+from controller.staging.records import NEVER_RUN, Records
+from controller.staging.rounding import Staged
+from controller.state import State
+
+
+@dataclass(frozen=True)
+class Consequences:
+    energy_usd: float
+    """With gas and carbon, over the horizon."""
+    demand_usd: float
+    payments_usd: float
+    """Of the programmes, for the months that the horizon touches."""
+    peak_kw: float
+    """This month's, so far or as planned."""
+    worst_delivery: float | None
+    unmet_kwh: dict[Side, float]
+    switches: str
+    """The starts and stops that it asks for at once, in words."""
+
+    @property
+    def cost_usd(self) -> float:
+        return self.energy_usd + self.demand_usd - self.payments_usd
+
+
+def record_with_plan(record: GridRecord, plan: Plan | None) -> GridRecord:
+    """The grid load as it was, and then as planned."""
+    if plan is None:
+        return record
+    timeline = replace(record.timeline, count=record.timeline.count + plan.timeline.count)
+    planned = pd.DataFrame({"grid": plan.grid_kw}, plan.timeline.index)
+    frame = pd.concat([record.frame, planned]) if record.timeline.count else planned
+    return GridRecord(record.plant, timeline, frame)
+
+
+def expected_settlements(
+    site: Site, state: State, plan: Plan | None, instants: Iterable[int]
+) -> list[Settlement]:
+    """Of the months that hold these instants, as if no more events were called."""
+    record = record_with_plan(state.record, plan)
+    ledger = Ledger(record, state.events, site.tariff.cycles, planned_from=state.now)
+    found = (
+        program.settle(ledger, month)
+        for program in site.programs
+        for month in sorted({program.month_at(instant, ledger) for instant in instants})
+    )
+    return [settled for settled in found if settled and settled.lines]
+
+
+def consequences(problem: Problem, state: State, staged: Staged, records: Records) -> Consequences:
+    plan, costing, timeline = staged.plan, Costing(problem, state), problem.timeline
+    settled = expected_settlements(problem.site, state, plan, (timeline.start, timeline.end - 1))
+    # The system's peaks to come are in no settlement yet.
+    forecast = (t.surcharge for t in problem.programs if any(call.chance < 1 for call in t.calls))
+    expected_usd = timeline.step_hours * sum(s @ plan.grid_kw for s in forecast if s is not None)
+    this_month = problem.peaks[ALL_HOURS].covers[0]
+    switched = [m for m in staged.machines if m.on != records.get(m.name, NEVER_RUN).on]
+    verbs = {"start": [m for m in switched if m.on], "stop": [m for m in switched if not m.on]}
+    return Consequences(
+        energy_usd=costing.energy_usd(plan),
+        demand_usd=costing.demand_usd(plan),
+        payments_usd=float(sum(one.payment_usd for one in settled) - expected_usd),
+        peak_kw=float(plan.grid_kw[this_month].max(initial=state.peaks_kw[ALL_HOURS])),
+        worst_delivery=min(
+            (h.ratio for bid in bids_among(settled) for h in bid.hours), default=None
+        ),
+        unmet_kwh={s: timeline.step_hours * float(np.sum(plan.unmet_kw[s])) for s in SIDES},
+        switches=listed([f"{verb} {named(own)}" for verb, own in verbs.items() if own]),
+    )

@@ -1,0 +1,84 @@
+"""When a machine can best be spared.
+
+A window in which the plan has no use for it costs nothing. Failing those, the windows in which it
+is used least are planned without it, and then the neighbours of the best.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.model.problem import Problem
+from controller.plant.availability import Override, output_range
+from controller.plant.machines import NOISE, SIDES
+from controller.policy.costing import Costing
+from controller.staging.rounding import Solved
+from controller.state import State
+
+_WINDOWS, _FIRST_TRIES, _MOST_TRIES = 3, 16, 40
+
+
+def _apart(ranked: list[int], distance: int, count: int) -> list[int]:
+    """The first so many that lie this far from each other."""
+    chosen: list[int] = []
+    for row in ranked:
+        if len(chosen) < count and all(abs(row - other) >= distance for other in chosen):
+            chosen.append(row)
+    return chosen
+
+
+def cheapest_windows(
+    problem: Problem,
+    state: State,
+    machine: str,
+    seconds: int,
+    start_minutes: tuple[int, int],
+    solve: Callable[[Problem], Solved],
+) -> list[Override]:
+    """The best first, none overlapping another. They start from the next interval on, between
+    these two minutes of the day. Unmet load counts before any money."""
+    timeline, air = problem.timeline, problem.conditions.air
+    group = next(group for group in problem.site.plant.groups if machine in group.machines)
+    length, (first, last) = math.ceil(seconds / timeline.step_seconds), start_minutes
+    after, before = timeline.minute_of_day >= first, timeline.minute_of_day <= last
+    may_start = after & before if first <= last else after | before
+    if not (rows := [row for row in range(1, timeline.count - length + 1) if may_start[row]]):
+        raise InputError("No window of that length starts in those hours within the plan.")
+
+    def outage(start: int, end: int) -> Override:
+        return Override(machine, "out_of_service", start, end)
+
+    def window(row: int) -> Override:
+        return outage(start := int(timeline.instants[row]), start + seconds)
+
+    def left_kw(out: Override) -> np.ndarray:
+        return output_range(group, (*state.overrides, out), timeline, air).most_kw
+
+    def cost(tried: Problem) -> tuple[float, float]:
+        plan = solve(tried)[0]
+        unmet = sum(float(plan.unmet_kw[side].sum()) for side in SIDES) / group.machine_kw
+        return round(unmet, 2), round(Costing(tried, state).total_usd(plan))
+
+    def cost_of(row: int) -> tuple[float, float]:
+        if missed[row] <= NOISE * group.machine_kw:
+            return free
+        span = output_range(group, (*state.overrides, window(row)), timeline, air)
+        return max(cost(replace(problem, ranges={**problem.ranges, group.name: span})), free)
+
+    free = cost(problem)
+    lack_kw = solve(problem)[0].output_kw[group.name] - left_kw(
+        outage(timeline.start, timeline.end)
+    )
+    missed, load = (np.convolve(kw, np.ones(length), "valid") for kw in (lack_kw.clip(0), lack_kw))
+    ranked = sorted(rows, key=lambda row: (round(float(missed[row])), load[row]))
+    costs = {row: cost_of(row) for row in _apart(ranked, max(length // 2, 2), _FIRST_TRIES)}
+    while len(costs) < _MOST_TRIES:
+        best = min(costs, key=costs.__getitem__)
+        near = [row for row in rows if 0 < abs(row - best) <= 2 and row not in costs]
+        if costs[best] == free or not near:
+            break
+        costs |= {row: cost_of(row) for row in near}
+    return [window(row) for row in _apart(sorted(costs, key=costs.__getitem__), length, _WINDOWS)]
