@@ -1,1 +1,1 @@
-"""The edges: files, the site configuration, MQTT, the store, InfluxDB and the web console."""
+"""All input and output: files, the site file, MQTT, the store, InfluxDB and the web console."""

@@ -1,1 +1,1 @@
-"""Other protocols into our MQTT topics and back. docs/integrator/bridges.md describes them."""
+"""Bridges between other protocols and our MQTT topics. See docs/integrator/bridges.md."""

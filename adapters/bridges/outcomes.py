@@ -1,4 +1,4 @@
-"""How a bridge tells of failure, and of a trial."""
+"""How a bridge reports a failure, and the result of a connection test."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ class BridgeError(Exception):
     def __init__(self, message: str, wait: float = 0.0) -> None:
         super().__init__(message)
         self.wait = wait
-        """Seconds for which the peer asked to be left alone."""
+        """The seconds that the peer asked us to wait before a retry."""
 
 
 def back_off(failures: int, first: float, longest: float) -> float:
@@ -18,7 +18,7 @@ def back_off(failures: int, first: float, longest: float) -> float:
 
 @dataclass
 class Trial:
-    """What came of trying a bridge's peers once. Each item is a sentence."""
+    """The result of testing a bridge's connections once. Each item is a sentence."""
 
     works: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

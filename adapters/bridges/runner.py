@@ -1,4 +1,4 @@
-"""One bridge on a thread of its own, started again for ever, so that it holds up no other."""
+"""Runs one bridge on its own thread, so that it blocks no other, and restarts it on failure."""
 
 import asyncio
 import logging
@@ -53,14 +53,14 @@ class Runner:
         return time.monotonic() - self._awake_at > _HUNG_SECONDS
 
     async def _serve(self) -> None:
-        topics, heard = Topics(self.config.mqtt.prefix), topics_heard(self.config, self._name)
-        port = Port(self._broker, topics, self._name, heard, self._now)
+        topics, subscribed = Topics(self.config.mqtt.prefix), topics_heard(self.config, self._name)
+        port = Port(self._broker, topics, self._name, subscribed, self._now)
         port.link.start()
         work = asyncio.create_task(self._keep_running(port))
         try:
             while not (self._stopping.is_set() or work.done()):
                 self._awake_at = time.monotonic()
-                port.keep_up()
+                port.report_link_problems()
                 await asyncio.sleep(_ROUND_SECONDS)
         finally:
             work.cancel()
@@ -74,11 +74,9 @@ class Runner:
             asked_wait = 0.0
             try:
                 await make_bridge(self.config, self._name).run(port)
-            except BridgeError as error:
+            except (BridgeError, InputError) as error:
                 port.failed(str(error), critical=commands_the_plant)
-                asked_wait = error.wait
-            except InputError as error:
-                port.failed(str(error), critical=commands_the_plant)
+                asked_wait = error.wait if isinstance(error, BridgeError) else 0.0
             except Exception as error:  # whatever broke, it is reported and tried again
                 log.exception("The bridge failed.", extra={"bridge": self._name})
                 problem = f"It failed unexpectedly ({type(error).__name__}). Its log says more."

@@ -1,4 +1,4 @@
-"""HTTP requests that end in time, and whose failures are put in an operator's words."""
+"""HTTP requests with a deadline, whose failures are worded for an operator."""
 
 import asyncio
 import ssl
@@ -15,8 +15,8 @@ from adapters.bridges.outcomes import BridgeError
 from adapters.site.bridges.addresses import is_loopback
 from controller.calendar import HOUR
 
-PATIENCE_SECONDS = 30.0
-_MOST_BYTES = 20_000_000
+TIMEOUT_SECONDS = 30.0
+_MAX_BYTES = 20_000_000
 _LONGEST_ASKED_WAIT = 6 * HOUR
 
 
@@ -25,7 +25,7 @@ class Reply:
     status: int
     body: bytes
     wait: float
-    """Seconds that its Retry-After header asks for."""
+    """The seconds that the Retry-After header asks for."""
 
 
 def _asked_wait(header: str) -> float:
@@ -36,7 +36,7 @@ def _asked_wait(header: str) -> float:
 
 
 def _cause(error: BaseException) -> str:
-    """Never httpx's own words about a URL, which may hold a key."""
+    """Avoids httpx's own message, which may quote a URL that holds an API key."""
     link: BaseException | None = error
     cause = type(error).__name__
     while link:
@@ -59,27 +59,27 @@ def host_of(url: str) -> str:
 
 
 def quoted(text: object) -> str:
-    """A peer's own words, cut to fit in an alarm."""
+    """Shortens a peer's message to fit in an alarm."""
     return " ".join(str(text).split())[:200].rstrip(".")
 
 
 async def fetch(method: str, url: str, tls: ssl.SSLContext, remedy: str, **request: Any) -> Reply:
-    """Raises `BridgeError` if there is no whole reply."""
+    """Raises `BridgeError` unless a complete reply arrives."""
     # A proxy that the environment names cannot reach this machine's own servers.
     client = httpx.AsyncClient(verify=tls, timeout=None, trust_env=not is_loopback(url))
     try:
         async with (
-            asyncio.timeout(PATIENCE_SECONDS),
+            asyncio.timeout(TIMEOUT_SECONDS),
             client,
             client.stream(method, url, follow_redirects=method == "GET", **request) as response,
         ):
             body = bytearray()
             async for chunk in response.aiter_bytes():
                 body += chunk
-                if len(body) > _MOST_BYTES:
+                if len(body) > _MAX_BYTES:
                     raise BridgeError(f"{host_of(url)} sends a reply without end. {remedy}")
     except TimeoutError:
-        cause = f"no answer in {PATIENCE_SECONDS:g} s"
+        cause = f"no answer in {TIMEOUT_SECONDS:g} s"
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         cause = _cause(error)
     else:

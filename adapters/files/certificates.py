@@ -1,4 +1,4 @@
-"""Whom to trust over TLS."""
+"""TLS contexts for verifying servers."""
 
 import ssl
 from pathlib import Path
@@ -6,9 +6,9 @@ from pathlib import Path
 from controller.errors import InputError
 
 
-def trusting(ca_file: Path | None, key: str) -> ssl.SSLContext:
-    """The server's name is always checked. A private CA, given by the site `key`, replaces the
-    system's."""
+def client_tls_context(ca_file: Path | None, key: str) -> ssl.SSLContext:
+    """The host name is always checked. A `ca_file` replaces the system's CAs, and `key` is the
+    site-file key that names it."""
     try:
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:

@@ -9,7 +9,7 @@ Field = float | str | bool
 
 
 def line(measurement: str, tags: Mapping[str, str], time: int, fields: Mapping[str, Field]) -> str:
-    """Empty if no field has a value. The time is in seconds."""
+    """Returns an empty string if no field has a value. The time is in seconds."""
     point = Point(measurement).time(time, "s")
     for name, text in tags.items():
         # Line protocol cannot escape a backslash in a tag.

@@ -10,7 +10,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.client.write_api import SYNCHRONOUS
 from urllib3.exceptions import HTTPError
 
-from adapters.files.certificates import trusting
+from adapters.files.certificates import client_tls_context
 from adapters.files.secrets import read_secret
 from adapters.site.service import InfluxSection
 from adapters.store import Store, outbox
@@ -21,7 +21,7 @@ log = logging.getLogger("cefctl.influxdb")
 _BATCHES_AT_ONCE = 10
 _TIMEOUT_MS = 10_000
 _LONGEST_PAUSE_SECONDS = 15.0
-_FAULT_OF_THE_LINES = (400, 413, 422)
+_BAD_DATA_STATUSES = (400, 413, 422)
 _TOO_OLD = "beyond retention policy"
 _REFUSAL_SHOWN_SECONDS = 2 * 3600.0
 
@@ -43,7 +43,7 @@ class Sender:
             org=section.org,
             timeout=_TIMEOUT_MS,
             ssl_ca_cert=section.ca_file and str(section.ca_file),
-            ssl_context=section.ca_file and trusting(section.ca_file, "influxdb.ca_file"),
+            ssl_context=section.ca_file and client_tls_context(section.ca_file, "influxdb.ca_file"),
         )
         self._api = self._client.write_api(SYNCHRONOUS)
         self._stopping = threading.Event()
@@ -51,11 +51,11 @@ class Sender:
 
     @property
     def was_refused_lately(self) -> bool:
-        """For longer than a step, so that a fault in every step's records shows without a break."""
+        """Stays true for longer than a step, so that a fault at every step shows continuously."""
         return time.monotonic() - self._refused_at < _REFUSAL_SHOWN_SECONDS
 
     def start(self) -> None:
-        self._store.run(outbox.offer_again)
+        self._store.run(outbox.requeue_refused)
         self._thread.start()
 
     def stop(self) -> None:
@@ -72,7 +72,7 @@ class Sender:
                 batches = self._store.run(partial(outbox.oldest, count=_BATCHES_AT_ONCE))
                 self._send(batches)
                 self.problem, pause = "", 0.0 if len(batches) == _BATCHES_AT_ONCE else 0.5
-            except Exception as error:  # this thread must outlast anything
+            except Exception as error:  # this thread must survive any error
                 if not isinstance(error, InfluxDBError | HTTPError | OSError) and not is_last:
                     log.error("Sending to InfluxDB failed: %s", self._describe(error))
                 self.problem = self._describe(error)
@@ -87,20 +87,19 @@ class Sender:
             body = "\n".join(batches.values())
             self._api.write(self._section.bucket, record=body, write_precision="s")
         except InfluxDBError as error:
-            if getattr(error, "status", None) not in _FAULT_OF_THE_LINES:
+            if getattr(error, "status", None) not in _BAD_DATA_STATUSES:
                 raise
             if len(batches) > 1:
                 for key, lines in batches.items():
                     self._send({key: lines})
-            elif _TOO_OLD in (why := self._describe(error)):
-                # It has stored the rest, and would never take these.
-                log.warning("InfluxDB left out records older than it keeps: %s", why)
-                self._store.run(partial(outbox.remove, ids=list(batches)))
-            else:
+                return
+            if _TOO_OLD not in (why := self._describe(error)):
                 self._refused_at = time.monotonic()
                 log.error("InfluxDB refused a batch, which is kept in the store: %s", why)
                 self._store.run(partial(outbox.set_aside, key=min(batches), why=why))
-            return
+                return
+            # InfluxDB has stored the rest of the batch, and will never accept these.
+            log.warning("InfluxDB left out records older than it keeps: %s", why)
         self._store.run(partial(outbox.remove, ids=list(batches)))
 
     def _describe(self, error: Exception) -> str:

@@ -1,4 +1,4 @@
-"""MQTT: where the broker is, a connection that outlasts it, and the topics."""
+"""MQTT: the broker's address, a connection that reconnects, and the topics."""
 
 from adapters.mqtt.broker import Broker, broker_at
 from adapters.mqtt.link import Link, Message

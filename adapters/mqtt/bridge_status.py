@@ -1,9 +1,9 @@
-"""What a bridge says of itself on its status topic."""
+"""The payload of a bridge's status topic."""
 
 from pydantic import BaseModel, ConfigDict
 
 STATUS_SECONDS = 30.0
-"""A bridge repeats its status this often, so that silence shows that it hangs."""
+"""A bridge repeats its status this often, so silence means that it has hung."""
 
 
 class BridgeStatus(BaseModel):
@@ -13,5 +13,5 @@ class BridgeStatus(BaseModel):
     problems: tuple[str, ...] = ()
     """Sentences for an operator."""
     critical: bool = False
-    """Whether setpoints that the plant should follow do not reach it."""
+    """Whether setpoints that the plant should follow are failing to reach it."""
     doing: str = ""

@@ -1,12 +1,13 @@
-"""A broker's address and what it takes to be let in."""
+"""A broker's address and credentials."""
 
 import os
 import ssl
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from adapters.files.certificates import trusting
+from adapters.files.certificates import client_tls_context
 from adapters.files.secrets import read_secret
 from adapters.site.service import MqttSection
 from controller.errors import InputError
@@ -52,20 +53,18 @@ def _split(url: str) -> tuple[str, str, int]:
             "--mqtt must not hold a user or a password, which anyone could read in the process "
             "list. Set CEFCTL_MQTT_USERNAME and CEFCTL_MQTT_PASSWORD."
         )
-    try:
+    with suppress(ValueError, KeyError):
         parts = urlsplit(url.strip())
         usual_port, host = _PORTS[parts.scheme], (parts.hostname or "").encode("idna").decode()
         if host and parts.port != 0 and parts.path in ("", "/") and not parts.query:
             return parts.scheme, host, parts.port or usual_port
-    except (ValueError, KeyError):
-        pass
     raise InputError(
         f'--mqtt "{url.partition("?")[0]}" is not a broker\'s address. '
         "Write it like mqtt://127.0.0.1:1883, or mqtts://HOST:8883 for TLS."
     )
 
 
-class _TidySocket(ssl.SSLSocket):
+class _ClosingSocket(ssl.SSLSocket):
     def do_handshake(self, block: bool = False) -> None:
         try:
             super().do_handshake(block)
@@ -86,8 +85,8 @@ def present_certificate(context: ssl.SSLContext, cert_file: Path, key_file: Path
 
 
 def _tls(section: MqttSection) -> ssl.SSLContext:
-    context = trusting(section.ca_file, "mqtt.ca_file")
-    context.sslsocket_class = _TidySocket
+    context = client_tls_context(section.ca_file, "mqtt.ca_file")
+    context.sslsocket_class = _ClosingSocket
     if section.cert_file:
         present_certificate(context, section.cert_file, section.key_file)
     return context

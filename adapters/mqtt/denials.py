@@ -1,4 +1,4 @@
-"""The topics on which the broker turned down our latest message."""
+"""Tracks the topics on which the broker rejected our latest message."""
 
 import threading
 
@@ -8,19 +8,19 @@ class Denials:
 
     def __init__(self) -> None:
         self.reasons: dict[str, str] = {}
-        """By topic. Replaced whole, so any thread may read it."""
+        """Keyed by topic. The dict is replaced and never mutated, so any thread may read it."""
         self._topics: dict[int, str] = {}
         self._answers: dict[int, str] = {}
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def sent(self, packet: int, topic: str) -> None:
-        with self._turn:
+        with self._lock:
             self._topics[packet] = topic
             self._match(packet)
 
     def answered(self, packet: int, refusal: str) -> None:
         """`refusal` is empty if the message was taken."""
-        with self._turn:
+        with self._lock:
             self._answers[packet] = refusal
             self._match(packet)
 

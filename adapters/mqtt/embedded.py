@@ -15,22 +15,13 @@ from adapters.mqtt.broker import Broker
 _LOOPBACK = "127.0.0.1"
 
 
-def _free_port() -> int:
-    with socket.create_server((_LOOPBACK, 0)) as probe:
-        return int(probe.getsockname()[1])
-
-
 async def _serve(started: Future[int], stopping: threading.Event) -> None:
     try:
-        port = _free_port()
-        server = Server(
-            {
-                "listeners": {"default": {"type": "tcp", "bind": f"{_LOOPBACK}:{port}"}},
-                "plugins": {
-                    "amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}
-                },
-            }
-        )
+        with socket.create_server((_LOOPBACK, 0)) as probe:  # finds a free port
+            port = probe.getsockname()[1]
+        listeners = {"default": {"type": "tcp", "bind": f"{_LOOPBACK}:{port}"}}
+        plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+        server = Server({"listeners": listeners, "plugins": plugins})
         await server.start()
     except Exception as error:
         started.set_exception(error)

@@ -1,4 +1,4 @@
-"""A connection to the broker that comes back, and subscribes again, for ever."""
+"""A connection to the broker that keeps reconnecting and subscribing again."""
 
 import logging
 import socket
@@ -24,14 +24,14 @@ log = logging.getLogger("cefctl.mqtt")
 
 _KEEPALIVE_SECONDS = 30
 _LONGEST_RETRY_SECONDS = 4
-# MQTT does not mark what the broker had queued. It comes in one burst, which a pause ends.
+# MQTT does not mark queued messages. They arrive in one burst, so a pause marks their end.
 _BACKLOG_PAUSE_SECONDS = 0.5
 _LONGEST_BACKLOG_SECONDS = 10.0
 _NEVER_EXPIRES = 0xFFFFFFFF
 _MOST_UNACKNOWLEDGED = 20
-# An older broker may hang up on MQTT 5 without a word, but so may one that is restarting.
+# An old broker may silently hang up on MQTT 5, but so may a broker that is restarting.
 _HANG_UPS_TO_FALL_BACK = 2
-_GREETING_SECONDS = 3.0
+_CONNACK_SECONDS = 3.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +44,10 @@ class Message:
     receipt: tuple[int, int] | None = None
     """The connection and packet to acknowledge."""
     received: float | None = None
-    """For a receiver to note the time by its own clock."""
+    """The receiver may record the time of arrival here, by its own clock."""
 
 
-def _lasting_session() -> Properties:
+def _persistent_session() -> Properties:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.SessionExpiryInterval = _NEVER_EXPIRES
     properties.ReceiveMaximum = _MOST_UNACKNOWLEDGED
@@ -57,32 +57,28 @@ def _lasting_session() -> Properties:
 class _Client(Client):
     _answer_due = 0.0
 
-    def speak(self, *, mqtt_5: bool) -> None:
-        """From the next connection on. paho fixes this at its making."""
+    def set_protocol(self, *, mqtt_5: bool) -> None:
+        """Applies from the next connection. paho allows this only in its constructor."""
         self._protocol = MQTTProtocolVersion.MQTTv5 if mqtt_5 else MQTTProtocolVersion.MQTTv311
         self._clean_start = self._clean_session
-        self._connect_properties = None if self._clean_session else _lasting_session()
+        self._connect_properties = None if self._clean_session else _persistent_session()
 
     def reconnect(self) -> MQTTErrorCode:
         outcome = super().reconnect()
-        self._answer_due = time.monotonic() + _GREETING_SECONDS
+        self._answer_due = time.monotonic() + _CONNACK_SECONDS
         return outcome
 
     def loop_misc(self) -> MQTTErrorCode:
         """amqtt never answers MQTT 5, and paho would wait for a whole keepalive."""
         is_waiting = self.protocol == MQTTProtocolVersion.MQTTv5 and not self.is_connected()
-        connection = self.socket()
-        if (
-            is_waiting
-            and time.monotonic() > self._answer_due
-            and isinstance(connection, socket.socket)
-        ):
+        is_overdue = is_waiting and time.monotonic() > self._answer_due
+        if is_overdue and isinstance(connection := self.socket(), socket.socket):
             with suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
         return super().loop_misc()
 
     def loop_forever(self, *arguments: Any, **options: Any) -> MQTTErrorCode:
-        """paho's thread would end at an exception and still call itself connected."""
+        """An exception would otherwise end paho's thread while it still reports a connection."""
         while True:
             try:
                 return super().loop_forever(*arguments, **options)
@@ -95,9 +91,8 @@ class _Client(Client):
 
 class Link:
     """Callbacks run on the network thread. `on_change` follows every change of `is_ready` or
-    `problem`. With a `session` id the broker keeps each message until it is acknowledged. Then,
-    or if it `minds_denials`, MQTT 5 is tried first, as only that version tells when a message of
-    ours is denied."""
+    `problem`. With a `session` id, the broker keeps each message until it is acknowledged. With a
+    session or `detect_denials`, MQTT 5 is tried first, since only it reports denied messages."""
 
     def __init__(
         self,
@@ -108,7 +103,7 @@ class Link:
         on_change: Callable[[], None] = lambda: None,
         session: str = "",
         will: tuple[str, str] | None = None,
-        minds_denials: bool = False,
+        detect_denials: bool = False,
     ) -> None:
         self.broker = broker
         self.problem = ""
@@ -119,7 +114,7 @@ class Link:
         for topic in subscriptions:
             self._wanted[topic] = True
         self._has_session = bool(session)
-        self._tries_mqtt_5 = (self._has_session or minds_denials) and broker.may_speak_mqtt_5
+        self._tries_mqtt_5 = (self._has_session or detect_denials) and broker.may_speak_mqtt_5
         self._is_answered, self._hang_ups = False, 0
         self._ready = threading.Event()
         self._is_closing = False
@@ -145,26 +140,23 @@ class Link:
     def start(self) -> Self:
         self._client.connect_async(self.broker.host, self.broker.port, _KEEPALIVE_SECONDS)
         if self._tries_mqtt_5:
-            self._client.speak(mqtt_5=True)
+            self._client.set_protocol(mqtt_5=True)
         self._client.loop_start()
         return self
 
-    def close(self) -> None:
+    def close(self, *_: object) -> None:
         self._is_closing = True
         self._client.disconnect()
         self._client.loop_stop()
         self._ready.clear()
-        # paho closes its wake-up sockets only when collected, which a cycle with us would delay.
+        # paho closes its wake-up sockets only when collected, which a reference cycle delays.
         self._client._reset_sockets()
 
-    __enter__ = start
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    __enter__, __exit__ = start, close
 
     @property
     def is_ready(self) -> bool:
-        """Connected and subscribed."""
+        """Whether the link is connected and subscribed."""
         return self._ready.is_set()
 
     @property
@@ -175,8 +167,8 @@ class Link:
         return self._ready.wait(seconds)
 
     def publish(self, topic: str, payload: str, *, retain: bool = False, wait: float = 0.0) -> bool:
-        """Dropped while offline, where paho would send it late. True if the broker took it within
-        `wait` seconds."""
+        """Returns True if the broker accepted the message within `wait` seconds. While offline, the
+        message is dropped, because paho would send it late."""
         if self.is_ready:
             sent = self._client.publish(topic, payload, qos=1, retain=retain)
             self.denials.sent(sent.mid, topic)
@@ -232,10 +224,9 @@ class Link:
         if self._is_closing:
             return
         if self._tries_mqtt_5:
-            self._hang_ups = (
-                self._hang_ups + 1 if self.sees_denials and not self._is_answered else 0
-            )
-            self._client.speak(mqtt_5=self._hang_ups < _HANG_UPS_TO_FALL_BACK)
+            was_ignored = self.sees_denials and not self._is_answered
+            self._hang_ups = self._hang_ups + 1 if was_ignored else 0
+            self._client.set_protocol(mqtt_5=self._hang_ups < _HANG_UPS_TO_FALL_BACK)
         self._is_answered = False
         self._fail(self.problem or "it closed the connection")
 
@@ -261,8 +252,8 @@ class Link:
             self._deliver(found)
 
     def _end_old_subscription(self, message: Message) -> None:
-        """A session keeps what earlier runs asked for, and MQTT cannot list it. So this ends every
-        subscription of ours that could have brought the message."""
+        """A session keeps the subscriptions of earlier runs, and MQTT cannot list them. So this
+        ends every subscription that could have matched the message."""
         levels = message.topic.split("/")
         stems = ("/".join(levels[:count]) for count in range(1, len(levels) + 1))
         self._client.unsubscribe([message.topic, *(f"{stem}/#" for stem in stems)])

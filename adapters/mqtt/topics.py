@@ -14,11 +14,10 @@ class Topics:
         self.alarms = f"{prefix}/alarms"
 
     def bridge(self, name: str) -> str:
-        """A bridge's status."""
         return f"{self.prefix}/bridges/{name}"
 
     def bridge_memory(self, name: str) -> str:
-        """What a bridge must still know after a restart."""
+        """The topic that retains a bridge's state across restarts."""
         return f"{self.bridge(name)}/memory"
 
     def telemetry(self, point: str) -> str:

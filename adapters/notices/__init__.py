@@ -7,8 +7,8 @@ from adapters.files.secrets import read_secret
 from adapters.site.notices import NoticesSection
 from controller.errors import InputError
 
-# Their messages quote URLs and servers' replies.
-_TELLING_LOGGERS = ("apprise", "urllib3")
+# These loggers are silenced, because their messages quote URLs and servers' replies.
+_SILENCED_LOGGERS = ("apprise", "urllib3")
 
 
 class NoticeError(InputError):
@@ -16,9 +16,9 @@ class NoticeError(InputError):
 
 
 def send_notice(name: str, section: NoticesSection, title: str, text: str) -> None:
-    import apprise  # a tenth of a second and 15 MB, which most daemons have no use for
+    import apprise  # costs 0.1 s and 15 MB, and most daemons never need it
 
-    for logger in map(logging.getLogger, _TELLING_LOGGERS):
+    for logger in map(logging.getLogger, _SILENCED_LOGGERS):
         logger.propagate = False
         logger.handlers = [logging.NullHandler()]
     variable = f"CEFCTL_NOTICES_{re.sub('[^A-Z0-9]', '_', name.upper())}"

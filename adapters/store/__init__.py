@@ -1,4 +1,4 @@
-"""The daemon's memory: one SQLite file. docs/integrator/daemon.md describes the format."""
+"""The daemon's state, in one SQLite file. docs/integrator/daemon.md describes the format."""
 
 from adapters.store.database import Store
 from adapters.store.files import Database

@@ -10,7 +10,7 @@ class AlarmRecord:
     id: int
     name: str
     severity: str
-    """`warning` or `critical`: the worst that it reached."""
+    """The highest severity that the alarm reached: `warning` or `critical`."""
     message: str
     time: float
     """When it began, by the daemon's clock. The other times are by the host's."""
@@ -25,16 +25,14 @@ def put(db: Database, record: AlarmRecord) -> None:
 
 
 def newest(db: Database, count: int = -1) -> list[AlarmRecord]:
-    """The latest first; all of them by default."""
+    """Returns the latest `count` alarms, or all of them by default, newest first."""
     rows = db.execute("SELECT * FROM alarms ORDER BY id DESC LIMIT ?", (count,))
     return [AlarmRecord(*row) for row in rows]
 
 
 def lasting_into(db: Database, moment: float) -> list[AlarmRecord]:
-    """Those that had not ended by then, oldest first."""
+    """Returns the alarms that had not ended by `moment`, oldest first."""
     if not db.execute("PRAGMA table_info(alarms)").fetchone():  # format 1, opened only to read
         return []
-    rows = db.execute(
-        "SELECT * FROM alarms WHERE ended IS NULL OR ended >= ? ORDER BY id", (moment,)
-    )
-    return [AlarmRecord(*row) for row in rows]
+    query = "SELECT * FROM alarms WHERE ended IS NULL OR ended >= ? ORDER BY id"
+    return [AlarmRecord(*row) for row in db.execute(query, (moment,))]

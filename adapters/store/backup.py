@@ -11,7 +11,7 @@ from controller.errors import InputError
 
 @contextmanager
 def reading(folder: Path) -> Iterator[files.Database]:
-    """One unchanging view, which is safe beside a running daemon."""
+    """Opens a consistent, read-only snapshot, which is safe while the daemon runs."""
     path = folder / files.FILE_NAME
     if not path.is_file():
         raise InputError(f"{path} does not exist. Give --state the folder that `cefctl run` has.")
@@ -21,7 +21,7 @@ def reading(folder: Path) -> Iterator[files.Database]:
             files.format_version(db, path)
             yield db
     except sqlite3.DatabaseError as error:
-        if files.is_damage(error):
+        if files.is_corruption(error):
             raise InputError(
                 f"{path} is damaged ({error}). Start the daemon on it, which saves what can be "
                 "read, or restore a backup."
@@ -30,7 +30,7 @@ def reading(folder: Path) -> Iterator[files.Database]:
 
 
 def back_up(state: Path, out: Path) -> Path:
-    """Never over an existing store, which might be the only good one."""
+    """Never overwrites an existing store, which might be the only good copy."""
     target = out / files.FILE_NAME
     if target.exists():
         raise InputError(f"{target} already exists. Give --out a new folder.")

@@ -1,4 +1,4 @@
-"""What operators have changed: the record, which is never pruned, and what stands of it."""
+"""The log of operators' changes, which is never pruned, and the settings now in force."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,9 +19,9 @@ OPEN_ENDED = 2**40
 class Change:
     id: int
     time: float
-    """By the daemon's clock, which may be simulated."""
+    """The time by the daemon's clock, which may be simulated."""
     entered_at: float
-    """By the host's clock."""
+    """The time by the host's clock."""
     who: str
     why: str
     via: str
@@ -46,14 +46,14 @@ class Standing:
     last_change: int = 0
     mode: str = "advisory"
     overrides: Mapping[int, Override] = field(default_factory=dict)
-    """By the change that made each."""
+    """Keyed by the id of the change that made each override."""
     peaks: Mapping[int, PeakCorrection] = field(default_factory=dict)
     cancelled: tuple[Event, ...] = ()
-    """Kept so that a retained or repeated message does not bring one back."""
+    """Cancelled events are kept so that a retained or repeated message cannot restore them."""
     rewind: Rewind | None = None
 
     def rewound(self, records: Records, planned_change: int) -> Records:
-        """The records of a step that knew of changes up to that one, with any later rewind."""
+        """Applies any rewind made after `planned_change`, the last change that the step knew of."""
         if self.rewind is None or self.rewind.change <= planned_change:
             return records
         return {**records, **self.rewind.machines}
@@ -92,6 +92,6 @@ def add(db: Database, change: Change, result: Standing) -> None:
 
 
 def newest(db: Database, count: int = -1) -> list[Change]:
-    """The latest first; all of them by default."""
+    """Returns the latest `count` changes, or all of them by default, newest first."""
     rows = db.execute("SELECT record FROM changes ORDER BY id DESC LIMIT ?", (count,))
     return [codec.loads(Change, text) for (text,) in rows]

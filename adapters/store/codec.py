@@ -55,7 +55,7 @@ def _plain(value: Any) -> Any:
 
 
 def _plain_frame(frame: pd.DataFrame) -> Any:
-    """Its index is a regular one, in UTC."""
+    """The frame must have a regular index in UTC."""
     if not len(frame):
         return {"$frame": None}
     index = pd.DatetimeIndex(frame.index)
@@ -65,7 +65,7 @@ def _plain_frame(frame: pd.DataFrame) -> Any:
 
 
 def _array_or_frame(data: dict[str, Any]) -> Any:
-    """A mapping may have a user's own name, such as "$array", for a key. Its value is no text."""
+    """A user may have named something "$array", so the type of the value is checked too."""
     if isinstance(data.get("$array"), str) and "shape" in data:
         flat = np.frombuffer(base64.b64decode(data["$array"]), dtype=data["type"])
         return flat.reshape(data["shape"]).copy()

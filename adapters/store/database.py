@@ -1,4 +1,4 @@
-"""Transactions that go on in memory while the disk fails, and return to it when they can."""
+"""Transactions that continue in memory while the disk fails, and return to it when it works."""
 
 import sqlite3
 import threading
@@ -16,14 +16,14 @@ _LAST_AVAILABILITY = (
     "series LIKE '%:available' "
     "AND time = (SELECT max(time) FROM readings AS other WHERE other.series = readings.series)"
 )
-_NEEDED_TO_GO_ON = {
+_ROWS_KEPT_IN_MEMORY = {
     "readings": f"({_RECENT} OR {_LAST_AVAILABILITY})",
     "steps": _RECENT,
     "flexibility": _RECENT,
     "outbox": "0",
     "outbox_refused": "0",
 }
-_OUR_MISTAKES = (sqlite3.IntegrityError, sqlite3.ProgrammingError)
+_PROGRAMMING_ERRORS = (sqlite3.IntegrityError, sqlite3.ProgrammingError)
 
 
 def _transaction(db: Database, work: Callable[[Database], Result]) -> Result:
@@ -44,27 +44,27 @@ class Store:
         self.folder, self.path = folder, folder / files.FILE_NAME
         self.trouble = ""
         """Why nothing is reaching the disk; empty while all is well."""
-        self._turn = threading.RLock()
-        self._lock = files.lock_folder(folder)
+        self._mutex = threading.RLock()
+        self._folder_lock = files.lock_folder(folder)
         try:
             self._db = self._open()
         except (sqlite3.DatabaseError, OSError) as error:
-            self._go_on_in_memory(error)
+            self._fall_back_to_memory(error)
         except BaseException:
-            self._lock.close()
+            self._folder_lock.close()
             raise
 
     def run(self, work: Callable[[Database], Result]) -> Result:
         """`work` is one transaction. It is run again if the disk fails, so it must change nothing
         but the database. The result is on disk if `trouble` is empty afterwards."""
-        with self._turn:
+        with self._mutex:
             try:
                 return _transaction(self._db, work)
             except sqlite3.DatabaseError as error:
-                if self.trouble or isinstance(error, _OUR_MISTAKES):
+                if self.trouble or isinstance(error, _PROGRAMMING_ERRORS):
                     raise
                 failed = self._db
-                self._go_on_in_memory(error)
+                self._fall_back_to_memory(error)
                 failed.close()
             return _transaction(self._db, work)
 
@@ -76,7 +76,7 @@ class Store:
             disk = self._open()
         except (sqlite3.DatabaseError, OSError):
             return
-        with self._turn:
+        with self._mutex:
             try:
                 _transaction(disk, self._write_back)
             except sqlite3.DatabaseError:
@@ -86,27 +86,27 @@ class Store:
             self._db, self.trouble = disk, ""
 
     def close(self) -> None:
-        with self._turn:
+        with self._mutex:
             self._db.close()
-            self._lock.close()
+            self._folder_lock.close()
 
     def _open(self) -> Database:
         try:
             return files.open_file(self.path)
         except sqlite3.DatabaseError as error:
-            if not files.is_damage(error):
+            if not files.is_corruption(error):
                 raise
         files.rebuild(self.path)
         return files.open_file(self.path)
 
-    def _go_on_in_memory(self, error: Exception) -> None:
+    def _fall_back_to_memory(self, error: Exception) -> None:
         memory = files.migrated(files.connect(":memory:"))
-        files.rescue_into(memory, self.path, _NEEDED_TO_GO_ON)
+        files.rescue_into(memory, self.path, _ROWS_KEPT_IN_MEMORY)
         self._db, self.trouble = memory, str(error) or type(error).__name__
         self._events_on_disk = memory.execute("SELECT id FROM events").fetchall()
 
     def _write_back(self, disk: Database) -> None:
-        # These rows were all taken into memory, where some may have been deleted since.
+        # These rows were all copied to memory, where some may have been deleted since.
         disk.executemany("DELETE FROM events WHERE id = ?", self._events_on_disk)
         disk.execute("DELETE FROM unstamped")
         files.copy_rows(self._db, disk)

@@ -12,6 +12,6 @@ def add(db: Database, time: int, figures: Mapping[str, Any]) -> None:
 
 
 def since(db: Database, start: float) -> list[str]:
-    """Oldest first, as JSON: parsing is left until the store is free again."""
+    """Returns JSON texts, oldest first. The caller parses them after releasing the store."""
     query = "SELECT figures FROM flexibility WHERE time >= ? ORDER BY time"
     return [text for (text,) in db.execute(query, (start,))]

@@ -14,7 +14,6 @@ from controller.errors import InputError
 Database = sqlite3.Connection
 
 FILE_NAME = "cefctl.db"
-_SIDE_FILES = ("-wal", "-shm")
 
 
 class FolderInUseError(InputError):
@@ -30,7 +29,7 @@ def connect(target: Path | str, *, read_only: bool = False) -> Database:
 
 
 def lock_folder(folder: Path) -> Database:
-    """Held until it is closed or the process ends, however it ends."""
+    """The lock lasts until the returned connection is closed or the process ends in any way."""
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         (folder / "lock").touch()
@@ -52,7 +51,7 @@ def lock_folder(folder: Path) -> Database:
     return lock
 
 
-def is_damage(error: sqlite3.DatabaseError) -> bool:
+def is_corruption(error: sqlite3.DatabaseError) -> bool:
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
@@ -83,7 +82,7 @@ def migrated(db: Database, version: int = 0) -> Database:
 
 
 def open_file(path: Path) -> Database:
-    """Checked and up to date. A file of an older format is first copied beside itself."""
+    """Checks and migrates the file. A file of an older format is first backed up beside it."""
     db = connect(path)
     try:
         version = format_version(db, path)
@@ -102,7 +101,7 @@ def open_file(path: Path) -> Database:
 
 
 def copy_to_file(db: Database, target: Path) -> None:
-    """A consistent, checked copy in one file, or none at all."""
+    """Writes a consistent, checked copy as a single file, or nothing at all."""
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
         with closing(connect(draft)) as copy:
@@ -115,8 +114,8 @@ def copy_to_file(db: Database, target: Path) -> None:
 
 
 def copy_rows(source: Database, target: Database, only: Mapping[str, str] | None = None) -> None:
-    """Every row that can be read: each table from both ends, up to any damage. `only` has an SQL
-    condition for some tables. Failures to write are raised."""
+    """Copies every readable row, reading each table from both ends up to any damage. `only` maps
+    tables to SQL conditions. A failure to write is raised."""
     tables = target.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
     for (table,) in tables:
         columns = target.execute(f"PRAGMA table_info({table})").fetchall()
@@ -149,7 +148,7 @@ def _copy_until_damage(source: Database, query: str, target: Database, table: st
 
 
 def rescue_into(target: Database, path: Path, only: Mapping[str, str] | None = None) -> None:
-    """Whatever can still be read of the file at `path`."""
+    """Copies whatever can still be read from the file at `path`."""
     try:
         source = connect(path, read_only=True)
     except sqlite3.DatabaseError:
@@ -162,7 +161,7 @@ def rescue_into(target: Database, path: Path, only: Mapping[str, str] | None = N
 
 
 def rebuild(path: Path) -> None:
-    """Keeps the damaged file under another name, and puts what can be read of it in its place."""
+    """Keeps the damaged file under another name, and replaces it with its readable rows."""
     kept = path.with_name(f"cefctl.damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}.db")
     draft = path.with_name(".rebuilt.db")
     draft.unlink(missing_ok=True)
@@ -176,7 +175,7 @@ def rebuild(path: Path) -> None:
         for leftover in (draft, kept, Path(f"{kept}-wal")):
             leftover.unlink(missing_ok=True)
         raise
-    for suffix in _SIDE_FILES:
+    for suffix in ("-wal", "-shm"):
         Path(f"{path}{suffix}").unlink(missing_ok=True)
     draft.replace(path)
 

@@ -39,7 +39,7 @@ def append(
 
 
 def load(db: Database, point: str, timeline: Timeline, revision: int | None = None) -> Series:
-    """As of `revision`, or the latest. Rows of another step length are spread or merged."""
+    """Loads the values as of `revision`, or the latest. Rows of another step are resampled."""
     found = db.execute(
         "SELECT time, seconds, coalesce(value, 9e999), trusted FROM intervals "
         "WHERE point = ? AND time > ? AND time < ? AND revision <= ? ORDER BY revision",

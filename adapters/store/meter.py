@@ -19,8 +19,8 @@ _POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outd
 def read_stored_meter(
     folder: Path, site: Site
 ) -> tuple[pd.DataFrame, tuple[Event, ...], list[PeakCorrection], int]:
-    """The readings at the site's step, NaN where the daemon distrusted them; the events; the
-    peaks that operators corrected; and the time that the daemon has reached."""
+    """Returns the readings at the site's step (NaN where suspect), the events, the peaks that
+    operators corrected, and the time that the daemon has reached."""
     with reading(folder) as db:
         first, last = db.execute(
             "SELECT min(time), max(time + seconds) FROM intervals WHERE point = 'grid' AND trusted"
@@ -28,9 +28,7 @@ def read_stored_meter(
         if first is None:
             raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
         timeline = site.timeline(interval_start(first, 60, site.timezone), last)
-        columns = {
-            point: intervals.load(db, point, timeline).usable for point in (*_POINTS, "system")
-        }
+        columns = {p: intervals.load(db, p, timeline).usable for p in (*_POINTS, "system")}
         rest = columns["grid"] - intervals.load(db, "plant", timeline).usable
         columns["electric"] = np.where(np.isnan(columns["electric"]), rest, columns["electric"])
         events, peaks = state.events(db), list(changes.standing(db).peaks.values())

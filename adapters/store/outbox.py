@@ -1,4 +1,4 @@
-"""Lines that wait for InfluxDB. They leave only once it has taken them."""
+"""The queue of lines for InfluxDB. A line is removed only after InfluxDB has accepted it."""
 
 from collections.abc import Sequence
 
@@ -23,19 +23,19 @@ def remove(db: Database, ids: Sequence[int]) -> None:
 
 
 def set_aside(db: Database, key: int, why: str) -> None:
-    """For lines that would be refused for ever, and hold up the rest."""
+    """Sets aside a batch that would always be refused, so that it does not block the rest."""
     keep = "INSERT OR REPLACE INTO outbox_refused SELECT id, lines, ? FROM outbox WHERE id = ?"
     db.execute(keep, (why, key))
     remove(db, [key])
 
 
-def offer_again(db: Database) -> None:
+def requeue_refused(db: Database) -> None:
     db.execute("INSERT OR REPLACE INTO outbox SELECT id, lines FROM outbox_refused")
     db.execute("DELETE FROM outbox_refused")
 
 
 def counts(db: Database) -> tuple[int, int]:
-    """Batches that wait, and batches that were refused."""
+    """Returns the numbers of waiting batches and of refused batches."""
     query = "SELECT (SELECT count(*) FROM outbox), (SELECT count(*) FROM outbox_refused)"
     waiting, refused = db.execute(query).fetchone()
     return waiting, refused

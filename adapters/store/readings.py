@@ -1,4 +1,4 @@
-"""Readings as they arrived. A correction stands beside what it corrects, in case it is wild."""
+"""Raw readings. A correction is stored beside the original, in case it proves an outlier."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ QUARTER = 900
 
 @dataclass(frozen=True)
 class Readings:
-    """In order of time."""
+    """One series' readings, in time order."""
 
     times: Array
     values: Array
@@ -25,7 +25,7 @@ class Readings:
         return Readings(self.times[chosen], self.values[chosen], self.arrivals[chosen])
 
     def corrected(self) -> "Readings":
-        """Of several at one time, only the last to arrive."""
+        """Of several readings with the same time, keeps only the last to arrive."""
         ordered = self.where(np.lexsort((self.arrivals, self.times)))
         return ordered.where(np.diff(ordered.times, append=np.inf) > 0)
 
@@ -38,11 +38,10 @@ def add(
     *,
     unsettles: bool = True,
 ) -> int:
-    """Returns how many were there already. A series that makes no intervals `unsettles` none."""
+    """Returns the number of duplicates. Clear `unsettles` for a series that has no intervals."""
     first = state.take_numbers(db, "arrival", len(times))
-    rows = [
-        (series, *row) for row in zip(times, values, range(first, first + len(times)), strict=True)
-    ]
+    arrivals = range(first, first + len(times))
+    rows = [(series, *row) for row in zip(times, values, arrivals, strict=True)]
     insert = "INSERT OR IGNORE INTO readings (series, time, value, arrival) VALUES (?, ?, ?, ?)"
     repeated = len(rows) - db.executemany(insert, rows).rowcount
     if repeated:
@@ -57,7 +56,7 @@ def add(
 def unheard(
     db: Database, series: str, times: Sequence[float], values: Sequence[float]
 ) -> tuple[list[float], list[float]]:
-    """The times and values of those that never arrived before."""
+    """The times and values of the readings that are not stored yet."""
     query = "SELECT 1 FROM readings WHERE series = ? AND time = ? AND value = ?"
     pairs = zip(times, values, strict=True)
     new = [pair for pair in pairs if not db.execute(query, (series, *pair)).fetchone()]
@@ -65,7 +64,7 @@ def unheard(
 
 
 def differ(db: Database, series: str, times: Sequence[float], values: Sequence[float]) -> bool:
-    """Whether any of these is not what stands for its time."""
+    """Whether any of these values differs from the latest one stored for its time."""
     query = "SELECT value FROM readings WHERE series = ? AND time = ? ORDER BY arrival DESC"
     pairs = zip(times, values, strict=True)
     return any(db.execute(query, (series, time)).fetchone() != (value,) for time, value in pairs)
@@ -74,8 +73,7 @@ def differ(db: Database, series: str, times: Sequence[float], values: Sequence[f
 def replace_span(
     db: Database, series: str, times: Sequence[float], values: Sequence[float]
 ) -> bool:
-    """For a forecast: nothing older is left between its first time and its last. False if that
-    changed nothing."""
+    """Replaces a forecast from its first time to its last. Returns whether anything changed."""
     where = "FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
     span = (series, min(times), max(times))
     old = db.execute(f"SELECT time, value {where} ORDER BY arrival", span)
@@ -87,21 +85,21 @@ def replace_span(
 
 
 def between(db: Database, series: str, first: float, last: float) -> Readings:
-    """Both ends included."""
+    """Both `first` and `last` are included."""
     query = "SELECT time, value, arrival FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
     rows = db.execute(f"{query} ORDER BY time", (series, first, last))
     return Readings(*np.fromiter(rows, dtype=(np.float64, 3)).T)
 
 
 def around(db: Database, series: str, first: float, last: float, until: float) -> Readings:
-    """As `between`, with the reading on either side, and none after `until`."""
+    """Like `between`, plus the nearest reading on either side, but none after `until`."""
     query = "SELECT min(time) FROM readings WHERE series = ? AND time >= ? AND NOT wild"
     before, (after,) = latest(db, series, first), db.execute(query, (series, last)).fetchone()
     return between(db, series, before[0] if before else first, min(after or last, until))
 
 
 def same_since(db: Database, series: str, value: float, time: float, longest: float) -> float:
-    """When the run of `value` that lasts until `time` began, or `longest` before it at most."""
+    """When the run of `value` up to `time` began, looking back `longest` seconds at most."""
     where = "FROM readings WHERE series = ?1 AND time <= ?3"
     other = f"SELECT max(time) {where} AND time >= ?4 AND value != ?2"
     query = f"SELECT min(time) {where} AND value = ?2 AND time >= coalesce(({other}), ?4)"
@@ -109,11 +107,10 @@ def same_since(db: Database, series: str, value: float, time: float, longest: fl
 
 
 def latest(db: Database, series: str, until: float) -> tuple[float, float] | None:
-    """The time and value of the newest that is not known to be wild."""
+    """The time and value of the newest reading that is not marked as an outlier."""
     query = "SELECT time, value FROM readings WHERE series = ? AND time <= ? AND NOT wild"
-    row: tuple[float, float] | None = db.execute(
-        f"{query} ORDER BY time DESC, arrival DESC LIMIT 1", (series, until)
-    ).fetchone()
+    query += " ORDER BY time DESC, arrival DESC LIMIT 1"
+    row: tuple[float, float] | None = db.execute(query, (series, until)).fetchone()
     return row
 
 
@@ -125,7 +122,7 @@ def mark_wild(db: Database, series: str, wild: Readings) -> int:
 
 
 def take_unsettled(db: Database, series: str, before: int) -> list[int]:
-    """The quarter hours that have had readings since they were last taken."""
+    """Returns and clears the quarter hours that have received new readings."""
     where, arguments = "FROM unsettled WHERE series = ? AND time < ?", (series, before)
     quarters = [time for (time,) in db.execute(f"SELECT time {where} ORDER BY time", arguments)]
     db.execute(f"DELETE {where}", arguments)

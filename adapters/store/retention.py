@@ -1,4 +1,4 @@
-"""Forgetting what is too old to be of use. The outbox is never pruned."""
+"""Deletes old records. The outbox is never pruned."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ from adapters.site.service import StoreSection
 from adapters.store.database import Store
 from adapters.store.files import Database
 
-# A clock that leaps ahead by mistake must be believed for this many steps before it costs data.
+# A clock that jumps ahead by mistake deletes no data until it has lasted this many steps.
 _STEPS_TO_AGREE = 48
 _ROWS_AT_ONCE = 20_000
 
@@ -18,7 +18,7 @@ def _agreed_time(db: Database) -> int | None:
 
 
 def _names(db: Database, table: str, key: str) -> list[str]:
-    """As SELECT DISTINCT, but leaping through the index."""
+    """Works like SELECT DISTINCT, but skips through the index."""
     names, following = [""], f"SELECT min({key}) FROM {table} WHERE {key} > ?"
     while name := db.execute(following, names[-1:]).fetchone()[0]:
         names.append(name)
@@ -29,14 +29,14 @@ def _drop_oldest(db: Database, table: str, key: str, name: str, before: float) -
     # Backfill may be old on arrival, and must stay until a step has used it.
     unused = "SELECT coalesce(min(time), ?2) FROM unsettled WHERE series = ?1"
     where = f"FROM {table} WHERE {key} = ?1 AND time < min(?2, ({unused}))"
-    if name.endswith(":available"):  # it holds until it is contradicted
+    if name.endswith(":available"):  # the last report applies until the next
         where += " AND time < (SELECT max(time) FROM readings WHERE series = ?1)"
     last = f"SELECT max(time) FROM (SELECT time {where} ORDER BY time LIMIT {_ROWS_AT_ONCE})"
     return db.execute(f"DELETE {where} AND time <= ({last})", (name, before)).rowcount
 
 
 def prune(store: Store, keep: StoreSection) -> None:
-    """In short transactions, so that no step waits for it."""
+    """Uses short transactions, so that no control step has to wait."""
     now = store.run(_agreed_time)
     if now is None:
         return

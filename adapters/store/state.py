@@ -21,14 +21,14 @@ def get(db: Database, name: str, kind: type[Value]) -> Value | None:
 
 
 def take_numbers(db: Database, counter: str, count: int = 1) -> int:
-    """The first of `count` numbers that were never given out before."""
+    """Reserves `count` numbers that were never used before, and returns the first."""
     first = get(db, counter, int) or 1
     put(db, counter, first + count)
     return first
 
 
 def note_heard(db: Database, notice: Event | str) -> bool:
-    """False if this very event, or cancellation of an id, was among the latest notices."""
+    """Records an event or a cancelled id. Returns False if it repeats a recent notice."""
     plain: Any = notice
     if isinstance(notice, Event) and notice.program == DEFAULT_PROGRAM:  # as format 1 noted it
         plain = {"id": notice.id, "start": notice.start, "end": notice.end}
@@ -38,7 +38,7 @@ def note_heard(db: Database, notice: Event | str) -> bool:
 
 
 def put_event(db: Database, event: Event) -> bool:
-    """Replaces the event with that id. False if nothing changed."""
+    """Adds or replaces the event with that id. Returns False if nothing changed."""
     row = (event.id, event.start, event.end, event.program)
     if db.execute("SELECT * FROM events WHERE id = ?", (event.id,)).fetchone() == row:
         return False

@@ -18,13 +18,12 @@ class SiteText:
     path: str
     text: str
     rate_record: str = ""
-    """The file that its `urdb` named, as it then was."""
+    """The text of the file that `urdb` named, as it was at the time."""
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(f"{self.path}\n{self.text}{self.rate_record}".encode()).hexdigest()[
-            :16
-        ]
+        content = f"{self.path}\n{self.text}{self.rate_record}"
+        return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
 def add(db: Database, revision: int, site: SiteText, advice: Advice, inputs: Any) -> None:
@@ -38,13 +37,12 @@ def add(db: Database, revision: int, site: SiteText, advice: Advice, inputs: Any
 
 
 def advice_between(db: Database, start: int, end: int) -> dict[int, Advice]:
-    """By revision, oldest first. An interval that was planned again has several."""
+    """Keyed by revision, oldest first. An interval that was replanned has several entries."""
     query = "SELECT revision, setpoints FROM steps WHERE time >= ? AND time < ? ORDER BY revision"
     return {key: codec.loads(Advice, text) for key, text in db.execute(query, (start, end))}
 
 
 def span(db: Database) -> tuple[int, int] | None:
-    """The times of the earliest step and the latest."""
     first, last = db.execute("SELECT min(time), max(time) FROM steps").fetchone()
     return None if first is None else (first, last)
 

@@ -37,14 +37,13 @@ def configured_token() -> str | None:
 
 
 def stored_token(path: Path) -> str:
-    """Made at the first start, readable by the daemon's user alone."""
+    """The token is created at the first start, and only the daemon's user can read it."""
     if not path.exists() or not path.stat().st_size:  # a power cut may have left it empty
         draft = path.with_suffix(".part")
         try:
             draft.unlink(missing_ok=True)
-            with os.fdopen(
-                os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w"
-            ) as file:
+            descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            with os.fdopen(descriptor, "w") as file:
                 file.write(f"{secrets.token_hex(24)}\n")
             draft.replace(path)
         except OSError:  # a full disk must not stop control: nobody has this token
@@ -67,7 +66,7 @@ def _names_loopback(host_header: str) -> bool:
 
 
 def is_cross_site(headers: Mapping[str, str]) -> bool:
-    """As browsers tell it. Other clients send neither header."""
+    """Judges by the headers that browsers send. Other clients send neither of them."""
     if "sec-fetch-site" in headers:
         return headers["sec-fetch-site"] not in ("same-origin", "none")
     return "origin" in headers and headers["origin"].partition("://")[2] != headers.get("host")
@@ -88,7 +87,7 @@ class Access:
         return user_with(self.users_folder, given.strip()) if self.users_folder else None
 
     def may_read(self, headers: Mapping[str, str]) -> bool:
-        """A name that was pointed at loopback (DNS rebinding), or a proxy, is not loopback."""
+        """A request through a proxy, or to a name rebound to loopback by DNS, is not local."""
         is_direct = not any(name in headers for name in _PROXY_HEADERS)
         is_local = self.on_loopback and is_direct and _names_loopback(headers.get("host", ""))
         return is_local or self.user(headers) is not None

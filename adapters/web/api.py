@@ -13,12 +13,12 @@ from controller.errors import InputError, UnconfirmedError
 
 _LONGEST_BODY = 16_000
 _JSON = "application/json"
-_QUESTIONS, _ORDERS = ("previews", "maintenance"), ("changes", "acknowledgements")
+_QUERIES, _COMMANDS = ("previews", "maintenance"), ("changes", "acknowledgements")
 
 
 class Source(Protocol):
     def read(self, name: str) -> str | None:
-        """JSON, or CSV for a name that ends so. None if there is no such thing."""
+        """Returns JSON, or CSV for a name that ends in .csv, or None for an unknown name."""
 
     def answer(self, kind: str, document: Any, *, signed_in: bool) -> dict[str, Any]:
         """`kind` is the route's name."""
@@ -33,7 +33,7 @@ def require(request: Request, is_allowed: bool) -> None:
         raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
 
 
-def _changer(request: Request, access: Access) -> User:
+def _user_who_may_change(request: Request, access: Access) -> User:
     user = access.user(request.headers)
     require(request, user is not None)
     assert user
@@ -58,7 +58,7 @@ async def _document(request: Request) -> Any:
 def _answer(source: Source, kind: str, document: Any, signed_in: bool) -> Response:
     try:
         made = source.answer(kind, document, signed_in=signed_in)
-        status = 201 if kind in _ORDERS else 200
+        status = 201 if kind in _COMMANDS else 200
     except UnconfirmedError as error:
         message = f'{error} If it is right, send it again with "confirmed": true.'
         made, status = {"error": message, "confirm": error.doubts}, 409
@@ -84,17 +84,17 @@ def api_routes(source: Source, access: Access) -> APIRouter:
             raise HTTPException(404, "There is no such route.")
         if name.endswith(".csv"):
             download = {"Content-Disposition": f'attachment; filename="{name}"'}
-            # Without the mark, Excel reads UTF-8 as a legacy code page.
+            # Without a byte-order mark, Excel reads UTF-8 as a legacy code page.
             return Response(text.encode("utf-8-sig"), media_type="text/csv", headers=download)
         return Response(text, media_type=_JSON)
 
     @router.post("/{kind}")
     async def answer(kind: str, request: Request) -> Response:
-        if kind not in (*_QUESTIONS, *_ORDERS):
+        if kind not in (*_QUERIES, *_COMMANDS):
             raise HTTPException(405, "Nothing can be sent to this route.")
         name = None
-        if kind in _ORDERS:
-            name = _changer(request, access).name
+        if kind in _COMMANDS:
+            name = _user_who_may_change(request, access).name
         else:
             require(request, access.may_read(request.headers))
         document = await _document(request)

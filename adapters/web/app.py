@@ -48,13 +48,13 @@ def create_app(
 
     @app.exception_handler(HTTPException)
     async def refuse(_: Request, error: HTTPException) -> JSONResponse:
-        # What is echoed may be any JSON string, and not every one can be encoded.
+        # The message may echo any JSON string, and not all of those can be encoded.
         message = error.detail.encode(errors="replace").decode()
         return JSONResponse({"error": message}, error.status_code, error.headers)
 
     @app.exception_handler(InputError)
     async def fail(_: Request, error: InputError) -> JSONResponse:
-        """The file of users cannot be read. The single token still works."""
+        """Raised when the users file cannot be read. The shared token still works."""
         log.error("%s", error)
         return JSONResponse({"error": "Users cannot be checked. The daemon's log says why."}, 503)
 

@@ -7,22 +7,22 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse
 
 _STATIC = Path(__file__).parent / "static"
-# Not left to the host's table of types: browsers refuse a module of the wrong one.
+# The host's MIME table may be wrong, and browsers refuse a module with the wrong type.
 _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _FILES = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
-_CHECK_FIRST = {"Cache-Control": "no-cache"}
+_REVALIDATE = {"Cache-Control": "no-cache"}
 
 router = APIRouter()
 
 
 @router.api_route("/", methods=["GET", "HEAD"])
 def page() -> FileResponse:
-    return FileResponse(_STATIC / "index.html", media_type="text/html", headers=_CHECK_FIRST)
+    return FileResponse(_STATIC / "index.html", media_type="text/html", headers=_REVALIDATE)
 
 
 @router.get("/static/plotly.min.js")
 def plotly_script() -> FileResponse:
-    """A released route. Found without importing plotly, which the daemon has no use for."""
+    """This route is public. It finds the file without importing plotly into the daemon."""
     package = find_spec("plotly")
     assert package and package.origin
     path = Path(package.origin).parent / "package_data" / "plotly.min.js"
@@ -33,4 +33,4 @@ def plotly_script() -> FileResponse:
 def static_file(name: str) -> FileResponse:
     if name not in _FILES:
         raise HTTPException(404, "There is no such file.")
-    return FileResponse(_FILES[name], media_type=_TYPES[_FILES[name].suffix], headers=_CHECK_FIRST)
+    return FileResponse(_FILES[name], media_type=_TYPES[_FILES[name].suffix], headers=_REVALIDATE)

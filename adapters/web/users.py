@@ -20,7 +20,7 @@ Right = Literal["view", "change"]
 @dataclass(frozen=True)
 class User:
     name: str | None
-    """None for whoever has the single token."""
+    """None for anyone who uses the shared token."""
     right: Right
     digest: str = ""
 
@@ -55,7 +55,7 @@ def _others(users: list[User], name: str) -> list[User]:
 
 
 def add_user(folder: Path, name: str, right: Right) -> str:
-    """Gives the token, which cannot be had again."""
+    """Returns the new token, which cannot be retrieved later."""
     users, token = read_users(folder), secrets.token_hex(24)
     if not 0 < len(name) <= 80 or not name.isprintable() or name != " ".join(name.split()):
         raise InputError("A user's name is 1 to 80 plain characters, with single spaces inside.")
@@ -77,6 +77,6 @@ def copy_users(folder: Path, target: Path) -> None:
 
 
 def user_with(folder: Path, token: str) -> User | None:
-    """Read afresh, so that a removal holds at once."""
+    """Reads the file each time, so that a removal takes effect at once."""
     digest = _digest(token)
     return next((u for u in read_users(folder) if hmac.compare_digest(u.digest, digest)), None)

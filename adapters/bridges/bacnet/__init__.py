@@ -1,1 +1,1 @@
-"""BACnet/IP: objects into telemetry, and setpoints into objects."""
+"""The BACnet/IP bridge, which reads objects as telemetry and writes setpoints to objects."""

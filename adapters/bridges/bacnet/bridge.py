@@ -1,4 +1,4 @@
-"""The two loops of a BACnet bridge: readings out, and setpoints in."""
+"""The BACnet bridge's two loops: one publishes readings, and the other writes setpoints."""
 
 import asyncio
 import time
@@ -19,11 +19,11 @@ from adapters.site.bridges.addresses import bacnet_address
 from adapters.site.bridges.bacnet import BacnetSection
 from controller.errors import InputError
 
-_GLANCE_SECONDS = 0.25
+_SETPOINT_POLL_SECONDS = 0.25
 # A bridge that restarts waits this long for the retained setpoints, before it clears old commands.
 _START_SECONDS = 10.0
-# Of each point, while there is no broker: a day, at the usual period. A peak may be among them.
-_MOST_UNSENT = 2880
+# Readings buffered per point while the broker is down (usually a day), so no peak is lost.
+_MAX_UNSENT = 2880
 
 
 class BacnetBridge:
@@ -32,10 +32,9 @@ class BacnetBridge:
         self._reader = Reader(config, section)
         self._writes = [write for device in section.devices for write in device.write]
         for write in self._writes:
-            whole = full_output_kw(config.site, write)
             try:
                 if write.unit:
-                    values.scale_of(write.unit, "kW", whole)
+                    values.scale_of(write.unit, "kW", full_output_kw(config.site, write))
             except InputError as error:
                 raise InputError(f"{write.object} ({write.label}): {error}.") from None
 
@@ -50,14 +49,14 @@ class BacnetBridge:
             control = Control(port, self._writers(devices), section.period)
             try:
                 async with asyncio.TaskGroup() as loops:
-                    loops.create_task(self._keep_reading(port, devices, control))
+                    loops.create_task(self._read_loop(port, devices, control))
                     if self._writes:
-                        loops.create_task(self._keep_control(port, control))
+                        loops.create_task(self._control_loop(port, control))
             finally:
                 await control.relinquish()
 
-    async def _keep_reading(self, port: Port, devices: list[Device], control: Control) -> None:
-        unsent: dict[str, deque[Any]] = defaultdict(lambda: deque(maxlen=_MOST_UNSENT))
+    async def _read_loop(self, port: Port, devices: list[Device], control: Control) -> None:
+        unsent: dict[str, deque[Any]] = defaultdict(lambda: deque(maxlen=_MAX_UNSENT))
         while True:
             due, now = time.monotonic() + self._section.period, port.now()
             readings = await self._reader.read(devices)
@@ -82,7 +81,7 @@ class BacnetBridge:
             )
         return orders_at(self._config, self._writes, message.payload, port.now())
 
-    async def _keep_control(self, port: Port, control: Control) -> None:
+    async def _control_loop(self, port: Port, control: Control) -> None:
         period, followed = self._section.period, None
         due = time.monotonic() + _START_SECONDS
         while port.topics.setpoints not in port.latest and time.monotonic() < due:
@@ -91,7 +90,7 @@ class BacnetBridge:
             if (orders := self._orders(port)) != followed or time.monotonic() >= due:
                 followed, due = orders, time.monotonic() + period
                 await control.follow(orders)
-            await asyncio.sleep(min(period, _GLANCE_SECONDS))
+            await asyncio.sleep(min(period, _SETPOINT_POLL_SECONDS))
 
     async def trial(self) -> Trial:
         section, trial = self._section, Trial()
@@ -104,8 +103,8 @@ class BacnetBridge:
     async def _try_from(self, listen: str, trial: Trial) -> Trial:
         async with client_at(listen, self._section.timeout) as client:
             devices = [Device(client, device) for device in self._section.devices]
-            looks = [self._try_writer(writer, trial) for writer in self._writers(devices)]
-            readings = (await asyncio.gather(self._reader.read(devices), asyncio.gather(*looks)))[0]
+            checks = [self._try_writer(writer, trial) for writer in self._writers(devices)]
+            readings, _ = await asyncio.gather(self._reader.read(devices), asyncio.gather(*checks))
         trial.faults += readings.problems
         if readings.values:
             texts = [f"It reads {len(readings.values)} values", *self._reader.point_texts(readings)]
@@ -115,7 +114,7 @@ class BacnetBridge:
     async def _try_writer(self, writer: Writer, trial: Trial) -> None:
         device = writer.device
         try:
-            found = await writer.look()
+            found = await writer.inspect()
         except BridgeError as error:
             trial.faults.append(str(error))
             return

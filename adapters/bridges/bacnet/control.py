@@ -1,7 +1,7 @@
-"""Who runs the plant: the bridge commands every mapped object, or none.
+"""The bridge commands either every mapped object or none of them.
 
-Half a plan is worse than none: a chiller that we hold off could be the one that the plant's own
-controls need in place of one that we have lost.
+Following half a plan is unsafe: a chiller that we hold off could be the one that the plant's own
+controls need in place of a chiller that we can no longer reach.
 """
 
 import asyncio
@@ -17,17 +17,26 @@ from adapters.bridges.port import Port
 Result = TypeVar("Result")
 
 _LONGEST_PAUSE_SECONDS = 900.0
-_ON_ITS_OWN = "The plant is left to its own controls."
+_LOCAL_CONTROL = "The plant is left to its own controls."
 
 
-async def _all(works: Iterable[Awaitable[Result]]) -> list[Result]:
-    """Waits for every one even if one fails, so that no write can overtake a relinquish."""
+async def _gather_all(tasks: Iterable[Awaitable[Result]]) -> list[Result]:
+    """Waits for every task even if one fails, so that no write can land after a relinquish."""
     results = []
-    for result in await asyncio.gather(*works, return_exceptions=True):
+    for result in await asyncio.gather(*tasks, return_exceptions=True):
         if isinstance(result, BaseException):
             raise result
         results.append(result)
     return results
+
+
+async def _relinquish_problems(writer: Writer) -> list[str]:
+    try:
+        await writer.relinquish()
+    except BridgeError as error:
+        label = writer.device.section.label
+        return [str(error), f"Old commands may stand at {label}. The heartbeat has stopped."]
+    return []
 
 
 class Control:
@@ -39,24 +48,24 @@ class Control:
     async def follow(self, orders: Orders) -> None:
         if not orders.values:
             self._failures, self._paused_until = 0, 0.0
-            await self._let_go(orders.problem)
+            await self._stop_commanding(orders.problem)
         elif time.monotonic() < self._paused_until:
             await self.relinquish()
         else:
             try:
                 await self._command(orders)
             except BridgeError as error:
-                await self._let_go(str(error))
+                await self._stop_commanding(str(error))
 
     async def _command(self, orders: Orders) -> None:
         writers = self._writers
-        seen = await _all(writer.look() for writer in writers)
+        seen = await _gather_all(writer.inspect() for writer in writers)
         try:
             pairs = sorted(zip(writers, seen, strict=True), key=lambda pair: not pair[0].refused)
-            hindrances = [await writer.command(orders.values, found) for writer, found in pairs]
-            await _all(writer.beat() for writer in writers)
+            deviations = [await writer.command(orders.values, found) for writer, found in pairs]
+            await _gather_all(writer.beat() for writer in writers)
         except BridgeError:
-            # Only writing shows this fault, and each try moves the machines, so tries are spaced.
+            # The fault shows only on writing, and each retry moves the machines, so back off.
             self._failures += 1
             pause = back_off(self._failures, 2 * self._period, _LONGEST_PAUSE_SECONDS)
             self._paused_until = time.monotonic() + pause
@@ -64,26 +73,15 @@ class Control:
         self.is_commanding, self._failures = True, 0
         self._port.report("relinquishing", [])
         self._port.report("commanding", [])
-        self._port.report("overrides", [text for own in hindrances for text in own])
+        self._port.report("overrides", [text for own in deviations for text in own])
 
-    async def _let_go(self, problem: str) -> None:
+    async def _stop_commanding(self, problem: str) -> None:
         self.is_commanding = False
-        problems = [problem, _ON_ITS_OWN] if problem else []
+        problems = [problem, _LOCAL_CONTROL] if problem else []
         self._port.report("commanding", problems, critical=True)
         self._port.report("overrides", [])
         await self.relinquish()
 
     async def relinquish(self) -> None:
-        async def problems_of(writer: Writer) -> list[str]:
-            try:
-                await writer.relinquish()
-            except BridgeError as error:
-                label = writer.device.section.label
-                return [
-                    str(error),
-                    f"Old commands may stand at {label}. The heartbeat has stopped.",
-                ]
-            return []
-
-        found = await _all(map(problems_of, self._writers))
+        found = await _gather_all(map(_relinquish_problems, self._writers))
         self._port.report("relinquishing", [text for own in found for text in own], critical=True)

@@ -21,21 +21,21 @@ Wanted = Sequence[tuple[str, Sequence[str]]]
 """Objects, each with the properties to read."""
 
 # The answer to this many fits the 480 bytes of an MS/TP frame.
-_OBJECTS_AT_ONCE = 12
+_BATCH_SIZE = 12
 _ANNOUNCEMENT_TENTHS = 30
 
 
 @dataclass(frozen=True)
 class Refusal:
-    """Stands in the place of a property that the device would not give."""
+    """Takes the place of a property value that the device refused to return."""
 
     reason: str
-    is_of_the_request: bool = False
+    is_request_unsupported: bool = False
     """The device cannot handle such a request, whatever objects it names."""
 
 
 class RefusedWriteError(BridgeError):
-    """The device answered, and said no."""
+    """The device answered, but rejected the write."""
 
 
 class Device:
@@ -46,14 +46,14 @@ class Device:
         self._address = self._router = IPv4Address(section.address)
         if section.network:
             self._address = RemoteStation(section.network, section.mac)
-        self._at_once = _OBJECTS_AT_ONCE
-        self._turn = asyncio.Lock()
+        self._batch_size = _BATCH_SIZE
+        self._lock = asyncio.Lock()
 
     def name_of(self, name: str) -> str:
         return f"{name} of {self.section.label}"
 
-    async def _ask(self, request: Callable[..., Awaitable[Any]], *arguments: Any) -> Any:
-        async with self._turn:
+    async def _send(self, request: Callable[..., Awaitable[Any]], *arguments: Any) -> Any:
+        async with self._lock:
             if network := self.section.network:  # else the library would broadcast for a router
                 await self._client.nsap.update_router_references(None, self._router, [network])
             try:
@@ -64,17 +64,17 @@ class Device:
                         f"The device {self.section.label} does not answer. "
                         "Check its address, its power and the network."
                     ) from None
-                reason = str(error).rpartition(": ")[2]  # less the error's class
+                reason = str(error).rpartition(": ")[2]  # without the error class
                 return Refusal(reason, isinstance(error, AbortPDU | RejectPDU))
             except Exception as error:  # a value of a type that the standard does not allow there
                 return Refusal(f"{type(error).__name__} in the library")
 
     async def read_one(self, name: str, key: str, index: int | None = None) -> Any:
-        return await self._ask(self._client.read_property, name, key, index)
+        return await self._send(self._client.read_property, name, key, index)
 
     async def ask_instance(self) -> int | None:
-        """Many devices answer only by broadcast, which may not reach us."""
-        await self._ask(lambda address: self._client.request(WhoIsRequest(destination=address)))
+        """Many devices answer Who-Is only by broadcast, which may not reach us."""
+        await self._send(lambda address: self._client.request(WhoIsRequest(destination=address)))
         for _ in range(_ANNOUNCEMENT_TENTHS):
             if self._address in self._client.instances:
                 break
@@ -93,33 +93,33 @@ class Device:
     async def read(self, wanted: Wanted) -> dict[str, Properties]:
         found: dict[str, Properties] = {name: {} for name, _ in wanted}
         while wanted:
-            count = max(self._at_once, 1)
+            count = max(self._batch_size, 1)
             if await self._read_some(wanted[:count], found):
                 wanted = wanted[count:]
         return found
 
     async def _read_some(self, wanted: Wanted, found: dict[str, Properties]) -> bool:
-        """False if it must be asked again, for fewer."""
-        if self._at_once:
+        """Returns False if the request must be repeated with fewer objects."""
+        if self._batch_size:
             flat = [part for name, keys in wanted for part in (name, list(keys))]
-            answer = await self._ask(self._client.read_property_multiple, flat)
-            if isinstance(answer, Refusal) and answer.is_of_the_request:
-                self._at_once //= 2
+            answer = await self._send(self._client.read_property_multiple, flat)
+            if isinstance(answer, Refusal) and answer.is_request_unsupported:
+                self._batch_size //= 2
                 return False
             if isinstance(answer, list):
                 given = {(str(name), str(key)): value for name, key, _, value in answer}
                 for name, keys in wanted:
                     found[name] |= {key: _plain(given.get((name, key))) for key in keys}
                 return True
-        # One bad object may spoil a whole request, and old devices take no other kind.
+        # One bad object can fail a whole request, and old devices only support single reads.
         for name, keys in wanted:
             found[name] |= {key: _plain(await self.read_one(name, key)) for key in keys}
         return True
 
     async def write(self, name: str, value: float | None, priority: int) -> None:
-        """None relinquishes."""
+        """A value of None relinquishes the priority."""
         written = Null(()) if value is None else value
-        answer = await self._ask(self._client.write_property, name, VALUE, written, None, priority)
+        answer = await self._send(self._client.write_property, name, VALUE, written, None, priority)
         if isinstance(answer, Refusal):
             raise RefusedWriteError(f"{self.name_of(name)} refuses a write ({answer.reason}).")
 

@@ -1,4 +1,4 @@
-"""A device's objects, for whoever writes the mapping."""
+"""Lists a device's objects, to help whoever writes the point mapping."""
 
 import math
 from typing import Any
@@ -51,7 +51,7 @@ def _row(name: str, found: dict[str, Any]) -> dict[str, Any]:
 
 
 async def list_objects(section: DeviceSection, listen: str) -> list[dict[str, Any]]:
-    """`priorities` has those in use, or None for an object that cannot be commanded."""
+    """A row's `priorities` are those in use, or None if the object is not commandable."""
     async with client_at(listen, _TIMEOUT_SECONDS) as client:
         device, wanted = Device(client, section), []
         for name in await _object_names(device):

@@ -1,4 +1,4 @@
-"""Our end of BACnet/IP: a client that answers nobody and cannot broadcast."""
+"""A BACnet/IP client that answers no requests and cannot broadcast."""
 
 import asyncio
 import socket
@@ -43,15 +43,15 @@ class Client(Application):  # type: ignore[misc]
             await super().confirmation(apdu)
 
     async def indication(self, apdu: Any) -> None:
-        """Others' requests are not for us."""
+        """Records I-Am announcements, and ignores every other incoming request."""
         if isinstance(apdu, IAmRequest):
             self.instances[apdu.pduSource] = apdu.iAmDeviceIdentifier[1]
 
 
 @asynccontextmanager
 async def client_at(listen: str, timeout: float) -> AsyncIterator[Client]:
-    """The socket is ours, as the library's would be allowed to broadcast, would share its port
-    with another program, and would try for ever to bind."""
+    """We open the socket ourselves, because the library's would be allowed to broadcast, would
+    share its port with another program, and would retry a failed bind for ever."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as channel:
         try:
             channel.bind(tuple(bacnet_address(listen)))

@@ -1,4 +1,4 @@
-"""Commanding one device: looking, writing, reading back and letting go."""
+"""Commands one device: checks its objects, writes them, reads back and relinquishes."""
 
 import math
 from collections.abc import Mapping
@@ -20,22 +20,22 @@ from adapters.bridges.outcomes import BridgeError
 from adapters.site.bridges.bacnet import WriteSection
 from controller.site import Site
 
-_BEATS = 1000
+_HEARTBEAT_MAX = 1000
 # A device may round a value, by this share of the range between its limits.
 _ROUNDING = 0.005
-# The solver's zero is a little off, and a plant may start a machine for anything above zero.
-_DUST = 1e-4
-# The standard keeps this priority for a machine's least run and rest times.
-_RUN_TIMER = 6
+# The solver's zero is inexact, and a plant may start a machine for any value above zero.
+_ZERO_TOLERANCE = 1e-4
+# BACnet reserves this priority for minimum on and off times.
+_MINIMUM_ON_OFF = 6
 
 
 @dataclass(frozen=True)
 class Command:
     write: WriteSection
     value: float | None
-    """In the object's own terms."""
+    """The value in the object's own unit or states."""
     tolerance: float = 0.0
-    is_cut_back: bool = False
+    is_clamped: bool = False
 
     def agrees_with(self, held: object, tolerance: float) -> bool:
         if self.value is None or not isinstance(held, int | float):
@@ -44,7 +44,7 @@ class Command:
 
 
 def full_output_kw(site: Site, write: WriteSection) -> float:
-    """What 100% means, or 0 where it has no meaning."""
+    """The output that 100% stands for, or 0 if the object does not belong to a machine."""
     return values.group_of(site, write.machine).machine_kw if write.machine else 0.0
 
 
@@ -54,14 +54,14 @@ class Writer:
         self._writes, self._heartbeat = device.section.write, device.section.heartbeat
         self._beat = 0
         self.refused = ""
-        """The object that last refused a write. It goes first, so that no other moves in vain."""
-        self.may_hold = True
-        """Whether any command of ours may be in force. A bridge that was killed leaves some."""
+        """The last object to refuse a write. It is written first, so no other moves in vain."""
+        self.may_be_commanding = True
+        """Whether a command of ours may be in force, perhaps left by a bridge that was killed."""
 
     def _name(self, write: WriteSection) -> str:
         return f"{self.device.name_of(write.object)} ({write.label})"
 
-    async def look(self) -> dict[str, Properties]:
+    async def inspect(self) -> dict[str, Properties]:
         """Raises `BridgeError` unless every object could be commanded."""
         await self.device.confirm_identity()
         wanted = [(write.object, [*values.keys_for(write), PRIORITIES]) for write in self._writes]
@@ -80,27 +80,28 @@ class Writer:
             raise BridgeError(f"The heartbeat, {name}, cannot be read ({refusal.reason}).")
         return found
 
-    def _command(self, write: WriteSection, found: Properties, order: float | None) -> Command:
-        if order is None:
+    def _command(self, write: WriteSection, found: Properties, setpoint: float | None) -> Command:
+        if setpoint is None:
             return Command(write, None)
         if write.min is None or write.max is None:
-            return Command(write, (write.true_values if order else write.false_values)[0])
+            return Command(write, (write.true_values if setpoint else write.false_values)[0])
         scale = values.scale_for(write, found, "kW", full_output_kw(self._site, write))[0]
-        order = 0.0 if abs(order) < _DUST * (write.max - write.min) else order
-        within, slack = min(max(order, write.min), write.max), _ROUNDING * (write.max - write.min)
+        span = write.max - write.min
+        setpoint = 0.0 if abs(setpoint) < _ZERO_TOLERANCE * span else setpoint
+        within, slack = min(max(setpoint, write.min), write.max), _ROUNDING * span
         value = round(within / scale) if "integer" in write.object else within / scale
-        return Command(write, value, slack / scale, abs(within - order) > slack)
+        return Command(write, value, slack / scale, abs(within - setpoint) > slack)
 
     def _ours(self, found: Properties) -> object:
         return (values.priorities(found) or {}).get(self._priority)
 
     async def command(
-        self, orders: Mapping[str, float | None], found: dict[str, Properties]
+        self, setpoints: Mapping[str, float | None], found: dict[str, Properties]
     ) -> list[str]:
-        """`found` is what `look` gave. Returns what keeps the plant from following exactly."""
-        commands = [self._command(w, found[w.object], orders[w.label]) for w in self._writes]
+        """`found` comes from `inspect`. Returns the reasons why the plant may not follow."""
+        commands = [self._command(w, found[w.object], setpoints[w.label]) for w in self._writes]
         due = [c for c in commands if not c.agrees_with(self._ours(found[c.write.object]), 0.0)]
-        self.may_hold = True
+        self.may_be_commanding = True
         for command in sorted(due, key=lambda c: c.write.object != self.refused):
             self.refused = command.write.object
             await self.device.write(command.write.object, command.value, self._priority)
@@ -109,14 +110,14 @@ class Writer:
         for command in due:
             if not command.agrees_with(self._ours(found[command.write.object]), command.tolerance):
                 raise BridgeError(f"{self._name(command.write)} did not keep what was written.")
-        hindrances = ((c.write, self._hindrance(c, found[c.write.object])) for c in commands)
-        return [f"{self._name(write)} {text}." for write, text in hindrances if text]
+        deviations = ((c.write, self._deviation(c, found[c.write.object])) for c in commands)
+        return [f"{self._name(write)} {text}." for write, text in deviations if text]
 
     def overrides(self, found: Properties) -> list[int]:
         held = values.priorities(found) or {}
-        return [place for place in held if place < self._priority and place != _RUN_TIMER]
+        return [place for place in held if place < self._priority and place != _MINIMUM_ON_OFF]
 
-    def _hindrance(self, command: Command, found: Properties) -> str:
+    def _deviation(self, command: Command, found: Properties) -> str:
         if command.value is None:
             return ""
         if higher := self.overrides(found):
@@ -125,46 +126,44 @@ class Writer:
             return f"is {flagged}, so it may not follow the plan"
         if not command.agrees_with(found[VALUE], command.tolerance):
             return "reads back another value than its setpoint"
-        if command.is_cut_back:
+        if command.is_clamped:
             return "is held at its min or max, and the plan asks otherwise"
         return ""
 
     async def beat(self) -> None:
         if self._heartbeat:
-            self._beat = self._beat % _BEATS + 1
+            self._beat = self._beat % _HEARTBEAT_MAX + 1
             await self.device.write(self._heartbeat, self._beat, self._priority)
             if await self.device.read_one(self._heartbeat, VALUE) != self._beat:
                 name = self.device.name_of(self._heartbeat)
                 raise BridgeError(f"The heartbeat, {name}, is overridden or does not change.")
 
     async def _stop_heartbeat(self) -> None:
-        """Zero tells the plant at once, so that it never takes a relinquished value for ours."""
+        """Writing zero warns the plant at once, so it never takes a relinquished value for ours."""
         if self._heartbeat and await self.device.read_one(self._heartbeat, VALUE) != 0:
             with suppress(RefusedWriteError):
                 await self.device.write(self._heartbeat, 0, self._priority)
 
+    def _may_be_held(self, found: Properties) -> bool:
+        """A priority array that the device failed to return may hold our command too."""
+        answer = found[PRIORITIES]
+        is_unread = isinstance(answer, Refusal) and not answer.reason.startswith("unknown-")
+        return self._ours(found) is not None or is_unread
+
     async def _held(self) -> list[str]:
         names = filter(None, [self._heartbeat, *(write.object for write in self._writes)])
         found = await self.device.read([(name, [PRIORITIES]) for name in names])
-        return [
-            name for name, own in found.items() if self._ours(own) is not None or _is_hidden(own)
-        ]
+        return [name for name, own in found.items() if self._may_be_held(own)]
 
     async def relinquish(self) -> None:
-        """Once that has been read back, the priority is left alone until the next command."""
-        if not self.may_hold:
+        """Once the release is confirmed, the priority is left alone until the next command."""
+        if not self.may_be_commanding:
             return
         await self.device.confirm_identity()
         await self._stop_heartbeat()
         for name in await self._held():
-            with suppress(RefusedWriteError):  # the rest must still be let go
+            with suppress(RefusedWriteError):  # still relinquish the other objects
                 await self.device.write(name, None, self._priority)
         if left := await self._held():
             raise BridgeError(f"{self.device.name_of(left[0])} will not give up our command.")
-        self.may_hold = False
-
-
-def _is_hidden(found: Properties) -> bool:
-    """Whether it may have priorities that the device would not show just now."""
-    answer = found[PRIORITIES]
-    return isinstance(answer, Refusal) and not answer.reason.startswith("unknown-")
+        self.may_be_commanding = False

@@ -1,4 +1,4 @@
-"""Polling the server, telling the daemon, and only then answering the server."""
+"""Polls the server and passes its events to the daemon before it answers the server."""
 
 import asyncio
 import json
@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing import Any
 
 from adapters.bridges.openadr.events import VtnEvent
-from adapters.bridges.openadr.ledger import Entry, Ledger, brought_up_to_date, withdrawn_prices
-from adapters.bridges.openadr.meaning import Meaning, meaning_of
+from adapters.bridges.openadr.ledger import Entry, Ledger, updated_ledger, withdrawn_prices
+from adapters.bridges.openadr.meaning import EventRequest, interpret
 from adapters.bridges.openadr.session import NotRegisteredError, Session
 from adapters.bridges.outcomes import Trial
 from adapters.bridges.port import Port
@@ -32,10 +32,10 @@ class OpenAdrBridge:
         self._prices: list[dict[int, float]] = []
         self._answered: set[tuple[str, int]] = set()
         self._daemon_is_online, self._daemon_starts = False, 0
-        self._audience: tuple[int, int] | None = None
-        """Counts of connections and of the daemon's starts. After either, all is told again."""
+        self._sync_counts: tuple[int, int] | None = None
+        """Counts of broker connections and daemon starts. A change causes a full resend."""
 
-    def _lack_of_a_program(self) -> list[str]:
+    def _missing_program(self) -> list[str]:
         name = self._section.program or DEFAULT_PROGRAM
         if self._section.opt == "out" or any(p.name == name for p in self._config.site.programs):
             return []
@@ -46,16 +46,15 @@ class OpenAdrBridge:
 
     async def trial(self) -> Trial:
         session = self._session
-        name = await session.greet()
-        trial = Trial(
-            [f"{session.host} answers as the OpenADR server {name}."], self._lack_of_a_program()
-        )
+        name = await session.query_server_id()
+        trial = Trial(doubts=self._missing_program())
+        trial.works.append(f"{session.host} answers as the OpenADR server {name}.")
         trial.works.append("Registering was not tried, as that could disturb a running bridge.")
         if session.fingerprint:
             trial.works.append(f"The utility needs our fingerprint, {session.fingerprint}.")
         return trial
 
-    def _hear(self, port: Port, message: Message) -> None:
+    def _on_message(self, port: Port, message: Message) -> None:
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             if message.topic == port.topics.status:
                 is_online = json.loads(message.payload)["online"] is True
@@ -63,10 +62,10 @@ class OpenAdrBridge:
                 self._daemon_is_online = is_online
 
     async def run(self, port: Port) -> None:
-        port.on_message = lambda message: self._hear(port, message)
-        if remembered := await port.recall():
+        port.on_message = lambda message: self._on_message(port, message)
+        if saved := await port.load_state():
             with suppress(ValueError):
-                self._ledger = Ledger.model_validate_json(remembered)
+                self._ledger = Ledger.model_validate_json(saved)
         while True:
             await self._session.register()
             events = await self._session.all_events()
@@ -77,40 +76,39 @@ class OpenAdrBridge:
     async def _keep_polling(self, port: Port, events: list[VtnEvent]) -> None:
         session, sync_due = self._session, time.monotonic() + _SYNC_SECONDS
         while True:
-            await self._take(port, events)
+            await self._handle_events(port, events)
             await asyncio.sleep(session.poll_seconds)
             polled = await session.poll()
             if polled is None and time.monotonic() > sync_due:
                 polled, sync_due = await session.all_events(), time.monotonic() + _SYNC_SECONDS
             events = events if polled is None else polled
-            count = sum(
-                e.end > port.now() and not e.is_cancelled for e in self._ledger.events.values()
-            )
+            entries = self._ledger.events.values()
+            count = sum(entry.end > port.now() and not entry.is_cancelled for entry in entries)
             port.working(f"Registered with {session.host}. Events in force or to come: {count}.")
 
-    async def _take(self, port: Port, events: list[VtnEvent]) -> None:
+    async def _handle_events(self, port: Port, events: list[VtnEvent]) -> None:
         now, ven_id = port.now(), self._session.ven_id
-        listed = [(event, meaning_of(event, self._section, ven_id, now)) for event in events]
-        await self._tell_daemon(port, listed, now)
+        listed = [(event, interpret(event, self._section, ven_id, now)) for event in events]
+        await self._send_to_daemon(port, listed, now)
         live = [pair for pair in listed if pair[0].status not in ("cancelled", "completed")]
-        problems = [meaning.problem for _, meaning in live if meaning.problem]
+        problems = [request.problem for _, request in live if request.problem]
         if self._prices and not self._config.site.tariff.uses_market:
             problems.append("The server sends prices, but [tariff] energy_price is used instead.")
-        if any(meaning.spans for _, meaning in live):
-            problems += self._lack_of_a_program()
+        if any(request.spans for _, request in live):
+            problems += self._missing_program()
         port.report("the events", problems)
-        for event, meaning in listed:
+        for event, request in listed:
             if (event.id, event.modification) not in self._answered:
-                await self._answer(port, event, meaning)
+                await self._answer(port, event, request)
         self._answered = {(event.id, event.modification) for event in events}
 
-    async def _answer(self, port: Port, event: VtnEvent, meaning: Meaning) -> None:
+    async def _answer(self, port: Port, event: VtnEvent, request: EventRequest) -> None:
         facts = {"bridge": port.name, "event": event.id, "status": event.status}
-        facts |= {"opt": "in" if meaning.opts_in else "out"}
+        facts |= {"opt": "in" if request.opts_in else "out"}
         log.info("Heard a test event." if event.is_test else "Heard an event.", extra=facts)
         if event.wants_answer and event.status != "completed":
             # Opting out of a cancellation would mean that we go on with the event.
-            opts_in = meaning.opts_in or event.status == "cancelled"
+            opts_in = request.opts_in or event.status == "cancelled"
             await self._session.answer(event, opts_in=opts_in)
 
     def _notice(self, port: Port, name: str, entry: Entry) -> dict[str, Any]:
@@ -120,26 +118,26 @@ class OpenAdrBridge:
             name = f"{port.name}:{name}"
         return {"id": name, **span, "cancelled": entry.is_cancelled, **program}
 
-    async def _tell_daemon(
-        self, port: Port, listed: list[tuple[VtnEvent, Meaning]], now: float
+    async def _send_to_daemon(
+        self, port: Port, listed: list[tuple[VtnEvent, EventRequest]], now: float
     ) -> None:
-        before, after = self._ledger, brought_up_to_date(self._ledger, listed, now)
-        audience = port.connections, self._daemon_starts
+        before, after = self._ledger, updated_ledger(self._ledger, listed, now)
+        sync_counts = port.connections, self._daemon_starts
         price_topic = port.topics.forecast("price")
-        tells_all = audience != self._audience
+        resend_all = sync_counts != self._sync_counts
         for name, entry in after.events.items():
-            told, notice = before.events.get(name), self._notice(port, name, entry)
-            if tells_all or not told or self._notice(port, name, told) != notice:
+            sent, notice = before.events.get(name), self._notice(port, name, entry)
+            if resend_all or not sent or self._notice(port, name, sent) != notice:
                 await port.deliver(port.topics.event, notice)
         withdrawn = withdrawn_prices(before, after, now)
         for start, end in withdrawn:
             span = {"start": time_text(start), "end": time_text(end)}
             await port.deliver(price_topic, span | {"cancelled": True})
-        # The highest priority goes last, and so holds where events overlap.
+        # The highest priority is sent last, so that it wins where events overlap.
         ranked = sorted(listed, key=lambda pair: (pair[0].priority > 0, -pair[0].priority))
-        prices = [meaning.prices for event, meaning in ranked if event.id in after.prices]
-        for own in prices if tells_all or withdrawn or prices != self._prices else ():
+        prices = [request.prices for event, request in ranked if event.id in after.prices]
+        for own in prices if resend_all or withdrawn or prices != self._prices else ():
             await port.deliver(price_topic, forecast(self._config, "price", own))
-        if tells_all or after != before:
-            await port.remember(after.model_dump())
-        self._ledger, self._prices, self._audience = after, prices, audience
+        if resend_all or after != before:
+            await port.save_state(after.model_dump())
+        self._ledger, self._prices, self._sync_counts = after, prices, sync_counts

@@ -1,4 +1,4 @@
-"""Events as the server's XML has them. openleadr's own parser would turn the id 007 into 7."""
+"""Parses events from the server's XML. openleadr's own parser would turn the id 007 into 7."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 Element = Any
-"""lxml's."""
+"""An lxml element."""
 
 _DURATION = TypeAdapter(timedelta)
 
@@ -16,7 +16,7 @@ _DURATION = TypeAdapter(timedelta)
 class Interval:
     start: int
     end: int | None
-    """None lasts until further notice."""
+    """None means that the interval lasts until further notice."""
     value: float | None
 
 
@@ -25,7 +25,7 @@ class Signal:
     name: str
     type: str
     unit: str
-    """The element that says what its values are, such as currencyPerKWh. It may be absent."""
+    """The name of the unit element, such as currencyPerKWh, or empty if there is none."""
     scale: str
     intervals: tuple[Interval, ...]
 
@@ -38,10 +38,10 @@ class VtnEvent:
     status: str
     is_test: bool
     priority: int
-    """1 is the highest, and 0 is none."""
+    """1 is the highest priority, and 0 means that the event has none."""
     market_context: str
     ven_ids: tuple[str, ...]
-    """If it targets nothing but clients, their ids."""
+    """The targeted clients' ids. It is empty if the event has any other kind of target."""
     period: Interval
     signals: tuple[Signal, ...]
     wants_answer: bool
@@ -70,7 +70,7 @@ def _time_of(element: Element, steps: str) -> int | None:
 
 
 def _interval(element: Element, start: int) -> Interval:
-    """It follows the one before, unless it has a start of its own."""
+    """An interval without a start time of its own begins at `start`."""
     start = _time_of(element, "dtstart/date-time") or start
     length = duration_of(element, "duration/duration")
     value = text_of(element, "signalPayload/payloadFloat/value")

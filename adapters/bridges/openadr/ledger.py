@@ -1,4 +1,4 @@
-"""What the daemon has been told, so that it can be told what has been withdrawn.
+"""A record of what was sent to the daemon, so that withdrawn events can be cancelled there.
 
 A server may cancel an event by no longer listing it, even while the bridge is down. So the ledger
 is kept in a retained message.
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pydantic import BaseModel, ConfigDict
 
 from adapters.bridges.openadr.events import VtnEvent
-from adapters.bridges.openadr.meaning import Meaning, Span
+from adapters.bridges.openadr.meaning import EventRequest, Span
 from controller.calendar import DAY, HOUR
 
 _LONGEST_ID = 150
@@ -26,16 +26,16 @@ class Entry(BaseModel):
     end: int
     is_cancelled: bool = False
     is_final: bool = False
-    """The server has ended it, so nothing moves it any more."""
+    """The server has ended the event, so its times no longer change."""
 
 
 class Ledger(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     events: dict[str, Entry] = {}
-    """By the daemon's id."""
+    """Keyed by the id that the daemon knows the event by."""
     prices: dict[str, Span] = {}
-    """By the server's id."""
+    """Keyed by the server's event id."""
 
 
 def _daemon_id(source: str, piece: int) -> str:
@@ -45,7 +45,7 @@ def _daemon_id(source: str, piece: int) -> str:
 
 
 def _ended(entry: Entry, at: float) -> Entry:
-    """The whole hours that it had run by then stay an event, for settlement and baselines."""
+    """Whole hours that ran before `at` remain an event, for settlement and baselines."""
     if entry.is_final or at >= entry.end:
         return entry.model_copy(update={"is_final": True})
     hours = int(at - entry.start) // HOUR
@@ -53,35 +53,35 @@ def _ended(entry: Entry, at: float) -> Entry:
     return entry.model_copy(update=change | {"is_final": True})
 
 
-def brought_up_to_date(
-    before: Ledger, listed: Sequence[tuple[VtnEvent, Meaning]], now: float
+def updated_ledger(
+    before: Ledger, listed: Sequence[tuple[VtnEvent, EventRequest]], now: float
 ) -> Ledger:
     """`listed` is every event that the server now has."""
     events: dict[str, Entry] = {}
     prices, known = {}, dict(before.events)
     ended_at = {event.id: min(event.modified_at or now, now) for event, _ in listed}
-    for event, meaning in listed:
+    for event, request in listed:
         pieces = {
             _daemon_id(event.id, piece): Entry(source=event.id, start=start, end=end)
-            for piece, (start, end) in enumerate(meaning.spans)
+            for piece, (start, end) in enumerate(request.spans)
         }
         if event.status == "cancelled":  # the daemon may know it even if the ledger was lost
             known = {name: _ended(entry, entry.start) for name, entry in pieces.items()} | known
         elif event.status != "completed" or event.period.end is not None:
             events |= pieces
-            if meaning.prices:
-                prices[event.id] = min(meaning.prices), meaning.prices_end
+            if request.prices:
+                prices[event.id] = min(request.prices), request.prices_end
     still_on = {entry.source for entry in events.values()}
     for name, entry in known.items():
         if name in events or entry.end < now - _KEPT_AFTER_THE_END:
             continue
-        # A piece that an event has lost by a change may now lie within another of its pieces.
+        # A piece dropped from a modified event may overlap its new pieces, so cancel all of it.
         at = entry.start if entry.source in still_on else ended_at.get(entry.source, now)
         events[name] = _ended(entry, at)
     return Ledger(events=events, prices=prices)
 
 
 def withdrawn_prices(before: Ledger, after: Ledger, now: float) -> list[Span]:
-    """Those from now on, of events that have gone or moved."""
+    """The future price spans of events that have been removed or moved."""
     gone = (span for name, span in before.prices.items() if after.prices.get(name) != span)
     return [(max(start, int(now)), end) for start, end in gone if end > now]

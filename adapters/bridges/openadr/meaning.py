@@ -19,11 +19,11 @@ _LONGEST = 31 * DAY
 
 
 @dataclass(frozen=True)
-class Meaning:
+class EventRequest:
     opts_in: bool
     spans: tuple[Span, ...] = ()
     prices: dict[int, float] = field(default_factory=dict)
-    """Per kWh, at least one an hour."""
+    """Prices per kWh by start time, with at least one for each hour."""
     prices_end: int = 0
     problem: str = ""
 
@@ -35,7 +35,7 @@ def _span(interval: Interval, now: float) -> Span:
 
 
 def _joined(spans: list[Span]) -> tuple[Span, ...]:
-    """Those that touch become one, in pieces of a day at most, which is the daemon's limit."""
+    """Merges spans that touch, then splits them at the daemon's limit of one day."""
     whole: list[Span] = []
     for start, end in sorted(spans):
         if whole and start <= whole[-1][1]:
@@ -52,7 +52,7 @@ def _is_price(signal: Signal) -> bool:
 
 
 def _prices(signal: Signal, now: float) -> dict[int, float]:
-    """The daemon would guess how long a lone price holds, so a long one is repeated."""
+    """A long price is repeated hourly, or the daemon would have to guess how long it holds."""
     return {
         at: (interval.value or 0.0) * _SCALES[signal.scale]
         for interval in signal.intervals
@@ -60,14 +60,14 @@ def _prices(signal: Signal, now: float) -> dict[int, float]:
     }
 
 
-def _declined(event: VtnEvent, why: str) -> Meaning:
-    return Meaning(False, problem=f"The event {quoted(event.id)} was declined: {why}.")
+def _declined(event: VtnEvent, why: str) -> EventRequest:
+    return EventRequest(False, problem=f"The event {quoted(event.id)} was declined: {why}.")
 
 
-def meaning_of(event: VtnEvent, section: OpenAdrSection, ven_id: str, now: float) -> Meaning:
+def interpret(event: VtnEvent, section: OpenAdrSection, ven_id: str, now: float) -> EventRequest:
     opts_in = section.opt == "in"
     if event.is_test:
-        return Meaning(opts_in)
+        return EventRequest(opts_in)
     if event.ven_ids and ven_id not in event.ven_ids:
         return _declined(event, "it is addressed to other clients")
     if section.market_context not in (None, event.market_context):
@@ -87,6 +87,6 @@ def meaning_of(event: VtnEvent, section: OpenAdrSection, ven_id: str, now: float
     if price is None:
         has_price = any(signal.name in _PRICES for signal in event.signals)
         problem = f"The price in the event {quoted(event.id)} is not one per kWh, and is not used."
-        return Meaning(opts_in, shed, problem=problem if has_price else "")
+        return EventRequest(opts_in, shed, problem=problem if has_price else "")
     end = max(_span(interval, now)[1] for interval in price.intervals)
-    return Meaning(opts_in, shed, _prices(price, now), end)
+    return EventRequest(opts_in, shed, _prices(price, now), end)

@@ -1,7 +1,7 @@
-"""Our conversation with the utility's server, the VTN.
+"""The session with the utility's server, the VTN.
 
-openleadr writes, signs and validates the messages. Its own client is not used, since that only
-logs its failures, ignores an empty list of events, and answers before an event is safely ours.
+openleadr writes, signs and validates the messages. Its own client is not used, since that only logs
+its failures, ignores an empty list of events, and answers before we have stored an event.
 """
 
 import ssl
@@ -17,13 +17,13 @@ from openleadr.utils import certificate_fingerprint
 from adapters.bridges.openadr.events import Element, VtnEvent, duration_of, read_events, text_of
 from adapters.bridges.outcomes import BridgeError
 from adapters.bridges.web import fetch, host_of, quoted
-from adapters.files.certificates import trusting
+from adapters.files.certificates import client_tls_context
 from adapters.mqtt.broker import present_certificate
 from adapters.site.bridges.openadr import OpenAdrSection
 
 _REMEDY = "Check url, ca_file, and that the utility accepts cert_file."
 _POLL_SECONDS, _SHORTEST_POLL, _LONGEST_POLL = 10.0, 1.0, 900.0
-# We offer no reports and take none, but each such message wants its answer.
+# We neither offer nor accept reports, but each report message still needs a reply.
 _REPORT_ANSWERS = {
     "oadrCreateReport": "oadrCreatedReport",
     "oadrRegisterReport": "oadrRegisteredReport",
@@ -46,7 +46,7 @@ def _ok(request_id: str) -> dict[str, Any]:
 class Session:
     def __init__(self, section: OpenAdrSection) -> None:
         self._section, self.host = section, host_of(section.url)
-        self._tls = trusting(section.ca_file, "ca_file")
+        self._tls = client_tls_context(section.ca_file, "ca_file")
         self._signature: dict[str, bytes] = {}
         self.fingerprint = ""
         if section.cert_file and section.key_file:
@@ -60,16 +60,15 @@ class Session:
         self.poll_seconds = _POLL_SECONDS
 
     async def _send(self, service: str, kind: str, **fields: Any) -> Element | None:
-        """The message in the reply, if there is one."""
+        """Returns the message inside the reply, or None if the reply is empty."""
         fields = {"request_id": str(uuid4()), "ven_id": escape(self.ven_id) or None} | fields
         content = create_message(kind, **self._signature, **fields).encode()
         url, headers = f"{self._section.url}/{service}", {"Content-Type": "application/xml"}
         reply = await fetch("POST", url, self._tls, _REMEDY, content=content, headers=headers)
         if reply.status != HTTPStatus.OK:
+            problem = f"{self.host} answered {kind} with {reply.status}."
             remedy = "Check url and sign_messages, or ask the utility."
-            raise BridgeError(
-                f"{self.host} answered {kind} with {reply.status}. {remedy}", reply.wait
-            )
+            raise BridgeError(f"{problem} {remedy}", reply.wait)
         if not reply.body.strip():
             return None
         message = self._validated(reply.body)
@@ -102,7 +101,7 @@ class Session:
                 ) from None
         return message
 
-    async def greet(self) -> str:
+    async def query_server_id(self) -> str:
         """The server's id. This registers nothing, so a running bridge is not disturbed."""
         return text_of(await self._send("EiRegisterParty", "oadrQueryRegistration"), "vtnID")
 
@@ -137,7 +136,7 @@ class Session:
         return read_events(answer)
 
     async def poll(self) -> list[VtnEvent] | None:
-        """Every event that the server has for us, if any has changed."""
+        """Returns all of the server's events if any has changed, and otherwise None."""
         message = await self._send("OadrPoll", "oadrPoll")
         kind, response = _kind(message), _ok(text_of(message, "requestID"))
         if kind in _REPORT_ANSWERS:

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from adapters.bridges.weather.service import Hourly, Weather, ask, celsius, figure
+from adapters.bridges.weather.service import Hourly, Weather, ask, celsius, finite_number
 from adapters.bridges.weather.wet_bulb import saturation_kpa, wet_bulb
 from adapters.mqtt.telemetry.payload import field_of, instant
 from adapters.site.bridges.weather import WeatherSection
@@ -37,23 +37,23 @@ def _temperatures(layer: Any) -> Hourly:
 
 
 def _read_grid(document: Any) -> Weather:
-    """Its wetBulbGlobeTemperature is a measure of heat stress, and not the wet bulb."""
+    """The grid's wetBulbGlobeTemperature measures heat stress, and is not the wet bulb."""
     grid = document["properties"]
     dry, dew = _temperatures(grid["temperature"]), _temperatures(grid.get("dewpoint") or {})
     humidities = _by_hour(grid.get("relativeHumidity") or {})
-    elevation = figure(field_of(grid, "elevation.value")) or 0.0
+    elevation = finite_number(field_of(grid, "elevation.value")) or 0.0
     wet = {}
     for hour, degrees in dry.items():
         if hour in dew:
             wet[hour] = wet_bulb(degrees, saturation_kpa(dew[hour]), elevation)
-        elif (humidity := figure(humidities.get(hour))) is not None and 0 <= humidity <= 100:
+        elif (humidity := finite_number(humidities.get(hour))) is not None and 0 <= humidity <= 100:
             wet[hour] = wet_bulb(degrees, saturation_kpa(degrees) * humidity / 100, elevation)
     issued = instant(grid["updateTime"], "updateTime") if grid.get("updateTime") else None
     return Weather({"outdoor": dry, "wet_bulb": wet}, issued)
 
 
 def _read_point(document: Any) -> str:
-    """Only the path of its link is kept, so that no other host than the site file's is asked."""
+    """Only the link's path is kept, so that we contact only the configured host."""
     _, found, cell = str(document["properties"]["forecastGridData"]).partition("/gridpoints/")
     if not found:
         raise ValueError("it has no forecast grid for this latitude and longitude")
@@ -68,10 +68,8 @@ class NationalWeatherService:
     async def forecast(self) -> Weather:
         """The cell is looked up each time, as offices redraw their grids."""
         section = self._section
-        # It redirects a point with over four decimals, or with trailing zeros.
-        point = ",".join(
-            f"{degrees:.4f}".rstrip("0").rstrip(".")
-            for degrees in (section.latitude, section.longitude)
-        )
+        # The service redirects a point that has over four decimals or trailing zeros.
+        place = (section.latitude, section.longitude)
+        point = ",".join(f"{degrees:.4f}".rstrip("0").rstrip(".") for degrees in place)
         path = await ask(section, f"{self.url}/points/{point}", _read_point)
         return await ask(section, self.url + path, _read_grid)

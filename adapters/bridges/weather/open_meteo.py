@@ -3,7 +3,7 @@
 from datetime import UTC, date, datetime
 from typing import Any
 
-from adapters.bridges.weather.service import Hourly, Weather, ask, celsius, figure
+from adapters.bridges.weather.service import Hourly, Weather, ask, celsius, finite_number
 from adapters.bridges.weather.wet_bulb import saturation_kpa, wet_bulb
 from adapters.bridges.web import host_of
 from adapters.files.secrets import read_secret
@@ -19,20 +19,18 @@ _DAYS = 8
 
 
 def _instant(stamp: Any, document: Any) -> int:
-    if isinstance(stamp, str):
-        moment = datetime.fromisoformat(stamp)
-        if moment.tzinfo:
-            return int(moment.timestamp())
-        local = int(moment.replace(tzinfo=UTC).timestamp())
-        return local - int(document.get("utc_offset_seconds", 0))
-    return int(stamp)
+    if not isinstance(stamp, str):
+        return int(stamp)
+    moment = datetime.fromisoformat(stamp)
+    offset = 0 if moment.tzinfo else int(document.get("utc_offset_seconds", 0))
+    return int(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()) - offset
 
 
 def _temperatures(row: Any, units: Any, document: Any) -> dict[str, float]:
     dry, wet = (celsius(row.get(name), units.get(name, "°C")) for name in (_DRY, _WET))
-    humidity = figure(row.get(_HUMIDITY))
+    humidity = finite_number(row.get(_HUMIDITY))
     if wet is None and dry is not None and humidity is not None and 0 <= humidity <= 100:
-        elevation = figure(document.get("elevation")) or 0.0
+        elevation = finite_number(document.get("elevation")) or 0.0
         wet = wet_bulb(dry, saturation_kpa(dry) * humidity / 100, elevation)
     found = {"outdoor": dry, "wet_bulb": wet}
     return {point: value for point, value in found.items() if value is not None}
@@ -47,10 +45,8 @@ def _read(document: Any) -> Weather:
         row = {name: column[place] for name, column in columns.items()}
         for point, value in _temperatures(row, units, document).items():
             hourly[point][_instant(stamp, document)] = value
-    current = document.get("current") or {}
-    return Weather(
-        hourly, None, _temperatures(current, document.get("current_units", {}), document)
-    )
+    current, current_units = document.get("current") or {}, document.get("current_units", {})
+    return Weather(hourly, None, _temperatures(current, current_units, document))
 
 
 class OpenMeteo:
@@ -66,7 +62,7 @@ class OpenMeteo:
 
     @property
     def archive_url(self) -> str:
-        """A server of one's own has both, but the public archive has a host to itself."""
+        """A self-hosted server also serves the archive. The public archive has its own host."""
         section = self._section
         if section.archive_url:
             return section.archive_url
@@ -89,7 +85,6 @@ class OpenMeteo:
         return await self._ask(self.url, "forecast", current=_VARIABLES, forecast_days=_DAYS)
 
     async def past(self, first: date, last: date) -> Weather:
-        """Both days, which are UTC's, are included."""
-        return await self._ask(
-            self.archive_url, "archive", start_date=str(first), end_date=str(last)
-        )
+        """Both days are UTC dates, and both are included."""
+        dates = {"start_date": str(first), "end_date": str(last)}
+        return await self._ask(self.archive_url, "archive", **dates)

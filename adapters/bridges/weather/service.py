@@ -1,4 +1,4 @@
-"""What the two services have in common: asking for JSON, and the weather that comes of it."""
+"""What the two weather services share: the JSON request and the type of its result."""
 
 import json
 import math
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from adapters.bridges.outcomes import BridgeError
 from adapters.bridges.web import Reply, fetch, host_of, quoted
-from adapters.files.certificates import trusting
+from adapters.files.certificates import client_tls_context
 from adapters.mqtt.telemetry.payload import field_of
 from adapters.site.bridges.weather import WeatherSection
 from controller.calendar import HOUR
@@ -25,19 +25,19 @@ _REMEDY = "Check the url and the network."
 @dataclass(frozen=True)
 class Weather:
     hourly: Mapping[str, Hourly]
-    """For `outdoor` and `wet_bulb`."""
+    """The keys are `outdoor` and `wet_bulb`."""
     issued: float | None = None
     """When the service made the forecast, if it says."""
     present: Mapping[str, float] = field(default_factory=dict)
 
 
-def figure(value: Any) -> float | None:
+def finite_number(value: Any) -> float | None:
     return float(value) if type(value) in (int, float) and math.isfinite(value) else None
 
 
 def celsius(value: Any, unit: str) -> float | None:
-    """None for null, and for what cannot be the weather."""
-    if (degrees := figure(value)) is None:
+    """Returns None for a null value or an implausible temperature."""
+    if (degrees := finite_number(value)) is None:
         return None
     if unit.endswith(("°F", "degF")):
         degrees = (degrees - 32) * 5 / 9
@@ -67,10 +67,10 @@ async def ask(
     query: Mapping[str, str | float] | None = None,
     key: str | None = None,
 ) -> Found:
-    """What `read` makes of the reply's JSON, or `BridgeError`."""
+    """Fetches JSON and parses it with `read`. Any failure raises `BridgeError`."""
     headers = {"User-Agent": f"cefctl ({section.contact})" if section.contact else "cefctl"}
     query = {**(query or {}), **({"apikey": key} if key else {})}
-    tls = trusting(None, "")
+    tls = client_tls_context(None, "")
     reply = await fetch("GET", url, tls, _REMEDY, params=query or None, headers=headers)
     try:
         document = json.loads(reply.body)

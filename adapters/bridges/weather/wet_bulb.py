@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 
 def saturation_kpa(celsius: float) -> float:
-    """Over water, by the Magnus formula."""
+    """The saturation vapour pressure over water, by the Magnus formula."""
     return 0.6112 * math.exp(17.62 * celsius / (243.12 + celsius))
 
 

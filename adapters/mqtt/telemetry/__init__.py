@@ -1,1 +1,1 @@
-"""What arrives over MQTT: reading it and doubting it."""
+"""Parsing and validation of incoming MQTT telemetry."""

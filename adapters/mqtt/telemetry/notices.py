@@ -14,7 +14,7 @@ _LONGEST_ID = 200
 class Tick:
     time: float
     id: str = ""
-    """Echoed in the setpoints, so that a sender can tell the answer to this very tick."""
+    """Echoed in the setpoints, so that a sender can match them to this tick."""
 
 
 def _id(value: Any, key: str = "id") -> str:

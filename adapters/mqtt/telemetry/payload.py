@@ -1,4 +1,4 @@
-"""Bytes from the network as JSON, numbers and times, or a refusal that says why."""
+"""Parses payloads into JSON, numbers and times, or raises an error that says why not."""
 
 import json
 import math
@@ -45,7 +45,7 @@ def _depth(payload: bytes) -> int:
 
 
 def parse_json(payload: bytes, limits: TelemetrySection) -> Any:
-    """Size and nesting are refused before any parsing."""
+    """An oversized or too deeply nested payload is refused before it is parsed."""
     if len(payload) > limits.max_payload_bytes:
         raise RefusedError("oversize", f"it is over {limits.max_payload_bytes:,} bytes")
     deepest = limits.max_nesting
@@ -58,7 +58,7 @@ def parse_json(payload: bytes, limits: TelemetrySection) -> Any:
 
 
 def field_of(item: Any, path: str) -> Any:
-    """A key, or a dotted path of keys and positions. None if it is absent."""
+    """Looks up a key, or a dotted path of keys and indices. Returns None if it is absent."""
     if isinstance(item, dict) and path in item:
         return item[path]
     for key in path.split("."):
@@ -70,14 +70,14 @@ def field_of(item: Any, path: str) -> Any:
 
 
 def number(value: Any, name: str = "value") -> float:
-    """Zero is a value. NaN, infinity, text, null, true and false are not."""
+    """Accepts any finite number, including zero, but not text, null or a boolean."""
     if type(value) in (int, float) and abs(value) < 1e300 and math.isfinite(value):
         return float(value)
     raise RefusedError("malformed", f'its "{name}" is not a finite number')
 
 
 def instant(value: Any, name: str, form: str = "iso", zone: str = "UTC") -> float:
-    """Epoch seconds. Only the form `local` takes a time without an offset, as `zone`'s."""
+    """Returns epoch seconds. Only the form `local` accepts a time with no offset, in `zone`."""
     if form in _EPOCH_SCALES:
         seconds = number(value, name) / _EPOCH_SCALES[form]
     else:

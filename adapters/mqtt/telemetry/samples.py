@@ -18,12 +18,12 @@ def counter_series(point: str) -> str:
 
 @dataclass
 class Samples:
-    """Readings of one series, in internal units."""
+    """The values are in internal units."""
 
     times: list[float] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     is_bare: bool = False
-    """The one value came without a time."""
+    """Whether the payload was a single value without a time."""
     refusals: list[RefusedError] = field(default_factory=list)
 
     def add(self, time: float, value: float) -> None:
@@ -35,7 +35,7 @@ class Samples:
 class Source:
     point: str
     series: str
-    """Its name in the store."""
+    """The name of the series in the store."""
     form: TagSection
     scale: float
     offset: float
@@ -59,7 +59,7 @@ class Source:
         return number(raw, self.form.value_field) * self.scale + self.offset
 
     def read(self, document: Any) -> Samples:
-        """A bad item of a list costs only itself."""
+        """A bad item in a list is refused without affecting the others."""
         if not isinstance(document, dict | list):
             if self.is_forecast:
                 raise RefusedError("malformed", "a forecast needs times")
@@ -81,15 +81,15 @@ class Source:
 
 
 def withdrawn_span(document: Any) -> tuple[float, float] | None:
-    """The start and end, if this message on a forecast's topic takes values back."""
+    """The start and end of the span, if this forecast message withdraws values."""
     if not isinstance(document, dict) or document.get("cancelled") is not True:
         return None
     return instant(document.get("start"), "start"), instant(document.get("end"), "end")
 
 
 def _exact(item: Any, converted: float) -> float:
-    """A closed loop amplifies even the last bit that a change of units loses, so a simulation may
-    give the internal value as well."""
+    """A closed loop amplifies even the rounding error of a unit conversion, so a simulation may
+    also send the value in internal units."""
     exact = field_of(item, "exact")
     agrees = type(exact) is float and math.isclose(exact, converted, rel_tol=1e-12, abs_tol=1e-12)
     return float(exact) if agrees else converted

@@ -13,8 +13,8 @@ from pytest import approx
 
 from adapters.bridges.openadr import bridge
 from adapters.bridges.openadr.events import read_events
-from adapters.bridges.openadr.ledger import Ledger, brought_up_to_date
-from adapters.bridges.openadr.meaning import meaning_of
+from adapters.bridges.openadr.ledger import Ledger, updated_ledger
+from adapters.bridges.openadr.meaning import interpret
 from adapters.bridges.runner import Runner
 from adapters.mqtt import broker_at
 from adapters.site import load_site
@@ -196,7 +196,7 @@ def heard(*events, now=NOW):
     text = create_message("oadrDistributeEvent", events=list(events), request_id="r", vtn_id="V")
     section = OpenAdrSection(url="http://127.0.0.1", ven_name="campus")
     found = read_events(validate_xml_schema(text).find("{*}oadrSignedObject/{*}*"))
-    return [(one, meaning_of(one, section, VEN_ID, now)) for one in found]
+    return [(one, interpret(one, section, VEN_ID, now)) for one in found]
 
 
 def hours(ledger):
@@ -218,7 +218,7 @@ def hours(ledger):
     ],
 )
 def test_which_hours_are_an_event(signals, expected):
-    assert hours(brought_up_to_date(Ledger(), heard(event("007", NOW, signals)), NOW)) == expected
+    assert hours(updated_ledger(Ledger(), heard(event("007", NOW, signals)), NOW)) == expected
 
 
 @pytest.mark.parametrize(
@@ -236,15 +236,15 @@ def test_an_event_that_cannot_be_followed_is_declined(details, words):
 
 def test_the_hours_that_an_event_has_run_stay_an_event():
     call = [signal([1] * 4)]
-    told = brought_up_to_date(Ledger(), heard(event("call", NOW, call)), NOW)
+    told = updated_ledger(Ledger(), heard(event("call", NOW, call)), NOW)
     for passed, expected in [(0.5, None), (2.5, (0, 2)), (5, (0, 4))]:
-        ended = brought_up_to_date(told, [], NOW + passed * HOUR)
-        assert hours(ended) == hours(brought_up_to_date(ended, [], NOW + 9 * HOUR))
+        ended = updated_ledger(told, [], NOW + passed * HOUR)
+        assert hours(ended) == hours(updated_ledger(ended, [], NOW + 9 * HOUR))
         assert hours(ended) == {"call": expected}
     early = datetime.fromtimestamp(NOW - 60, UTC)
     cancelled = heard(
         event("call", NOW, call, event_status="cancelled", modification_date_time=early)
     )
     for known in (told, Ledger()):
-        assert hours(brought_up_to_date(known, cancelled, NOW + 3 * HOUR)) == {"call": None}
-    assert brought_up_to_date(told, [], NOW + 99 * HOUR) == Ledger()
+        assert hours(updated_ledger(known, cancelled, NOW + 3 * HOUR)) == {"call": None}
+    assert updated_ledger(told, [], NOW + 99 * HOUR) == Ledger()

@@ -119,7 +119,7 @@ def limit(period):
 )
 def test_a_failure_is_named(provider, mishap, words, wait, service, tmp_path, monkeypatch):
     if mishap == SILENCE:
-        monkeypatch.setattr(web, "PATIENCE_SECONDS", 0.3)
+        monkeypatch.setattr(web, "TIMEOUT_SECONDS", 0.3)
     service.mishaps.append(mishap)
     bridge = make_bridge(load_site(write_site(tmp_path, service.table(provider))), "weather")
     with pytest.raises(BridgeError, match=words) as raised:

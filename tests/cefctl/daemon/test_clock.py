@@ -98,7 +98,7 @@ def test_the_daemon_by_the_wall_clock(site, live_with):
     peer.send("cef/cbp/event", event("a", 4, 8))
     wait_for(lambda: live.daemon.snapshot.sight.seen.events)
 
-    with live.daemon.store._turn:  # holds the loop up
+    with live.daemon.store._mutex:  # holds the loop up
         clock.skew += HOUR
         assert "late" in watch.problems()[0]
     peer.setpoints_for("2025-07-09T11:00:00-07:00")
