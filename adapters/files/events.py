@@ -13,7 +13,7 @@ _LONGEST = pd.Timedelta(hours=24)
 
 
 def _edge(table: Table, which: str, zone: str) -> tuple[str, pd.DatetimeIndex]:
-    """A column of stamps, or of clock times beside a column of dates."""
+    """Reads a column of time stamps, or of clock times beside a column of dates."""
     column = table.find(f"{which} time", f"event {which}") or table.require(which)
     date = table.find(f"{which} date", "date", "event date")
     if date and len(table) and len(table.texts(column)[0]) <= len("12:00:00 PM"):
@@ -22,7 +22,7 @@ def _edge(table: Table, which: str, zone: str) -> tuple[str, pd.DatetimeIndex]:
 
 
 def read_events(path: Path | str, zone: str) -> list[Event]:
-    """In order of time. An event without an id is named after its local start."""
+    """Returns the events in time order. One without an id is named after its local start."""
     table = read_table(path)
     start_column, starts = _edge(table, "start", zone)
     end_column, ends = _edge(table, "end", zone)

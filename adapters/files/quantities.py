@@ -80,7 +80,6 @@ def conversion(unit: str, target: str) -> tuple[float, float]:
 
 
 def parse_quantity(text: str, target: str) -> float:
-    """A number with its unit, in `target` units."""
     match = _QUANTITY.fullmatch(text)
     if match is None:
         raise InputError(f'"{text}" is not a number (with a decimal point) followed by a unit')

@@ -1,4 +1,4 @@
-"""Passwords and tokens: from the environment or a file, and never into a message."""
+"""Reads passwords and tokens from the environment or a file. No message ever quotes one."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ from controller.errors import InputError
 
 
 def read_secret(variable: str, file: Path | None = None) -> str | None:
-    """The variable itself, else the file that VARIABLE_FILE names, else `file`."""
+    """Tries the variable, then the file that VARIABLE_FILE names, then `file`."""
     if secret := os.environ.get(variable):
         return _one_line(secret, variable)
     named = os.environ.get(f"{variable}_FILE") or file

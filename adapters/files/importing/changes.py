@@ -29,7 +29,7 @@ _COLUMNS = ["point", "source", "change", "start", "end", "count", "first_value"]
 
 
 class ChangeLog:
-    """One row for each run of readings or intervals that had the same thing done to it."""
+    """Keeps one row for each run of readings or intervals that were changed in the same way."""
 
     def __init__(self) -> None:
         self._parts: list[pd.DataFrame] = []
@@ -51,7 +51,7 @@ class ChangeLog:
                 self._parts.append(pd.DataFrame(dict(zip(_COLUMNS, cells, strict=True))))
 
     def table(self) -> pd.DataFrame:
-        """In order of time, with `start` and `end` in epoch seconds."""
+        """The changes in time order, with `start` and `end` in epoch seconds."""
         if not self._parts:
             return pd.DataFrame(columns=_COLUMNS).astype({"start": int, "end": int, "count": int})
         return pd.concat(self._parts).sort_values("start", kind="stable", ignore_index=True)

@@ -13,7 +13,7 @@ _USUAL_SHARE = 0.7
 
 
 @dataclass(frozen=True)
-class Clearing:
+class ResetSchedule:
     period: int
     first_reading: int
     """When one period's first reading was taken."""
@@ -21,8 +21,8 @@ class Clearing:
     """Each period's total is read before it is cleared. Otherwise its last gain is lost."""
 
 
-def clearing_of(signal: Signal) -> Clearing | None:
-    """Its falls keep time, and lead to about one interval's gain or to about zero."""
+def reset_schedule_of(signal: Signal) -> ResetSchedule | None:
+    """Detects scheduled resets: regular falls to about one interval's gain or to about zero."""
     known = np.isfinite(signal.values)
     gains = np.diff(counts := signal.values[known])
     falls = np.flatnonzero(gains[:-1] < 0) + 1
@@ -30,7 +30,7 @@ def clearing_of(signal: Signal) -> Clearing | None:
         return None
     times, fresh, following = signal.seconds[known][falls], counts[falls], gains[falls]
     period, readings = 300 * round(usual_step(times) / 300), np.median(np.diff(falls))
-    keeps_time = period and np.mean(np.diff(falls) == readings) >= _USUAL_SHARE
+    is_regular = period and np.mean(np.diff(falls) == readings) >= _USUAL_SHARE
     is_gain = (fresh > 0.6 * following) & (fresh < 1.5 * following)
     is_read_before = bool(is_gain.sum() >= max(2, _USUAL_SHARE * np.sum(fresh > 0)))
     if is_read_before:  # Energies that merely alternate look like two readings to a period.
@@ -38,20 +38,20 @@ def clearing_of(signal: Signal) -> Clearing | None:
     else:
         is_near_zero = np.mean(fresh < 0.3 * following) >= _USUAL_SHARE
         is_cleared = is_near_zero and readings > 2 and period <= HOUR
-    if not (keeps_time and is_cleared):
+    if not (is_regular and is_cleared):
         return None
-    return Clearing(period, int(times[len(times) // 2]), is_read_before)
+    return ResetSchedule(period, int(times[len(times) // 2]), is_read_before)
 
 
-def running_total(signal: Signal, clearing: Clearing | None) -> tuple[Seconds, Array]:
-    """The readings as though never cleared, as far as they show what was counted before."""
-    if clearing is None or not clearing.is_read_before:
+def running_total(signal: Signal, schedule: ResetSchedule | None) -> tuple[Seconds, Array]:
+    """Rebuilds the count as if it were never reset, where the readings allow that."""
+    if schedule is None or not schedule.is_read_before:
         return signal.seconds, signal.values
     known = np.isfinite(signal.values)
     times, counts, step = signal.seconds[known], signal.values[known], usual_step(signal.seconds)
-    half = clearing.period // 2
-    off_time = np.abs((times - clearing.first_reading + half) % clearing.period - half)
-    if clearing.period <= HOUR:  # A busy period's first reading may exceed a quiet one's last.
+    half = schedule.period // 2
+    off_time = np.abs((times - schedule.first_reading + half) % schedule.period - half)
+    if schedule.period <= HOUR:  # A busy period's first reading may exceed a quiet one's last.
         is_first = off_time < step / 2
     else:  # Summer time moves midnight.
         is_first = (off_time <= HOUR) & (np.diff(counts, prepend=counts[0]) < 0) & (counts > 0)

@@ -1,8 +1,8 @@
-"""Running counters: telling one, and finding the readings that are no true count."""
+"""Recognises running counters, and finds their false readings."""
 
 import numpy as np
 
-from adapters.files.importing.cleared_counters import clearing_of
+from adapters.files.importing.cleared_counters import reset_schedule_of
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
 from controller.calendar import DAY, Array, Mask
@@ -13,17 +13,17 @@ _CATCH_UP = 1.75
 _FALSE_PEAK = 1.25
 _FEWEST_RISES_DESPITE_INTERVALS = 100
 _LONGEST_EXCURSION = 20
-"""In jumps and drops."""
+"""Measured as a number of jumps and drops."""
 
 
 def looks_like_counter(signal: Signal) -> bool | None:
-    """A counter rises but for resets and dropouts. None where the values could be either."""
+    """A counter only rises, apart from resets and dropouts. None means that it is unclear."""
     values = signal.values
     changes = np.diff(values[np.isfinite(values) & (values != 0)])
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
     if signal.per_interval and (falls or rises < _FEWEST_RISES_DESPITE_INTERVALS):
         return False
-    if (rises >= 4 and rises >= 7 * falls) or clearing_of(signal):
+    if (rises >= 4 and rises >= 7 * falls) or reset_schedule_of(signal):
         return True
     return False if falls > 0.3 * rises or (len(changes) and not rises + falls) else None
 
@@ -56,7 +56,7 @@ def _excursions(seconds: Seconds, counts: Array) -> Mask:
     return found
 
 
-def _wobbles(seconds: Seconds, counts: Array) -> Mask:
+def _small_glitches(seconds: Seconds, counts: Array) -> Mask:
     """Readings a little too low or too high, which would leave a false peak beside their fall.
 
     A count that steps back and goes on at its usual pace has no such readings: that is a reset.
@@ -82,7 +82,7 @@ def _wobbles(seconds: Seconds, counts: Array) -> Mask:
 
 
 def _stalls(seconds: Seconds, counts: Array) -> Mask:
-    """Repeats of a count that then catches up in one go. A plant that was off has no need to."""
+    """Finds a count that sticks and then catches up at once, unlike that of an idle plant."""
     found = np.zeros(len(counts), dtype=bool)
     gains = np.diff(counts)
     if not (gains > 0).any():
@@ -101,12 +101,12 @@ def _stalls(seconds: Seconds, counts: Array) -> Mask:
 
 
 def false_counts(seconds: Seconds, counts: Array) -> dict[str, Mask]:
-    """Without these readings, the count's whole gain is spread over the time that it took."""
+    """Once these readings are removed, the count's gain is spread over the time that it took."""
     dropout, stall = np.zeros((2, len(counts)), dtype=bool)
     good = np.flatnonzero(np.isfinite(counts))
     dropout[good] = _zero_dropouts(counts[good])
     good = good[~dropout[good]]
-    for rule in (_excursions, _wobbles):
+    for rule in (_excursions, _small_glitches):
         dropout[good] = rule(seconds[good], counts[good])
         good = good[~dropout[good]]
     stall[good] = _stalls(seconds[good], counts[good])

@@ -42,7 +42,7 @@ class Exports:
         return found
 
     def signal(self, places: Sequence[Place]) -> Signal:
-        """The same series from several files, end to end."""
+        """Joins the same series from several files, end to end."""
         if len({place.path for place in places}) < len(places):
             names = " and ".join(quoted(place.name) for place in places)
             raise InputError(f"{places[0].path} has both {names}. Write the name exactly.")

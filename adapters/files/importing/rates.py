@@ -1,4 +1,4 @@
-"""One source's readings in internal units, each with the span of time that it is true for."""
+"""One source's readings in internal units, each with the span of time that it covers."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.files.importing.changes import ChangeLog
-from adapters.files.importing.cleared_counters import clearing_of, running_total
+from adapters.files.importing.cleared_counters import reset_schedule_of, running_total
 from adapters.files.importing.counters import false_counts
 from adapters.files.importing.mapping import Source
 from adapters.files.tables.cells import name_key, quoted
@@ -27,9 +27,9 @@ class Rates:
     starts: Seconds
     ends: Seconds
     values: Array
-    """A tank's level is that at the span's end. Cleaning changes these in place."""
+    """A tank level applies at the end of its span. Cleaning changes these values in place."""
     before: tuple[Seconds, Array]
-    """As the file has them, thinned for a plot."""
+    """The values before cleaning, thinned for a plot."""
     on_change: bool = False
 
     def at(self, instants: Seconds) -> Array:
@@ -40,7 +40,7 @@ class Rates:
         return bool(self.starts[0] < other.ends[-1] and other.starts[0] < self.ends[-1])
 
     def as_written(self, rows: NDArray[np.intp]) -> Array:
-        """In the file's unit; for a counter, that unit an hour."""
+        """The values in the file's unit, or for a counter in that unit per hour."""
         values = (self.values[rows] - self.source.offset) / self.source.scale
         if self.source.kind == "interval":
             values *= (self.ends[rows] - self.starts[rows]) / HOUR
@@ -48,7 +48,7 @@ class Rates:
 
 
 def extremes(seconds: Seconds, values: Array) -> tuple[Seconds, Array]:
-    """Few enough points for a plot, among them each stretch's highest, lowest and first unknown."""
+    """Thins a series for a plot, keeping each block's maximum, minimum and first gap."""
     size = -(-len(values) // _PLOTTED_SPANS)
     if size <= 4:
         return seconds, values.copy()
@@ -63,19 +63,18 @@ def extremes(seconds: Seconds, values: Array) -> tuple[Seconds, Array]:
 def _of_counter(source: Source, log: ChangeLog, note: Note) -> Rates:
     """A count is read at an instant, so its gain belongs to the interval before that instant."""
     where, signal = (source.point, source.label), source.signal
-    if clearing := clearing_of(signal):
-        hours = clearing.period / HOUR
+    if schedule := reset_schedule_of(signal):
+        hours = schedule.period / HOUR
         note(f"{quoted(source.label)} is a counter that starts again every {hours:.3g} h.")
-    seconds, counts = running_total(signal, clearing)
+    seconds, counts = running_total(signal, schedule)
     before = extremes(seconds[:-1], np.diff(counts) * (source.scale * HOUR) / np.diff(seconds))
     false = {"unreadable": np.isnan(counts), **false_counts(seconds, counts)}
     added = len(seconds) - len(signal.seconds)
     log.add(where, false, (seconds, seconds), lambda rows: signal.values[rows - added])
     good = ~np.any(list(false.values()), axis=0)
     seconds, counts = seconds[good], counts[good]
-    log.add(
-        where, {"counter_reset": np.diff(counts) < 0}, (seconds[:-1], seconds[1:]), counts[1:].take
-    )
+    resets = {"counter_reset": np.diff(counts) < 0}
+    log.add(where, resets, (seconds[:-1], seconds[1:]), counts[1:].take)
     # Spread over more than a day, a gain says nothing of any one hour.
     flows = counter_flows(seconds.astype(float), counts, max(DAY / 1.5, usual_step(signal.seconds)))
     starts, ends = flows.starts.astype(np.int64), flows.ends.astype(np.int64)
@@ -102,7 +101,7 @@ def _of_readings(source: Source, log: ChangeLog, note: Note) -> Rates:
 
 
 def _of_level(source: Source, log: ChangeLog) -> Rates:
-    """A trend has the level at its stamp, but a history file has that at its row's end."""
+    """A trend log gives the level at its stamp, but a history file gives it at the row's end."""
     signal = source.signal
     starts, ends = signal.seconds, signal.seconds
     if name_key(signal.name).startswith(source.point) and not signal.end_stamped:

@@ -20,7 +20,7 @@ def _is_weekend(wall: Seconds) -> np.ndarray:
 
 
 def _estimates(wanted: Seconds, wall: Seconds, values: Array) -> Array:
-    """`wall` is sorted. Where no day of the same kind is known, any day serves."""
+    """`wall` must be sorted. If no day of the same kind has data, any day is used."""
     times = wanted[:, None] + DAY * _NEAREST_FIRST
     found = np.minimum(np.searchsorted(wall, times), len(wall) - 1)
     known = (wall[found] == times) & np.isfinite(values[found])
@@ -32,17 +32,14 @@ def _estimates(wanted: Seconds, wall: Seconds, values: Array) -> Array:
 
 
 def fill_from_similar_days(starts: Seconds, values: Array, zone: tzinfo) -> Array:
-    """Each fill is bent to meet the values at its ends. The data is never extended."""
+    """Each fill is adjusted to meet the values on both sides. Gaps at either end stay empty."""
     local = utc_index(starts).tz_convert(zone).tz_localize(None)
     wall = local.as_unit("s").to_numpy().astype(np.int64)
     order = np.argsort(wall, kind="stable")
     by_clock, filled = (wall[order], values[order]), values.copy()
     for first, after in zip(*runs(np.isnan(values)), strict=True):
-        if (
-            not first
-            or after == len(values)
-            or starts[after] - starts[first] > LONGEST_GAP_DAYS * DAY
-        ):
+        is_inside = first > 0 and after < len(values)
+        if not is_inside or starts[after] - starts[first] > LONGEST_GAP_DAYS * DAY:
             continue
         shape = _estimates(wall[first - 1 : after + 1], *by_clock)
         misses = np.nan_to_num(values[[first - 1, after]] - shape[[0, -1]])

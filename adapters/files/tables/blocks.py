@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
-from adapters.files.tables.body import USUAL_MARKS
+from adapters.files.tables.body import MISSING_VALUE_MARKS, after_lines
 from adapters.files.tables.cells import kind
 from adapters.files.tables.layout import Layout, Row, filled, find_layout
 
@@ -14,7 +14,7 @@ _DATE_OR_TIME = r"\d:\d\d|\d[-/.]\d\d?[-/.]\d"
 _UNDATED_LINE = re.compile(rf'\n(?!"?\d|[^\n]*?(?:{_DATE_OR_TIME}))([^\n]+)'.encode())
 _UP_TO_THE_MINUTE = re.compile(rb"\d[^\n]*?\d:\d\d")
 _MOST_TITLE_LINES = 2000
-_ROWS_TO_JUDGE_BY = 20
+_SAMPLE_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def _is_data(row: Row) -> bool:
 
 
 def _may_be_header(row: Row) -> bool:
-    names = [cell for cell in filled(row[1:]) if cell not in USUAL_MARKS]
+    names = [cell for cell in filled(row[1:]) if cell not in MISSING_VALUE_MARKS]
     return bool(names) and not row[0].endswith(":") and all(kind(n) == "text" for n in names[:40])
 
 
@@ -46,10 +46,6 @@ def _lines_from(content: bytes, start: int) -> Iterator[tuple[int, bytes]]:
         start = end
 
 
-def _after_lines(content: bytes, start: int, count: int) -> int:
-    return next(islice(_lines_from(content, start), count, None), (len(content),))[0]
-
-
 def _end_of_data_above(content: bytes, end: int, separator: str) -> int | None:
     for _ in range(_MOST_TITLE_LINES):
         if not end:
@@ -57,16 +53,14 @@ def _end_of_data_above(content: bytes, end: int, separator: str) -> int | None:
         start = content.rfind(b"\n", 0, end - 1) + 1
         if _is_data(_cells(content[start:end], separator)):
             # Rows that have a time but no number belong to the data too.
-            below = _lines_from(content, end)
-            return next(
-                at for at, line in below if kind([*_cells(line, separator), ""][0]) != "stamp"
-            )
+            below = ((at, _cells(line, separator)) for at, line in _lines_from(content, end))
+            return next(at for at, row in below if not row or kind(row[0]) != "stamp")
         end = start
     return None
 
 
 def _cuts(content: bytes, separator: str) -> Iterator[tuple[int, int]]:
-    """Where data ends, and where it starts again under a header."""
+    """Yields the offsets at which data ends and then starts again under a header."""
     passed = 0
     for match in _UNDATED_LINE.finditer(content):
         if match.start(1) < passed or not _may_be_header(row := _cells(match[1], separator)):
@@ -85,10 +79,10 @@ def _cuts(content: bytes, separator: str) -> Iterator[tuple[int, int]]:
 def _blocks(content: bytes, separator: str) -> list[_Block]:
     cuts, blocks = list(_cuts(content, separator)), []
     for (start, data), (end, _) in pairwise([(0, 0), *cuts, (len(content), 0)] if cuts else []):
-        judged = min(end, _after_lines(content, data, _ROWS_TO_JUDGE_BY)) if start else end
+        judged = min(end, after_lines(content, data, _SAMPLE_ROWS)) if start else end
         layout = find_layout(content[start:judged], separator)
         assert layout is not None  # It has a row of data.
-        blocks.append(_Block(start, _after_lines(content, start, layout.lines_above), end, layout))
+        blocks.append(_Block(start, after_lines(content, start, layout.lines_above), end, layout))
     return blocks
 
 
@@ -107,7 +101,7 @@ def _labels(content: bytes, blocks: list[_Block]) -> list[str]:
 
 
 def _gathered(content: bytes, blocks: list[_Block]) -> bytes:
-    """What lies between the blocks' data becomes empty lines, so that lines keep their numbers."""
+    """Joins the blocks' data. Lines between them are blanked, to preserve line numbers."""
     pieces = [content[blocks[0].start : blocks[0].end]]
     for before, block in pairwise(blocks):
         pieces += [b"\n" * content.count(b"\n", before.end, block.data)]
@@ -116,10 +110,10 @@ def _gathered(content: bytes, blocks: list[_Block]) -> bytes:
 
 
 def split_tables(content: bytes, whole: Layout) -> list[tuple[bytes, Layout]]:
-    """A table for each different header. `whole` is the layout as though there were only one."""
+    """Returns a table for each different header. `whole` is the layout read as one table."""
     is_dated = any(_is_data(row) for row in whole.sample)
     blocks = _blocks(content, whole.separator) if is_dated else []
-    # One dated row under a header of its own, above the rest, is a detail of the export.
+    # A single dated row under its own header, above the rest, is the export's metadata.
     titles: list[Row] = []
     while len(blocks) > 1 and sum(map(_is_data, blocks[0].layout.sample)) < 2:
         above, below = (block.layout for block in blocks[:2])

@@ -18,7 +18,7 @@ from adapters.files.tables.options import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Read
 from controller.errors import InputError
 
 # Any word is unknown in a column of numbers; naming the usual ones keeps them on the fast path.
-USUAL_MARKS = (
+MISSING_VALUE_MARKS = (
     *("", "-", "--", "---", "?", "NaN", "nan", "NAN", "NULL", "Null", "null", "None", "NA", "N/A"),
     *("n/a", "#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "Bad", "BAD", "bad", "Bad Input"),
     *("Bad Data", "No Data", "NoData", "I/O Timeout", "Comm Fail", "Shutdown", "Scan Off"),
@@ -28,15 +28,19 @@ _TOTAL = re.compile(r"(grand |sub)?totals?|summe|sum|average|avg|mean", re.IGNOR
 _STATISTIC = re.compile(r"(total|min|max|count|std|median|peak|average|sum|rows)\D*", re.IGNORECASE)
 
 
+def after_lines(content: bytes, start: int, count: int) -> int:
+    for _ in range(count):
+        start = content.find(b"\n", start) + 1 or len(content)
+    return start
+
+
 class Body:
-    """A record is a row of the file below its header, even an empty one."""
+    """A record is any row of the file below its header, including an empty one."""
 
     def __init__(self, content: bytes, layout: Layout, path: Path, options: ReadOptions) -> None:
         self._content, self._layout, self._path, self._note = content, layout, path, options.note
         self.width = max(map(len, [layout.names, *layout.sample]))
-        self._start = 0
-        for _ in range(layout.lines_above):
-            self._start = content.find(b"\n", self._start) + 1 or len(content)
+        self._start = after_lines(content, 0, layout.lines_above)
         self._check_size(content.count(b"\n"))
         end = self._end_of_data()
         if content[end:].strip(b"\n"):
@@ -99,7 +103,7 @@ class Body:
             raise self._open_quote(line) from None
 
     def record(self, number: int) -> tuple[int, list[str]]:
-        """Its line number and its cells as written. Slow, so for messages only."""
+        """Returns a record's line number and raw cells. It is slow, so use it only for messages."""
         line, row = next(islice(self._records(), number, None))
         return line, row + [""] * (self.width - len(row))
 
@@ -146,12 +150,12 @@ class Body:
         return frame
 
     def cells(self, decimal: str | None) -> pd.DataFrame:
-        """Plain numbers as numbers and the rest as text; all as text if `decimal` is unknown."""
+        """Parses plain numbers and leaves the rest as text. With no `decimal`, all stay text."""
         if self._start >= len(self._content):
             return pd.DataFrame(columns=range(self.width), dtype=object)
         if decimal is None:
             return self._parse(dtype=object, na_values=[""])
-        return self._parse(decimal=decimal, na_values=USUAL_MARKS)
+        return self._parse(decimal=decimal, na_values=MISSING_VALUE_MARKS)
 
     def texts(self, column: int) -> pd.Series:
         """One column exactly as written."""
@@ -159,7 +163,7 @@ class Body:
         return texts
 
     def short_records(self, width: int) -> list[tuple[int, int]]:
-        """The number and the line of each record that stops before `width` cells."""
+        """The number and the line of each record that has fewer than `width` cells."""
         return [
             (number, line)
             for number, (line, row) in enumerate(self._records())

@@ -15,7 +15,7 @@ from adapters.files.tables.hours import time_of_day
 from adapters.files.tables.numbers import BadCellError
 from adapters.files.tables.stamps import Seconds, Stamps, parse_stamps, stamps_from_numbers
 from adapters.files.tables.titles import stated_zones
-from adapters.files.tables.zones import first_reading, label_zones, second_pass, stamp_zone
+from adapters.files.tables.zones import label_zones, local_to_utc, repeated_rows, stamp_zone
 from controller.calendar import DAY, Mask
 
 
@@ -37,7 +37,7 @@ def _single(table: Columns, column: str, *, has_clock: bool) -> Stamps:
 
 
 def read_stamps(table: Columns, columns: Sequence[str]) -> Stamps:
-    """From a stamp; a date, an hour and perhaps a minute; or year, month, day and those."""
+    """Reads one stamp column, or a date (or year, month and day) and time-of-day columns."""
     try:
         if words(columns[0])[:1] in (["year"], ["yr"]) and len(columns) >= 3:
             parts = zip(*(table.texts(column) for column in columns[:3]), strict=True)
@@ -60,8 +60,6 @@ def _flagged_repeats(table: Columns) -> Mask | None:
 
 
 class Clock:
-    """Turns one set of time columns into UTC."""
-
     def __init__(self, table: Columns, columns: Sequence[str], zone: tzinfo | None) -> None:
         self._table, self._column, self._zone = table, columns[0], zone
         self.stamps = read_stamps(table, columns)
@@ -79,47 +77,45 @@ class Clock:
         if not spelling:
             if zones := self._labelled or ([self._zone] if self._zone else []):
                 return zones
-            problem = (
-                "names no time zone. Give the site, or the zone with `cefctl import --timezone`."
-            )
+            problem = "names no time zone. Give the site, or the zone with "
+            problem += "`cefctl import --timezone`."
         elif zone := stamp_zone(spelling, self._zone):
             return [zone]
         else:
-            problem = (
-                f"has the unknown zone {quoted(spelling)}. Write an offset such as +05:30, or "
-            )
+            problem = f"has the unknown zone {quoted(spelling)}. Write an offset such as +05:30, "
             if self._zone:
-                problem += f"remove the name if the times are those of {self._zone}."
+                problem += f"or remove the name if the times are those of {self._zone}."
             else:
-                problem += "give the zone that uses this name with `cefctl import --timezone`."
+                problem += "or give the zone that uses this name with `cefctl import --timezone`."
         raise self._table.error(row, self._column, problem)
 
     def _content(self, row: int) -> str:
-        table = self._table
-        return str([table.cells(column).iloc[row] for column in table.columns[:50]])
+        return str([self._table.cells(column).iloc[row] for column in self._table.columns[:50]])
 
     def _local(
         self, own: Mask, shift: int, zone: tzinfo, series: NDArray[np.intp]
     ) -> tuple[Seconds, Mask]:
         wall = self.stamps.wall[own]
         wall += shift
-        seconds, repeat, skipped = first_reading(wall, zone)
+        seconds, repeat, skipped = local_to_utc(wall, zone)
         if (doubled := repeat > 0).any():
             marked = self.stamps.repeated
             if marked is not None and marked[own].any() and doubled[marked[own]].all():
                 later = marked[own]
             elif own.all():  # Spares a large file two copies.
-                later = second_pass(wall, doubled, series, self._content)
+                later = repeated_rows(wall, doubled, series, self._content)
             else:
                 rows = np.flatnonzero(own)
-                later = second_pass(wall, doubled, series[own], lambda at: self._content(rows[at]))
+                later = repeated_rows(
+                    wall, doubled, series[own], lambda at: self._content(rows[at])
+                )
             seconds[later] += repeat[later]
         return seconds, skipped
 
     def utc(
         self, shift: int = 0, series: NDArray[np.intp] | None = None
     ) -> list[tuple[Seconds, Mask]]:
-        """For each zone that the file may mean: epoch seconds, and the times that never were.
+        """For each zone that the file may mean, returns epoch seconds and a mask of skipped times.
 
         `shift` moves the wall clock first, and `series` tells the tags of a long table apart.
         """
@@ -136,12 +132,12 @@ class Clock:
         return found
 
     def describe(self, choice: int) -> str | None:
-        """What the heading was taken to mean, unless that is plainly the user's zone."""
+        """Says which zone the headings were taken to mean, unless it is the user's own."""
         if "" in self.stamps.zones and self._labelled not in ([], [self._zone]):
             return f"times were read in {self._labelled[choice]}, going by its headings."
         return None
 
-    def never_was(self, row: int) -> Exception:
+    def skipped_time_error(self, row: int) -> Exception:
         problem = "is in the hour that local clocks skip in spring. Correct or delete it."
         if self._zone and not self._labelled and not self.stamps.zones[self.stamps.zone_of[row]]:
             before = datetime.fromtimestamp(self.stamps.wall[row] - DAY, UTC).astimezone(self._zone)

@@ -14,6 +14,5 @@ class Converted:
     place: Callable[[int], str]
     """Where in the file a row came from, for messages."""
     aliases: Mapping[str, str] = field(default_factory=dict)
-    """Other names of the columns."""
     lengths: Seconds | None = None
     """How many seconds each row lasts, or 0 for a reading at an instant."""

@@ -45,8 +45,8 @@ def _day_number(year: str, month: str | int, day: str) -> int | None:
         return None
 
 
-def _readings(text: str) -> dict[str, int | None]:
-    """Days since 1970 under each order that the spelling leaves open."""
+def _interpretations(text: str) -> dict[str, int | None]:
+    """Returns the days since 1970 for each order of day, month and year that could apply."""
     parts = _PART.findall(text.casefold())
     if len(parts) == 4 and _LEADING_WORD.match(text):  # A weekday.
         parts = parts[1:]
@@ -70,7 +70,7 @@ def _readings(text: str) -> dict[str, int | None]:
 
 
 def _likely(fitting: dict[str, list[int]], example: str) -> dict[str, list[int]]:
-    """Drops orders that nobody means: month first with dots, and days that turn into years."""
+    """Drops unlikely orders: month first with dots, and any that reads days as years."""
     if "." in example and "dmy" in fitting:
         fitting.pop("mdy", None)
     if "ymd" in fitting and len(fitting) > 1:
@@ -84,8 +84,8 @@ def _likely(fitting: dict[str, list[int]], example: str) -> dict[str, list[int]]
 
 
 def parse_dates(texts: list[str], order: str | None) -> list[int]:
-    """Days since 1970."""
-    readings = [_readings(text) for text in texts]
+    """Returns each date as days since 1970."""
+    readings = [_interpretations(text) for text in texts]
     for position, reading in enumerate(readings):
         if all(day is None for day in reading.values()):
             raise BadCellError(position, NOT_A_DATE)

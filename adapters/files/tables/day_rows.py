@@ -17,7 +17,7 @@ _TIME_OF_DAY = re.compile(
 
 
 def unfold_days(table: Columns) -> Converted | None:
-    """Such a table with a row for each value."""
+    """Reshapes such a table to have a row for each value. Returns None for any other table."""
     clocks = {name: match[1] for name in table.columns if (match := _TIME_OF_DAY.fullmatch(name))}
     others = [name for name in table.columns if name not in clocks]
     if len(clocks) not in (24, 25, 48, 96, 288) or len(others) > 10:

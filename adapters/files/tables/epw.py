@@ -1,4 +1,4 @@
-"""EnergyPlus weather files (EPW): fixed columns, hours that end, and standard time all year."""
+"""EnergyPlus weather files (EPW): fixed columns, hour-ending stamps and no summer time."""
 
 import calendar
 import csv
@@ -46,7 +46,7 @@ def _number(path: Path, line: int, row: list[str], position: int, what: str) -> 
 
 
 def _wet_bulb(dry: Array, dew: Array, pressure: Array) -> Array:
-    """Solves the psychrometer's equation, e(dew) = e(wet) - A p (dry - wet), by halving."""
+    """Solves the psychrometric equation, e(dew) = e(wet) - A p (dry - wet), by bisection."""
 
     def saturated_pa(celsius: Array) -> Array:
         return np.asarray(611.2 * np.exp(17.62 * celsius / (243.12 + celsius)))
@@ -61,7 +61,7 @@ def _wet_bulb(dry: Array, dew: Array, pressure: Array) -> Array:
 
 
 def _in_one_year(rows: pd.DataFrame, path: Path, options: ReadOptions) -> pd.DataFrame:
-    """A typical year takes each month from another year. An actual one keeps its dates."""
+    """A typical year mixes months of different years, so it is redated. An actual year is not."""
     years, turns = rows["year"], rows["month"].diff() < 0
     is_actual = (years.diff().fillna(0) == turns).all() and years.iloc[0] in _YEARS
     if is_actual and options.year is None:
@@ -85,7 +85,7 @@ def _in_one_year(rows: pd.DataFrame, path: Path, options: ReadOptions) -> pd.Dat
 
 
 def _fields(content: bytes, path: Path) -> tuple[pd.DataFrame, float, float]:
-    """The rows by their lines, the hours east of UTC, and the rows to an hour."""
+    """Returns the rows by line number, the UTC offset in hours, and the rows per hour."""
     separator = next(mark for mark in content.decode().removeprefix("sep=") if mark in ",;\t")
     # Line by line, because comments have stray quotes.
     lines = enumerate(io.StringIO(content.decode()), 1)
@@ -109,7 +109,7 @@ def _fields(content: bytes, path: Path) -> tuple[pd.DataFrame, float, float]:
 
 
 def convert_epw(content: bytes, path: Path, options: ReadOptions) -> Converted:
-    """The columns are named as a history file's. Hour 1 is the hour from midnight."""
+    """The columns get a history file's names. Hour 1 is the hour that starts at midnight."""
     rows, offset, per_hour = _fields(content, path)
     rows = _in_one_year(rows, path, options)
     dates = rows[["year", "month", "day"]].clip(0, 9999)

@@ -1,4 +1,4 @@
-"""Samples onto a regular grid of intervals."""
+"""Resamples values onto a regular grid of intervals."""
 
 from datetime import datetime, timedelta, tzinfo
 
@@ -20,7 +20,7 @@ def grid_edges(first: int, last: int, step: int, zone: tzinfo) -> Seconds:
 
 
 def interval_means(starts: Seconds, ends: Seconds, values: Array, edges: Seconds) -> Array:
-    """As the daemon takes them, a stretch at a time so that years of minutes need little memory."""
+    """Averages as the daemon does, in chunks so that years of minute data need little memory."""
     means = [np.zeros(0)]
     for first in range(0, len(edges) - 1, _INTERVALS_AT_ONCE):
         own = edges[first : first + _INTERVALS_AT_ONCE + 1]
@@ -32,7 +32,7 @@ def interval_means(starts: Seconds, ends: Seconds, values: Array, edges: Seconds
 
 
 def levels_at(seconds: Seconds, values: Array, instants: Seconds, within: int = HOUR // 4) -> Array:
-    """NaN unless a level was read at the instant, or on both sides `within` so many seconds."""
+    """A level is NaN unless read at the instant, or on both sides at most `within` s apart."""
     seconds, values = seconds[np.isfinite(values)], values[np.isfinite(values)]
     if not len(seconds):
         return np.full(len(instants), np.nan)
@@ -48,13 +48,9 @@ def onto_grid(starts: Seconds, ends: Seconds, values: Array, edges: Seconds) -> 
     step = int(edges[1] - edges[0])
     measured = interval_means(starts, ends, values, edges)
     own = int(ends[0] - starts[0])
-    is_astride = step < own or (step == own and (starts[0] - edges[0]) % step)
-    if (
-        is_astride
-        and own <= HOUR
-        and (ends - starts == own).all()
-        and not (np.diff(starts) % own).any()
-    ):
+    is_misaligned = step < own or (step == own and (starts[0] - edges[0]) % step)
+    is_regular = own <= HOUR and (ends - starts == own).all()
+    if is_misaligned and is_regular and not (np.diff(starts) % own).any():
         # Coarser data is filled at its own step and then held, so every step sees the same energy.
         own_edges = np.arange(starts[0], ends[-1] + 1, own)
         coarse = bridged(interval_means(starts, ends, values, own_edges), LONGEST_FILLED_GAP // own)

@@ -24,7 +24,7 @@ def _from_midnight(seconds: Seconds, *, ends: bool) -> Stamps:
 
 
 def _hours(table: Columns, column: str, hours: Array) -> Stamps:
-    """Hours from 0, hours that end from 1 to 24, clock digits such as 1430, or parts of a day."""
+    """Reads hours from 0, hours ending 1 to 24, digits such as 1430, or fractions of a day."""
     if hours.max() >= 100:
         hours = hours // 100 + np.where(hours % 100 < 60, hours % 100 / 60, np.inf)
     elif hours.max() < 1:
@@ -52,9 +52,8 @@ def _clock(table: Columns, column: str) -> Stamps:
         stamps = parse_stamps(("2000-01-01 " + clocks)[codes], None)
     except BadCellError as bad:
         raise table.error(bad.position, column, "is not a time of day, such as 14:00.") from None
-    return replace(
-        stamps, wall=stamps.wall - 10957 * DAY, ranges=bool(_CLOCK_RANGE.match(texts[0]))
-    )
+    has_ranges = bool(_CLOCK_RANGE.match(texts[0]))
+    return replace(stamps, wall=stamps.wall - 10957 * DAY, ranges=has_ranges)
 
 
 def _numbers(table: Columns, column: str, most: int) -> Seconds:
@@ -65,7 +64,7 @@ def _numbers(table: Columns, column: str, most: int) -> Seconds:
 
 
 def _interval_of_day(table: Columns, column: str) -> Stamps:
-    """Numbered from midnight. A day on which clocks go back has an hour's more."""
+    """Intervals are numbered from midnight. A day on which clocks go back has an extra hour."""
     numbers = _numbers(table, column, 300)
     per_hour = next(count for count in (1, 2, 4, 12) if numbers.max() <= 25 * count)
     if numbers.max() < 23 * per_hour - 1:
@@ -77,7 +76,7 @@ def _interval_of_day(table: Columns, column: str) -> Stamps:
 
 
 def _interval_of_hour(table: Columns, hour: str, column: str) -> Stamps:
-    """Where nothing counts from 0, hour 1 is the hour that ends at 01:00."""
+    """If neither column counts from 0, hour 1 is the hour that ends at 01:00."""
     clock, numbers = _clock(table, hour), _numbers(table, column, 12)
     from_one = bool(numbers.min() > 0)
     numbers = numbers + (not from_one)
@@ -91,7 +90,7 @@ def _interval_of_hour(table: Columns, hour: str, column: str) -> Stamps:
 
 
 def time_of_day(table: Columns, columns: Sequence[str]) -> Stamps:
-    """Seconds from midnight: of a clock or an hour, and then an interval or minutes and seconds."""
+    """Reads seconds from midnight from a clock or hour column, and any finer columns after it."""
     last = columns[-1]
     if names_interval(last) and table.kind(last) == "number":
         numbers = table.numbers(last, required=True)

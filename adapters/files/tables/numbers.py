@@ -18,8 +18,8 @@ class BadCellError(Exception):
         self.position, self.problem = int(position), problem
 
 
-def _proof(mark: str, other: str) -> re.Pattern[str]:
-    """Lines that make sense only if `mark` is the decimal mark; 1,234 proves nothing."""
+def _evidence_pattern(mark: str, other: str) -> re.Pattern[str]:
+    """Matches lines that make sense only if `mark` is the decimal mark, unlike 1,234."""
     m, o = re.escape(mark), re.escape(other)
     return re.compile(
         rf"^[-+(]?[$€£]?(?:\d*{m}(?:\d\d?|\d{{4,}})|(?:0?|\d{{4,}}){m}\d+|\d+{m}\d+(?=[eE][-+]?\d)"
@@ -39,23 +39,23 @@ def _form(mark: str, other: str) -> re.Pattern[str]:
 
 
 _OTHER = {".": ",", ",": "."}
-_PROOFS = {mark: _proof(mark, other) for mark, other in _OTHER.items()}
+_EVIDENCE = {mark: _evidence_pattern(mark, other) for mark, other in _OTHER.items()}
 _FORMS = {mark: _form(mark, other) for mark, other in _OTHER.items()}
 _MARK = re.compile(r"\D*|#.*|Err:\d+|\[-?\d+\].*|-?1\.#[A-Z]+\d*", re.DOTALL)
 _FAULTY = re.compile(r"fault|down|stale|null|disabled|bad", re.IGNORECASE)
-_SETTLE = (
+_REMEDY = (
     "Save the file with plain numbers, or say which with `cefctl import --decimal point|comma`."
 )
 
 
 def proven_marks(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that some of these cells prove."""
+    """The decimal marks for which these cells give unambiguous evidence."""
     lines = "\n".join(texts)
-    return {mark for mark, proof in _PROOFS.items() if proof.search(lines)}
+    return {mark for mark, proof in _EVIDENCE.items() if proof.search(lines)}
 
 
 def _number(text: str, mark: str) -> tuple[float, str] | None:
-    """The value and the unit written beside it."""
+    """Returns the value and the unit written beside it."""
     match = _FORMS[mark].fullmatch(text)
     if match is None or ("(" in match["before"]) != (match["after"] == ")"):
         return None
@@ -70,19 +70,19 @@ def _number(text: str, mark: str) -> tuple[float, str] | None:
 
 
 def _decimal_mark(texts: list[str], usual: str | None, fixed: bool) -> str:
-    """The column's own evidence comes before the rest of the file's."""
+    """Evidence from the column itself outweighs evidence from the rest of the file."""
     if fixed and usual:
         return usual
     proven = proven_marks(texts)
     if len(proven) == 2:
         odd = _OTHER[usual or "."]
-        position = next(at for at, text in enumerate(texts) if _PROOFS[odd].match(text))
+        position = next(at for at, text in enumerate(texts) if _EVIDENCE[odd].match(text))
         raise BadCellError(position, "has another decimal mark than other cells. Use one mark.")
     if proven or usual:
         return proven.pop() if proven else str(usual)
     for position, text in enumerate(texts):
         if re.search(r"\d[.,]\d", text) and _number(text, ".") and _number(text, ","):
-            raise BadCellError(position, f"may have a decimal or a thousands mark. {_SETTLE}")
+            raise BadCellError(position, f"may have a decimal or a thousands mark. {_REMEDY}")
     return "."
 
 
@@ -104,10 +104,10 @@ def _parse_texts(texts: list[str], mark: str, has_plain: bool) -> tuple[Array, s
 
 
 def parse_numbers(cells: pd.Series, usual: str | None, fixed: bool = False) -> tuple[Array, str]:
-    """The values, NaN for blanks and words, and the unit if every cell has one beside it.
+    """Returns the values (NaN for blanks and words), and the unit if every cell has one.
 
-    `usual` is the decimal mark of the file, with which any cell that is no longer text was parsed.
-    The values may be the table's own, which cannot be changed.
+    `usual` is the file's decimal mark, which was used for any cell that is already a number. The
+    result may be a read-only view of the table's data.
     """
     unit = ""
     if cells.dtype.kind in "fiu":
@@ -123,8 +123,7 @@ def parse_numbers(cells: pd.Series, usual: str | None, fixed: bool = False) -> t
             mark = _decimal_mark(texts, usual, fixed or bool(parsed.any()))
             lookup[written], unit = _parse_texts(texts, mark, bool(parsed.any()))
         except BadCellError as bad:
-            raise BadCellError(
-                int(np.argmax(codes == written[bad.position])), bad.problem
-            ) from None
+            first_row = int(np.argmax(codes == written[bad.position]))
+            raise BadCellError(first_row, bad.problem) from None
         values = lookup[codes]
     return np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values, unit

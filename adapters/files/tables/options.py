@@ -1,4 +1,4 @@
-"""What settles an ambiguous file, and the limits on a table's size."""
+"""Options that resolve an ambiguous file, and the limits on a table's size."""
 
 import logging
 from collections.abc import Callable
@@ -11,7 +11,7 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 200_000_000
 MAX_WORKBOOK_BYTES = 300_000_000
-"""Once unpacked."""
+"""The limit applies to the unpacked size."""
 MAX_XML_BYTES = 100_000_000
 MAX_YEARS = 30
 
@@ -22,7 +22,7 @@ def _warn(message: str) -> None:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each but `note` is the `cefctl import` option of that name. None leaves it to the file."""
+    """All but `note` are `cefctl import` options. None means to infer it from the file."""
 
     encoding: str | None = None
     sheet: str | None = None
@@ -37,4 +37,4 @@ class ReadOptions:
     """first, last or mean"""
     year: int | None = None
     note: Note = _warn
-    """Told of whatever was assumed or left out."""
+    """Called with a message about anything that was assumed or left out."""

@@ -24,7 +24,7 @@ def _tokens(*names: str) -> set[str]:
     return {token for name in names for token in name_key(name).split("_") if token}
 
 
-def _goes_on(earlier: Signal, later: Signal) -> bool:
+def _continues(earlier: Signal, later: Signal) -> bool:
     """Whether `later` is the same series under a reworded header."""
     both = (earlier, later)
     shared = min(s.seconds[-1] for s in both) - max(s.seconds[0] for s in both)
@@ -51,7 +51,7 @@ class SeriesSet:
         self.names = list(self._pieces)
 
     def _earlier_name(self, first: TableSeries, part: TableSeries, name: str) -> str | None:
-        """Columns are matched by their names, and those that are left by their order."""
+        """Columns are matched by name, and any that remain are matched by position."""
         if alike := [known for known in self._pieces if _letters(known) == _letters(name)]:
             return alike[0]
         old, new = (
@@ -63,7 +63,7 @@ class SeriesSet:
         akin = [n for n in old if _tokens(n) <= _tokens(name) or _tokens(name) <= _tokens(n)]
         earlier = akin[0] if len(akin) == 1 else old[new.index(name)]
         later = part.signal(name)
-        if not all(_goes_on(piece.signal(own), later) for piece, own in self._pieces[earlier]):
+        if not all(_continues(piece.signal(own), later) for piece, own in self._pieces[earlier]):
             return None
         self.table.options.note(
             f"{part.table.place(0)}: from here, {quoted(name)} was taken to go on from "
@@ -84,7 +84,7 @@ class SeriesSet:
         return named or [n for n in self.names if letters in map(_letters, self._spellings(n))]
 
     def meant_by(self, wanted: str) -> list[str]:
-        """The series so named but for a unit, or else whose names or rows have all the words."""
+        """Matches the name without its unit, or else every word against the name or the rows."""
         if not (tokens := _tokens(wanted)):
             return []
         found = [n for n in self.names if _letters(n) == _letters(wanted + unit_in_name(n))]
@@ -116,6 +116,6 @@ class SeriesSet:
         return without_repeats(whole, self.table.options, refusal)
 
     def error(self, name: str, second: int, problem: str) -> InputError:
-        """About the value of the series `name` that is stamped `second`."""
+        """An error about the value of the series `name` at the time `second`."""
         part, own = [(p, own) for p, own in self._pieces[name] if second in p.rows(own)[1]][-1]
         return part.error(own, second, problem)

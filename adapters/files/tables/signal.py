@@ -1,4 +1,4 @@
-"""One series as a file has it, and what is done about times that it has twice."""
+"""One series as read from a file, and the handling of duplicate time stamps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,30 +18,29 @@ from controller.errors import InputError
 
 CHOOSE_REPEAT = "Delete one, or choose with `cefctl import --repeats first|last|mean`."
 Refusal = Callable[[int, bool], InputError]
-"""Given the position of a value that contradicts another, and whether most times have such."""
+"""Builds the error from a conflicting value's position, and whether most times conflict."""
 
 
 @dataclass(frozen=True)
 class Signal:
-    """In order of time. NaN is a blank or a word such as `Bad`."""
+    """The values are in time order. NaN stands for a blank or a word such as `Bad`."""
 
     name: str
     seconds: Seconds
     values: Array
     unit: str
-    """As written beside the values, in a row of units or in a column of units; else ""."""
+    """The unit written beside the values, or in a row or column of units. It may be empty."""
     end_stamped: bool
     repeats: int = 0
     """How many rows were left out because they repeated a time."""
     headings: tuple[str, ...] = ()
-    """In a long table, those of the tags and lastly of the values."""
+    """In a long table, the headings of the tag columns and then of the value column."""
     per_interval: bool = False
-    """The file gives each value a start and an end, as it would not a counter's readings."""
+    """The file gives each value a start and an end, which suggests that it is not a counter."""
     lengths: Seconds | None = None
-    """Each value's seconds, where the file states them; 0 where it does not."""
+    """Each value's duration in seconds, or 0 where the file does not state it."""
 
     def starts(self) -> Seconds:
-        """When each value's interval starts."""
         if not self.end_stamped or not len(self.seconds):
             return self.seconds
         # A little over the step may be jitter or a longer day; much more is a gap.
@@ -50,7 +49,7 @@ class Signal:
         return self.seconds - np.where(before < 1.5 * step, before, step)
 
     def stated_unit(self, fits: Callable[[str], object] = bool) -> str:
-        """The first that `fits`, of what the file says by the values, the name and the heading."""
+        """The first unit that `fits`: from beside the values, the name, or the heading."""
         said = [self.unit, *map(unit_in_name, (self.name, *self.headings[-1:]))]
         return next(filter(fits, said), next(filter(None, said), ""))
 
@@ -60,7 +59,7 @@ class Signal:
 
 
 def without_repeats(signal: Signal, options: ReadOptions, refusal: Refusal) -> Signal:
-    """Each time once. Values that contradict each other need `options.repeats`."""
+    """Removes duplicate times. Conflicting values are an error without `options.repeats`."""
     fresh = np.append(True, signal.seconds[1:] != signal.seconds[:-1])
     if fresh.all():
         return signal
@@ -86,7 +85,7 @@ def can_join(parts: Sequence[Signal]) -> bool:
 
 
 def joined(parts: Sequence[Signal]) -> Signal:
-    """One series from its pieces, perhaps with some times twice."""
+    """Joins the pieces of a series. The result may have duplicate times."""
     lengths = None
     if any(part.lengths is not None for part in parts):
         lengths = np.concatenate([0 * p.seconds if p.lengths is None else p.lengths for p in parts])

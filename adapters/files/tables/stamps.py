@@ -1,4 +1,4 @@
-"""Time stamps as written: what the clock on the wall showed, and the zone if one is named."""
+"""Time stamps as written: the wall-clock time, and the zone if one is named."""
 
 import re
 from array import array
@@ -17,6 +17,7 @@ from controller.calendar import DAY, HOUR, Array, Ints, Mask
 
 Seconds = Ints
 Parsed = TypeVar("Parsed")
+_Codes = NDArray[Any]
 
 _HEAD = re.compile(r"(.*?\d[日일]?)(?:T|_|,? +(?:at |- )?|-(?=\d\d$))(\d\d?)")
 _ZONE = r"Z|(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|[A-Za-z]{2,5}|[A-Za-z]+/[\w/+-]+"
@@ -26,6 +27,7 @@ _TAIL = re.compile(
     re.IGNORECASE,
 )
 _RANGE_END = re.compile(r"(?: (?:-|to|bis) |/(?=\d{4}-))(?=.*\d:\d\d).*")
+_DATE_DIGITS = re.compile(r"(19[89]|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}")
 _RESPELLINGS = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in (
@@ -43,9 +45,9 @@ _RESPELLINGS = [
 @dataclass(frozen=True)
 class Stamps:
     wall: Seconds
-    """Since 1970, as though the clock showed UTC."""
+    """Seconds since 1970, as though the clock showed UTC."""
     zones: list[str]
-    """Each spelling of a zone; "" for none."""
+    """Each distinct spelling of a zone, with "" for none."""
     zone_of: NDArray[np.int32]
     """Each row's position in `zones`."""
     ends_at_24: bool = False
@@ -55,11 +57,11 @@ class Stamps:
     repeated: Mask | None = None
     """Rows with a mark, such as `DST`, that markets give to the second of two equal hours."""
     ranges: bool = False
-    """Each stamp has an end as well."""
+    """Whether each stamp is a range with an end as well as a start."""
 
 
-def _blaming(codes: NDArray[Any], parse: Callable[[], Parsed]) -> Parsed:
-    """`parse` reads distinct texts; its complaint is moved to the first row that has the text."""
+def _with_row_errors(codes: _Codes, parse: Callable[[], Parsed]) -> Parsed:
+    """`parse` reads distinct texts, so its error is moved to the first row with that text."""
     try:
         return parse()
     except BadCellError as bad:
@@ -78,15 +80,14 @@ def _respelled(text: str) -> str:
     return text
 
 
-def _parse_heads(heads: list[str], order: str | None) -> list[tuple[int, int]]:
-    """The day and the hour."""
+def _parse_days_and_hours(heads: list[str], order: str | None) -> list[tuple[int, int]]:
     matches = [_HEAD.fullmatch(plain(head)) if len(head) < 60 else None for head in heads]
     for position, match in enumerate(matches):
         if match is None or int(match[2]) > 24:
             raise BadCellError(position, NOT_A_DATE)
     found = [match for match in matches if match]
     codes, dates = pd.factorize(np.array([match[1] for match in found], dtype=object))
-    days = _blaming(codes, lambda: parse_dates(dates.tolist(), order))
+    days = _with_row_errors(codes, lambda: parse_dates(dates.tolist(), order))
     return [(days[code], int(match[2])) for code, match in zip(codes, found, strict=True)]
 
 
@@ -96,48 +97,39 @@ def _parse_tails(tails: list[str]) -> list[tuple[int, str, str]]:
     for position, tail in enumerate(tails):
         if (match := _TAIL.fullmatch(_RANGE_END.sub("", plain(tail[:100])))) is None:
             raise BadCellError(position, NOT_A_DATE)
-        seconds = 60 * int(match["minute"]) + round(
-            float((match["second"] or "0").replace(",", "."))
-        )
+        second = float((match["second"] or "0").replace(",", "."))
+        seconds = 60 * int(match["minute"]) + round(second)
         parsed.append((seconds, (match["half"] or "").lower(), match["zone"] or ""))
     return parsed
 
 
-class _Halves:
-    """Each stamp cut at its first colon. The halves repeat, so few need parsing or memory."""
-
-    def __init__(self, texts: Iterable[str]) -> None:
-        self.heads: dict[str, int] = {}
-        self.tails: dict[str, int] = {}
-        heads, tails, head_of, tail_of = self.heads, self.tails, array("i"), array("i")
-        usual: set[str] = set()
-        last_head, last_code = None, 0
-        for text in texts:
-            head, _, tail = text.partition(":")
-            if head == last_head:  # Most rows of a large file are in the hour of the row above.
-                head_of.append(last_code)
-                tail_of.append(tails.setdefault(tail, len(tails)))
-                continue
-            if head not in usual:
-                if _is_usual(text):
-                    usual.add(head)
-                else:
-                    head, _, tail = _respelled(text[:100]).partition(":")
-            last_head, last_code = (
-                head if head in usual else None,
-                heads.setdefault(head, len(heads)),
-            )
-            head_of.append(last_code)
-            tail_of.append(tails.setdefault(tail, len(tails)))
-        self.head_of, self.tail_of = np.asarray(head_of), np.asarray(tail_of)
+def _split_at_colon(texts: Iterable[str]) -> tuple[list[str], _Codes, list[str], _Codes]:
+    """Returns the distinct heads, each row's head, the distinct tails and each row's tail. The
+    halves repeat, so few need parsing or storing."""
+    heads: dict[str, int] = {}
+    tails: dict[str, int] = {}
+    head_of, tail_of = array("i"), array("i")
+    usual: set[str] = set()
+    last_head, last_code = None, 0
+    for text in texts:
+        head, _, tail = text.partition(":")
+        if head != last_head:  # Most rows of a large file are in the hour of the row above.
+            if head in usual or _is_usual(text):
+                usual.add(head)
+            else:
+                head, _, tail = _respelled(text[:100]).partition(":")
+            last_head = head if head in usual else None
+            last_code = heads.setdefault(head, len(heads))
+        head_of.append(last_code)
+        tail_of.append(tails.setdefault(tail, len(tails)))
+    return list(heads), np.asarray(head_of), list(tails), np.asarray(tail_of)
 
 
 def parse_stamps(texts: Iterable[str], order: str | None) -> Stamps:
-    """A range gives its start."""
-    halves = _Halves(texts)
-    head_of, tail_of = halves.head_of, halves.tail_of
-    heads = _blaming(head_of, lambda: _parse_heads(list(halves.heads), order))
-    tails = _blaming(tail_of, lambda: _parse_tails(list(halves.tails)))
+    """For a stamp that is a range, the start is used."""
+    head_texts, head_of, tail_texts, tail_of = _split_at_colon(texts)
+    heads = _with_row_errors(head_of, lambda: _parse_days_and_hours(head_texts, order))
+    tails = _with_row_errors(tail_of, lambda: _parse_tails(tail_texts))
     hour = np.array([hour for _, hour in heads], dtype=np.int32)[head_of]
     half = np.array([" ap".index(half or " ") for _, half, _ in tails], dtype=np.int8)[tail_of]
     if (wrong := (half > 0) & (hour > 12) & ((half == 1) | (hour == 24))).any():
@@ -156,17 +148,15 @@ def parse_stamps(texts: Iterable[str], order: str | None) -> Stamps:
         zone_codes.astype(np.int32)[tail_of],
         ends_at_24,
         repeated=marked[tail_of] if marked.any() else None,
-        ranges=all(_RANGE_END.search(plain(tail[:100])) for tail in halves.tails),
+        ranges=all(_RANGE_END.search(plain(tail[:100])) for tail in tail_texts),
     )
 
 
 def stamps_from_numbers(numbers: Array) -> Stamps:
-    """Spreadsheet days, digits such as 202407311400, or epoch seconds down to nanoseconds."""
+    """Reads spreadsheet dates, digits such as 202407311400, or epoch times (s down to ns)."""
     middle = float(np.median(numbers))
     zone_of = np.zeros(len(numbers), dtype=np.int32)
-    digits = re.fullmatch(
-        r"(19[89]|20[0-4])\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}", f"{numbers[0]:.0f}"
-    )
+    digits = _DATE_DIGITS.fullmatch(f"{numbers[0]:.0f}")
     if digits and (len(digits[0]) != 10 or digits[0] >= "2000"):
         padded = [f"{number:.0f}".ljust(14, "0") for number in numbers]
         return parse_stamps([f"{t[:8]} {t[8:10]}:{t[10:12]}:{t[12:]}" for t in padded], None)

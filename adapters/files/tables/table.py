@@ -35,7 +35,7 @@ def utc_index(seconds: Seconds) -> pd.DatetimeIndex:
 
 class Table(Columns):
     later_tables: Sequence["Table"] = ()
-    """Those under the file's other headers, which only `series` can read."""
+    """The tables under the file's later headers, which only `series` can read."""
 
     def _require_one_table(self) -> None:
         if self.later_tables:
@@ -45,21 +45,18 @@ class Table(Columns):
             )
 
     def dates(self, column: str) -> pd.DatetimeIndex:
-        """Calendar days as written, as midnights without a zone."""
+        """The calendar days as written, as midnights without a zone."""
         self._require_one_table()
         return utc_index(read_stamps(self, [column]).wall).tz_localize(None).normalize()
 
     def times(self, column: str | list[str], zone: str | None) -> pd.DatetimeIndex:
-        """UTC, in the file's order, from stamps or from a date and an hour.
-
-        Stamps without an offset are local to `zone`.
-        """
+        """Returns UTC times in the file's order. Stamps without an offset are local to `zone`."""
         self._require_one_table()
         columns = [self.require(name) for name in ([column] if isinstance(column, str) else column)]
         clock = Clock(self, columns, parse_zone(zone) if zone else None)
         seconds, skipped = min(clock.utc(), key=lambda reading: reading[1].any())
         if skipped.any():
-            raise clock.never_was(int(skipped.argmax()))
+            raise clock.skipped_time_error(int(skipped.argmax()))
         return utc_index(seconds)
 
     def series(self, zone: str | None) -> SeriesSet:
@@ -71,10 +68,8 @@ class Table(Columns):
         return SeriesSet(tables, parse_zone(zone) if zone else None)
 
     def time_series(self, zone: str | None) -> pd.DataFrame:
-        """Every series by the UTC start of its intervals, sorted, each time once.
-
-        Rows that the file lacks are not added.
-        """
+        """Every series, indexed by sorted, unique UTC interval starts. Missing rows are not
+        added."""
         series = self.series(zone)
         signals = [series.signal(name) for name in series.names]
         if not signals:
@@ -114,7 +109,7 @@ class _ConvertedTable(Table):
 
 
 def _tabbed(content: bytes) -> bytes:
-    """Columns that are lined up with spaces get tabs."""
+    """Converts space-aligned columns to tab-separated ones."""
     head = content[:10_000]
     if any(separator in head for separator in (b",", b";", b"\t", b"|")):
         return content
@@ -125,16 +120,14 @@ def _tabbed(content: bytes) -> bytes:
 def _tables(content: bytes, path: Path, options: ReadOptions, origin: str) -> Table:
     if (layout := find_layout(content, "," if origin == "workbook" else None)) is None:
         raise InputError(f"{path} is empty. Export it again.")
-    first, *later = (
-        Table(path, own, own_layout, options, origin)
-        for own, own_layout in split_tables(content, layout)
-    )
+    parts = split_tables(content, layout)
+    first, *later = (Table(path, own, own_layout, options, origin) for own, own_layout in parts)
     first.later_tables = later
     return first
 
 
 def read_table(path: Path | str, options: ReadOptions | None = None) -> Table:
-    """CSV, TSV, xlsx, Green Button XML or EPW, told by its content. See docs/engineer/data.md."""
+    """Detects CSV, TSV, xlsx, Green Button XML or EPW by content. See docs/engineer/data.md."""
     path, options = Path(path), options or ReadOptions()
     content = read_bytes(path, MAX_BYTES)
     if starts_as_xml(content):

@@ -48,12 +48,12 @@ class TableSeries:
         return "" if self.is_long else self.table.alias(name)
 
     def details(self, name: str) -> list[str]:
-        """What else a long table says of all the series' rows."""
+        """The other text that all of this series' rows share in a long table."""
         column, tag = self._sources[name]
         return [column, *fixed_texts(self.table, self._tags, tag or 0)] if self._tags else []
 
     def _values(self, column: str) -> tuple[Array, str]:
-        if column not in self._measured:  # The latest only: a long table asks once for each tag.
+        if column not in self._measured:  # Cache one column: a long table reads it for every tag.
             values, unit = self.table.measured(column)
             if len(self._bad_quality):
                 values = values.copy()
@@ -87,7 +87,7 @@ class TableSeries:
         return self._timelines[which]
 
     def rows(self, name: str) -> tuple[NDArray[np.intp], Seconds]:
-        """The table's rows behind a series and their stamps, in order of time."""
+        """The row numbers and the stamps of a series, in time order."""
         column, tag = self._sources[name]
         timeline = self._timeline(column)
         own = self._tags.codes[timeline.rows] == tag if self._tags else slice(None)
@@ -108,9 +108,8 @@ class TableSeries:
             remedy = "So do many others, so the rows seem to be of several series. Add a column "
             remedy += "that names each row's series, or split the file."
             if not self.table.options.time:
-                remedy += (
-                    " If other columns complete the time, list all with `cefctl import --time`."
-                )
+                remedy += " If other columns complete the time, list all with "
+                remedy += "`cefctl import --time`."
             return remedy
         if self._zone and self._zone.utcoffset(None) is not None:
             return f"If clocks went back then, the zone is not {self._zone}. {CHOOSE_REPEAT}"
@@ -144,7 +143,6 @@ class TableSeries:
         return without_repeats(whole, self.table.options, refusal)
 
     def error(self, name: str, second: int, problem: str) -> InputError:
-        """About the value of the series `name` that is stamped `second`."""
         rows, seconds = self.rows(name)
         row = rows[np.searchsorted(seconds, second)]
         return self.table.error(row, self._sources[name][0], problem)

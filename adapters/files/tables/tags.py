@@ -14,9 +14,9 @@ Codes = NDArray[np.intp]
 
 _TAGS = {"tag", "tagname", "point", "pointname", "meter", "sensor", "variable", "series"}
 _TAGS |= {"channel", "metric", "signal", "parameter", "building"}
-_OF_THE_CLOCK = {"dst", "dstflag", "repeated", "tz", "timezone", "day", "weekday"}
+_CLOCK_WORDS = {"dst", "dstflag", "repeated", "tz", "timezone", "day", "weekday"}
 _REMARKS = {"quality", "status", "flag", "flags", "mode", "comment", "comments", "note", "notes"}
-_REMARKS |= {"remark", "remarks", *_OF_THE_CLOCK}
+_REMARKS |= {"remark", "remarks", *_CLOCK_WORDS}
 _NOT_FIRST_TAGS = {"unit", "units", "uom", "zone", *_REMARKS}
 VALUE_NAMES = ("value", "reading", "val", "wert", "valeur", "valor")
 _NUMBERING = {"id", "ptid", "pos", "group", "table", "index", "version", "number", "nbr", "no"}
@@ -32,7 +32,7 @@ class Tags:
 
 
 def _codes(*columns: pd.Series | Codes) -> Codes:
-    """The same number for rows that are the same in all these columns."""
+    """Gives rows the same code if they are equal in all these columns."""
     codes = np.zeros(len(columns[0]), dtype=np.intp)
     for column in columns:
         own, distinct = pd.factorize(column, use_na_sentinel=False)
@@ -63,11 +63,11 @@ def _named_tag(table: Columns, columns: list[str], has_value: bool) -> str | Non
     return None
 
 
-def _telling_tag(table: Columns, columns: list[str], has_value: bool, times: Codes) -> str | None:
-    """One whose cells tell rows of one time apart."""
+def _inferred_tag(table: Columns, columns: list[str], has_value: bool, times: Codes) -> str | None:
+    """Finds a column that distinguishes rows with the same time."""
     for column in columns:
         named = set(words(column))
-        if named & _OF_THE_CLOCK or not _groups(table, column):
+        if named & _CLOCK_WORDS or not _groups(table, column):
             continue
         if has_value and not named & _NOT_FIRST_TAGS and table.kind(column) == "text":
             return column
@@ -76,8 +76,8 @@ def _telling_tag(table: Columns, columns: list[str], has_value: bool, times: Cod
     return None
 
 
-def _retyped_as_one(tags: Tags, times: Codes) -> Tags:
-    """Tags that differ only in case or a full stop are one, unless they share a time."""
+def _merge_spellings(tags: Tags, times: Codes) -> Tags:
+    """Merges tags that differ only in case or a full stop, unless they share a time."""
     keys = [re.sub(r"\.( |$)", r"\1", plain(name).casefold()) for name in tags.names]
     alike = pd.factorize(np.array(keys, dtype=object))[0]
     codes = alike[tags.codes]
@@ -102,11 +102,11 @@ def _refined(tags: Tags, table: Columns, column: str, times: Codes) -> Tags:
         for row, tag in zip(firsts, tags.codes[firsts], strict=True)
     ]
     merged, distinct = pd.factorize(np.array(names, dtype=object))
-    return _retyped_as_one(Tags([*tags.columns, column], merged[codes], distinct.tolist()), times)
+    return _merge_spellings(Tags([*tags.columns, column], merged[codes], distinct.tolist()), times)
 
 
 def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | None:
-    """None for a wide table. `others` are the columns that are not the time."""
+    """Returns None for a wide table. `others` are the columns that do not hold the time."""
     has_value = any(name_key(column) in VALUE_NAMES for column in others)
     texts = [column for column in others[:50] if table.kind(column) == "text"]
     numbered = [c for c in others[:50] if {*words(c)[-1:]} & (_NUMBERING | {"meter", "channel"})]
@@ -115,10 +115,10 @@ def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | Non
     if not first and not any(_groups(table, column) for column in texts + numbered):
         return None
     times = _codes(*map(table.cells, clock))
-    if not (first := first or _telling_tag(table, candidates, has_value, times)):
+    if not (first := first or _inferred_tag(table, candidates, has_value, times)):
         return None
     codes, names = pd.factorize(np.array(table.texts(first, required=True), dtype=object))
-    tags = _retyped_as_one(Tags([first], codes, names.tolist()), times)
+    tags = _merge_spellings(Tags([first], codes, names.tolist()), times)
     for column in candidates:
         if column == first or _REMARKS.intersection(words(column)):
             continue
@@ -129,14 +129,14 @@ def find_tags(table: Columns, others: list[str], clock: list[str]) -> Tags | Non
 
 
 def value_columns(numeric: list[str], tags: Tags) -> list[str]:
-    """Those of a long table's columns of numbers that hold readings."""
+    """The numeric columns of a long table that hold readings."""
     columns = [column for column in numeric if column not in tags.columns]
     named = [column for column in columns if name_key(column) in VALUE_NAMES]
     return named or [column for column in columns if not _is_numbering(column)] or columns
 
 
 def fixed_texts(table: Columns, tags: Tags, tag: int) -> list[str]:
-    """What all of a tag's rows say, such as the name of a file's only meter."""
+    """The text that all of a tag's rows share, such as the name of a file's only meter."""
     texts = (column for column in table.columns[:50] if table.kind(column) == "text")
     found = (table.cells(column)[tags.codes == tag].unique() for column in texts)
     return [str(distinct[0]) for distinct in found if len(distinct) == 1]

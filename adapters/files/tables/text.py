@@ -50,7 +50,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def _evident_encoding(content: bytes) -> str | None:
+def _detected_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -62,8 +62,8 @@ def _evident_encoding(content: bytes) -> str | None:
 
 
 def starts_as_xml(content: bytes) -> bool:
-    """In any encoding. A web page does not count."""
-    head = content[:4000].decode(_evident_encoding(content) or "utf-8", "ignore")
+    """Detects XML in any encoding. A web page does not count."""
+    head = content[:4000].decode(_detected_encoding(content) or "utf-8", "ignore")
     return bool(_XML.match(head)) and "<html" not in head.casefold()
 
 
@@ -82,7 +82,7 @@ def to_utf8(content: bytes, path: Path, encoding: str | None = None) -> tuple[by
     """UTF-8 with `\\n` line ends, and whether Windows' Western code page had to be assumed."""
     if content.startswith(codecs.BOM_UTF8):
         encoding = None
-    if known := _evident_encoding(content) or encoding:
+    if known := _detected_encoding(content) or encoding:
         content = _recode(content, known, path)
     head = content[:4000]
     if len(_CONTROL.findall(head)) > 2 + len(head) / 20:

@@ -13,11 +13,11 @@ _STARTS = {"start", "begin", "beginning", "from", "von"}
 _ENDS = {"end", "ending", "ended", "he", "to", "bis"}
 _HOURS = {"hour", "hr", "he", "hourending", "time", "stunde", "heure", "hora", "uur", "hh"}
 _SHORT_NAMES = {"yr": "year", "mo": "month", "dy": "day"}
-_GLUED = re.compile(
+_JOINED_WORDS = re.compile(
     r"delivery|settlement|trading|(?<=interval)end(ing)?|(?<=hour)ending|^end(?=time)", re.I
 )
 _INTERVALS = {"interval", "period", "quarter"}
-_OF_A_MARKET = {"of", "day", "delivery", "settlement", "trading", "opr"}
+_MARKET_WORDS = {"of", "day", "delivery", "settlement", "trading", "opr"}
 _NUMERIC_TIMES = TIME_WORDS - {"day", "hour", "interval", "period"}
 _CLOCK = re.compile(r"\d\d?:\d\d(?!.*\d[-/.]\d\d?[-/.]\d).*|\d\d? ?[ap]m", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[^:]*|.*[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)")
@@ -25,7 +25,7 @@ _MIDNIGHT = re.compile(r"[^:]*|.*[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)")
 
 def _words(column: str) -> set[str]:
     """Markets write `DELIVERYHOUR` and `INTERVALENDTIME` as one word."""
-    return set(words(_GLUED.sub(r" \g<0> ", column)))
+    return set(words(_JOINED_WORDS.sub(r" \g<0> ", column)))
 
 
 def says_end(column: str) -> bool:
@@ -35,7 +35,7 @@ def says_end(column: str) -> bool:
 
 def names_interval(column: str) -> bool:
     named = _words(column)
-    return bool(named & _INTERVALS) and named <= _INTERVALS | _OF_A_MARKET | {"number", "no", "id"}
+    return bool(named & _INTERVALS) and named <= _INTERVALS | _MARKET_WORDS | {"number", "no", "id"}
 
 
 def _examples(table: Columns, column: str) -> list[str]:
@@ -44,7 +44,7 @@ def _examples(table: Columns, column: str) -> list[str]:
     return [plain(str(cell)) for cell in some] or [""]
 
 
-def _merit(table: Columns, column: str) -> tuple[bool, ...]:
+def _time_column_score(table: Columns, column: str) -> tuple[bool, ...]:
     named, examples = set(words(column)), _examples(table, column)
     return (
         len(set(examples)) > 1,
@@ -56,7 +56,7 @@ def _merit(table: Columns, column: str) -> tuple[bool, ...]:
 
 
 def _interval(table: Columns, clock: list[str], near: list[str]) -> list[str]:
-    """A column that numbers the intervals of rows which otherwise have the same time."""
+    """Finds a column of interval numbers that distinguishes rows with the same time."""
     for column in filter(names_interval, near):
         if table.kind(column) == "number":
             times = pd.DataFrame({name: table.cells(name) for name in (*clock, column)})
@@ -72,7 +72,7 @@ def _with_clock(table: Columns, day: list[str], clocks: list[str], near: list[st
     hours = [min(clocks, key=says_end)] if clocks else []
     for column in near if not hours else ():
         named = _words(column)
-        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | _OF_A_MARKET
+        is_hour = named & _HOURS and named <= _HOURS | _ENDS | _STARTS | _MARKET_WORDS
         if is_hour and column not in day and table.kind(column) == "number":
             if minute := table.find("minute", "min", "minutes"):
                 return [*day, column, minute]
@@ -85,18 +85,21 @@ def _side_by_side(table: Columns, stamps: list[str]) -> bool:
     """Trend exports may give each point a time column of its own, to its left."""
     places = [*map(table.columns.index, stamps), len(table.columns)]
     alike = len({tuple(words(column)) for column in stamps}) == 1
-    return (
-        len(stamps) > 1
-        and (alike or places[0] == 0)
-        and all(
-            any(table.kind(column) == "number" for column in table.columns[start + 1 : end])
-            for start, end in pairwise(places)
-        )
-    )
+    if len(stamps) < 2 or not (alike or places[0] == 0):
+        return False
+    between = (table.columns[start + 1 : end] for start, end in pairwise(places))
+    return all("number" in map(table.kind, columns) for columns in between)
+
+
+def _may_hold_times(table: Columns, column: str) -> bool:
+    if not _NUMERIC_TIMES.intersection(words(column)) or table.kind(column) == "blank":
+        return False
+    cells = table.cells(column)
+    return table.kind(column) == "text" or cells.dtype.kind == "O" or bool(cells.max() > 20000)
 
 
 def find_time_columns(table: Columns) -> list[list[str]]:
-    """One set of columns that together give the time, or one for each series laid side by side."""
+    """Returns the columns that give the time: one set, or a set for each side-by-side series."""
     if table.options.time:
         return [[table.require(column) for column in table.options.time]]
     near = list(dict.fromkeys([*table.columns[:200], *table.columns[-10:]]))
@@ -105,21 +108,10 @@ def find_time_columns(table: Columns) -> list[list[str]]:
     stamps = [column for column in stamped if column not in clocks]
     if not clocks and _side_by_side(table, stamps):
         return [[column] for column in stamps]
-    stamps = stamps or [
-        column
-        for column in near
-        if column not in clocks
-        and _NUMERIC_TIMES.intersection(words(column))
-        and table.kind(column) != "blank"
-        and (
-            table.kind(column) == "text"
-            or table.cells(column).dtype.kind == "O"
-            or table.cells(column).max() > 20000
-        )
-    ]
+    stamps = stamps or [c for c in near if c not in clocks and _may_hold_times(table, c)]
     if stamps:
-        best = max(stamps, key=lambda column: _merit(table, column))
-        if _merit(table, best)[2] and table.kind(best) == "stamp":
+        best = max(stamps, key=lambda column: _time_column_score(table, column))
+        if _time_column_score(table, best)[2] and table.kind(best) == "stamp":
             return [[best]]
         if table.kind(best) == "number" and not _whole_days(table, best):
             return [[best]]

@@ -20,7 +20,6 @@ class Timeline:
     rows: NDArray[np.intp]
     """The table's rows in order of time, without the empty ones of a skipped hour."""
     seconds: Seconds
-    """The stamps of those rows, as epoch seconds."""
     end_stamped: bool
     ranges: bool
 
@@ -76,7 +75,7 @@ def read_timeline(
     series: NDArray[np.intp],
     is_empty: Callable[[int], bool],
 ) -> Timeline:
-    """Where a file can be read in several ways, the one in which its clock changes make sense."""
+    """If the times can be read in several ways, picks the one that best fits the clock changes."""
     clock = Clock(table, columns, zone)
     ends = _ends_intervals(table, columns, clock)
     readings = [(choice, *found) for choice, found in enumerate(clock.utc(0, series))]
@@ -96,7 +95,7 @@ def read_timeline(
 
     choice, seconds, skipped = min(readings, key=flaws) if len(readings) > 1 else readings[0]
     if rows_lost := lost(skipped):
-        raise clock.never_was(rows_lost[0])
+        raise clock.skipped_time_error(rows_lost[0])
     if meaning := clock.describe(choice):
         table.options.note(f"{table.path}: {meaning}")
     rows = np.flatnonzero(~skipped)

@@ -12,7 +12,7 @@ _PLACEHOLDER = re.compile(r"[^\W\d]+_?\d+")
 
 
 def stated_zones(titles: list[list[str]]) -> tuple[list[tzinfo], list[str]]:
-    """The fixed offsets, and the texts that may name a zone.
+    """Returns the fixed offsets, and the texts that may name a zone.
 
     A block of site data has its keys in one row and their values in the next.
     """
@@ -26,9 +26,8 @@ def stated_zones(titles: list[list[str]]) -> tuple[list[tzinfo], list[str]]:
             texts.append(title[1])
     numbers = [float(text) for text in texts if re.fullmatch(r"[-+]?\d{1,5}(\.\d+)?", text)]
     seconds = [number * HOUR if abs(number) <= 14 else number for number in numbers]
-    return [
-        timezone(timedelta(seconds=s)) for s in seconds if s % 900 == 0 and abs(s) <= 14 * HOUR
-    ], texts
+    offsets = [s for s in seconds if s % 900 == 0 and abs(s) <= 14 * HOUR]
+    return [timezone(timedelta(seconds=s)) for s in offsets], texts
 
 
 def keyed_names(names: list[str], titles: list[list[str]]) -> list[str]:

@@ -22,7 +22,7 @@ _HALF_SECOND = timedelta(milliseconds=500)
 
 
 def is_workbook(content: bytes, path: Path) -> bool:
-    """By content, since exports often bear the wrong extension. Other binary kinds are refused."""
+    """Judges by content, since exports often have the wrong extension. Refuses other binaries."""
     for signature, what in _UNREADABLE.items():
         if content.startswith(signature):
             raise InputError(f"{path} is {what}.")
@@ -75,7 +75,7 @@ def _chosen_text(book: Any, path: Path, options: ReadOptions) -> str:
 
 
 def workbook_csv(content: bytes, path: Path, options: ReadOptions) -> bytes:
-    """One line for each row. Formulas give the values that were saved with them."""
+    """Writes one line for each row. Formulas give the values that were saved with them."""
     import openpyxl  # Slow to load, and seldom needed.
 
     try:

@@ -55,13 +55,12 @@ def _zone_names() -> dict[str, str]:
 
 
 def _own_abbreviations(zone: tzinfo | None) -> dict[str, tzinfo]:
-    """What `zone` calls its winter and its summer: CST in Shanghai is not Chicago's."""
+    """The zone's own abbreviations for winter and summer: CST in Shanghai is not Chicago's."""
     seasons = [datetime(2024, month, 15, tzinfo=zone or UTC) for month in (1, 7)]
     return {str(when.tzname()): timezone(when.utcoffset() or timedelta()) for when in seasons}
 
 
 def stamp_zone(text: str, site: tzinfo | None) -> tzinfo | None:
-    """The zone that a stamp names, or None if there is no such zone."""
     name = text.strip().upper()
     if name in ("Z", "UTC", "GMT", "UT"):
         return UTC
@@ -78,7 +77,7 @@ def stamp_zone(text: str, site: tzinfo | None) -> tzinfo | None:
 
 
 def parse_zone(name: str) -> tzinfo:
-    """A zone that a user names: `Europe/Paris`, or a fixed offset such as `UTC-08:00`."""
+    """Parses a user's zone name, such as `Europe/Paris`, or an offset such as `UTC-08:00`."""
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -108,8 +107,8 @@ def label_zones(label: str, site: tzinfo | None) -> list[tzinfo]:
     return []
 
 
-def first_reading(wall: Seconds, zone: tzinfo) -> tuple[Seconds, NDArray[np.int16], Mask]:
-    """When a clock first showed each time, how much later it did so again, and if it never did."""
+def local_to_utc(wall: Seconds, zone: tzinfo) -> tuple[Seconds, NDArray[np.int16], Mask]:
+    """Returns each time's first UTC instant, the delay until it recurs, and if it is skipped."""
     seconds = np.empty_like(wall)
     repeat, skipped = np.zeros(len(wall), dtype=np.int16), np.zeros(len(wall), dtype=bool)
     for start in range(0, len(wall), _CHUNK):
@@ -125,13 +124,10 @@ def first_reading(wall: Seconds, zone: tzinfo) -> tuple[Seconds, NDArray[np.int1
     return seconds, repeat, skipped
 
 
-def second_pass(
-    wall: Seconds,
-    doubled: Mask,
-    series: NDArray[np.intp],
-    content: Callable[[int], str],
+def repeated_rows(
+    wall: Seconds, doubled: Mask, series: NDArray[np.intp], content: Callable[[int], str]
 ) -> Mask:
-    """Which rows of a doubled hour came after the clocks went back, by their order in the file."""
+    """Uses the file's order to find the rows of a repeated hour that follow the clock change."""
     later = np.zeros(len(wall), dtype=bool)
     rows = np.flatnonzero(doubled)
     if (wall[1:] < wall[:-1]).sum() > 3 * (wall[1:] > wall[:-1]).sum():  # Newest first.

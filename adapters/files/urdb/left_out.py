@@ -41,7 +41,7 @@ def tier_caveats(record: Record, name: str, periods: list[list[Tier]]) -> Iterat
 
 
 def unread_caveats(record: Record) -> Iterator[str]:
-    """Comes last, and names every field that nothing has asked for."""
+    """Names every field that was never read, so it must be called last."""
     names = [name for name, value in record.fields.items() if not is_blank(value)]
     left = [name for name in names if name not in record.used and name not in _DESCRIPTIVE]
     for name in left:

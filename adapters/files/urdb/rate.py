@@ -33,7 +33,7 @@ class UtilityRate:
 
 
 def _period(weekday: Mask, weekend: Mask, holidays: Holidays) -> Period:
-    """Each table says, by month and hour, whether it applies."""
+    """Each mask says, by month and hour, whether the period applies."""
     months: dict[tuple[tuple[int, int], frozenset[int]], set[int]] = {}
     for days, table in ((WEEKDAYS, weekday), (WEEKENDS, weekend)):
         for month, hours in enumerate(table, 1):
@@ -59,20 +59,19 @@ class _Reader:
     caveats: list[str] = field(default_factory=list)
 
     def prices(self, name: str) -> list[float]:
-        """Each period's, with its adjustment."""
+        """Each period's price, including its adjustment."""
         periods = self.record.structure(name)
         self.caveats += tier_caveats(self.record, name, periods)
         last = [tiers[-1] if tiers else {} for tiers in periods]
         return [sum(self.record.number(name, t.get(key)) for key in ("rate", "adj")) for t in last]
 
     def demand_prices(self, name: str, unit_field: str) -> tuple[list[float], bool]:
-        """In USD per kW, and whether they are daily."""
+        """Returns the prices in USD per kW, and whether they are daily."""
         prices, unit = self.prices(name), self.record.text(unit_field) or "kW"
         measure, _, per = unit.lower().partition(" ")
         if any(prices) and (measure not in _KW_PER_UNIT or per not in ("", "daily")):
-            raise self.record.error(
-                unit_field, f'is "{unit}", not kW, kVA or hp, or one of them daily'
-            )
+            problem = f'is "{unit}", not kW, kVA or hp, or one of them daily'
+            raise self.record.error(unit_field, problem)
         if any(prices) and measure == "kva":
             self.caveats.append(f"bills demand in {unit}. The power factor is taken to be 1.")
         if any(prices) and per:
@@ -82,17 +81,15 @@ class _Reader:
         return [max(price, 0.0) / _KW_PER_UNIT.get(measure, 1.0) for price in prices], bool(per)
 
     def schedules(self, kind: str, periods: int) -> tuple[Ints, Ints]:
-        weekday, weekend = (
-            self.record.schedule(f"{kind}{days}schedule", periods)
-            for days in ("weekday", "weekend")
-        )
+        weekday = self.record.schedule(f"{kind}weekdayschedule", periods)
+        weekend = self.record.schedule(f"{kind}weekendschedule", periods)
         note = "lists no holidays, which most utilities bill as weekends. Add yours to [tariff]."
         if (weekday != weekend).any() and not self.holidays and note not in self.caveats:
             self.caveats.append(note)
         return weekday, weekend
 
     def energy(self) -> tuple[Rate | None, tuple[EnergyPeriod, ...]]:
-        """The period of the most hours gives the price outside the others."""
+        """The period with the most hours gives the default price, used outside the others."""
         if not (prices := self.prices("energyratestructure")):
             return None, ()
         weekday, weekend = self.schedules("energy", len(prices))
@@ -100,13 +97,11 @@ class _Reader:
         rates = [replace(Rate.flat(price), by_month=tuple(fuel)) for price in prices]
         used, hours = np.unique([weekday, weekend], return_counts=True)
         usual = used[hours.argmax()]
-        return rates[usual], tuple(
-            EnergyPeriod(
-                f"period_{n}", rates[n], _period(weekday == n, weekend == n, self.holidays)
-            )
-            for n in used
-            if n != usual
-        )
+        others = []
+        for n in used[used != usual]:
+            period = _period(weekday == n, weekend == n, self.holidays)
+            others.append(EnergyPeriod(f"period_{n}", rates[n], period))
+        return rates[usual], tuple(others)
 
     def timed_demand(self) -> Iterator[DemandCharge]:
         prices, is_daily = self.demand_prices("demandratestructure", "demandrateunit")
@@ -153,9 +148,8 @@ class _Reader:
             )
         scale = 100 if max(shares) > 1 else 1
         set_in = frozenset(month for month, flag in enumerate(flags or (), 1) if flag)
-        return Ratchet(
-            tuple(s / scale for s in shares), reach or Ratchet.lookback, set_in or ALL_MONTHS
-        )
+        fractions = tuple(share / scale for share in shares)
+        return Ratchet(fractions, reach or Ratchet.lookback, set_in or ALL_MONTHS)
 
     def coincident(self) -> Iterator[CoincidentPeak]:
         prices, is_daily = self.demand_prices("coincidentratestructure", "coincidentrateunit")
@@ -176,17 +170,14 @@ class _Reader:
                 yield CoincidentPeak(prices[n], rules, needs_points=False, name=name)
 
     def fixed(self) -> tuple[float, float]:
-        """USD a month, and a day."""
-        usd, monthly = (
-            self.record.amount("fixedchargefirstmeter"),
-            self.record.amount("fixedmonthlycharge"),
-        )
+        """Returns the fixed charges in USD per month and USD per day."""
+        usd = self.record.amount("fixedchargefirstmeter")
+        monthly = self.record.amount("fixedmonthlycharge")
         unit = self.record.text("fixedchargeunit").lower() or "$/month"
         by_unit = {"$/month": (usd, 0.0), "$/day": (0.0, usd), "$/year": (usd / 12, 0.0)}
         if usd and unit not in by_unit:
-            raise self.record.error(
-                "fixedchargeunit", f'is "{unit}", not one of {", ".join(by_unit)}'
-            )
+            problem = f'is "{unit}", not one of {", ".join(by_unit)}'
+            raise self.record.error("fixedchargeunit", problem)
         return by_unit[unit] if usd else (monthly, 0.0)
 
     def meter_minutes(self) -> int | None:
@@ -197,16 +188,13 @@ class _Reader:
 
 
 def parse_rate(text: str, holidays: Holidays = ()) -> UtilityRate:
-    """Its errors and caveats speak of "it" and "the rate record"."""
+    """Errors call the record "it", and caveats call it "the rate record"."""
     record = parse_record(text)
     reader = _Reader(record, holidays)
     (price, periods), (monthly, daily) = reader.energy(), reader.fixed()
     charges, programs = (*reader.flat_demand(), *reader.timed_demand()), tuple(reader.coincident())
-    minutes, first, last = (
-        reader.meter_minutes(),
-        _day(record, "startdate"),
-        _day(record, "enddate"),
-    )
+    minutes = reader.meter_minutes()
+    first, last = _day(record, "startdate"), _day(record, "enddate")
     if price is None:
         reader.caveats.append("has no energy rates. They come from [tariff], or else the market.")
     if last:

@@ -1,4 +1,4 @@
-"""A record's fields, under the API's present names whichever of the database's forms it has."""
+"""A rate record's fields, under the current API's names whichever format the file has."""
 
 import json
 import math
@@ -46,7 +46,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def is_blank(value: Any) -> bool:
-    """Nothing, or nothing but zeros."""
+    """Whether the value is empty or holds only zeros."""
     if isinstance(value, list | dict):
         return all(map(is_blank, value.values() if isinstance(value, dict) else value))
     return not value
@@ -70,7 +70,7 @@ class Record:
         return " ".join(str(self.get(name) or "").split())
 
     def number(self, name: str, value: Any) -> float:
-        """`value` is that field, or a part of it. An absent one is zero."""
+        """Parses `value`, which is the field `name` or a part of it. A missing value is zero."""
         try:
             found = float(_unwrapped(value) or 0)
         except (TypeError, ValueError, OverflowError):
@@ -91,39 +91,35 @@ class Record:
         return [self.number(name, words.get(str(value).lower(), value)) for value in values]
 
     def structure(self, name: str) -> list[list[Tier]]:
-        """Each period's tiers."""
         periods, found = self.get(name) or [], []
         for period in periods if isinstance(periods, list) else [None]:
             if isinstance(period, dict):  # {"energyRateTiers": [...]}
-                period = next(
-                    (v for key, v in period.items() if key.lower().endswith("tiers")), None
-                )
+                tiers = (value for key, value in period.items() if key.lower().endswith("tiers"))
+                period = next(tiers, None)
             if not isinstance(period, list) or not all(isinstance(t, dict) for t in period):
                 raise self.error(name, "must be a list of periods, each a list of tiers")
             found.append([{key.lower(): value for key, value in t.items()} for t in period])
         return found
 
     def schedule(self, name: str, periods: int, shape: tuple[int, ...] = (12, 24)) -> Ints:
-        """The period of each month, and perhaps hour. With only one period, it may be left out."""
+        """The period for each month, and perhaps hour. A rate with one period needs no schedule."""
         if not (given := self.get(name)):
             if periods > 1:
-                raise self.error(
-                    name, f"is missing, and must say when each of {periods} periods applies"
-                )
+                problem = f"is missing, and must say when each of {periods} periods applies"
+                raise self.error(name, problem)
             return np.zeros(shape, dtype=np.int64)
         table = np.array(given, dtype=object)
         if table.shape != shape:
             raise self.error(name, "must have 12 months" + " of 24 hours" * (len(shape) > 1))
         numbers = np.reshape([self.number(name, cell) for cell in table.ravel()], shape)
         if (strays := numbers[~np.isin(numbers, range(periods))]).size:
-            raise self.error(
-                name, f"names period {strays[0]:g}, but they run from 0 to {periods - 1}"
-            )
+            problem = f"names period {strays[0]:g}, but they run from 0 to {periods - 1}"
+            raise self.error(name, problem)
         return numbers.astype(np.int64)
 
 
 def _only_rate(document: Any) -> Any:
-    """Out of the API's wrapper, or a list."""
+    """Extracts the single rate from the API's wrapper or from a list."""
     if isinstance(document, dict) and document.get("error"):
         raise InputError(f"it holds an error from the database, and no rate. {_REMEDY}")
     rates = document.get("items", [document]) if isinstance(document, dict) else document
@@ -139,14 +135,9 @@ def parse_record(text: str) -> Record:
         rate = _only_rate(json.loads(text, strict=False))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"it is not JSON ({error}). {_REMEDY}") from error
-    given = (
-        {key: value for key, value in rate.items() if value is not None}
-        if isinstance(rate, dict)
-        else {}
-    )
-    record = Record(
-        {_name(key): value for key, value in given.items()}, {_name(key): key for key in given}
-    )
+    given = rate if isinstance(rate, dict) else {}
+    spelled = {_name(key): key for key, value in given.items() if value is not None}
+    record = Record({name: given[key] for name, key in spelled.items()}, spelled)
     if not any(any(record.structure(name)) for name in STRUCTURES):
         raise InputError(f"it is not a tariff: it has no energy or demand rates. {_REMEDY}")
     return record

@@ -14,7 +14,7 @@ from adapters.files.tables.units import standard_unit
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
 
-# The standard's codes. Each unit is given with the power of ten that leads to it.
+# The standard's unit codes, each with our unit and the power of ten that converts to it.
 _UNITS = {
     "72": ("kWh", -3),
     "38": ("kW", -3),
@@ -41,11 +41,11 @@ class _Channel:
     flow: str
     unit: str
     seconds: float
-    """How long its readings usually last. Infinite for a register, which is read at instants."""
+    """The usual length of a reading. It is infinite for a register, which is read at instants."""
     rows: pd.DataFrame
 
     @property
-    def pace(self) -> str:
+    def period(self) -> str:
         if self.seconds > DAY + HOUR:
             return "billing periods" if np.isfinite(self.seconds) else "register"
         return "daily" if self.seconds >= DAY - HOUR else f"{self.seconds / 60:.0f} min"
@@ -65,10 +65,10 @@ def _channel(run: Run, path: Path) -> _Channel:
     rows["value"] *= 10.0 ** (power + shift)
     rows["seconds"] = rows["seconds"].fillna(max(lengths)).clip(0, 400 * DAY)
     if fields.get("accumulationbehaviour") in _RUNNING_TOTALS and rows["value"].diff().min() >= 0:
-        rows["start"] += rows["seconds"]  # A running total is that at its period's end.
+        rows["start"] += rows["seconds"]  # A running total applies at its period's end.
         rows["seconds"] = 0
     direction = _DIRECTIONS.get(fields.get("flowdirection", ""), "Delivered")
-    if direction == "Received" and rows["value"].max() <= 0:  # Some give it a sign as well.
+    if direction == "Received" and rows["value"].max() <= 0:  # Some utilities negate it.
         rows["value"] = rows["value"].abs()
     service = _SERVICES.get(fields["service"].upper(), "")
     flow = f"{service} {direction}".strip()
@@ -76,15 +76,15 @@ def _channel(run: Run, path: Path) -> _Channel:
 
 
 def _name(channel: _Channel, channels: list[_Channel]) -> str:
-    """`Delivered`, with no more added than tells it from the others."""
+    """A name such as `Delivered`, qualified only as far as needed to make it unique."""
     alike = [other for other in channels if other.flow == channel.flow]
     meter = channel.meter if any(other.meter != channel.meter for other in alike) else ""
     alike = [other for other in alike if other.meter == channel.meter]
     is_plain = channel.unit == "kWh" or all(other.unit == channel.unit for other in alike)
     alike = [other for other in alike if other.unit == channel.unit]
     finest = min(alike, key=lambda other: other.seconds)
-    pace = "" if channel.pace == finest.pace else channel.pace
-    return " ".join(filter(None, (meter, channel.flow, pace, "" if is_plain else channel.unit)))
+    period = "" if channel.period == finest.period else channel.period
+    return " ".join(filter(None, (meter, channel.flow, period, "" if is_plain else channel.unit)))
 
 
 def convert_green_button(content: bytes, path: Path, note: Note) -> Converted:

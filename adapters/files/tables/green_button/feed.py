@@ -1,4 +1,4 @@
-"""The feed's entries, read as a stream and without entities."""
+"""Parses the feed's entries as a stream, with XML entities forbidden."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from controller.errors import InputError
 
 _DECLARATION = re.compile(rb"<\?xml\s[^>\n]*\?>")
 _RESOURCES = ("usagepoint", "meterreading", "readingtype", "intervalblock")
-_DEEPEST = 50
+_MAX_DEPTH = 50
 
 
 class Reading(NamedTuple):
@@ -65,7 +65,7 @@ class _Reader(ContentHandler):
         own = name.rpartition(":")[2].lower()
         self._open.append(own)
         self._text.clear()
-        if len(self._open) > _DEEPEST:
+        if len(self._open) > _MAX_DEPTH:
             raise InputError(
                 f"{self._path}, line {self._line}: the XML nests deeper than any Green Button "
                 "file. Download it again."
@@ -109,7 +109,7 @@ class _Reader(ContentHandler):
 
 
 def number(fields: dict[str, str], name: str, path: Path, line: int) -> float:
-    """NaN if the element is missing or empty."""
+    """Returns NaN if the element is missing or empty."""
     try:
         return float(fields.get(name.lower()) or math.nan)
     except ValueError:
@@ -120,7 +120,7 @@ def number(fields: dict[str, str], name: str, path: Path, line: int) -> float:
 
 
 def read_feed(content: bytes, path: Path) -> list[Resource]:
-    """In the file's order. `content` is UTF-8 by now, whatever its declaration says."""
+    """Keeps the file's order. `content` is already UTF-8, whatever its declaration says."""
     reader = _Reader(path)
     try:
         sax.parseString(_DECLARATION.sub(b"", content, 1), reader)
