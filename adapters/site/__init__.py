@@ -14,8 +14,8 @@ __all__ = ["SiteConfig", "load_site", "parse_site"]
 
 
 def parse_site(text: str, path: Path, rate_record: str = "") -> SiteConfig:
-    """`path` names the file in messages and anchors the paths inside it. `rate_record` is a
-    stored copy of the record that `urdb` names, to read in place of the file."""
+    """`path` names the file in messages, and is the base for relative paths. `rate_record` is a
+    stored copy of the record that `urdb` names, to read in place of that file."""
     try:
         document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

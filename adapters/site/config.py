@@ -86,7 +86,7 @@ class SiteConfig(ServiceSections):
         return (*cbp, *self.programs.programs(), *billed)
 
     def peak_corrections(self, entered: Iterable[PeakCorrection]) -> tuple[PeakCorrection, ...]:
-        """The file's known peaks and those that operators `entered`, the one that holds last."""
+        """The file's known peaks and those `entered` by operators. The last takes precedence."""
         zone, found = ZoneInfo(self.timezone), []
         for known in self.daemon.known_peaks:
             until = known.until.replace(tzinfo=known.until.tzinfo or zone)
@@ -95,7 +95,7 @@ class SiteConfig(ServiceSections):
 
     @cached_property
     def site(self) -> Site:
-        """What the controller needs of it, in internal units."""
+        """The controller's view of the site, in internal units."""
         days = self.thermostat_days
         return Site(
             name=self.name,

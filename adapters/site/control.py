@@ -20,24 +20,14 @@ class ControlSection(Section):
     buffer: Annotated[Number, Field(ge=0, le=20)] = _DEFAULT.buffer_sigmas
     """Headroom under the peak, in standard deviations of the electric forecast."""
     accepted_risk: Annotated[Number, Field(ge=0, le=1)] = _DEFAULT.accepted_risk
-    """The chance of running short for which no charge is held back. Lower is safer, and dearer."""
+    """The accepted chance of running short of stored charge. Lower is safer but costs more."""
     learn: Annotated[bool, Field(strict=True)] = _DEFAULT.learn
-    """Whether to plan with what the machines are measured to draw and make."""
+    """Whether to plan with the machines' measured power draw and output."""
     unmet_cooling_price: UnmetPrice = _DEFAULT.unmet_cooling_price
     unmet_heating_price: UnmetPrice = _DEFAULT.unmet_heating_price
     smoothing: DemandPrice = _DEFAULT.smoothing
     """The cost, per kW of capacity, of swinging a group from off to full in an hour."""
 
     def control(self) -> Control:
-        return Control(
-            step_minutes=self.step_minutes,
-            horizon_hours=self.horizon_hours,
-            policy=self.policy,
-            solver=self.solver,
-            buffer_sigmas=self.buffer,
-            unmet_cooling_price=self.unmet_cooling_price,
-            unmet_heating_price=self.unmet_heating_price,
-            learn=self.learn,
-            accepted_risk=self.accepted_risk,
-            smoothing=self.smoothing,
-        )
+        keys = self.model_dump()
+        return Control(buffer_sigmas=keys.pop("buffer"), **keys)

@@ -1,4 +1,4 @@
-"""Pydantic's findings in the words of someone who edits a TOML file."""
+"""Rewords pydantic's validation errors for someone who edits a TOML file."""
 
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches

@@ -17,9 +17,8 @@ from controller.market.tariff.rates import Rate
 ALWAYS = "0001-01"
 _YEAR_WITH_EVERY_HOLIDAY = 2024
 _DAYS = {"all": WEEKDAYS | WEEKENDS, "weekdays": WEEKDAYS, "weekends": WEEKENDS}
-_DAYS |= {
-    name: frozenset({n}) for n, name in enumerate(["mon", "tue", "wed", "thu", "fri", "sat", "sun"])
-}
+_DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DAYS |= {name: frozenset({number}) for number, name in enumerate(_DAY_NAMES)}
 _DAYS |= {"holidays": frozenset({HOLIDAY})}
 
 
@@ -91,7 +90,7 @@ Day = Annotated[date, BeforeValidator(day)]
 Holidays = tuple[Annotated[date | str, BeforeValidator(_holiday)], ...]
 Effective = Annotated[str, AfterValidator(_effective)]
 DATED = BeforeValidator(_one_or_dated), AfterValidator(_once_each)
-"""On a `dict[Effective, price]`: it may be given as a single price."""
+"""Validators that let a `dict[Effective, price]` be given as a single price."""
 Months = Annotated[tuple[MonthName, ...], Field(min_length=1)]
 EVERY_MONTH = tuple(range(1, 13))
 

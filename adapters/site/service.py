@@ -20,7 +20,7 @@ Retention = Annotated[float, quantity("second", "30 d"), Field(ge=2 * DAY)]
 class MqttSection(Section):
     prefix: Annotated[Topic, AfterValidator(lambda topic: topic.rstrip("/"))] = "cef"
     client_id: Name | None = None
-    """Set it if two hosts share the state folder's path and the prefix, which make the default."""
+    """Set it if two hosts share the state folder's path and the prefix, which form the default."""
     username: Name | None = None
     password_file: FilePath | None = None
     ca_file: FilePath | None = None
@@ -40,7 +40,7 @@ class StoreSection(Section):
     keep_readings: Retention = 35 * DAY
     keep_steps: Retention = 90 * DAY
     keep_history: Annotated[Retention, Field(ge=90 * DAY)] = 1100 * DAY
-    """For each interval's values, events, alarms and flexibility estimates."""
+    """How long interval values, events, alarms and flexibility estimates are kept."""
 
 
 class InfluxSection(Section):
@@ -55,14 +55,14 @@ class KnownPeak(Section):
     """The month's peak before `until`, from the utility's meter."""
 
     until: datetime
-    """Local, unless it has an offset."""
+    """A local time, unless it has an offset."""
     peak: Power
     charge: Name = ALL_HOURS
 
 
 class DaemonSection(Section):
     step_delay: Annotated[float, quantity("second", "5 s"), Field(ge=0, le=300)] = 5.0
-    """The wait into each interval, for the last readings to arrive."""
+    """How long a step waits after its interval starts, for the last readings to arrive."""
     correction_period: Annotated[float, quantity("second", "5 min"), Field(ge=0)] = 300.0
     """How often setpoints are corrected within an interval. `"0 s"` turns that off."""
     solver_deadline: Seconds = 20.0

@@ -28,25 +28,25 @@ FixedRates = Annotated[dict[Effective, Annotated[float, quantity("USD", "450 USD
 
 class TariffSection(RatchetKeys):
     urdb: FilePath | None = None
-    """A record of the Utility Rate Database, in place of the prices and periods that it has."""
+    """A Utility Rate Database record, to use in place of keys for its prices and periods."""
     energy_price: EnergyRates | None = None
     """Without it, prices come from the data or over MQTT. Each price in this section may be one
-    quantity, or a table in which each holds from its month or day until the next."""
+    quantity, or a table of prices that each apply from their month or day until the next."""
     energy_periods: tuple[EnergyPeriodSection, ...] = ()
     """The first period that matches sets the price, or else `energy_price` does."""
     add_market_price: StrictBool = False
-    """Whether those prices are for delivery, and the market's come on top."""
+    """Whether these prices cover delivery only, so that the market price is added to them."""
     demand_charge: DemandRates = Field(default_factory=dict)
     demand_periods: tuple[DemandPeriodSection, ...] = ()
     holidays: Holidays = ()
     """Names of US federal holidays, or dates. Periods count them as weekends."""
     fixed_charge: FixedRates = Field(default_factory=dict)
-    """For each bill."""
+    """Charged once on each bill."""
     fixed_daily_charge: FixedRates = Field(default_factory=dict)
     meter_read_day: Annotated[Count, Field(le=28)] | None = None
     """The day of the month on which each billing cycle starts; by default the first."""
     meter_reads: tuple[Day, ...] = ()
-    """Or the dates themselves. Beyond them, the day of the nearest repeats."""
+    """The read dates, in place of `meter_read_day`. Outside them, the nearest one's day repeats."""
     meter_minutes: Literal[5, 10, 15, 30, 60] | None = None
     """The interval over which the meter averages demand; by default the step."""
     gas_price: Annotated[float, quantity("USD/kWh", "5.40 USD/MMBtu"), Field(ge=0)] | None = None
@@ -110,26 +110,21 @@ class TariffSection(RatchetKeys):
             EnergyPeriod(p.name or f"energy_periods[{n}]", rate(p.price), p.period(self.holidays))
             for n, p in enumerate(self.energy_periods, 1)
         )
+        flat = self.ratcheted(flat)
+        own_charges = demand_charges(self.demand_periods, self.holidays)
+        monthly, daily = self.fixed_charge, self.fixed_daily_charge
         return replace(
             base,
-            demand_charges=(
-                self.ratcheted(flat),
-                *timed,
-                *demand_charges(self.demand_periods, self.holidays),
-            ),
+            demand_charges=(flat, *timed, *own_charges),
             energy_price=rate(self.energy_price) if self.energy_price else base.energy_price,
             energy_periods=periods or base.energy_periods,
             adds_market_price=self.add_market_price,
             cycles=self._cycles(),
-            monthly_charge=rate(self.fixed_charge) if self.fixed_charge else base.monthly_charge,
-            daily_charge=rate(self.fixed_daily_charge)
-            if self.fixed_daily_charge
-            else base.daily_charge,
+            monthly_charge=rate(monthly) if monthly else base.monthly_charge,
+            daily_charge=rate(daily) if daily else base.daily_charge,
             gas_price=self.gas_price or 0.0,
             carbon_price=self.carbon_price,
             gas_carbon=self.gas_carbon,
             meter_minutes=self.meter_minutes or base.meter_minutes,
-            caveats=tuple(
-                text for text in base.caveats if not (self.ratchet and "ratchet" in text)
-            ),
+            caveats=tuple(c for c in base.caveats if not (self.ratchet and "ratchet" in c)),
         )

@@ -29,7 +29,7 @@ EnergyRates = Annotated[dict[Effective, EnergyPrice], *DATED, Field(min_length=1
 
 class RatchetSection(Section):
     share: Share
-    """Of the highest peak of the months before. A month is billed at least that."""
+    """A month is billed for at least this share of the highest peak of the months before."""
     lookback_months: Annotated[Count, Field(le=120)] = Ratchet.lookback
     set_in: Months = EVERY_MONTH
     """The months whose peaks count."""
@@ -43,7 +43,7 @@ class RatchetSection(Section):
 class RatchetKeys(Section):
     ratchet: RatchetSection | None = None
     past_peaks: dict[Month, Power] = Field(default_factory=dict)
-    """For the ratchet: earlier months' peaks, from the bills. They replace the record's."""
+    """Earlier months' peaks from the bills, for the ratchet. They replace the recorded peaks."""
 
     def ratcheted(self, charge: DemandCharge) -> DemandCharge:
         ratchet = self.ratchet.ratchet() if self.ratchet else charge.ratchet

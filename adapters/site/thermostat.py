@@ -1,4 +1,4 @@
-"""The `[thermostat_days]` section. Without it, none is ever recommended."""
+"""The `[thermostat_days]` section. Without it, no thermostat day is ever recommended."""
 
 from typing import Annotated, Self
 
@@ -23,9 +23,9 @@ class ThermostatSection(Section):
     reduction: Reduction | None = None
     """The likely share, which the simulated plant saves."""
     notice: MinuteOfDay = ThermostatRules.notice_minute
-    """From this time, tomorrow can be called. Set it after the CBP's notice."""
+    """The time from which tomorrow can be made a thermostat day. Set it after the CBP's notice."""
     same_day: bool = ThermostatRules.same_day
-    """Whether the rest of today can be called, which counts as a day."""
+    """Whether the rest of today can be made a thermostat day. It counts as a whole day."""
 
     @model_validator(mode="after")
     def _is_an_interval(self) -> Self:

@@ -15,9 +15,9 @@ class TimerSection(Section):
     """For `policy = "timer"`, and for the timer that every backtest is compared with."""
 
     start: MinuteOfDay = _DEFAULT.start
-    """The local time at which the cold tank begins to be drawn, every day."""
+    """The local time at which the cold tank starts to discharge each day."""
     end: MinuteOfDay = _DEFAULT.end
-    """The local time at which it begins to be refilled."""
+    """The local time at which the cold tank starts to recharge."""
     depth: Share = _DEFAULT.depth
     """The share of the tank's usable charge that is drawn. The rest is kept for hot days."""
 

@@ -21,7 +21,7 @@ _KINDS: dict[str, type[BridgeSection]] = {
 
 
 def _of_its_kind(table: Any, info: ValidationInfo) -> Any:
-    """pydantic alone would list why the table is none of the other kinds either."""
+    """Validates a table as its own kind only, or pydantic would list every kind's errors."""
     if not isinstance(table, dict):
         raise InputError("this must be a [table] of keys")
     if (section := _KINDS.get(str(table["kind"]))) is None:
@@ -34,7 +34,7 @@ def _of_its_kind(table: Any, info: ValidationInfo) -> Any:
 
 
 def _named(tables: Any) -> Any:
-    """A bridge's kind is its name, unless it says otherwise."""
+    """A bridge's kind defaults to its name."""
     if not isinstance(tables, dict):
         return tables
     for name in tables:

@@ -1,5 +1,6 @@
-"""Where other systems are."""
+"""Web and BACnet addresses of other systems."""
 
+from contextlib import suppress
 from ipaddress import IPv4Address, ip_address
 from typing import Annotated, NamedTuple
 from urllib.parse import urlsplit
@@ -43,17 +44,11 @@ class UdpAddress(NamedTuple):
 
 def bacnet_address(text: str) -> UdpAddress:
     host, has_port, port = text.strip().partition(":")
-    try:
+    with suppress(ValueError):
         found = UdpAddress(str(IPv4Address(host)), int(port) if has_port else _BACNET_PORT)
         if 0 <= found.port <= 65535:
             return found
-    except ValueError:
-        pass
     raise InputError(f'"{text}" is not an IPv4 address. Write it like "10.0.5.20:47808"')
 
 
-def _checked(text: str) -> str:
-    return str(bacnet_address(text))
-
-
-BacnetAddress = Annotated[str, AfterValidator(_checked)]
+BacnetAddress = Annotated[str, AfterValidator(lambda text: str(bacnet_address(text)))]

@@ -15,7 +15,7 @@ class OpenAdrSection(Section):
     """The server (VTN), usually ending in `/OpenADR2/Simple/2.0b`."""
     ven_name: Name
     ven_id: Name | None = None
-    """If the utility has assigned one."""
+    """The client's id, if the utility has assigned one."""
     cert_file: FilePath | None = None
     key_file: FilePath | None = None
     """The certificate's key, without a passphrase."""
@@ -24,9 +24,9 @@ class OpenAdrSection(Section):
     sign_messages: bool = True
     """Whether messages carry an XML signature, made with the certificate."""
     vtn_fingerprint: Annotated[str, Field(pattern=r"^(\w\w:){9}\w\w$")] | None = None
-    """If given, the server's messages must be signed with the certificate that has it."""
+    """If given, the server must sign its messages with the certificate of this fingerprint."""
     opt: Literal["in", "out"] = "in"
-    """The answer to every event. After `out`, the event is not acted on."""
+    """The answer to every event. With `out`, events are not acted on."""
     program: Name | None = None
     """The programme that its events belong to, if not the CBP."""
     market_context: Annotated[str, Field(min_length=1)] | None = None

@@ -18,16 +18,16 @@ class WeatherSection(Section):
     longitude: Annotated[Number, Field(ge=-180, le=180)]
     """Negative in the Americas."""
     url: WebAddress | None = None
-    """In place of the provider's own host."""
+    """Replaces the provider's own host."""
     archive_url: WebAddress | None = None
-    """The Open-Meteo host that `import --weather` asks. `nws` has no archive, and needs it."""
+    """The Open-Meteo host for `import --weather`. `nws` needs it, having no archive of its own."""
     api_key_file: FilePath | None = None
     """Open-Meteo's key for commercial use, unless `CEFCTL_WEATHER_API_KEY` has it."""
     contact: Annotated[str, Field(pattern=r"^[!-~][ -~]{0,200}$")] | None = None
     """An e-mail address or a web site, which the National Weather Service asks for."""
     period: Annotated[float, quantity("second", "1 h"), Field(ge=600, le=HOUR)] = float(HOUR)
     present_values: bool = True
-    """Whether to send the present weather as telemetry, for a point that nothing else sends."""
+    """Whether to send the current weather as telemetry, for points that have no other source."""
 
     @model_validator(mode="after")
     def _key_has_a_use(self) -> Self:

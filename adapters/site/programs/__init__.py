@@ -1,6 +1,6 @@
 """The `[programs]` section. A new kind of programme is one more field of `ProgramsSection`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
@@ -11,12 +11,7 @@ from adapters.site.programs.emergency import EmergencySection
 from adapters.site.programs.firm_service import FirmServiceSection
 from controller.market.programs.interface import Program
 
-
-def _one_or_more(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
-
-
-_TABLES = BeforeValidator(_one_or_more)
+_TABLES = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 
 
 class ProgramsSection(Section):

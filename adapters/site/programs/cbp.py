@@ -27,7 +27,7 @@ from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.cbp.rules import PAYMENT_TABLE, MonthHours, PaymentStep
 
 _DEFAULT = Cbp()
-# Each has its source, and the keys in which it differs from the defaults.
+# Each preset has a source, and the keys in which it differs from the defaults.
 _PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
     "pge-2018": (
         "PG&E's rules of 2018, from de Chalendar, Glynn and Benson and secondary sources",
@@ -57,7 +57,6 @@ def _whole_hours(minutes: tuple[int, int]) -> tuple[int, int]:
 
 
 def _month_of_any_year_or_one(key: str) -> int | str:
-    """A month's number, or a month like "2026-07"."""
     if re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", key):
         return key
     try:
@@ -77,16 +76,16 @@ class PaymentStepSection(Section):
 
 class CbpSection(NoticeKeys, BaselineKeys):
     preset: Literal["pge-2018", "sce-2026"] | None = None
-    """A utility's rules in that year, for the keys that are left out. `check` gives its source."""
+    """Fills omitted keys from a utility's rules of that year. `check` shows their source."""
     capacity_price: dict[
         Annotated[int | str, BeforeValidator(_month_of_any_year_or_one)], DemandPrice
     ] = Field(default_factory=dict)
-    """By month, like `jul`. A key like `"2026-07"` holds for that year alone."""
+    """Prices by month, like `jul`. A key like `"2026-07"` applies to that year alone."""
     energy_payment: Annotated[dict[Effective, EnergyPrice], *DATED] = Field(default_factory=dict)
     energy_limit: Annotated[Number, Field(gt=0)] | None = None
     """The multiple of the nomination beyond which no energy is paid for."""
     aggregator_share: Annotated[Share, Field(lt=1)] = _DEFAULT.aggregator_share
-    """Of each month's payment. A penalty is the site's alone."""
+    """The aggregator's share of each month's payment. The site pays any penalty alone."""
     nomination: dict[Month, Power] = Field(default_factory=dict)
     event_days: Literal["workdays", "all"] = "workdays"
     program_hours: Hours = _DEFAULT.hours
@@ -95,7 +94,7 @@ class CbpSection(NoticeKeys, BaselineKeys):
     assumed_event: Hours | None = None
     """When events are likeliest; by default the longest event, late in the programme's hours."""
     peak_cap: Annotated[Power, Field(gt=0)] | None = None
-    """Exceeded only to serve load."""
+    """A limit on demand that plans exceed only when they must to serve the load."""
     raise_baseline: bool = _DEFAULT.raise_baseline
     """Whether plans add load on ordinary days to raise the baseline. A contract may forbid it."""
     payment: tuple[PaymentStepSection, ...] = ()
@@ -126,12 +125,8 @@ class CbpSection(NoticeKeys, BaselineKeys):
 
     def _assumed_hours(self, hours: tuple[int, int]) -> tuple[int, int]:
         opens, closes = hours
-        if (
-            self.assumed_event
-            and opens <= self.assumed_event[0]
-            and self.assumed_event[1] <= closes
-        ):
-            return self.assumed_event
+        if (given := self.assumed_event) and opens <= given[0] and given[1] <= closes:
+            return given
         # The longest event allowed, late in the programme's hours, when grids are most stressed.
         spare = max(closes - opens - self.max_event_hours, 0)
         first = opens + round(0.75 * spare)
@@ -153,6 +148,7 @@ class CbpSection(NoticeKeys, BaselineKeys):
         return table
 
     def program(self) -> Cbp:
+        source = self.preset and f'The preset "{self.preset}" has {_PRESETS[self.preset][0]}.'
         return Cbp(
             capacity_prices=self.capacity_price,
             nominations=self.nomination,
@@ -171,9 +167,7 @@ class CbpSection(NoticeKeys, BaselineKeys):
             energy_price=rate(self.energy_payment),
             energy_limit=self.energy_limit or _DEFAULT.energy_limit,
             aggregator_share=self.aggregator_share,
-            source=f'The preset "{self.preset}" has {_PRESETS[self.preset][0]}.'
-            if self.preset
-            else "",
+            source=source or "",
             min_event_hours=self.min_event_hours,
             max_event_hours=self.max_event_hours,
             max_hours_per_month=self.max_hours_per_month,

@@ -22,14 +22,14 @@ class CoincidentPeakSection(NameKeys, WindowSection):
     preset: Literal["ercot-4cp", "pjm-5cp"] | None = None
     """June to September: each month's highest quarter hour, or the five highest days' top hours."""
     charge: Annotated[DemandPrice, Field(gt=0)]
-    """For a whole year, on the site's mean load in the year's peaks."""
+    """The yearly charge on the site's mean load during the year's peaks."""
     peaks: Annotated[Count, Field(le=20)] = PeakRules.count
-    """How many there are, each on another day and within `hours`, `days` and `months`."""
+    """The number of peaks. Each is on a different day, within `hours`, `days` and `months`."""
     per: Literal["month", "season"] = "month"
     peak_minutes: Literal[15, 30, 60] = 60
     holidays: Holidays = ()
     least_chance: Share = CoincidentPeak.least_chance
-    """A less likely hour is not shed for. Higher gives fewer days of shedding, and more misses."""
+    """No load is shed in an hour less likely to be a peak. Higher sheds less but misses more."""
 
     @model_validator(mode="before")
     @classmethod

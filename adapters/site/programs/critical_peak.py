@@ -13,11 +13,11 @@ from controller.market.programs.critical_peak.program import CriticalPeak
 
 class CriticalPeakSection(NameKeys, NoticeKeys):
     surcharge: Surcharge
-    """On top of the tariff's price."""
+    """Added to the tariff's price."""
     dates: tuple[Day, ...] = ()
-    """Days that were called. Others come as events."""
+    """Days that have already been called. Other days arrive as events."""
     hours: tuple[MinuteOfDay, MinuteOfDay] = (16 * 60, 21 * 60)
-    """On those dates."""
+    """The hours in which the surcharge applies on those dates."""
 
     @model_validator(mode="after")
     def _ends_after_it_starts(self) -> Self:
@@ -26,6 +26,5 @@ class CriticalPeakSection(NameKeys, NoticeKeys):
         return self
 
     def program(self, name: str) -> CriticalPeak:
-        return CriticalPeak(
-            self.surcharge, self.hours, self.dates, name=name, notice=self.notice_rule()
-        )
+        notice = self.notice_rule()
+        return CriticalPeak(self.surcharge, self.hours, self.dates, name=name, notice=notice)

@@ -6,7 +6,7 @@ from controller.market.programs.emergency.program import Emergency
 
 class EmergencySection(NameKeys, NoticeKeys, BaselineKeys):
     payment: Surcharge
-    """For the energy by which an event's load lies under its baseline."""
+    """The price paid for the energy shed below the baseline during an event."""
 
     def program(self, name: str) -> Emergency:
         return Emergency(self.payment, self.baseline(), name=name, notice=self.notice_rule())

@@ -14,13 +14,13 @@ from controller.market.tariff.periods import Period
 
 class FirmServiceSection(NameKeys, NoticeKeys, WindowSection):
     level: Power
-    """The site's whole load must keep under it in an event."""
+    """The site's total load must stay under this level during an event."""
     penalty: Surcharge
     credit: DemandPrice = 0.0
-    """Each month, on the mean load above the level in these `hours`, `days` and `months`."""
+    """Paid monthly on the mean load above `level` in these `hours`, `days` and `months`."""
     holidays: Holidays = ()
     ready_for: Annotated[float, quantity("second", "4 h"), Field(ge=0, le=DAY)] = 0.0
-    """Charge is always kept for an event of this length."""
+    """The tanks always keep enough charge for an event of this length."""
 
     def program(self, name: str) -> FirmService:
         return FirmService(

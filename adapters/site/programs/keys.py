@@ -18,7 +18,7 @@ Surcharge = Annotated[float, quantity("USD/kWh", "2 USD/kWh"), Field(gt=0)]
 
 
 def with_preset(given: Any, presets: Mapping[str, Mapping[str, Any]]) -> Any:
-    """The preset's keys, under those that are given."""
+    """Fills in the preset's value for each key that is not given."""
     if not isinstance(given, dict):
         return given
     return {**presets.get(str(given.get("preset")), {}), **given}
@@ -26,14 +26,14 @@ def with_preset(given: Any, presets: Mapping[str, Mapping[str, Any]]) -> Any:
 
 class NameKeys(Section):
     name: Name | None = None
-    """By default its kind, like `"emergency"`. Events name their programme by it."""
+    """The name by which events refer to the programme; by default its kind, like `"emergency"`."""
 
 
 class NoticeKeys(Section):
     notice: MinuteOfDay = Notice.minute
     notice_day: Literal["before", "same"] = "before"
     lead_time: Annotated[float, quantity("second", "40 min"), Field(ge=0, le=2 * DAY)] | None = None
-    """In place of those two: how long before its start an event is announced."""
+    """How long before its start an event is announced. It replaces `notice` and `notice_day`."""
 
     @model_validator(mode="after")
     def _has_one_kind_of_notice(self) -> Self:
@@ -50,9 +50,9 @@ class NoticeKeys(Section):
 class BaselineKeys(Section):
     baseline_days: BaselineDays = Baseline.days
     baseline_highest: Count | None = None
-    """Only so many of those days count: the highest in the event's hours."""
+    """Only this many baseline days count: those with the highest load in the event's hours."""
     weekend_baseline_days: BaselineDays = Baseline.weekend_days
-    """An event on a weekend or holiday takes its baseline from such days."""
+    """The number of weekend days or holidays in the baseline for an event on such a day."""
     weekend_baseline_highest: Count | None = None
     holidays: Holidays = Workdays.holidays
     """Names of US federal holidays, or dates."""
