@@ -1,8 +1,8 @@
 """The true weather plus the errors of a weather service. For backtests and simulation only.
 
-Instants a day and a half apart each own a random walk, which loses a term with every hour that
-passes, so a forecast is revised and not redrawn. A target's error blends those of the instants on
-either side, so it persists through a day, and is scaled to the typical size at its lead.
+Anchor times 36 hours apart each have a random walk, which loses one term every hour, so a forecast
+is revised and not redrawn. A target's error blends those of the anchors on either side, so it
+persists through a day, and is scaled to the typical error at its lead.
 """
 
 from dataclasses import dataclass
@@ -22,9 +22,9 @@ _WET_SHARED, _WET_OWN = 0.5, 0.5
 
 
 @lru_cache(maxsize=32)
-def _walks(seed: int, instant: int) -> Array:
-    """Two errors of unit variance, by the hours left until the following instant."""
-    draws = np.random.default_rng([seed % 2**64, instant % 2**32, 1]).normal(size=(2, len(_SIGMAS)))
+def _walks(seed: int, anchor: int) -> Array:
+    """Two errors of unit variance, indexed by the hours left until the next anchor time."""
+    draws = np.random.default_rng([seed % 2**64, anchor % 2**32, 1]).normal(size=(2, len(_SIGMAS)))
     return np.asarray(np.cumsum(draws * np.sqrt(np.diff(_SIGMAS**2, prepend=0)), axis=1) / _SIGMAS)
 
 

@@ -19,7 +19,7 @@ def _known_median(rows: Array) -> Array:
 
 
 def _usual_week(window: Array, per_day: int, weekly: bool) -> Array:
-    """The week that follows `window`. Medians keep a spike from being repeated."""
+    """Predicts the week after `window`. Medians keep a spike from being repeated."""
     days = window.reshape(-1, per_day)
     day = _known_median(days[-7:])
     day = interpolated(np.where(np.isnan(day), _known_median(days), day))
@@ -36,7 +36,7 @@ def complete(past: Array, published: Array, step: int, *, weekly: bool) -> Array
     """`published` with its gaps filled, or all NaN if no value was ever known.
 
     A short gap is bridged. Otherwise the value is the past week's usual one at that time of day,
-    plus the weekday's usual departure if `weekly`, plus the latest surprise, fading.
+    plus the weekday's usual departure if `weekly`, plus the latest residual, fading.
     """
     if np.isfinite(published).all():
         return published
@@ -52,8 +52,8 @@ def complete(past: Array, published: Array, step: int, *, weekly: bool) -> Array
     week = _usual_week(window, per_day, weekly)
     beyond = np.arange(len(past), len(series)) - end
     day_before = window[-per_day:] - week[-per_day:]
-    surprise = np.median(day_before[np.isfinite(day_before)][-max(1, 3 * HOUR // step) :])
+    residual = np.median(day_before[np.isfinite(day_before)][-max(1, 3 * HOUR // step) :])
     fading = np.where(beyond < 0, 0.0, np.exp(-(np.abs(beyond) + 1) * step / _FADE))
     given = bridged(series[max(0, len(past) - per_day) :], _LONGEST_BRIDGE // step)
     given = given[-len(published) :]
-    return np.where(np.isfinite(given), given, week[beyond % len(week)] + surprise * fading)
+    return np.where(np.isfinite(given), given, week[beyond % len(week)] + residual * fading)

@@ -34,20 +34,20 @@ def row_seconds(frame: pd.DataFrame) -> Integers:
 
 
 def column(frame: pd.DataFrame, name: str) -> Array:
-    """A view that must not be written to. A column that is absent is unknown throughout."""
+    """Returns a view that must not be written to, or all NaN if the column is absent."""
     if name not in frame.columns:
         return np.full(len(frame), np.nan)
     return frame.to_numpy(dtype=np.float64)[:, frame.columns.get_loc(name)]
 
 
 def interpolated(values: Array) -> Array:
-    """Gaps bridged by straight lines, and the ends held. At least one value must be known."""
+    """Interpolates gaps linearly and holds the end values. At least one value must be known."""
     known = np.flatnonzero(np.isfinite(values))
     return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
 
 
 def bridged(values: Array, longest: int) -> Array:
-    """Inner gaps of at most `longest` rows bridged by straight lines. The others stay."""
+    """Interpolates inner gaps of at most `longest` rows linearly. Other gaps stay NaN."""
     known = np.flatnonzero(np.isfinite(values))
     if len(known) in (0, len(values)):
         return values.copy()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from forecasting.learned.clock import Days
-from forecasting.learned.trace import Trace, trailing_mean
+from forecasting.learned.decomposition import Decomposition, trailing_mean
 from forecasting.series import bridged, repeated_daily
 from forecasting.types import Array
 
@@ -21,21 +21,21 @@ class Air:
     wet_bulb: Array | None = None
 
     @cached_property
-    def traces(self) -> list[Trace]:
-        return [Trace(v, self.days) for v in (self.outdoor, self.wet_bulb) if v is not None]
+    def decomposed(self) -> list[Decomposition]:
+        return [Decomposition(v, self.days) for v in (self.outdoor, self.wet_bulb) if v is not None]
 
     @cached_property
     def dry_means(self) -> Array:
-        """Without gaps: the temperature, and its means over the last 4, 24, 12 and 72 hours."""
+        """The gap-filled dry bulb, and its trailing means over 4, 24, 12 and 72 hours."""
         return self._means(self._filled(self.outdoor), (4, 24, 12, 72))
 
     @cached_property
     def wet_means(self) -> Array | None:
-        """Likewise over 4 and 24 hours. In a gap, the moisture is that of the day before."""
+        """The wet bulb and its 4- and 24-hour means. Gaps assume the previous day's moisture."""
         if self.wet_bulb is None:
             return None
-        following = _WET_PER_DRY * self.dry_means[0]
-        return self._means(self._filled(self.wet_bulb - following) + following, (4, 24))
+        from_dry = _WET_PER_DRY * self.dry_means[0]
+        return self._means(self._filled(self.wet_bulb - from_dry) + from_dry, (4, 24))
 
     def _filled(self, values: Array) -> Array:
         if np.isfinite(values).all():

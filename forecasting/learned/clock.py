@@ -1,4 +1,4 @@
-"""The site's wall clock and calendar. People follow them, and so do their loads."""
+"""The site's local time and calendar, which occupancy and therefore loads follow."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -28,10 +28,10 @@ _US_ZONES = (
 
 @dataclass(frozen=True)
 class Days:
-    """Whole local days, every one of the same number of rows."""
+    """A grid of whole local days, each with the same number of rows."""
 
     first: int
-    """Counted from 1970."""
+    """The first day, in days since 1970."""
     types: Integers
     """0 for Monday to 6 for Sunday, or `HOLIDAY`."""
     per_day: int
@@ -55,7 +55,8 @@ class Days:
         return np.repeat((self.types >= SATURDAY).astype(float), self.per_day)
 
     def place(self, slots: Integers, values: Array) -> Array:
-        """A skipped hour is left unknown, and a doubled one keeps its later reading."""
+        """Puts values on the grid. At a clock change, a skipped hour is NaN and a repeated hour
+        keeps its later reading."""
         rows = slots - self.first * self.per_day
         placed = np.full(len(self), np.nan)
         if len(rows) and rows[-1] < len(self) and (rows[1:] > rows[:-1]).all():
@@ -93,17 +94,15 @@ class Clock:
             raise ForecastError(
                 f"{timezone!r} is not a time zone. Give a name such as America/Los_Angeles."
             ) from error
-        if country:
-            code, _, region = country.partition("-")
-            if region not in ("", *holidays.list_supported_countries().get(code, ())) or (
-                code not in holidays.list_supported_countries()
-            ):
-                raise ForecastError(
-                    f"No holidays are known for {country!r}. Give a code such as NL or CA-ON."
-                )
+        code, _, region = (country or "").partition("-")
+        regions = holidays.list_supported_countries().get(code) if country else ()
+        if regions is None or region not in ("", *regions):
+            raise ForecastError(
+                f"No holidays are known for {country!r}. Give a code such as NL or CA-ON."
+            )
 
     def slots(self, seconds: Integers, step: int) -> Integers:
-        """Rising UTC times as steps since 1970 on the wall clock."""
+        """Converts ascending UTC times to steps since 1970 in local time."""
         size = _BLOCK_DAYS * DAY
         blocks = range(seconds[0] // size, seconds[-1] // size + 1)
         parts = np.split(seconds, np.searchsorted(seconds, [n * size for n in blocks[1:]]))
@@ -114,7 +113,7 @@ class Clock:
         return (seconds + np.concatenate(offsets)) // step
 
     def days_of(self, slots: Integers, step: int) -> Days:
-        """With a spare day in front, so that every row has a day before it."""
+        """Adds a padding day in front, so that every row has a previous day."""
         per_day = DAY // step
         first, last = int(slots.min()) // per_day - 1, (int(slots.max()) + 1) // per_day
         blocks = range(first // _BLOCK_DAYS, last // _BLOCK_DAYS + 1)

@@ -1,4 +1,4 @@
-"""From frames to bands: which history, which fit and which weather serve this forecast."""
+"""Chooses the history, the fit and the weather inputs for each load's forecast."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -10,13 +10,13 @@ from forecasting.bands import normal_band
 from forecasting.errors import ForecastError
 from forecasting.learned.air import Air
 from forecasting.learned.clock import Clock
+from forecasting.learned.decomposition import LONG_DAYS
 from forecasting.learned.fit import LoadFit
-from forecasting.learned.readings import Readings
+from forecasting.learned.history import LoadHistory
 from forecasting.learned.scales import Weather
-from forecasting.learned.scene import Scene
-from forecasting.learned.trace import LONG_DAYS
 from forecasting.learned.training import fit_load
-from forecasting.learned.weather import handed_over, trusted
+from forecasting.learned.weather import blend_bands, mask_faulty
+from forecasting.learned.window import ForecastWindow
 from forecasting.series import DAY, HOUR, column, first_second, interpolated, step_seconds
 from forecasting.types import LOADS, Array, Band
 
@@ -24,8 +24,9 @@ _RECENT_DAYS = LONG_DAYS + 2
 _IMPOSSIBLE_KW = 1e8
 _LEAST_WEATHER_DAYS = 3
 _SIZE_OF_MEAN = {"cooling": 2.0, "heating": 0.6, "electric": 0.6}
-"""See `Scales`. Cooling grows with heat almost in a line, which a small size would overshoot."""
-_UNCHECKED_ERROR = 0.1
+"""`Scales.size` over the mean load. Cooling is almost linear in temperature, so a small size would
+make the model overshoot."""
+_EXTERNAL_RELATIVE_ERROR = 0.1
 
 
 class LearnedLoads:
@@ -45,68 +46,68 @@ class LearnedLoads:
         step = step_seconds(ahead)
         start = first_second(past if len(past) else ahead)
         air = column(past, "outdoor"), column(past, "wet_bulb")
-        scenes: dict[tuple[int, int], Scene] = {}
+        windows: dict[tuple[int, int], ForecastWindow] = {}
         bands = {}
         for load in LOADS:
             values = column(past, load)
             values = np.where(np.abs(values) < _IMPOSSIBLE_KW, np.maximum(values, 0.0), np.nan)
-            readings = Readings(start, step, values, *air).trimmed()
-            if not len(readings.load):
+            history = LoadHistory(start, step, values, *air).trimmed()
+            if not len(history.load):
                 bands[load] = _unmeasured(load, column(ahead, load), step)
                 continue
-            recent = readings.between(readings.end - _RECENT_DAYS * DAY, readings.end)
-            if (span := (recent.start, recent.end)) not in scenes:
-                scenes[span] = Scene(self._clock, recent, past, ahead)
-            bands[load] = self._band(load, recent, readings.training(), scenes[span])
+            recent = history.between(history.end - _RECENT_DAYS * DAY, history.end)
+            if (span := (recent.start, recent.end)) not in windows:
+                windows[span] = ForecastWindow(self._clock, recent, past, ahead)
+            bands[load] = self._band(load, recent, history.training(), windows[span])
         return bands
 
-    def _band(self, load: str, recent: Readings, training: Readings, scene: Scene) -> Band:
-        values = scene.place(recent.load)
-        least = _LEAST_WEATHER_DAYS * scene.days.per_day
+    def _band(
+        self, load: str, recent: LoadHistory, training: LoadHistory, window: ForecastWindow
+    ) -> Band:
+        values = window.place(recent.load)
+        least = _LEAST_WEATHER_DAYS * window.days.per_day
         count = int(np.count_nonzero(np.isfinite(training.outdoor)))
         # Humidity that was seldom measured would be fitted mostly to its filled gaps.
-        humid = (
-            scene.has_wet_bulb and 2 * int(np.count_nonzero(np.isfinite(training.wet_bulb))) > count
-        )
-        humid = humid and load == "cooling"
+        enough_wet_bulb = 2 * int(np.count_nonzero(np.isfinite(training.wet_bulb))) > count
+        humid = load == "cooling" and window.has_wet_bulb and enough_wet_bulb
 
         def predict(weather: Weather) -> Band:
             fit = self._fit(load, weather, training, humid=humid and weather is not Weather.NONE)
             ahead = weather is Weather.FORECAST
-            air = scene.air(ahead=ahead, humid=fit.is_humid)
-            doubt = scene.doubt if ahead else 0.0
-            return fit.predict(values, air, scene.issue, scene.targets, doubt)
+            air = window.air(ahead=ahead, humid=fit.is_humid)
+            outdoor_sigma = window.corrected.sigma if ahead else 0.0
+            return fit.predict(values, air, window.issue, window.targets, outdoor_sigma)
 
-        if not scene.has_outdoor or count < least:
+        if not window.has_outdoor or count < least:
             return predict(Weather.NONE)
-        if scene.covered.all():
+        if window.covered.all():
             return predict(Weather.FORECAST)
-        blind = predict(Weather.PAST)
-        if not scene.covered.any():
-            return blind
-        return handed_over(predict(Weather.FORECAST), blind, scene.covered, scene.step)
+        fallback = predict(Weather.PAST)
+        if not window.covered.any():
+            return fallback
+        return blend_bands(predict(Weather.FORECAST), fallback, window.covered, window.step)
 
-    def _fit(self, load: str, weather: Weather, training: Readings, *, humid: bool) -> LoadFit:
+    def _fit(self, load: str, weather: Weather, training: LoadHistory, *, humid: bool) -> LoadFit:
         key = training.key()
-        held = self._fits.get((load, weather, humid))
-        if held is None or held[0] != key:
+        cached = self._fits.get((load, weather, humid))
+        if cached is None or cached[0] != key:
             step = training.step
             slots = self._clock.slots(np.arange(training.start, training.end, step), step)
             days = self._clock.days_of(slots, step)
-            outdoor = trusted(days.place(slots, training.outdoor), days)
-            wet_bulb = trusted(days.place(slots, training.wet_bulb), days)
+            outdoor = mask_faulty(days.place(slots, training.outdoor), days)
+            wet_bulb = mask_faulty(days.place(slots, training.wet_bulb), days)
             air = Air(days, outdoor, wet_bulb if humid and np.isfinite(wet_bulb).any() else None)
             usable = weather if np.isfinite(outdoor).any() else Weather.NONE
-            held = key, fit_load(days.place(slots, training.load), air, usable, _SIZE_OF_MEAN[load])
-            self._fits[load, weather, humid] = held
-        return held[1]
+            fit = fit_load(days.place(slots, training.load), air, usable, _SIZE_OF_MEAN[load])
+            cached = self._fits[load, weather, humid] = key, fit
+        return cached[1]
 
 
 def _unmeasured(load: str, published: Array, step: int) -> Band:
-    """Another system's forecast if there is one; and a site need not have heating."""
+    """Without readings, use another system's forecast, or zero for heating, which is optional."""
     if np.isfinite(published).any():
         mean = interpolated(published)
-        sigma = _UNCHECKED_ERROR * np.abs(mean)
+        sigma = _EXTERNAL_RELATIVE_ERROR * np.abs(mean)
         return normal_band(mean, sigma, np.cumsum(sigma) * step / HOUR)
     if load == "heating":
         return normal_band(*np.zeros((3, len(published))))

@@ -10,12 +10,12 @@ from forecasting.types import Array
 
 FOLDS = 3
 
-_WILD = 2.0
+_HUBER_THRESHOLD = 2.0
 
 
-def _products(both: Array, weights: Array) -> Array:
-    """`both` has the target as its last column, and may be in single precision, for speed."""
-    weighted = both * np.sqrt(weights).astype(both.dtype)[:, None]
+def _products(augmented: Array, weights: Array) -> Array:
+    """`augmented` has the target as its last column, and may be in single precision for speed."""
+    weighted = augmented * np.sqrt(weights).astype(augmented.dtype)[:, None]
     return np.asarray(weighted.T @ weighted, dtype=np.float64)
 
 
@@ -33,18 +33,19 @@ def ridge(terms: Array, target: Array, weights: Array, penalty: float) -> Array:
     return _solve(_products(np.column_stack([terms, target]), weights), penalty)
 
 
-def robust_ridge(both: Array, weights: Array, penalty: float, folds: Integers) -> Array:
-    """Coefficients without each fold in turn, then with all. Wild rows get Huber's weights.
+def robust_ridge(augmented: Array, weights: Array, penalty: float, folds: Integers) -> Array:
+    """Returns coefficients with each fold held out, then with none. Outliers get Huber weights.
 
-    The target is the last column of `both`, and `folds` is in rising order.
+    The target is the last column of `augmented`, and `folds` is in ascending order.
     """
     parts = [slice(*ends) for ends in pairwise(np.searchsorted(folds, np.arange(FOLDS + 1)))]
-    products = np.array([_products(both[rows], weights[rows]) for rows in parts])
-    first_try = np.append(_solve(products.sum(axis=0), penalty), -1.0)
-    misses = np.abs(both @ first_try.astype(both.dtype))
-    limit = _WILD * misses.mean() if len(misses) else 0.0
+    products = np.array([_products(augmented[rows], weights[rows]) for rows in parts])
+    first_fit = np.append(_solve(products.sum(axis=0), penalty), -1.0)
+    errors = np.abs(augmented @ first_fit.astype(augmented.dtype))
+    limit = _HUBER_THRESHOLD * errors.mean() if len(errors) else 0.0
     for fold in range(FOLDS):
-        wild = (folds == fold) & (misses > limit)
-        products[fold] -= _products(both[wild], weights[wild] * (1 - limit / misses[wild]))
+        outliers = (folds == fold) & (errors > limit)
+        excess = weights[outliers] * (1 - limit / errors[outliers])
+        products[fold] -= _products(augmented[outliers], excess)
     total = products.sum(axis=0)
     return np.array([_solve(part, penalty) for part in (*(total - products), total)])

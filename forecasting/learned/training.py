@@ -8,11 +8,16 @@ import numpy as np
 
 from forecasting.learned.air import Air
 from forecasting.learned.clock import Days
-from forecasting.learned.features import EXPECTED_UNREST, Features, Rows
-from forecasting.learned.fit import LoadFit, error_causes, forecast_logs, guessed_sigma
+from forecasting.learned.error_model import (
+    ErrorModel,
+    ErrorModels,
+    fit_error_model,
+    root_mean_square,
+)
+from forecasting.learned.features import PRIOR_ERROR_SLOPES, FeatureRows, Features
+from forecasting.learned.fit import LoadFit, error_inputs, forecast_logs, prior_sigma
 from forecasting.learned.ridge import FOLDS, robust_ridge
 from forecasting.learned.scales import Scales, Weather, measure_scales
-from forecasting.learned.spread import Spread, Spreads, fit_spread, root_mean_square
 from forecasting.series import Integers
 from forecasting.types import Array
 
@@ -21,22 +26,18 @@ _MOST_ROWS = 5000
 _MOST_PATHS = 120
 _PENALTY_PER_HOUR = 12.0
 _ERROR_HALF_LIFE_DAYS = 120
-_TARGET_WAVES = 5
+_TARGET_HARMONICS = 5
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 def _folds(targets: Integers, days: Days) -> Integers:
-    """Blocks of up to four weeks, because errors last for days."""
+    """Folds are blocks of up to four weeks, because errors stay correlated for days."""
     return targets // (days.per_day * min(max(len(days.types) // 4, 1), 28)) % FOLDS
 
 
-def _scattered(count: int) -> Array:
-    """Evenly spread over 0 to 1 with no period, so never in step with the day."""
-    return np.asarray(np.arange(count) * _GOLDEN % 1.0, dtype=np.float64)
-
-
 def _thinned(issues: Integers, most: int) -> Integers:
-    return issues[_scattered(len(issues)) * len(issues) < most]
+    """Subsamples by the golden ratio, which has no period that could align with the day."""
+    return issues[np.arange(len(issues)) * _GOLDEN % 1.0 * len(issues) < most]
 
 
 def _recency(rows: Integers, days: Days) -> Array:
@@ -49,20 +50,20 @@ def _penalty(first: int, end: int, days: Days) -> float:
     return float(_PENALTY_PER_HOUR * hours * (365 / len(days.types)) ** 0.5)
 
 
-def _design(rows: Rows, waves: int, target: Array) -> Array:
-    """Every feature times each of the first `waves` waves, then the target."""
-    both = np.empty((rows.features.shape[1] * waves + 1, len(target)), dtype=np.float32)
+def _design(rows: FeatureRows, harmonics: int, target: Array) -> Array:
+    """The design matrix: every feature times each of the first harmonics, then the target."""
+    design = np.empty((rows.features.shape[1] * harmonics + 1, len(target)), dtype=np.float32)
     features = rows.features.T.astype(np.float32, order="C")
-    for wave in range(waves):
-        np.multiply(features, rows.waves[:, wave].astype(np.float32), out=both[wave:-1:waves])
-    both[-1] = target
-    return cast(Array, both.T)
+    for k in range(harmonics):
+        np.multiply(features, rows.harmonics[:, k].astype(np.float32), out=design[k:-1:harmonics])
+    design[-1] = target
+    return cast(Array, design.T)
 
 
 def _fit_group(
     features: Features, usable: Integers, days: Days, scales: Scales, first: int, end: int
-) -> tuple[Array, Spread]:
-    """The coefficients and the spread for leads from `first` to just before `end`, in steps."""
+) -> tuple[Array, ErrorModel]:
+    """Fits the coefficients and error model for leads from `first` to before `end`, in steps."""
     issues = _thinned(usable, _MOST_ROWS // (1 if first < days.per_day else 2))
     hours_each = max(len(usable), 1) / max(len(issues), 1) * 24 / days.per_day
     targets = issues + first + (np.arange(len(issues)) * 2**0.5 % 1 * (end - first)).astype(int)
@@ -70,29 +71,26 @@ def _fit_group(
     seen[seen] = np.isfinite(features.logs[targets[seen]])
     order = np.argsort(_folds(targets[seen], days), kind="stable")
     issues, targets = issues[seen][order], targets[seen][order]
-    rows, truth, folds = (
-        features.rows(issues, targets),
-        features.logs[targets],
-        _folds(targets, days),
-    )
+    rows, folds = features.rows(issues, targets), _folds(targets, days)
+    truth = features.logs[targets]
     # Beyond a day, the hour of issue no longer matters.
-    waves = rows.waves.shape[1] if first < days.per_day else _TARGET_WAVES
-    both = _design(rows, waves, (truth - rows.guess) / scales.departure)
-    # An error in logs is more kW when the load is high.
-    weights = hours_each * np.exp(1.5 * (rows.guess - scales.level).clip(-1, 1))
-    fitted = robust_ridge(both, weights, _penalty(first, end, days), folds)
-    left_out = (both[:, :-1] @ fitted.T.astype(both.dtype))[np.arange(len(folds)), folds]
-    logs = forecast_logs(rows.guess, left_out, scales)
+    harmonics = rows.harmonics.shape[1] if first < days.per_day else _TARGET_HARMONICS
+    design = _design(rows, harmonics, (truth - rows.baseline) / scales.departure)
+    # Weight high loads more, because the same log error is more kW there.
+    weights = hours_each * np.exp(1.5 * (rows.baseline - scales.level).clip(-1, 1))
+    fitted = robust_ridge(design, weights, _penalty(first, end, days), folds)
+    left_out = (design[:, :-1] @ fitted.T.astype(design.dtype))[np.arange(len(folds)), folds]
+    logs = forecast_logs(rows.baseline, left_out, scales)
     errors = scales.to_kw(truth) - scales.to_kw(logs)
-    errors /= guessed_sigma(logs, targets - issues, days, scales)
+    errors /= prior_sigma(logs, targets - issues, days, scales)
     evidence = hours_each * _recency(issues, days)
-    spread = fit_spread(errors, error_causes(rows, logs), evidence, EXPECTED_UNREST)
-    unused = (0, 0), (0, 0), (0, rows.waves.shape[1] - waves)
-    return np.pad(fitted.reshape(len(fitted), -1, waves), unused), spread
+    model = fit_error_model(errors, error_inputs(rows, logs), evidence, PRIOR_ERROR_SLOPES)
+    unused = (0, 0), (0, 0), (0, rows.harmonics.shape[1] - harmonics)
+    return np.pad(fitted.reshape(len(fitted), -1, harmonics), unused), model
 
 
 def _persistence(fit: LoadFit, features: Features, usable: Integers, days: Days) -> Array:
-    """Measured on whole weeks of forecasts, since the errors of neighbouring hours go together."""
+    """Measures `LoadFit.persistence` on week-long forecasts, since hourly errors are correlated."""
     leads = np.arange(days.rows(_LEAD_EDGES_HOURS[-1]))
     starts = _thinned(usable, _MOST_PATHS * 24 // max(days.per_day, 24))
     folds = _folds(starts + days.per_day, days)
@@ -102,9 +100,8 @@ def _persistence(fit: LoadFit, features: Features, usable: Integers, days: Days)
         wanted = issues[:, None] + leads
         targets = np.minimum(wanted, len(days) - 1).ravel()
         origins = np.repeat(issues, len(leads))
-        mean, sigma, _, _ = fit.evaluate(
-            features.rows(origins, targets), targets - origins, days, fold
-        )
+        rows = features.rows(origins, targets)
+        mean, sigma, _, _ = fit.evaluate(rows, targets - origins, days, fold)
         errors = (fit.scales.to_kw(features.logs[targets]) - mean).reshape(wanted.shape)
         known = np.isfinite(errors) & (wanted < len(days))
         sigma = sigma.reshape(wanted.shape)
@@ -122,9 +119,9 @@ def fit_load(load: Array, air: Air, weather: Weather, size_of_mean: float) -> Lo
     known = np.flatnonzero(np.isfinite(load[:-1]))
     usable = known[known >= np.isfinite(load).argmax() + days.per_day] + 1
     edges = sorted({0, 1, *(days.rows(hours) for hours in _LEAD_EDGES_HOURS)})
-    groups = tuple(_fit_group(features, usable, days, scales, *span) for span in pairwise(edges))
+    groups = [_fit_group(features, usable, days, scales, *span) for span in pairwise(edges)]
     coefficients = np.stack([group[0] for group in groups], axis=2)
-    spreads, days_seen = Spreads([group[1] for group in groups]), len(known) / days.per_day
+    errors, days_seen = ErrorModels([group[1] for group in groups]), len(known) / days.per_day
     inner, humid = np.array(edges[1:-1]), air.wet_bulb is not None
-    fit = LoadFit(scales, weather, inner, coefficients, spreads, np.ones(1), days_seen, humid)
+    fit = LoadFit(scales, weather, inner, coefficients, errors, np.ones(1), days_seen, humid)
     return replace(fit, persistence=_persistence(fit, features, usable, days))

@@ -15,8 +15,8 @@ _LARGEST_LOG_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
-class Spread:
-    """For one group of leads: sigma, in first guesses, is log-linear in its causes."""
+class ErrorModel:
+    """For one group of leads, sigma as a multiple of the prior sigma: a log-linear model."""
 
     factor: float
     centre: Array
@@ -26,17 +26,17 @@ class Spread:
     high: float
 
 
-class Spreads:
-    """Those of all groups side by side, so that a forecast needs no loop."""
+class ErrorModels:
+    """The error models of all lead groups as arrays, so that a forecast needs no loop."""
 
-    def __init__(self, spreads: Sequence[Spread]) -> None:
-        self._slopes = np.array([spread.slopes for spread in spreads])
-        self._rest = np.array([(s.factor, s.centre @ s.slopes, s.low, s.high) for s in spreads]).T
+    def __init__(self, models: Sequence[ErrorModel]) -> None:
+        self._slopes = np.array([model.slopes for model in models])
+        self._rest = np.array([(m.factor, m.centre @ m.slopes, m.low, m.high) for m in models]).T
 
-    def at(self, group: Integers, causes: Array) -> tuple[Array, Array, Array]:
-        """Sigma in first guesses, and the two quantiles."""
+    def at(self, group: Integers, features: Array) -> tuple[Array, Array, Array]:
+        """Returns sigma as a multiple of the prior sigma, and the two quantiles."""
         factor, offset, low, high = self._rest[:, group]
-        logs = np.einsum("ij,ij->i", causes, self._slopes[group]) - offset
+        logs = np.einsum("ij,ij->i", features, self._slopes[group]) - offset
         return factor * _multiple(logs), low, high
 
 
@@ -45,25 +45,27 @@ def _multiple(logs: Array) -> Array:
 
 
 def root_mean_square(values: Array, weights: Array, prior: float, prior_weight: float) -> Array:
-    """Down each column, over the known values, drawn toward `prior` while they are few."""
+    """The weighted RMS of each column's known values, shrunk toward `prior` if they are few."""
     known = np.isfinite(values)
     total = weights @ np.where(known, values, 0.0) ** 2 + prior_weight * prior**2
     return np.asarray(np.sqrt(total / (weights @ known + prior_weight)))
 
 
-def fit_spread(errors: Array, causes: Array, weights: Array, expected: Sequence[float]) -> Spread:
-    """`errors` are in first guesses of sigma, and a weight of 1 is an hour of fresh evidence.
-    The first slopes are drawn toward `expected`, and the others toward zero."""
-    slopes = np.zeros(causes.shape[1])
+def fit_error_model(
+    errors: Array, features: Array, weights: Array, expected: Sequence[float]
+) -> ErrorModel:
+    """`errors` are in units of the prior sigma, and a weight of 1 is one hour of recent data. The
+    first slopes are shrunk toward `expected`, and the others toward zero."""
+    slopes = np.zeros(features.shape[1])
     if not len(errors):
-        return Spread(1.0, slopes, slopes, -Z_90, Z_90)
-    centre = weights @ causes / weights.sum()
-    terms = np.column_stack([causes - centre, np.full(len(errors), 10.0)])
+        return ErrorModel(1.0, slopes, slopes, -Z_90, Z_90)
+    centre = weights @ features / weights.sum()
+    terms = np.column_stack([features - centre, np.full(len(errors), 10.0)])
     typical = max(float(weights @ np.abs(errors) / weights.sum()) * 1.25, 1e-6)
     fitted = prior = np.pad(expected, (0, terms.shape[1] - len(expected)))
     weighted = terms.T * weights
     step = np.linalg.inv(weighted @ terms + _PENALTY * np.eye(len(fitted)))
-    # Fisher scoring of a gamma regression on the errors' sizes: their squares are too wild.
+    # Fisher scoring of a gamma regression on absolute errors, as squares are too heavy-tailed.
     for _ in range(4):
         logs = terms @ fitted
         ratio = np.minimum(np.abs(errors) / (0.8 * typical * np.exp(logs)), 6.0)
@@ -73,6 +75,6 @@ def fit_spread(errors: Array, causes: Array, weights: Array, expected: Sequence[
     limit = 10 * float(np.abs(scaled).mean())
     factor = float(root_mean_square(scaled.clip(-limit, limit), weights, 1.0, _PRIOR_HOURS))
     low, high = np.quantile(scaled / factor, [0.1, 0.9], weights=weights, method="inverted_cdf")
-    trust = weights.sum() / (weights.sum() + 4 * _PRIOR_HOURS)
-    low, high = trust * low - (1 - trust) * Z_90, trust * high + (1 - trust) * Z_90
-    return Spread(factor, centre, slopes, min(low, 0.0), max(high, 0.0))
+    share = weights.sum() / (weights.sum() + 4 * _PRIOR_HOURS)
+    low, high = share * low - (1 - share) * Z_90, share * high + (1 - share) * Z_90
+    return ErrorModel(factor, centre, slopes, min(low, 0.0), max(high, 0.0))

@@ -28,17 +28,12 @@ def trailing_mean(values: Array, count: int) -> Array:
     return np.asarray((sums.T / np.minimum(np.arange(1, len(values) + 1), count)).T)
 
 
-def distinct_issues(issues: Integers) -> Integers:
-    """One entry if all are the same, as in a live forecast: it is computed once and broadcast."""
-    return issues[:1] if (issues == issues[:1]).all() else issues
-
-
 @lru_cache(maxsize=8)
 def _span_edges(per_day: int) -> Integers:
     return np.unique([0, 1, 2, *(round(hours * per_day / 24) for hours in _SPAN_EDGES_HOURS)])
 
 
-class Trace:
+class Decomposition:
     """An `issue` is the first row not yet seen, and a `target` is at or after it."""
 
     def __init__(self, values: Array, days: Days) -> None:
@@ -46,7 +41,7 @@ class Trace:
         known = np.isfinite(values).reshape(-1, per_day)
         self._sums = np.where(known, values.reshape(-1, per_day), 0.0).cumsum(axis=0)
         self._counts = known.cumsum(axis=0, dtype=float)
-        self.usual = usual = _without_holes(self._mean_of_days(USUAL_DAYS), per_day)
+        self.usual = usual = _fill_gaps(self._mean_of_days(USUAL_DAYS), per_day)
         self.level = trailing_mean(self.usual, per_day)
         departure = values - np.concatenate([np.full(per_day, np.nan), usual[:-per_day]])
         self.measured = np.isfinite(departure)
@@ -74,13 +69,13 @@ class Trace:
         return total / weeks
 
     def latest(self, issues: Integers, targets: Integers) -> Integers:
-        """The last row seen at each target's time of day. The spare day ensures there is one."""
+        """The last past row at each target's time of day. The padding day ensures it exists."""
         return np.asarray(issues - self.per_day + (targets - issues) % self.per_day)
 
     def mean_before(self, ends: Integers, count: int) -> Array:
         return (self._running[ends] - self._running[np.maximum(ends - count, 0)]) / count
 
-    def memory(self, issues: Integers, latest: Integers) -> list[Array]:
+    def lag_features(self, issues: Integers, latest: Integers) -> list[Array]:
         """Mean departures over ever longer spans back from the issue, then the departures at the
         target's time on the last two days."""
         edges = _span_edges(self.per_day)
@@ -92,10 +87,10 @@ class Trace:
         ]
 
 
-def _without_holes(usual: Array, per_day: int) -> Array:
+def _fill_gaps(usual: Array, per_day: int) -> Array:
     days = usual.reshape(-1, per_day)
     if len(days) > 2 and np.isfinite(days[2:]).all():
-        # As a rule, only the spare day in front and the first day have holes.
+        # As a rule, only the padding day and the first day have gaps.
         for day in (1, 0):
             np.copyto(days[day], days[day + 1], where=np.isnan(days[day]))
         return usual

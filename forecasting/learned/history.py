@@ -1,4 +1,4 @@
-"""One load's past, and the part of it that a fit is made on."""
+"""One load's history, and the part of it that is used for training."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,11 +10,11 @@ from forecasting.types import Array
 
 _FIT_DAYS = 413
 HISTORY_DAYS = _FIT_DAYS + 14
-"""No reading is used that is older than this, counted back from the load's latest."""
+"""Readings more than this many days before the load's latest reading are never used."""
 
 
 @dataclass(frozen=True)
-class Readings:
+class LoadHistory:
     """A load and the temperatures beside it, from the time `start` on. Times are in seconds."""
 
     start: int
@@ -33,7 +33,7 @@ class Readings:
         return type(self)(self.start + first * self.step, self.step, *series)
 
     def trimmed(self) -> Self:
-        """From the first known load to the last."""
+        """Drops the unknown loads at both ends."""
         known = np.isfinite(self.load)
         first = last = 0
         if known.any():
@@ -41,8 +41,8 @@ class Readings:
         return self.between(self.start + first * self.step, self.start + last * self.step)
 
     def training(self) -> Self:
-        """What came before the last refit. Refits fall at fixed times, so a restart changes no
-        forecast: fortnightly, but more often while the readings are few."""
+        """The history up to the last refit. Refits happen at fixed times, so that a restart changes
+        no forecast: every two weeks, or more often while the history is short."""
         for period, least_days in ((2 * WEEK, 182), (WEEK, 28), (DAY, 1)):
             refit = self.end // period * period
             before = self.between(refit - _FIT_DAYS * DAY, refit).trimmed()
