@@ -11,7 +11,7 @@ LONGEST_BRIDGED_GAP = pd.Timedelta(hours=3)
 
 
 def step_of(times: pd.Index) -> pd.Timedelta:
-    """The commonest distance between rows; an hour where there is only one row."""
+    """The most common time step between rows, or an hour if there is only one row."""
     distances = times.to_series().diff().dropna()
     return pd.Timedelta(distances.mode().iloc[0]) if len(distances) else pd.Timedelta(hours=1)
 

@@ -16,7 +16,7 @@ class CampusResponse:
     fits: pd.DataFrame
     """`beta` and `se` of the tested buildings."""
     weights: pd.DataFrame
-    """Every building (rows) as a mix of the tested ones (columns)."""
+    """The weight of each tested building (columns) in each building's estimate (rows)."""
 
     @classmethod
     def extend(cls, fits: pd.DataFrame, space: pd.DataFrame, alpha: float) -> "CampusResponse":

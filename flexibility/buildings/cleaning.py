@@ -10,14 +10,14 @@ from flexibility.arrays import bridge_short_gaps, step_of
 from flexibility.errors import FlexibilityError
 
 OUTLIER_MULTIPLE = 3
-FEWEST_TO_LEARN_FROM = 7
+FEWEST_TO_FIT = 7
 FOREST_SAMPLE = 5_000
 MEASURED = ("plant", "outdoor")
 DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Readings:
+class CoolingReadings:
     """Cooling in kWh per interval, on one regular index: local times, or plain dates."""
 
     buildings: pd.DataFrame
@@ -34,7 +34,7 @@ class DailyLoads:
 
 
 def daily_loads(
-    readings: Readings,
+    readings: CoolingReadings,
     typical: pd.Series,
     curtailed: Collection[pd.Timestamp] = (),
     raised: Mapping[str, Collection[pd.Timestamp]] | None = None,
@@ -54,16 +54,14 @@ def daily_loads(
     predictors = _predictors(times, plant, readings.outdoor)
     if plant is not None:
         plant = _plant_days(plant, readings.outdoor, dates, curtailed, repairs)
-        lost = dates.isin(curtailed)
-        predictors.loc[lost, "plant"] *= (
-            plant.reindex(dates[lost]).to_numpy()
-            / predictors["plant"].groupby(dates).transform("sum").replace(0, np.nan)[lost]
-        )
+        rows = dates.isin(curtailed)
+        totals = predictors["plant"].groupby(dates).transform("sum").replace(0, np.nan)[rows]
+        predictors.loc[rows, "plant"] *= plant.reindex(dates[rows]).to_numpy() / totals
     metered, estimated_kwh = {}, 0.0
     for name, raw in readings.buildings.items():
         unusual = dates.isin([*curtailed, *(raised or {}).get(str(name), ())])
         known = _clean(raw, repairs).mask(unusual)
-        if known.count() >= min(FEWEST_TO_LEARN_FROM, len(known)):
+        if known.count() >= min(FEWEST_TO_FIT, len(known)):
             filled = _fill_by_forest(known, predictors)
             metered[name] = filled.groupby(dates).sum()
             estimated_kwh += filled[known.isna()].sum()
@@ -73,10 +71,9 @@ def daily_loads(
     if metered_kwh := loads.to_numpy().sum():
         repairs["predicted_share"] = estimated_kwh / metered_kwh
     loads = _scaled_to_plant(_with_unmetered(loads, typical, plant is not None), plant, repairs)
-    # A day with no measurement at all, as in a winter between two summers, is not made up.
-    measured = readings.buildings.notna().any(axis=1) | predictors.filter(MEASURED).notna().any(
-        axis=1
-    )
+    # Days with no measurement at all, such as a winter between two summers, are dropped.
+    measured = readings.buildings.notna().any(axis=1)
+    measured |= predictors.filter(MEASURED).notna().any(axis=1)
     kept = _whole_days(times).intersection(dates[measured])
     loads = loads.loc[loads.index.isin(kept)].dropna()
     if not loads.to_numpy().sum() > 0:
@@ -86,7 +83,7 @@ def daily_loads(
 
 
 def _clean(raw: pd.Series, repairs: dict[str, float]) -> pd.Series:
-    # Of running hours only, or a meter that is nearly always off would lose every real reading.
+    # The percentile ignores zeros, or a meter that is nearly always off would lose every reading.
     limit = OUTLIER_MULTIPLE * raw[raw > 0].quantile(0.99, interpolation="lower")
     plausible = raw.mask((raw < 0) | (raw > limit))
     bridged = bridge_short_gaps(plausible)
@@ -108,7 +105,7 @@ def _plant_days(
     curtailed: Collection[pd.Timestamp],
     repairs: dict[str, float],
 ) -> pd.Series:
-    """Equation A.1 stands in for curtailed days, and for the share of a day that a gap hides."""
+    """The plant's daily totals. Equation A.1 estimates curtailed days and gaps from the weather."""
     plant = plant.mask(dates.isin(curtailed))
     whole = dates.unique().isin(_whole_days(pd.DatetimeIndex(plant.index)))
     daily = plant.groupby(dates).sum(skipna=False).where(whole)
@@ -116,7 +113,7 @@ def _plant_days(
         return daily
     weather = outdoor.groupby(dates).mean()
     known = daily.notna() & weather.notna()
-    if known.sum() < FEWEST_TO_LEARN_FROM or weather[known].nunique() < 2:
+    if known.sum() < FEWEST_TO_FIT or weather[known].nunique() < 2:
         return daily
     slope, intercept = np.polyfit(weather[known], daily[known], 1)
     usual = plant.groupby(pd.DatetimeIndex(plant.index).hour).transform("mean")
@@ -160,8 +157,8 @@ def _with_unmetered(metered: pd.DataFrame, typical: pd.Series, has_plant: bool) 
     reference = typical[metered.columns].sum()
     level = metered.sum(axis=1) / reference if reference > 0 else np.ones(len(metered))
     others = typical.drop(metered.columns)
-    guessed = pd.DataFrame(np.outer(level, others), metered.index, others.index)
-    return pd.concat([metered, guessed], axis=1)[typical.index]
+    estimated = pd.DataFrame(np.outer(level, others), metered.index, others.index)
+    return pd.concat([metered, estimated], axis=1)[typical.index]
 
 
 def _scaled_to_plant(

@@ -12,7 +12,7 @@ GJ_PER_KWH = 0.0036
 
 @dataclass(frozen=True)
 class BatteryTerms:
-    """Low and high ends. The defaults are the paper's."""
+    """Each assumption as a low and a high value. The defaults are the paper's."""
 
     electricity_per_cooling: tuple[float, float] = (47.39 * GJ_PER_KWH, 69.90 * GJ_PER_KWH)
     usd_per_kwh: tuple[float, float] = (130.0, 140.0)
@@ -20,7 +20,7 @@ class BatteryTerms:
 
 
 def equivalent_battery(saved_kwh: float, terms: BatteryTerms) -> dict[str, float]:
-    """The battery that would deliver the electricity which this much cooling takes."""
+    """Sizes a battery that could supply the electricity needed for this much cooling."""
     low, high = (max(saved_kwh, 0.0) * ratio for ratio in terms.electricity_per_cooling)
     return {
         "low_kwh": low,
@@ -60,7 +60,7 @@ class DurationCurves:
         return cls(days.sort_values("before", ascending=False, kind="stable"), capacity)
 
     def peak_reduction(self) -> Interval:
-        """The fall of the highest day, which the highest uncalled day may limit."""
+        """The reduction of the peak day's load, which the highest uncalled day may limit."""
         peaks = self.days[["after", "after_high", "after_low"]].max()
         return Interval(*(float(self.days["before"].max() - peak) for peak in peaks))
 

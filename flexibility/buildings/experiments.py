@@ -55,8 +55,8 @@ def _fit(name: str, days: pd.DataFrame, weekdays_only: bool) -> dict[str, float]
     controls = controls.loc[:, controls.nunique() > 1]
     rise = (days["setpoint"] - days["setpoint"].min()) / THERMOSTAT_DAY_RISE_C
     design = np.column_stack([rise, controls, np.ones(len(days))])
-    spare_days = len(days) - design.shape[1]
-    if spare_days < 2:
+    residual_dof = len(days) - design.shape[1]
+    if residual_dof < 2:
         raise FlexibilityError(
             f'"{name}" has only {len(days)} usable days, too few for a standard error. '
             f"Give at least {design.shape[1] + 2}, or remove the building."
@@ -72,7 +72,7 @@ def _fit(name: str, days: pd.DataFrame, weekdays_only: bool) -> dict[str, float]
     total = float(log_cooling.var() * len(days))
     return {
         "beta": coefficients[0],
-        "se": np.sqrt(unexplained / spare_days * np.linalg.inv(design.T @ design)[0, 0]),
+        "se": np.sqrt(unexplained / residual_dof * np.linalg.inv(design.T @ design)[0, 0]),
         "outdoor_slope": coefficients[1] if "outdoor" in controls else np.nan,
         "r2": 1 - unexplained / total if total > 1e-20 else np.nan,
         "days": len(days),

@@ -7,10 +7,10 @@ import pandas as pd
 
 
 def rank_buildings(saving: pd.Series, cost: pd.Series, budget: float | None) -> pd.DataFrame:
-    """Best saving per cost first. One that does not fit the budget is passed over for the next."""
+    """Ranks by saving per cost. A building that exceeds the remaining budget is skipped."""
     table = pd.DataFrame({"saving": saving, "cost": cost})
-    worth = (table["saving"] / table["cost"]).fillna(0.0)
-    table = table.iloc[np.lexsort((-table["saving"].to_numpy(), -worth.to_numpy()))]
+    ratio = (table["saving"] / table["cost"]).fillna(0.0)
+    table = table.iloc[np.lexsort((-table["saving"].to_numpy(), -ratio.to_numpy()))]
     left = math.inf if budget is None else budget
     chosen = []
     for saves, costs in table.itertuples(index=False):

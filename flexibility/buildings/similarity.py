@@ -10,9 +10,6 @@ from scipy.spatial.distance import cdist
 from flexibility.arrays import Floats
 from flexibility.errors import FlexibilityError
 
-DEFAULT_ALPHA = 3.0
-DEFAULT_WEIGHTS = "1"
-
 # Table B.6: area, each of the four uses of floor space, intensity, year, peak, surface to volume.
 _CANDIDATES = [
     (area, use, *others)
@@ -51,12 +48,12 @@ def feature_space(features: pd.DataFrame, weights: Mapping[str, float]) -> pd.Da
 
 
 def distances_to(space: pd.DataFrame, tested: pd.Index, rows: pd.Index | None = None) -> Floats:
-    """From every building, or from `rows`, to each tested one."""
+    """The distances from every building, or only from `rows`, to each tested building."""
     return np.asarray(cdist(space if rows is None else space.loc[rows], space.loc[tested]))
 
 
 def similarity(distances: Floats, alpha: float) -> Floats:
-    """Rows that sum to one. Ties for nearest share equally; an infinite distance gets nothing."""
+    """Weights whose rows sum to one. Ties for nearest share equally; infinite distances get 0."""
     if not alpha >= 0:
         raise FlexibilityError(f"Alpha is {alpha}. Choose zero or more, or inf.")
     nearest = distances.min(axis=1, keepdims=True)

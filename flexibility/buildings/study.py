@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,7 @@ from flexibility.buildings import tuning
 from flexibility.buildings.campus import CampusResponse
 from flexibility.buildings.duration import DurationCurves
 from flexibility.buildings.ranking import rank_buildings
-from flexibility.buildings.similarity import (
-    DEFAULT_ALPHA,
-    DEFAULT_WEIGHTS,
-    WEIGHT_SETS,
-    feature_space,
-)
+from flexibility.buildings.similarity import WEIGHT_SETS, feature_space
 from flexibility.errors import FlexibilityError
 from flexibility.interval import Interval
 
@@ -26,13 +21,13 @@ SENSITIVITY_ALPHAS = (0, 1, 3, 14, math.inf)
 @dataclass(frozen=True)
 class Stock:
     features: pd.DataFrame
-    """By building. `area` (m2) and `intensity` (kWh of cooling per m2 and day) also size it."""
+    """One row per building. Its load is `area` (m2) times `intensity` (cooling kWh/m2 a day)."""
     weekdays_only: frozenset[str] = frozenset()
     cost: pd.Series | None = None
 
     @property
     def is_sized(self) -> bool:
-        """Whether `typical_loads` are in kWh a day, and not merely in proportion."""
+        """Whether `typical_loads` are in kWh a day, and not only relative to each other."""
         return {"area", "intensity"} <= set(self.features)
 
     def typical_loads(self) -> pd.Series:
@@ -42,8 +37,8 @@ class Stock:
 
 @dataclass(frozen=True)
 class Likeness:
-    alpha: float = DEFAULT_ALPHA
-    weight_set: str = DEFAULT_WEIGHTS
+    alpha: float = 3.0
+    weight_set: str = "1"
     overrides: Mapping[str, float] = field(default_factory=dict)
 
     def weights(self, weight_set: str | None = None) -> dict[str, float]:
@@ -65,7 +60,7 @@ class BuildingStudy:
     """Ranked: `beta`, `se`, `tested`, `nearest`, `load`, `saving`, `cost`, `rank`, `chosen`, and
     for the tested ones their fit and `left_out_beta`."""
     reduction: Interval
-    """Of the highest day where there are loads, otherwise of a typical one."""
+    """The share shed on the peak day if loads were given, otherwise on a typical day."""
     chosen_reduction: Interval
     validation: pd.DataFrame
     by_alpha: dict[float, Interval]
@@ -102,6 +97,8 @@ def study_buildings(
     space = feature_space(stock.features, likeness.weights())
     buildings["left_out_beta"] = tuning.left_out_betas(space, fits["beta"], likeness.alpha)
     chosen_saving = response.savings(day.where(buildings["chosen"], 0.0).to_frame().T).iloc[0]
+    by_alpha = {a: CampusResponse.extend(fits, space, a) for a in SENSITIVITY_ALPHAS}
+    by_weights = {n: replace(likeness, weight_set=n).response(fits, stock) for n in WEIGHT_SETS}
     return BuildingStudy(
         likeness,
         {name: likeness.weights().get(name, 1.0) for name in stock.features.columns},
@@ -109,16 +106,8 @@ def study_buildings(
         reduction,
         Interval(*map(float, chosen_saving / day.sum())),
         validation,
-        {
-            alpha: CampusResponse.extend(fits, space, alpha).reduction(day)
-            for alpha in SENSITIVITY_ALPHAS
-        },
-        {
-            name: Likeness(likeness.alpha, name, likeness.overrides)
-            .response(fits, stock)
-            .reduction(day)
-            for name in WEIGHT_SETS
-        },
+        {alpha: variant.reduction(day) for alpha, variant in by_alpha.items()},
+        {name: variant.reduction(day) for name, variant in by_weights.items()},
         _correlations(stock.features, 1 - response.beta.map(np.exp)),
         None if loads is None else DurationCurves.of(response, loads, calls),
     )

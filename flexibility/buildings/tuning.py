@@ -43,6 +43,6 @@ def leave_one_out(
 
 
 def best_setting(errors: pd.DataFrame) -> tuple[float, str]:
-    """The alpha and weights of least error; of equals, the lowest alpha."""
+    """The alpha and weight set with the least error. Ties go to the lowest alpha."""
     row, column = np.unravel_index(errors.to_numpy().round(12).argmin(), errors.shape)
     return float(errors.index[int(row)]), str(errors.columns[int(column)])

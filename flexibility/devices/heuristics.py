@@ -3,24 +3,24 @@
 import numpy as np
 
 from flexibility.arrays import Floats
-from flexibility.devices.limits import Room, in_windows
+from flexibility.devices.limits import ShiftBounds, in_windows
 
-# The worst step of the year has a grade of zero, yet must take its turn if the others are full.
+# The worst step has a grade of zero, but must still take load when the others are full.
 _LEAST_GRADE = 1e-9
 
 
-def penalty(badness: Floats) -> Floats:
-    """From 0 to 1: equations 2 and 3, over max - min so that negative values do no harm."""
-    spread = np.nanmax(badness) - np.nanmin(badness)
-    return np.nan_to_num((badness - np.nanmin(badness)) / (spread or 1.0))
+def penalty(signal: Floats) -> Floats:
+    """Scales to 0..1 (equations 2 and 3), dividing by max - min so that negative values work."""
+    spread = np.nanmax(signal) - np.nanmin(signal)
+    return np.nan_to_num((signal - np.nanmin(signal)) / (spread or 1.0))
 
 
-def _windows(room: Room, penalties: Floats) -> tuple[Floats, Floats, Floats]:
-    """Grades and space above the minimum by step, and the energy to hand out by window."""
+def _windows(bounds: ShiftBounds, penalties: Floats) -> tuple[Floats, Floats, Floats]:
+    """Returns each step's grade and headroom, and each window's energy to allocate."""
     return (
-        np.maximum(in_windows(1 - penalties, room.window), _LEAST_GRADE),
-        in_windows(room.highest - room.lowest, room.window),
-        in_windows(room.shiftable, room.window).sum(axis=1, keepdims=True),
+        np.maximum(in_windows(1 - penalties, bounds.window), _LEAST_GRADE),
+        in_windows(bounds.highest - bounds.lowest, bounds.window),
+        in_windows(bounds.shiftable, bounds.window).sum(axis=1, keepdims=True),
     )
 
 
@@ -33,23 +33,23 @@ def _fill_level(grade: Floats, space: Floats, energy: Floats) -> Floats:
     return np.asarray(((energy - in_full_steps) / open_grades).max(axis=1, keepdims=True))
 
 
-def _load(room: Room, given: Floats) -> Floats:
-    return room.lowest + given.ravel()[: len(room.lowest)]
+def _load(bounds: ShiftBounds, added: Floats) -> Floats:
+    return bounds.lowest + added.ravel()[: len(bounds.lowest)]
 
 
-def moderate(room: Room, penalties: Floats) -> Floats:
-    """In proportion to each step's grade. What a full step cannot take goes to the others."""
-    grade, space, energy = _windows(room, penalties)
-    return _load(room, np.minimum(_fill_level(grade, space, energy) * grade, space))
+def moderate(bounds: ShiftBounds, penalties: Floats) -> Floats:
+    """Allocates in proportion to each step's grade. A full step's excess goes to the others."""
+    grade, space, energy = _windows(bounds, penalties)
+    return _load(bounds, np.minimum(_fill_level(grade, space, energy) * grade, space))
 
 
-def extreme(room: Room, penalties: Floats, portion_kw: float) -> Floats:
-    """A constant portion times the grade, best step first, round after round until none is left."""
-    grade, space, energy = _windows(room, penalties)
+def extreme(bounds: ShiftBounds, penalties: Floats, portion_kw: float) -> Floats:
+    """Allocates a fixed portion times the grade, best step first, in rounds until none is left."""
+    grade, space, energy = _windows(bounds, penalties)
     whole_rounds = np.floor(_fill_level(grade, space, energy) / portion_kw)
-    given = np.minimum(whole_rounds * portion_kw * grade, space)
+    added = np.minimum(whole_rounds * portion_kw * grade, space)
     order = np.argsort(-grade, axis=1, kind="stable")
-    offered = np.take_along_axis(np.minimum(portion_kw * grade, space - given), order, axis=1)
-    left = energy - given.sum(axis=1, keepdims=True) - (np.cumsum(offered, axis=1) - offered)
-    given += np.take_along_axis(np.clip(left, 0, offered), np.argsort(order, axis=1), axis=1)
-    return _load(room, given)
+    offered = np.take_along_axis(np.minimum(portion_kw * grade, space - added), order, axis=1)
+    left = energy - added.sum(axis=1, keepdims=True) - (np.cumsum(offered, axis=1) - offered)
+    added += np.take_along_axis(np.clip(left, 0, offered), np.argsort(order, axis=1), axis=1)
+    return _load(bounds, added)

@@ -11,9 +11,9 @@ from flexibility.interval import Interval
 class DeviceGroup:
     name: str
     reduction_kw: float
-    """Of the whole group, while all of it runs."""
+    """The reduction of the whole group while all its devices are running."""
     hours: float = math.inf
-    """How long it can hold that; zero for a moment only."""
+    """How long the group can sustain the reduction. Zero means only momentarily."""
     count: int = 1
     availability: float = 1.0
     """The chance that a device is running when it is called."""
@@ -24,11 +24,11 @@ class Inventory:
     groups: Sequence[DeviceGroup]
 
     def reduction_kw(self, hours: float = 0.0) -> float:
-        """The paper's figure: everything that can last this long is running, and responds."""
+        """The paper's figure, which assumes that every device able to last this long responds."""
         return sum(group.reduction_kw for group in self._lasting(hours))
 
     def likely_reduction_kw(self, hours: float = 0.0) -> Interval:
-        """With each device running by chance, independently of the others."""
+        """The expected reduction if each device is running at random, independently."""
         groups = self._lasting(hours)
         mean = sum(group.reduction_kw * group.availability for group in groups)
         variance = sum(

@@ -1,4 +1,4 @@
-"""The room in which load may move, which every strategy shares (equations 4 and 5)."""
+"""The bounds within which every strategy may shift load (equations 4 and 5)."""
 
 import math
 from dataclasses import dataclass
@@ -19,18 +19,20 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Room:
-    """Kilowatts at each step. Nothing moves in a window with a gap."""
+class ShiftBounds:
+    """The load and its bounds at each step, in kW. No load is shifted in a window with a gap."""
 
     demand: Floats
     lowest: Floats
     highest: Floats
     known: Flags
     window: int
-    """In steps, counted from the first."""
+    """The window length in steps. The first window starts at the first step."""
 
     @classmethod
-    def of(cls, demand_kw: Floats, known: Flags, limits: Limits, step_hours: float) -> "Room":
+    def of(
+        cls, demand_kw: Floats, known: Flags, limits: Limits, step_hours: float
+    ) -> "ShiftBounds":
         window = round(limits.window_hours / step_hours)
         if window < 2 or not math.isclose(window * step_hours, limits.window_hours):
             raise FlexibilityError(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from flexibility.arrays import Floats, step_of
 from flexibility.devices import heuristics, optimum
-from flexibility.devices.limits import Limits, Room
+from flexibility.devices.limits import Limits, ShiftBounds
 from flexibility.errors import FlexibilityError
 
 OBJECTIVES = {"price": "price", "mismatch": "generation"}
@@ -47,40 +47,40 @@ def study_shifting(
     """
     step_hours = step_of(series.index) / pd.Timedelta(hours=1)
     known = series.notna().all(axis=1).to_numpy()
-    room = Room.of(series["demand"].to_numpy(float), known, limits, step_hours)
-    if not room.demand.sum() > 0:
+    bounds = ShiftBounds.of(series["demand"].to_numpy(float), known, limits, step_hours)
+    if not bounds.demand.sum() > 0:
         raise FlexibilityError(
             f"No window of {limits.window_hours:g} hours has a load and a price or generation "
             "throughout. Fill the gaps, or shorten the window."
         )
-    portion = portion_kw or float(room.demand.max())
-    score = partial(_score, series[room.known], step_hours)
-    baseline = score(room.demand[room.known])
-    profiles = {"minimum": room.lowest, "maximum": room.highest}
+    portion = portion_kw or float(bounds.demand.max())
+    score = partial(_score, series[bounds.known], step_hours)
+    baseline = score(bounds.demand[bounds.known])
+    profiles = {"minimum": bounds.lowest, "maximum": bounds.highest}
     scores = {}
     for objective in (name for name, column in OBJECTIVES.items() if column in series):
-        loads = _strategies(objective, series, room, portion)
-        scores[objective] = {name: score(load[room.known]) for name, load in loads.items()}
+        loads = _strategies(objective, series, bounds, portion)
+        scores[objective] = {name: score(load[bounds.known]) for name, load in loads.items()}
         profiles |= {f"{objective}_{name}": load for name, load in loads.items()}
-    moved = pd.DataFrame(profiles, index=series.index)[room.known]
-    hours = float(room.known.sum() * step_hours)
+    moved = pd.DataFrame(profiles, index=series.index)[bounds.known]
+    hours = float(bounds.known.sum() * step_hours)
     return ShiftingStudy(
         limits, series.join(moved), baseline, scores, hours, len(series) * step_hours - hours
     )
 
 
 def _strategies(
-    objective: str, series: pd.DataFrame, room: Room, portion_kw: float
+    objective: str, series: pd.DataFrame, bounds: ShiftBounds, portion_kw: float
 ) -> dict[str, Floats]:
     if objective == "price":
         penalties = heuristics.penalty(series["price"].to_numpy(float))
-        best = partial(optimum.cheapest, room, penalties)
+        best = partial(optimum.cheapest, bounds, penalties)
     else:
         penalties = heuristics.penalty((series["demand"] - series["generation"]).to_numpy(float))
-        best = partial(optimum.best_matched, room, series["generation"].to_numpy(float))
+        best = partial(optimum.best_matched, bounds, series["generation"].to_numpy(float))
     return {
-        "moderate": heuristics.moderate(room, penalties),
-        "extreme": heuristics.extreme(room, penalties, portion_kw),
+        "moderate": heuristics.moderate(bounds, penalties),
+        "extreme": heuristics.extreme(bounds, penalties, portion_kw),
         "optimum": best(rolling=False),
         "rolling_optimum": best(rolling=True),
     }

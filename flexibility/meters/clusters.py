@@ -20,13 +20,13 @@ SILHOUETTE_SAMPLE = 3_000
 @dataclass(frozen=True)
 class Clustering:
     labels: NDArray[np.int_]
-    """Numbered from 1, the most negative correlation."""
+    """Clusters are numbered from 1, starting with the most negative correlation."""
     scores: pd.DataFrame
     """`inertia` and `silhouette` by number of clusters."""
 
 
 def cluster(correlations: Floats, clusters: int | None = None) -> Clustering:
-    """The paper's choice by eye, as a rule: the best silhouette among counts of low inertia."""
+    """The paper picks the count by eye. This picks the best silhouette among low inertias."""
     points = correlations.round(9).reshape(-1, 1)
     possible = max(min(len(np.unique(points)), len(points) - 1), 1)
     if clusters is not None and not 1 <= clusters <= possible:
@@ -46,7 +46,7 @@ def cluster(correlations: Floats, clusters: int | None = None) -> Clustering:
 
 
 def _silhouette(points: Floats, labels: NDArray[np.int_]) -> float:
-    """Its cost is quadratic, so of many meters it takes every nth in order of correlation."""
+    """The score takes quadratic time, so many meters are sampled evenly by correlation."""
     order = points.ravel().argsort()
     sample = order[np.linspace(0, len(order) - 1, min(len(order), SILHOUETTE_SAMPLE)).astype(int)]
     return float(silhouette_score(points[sample], labels[sample]))

@@ -1,4 +1,4 @@
-"""Both stages for every meter. The second is fast enough that none need be left out of it."""
+"""Runs both screening stages. The second is fast enough to run on every meter."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class ModeResult:
     clusters: pd.DataFrame
     """The split of each cluster's mean load."""
     mean_slope: float
-    """Of the mean meter over all hours past the break, in kW per degree."""
+    """The mean meter's slope over all hours past the break temperature, in kW per degree."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,10 @@ def screen_meters(
     select: int | None = None,
     event_outdoor_c: Mapping[str, float] | None = None,
 ) -> Screening:
-    """Only times with a temperature count. Each mode takes its `select` best clusters, or
-    else all whose mean correlation is strong.
+    """Uses only times that have a temperature. Each mode selects its `select` best clusters, or by
+    default all whose mean correlation is strong.
 
-    Potentials hold at `event_outdoor_c` by mode, or else at the 1% coldest and hottest hour.
+    Potentials are for each mode's `event_outdoor_c`, by default the 1% coldest or hottest hour.
     """
     outdoor = outdoor_c.reindex(loads_kw.index).to_numpy(float)
     if np.isfinite(outdoor).sum() < FEWEST_READINGS or np.nanstd(outdoor) < 1e-9:
@@ -73,7 +73,7 @@ def screen_meters(
             f"Fewer than {FEWEST_READINGS} readings have an outdoor temperature, or it never "
             "changes. Give the weather for the meters' own times."
         )
-    # One block, so that taking its readings again and again copies nothing.
+    # Store the frame as one block, so that later calls to `to_numpy` do not copy it.
     loads_kw = pd.DataFrame(loads_kw.to_numpy(float), loads_kw.index, loads_kw.columns, copy=False)
     meters, skipped = _correlate(loads_kw, outdoor)
     clustering = cluster(meters["correlation"].to_numpy(), clusters)
@@ -128,7 +128,7 @@ def _correlate(loads_kw: pd.DataFrame, outdoor: Floats) -> tuple[pd.DataFrame, d
 
 
 def _mean_load(loads_kw: pd.DataFrame, names: pd.Index) -> Floats:
-    """A mean, where the paper sums, so that a meter's gap is not a fall in load."""
+    """The paper sums the meters. A mean keeps one meter's gap from looking like a fall in load."""
     total, count = np.zeros(len(loads_kw)), np.zeros(len(loads_kw))
     for load in _columns(loads_kw, names):
         known = np.isfinite(load)
@@ -149,10 +149,10 @@ def _split_all(
 
 
 def _in_best_clusters(meters: pd.DataFrame, mode: Mode, select: int | None) -> pd.Series:
-    leaning = mode.sign * meters.groupby("cluster")["correlation"].mean()
+    strength = mode.sign * meters.groupby("cluster")["correlation"].mean()
     if select is None:
-        return meters["cluster"].isin(leaning.index[leaning >= STRONG_CORRELATION])
-    return meters["cluster"].isin(leaning[leaning > 0].nlargest(select).index)
+        return meters["cluster"].isin(strength.index[strength >= STRONG_CORRELATION])
+    return meters["cluster"].isin(strength[strength > 0].nlargest(select).index)
 
 
 def _mean_slope(mean: pd.DataFrame, mode: Mode) -> float:

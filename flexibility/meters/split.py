@@ -17,15 +17,15 @@ MOST_ROUNDS = 100
 class Mode:
     name: str
     sign: int
-    """Of the slope of load against outdoor temperature."""
+    """The sign of the slope of load against outdoor temperature."""
     break_c: float
 
     def degrees(self, outdoor_c: Floats) -> Floats:
-        """How far past the break it is; the equipment works where this is positive."""
+        """Degrees past the break temperature. The equipment runs where this is positive."""
         return self.sign * (outdoor_c - self.break_c)
 
     def potential_kw(self, slope: Floats, outdoor_c: float, change_c: float) -> Floats:
-        """Equation 6, on the slope's magnitude. A slope of the wrong sign is no HVAC."""
+        """Equation 6, using the slope's magnitude. A slope of the wrong sign gives zero."""
         degrees = np.clip(self.degrees(np.array(outdoor_c)), 0, change_c)
         return np.asarray(np.maximum(self.sign * slope, 0) * degrees)
 
@@ -43,12 +43,12 @@ class Split:
     intercept: float = math.nan
     base: float = math.nan
     hvac_share: float = math.nan
-    """Of the hours past the break."""
+    """The share of the hours past the break temperature in which HVAC runs."""
     rounds: int = 0
 
 
 def split_load(outdoor_c: Floats, load_kw: Floats) -> Split:
-    """Takes the known hours past the break. All NaN if they do not hold two kinds of hour."""
+    """Takes the measured hours past the break. The result is NaN if they form no two groups."""
     if len(load_kw) < FEWEST_READINGS:
         return Split()
     centre = float(outdoor_c.mean())

@@ -24,18 +24,18 @@ SAME_CHANGE_C = 0.02
 @dataclass(frozen=True)
 class ResponseModel:
     basis: Basis
-    """The power that its percentages are of."""
+    """Whether the model's percentages are of rated or of baseline power."""
     curves: Mapping[Key, Curve]
     cools: bool = True
     outdoors: bool = True
     device_spreads: Mapping[Key, Curve] = field(default_factory=dict)
     device_kw: float | None = None
-    """The usual rated power of one device, where the model is of single devices."""
+    """The typical rated power of one device, if the model describes single devices."""
 
     def predict(self, hour: int, ambient_c: Floats, change_c: float, count: int) -> Floats:
-        """Rows of percent and its standard error, for a population of `count`.
+        """Returns two rows, the percent shed and its standard error, for `count` devices.
 
-        Linear between the model's changes and zero. NaN for a larger change or another hour.
+        Interpolates between zero and the fitted changes. A larger change or unfitted hour is NaN.
         """
         at = hour if any(key[0] == hour for key in self.curves) else None
         changes = sorted((c for h, c in self.curves if h == at and c * change_c > 0), key=abs)
@@ -43,14 +43,11 @@ class ResponseModel:
             return np.full((2, len(ambient_c)), np.nan)
         knots = np.abs([0.0, *changes])
         shares = [np.interp(abs(change_c), knots, unit) for unit in np.eye(len(knots))[1:]]
-        return sum(
-            (
-                share * self._at((at, change), ambient_c, count)
-                for share, change in zip(shares, changes, strict=True)
-                if share
-            ),
-            np.zeros((2, len(ambient_c))),
-        )
+        total = np.zeros((2, len(ambient_c)))
+        for share, change in zip(shares, changes, strict=True):
+            if share:
+                total += share * self._at((at, change), ambient_c, count)
+        return total
 
     def _at(self, key: Key, ambient_c: Floats, count: int) -> Floats:
         percent, error = self.curves[key].predict(ambient_c)
@@ -58,7 +55,7 @@ class ResponseModel:
         if key in self.device_spreads:
             spread = self.device_spreads[key].predict(ambient_c)[0]
         elif self.device_kw is not None:
-            # The most that devices between 0 and 100% can vary about this mean.
+            # The largest standard deviation that values from 0 to 100% can have at this mean.
             size = np.minimum(np.abs(percent), 100)
             spread = np.sqrt(size * (100 - size))
         return np.array([percent, np.hypot(error, spread / np.sqrt(count))])

@@ -20,7 +20,7 @@ class DeviceKind:
     cop: float
     cools: bool
     outdoors: bool
-    """Whether it works against the outdoor air, or against the room that it stands in."""
+    """Whether the device's ambient temperature is the outdoor air's, or else the room's."""
 
     @property
     def mean_rated_kw(self) -> float:
@@ -46,8 +46,8 @@ class Population:
     deadband_c: Floats
     setpoint_c: Floats
     time_constant_h: Floats
-    reach_c: Floats
-    """How far from ambient a device that never stopped would settle: equation 3's magnitude."""
+    gain_c: Floats
+    """Equation 3's temperature gain: how far from ambient a device that never stopped settles."""
     rated_kw: Floats
 
     @classmethod

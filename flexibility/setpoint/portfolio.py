@@ -22,7 +22,7 @@ class Group:
     model: ResponseModel
     count: int
     power_kw: float
-    """Of one member: rated or baseline power, as the model's basis says."""
+    """The rated or baseline power of one member, according to the model's basis."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Capacity:
     """In kW, for the first hour of a change that starts at each time."""
 
     groups: pd.DataFrame
-    """A column for each group; NaN where its model or the weather does not reach."""
+    """A column for each group. It is NaN where the model or the weather has no value."""
     total: pd.DataFrame
     """`value`, `low` and `high` of the groups that are known; NaN if none is."""
 
@@ -41,7 +41,7 @@ def portfolio_capacity(
     change_c: float = DEFAULT_CHANGE_C,
     baselines_kw: Mapping[str, pd.Series] | None = None,
 ) -> dict[str, Capacity]:
-    """By direction. `outdoor_c` is on a local index, and groups err independently.
+    """The capacity in each direction, assuming independent errors. `outdoor_c` has local times.
 
     `baselines_kw` replaces the constant power of whole groups whose basis is their baseline.
     """
@@ -63,7 +63,7 @@ def portfolio_capacity(
 
 
 def _share(group: Group, outdoor_c: pd.Series, change_c: float, down: bool) -> Floats:
-    """Rows of the share of the group's power, and its standard error."""
+    """Returns two rows: the share of the group's power that moves, and its standard error."""
     model = group.model
     ambient = outdoor_c.to_numpy(float) if model.outdoors else np.full(len(outdoor_c), ROOM_C)
     change = change_c if model.cools == down else -change_c
@@ -72,7 +72,7 @@ def _share(group: Group, outdoor_c: pd.Series, change_c: float, down: bool) -> F
     for hour in np.unique(hours):
         rows = hours == hour
         percent[:, rows] = model.predict(int(hour), ambient[rows], change, max(group.count, 1))
-    # A line may cross zero or 100%, which no load can. Only a baseline can more than double.
+    # A fitted line may leave 0 to 100%. Only an increase over the baseline can really exceed 100%.
     most = np.inf if model.basis == "baseline" and not down else 100
     percent[0] = np.clip(percent[0] if down else -percent[0], 0, most)
     return percent / 100

@@ -34,7 +34,7 @@ class Piece:
     slope: float
     r2: float
     error: float = 0.0
-    """The standard error of a prediction in points, widened by Student's t for few trials."""
+    """A prediction's standard error in percentage points, widened by Student's t for few trials."""
     relative_error: float = 0.0
     count: int | None = None
 

@@ -2,7 +2,7 @@
 
     inside' = a * inside + (1 - a) * (ambient - on * reach) + noise,    a = exp(-step / RC)
 
-Temperatures are held as the excess over the set point, with the sign turned for heaters, so
+Temperatures are held as the excess over the set point, with the sign reversed for heaters, so
 that every device starts above half its deadband and stops below minus half.
 """
 
@@ -24,9 +24,9 @@ class Simulation:
         self.devices = devices
         self._random = random
         self._sign = 1.0 if devices.cools else -1.0
-        self._keep = np.exp(-1 / STEPS_PER_HOUR / devices.time_constant_h).astype(np.float32)
-        self._push = ((1 - self._keep) * devices.reach_c).astype(np.float32)
-        self._excess, self._on = self._anywhere_in_cycle(ambient_c)
+        self._decay = np.exp(-1 / STEPS_PER_HOUR / devices.time_constant_h).astype(np.float32)
+        self._on_effect = ((1 - self._decay) * devices.gain_c).astype(np.float32)
+        self._excess, self._on = self._random_cycle_state(ambient_c)
         for _ in range(WARM_UP_HOURS):
             self.run_hour(ambient_c)
 
@@ -38,16 +38,16 @@ class Simulation:
         shift = self._sign * np.array([0.0, *changes_c])[:, None]
         start = (shift + self.devices.deadband_c / 2).astype(np.float32)
         stop = (shift - self.devices.deadband_c / 2).astype(np.float32)
-        drift = ((1 - self._keep) * self._idle_excess(ambient_c)).astype(np.float32)
+        drift = ((1 - self._decay) * self._idle_excess(ambient_c)).astype(np.float32)
         excess = np.tile(self._excess, (len(shift), 1))
         on = np.tile(self._on, (len(shift), 1))
         steps_on = np.zeros(on.shape, np.uint8)
         for _ in range(STEPS_PER_HOUR):
             on = (excess > start) | (on & (excess >= stop))
             steps_on += on
-            excess *= self._keep
+            excess *= self._decay
             excess += drift + NOISE_C * self._random.standard_normal(len(drift), np.float32)
-            excess -= on * self._push
+            excess -= on * self._on_effect
         self._excess, self._on = excess[0], on[0]
         return np.asarray(steps_on * (self.devices.rated_kw / STEPS_PER_HOUR))
 
@@ -57,14 +57,14 @@ class Simulation:
     def _idle_excess(self, ambient_c: float) -> Floats:
         return self._sign * (ambient_c - self.devices.setpoint_c)
 
-    def _anywhere_in_cycle(self, ambient_c: float) -> tuple[Floats, Flags]:
+    def _random_cycle_state(self, ambient_c: float) -> tuple[Floats, Flags]:
         """A uniformly random moment of each device's own cycle, from its closed form.
 
         Warming up from an arbitrary start would take days: a water heater cycles every six hours.
         """
         half = self.devices.deadband_c / 2
         idle = self._idle_excess(ambient_c)
-        running = idle - self.devices.reach_c
+        running = idle - self.devices.gain_c
         never_starts, never_stops = idle <= half, running >= -half
         with np.errstate(divide="ignore", invalid="ignore"):
             time_on = np.log((half - running) / (-half - running))

@@ -32,15 +32,11 @@ def _responses(power: Floats, rated_kw: Floats) -> dict[str, Floats]:
 
 
 def _table(
-    responses: list[dict[str, Floats]], ambient_c: Floats, changes_c: Sequence[float]
+    runs: list[dict[str, Floats]], ambient_c: Floats, changes_c: Sequence[float]
 ) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "ambient_c": np.repeat(ambient_c, len(changes_c)),
-            "change_c": np.tile(changes_c, len(ambient_c)),
-            **{name: np.concatenate([row[name] for row in responses]) for name in responses[0]},
-        }
-    )
+    ambient, change = np.repeat(ambient_c, len(changes_c)), np.tile(changes_c, len(ambient_c))
+    responses = {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
+    return pd.DataFrame({"ambient_c": ambient, "change_c": change, **responses})
 
 
 def steady_trials(
@@ -69,7 +65,7 @@ def weather_trials(
     count: int = 1_000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The same through hourly weather on a local index, with the `hour` of each trial."""
+    """Like `steady_trials`, but through hourly weather on local times. Adds an `hour` column."""
     known = outdoor_c.dropna()
     ambient = known.to_numpy(float)
     simulation = _start(kind, count, float(ambient[0]), seed)

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from adapters.files.flexibility.market import read_market
 from flexibility.devices import heuristics, optimum
 from flexibility.devices.inventory import DeviceGroup, Inventory
-from flexibility.devices.limits import Limits, Room, in_windows
+from flexibility.devices.limits import Limits, ShiftBounds, in_windows
 from flexibility.devices.study import study_shifting
 from flexibility.errors import FlexibilityError
 from tests.support.flex_files import PUBLISHED_DEVICES
 
 
 def room_of(demand, limits):
-    return Room.of(np.array(demand, float), np.ones(len(demand), bool), limits, 1.0)
+    return ShiftBounds.of(np.array(demand, float), np.ones(len(demand), bool), limits, 1.0)
 
 
 def series_of(freq="h", **columns):

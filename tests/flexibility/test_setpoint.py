@@ -48,7 +48,7 @@ def test_the_simulation_is_within_seven_points_of_table_6(name, ambient_f, table
 def test_a_population_starts_and_stays_at_the_power_that_balances_its_losses(name, ambient):
     random = np.random.default_rng(0)
     devices = Population.draw(KINDS[name], 20_000, random)
-    duty = np.minimum(np.abs(ambient - devices.setpoint_c) / devices.reach_c, 1)
+    duty = np.minimum(np.abs(ambient - devices.setpoint_c) / devices.gain_c, 1)
     hours = Simulation(devices, ambient, random).run(np.full(6, ambient))
     assert [power.mean() for power in hours] == pytest.approx(
         [(duty * devices.rated_kw).mean()] * 6, rel=0.06

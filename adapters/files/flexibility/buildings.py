@@ -1,4 +1,4 @@
-"""The experiments and features files."""
+"""Reads the experiments and features files."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.flexibility import columns
-from adapters.files.flexibility.columns import LARGEST, units
+from adapters.files.flexibility.columns import LARGEST, OUTDOOR, OUTDOOR_RANGE_C, TEMPERATURE, units
 from adapters.files.tables import Table, read_table
 from adapters.files.tables.cells import name_key, quoted
 from controller.errors import InputError
@@ -17,6 +17,7 @@ from flexibility.buildings.experiments import fit_experiments, usable_days
 from flexibility.buildings.study import Stock
 
 M2_PER_FT2 = 0.09290304
+_SETPOINT = ("setpoint", "set_point")
 SETPOINT_RANGE_C = (5.0, 40.0)
 _SIZES = {
     "area": units(m2=1, ft2=M2_PER_FT2, sqft=M2_PER_FT2),
@@ -60,21 +61,15 @@ def _read_experiments(table: Table) -> pd.DataFrame:
     if not len(table):
         raise InputError(f"{table.path} has no rows. Add one for each building and day.")
     # The regression is on the logarithm, so the cooling may be in any unit.
-    cooling = next(
-        (name for name in table.columns if name_key(name).startswith("cooling")), "cooling"
-    )
+    cooling = next((c for c in table.columns if name_key(c).startswith("cooling")), "cooling")
     date = table.require("date", "day", "time")
     days = pd.DataFrame(
         {
             "building": columns.names_in(table, table.require("building", "name")),
             "date": table.dates(date),
             "cooling": columns.bounded(table, table.require(cooling), (0, np.inf)),
-            "outdoor": columns.needed(
-                table, columns.OUTDOOR, columns.TEMPERATURE, columns.OUTDOOR_RANGE_C
-            ),
-            "setpoint": columns.needed(
-                table, ("setpoint", "set_point"), columns.TEMPERATURE, SETPOINT_RANGE_C
-            ),
+            "outdoor": columns.required(table, OUTDOOR, TEMPERATURE, OUTDOOR_RANGE_C),
+            "setpoint": columns.required(table, _SETPOINT, TEMPERATURE, SETPOINT_RANGE_C),
         }
     )
     twice = days.duplicated(["building", "date"]).to_numpy()
@@ -103,7 +98,7 @@ def _read_stock(table: Table, weights: Mapping[str, float], note: Callable[[str]
         elif name in weights:
             features[name] = [text.casefold() or None for text in table.texts(column)]
         elif any(table.texts(column)):
-            note(f'Column "{column}" holds text and is no feature. Give it a weight to use it.')
+            note(f'Column "{column}" holds text and is ignored. Give it a weight to use it.')
     frame = pd.DataFrame(features, index=names).dropna(axis=1, how="all")
     if unknown := [name for name in weights if name not in frame]:
         raise InputError(

@@ -15,6 +15,7 @@ from flexibility.arrays import Flags, Floats, step_of
 from flexibility.errors import FlexibilityError
 
 Units = Mapping[str, Unit]
+Range = tuple[float, float]
 
 
 def units(**sizes: float) -> dict[str, Unit]:
@@ -61,9 +62,9 @@ def _examples(stem: str, known: Units) -> str:
 
 
 def measure(
-    table: Table, stems: Sequence[str], known: Units, within: tuple[float, float] = (0, LARGEST)
+    table: Table, stems: Sequence[str], known: Units, within: Range = (0, LARGEST)
 ) -> Floats | None:
-    """In internal units, or None without the column."""
+    """Reads a column in internal units, or returns None if the table lacks it."""
     found = find_measure(table.path, table.columns, stems, known)
     if found is None:
         return None
@@ -71,7 +72,7 @@ def measure(
     return unit.read(bounded(table, column, (unit.show(within[0]), unit.show(within[1]))))
 
 
-def needed(table: Table, stems: Sequence[str], known: Units, within: tuple[float, float]) -> Floats:
+def required(table: Table, stems: Sequence[str], known: Units, within: Range) -> Floats:
     """The column must be there, but its cells may be blank."""
     values = measure(table, stems, known, within)
     if values is None:
@@ -80,7 +81,7 @@ def needed(table: Table, stems: Sequence[str], known: Units, within: tuple[float
 
 
 def bounded(
-    table: Table, column: str, within: tuple[float, float] = (0, LARGEST), *, required: bool = False
+    table: Table, column: str, within: Range = (0, LARGEST), *, required: bool = False
 ) -> Floats:
     values = table.numbers(column, required=required)
     low, high = within
@@ -90,7 +91,7 @@ def bounded(
 
 
 def refuse_error_marks(table: Table, stems: tuple[str, ...]) -> None:
-    """Where a blank stands for a default, a spreadsheet's `#REF!` must not pass for one."""
+    """Refuses spreadsheet errors such as `#REF!`, which would otherwise be read as blanks."""
     for column in (name for name in table.columns if name_key(name).startswith(stems)):
         if table.kind(column) != "text":
             marked = np.isnan(table.numbers(column)) & (np.array(table.texts(column)) != "")
@@ -112,7 +113,7 @@ def refuse(table: Table, column: str, bad: Flags, problem: str) -> None:
 
 
 def names_in(table: Table, column: str) -> list[str]:
-    """With every run of spaces, breaking or not, as one, so that names match between files."""
+    """Collapses each run of whitespace to one space, so that names match between files."""
     return [" ".join(name.split()) for name in table.texts(column, required=True)]
 
 
@@ -128,13 +129,14 @@ def unique_names(table: Table, *headings: str) -> list[str]:
 def series_of(
     path: Path, frame: pd.DataFrame, stems: Sequence[str], known: Units
 ) -> pd.Series | None:
-    """Takes the column out of a time series, in internal units."""
+    """Removes the column from `frame` and returns it in internal units."""
     found = find_measure(path, frame.columns, stems, known)
     return None if found is None else found[1].read(frame.pop(found[0]))
 
 
 def outdoor_of(path: Path, frame: pd.DataFrame) -> pd.Series | None:
-    """Takes out the temperature. A stray impossible value is a gap; many are a wrong unit."""
+    """Removes and returns the temperature. A few impossible values become gaps; many are
+    refused."""
     outdoor = series_of(path, frame, OUTDOOR, TEMPERATURE)
     if outdoor is None:
         return None
@@ -167,7 +169,7 @@ def on_regular_steps(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
 
 @contextmanager
 def blamed_on(*paths: Path | None) -> Iterator[None]:
-    """Names the files in the errors of the estimates, which know no files."""
+    """Adds the file names to errors from the estimators, which do not know about files."""
     try:
         yield
     except FlexibilityError as error:

@@ -1,5 +1,3 @@
-"""The device inventory."""
-
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +37,7 @@ def _optional(table: Table, column: str, highest: float) -> Floats:
 
 
 def _reductions(table: Table) -> Floats:
-    """Stated, or else a percentage of the capacity; a row with neither offers nothing."""
+    """The stated reduction, or else a percentage of the capacity, or else zero."""
     stated = columns.measure(table, ["reduction"], POWER)
     capacity = columns.measure(table, ["capacity"], POWER)
     if stated is None and (capacity is None or not table.find("reduction_percent")):

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.flexibility import columns
-from adapters.files.flexibility.columns import THERMAL_ENERGY, THERMAL_POWER
+from adapters.files.flexibility.columns import OUTDOOR, TEMPERATURE, THERMAL_ENERGY, THERMAL_POWER
 from adapters.files.tables import Table, read_table
 from adapters.files.tables.cells import name_key
 from controller.errors import InputError
 from flexibility.arrays import step_of
-from flexibility.buildings.cleaning import DAY, Readings
+from flexibility.buildings.cleaning import DAY, CoolingReadings
 from flexibility.buildings.study import Stock
 
 COOLING_UNITS = THERMAL_POWER | THERMAL_ENERGY
@@ -21,10 +21,10 @@ PLANT = ("cooling", "plant", "total")
 
 def read_cooling(
     path: Path, stock: Stock, zone: str, unit: str | None
-) -> tuple[Readings, list[str]]:
-    """Also returns the columns that were of no use. `unit` is for names that end in none."""
+) -> tuple[CoolingReadings, list[str]]:
+    """Also returns the unused columns. `unit` applies to columns whose names have no unit."""
     if unit is not None and name_key(unit) not in COOLING_UNITS:
-        raise InputError(f'"{unit}" is no unit of cooling. Choose from {", ".join(COOLING_UNITS)}.')
+        raise InputError(f'"{unit}" is not a cooling unit. Choose from {", ".join(COOLING_UNITS)}.')
     frame = columns.on_regular_steps(path, _by_time(read_table(path), stock, zone))
     buildings = stock.features.index
     step = step_of(frame.index)
@@ -54,13 +54,14 @@ def read_cooling(
             f'{path} has no column for the plant, such as "cooling_ton", nor for a building, '
             f'such as "{buildings[0]}_ton". Add or rename one.'
         )
-    return Readings(pd.DataFrame(metered, frame.index), plant, outdoor), list(by_key.values())
+    readings = CoolingReadings(pd.DataFrame(metered, frame.index), plant, outdoor)
+    return readings, list(by_key.values())
 
 
 def _by_time(table: Table, stock: Stock, zone: str) -> pd.DataFrame:
-    """On local times, or on plain dates if there is a row a day."""
+    """Indexes the table by local time, or by plain date if it has one row a day."""
     if building := table.find("building"):
-        return _one_column_each(table, building, stock, zone)
+        return _pivot_buildings(table, building, stock, zone)
     frame = table.time_series(zone)
     return frame.set_axis(_local(pd.DatetimeIndex(frame.index), zone))
 
@@ -71,8 +72,8 @@ def _local(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
     return dates if dates.nunique() == times.nunique() else local
 
 
-def _one_column_each(table: Table, building: str, stock: Stock, zone: str) -> pd.DataFrame:
-    """Rows of building, time and cooling."""
+def _pivot_buildings(table: Table, building: str, stock: Stock, zone: str) -> pd.DataFrame:
+    """Pivots rows of building, time and cooling into one column per building."""
     time = table.require("time", "date", "timestamp")
     names = columns.names_in(table, building)
     found = columns.find_measure(table.path, table.columns, PLANT, COOLING_UNITS)
@@ -92,8 +93,6 @@ def _one_column_each(table: Table, building: str, stock: Stock, zone: str) -> pd
     twice = rows.duplicated(["time", "name"]).to_numpy()
     columns.refuse(table, time, twice, "is there twice for this building. Keep one row.")
     frame = rows.pivot(index="time", columns="name", values="value")
-    if outdoor := columns.find_measure(
-        table.path, table.columns, columns.OUTDOOR, columns.TEMPERATURE
-    ):
+    if outdoor := columns.find_measure(table.path, table.columns, OUTDOOR, TEMPERATURE):
         frame[outdoor[0]] = pd.Series(table.numbers(outdoor[0])).groupby(rows["time"]).mean()
     return frame

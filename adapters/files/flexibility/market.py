@@ -35,7 +35,7 @@ def read_market(
     mean_load_kw: float | None,
     wind_share: float,
 ) -> Market:
-    """On the load's step. The two paths may be the same file."""
+    """Resamples the market to the load's time step. The two paths may be the same file."""
     demand = _read_demand(loads, loads_zone)
     signals, currency = _read_signals(market, zone)
     notes = []
@@ -57,9 +57,8 @@ def read_market(
     if "generation" not in series and not shapes.columns.empty:
         with columns.blamed_on(market):
             series["generation"] = contracted_generation(demand, shapes, wind_share)
-    return Market(
-        series.filter(["demand", "price", "generation"]).tz_convert(zone), currency, notes
-    )
+    series = series.filter(["demand", "price", "generation"])
+    return Market(series.tz_convert(zone), currency, notes)
 
 
 def _read_demand(path: Path, zone: str) -> pd.Series:
@@ -70,10 +69,10 @@ def _read_demand(path: Path, zone: str) -> pd.Series:
     column, unit = found
     hours = step_of(frame.index) / pd.Timedelta(hours=1) if unit.suffix in ENERGY else 1.0
     demand = unit.read(frame[column]) / hours
-    if (wild := (demand < 0) | (demand > columns.LARGEST)).any():
+    if (invalid := (demand < 0) | (demand > columns.LARGEST)).any():
         raise InputError(
-            f'{path}, column "{column}": {frame[column][wild].iloc[0]:g} at {wild.idxmax()} is no '
-            "load. Correct it or leave it blank."
+            f'{path}, column "{column}": {frame[column][invalid].iloc[0]:g} at {invalid.idxmax()} '
+            "is not a possible load. Correct it or leave it blank."
         )
     return bridge_short_gaps(demand)
 
@@ -94,9 +93,9 @@ def _read_signals(path: Path, zone: str) -> tuple[pd.DataFrame, str]:
     if (generation := columns.series_of(path, frame, ["generation"], POWER)) is not None:
         signals["generation"] = generation.clip(lower=0)
     for name, values in signals.items():
-        if (wild := values.abs() > columns.LARGEST).any():
+        if (invalid := values.abs() > columns.LARGEST).any():
             raise InputError(
-                f"{path}: the {name} at {wild.idxmax()} is impossible. Correct or delete it."
+                f"{path}: the {name} at {invalid.idxmax()} is impossible. Correct or delete it."
             )
     filled = {name: bridge_short_gaps(values) for name, values in signals.items() if values.count()}
     if not filled:
@@ -110,7 +109,7 @@ def _read_signals(path: Path, zone: str) -> tuple[pd.DataFrame, str]:
 def _replayed(
     demand: pd.Series, times: pd.DatetimeIndex, own_zone: str, zone: str
 ) -> tuple[pd.Series, int]:
-    """Moved by the whole years that overlap most, to the same weekdays and local clock."""
+    """Shifts the load by the whole years that overlap most, keeping weekdays and local times."""
     first = demand.index[0]
     clock = first.tz_convert(own_zone).utcoffset() - first.tz_convert(zone).utcoffset()
     years = range(times[0].year - demand.index[-1].year, times[-1].year - first.year + 1)

@@ -19,7 +19,7 @@ def read_meters(
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Each meter's kW, and the outdoor temperature."""
     if (suffix := name_key(unit)) not in METER_UNITS:
-        raise InputError(f'"{unit}" is no unit of a meter. Choose from {", ".join(METER_UNITS)}.')
+        raise InputError(f'"{unit}" is not a meter unit. Choose from {", ".join(METER_UNITS)}.')
     loads = _with_empty_columns(read_table(path), zone)
     outdoor = columns.outdoor_of(path, loads)
     if weather is not None:
@@ -36,7 +36,7 @@ def read_meters(
 
 
 def _with_empty_columns(table: Table, zone: str) -> pd.DataFrame:
-    """They are no series to the reader, but they are meters that the user should hear of."""
+    """Keeps blank columns, which `time_series` drops, so that they are reported as skipped."""
     loads = table.time_series(zone)
     empty = [name for name in table.columns if name not in loads and table.kind(name) == "blank"]
     return pd.concat([loads, pd.DataFrame(index=loads.index, columns=empty, dtype=float)], axis=1)

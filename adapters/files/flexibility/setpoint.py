@@ -1,4 +1,4 @@
-"""The portfolio, events and weather files."""
+"""Reads the portfolio, events and weather files."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.flexibility import columns
-from adapters.files.flexibility.columns import POWER
+from adapters.files.flexibility.columns import OUTDOOR, OUTDOOR_RANGE_C, POWER, TEMPERATURE
 from adapters.files.tables import Table, read_table
 from adapters.files.tables.cells import name_key
 from controller.errors import InputError
@@ -26,10 +26,8 @@ def read_events(path: Path, zone: str) -> dict[str, pd.DataFrame]:
     change = (-LARGEST_CHANGE_C, LARGEST_CHANGE_C)
     events = pd.DataFrame(
         {
-            "ambient_c": columns.needed(
-                table, columns.OUTDOOR, columns.TEMPERATURE, columns.OUTDOOR_RANGE_C
-            ),
-            "change_c": columns.needed(table, ["change"], columns.TEMPERATURE_CHANGE, change),
+            "ambient_c": columns.required(table, OUTDOOR, TEMPERATURE, OUTDOOR_RANGE_C),
+            "change_c": columns.required(table, ["change"], columns.TEMPERATURE_CHANGE, change),
             **_responses(table),
         }
     )
@@ -51,8 +49,8 @@ def _responses(table: Table) -> dict[str, np.ndarray]:
     names = [f"percent_of_{basis}" for basis in BASES]
     if given := {n: columns.bounded(table, n, (-1e4, 100)) for n in names if table.find(n)}:
         return given
-    baseline = columns.needed(table, ["baseline"], POWER, (0, columns.LARGEST))
-    shed = baseline - columns.needed(table, ["event"], POWER, (0, columns.LARGEST))
+    baseline = columns.required(table, ["baseline"], POWER, (0, columns.LARGEST))
+    shed = baseline - columns.required(table, ["event"], POWER, (0, columns.LARGEST))
     powers = {"baseline": baseline, "rated": columns.measure(table, ["rated"], POWER)}
     return {
         f"percent_of_{basis}": 100 * shed / np.where(power > 0, power, np.nan)
@@ -62,7 +60,7 @@ def _responses(table: Table) -> dict[str, np.ndarray]:
 
 
 def fit_event_models(path: Path, events: pd.DataFrame) -> list[ResponseModel]:
-    """One for each basis; a portfolio uses the first, which is rated power where that is given."""
+    """Fits a model for each basis. Portfolios use the first, which is rated power if given."""
     given = [b for b in BASES if f"percent_of_{b}" in events]
     filled = [b for b in given if events[f"percent_of_{b}"].notna().any()]
     with columns.blamed_on(path):
@@ -83,10 +81,8 @@ def read_portfolio(
     columns.refuse(table, kind_column, unknown, f"is no model. Choose from {', '.join(offered)}.")
     models = {**PRESETS, **measured} | {kind: simulate(kind) for kind in KINDS if kind in kinds}
     powers = columns.measure(table, ["power"], POWER)
-    groups = []
-    for row, (name, kind, count) in enumerate(
-        zip(names, kinds, columns.counts(table), strict=True)
-    ):
+    counts, groups = columns.counts(table), []
+    for row, (name, kind, count) in enumerate(zip(names, kinds, counts, strict=True)):
         model = models[kind]
         power = model.device_kw if powers is None or np.isnan(powers[row]) else float(powers[row])
         if power is None:
@@ -102,7 +98,7 @@ def read_weather(path: Path, zone: str) -> tuple[pd.Series, pd.DataFrame]:
     frame = read_table(path).time_series(zone).tz_convert(zone)
     outdoor = columns.outdoor_of(path, frame)
     if outdoor is None:
-        raise columns.missing_measure(path, "outdoor", columns.TEMPERATURE)
+        raise columns.missing_measure(path, "outdoor", TEMPERATURE)
     if not outdoor.count():
         raise InputError(f"{path} has no outdoor temperatures. Fill in that column.")
     return outdoor, frame

@@ -22,7 +22,7 @@ def _feature_weight(text: str) -> tuple[str, float]:
     raise InputError(f'--weight "{text}" is not a feature and a weight. Write it like year=0.5.')
 
 
-def _ends(flag: str, ends: Pair | None, scale: float = 1.0) -> Pair | None:
+def _range(flag: str, ends: Pair | None, scale: float = 1.0) -> Pair | None:
     if ends and not 0 < ends[0] <= ends[1] <= LARGEST:
         raise InputError(f"{flag} takes two positive numbers. Give the lower first.")
     return ends and (ends[0] * scale, ends[1] * scale)
@@ -54,7 +54,7 @@ def buildings(
         Option("--curtailed", metavar="DATE", help="A day of curtailed cooling. Repeatable."),
     ] = None,
     load_unit: Annotated[
-        str | None, Option("--load-unit", metavar="UNIT", help="Of loads that name none: ton_h...")
+        str | None, Option("--load-unit", metavar="UNIT", help="For columns without one: ton_h...")
     ] = None,
     kw_per_ton: Annotated[
         Pair | None, Option("--kw-per-ton", metavar="LOW HIGH", help="The plant's efficiency.")
@@ -68,30 +68,18 @@ def buildings(
 ) -> None:
     """Cooling shed on a 2 F thermostat day, from experiments in a few buildings."""
     from cefctl.commands.flex.buildings_study import LoadsFile, run
-    from cefctl.reports.flex.files import deliver
+    from cefctl.reports.flex.files import emit_report
     from flexibility.buildings.duration import BatteryTerms
+    from flexibility.buildings.study import Likeness
 
-    only_with(
-        "--loads",
-        loads,
-        curtailed=curtailed or None,
-        load_unit=load_unit,
-        kw_per_ton=kw_per_ton,
-        battery_price=battery_price,
-    )
+    given = {"load_unit": load_unit, "kw_per_ton": kw_per_ton, "battery_price": battery_price}
+    only_with("--loads", loads, curtailed=curtailed or None, **given)
     battery = BatteryTerms(
-        _ends("--kw-per-ton", kw_per_ton, 1 / KW_PER_TON) or BatteryTerms.electricity_per_cooling,
-        _ends("--battery-price", battery_price) or BatteryTerms.usd_per_kwh,
+        _range("--kw-per-ton", kw_per_ton, 1 / KW_PER_TON) or BatteryTerms.electricity_per_cooling,
+        _range("--battery-price", battery_price) or BatteryTerms.usd_per_kwh,
     )
-    lost = [day("--curtailed", text) for text in curtailed or ()]
-    report = run(
-        experiments,
-        features,
-        LoadsFile(loads, timezone, load_unit, lost, days, battery) if loads else None,
-        alpha=alpha,
-        weight_set=weights,
-        weights=dict(map(_feature_weight, weight or ())),
-        tune=tune,
-        budget=budget,
-    )
-    deliver(report, out, as_json, inputs=(experiments, features, loads))
+    dates = [day("--curtailed", text) for text in curtailed or ()]
+    loads_file = LoadsFile(loads, timezone, load_unit, dates, days, battery) if loads else None
+    likeness = Likeness(alpha, weights, dict(map(_feature_weight, weight or ())))
+    report = run(experiments, features, loads_file, likeness, tune=tune, budget=budget)
+    emit_report(report, out, as_json, inputs=(experiments, features, loads))

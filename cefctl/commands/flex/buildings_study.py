@@ -1,7 +1,7 @@
-"""`flex buildings`."""
+"""The body of `flex buildings`, kept apart because its imports are slow."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -35,35 +35,28 @@ def run(
     experiments: Path,
     features: Path,
     loads: LoadsFile | None,
+    likeness: Likeness,
     *,
-    alpha: float,
-    weight_set: str,
-    weights: Mapping[str, float],
     tune: bool,
     budget: float | None,
 ) -> Report:
-    tested = read_tested_stock(experiments, features, weights)
+    tested = read_tested_stock(experiments, features, likeness.overrides)
     stock, notes = tested.stock, list(tested.notes)
-    likeness = Likeness(alpha, weight_set, tested.weights)
-    likeness.weights()  # An unknown set is the option's fault, so it is refused before any file's.
+    likeness = replace(likeness, overrides=tested.weights)
+    likeness.weights()  # Refuses an unknown weight set here, so that no file is blamed for it.
     daily = _daily_loads(loads, tested, notes) if loads else None
+    kwh, calls = daily.loads if daily else None, loads.calls if loads else 0
     with blamed_on(features):
         study = study_buildings(
-            tested.fits,
-            stock,
-            likeness,
-            daily.loads if daily else None,
-            tune=tune,
-            calls=loads.calls if loads else 0,
-            budget=budget,
+            tested.fits, stock, likeness, kwh, tune=tune, calls=calls, budget=budget
         )
     if daily is None or daily.unmetered:
         sizes = " times ".join(name for name in ("area", "intensity") if name in stock.features)
-        share = f"in proportion to {sizes}" if sizes else "alike, for want of areas"
+        share = f"in proportion to {sizes}" if sizes else "equally, since no areas are given"
         notes.append(f"Buildings without a meter are loaded {share}.")
     if len(tested.fits) < len(stock.features):
         notes.append(
-            "Intervals hold the experiments' error, not that of judging buildings by likeness."
+            "Intervals cover the experiments' error, but not that of extending to other buildings."
         )
     if stock.cost is None and budget is not None:
         notes.append("The features have no cost_usd, so the budget counts buildings.")
@@ -80,14 +73,14 @@ def _daily_loads(loads: LoadsFile, tested: TestedStock, notes: list[str]) -> Dai
     with blamed_on(loads.path):
         daily = daily_loads(readings, typical, curtailed, raised_days(tested.days))
     if unused and not readings.buildings.columns.empty:
-        notes.append(f"These columns of the loads name no building: {_some(unused)}.")
+        notes.append(f"These columns of the loads name no building: {_first_names(unused)}.")
     if empty := [name for name in daily.unmetered if name in readings.buildings]:
-        notes.append(f"These meters have too few readings to use: {_some(empty)}.")
+        notes.append(f"These meters have too few readings to use: {_first_names(empty)}.")
     if pd.DatetimeIndex(readings.buildings.index).tz is not None:
         notes.append(f"Days run from midnight in {loads.zone}; --timezone changes that.")
     return daily
 
 
-def _some(names: Sequence[str]) -> str:
+def _first_names(names: Sequence[str]) -> str:
     more = len(names) - NAMES_SHOWN
     return ", ".join(names[:NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -18,7 +18,7 @@ def devices(
     market: Annotated[
         Path | None, csv("--market", "Prices and generation, if the loads lack them.")
     ] = None,
-    window: Annotated[float, number("--window", "HOURS", "Load moves within it.", 0.1, 744)] = 6.0,
+    window: Annotated[float, number("--window", "HOURS", "Load shifting window.", 0.1, 744)] = 6.0,
     reduction: Annotated[
         float | None, _kw("--reduction", "Largest fall. Default: the inventory's, at once.")
     ] = None,
@@ -28,16 +28,16 @@ def devices(
     floor: Annotated[float | None, _kw("--floor", "No load is shifted below this.")] = None,
     ceiling: Annotated[float | None, _kw("--ceiling", "No load is shifted above this.")] = None,
     portion: Annotated[
-        float | None, _kw("--portion", "Of the extreme strategy. Default: the peak.", 0.001)
+        float | None, _kw("--portion", "Extreme strategy's step. Default: the peak.", 0.001)
     ] = None,
     mean_load: Annotated[float | None, _kw("--mean-load", "Scale the load to this.", 0.001)] = None,
     wind_share: Annotated[
-        float, number("--wind-share", "N", "Of generation; the rest is solar.", 0, 1)
+        float, number("--wind-share", "N", "Wind's share; the rest is solar.", 0, 1)
     ] = 0.7,
     timezone: Zone = "UTC",
     loads_timezone: Annotated[
         str | None,
-        Option(metavar="ZONE", callback=known_zone, help="Of a load from another place."),
+        Option(metavar="ZONE", callback=known_zone, help="The load's zone, if it differs."),
     ] = None,
     out: ReportFolder = None,
     as_json: AsJson = False,
@@ -47,7 +47,7 @@ def devices(
     from adapters.files.flexibility.inventory import read_inventory
     from adapters.files.flexibility.market import read_market
     from cefctl.reports.flex.devices import inventory_report, with_shifting
-    from cefctl.reports.flex.files import deliver
+    from cefctl.reports.flex.files import emit_report
     from flexibility.devices.limits import Limits
     from flexibility.devices.study import study_shifting
 
@@ -72,4 +72,4 @@ def devices(
         if hours := study.hours_left_out:
             notes.append(f"{hours:,g} hours lie in windows with a gap, and are left out.")
         report = with_shifting(report, study, prices.currency, notes)
-    deliver(report, out, as_json, inputs=(inventory, loads, market))
+    emit_report(report, out, as_json, inputs=(inventory, loads, market))

@@ -14,7 +14,7 @@ def _celsius(flag: str, text: str) -> Any:
 
 def meters(
     data: Annotated[Path, csv("--data", "A column for each meter, and outdoor_c or outdoor_f.")],
-    weather: Annotated[Path | None, csv("--weather", "The temperature, if it is apart.")] = None,
+    weather: Annotated[Path | None, csv("--weather", "A separate temperature file.")] = None,
     mode: Annotated[
         Literal["heating", "cooling", "both"], Option(help="What to screen for.")
     ] = "both",
@@ -44,7 +44,7 @@ def meters(
     """Find the customers who heat or cool with electricity, and what each could shed."""
     from adapters.files.flexibility.columns import blamed_on
     from adapters.files.flexibility.meters import read_meters
-    from cefctl.reports.flex.files import deliver
+    from cefctl.reports.flex.files import emit_report
     from cefctl.reports.flex.meters import meters_report
     from flexibility.meters.screening import screen_meters
     from flexibility.meters.split import COOLING, HEATING
@@ -65,4 +65,5 @@ def meters(
     notes = []
     if unmatched := len(loads) - outdoor.reindex(loads.index).count():
         notes.append(f"{unmatched:,} of {len(loads):,} times have no temperature and are left out.")
-    deliver(meters_report(screening, loads, change, notes), out, as_json, inputs=(data, weather))
+    report = meters_report(screening, loads, change, notes)
+    emit_report(report, out, as_json, inputs=(data, weather))

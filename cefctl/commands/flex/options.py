@@ -57,6 +57,6 @@ Zone = Annotated[
         "--timezone",
         metavar="ZONE",
         callback=known_zone,
-        help="Of local days and hours, and of times written without an offset.",
+        help="The zone of local days and hours, and of times written without an offset.",
     ),
 ]

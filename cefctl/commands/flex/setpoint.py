@@ -22,14 +22,14 @@ def setpoint(
         bool, Option("--by-hour", help="Run air conditioners through the weather; fit each hour.")
     ] = False,
     devices: Annotated[int, number("--devices", "N", "Simulated of each kind.", 10, 1e6)] = 2_000,
-    seed: Annotated[int, number("--seed", "N", "Of the simulation.")] = 0,
+    seed: Annotated[int, number("--seed", "N", "Random seed of the simulation.")] = 0,
     timezone: Zone = "UTC",
     out: ReportFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Load shed or added by moving thermostats: simulated, published or from your events."""
     from cefctl.commands.flex.setpoint_study import WeatherFile, run
-    from cefctl.reports.flex.files import deliver
+    from cefctl.reports.flex.files import emit_report
 
     only_with("--weather", weather, portfolio=portfolio, start=start, end=end, by_hour=by_hour)
     first, last = (day("--start", start) if start else None, day("--end", end) if end else None)
@@ -37,4 +37,4 @@ def setpoint(
     report = run(
         portfolio, forecast, events, change_c=change, zone=timezone, devices=devices, seed=seed
     )
-    deliver(report, out, as_json, inputs=(portfolio, weather, events))
+    emit_report(report, out, as_json, inputs=(portfolio, weather, events))

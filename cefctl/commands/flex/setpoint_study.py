@@ -1,4 +1,4 @@
-"""`flex setpoint`."""
+"""The body of `flex setpoint`, kept apart because its imports are slow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,16 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from adapters.files.flexibility import columns
-from adapters.files.flexibility.setpoint import (
-    fit_event_models,
-    read_events,
-    read_portfolio,
-    read_weather,
-)
+from adapters.files.flexibility import columns, setpoint
 from cefctl.reports.flex.capacity import with_capacity
 from cefctl.reports.flex.report import Report
-from cefctl.reports.flex.setpoint import Fitted, setpoint_report
+from cefctl.reports.flex.setpoint import FittedModels, setpoint_report
 from controller.errors import InputError
 from flexibility.setpoint import trials
 from flexibility.setpoint.models import BASES, fit_simulated
@@ -55,23 +49,24 @@ def run(
     outdoor, others = _weather(weather, zone) if weather else (None, pd.DataFrame())
     measured = {}
     if events is not None:
-        for kind, rows in read_events(events, zone).items():
-            measured[kind] = Fitted(rows, fit_event_models(events, rows))
+        for kind, rows in setpoint.read_events(events, zone).items():
+            measured[kind] = FittedModels(rows, setpoint.fit_event_models(events, rows))
     changes = sorted(sign * size for size in {*USUAL_CHANGES_C, change_c} for sign in (-1, 1))
     climate = outdoor if weather and weather.by_hour else None
     simulated = {name: _simulate(name, changes, climate, devices, seed) for name in KINDS}
     notes = []
     if portfolio is not None:
         models = {kind: fit.models[0] for kind, fit in measured.items()}
-        groups = read_portfolio(portfolio, models, lambda kind: simulated[kind].models[0])
+        groups = setpoint.read_portfolio(portfolio, models, lambda kind: simulated[kind].models[0])
     else:
         groups = [
             Group(name, fit.models[0], EXAMPLE_GROUP_SIZE, KINDS[name].mean_rated_kw)
             for name, fit in simulated.items()
         ]
         if weather:
-            notes.append(f"With no --portfolio, it is {EXAMPLE_GROUP_SIZE:,} of each device.")
-    report = setpoint_report(measured | simulated, _check(seed), _spread(change_c, seed), notes)
+            notes.append(f"With no --portfolio, {EXAMPLE_GROUP_SIZE:,} of each device are assumed.")
+    check, spread = _against_published(seed), _spread_by_size(change_c, seed)
+    report = setpoint_report(measured | simulated, check, spread, notes)
     if weather is None or outdoor is None:
         return report
     baselines = {
@@ -84,7 +79,7 @@ def run(
 
 
 def _weather(file: WeatherFile, zone: str) -> tuple[pd.Series, pd.DataFrame]:
-    outdoor, others = read_weather(file.path, zone)
+    outdoor, others = setpoint.read_weather(file.path, zone)
     days = pd.DatetimeIndex(outdoor.index).date
     inside = (days >= (file.start or date.min)) & (days < (file.end or date.max))
     if not outdoor[inside].count():
@@ -97,16 +92,16 @@ def _weather(file: WeatherFile, zone: str) -> tuple[pd.Series, pd.DataFrame]:
 
 def _simulate(
     name: str, changes: Sequence[float], climate: pd.Series | None, devices: int, seed: int
-) -> Fitted:
+) -> FittedModels:
     kind = KINDS[name]
     if climate is not None and kind.outdoors:
         rows = trials.weather_trials(kind, changes, climate.resample("h").mean(), devices, seed)
     else:
         rows = trials.steady_trials(kind, changes, count=devices, seed=seed)
-    return Fitted(rows, [fit_simulated(kind, rows, basis) for basis in BASES])
+    return FittedModels(rows, [fit_simulated(kind, rows, basis) for basis in BASES])
 
 
-def _check(seed: int) -> pd.DataFrame:
+def _against_published(seed: int) -> pd.DataFrame:
     tables = []
     for name, kind in KINDS.items():
         ambient = CHECK_OUTDOOR_C if kind.outdoors else CHECK_INDOOR_C
@@ -118,7 +113,7 @@ def _check(seed: int) -> pd.DataFrame:
     return pd.concat(tables).drop(columns="device_spread")
 
 
-def _spread(change_c: float, seed: int) -> pd.DataFrame:
+def _spread_by_size(change_c: float, seed: int) -> pd.DataFrame:
     tables = []
     for name, kind in KINDS.items():
         ambient = SPREAD_OUTDOOR_C if kind.outdoors else float(CHECK_INDOOR_C[0])

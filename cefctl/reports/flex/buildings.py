@@ -1,20 +1,18 @@
-"""The report of `flex buildings`."""
-
 import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.flex.report import MOST_ROWS, Figures, Report, first_rows, records, with_ends
-from cefctl.reports.page import BLUE, GREY, ORANGE, Section, Table, number, plot_label
+from cefctl.reports.flex.report import MOST_ROWS, Report, cells, first_rows, records, with_ci
+from cefctl.reports.page import BLUE, GREY, ORANGE, Section, Table, plot_label
 from cefctl.reports.plots import dots, line, plot
 from flexibility.buildings.study import BuildingStudy
 from flexibility.buildings.tuning import best_setting
 
 
 def buildings_report(study: BuildingStudy, in_kwh: bool, notes: Sequence[str]) -> Report:
-    """`in_kwh` says whether the loads are real ones, or only in proportion."""
+    """`in_kwh` says whether the loads are in kWh, or only relative to each other."""
     table = study.buildings.assign(
         reduction_percent=-100 * np.expm1(study.buildings["beta"]),
         share_of_campus_percent=100 * study.buildings["saving"] / study.buildings["load"].sum(),
@@ -52,7 +50,7 @@ def _alpha(alpha: float) -> float | str:
     return alpha if math.isfinite(alpha) else "inf"
 
 
-def _validation_figures(errors: pd.DataFrame) -> Figures | None:
+def _validation_figures(errors: pd.DataFrame) -> dict[str, object] | None:
     if errors.empty:
         return None
     alpha, weights = best_setting(errors)
@@ -68,13 +66,13 @@ def _campus(study: BuildingStudy) -> Section:
     values = [reduction.value * 100 for reduction in study.by_weights.values()]
     return Section(
         "The campus",
-        f"Raising every thermostat by 2 °F sheds {with_ends(study.reduction.scaled(100), 1, '%')} "
+        f"Raising every thermostat by 2 °F sheds {with_ci(study.reduction.scaled(100), 1, '%')} "
         f"of the cooling of {day}, with alpha {study.likeness.alpha:g} and weights "
         f"{study.likeness.weight_set}. Other weights give {min(values):.1f} to {max(values):.1f}%. "
         f"Features and their weights: {features or 'none'}.",
         Table(
             ["Alpha", "Reduction, % (95% interval)"],
-            [[f"{a:g}", with_ends(r.scaled(100))] for a, r in study.by_alpha.items()],
+            [[f"{a:g}", with_ci(r.scaled(100))] for a, r in study.by_alpha.items()],
         ),
     )
 
@@ -86,16 +84,12 @@ def _tested(table: pd.DataFrame) -> Section:
     measured = dots("Measured, with 95% interval", names, tested["beta"], BLUE, size=9)
     measured["error_y"] = {"array": list(1.96 * tested["se"]), "color": BLUE}
     predicted = dots("From the others", names, tested["left_out_beta"], ORANGE, size=9, symbol="x")
+    header = ["Building", "Beta", "S.E.", "Reduction, %", "Days", "R²", "Beta from the others"]
+    rows = [[str(name), *cells(row, columns)] for name, row in tested.iterrows()]
     return Section(
         "Tested buildings",
         "Beta is the change in the logarithm of a day's cooling.",
-        Table(
-            ["Building", "Beta", "S.E.", "Reduction, %", "Days", "R²", "Beta from the others"],
-            [
-                [str(name), *(number(row[column], digits) for column, digits in columns.items())]
-                for name, row in tested.iterrows()
-            ],
-        ),
+        Table(header, rows),
         plot([measured, predicted], "", "Beta", xaxis={"type": "category"}),
     )
 
@@ -104,29 +98,20 @@ def _ranking(study: BuildingStudy, table: pd.DataFrame) -> Section:
     chosen = table[table["chosen"]]
     columns = {"reduction_percent": 1, "saving_kwh": 0, "share_of_campus_percent": 2, "cost": 0}
     spent, saved = (np.cumsum([0, *table[name]]) for name in ("cost", "share_of_campus_percent"))
-    traces = [
-        line("In order of rank", spent, saved, BLUE),
-        dots(
-            "Chosen", [chosen["cost"].sum()], [100 * study.chosen_reduction.value], ORANGE, size=11
-        ),
-    ]
+    cost, percent = chosen["cost"].sum(), 100 * study.chosen_reduction.value
+    marker = dots("Chosen", [cost], [percent], ORANGE, size=11)
+    traces = [line("In order of rank", spent, saved, BLUE), marker]
+    header = ["Building", "Most like", "Reduction, %", "kWh a day", "% of campus", "Cost", "Chosen"]
+    rows = []
+    for name, row in table.head(MOST_ROWS).iterrows():
+        nearest = "tested" if row["tested"] else row["nearest"]
+        rows.append([str(name), nearest, *cells(row, columns), "yes" if row["chosen"] else ""])
     return Section(
         "Buildings, best saving per cost first",
-        f"The {len(chosen):,} chosen cost {chosen['cost'].sum():,.0f} and shed "
-        f"{with_ends(study.chosen_reduction.scaled(100), 1, '%')} of the campus's cooling."
+        f"The {len(chosen):,} chosen cost {cost:,.0f} and shed "
+        f"{with_ci(study.chosen_reduction.scaled(100), 1, '%')} of the campus's cooling."
         + first_rows(len(table), "buildings.csv"),
-        Table(
-            ["Building", "Most like", "Reduction, %", "kWh a day", "% of campus", "Cost", "Chosen"],
-            [
-                [
-                    str(name),
-                    "tested" if row["tested"] else row["nearest"],
-                    *(number(row[column], digits) for column, digits in columns.items()),
-                    "yes" if row["chosen"] else "",
-                ]
-                for name, row in table.head(MOST_ROWS).iterrows()
-            ],
-        ),
+        Table(header, rows),
         plot(traces, "Cost", "Campus cooling shed, %"),
     )
 
@@ -149,7 +134,7 @@ def _validation(study: BuildingStudy) -> Section:
     alpha, weights = best_setting(errors)
     return Section(
         "Leave-one-out validation",
-        f"Predicting each tested building from the others errs least, by "
+        f"Predicting each tested building from the others has the least RMSE, "
         f"{errors.to_numpy().min():.3f} in beta, with alpha {alpha:g} and weights {weights}. "
         "With few tested buildings a high alpha overfits.",
         figure=plot(traces, "Alpha", "RMSE of beta", xaxis={"type": "category"}),

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import pandas as pd
 
-from cefctl.reports.flex.report import Report, records, with_ends
+from cefctl.reports.flex.report import Report, cells, records, with_ci
 from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Section, Table, number
 from cefctl.reports.plots import band, line, plot
 from controller.units import KW_PER_TON
@@ -78,7 +78,7 @@ def _peak(curves: DurationCurves, battery: dict[str, float]) -> Section:
         f"Load duration in {days.index[0].year}",
         f"Calling the {year['called'].sum()} highest days lowers the peak of "
         f"{days['before'].max() / 1e3:,.1f} MWh of cooling a day by "
-        f"{with_ends(saved.scaled(1e-3), 1, ' MWh')}, or {saved.value / KW_PER_TON:,.0f} "
+        f"{with_ci(saved.scaled(1e-3), 1, ' MWh')}, or {saved.value / KW_PER_TON:,.0f} "
         f"ton-hours. That equals a battery of {battery['low_kwh'] / 1e3:,.1f} to "
         f"{battery['high_kwh'] / 1e3:,.1f} MWh, costing {battery['low_usd']:,.0f} to "
         f"{battery['high_usd']:,.0f} USD. The highest days are taken as known in advance.",
@@ -95,22 +95,14 @@ def _years(curves: DurationCurves) -> Section:
     ]
     ends = [1, min(days["rank"].max(), DAYS_SHOWN)]
     traces.append(line("Lowest capacity", ends, [curves.capacity / 1e3] * 2, INK, dash="dash"))
+    years = curves.years()
+    years = years.assign(mwh=years["peak_before_kwh"] / 1e3, after=years["peak_after_kwh"] / 1e3)
+    digits = {"days": 0, "mwh": 1, "after": 1, "days_to_call": 0}
+    cells_by_year = [[str(year), *cells(row, digits)] for year, row in years.iterrows()]
     return Section(
         "Days that must be called",
         f"To stay within {curves.capacity / 1e3:,.1f} MWh a day, the lowest that thermostat days "
         f"can reach, {days['must_call'].sum()} of the {len(days):,} days must be called.",
-        Table(
-            ["Year", "Days", "Peak, MWh", "Peak after, MWh", "Days to call"],
-            [
-                [
-                    str(year),
-                    number(row["days"]),
-                    number(row["peak_before_kwh"] / 1e3, 1),
-                    number(row["peak_after_kwh"] / 1e3, 1),
-                    number(row["days_to_call"]),
-                ]
-                for year, row in curves.years().iterrows()
-            ],
-        ),
+        Table(["Year", "Days", "Peak, MWh", "Peak after, MWh", "Days to call"], cells_by_year),
         plot(traces, "Days, highest first", "Cooling, MWh a day"),
     )

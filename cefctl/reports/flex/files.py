@@ -1,4 +1,4 @@
-"""A report on the terminal, as JSON, and in a folder."""
+"""Prints a report as text or JSON, and writes it to a folder."""
 
 import textwrap
 from collections.abc import Sequence
@@ -14,7 +14,9 @@ from controller.errors import InputError
 TERMINAL_ROWS = 20
 
 
-def deliver(report: Report, out: Path | None, as_json: bool, inputs: Sequence[Path | None]) -> None:
+def emit_report(
+    report: Report, out: Path | None, as_json: bool, inputs: Sequence[Path | None]
+) -> None:
     figures = report.figures | {"notes": list(report.notes)}
     if out is not None:
         for target in (out / name for name in (*report.files, "summary.json", "report.html")):

@@ -1,12 +1,10 @@
-"""The report of `flex meters`."""
-
 from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.flex.report import MOST_ROWS, Figures, Report, first_rows, records
+from cefctl.reports.flex.report import MOST_ROWS, Figures, Report, cells, first_rows, records
 from cefctl.reports.page import BLUE, GREY, INK, ORANGE, PALETTE, Figure, Section, Table, number
 from cefctl.reports.plots import dots, line, plot
 from flexibility.meters.screening import IMPOSSIBLE_KW, ModeResult, Screening
@@ -85,16 +83,12 @@ def _mean_load(screening: Screening) -> Section:
 
 def _scores(screening: Screening) -> Section:
     used = int(screening.meters["cluster"].max())
-    return Section(
-        "Number of clusters",
-        table=Table(
-            ["Clusters", "Inertia", "Silhouette", "Used"],
-            [
-                [str(count), number(inertia, 4), number(silhouette, 3), "yes" * (count == used)]
-                for count, inertia, silhouette in screening.scores.itertuples()
-            ],
-        ),
-    )
+    header = ["Clusters", "Inertia", "Silhouette", "Used"]
+    rows = [
+        [str(count), number(inertia, 4), number(silhouette, 3), "yes" * (count == used)]
+        for count, inertia, silhouette in screening.scores.itertuples()
+    ]
+    return Section("Number of clusters", table=Table(header, rows))
 
 
 def _clusters(screening: Screening, clusters: pd.DataFrame) -> Section:
@@ -104,21 +98,15 @@ def _clusters(screening: Screening, clusters: pd.DataFrame) -> Section:
         for (n, rows), color in zip(ordered.groupby("cluster"), cycle((*PALETTE, INK)))
     ]
     slopes = [result.clusters["slope"] for result in screening.modes.values()]
+    slope_names = [f"{mode.capitalize()} slope" for mode in screening.modes]
+    body = [
+        [str(n), number(size), number(mean, 3), *(number(s[n], 3) for s in slopes)]
+        for n, size, mean in clusters.itertuples()
+    ]
     return Section(
         "Clusters",
         "Slopes are of each cluster's mean meter, in kW per °C.",
-        Table(
-            [
-                "Cluster",
-                "Meters",
-                "Correlation",
-                *(f"{m.capitalize()} slope" for m in screening.modes),
-            ],
-            [
-                [str(n), number(size), number(mean, 3), *(number(s[n], 3) for s in slopes)]
-                for n, size, mean in clusters.itertuples()
-            ],
-        ),
+        Table(["Cluster", "Meters", "Correlation", *slope_names], body),
         plot(traces, "Meters, in order", "Correlation with temperature"),
     )
 
@@ -126,22 +114,14 @@ def _clusters(screening: Screening, clusters: pd.DataFrame) -> Section:
 def _mode(
     screening: Screening, result: ModeResult, loads_kw: pd.DataFrame, change_c: float
 ) -> Section:
-    meters = result.meters.join(screening.meters).sort_values(
-        "selected", ascending=False, kind="stable"
-    )
-    meters = meters[meters["potential_kw"] > 0]
+    meters = result.meters[result.meters["potential_kw"] > 0].join(screening.meters)
+    meters = meters.sort_values("selected", ascending=False, kind="stable")
     selected = meters[meters["selected"]]
-    digits = {
-        "cluster": 0,
-        "slope": 3,
-        "slope_se": 3,
-        "base": 2,
-        "hvac_share": 2,
-        "potential_kw": 3,
-    }
+    digits = {"cluster": 0, "slope": 3, "slope_se": 3}
+    digits |= {"base": 2, "hvac_share": 2, "potential_kw": 3}
     header = ["Cluster", "kW per °C", "S.E.", "Base, kW", "HVAC share of hours", "Potential, kW"]
     rows = [
-        [str(name), *(number(row[c], d) for c, d in digits.items()), "yes" * bool(row["selected"])]
+        [str(name), *cells(row, digits), "yes" * bool(row["selected"])]
         for name, row in meters.head(MOST_ROWS).iterrows()
     ]
     return Section(

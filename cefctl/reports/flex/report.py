@@ -1,7 +1,7 @@
 """What every `flex` command reports, and the cells and tables that their reports share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +12,7 @@ from flexibility.interval import Interval
 
 Figures = dict[str, Any]
 MOST_ROWS = 200
-"""On the page. The CSV files and the JSON have every row."""
+"""The most rows that a table on the page shows. The CSV files and the JSON have every row."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,13 @@ class Report:
     notes: Sequence[str] = ()
 
 
-def with_ends(interval: Interval, digits: int = 1, unit: str = "") -> str:
+def with_ci(interval: Interval, digits: int = 1, unit: str = "") -> str:
     value, low, high = (number(end, digits) for end in interval.as_dict().values())
     return f"{value}{unit} ({low} to {high})" if math.isfinite(interval.value) else "-"
+
+
+def cells(row: Mapping[str, Any] | pd.Series, digits: Mapping[str, int]) -> list[str]:
+    return [number(row[column], places) for column, places in digits.items()]
 
 
 def first_rows(count: int, file: str) -> str:
@@ -38,6 +42,5 @@ def records(table: pd.DataFrame) -> Figures:
     return {str(name): row for name, row in table.to_dict("index").items()}
 
 
-def timed(table: pd.DataFrame) -> pd.DataFrame:
-    """With its times as a first column, for CSV."""
+def with_time_column(table: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis([time.isoformat() for time in table.index]).reset_index(names="time")

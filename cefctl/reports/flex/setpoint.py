@@ -1,12 +1,10 @@
-"""The report of `flex setpoint`: the models of each kind of load."""
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cefctl.reports.flex.report import MOST_ROWS, Report, first_rows
+from cefctl.reports.flex.report import MOST_ROWS, Report, cells, first_rows
 from cefctl.reports.page import INK, PALETTE, Figure, Section, Table, number
 from cefctl.reports.plots import dots, line, plot
 from flexibility.setpoint.models import ResponseModel
@@ -17,16 +15,19 @@ MOST_DOTS = 600
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModels:
     trials: pd.DataFrame
     models: Sequence[ResponseModel]
-    """One for each basis; the first is the one shown."""
+    """One model for each basis. The report shows the first."""
 
 
 def setpoint_report(
-    fitted: Mapping[str, Fitted], check: pd.DataFrame, spread: pd.DataFrame, notes: Sequence[str]
+    fitted: Mapping[str, FittedModels],
+    check: pd.DataFrame,
+    spread: pd.DataFrame,
+    notes: Sequence[str],
 ) -> Report:
-    """`check` sets the simulation beside Table 6, and `spread` is by kind and population size."""
+    """`check` compares the simulation with Table 6. `spread` is by kind and population size."""
     models = {name: fit.models for name, fit in fitted.items()}
     models |= {name: [preset] for name, preset in PRESETS.items()}
     coefficients = {
@@ -38,11 +39,7 @@ def setpoint_report(
         "models": coefficients,
         "spread": spread.to_dict("records"),
     }
-    sections = [
-        _check(check),
-        *(_model(name, fit) for name, fit in fitted.items()),
-        _spread(spread),
-    ]
+    sections = [_check(check), *(_model(n, fit) for n, fit in fitted.items()), _spread(spread)]
     files = {
         "coefficients.csv": _stacked({n: pd.DataFrame(rows) for n, rows in coefficients.items()}),
         "trials.csv": _stacked({name: fit.trials for name, fit in fitted.items()}),
@@ -61,43 +58,34 @@ def _label(kind: object) -> str:
 
 def _check(check: pd.DataFrame) -> Section:
     columns = ("ambient_f", "percent_of_rated", "published_percent", "percent_of_baseline")
+    header = ["Device", "Ambient, °F", "% of rated power", "Published", "% of baseline power"]
+    digits = dict.fromkeys(columns, 1)
     return Section(
         "The simulation beside the published fits",
         "Load shed in the first hour after a rise of 2 °C. A negative figure is load added.",
-        Table(
-            ["Device", "Ambient, °F", "% of rated power", "Published", "% of baseline power"],
-            [
-                [_label(row["kind"]), *(number(row[name], 1) for name in columns)]
-                for _, row in check.iterrows()
-            ],
-        ),
+        Table(header, [[_label(row["kind"]), *cells(row, digits)] for _, row in check.iterrows()]),
     )
 
 
-def _model(name: str, fit: Fitted) -> Section:
+def _model(name: str, fit: FittedModels) -> Section:
     model = fit.models[0]
     rows = model.coefficients()
     digits = {"from_f": 0, "to_f": 0, "intercept": 2, "slope": 3, "r2": 2, "error": 1}
+    header = ["Hour", "Change, °C", "From °F", "To °F", "Intercept", "Slope", "R²", "Error"]
+    body = []
+    for row in rows[:MOST_ROWS]:
+        hour = "any" if row["hour"] is None else f"{row['hour']:02}:00"
+        body.append([hour, f"{row['change_c']:+.3g}", *cells(row, digits)])
     return Section(
         _label(name),
         f"Percent of {model.basis} power shed = intercept + slope x °F."
         + first_rows(len(rows), "coefficients.csv"),
-        Table(
-            ["Hour", "Change, °C", "From °F", "To °F", "Intercept", "Slope", "R²", "Error"],
-            [
-                [
-                    "any" if row["hour"] is None else f"{row['hour']:02}:00",
-                    f"{row['change_c']:+.3g}",
-                    *(number(row[column], places) for column, places in digits.items()),
-                ]
-                for row in rows[:MOST_ROWS]
-            ],
-        ),
+        Table(header, body),
         _curves(name, fit),
     )
 
 
-def _curves(name: str, fit: Fitted) -> Figure:
+def _curves(name: str, fit: FittedModels) -> Figure:
     model = fit.models[0]
     changes = sorted({change for _, change in model.curves})
     traces = []
@@ -121,9 +109,8 @@ def _curves(name: str, fit: Fitted) -> Figure:
 
 def _spread(spread: pd.DataFrame) -> Section:
     traces = []
-    for color, ((kind, change), rows) in zip(
-        PALETTE, spread.groupby(["kind", "change_c"]), strict=False
-    ):
+    groups = spread.groupby(["kind", "change_c"])
+    for color, ((kind, change), rows) in zip(PALETTE, groups, strict=False):
         bars = {"array": rows["high"] - rows["mean"], "arrayminus": rows["mean"] - rows["low"]}
         traces.append(
             dots(f"{_label(kind)}, {change:+.3g} °C", rows["size"].astype(str), rows["mean"], color)
@@ -132,21 +119,14 @@ def _spread(spread: pd.DataFrame) -> Section:
     ends = spread.assign(
         text=[f"{number(r['low'])} to {number(r['high'])}" for _, r in spread.iterrows()]
     ).pivot(index=["kind", "ambient_c", "change_c"], columns="size", values="text")
+    body = [
+        [_label(kind), number(ambient), f"{change:+.3g}", *texts]
+        for kind, ambient, change, *texts in ends.reset_index().itertuples(index=False)
+    ]
+    layout = {"xaxis": {"type": "category"}, "scattermode": "group"}
     return Section(
         "Spread by population size",
         "The percent of rated power that 99.8% of populations shed.",
-        Table(
-            ["Device", "Ambient, °C", "Change, °C", *(f"{size} devices" for size in ends)],
-            [
-                [_label(kind), number(ambient), f"{change:+.3g}", *texts]
-                for kind, ambient, change, *texts in ends.reset_index().itertuples(index=False)
-            ],
-        ),
-        plot(
-            traces,
-            "Devices",
-            "Shed, % of rated power",
-            xaxis={"type": "category"},
-            scattermode="group",
-        ),
+        Table(["Device", "Ambient, °C", "Change, °C", *(f"{size} devices" for size in ends)], body),
+        plot(traces, "Devices", "Shed, % of rated power", **layout),
     )

@@ -54,7 +54,7 @@ def test_hourly_prices_hold_through_quarter_hour_loads(cefctl, folder):
         ("market.csv", "price_usd_mwh", "price", ["no unit"]),
         ("market.csv", "electric_kw", "steam", ["electric_kw"]),
         ("market.csv", "T01:00:00Z", "T01:07:00Z", ["01:07", "regular step"]),
-        ("market.csv", "T01:00:00Z,", "T01:00:00Z,-", ["electric_kw", "is no load"]),
+        ("market.csv", "T01:00:00Z,", "T01:00:00Z,-", ["electric_kw", "not a possible load"]),
     ],
 )
 def test_a_bad_file_is_named(cefctl, folder, file, old, new, words):
