@@ -1,4 +1,4 @@
-"""Holidays, as tariffs and programmes name them."""
+"""Holidays and workdays, as tariffs and programmes define them."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta

@@ -1,1 +1,1 @@
-"""Demand-response programmes. Each has a folder, and meets the rest of cefctl only in `seam`."""
+"""Demand-response programmes. Each has a folder, and implements `interface.Program`."""

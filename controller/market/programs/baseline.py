@@ -23,17 +23,17 @@ _ADJUSTMENT_LEADS = np.array([4, 3, 2])
 class Baseline:
     days: int = 10
     highest: int | None = None
-    """If given, only so many of the days count: those of most load in the event's hours."""
+    """If set, only this many days count: those with the highest load in the event's hours."""
     weekend_days: int = 4
     weekend_highest: int | None = None
-    """These two are for an event on a weekend or a holiday, which draws on such days."""
+    """The `weekend_` fields apply to weekend and holiday events, whose baselines use such days."""
     workdays: Workdays = field(default_factory=Workdays)
     is_adjusted: bool = False
     adjustment_limit: float = 0.4
 
     @property
     def record_days(self) -> int:
-        """How far back it may reach, past many event days."""
+        """How many days of history a baseline may need, allowing for skipped event days."""
         return max(2 * self.days, 4 * self.weekend_days) + 10
 
     def candidates(self, day: date, event_days: frozenset[date], zone: str) -> Ints:
@@ -44,7 +44,7 @@ class Baseline:
     def drawn_from(
         self, day: date, clock: Ints, event_days: frozenset[date], zone: str, loads: HourLoads
     ) -> Ints:
-        """As `candidates`, for the days that count in an event over these clock hours."""
+        """Like `candidates`, but only the days selected for an event in these clock hours."""
         hours = self.candidates(day, event_days, zone)
         if not (highest := self.highest if day in self.workdays else self.weekend_highest):
             return hours
@@ -66,7 +66,7 @@ def _hours_by_day(
 
 
 def by_day(hours: Sequence[int], zone: str) -> list[tuple[date, Ints, Ints]]:
-    """Each day of these rising hours, with their starts and their clock hours."""
+    """Group sorted hours by day. Each item is a date, its hours' starts and their clock hours."""
     found = []
     for day, same in groupby(hours, lambda hour: local_time(hour, zone).date()):
         starts = list(same)
@@ -79,11 +79,11 @@ class MeasuredHour:
     start: int
     baseline_days: tuple[date, ...]
     baseline_kw: float
-    """After the day-of adjustment, if there is one."""
+    """The baseline after any day-of adjustment."""
     adjustment: float
     load_kw: float
     is_estimated: bool
-    """Whether any load that it rests on was not measured."""
+    """Whether any load in the calculation was estimated instead of measured."""
 
     @property
     def delivered_kw(self) -> float:
@@ -104,22 +104,15 @@ def _adjustment(rule: Baseline, record: GridRecord, start: int, drawn: Ints) -> 
 def measure(
     rule: Baseline, record: GridRecord, hours: Sequence[int], event_days: frozenset[date]
 ) -> list[MeasuredHour]:
-    """Each of these event hours against its baseline."""
+    """Measure the load and the baseline of each of these event hours."""
     zone, found = record.timeline.zone, []
     for day, starts, clock in by_day(hours, zone):
         drawn = rule.drawn_from(day, clock, event_days, zone, lambda *at: record.hour_means(*at)[0])
         days = tuple(local_time(noon, zone).date() for noon in drawn[12].tolist())
-        factor, is_guessed = _adjustment(rule, record, int(starts[0]), drawn)
+        factor, is_factor_estimated = _adjustment(rule, record, int(starts[0]), drawn)
         loads, guessed = record.hour_means(np.column_stack([drawn[clock], starts]), clock[:, None])
-        found += [
-            MeasuredHour(
-                start,
-                days,
-                factor * float(kw[:-1].mean()),
-                factor,
-                float(kw[-1]),
-                doubt or is_guessed,
-            )
-            for start, kw, doubt in zip(starts.tolist(), loads, map(any, guessed), strict=True)
-        ]
+        for start, kw, flags in zip(starts.tolist(), loads, guessed, strict=True):
+            baseline_kw, load_kw = factor * float(kw[:-1].mean()), float(kw[-1])
+            is_estimated = any(flags) or is_factor_estimated
+            found.append(MeasuredHour(start, days, baseline_kw, factor, load_kw, is_estimated))
     return found

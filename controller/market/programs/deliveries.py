@@ -38,7 +38,7 @@ Column = Callable[[Deliveries], Array]
 
 
 class Part(NamedTuple):
-    """A stretch of a shortfall: how many kW it spans, and what they cost."""
+    """One segment of the piecewise shortfall cost: its width in kW and its cost coefficients."""
 
     name: str
     width_kw: Column
@@ -54,7 +54,7 @@ def endless(rows: Deliveries) -> Array:
     return np.full(len(rows.known_kw), np.inf)
 
 
-# From the target downward. Both the QP and `shortfall_cost` are built from this.
+# The segments, from the target downward. Both the QP and `shortfall_cost` are built from them.
 SHORTFALL_PARTS = (
     Part("ramp", attrgetter("ramp_kw"), free, attrgetter("short_curvature")),
     Part("short", attrgetter("cliff_kw"), attrgetter("short_price"), free),

@@ -1,4 +1,4 @@
-"""Calls to shed load."""
+"""Demand-response events, and when they are announced."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from controller.calendar import HOUR, instant_of, interval_start, local_time
 
 DEFAULT_PROGRAM = "cbp"
-"""An event that names no programme is this one's."""
+"""The programme of an event that does not name one."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Event:
 class Breach:
     day: date
     reason: str
-    """Completes "The event ..."."""
+    """A phrase that completes the sentence "The event ..."."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Notice:
         return not self.days_before if self.lead_seconds is None else self.lead_seconds < 12 * HOUR
 
     def of(self, start: int, zone: str) -> int:
-        """For an event that starts then."""
+        """The time at which an event that begins at `start` is announced."""
         if self.lead_seconds is not None:
             return start - self.lead_seconds
         day = local_time(start, zone).date() - timedelta(days=self.days_before)
@@ -56,7 +56,7 @@ def event_days(events: Iterable[Event], zone: str) -> frozenset[date]:
 
 
 def joined_events(events: Iterable[Event]) -> list[Event]:
-    """Events that touch are one call to the plant, however they were written down."""
+    """Merge events that touch or overlap, since the plant sees them as one."""
     joined: list[Event] = []
     for event in sorted(events, key=lambda event: event.start):
         if joined and event.start <= joined[-1].end:

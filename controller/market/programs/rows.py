@@ -26,12 +26,12 @@ class Rows:
 
 @dataclass(frozen=True)
 class GridView:
-    """The grid load around a timeline: constants before it, variables within it."""
+    """The grid load as recorded constants before a timeline and as variables within it."""
 
     timeline: Timeline
     record: GridRecord
     typical_kw: Callable[[], Array]
-    """By clock hour, for a past of which nothing is known."""
+    """The typical load by clock hour, used for past hours that have no record."""
 
     def means(self, hours: Ints, clock_hours: Ints, shares: Array | None = None) -> Rows:
         """The mean load over each row of `hours`, weighted by `shares` if given. Hours past the
@@ -57,7 +57,7 @@ class GridView:
 
     def _unplanned_kw(self, hours: Ints, clock_hours: Ints, natural_kw: Array) -> Array:
         rows = self.means(hours.reshape(-1, 1), np.broadcast_to(clock_hours, hours.shape).ravel())
-        return np.reshape(rows.weights @ natural_kw + rows.known_kw, hours.shape)
+        return np.reshape(rows.at(natural_kw), hours.shape)
 
     def deliveries(
         self,
@@ -68,10 +68,10 @@ class GridView:
         *,
         may_raise: bool,
     ) -> Rows:
-        """Baseline less load, for event hours.
+        """The baseline minus the load, for each event hour.
 
-        `natural_kw` is the load without the programme, by which the highest days are chosen.
-        Unless the plan `may_raise` them, future baseline hours count at that load whatever it does.
+        `natural_kw` is the load without the programme, and is used to choose the highest days.
+        Unless `may_raise` is set, future baseline hours are fixed at it whatever the plan does.
         """
         zone, count = self.timeline.zone, len(hours)
         starts = np.zeros((count, max(rule.days, rule.weekend_days)), dtype=np.int64)

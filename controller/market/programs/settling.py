@@ -1,4 +1,4 @@
-"""What a programme is shown of a month, and what it pays or charges for it."""
+"""The inputs to a programme's monthly settlement, and the payments or charges that result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ class EventReadings:
     end: int
     grid_kw: Array
     hours: Array
-    """For how long each reading lies in the event."""
+    """How many hours of each reading's interval lie within the event."""
     unread_hours: float
 
 
@@ -26,12 +26,12 @@ class EventReadings:
 class Ledger:
     record: GridRecord
     events: Sequence[Event]
-    """Of every programme."""
+    """The events of every programme."""
     cycles: Cycles
     since: int = 0
     """Nothing earlier is paid or charged for. The record before it serves for baselines."""
     planned_from: float = np.inf
-    """From here on the record is a plan."""
+    """From this time on, the record holds planned load instead of readings."""
 
     @property
     def zone(self) -> str:
@@ -47,12 +47,11 @@ class Ledger:
         return self.reach(*month_span(month, self.zone))
 
     def hours_in(self, events: Sequence[Event], span: tuple[int, int]) -> list[int]:
-        return [
-            hour for hour in event_hours(events, self.zone) if span[0] <= hour <= span[1] - HOUR
-        ]
+        start, end = span
+        return [hour for hour in event_hours(events, self.zone) if start <= hour <= end - HOUR]
 
     def readings(self, events: Sequence[Event], span: tuple[int, int]) -> list[EventReadings]:
-        """For each of the events that touches the span, cut to it."""
+        """The readings of each event that overlaps the span, clipped to the span."""
         timeline, kw, found = self.record.timeline, self.record.measured_kw, []
         for event in joined_events(events):
             start, end = max(event.start, span[0]), min(event.end, span[1])
@@ -69,7 +68,7 @@ class Ledger:
 
 @dataclass(frozen=True)
 class Line:
-    """Of a statement."""
+    """One line item of a statement."""
 
     label: str
     quantity: str
@@ -80,13 +79,13 @@ class Line:
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of an event, or of one hour."""
+    """The settled result of one event or one hour."""
 
     start: int
     end: int
     load_kw: float
     reference_kw: float | None
-    """What the load was held against: a baseline, or a level."""
+    """The baseline or firm level that the load was compared with."""
     paid_usd: float
     is_estimated: bool = False
 
@@ -101,9 +100,9 @@ class Settlement:
     reference: str = ""
     """What the outcomes' `reference_kw` is, like "Baseline"."""
     notes: tuple[str, ...] = ()
-    """Each follows the month's name and a colon."""
+    """Sentences that are each printed after the month's name and a colon."""
     is_final: bool = True
-    """Whether it rests on readings alone, and no later one can change it."""
+    """Whether the settlement uses only actual readings, and no later reading can change it."""
 
     @property
     def payment_usd(self) -> float:
@@ -111,7 +110,7 @@ class Settlement:
 
 
 def settlement_fields(settled: Settlement, zone: str) -> dict[str, Any]:
-    """As summaries and the API give it."""
+    """The settlement as it appears in summaries and the API."""
     return {
         "name": settled.program,
         "title": settled.title,

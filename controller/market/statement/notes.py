@@ -1,4 +1,4 @@
-"""What there is to say about a bill, in a statement and in a backtest alike."""
+"""Notes about a bill, shared by statements and backtests."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ def _months(names: tuple[str, ...]) -> str:
 
 
 def bill_notes(tariff: Tariff, bill: MonthBill) -> Iterator[str]:
-    """Each follows the month's name and a colon."""
+    """Yield sentences that are each printed after the month's name and a colon."""
     cycle, reads = bill.cycle, tariff.cycles.reads
     if len(reads) > 1 and not reads[0] <= cycle.first < reads[-1]:
         yield f"beyond meter_reads, it is taken to run from {cycle.first} to {cycle.last}."

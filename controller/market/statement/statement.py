@@ -67,9 +67,8 @@ def _reading_notes(month: MonthStatement) -> Iterator[str]:
         )
     tariff = month.books.site.tariff
     for charge in tariff.demand_charges:
-        for fixed in filter(
-            None, (month.peaks.correction(charge, s) for s in charge.spans(month.cycle))
-        ):
+        corrections = (month.peaks.correction(charge, s) for s in charge.spans(month.cycle))
+        for fixed in filter(None, corrections):
             when = f"{local_time(fixed.until, month.timeline.zone):%d %b %H:%M}"
             yield f"the {charge.name} peak until {when} was corrected to {fixed.kw:,.0f} kW."
     yield from bill_notes(tariff, month.bill)

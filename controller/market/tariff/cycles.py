@@ -38,7 +38,7 @@ class Span:
     """The whole days over which one peak is billed."""
 
     month: str
-    """The bill that it belongs to."""
+    """The billing month that the span belongs to."""
     first: date
     after: date
     zone: str
@@ -65,11 +65,11 @@ class Span:
 
 @dataclass(frozen=True)
 class Cycles:
-    """A cycle starts at midnight on the day of a reading. It is named after the month in which it
-    ends, or in which most of the listed ones would have it end."""
+    """A cycle starts at midnight on the day of a meter read, and is named after the month in which
+    it ends. If the reads are irregular, the names follow the majority of the cycles."""
 
     reads: tuple[date, ...] = (date(2001, 1, 1),)
-    """In order. Before the first and after the last, the same day of each month."""
+    """The read dates, in order. Outside their range, reads repeat on the same day each month."""
 
     @property
     def is_calendar(self) -> bool:
@@ -77,7 +77,7 @@ class Cycles:
 
     @cached_property
     def _first_count(self) -> int:
-        """Of the cycle that the first reading starts."""
+        """The `month_count` of the cycle that starts at the first read."""
         ends = self.reads[1:] or (_months_after(self.reads[0], 1, self.reads[0].day),)
         return median_low(_count_of(end - timedelta(days=1)) - n for n, end in enumerate(ends))
 
@@ -98,7 +98,7 @@ class Cycles:
         return _cycle(self, count, zone)
 
     def over(self, timeline: Timeline) -> list[Span]:
-        """Each that the timeline touches, in order."""
+        """The cycles that the timeline overlaps, in order."""
         found = [self.at(timeline.start, timeline.zone)]
         while found[-1].end < timeline.end:
             found.append(_cycle(self, month_count(found[-1].month) + 1, timeline.zone))

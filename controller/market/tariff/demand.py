@@ -1,4 +1,4 @@
-"""Charges on the highest load."""
+"""Demand charges and their ratchets."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import month_number
-from controller.market.tariff.cycles import Span, days_of, month_count, month_named
+from controller.market.tariff.cycles import Span, days_of, month_count
 from controller.market.tariff.periods import ALL_MONTHS, Period
 from controller.market.tariff.rates import Rate
 
@@ -19,15 +19,10 @@ class Ratchet:
     """A month is billed at least a share of the highest peak of the months before it."""
 
     shares: tuple[float, ...]
-    """By the month that is billed, from January."""
+    """The share for each billed month, from January to December."""
     lookback: int = 11
     set_in: frozenset[int] = ALL_MONTHS
     """The months whose peaks count."""
-
-    def earlier_months(self, month: str) -> list[str]:
-        """Those whose peaks bear on this one's bill."""
-        counts = range(month_count(month) - self.lookback, month_count(month))
-        return [name for name in map(month_named, counts) if self.share(month, name)]
 
     def share(self, month: str, earlier: str) -> float:
         is_within = 0 < month_count(month) - month_count(earlier) <= self.lookback
@@ -49,7 +44,7 @@ class DemandCharge:
     is_daily: bool = False
     ratchet: Ratchet | None = None
     past_peaks_kw: Mapping[str, float] = field(default_factory=dict)
-    """From the utility's bills, by month."""
+    """The peaks entered from the utility's bills, by month."""
 
     def spans(self, cycle: Span) -> tuple[Span, ...]:
         return days_of(cycle) if self.is_daily else (cycle,)
@@ -59,7 +54,7 @@ class DemandCharge:
         return {}
 
     def price(self, span: Span) -> float:
-        """Where a rate or a season changes within the span, each counts for its days."""
+        """The price for the span, prorated by days if the rate or season changes within it."""
         if span not in self._prices:
             days = span.days
             daily = self.rate.on(days) * self.rate.is_in_force(days)

@@ -1,4 +1,4 @@
-"""The peaks that a record of grid load set, and what they are billed."""
+"""Finds the peaks in a record of grid load, and calculates their demand charges."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from controller.market.tariff.demand import ALL_HOURS, DemandCharge
 from controller.market.tariff.tariff import Tariff
 
 # A month with fewer readings than this may well have had a higher peak.
-_LEAST_READ_SHARE = 0.5
+_MIN_READ_SHARE = 0.5
 _YEAR = 12
 
 
@@ -27,17 +27,17 @@ class PeakCorrection:
 
 @dataclass(frozen=True)
 class EarlierPeaks:
-    """Of one charge, for as many months as its ratchet looks back, and a year at least."""
+    """One charge's monthly peaks over its ratchet's lookback, and over at least a year."""
 
     kw: dict[str, float]
     unknown: tuple[str, ...] = ()
-    """The months that were neither entered nor mostly read."""
+    """The months that have no entered peak and too few readings."""
 
 
 def as_corrections(
     tariff: Tariff, by_charge: Mapping[str, EarlierPeaks], zone: str
 ) -> list[PeakCorrection]:
-    """For a record that does not reach back to them."""
+    """Express earlier peaks as corrections, for a record that does not reach back to them."""
     return [
         PeakCorrection(tariff.cycles.of(month, zone).end - 1, kw, name)
         for name, earlier in by_charge.items()
@@ -50,10 +50,10 @@ def as_corrections(
 class BilledDemand:
     peak_kw: float
     billed_kw: float
-    """Above the peak under a ratchet. For a daily charge, the sum of the days' peaks."""
+    """A ratchet can raise this above the peak. For a daily charge it sums the days' peaks."""
     usd: float
     unknown_months: tuple[str, ...] = ()
-    """Those that the ratchet would have needed."""
+    """The months that the ratchet looks back on but whose peaks are unknown."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class PeakRecord:
     meter_peak_kw: Array | None = None
     """The highest reading within each interval, where the meter's own are shorter."""
     corrections: Sequence[PeakCorrection] = ()
-    """Of two for the same charge and span, the later in this order holds."""
+    """If two apply to the same charge and span, the later in this sequence wins."""
 
     @cached_property
     def demand_kw(self) -> Array:
@@ -76,7 +76,7 @@ class PeakRecord:
         return next((c for c in own if span.start <= c.until < span.end), None)
 
     def uncorrected(self, charge: DemandCharge, span: Span) -> tuple[PeakCorrection, Timeline]:
-        """What the span's peak starts from, and the intervals that may have raised it since."""
+        """The span's starting peak (its correction, or zero), and the intervals after it."""
         since = self.correction(charge, span) or PeakCorrection(span.start, 0.0)
         return since, self.timeline.within(since.until, span.end)
 
@@ -89,7 +89,7 @@ class PeakRecord:
         return float(np.fmax.reduce(demand, initial=since.kw))
 
     def earlier_peaks(self, charge: DemandCharge, month: str) -> EarlierPeaks:
-        """Entered ones come before the record's."""
+        """The peaks before `month`. A peak entered from a bill takes priority over the record."""
         found, unknown, count = {}, [], month_count(month)
         reach = max(charge.ratchet.lookback, _YEAR) if charge.ratchet else 0
         for name in map(month_named, range(count - reach, count)):
@@ -100,9 +100,8 @@ class PeakRecord:
             since, rest = self.uncorrected(charge, cycle)
             found[name] = self.peak_kw(charge, cycle)
             read = np.isfinite(self.demand_in(rest)).sum() * rest.step_seconds
-            is_read = read + since.until - cycle.start >= _LEAST_READ_SHARE * (
-                cycle.end - cycle.start
-            )
+            known_seconds = read + since.until - cycle.start
+            is_read = known_seconds >= _MIN_READ_SHARE * (cycle.end - cycle.start)
             if not is_read and charge.period.is_in_season(cycle.days).any():
                 unknown.append(name)
         return EarlierPeaks(found, tuple(unknown))

@@ -13,7 +13,7 @@ from controller.market.days import day_number, day_of, is_holiday
 from controller.market.tariff.rates import month_index
 
 HOLIDAY = 7
-"""A kind of day, after Monday (0) to Sunday (6)."""
+"""The day type for holidays, which follows Monday (0) to Sunday (6)."""
 WEEKDAYS, WEEKENDS = frozenset(range(5)), frozenset({5, 6, HOLIDAY})
 ALL_MONTHS = frozenset(range(1, 13))
 _DAY_MINUTES = 1440
@@ -21,7 +21,7 @@ _DAY_MINUTES = 1440
 
 @dataclass(frozen=True)
 class Window:
-    """Hours that end before they begin run over midnight."""
+    """A recurring time window. If it ends before it begins, it runs over midnight."""
 
     minutes: tuple[int, int] = (0, _DAY_MINUTES)
     days: frozenset[int] = WEEKDAYS | WEEKENDS
@@ -42,12 +42,12 @@ class Period:
 
     @cached_property
     def grain_minutes(self) -> int:
-        """Every edge is a multiple of this."""
+        """Every window starts and ends on a multiple of this many minutes."""
         return math.gcd(60, *(edge for window in self.windows for edge in window.minutes))
 
     @cached_property
     def pattern(self) -> Mask:
-        """By month, kind of day and minute, whatever the dates."""
+        """A mask by month, day type and minute, ignoring `since` and `until`."""
         found, minute = np.zeros((12, HOLIDAY + 1, _DAY_MINUTES), bool), np.arange(_DAY_MINUTES)
         for window in self.windows:
             first, last = window.minutes
@@ -69,7 +69,7 @@ class Period:
         return self._within_dates(days) & np.take(self.pattern.any(axis=(1, 2)), month_index(days))
 
     def covers(self, timeline: Timeline) -> Mask:
-        """The intervals that lie in it, even in part."""
+        """A mask of the intervals that overlap the period, even in part."""
         if self.is_always:
             return np.ones(timeline.count, dtype=bool)
         kind, first = timeline.weekday, timeline.minute_of_day

@@ -11,16 +11,16 @@ from controller.market.days import day_number
 
 
 def month_index(days: Ints) -> Ints:
-    """January is 0."""
+    """The month of each day number, with January as 0."""
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
 
 
 @dataclass(frozen=True)
 class Rate:
     changes: tuple[tuple[date, float], ...] = ()
-    """In order. Each price holds from its day until the next."""
+    """Dates and prices, in order. Each price applies from its date until the next."""
     by_month: tuple[float, ...] = (0.0,) * 12
-    """Added to it, from January to December of every year."""
+    """An amount added to the price in each month, from January to December."""
 
     @classmethod
     def flat(cls, price: float) -> "Rate":
@@ -36,7 +36,7 @@ class Rate:
 
     @property
     def prices(self) -> list[float]:
-        """Every one that it ever takes."""
+        """Every distinct price that the rate takes."""
         return sorted({price + more for _, price in self.changes for more in self.by_month})
 
     @cached_property
@@ -48,7 +48,7 @@ class Rate:
         return days >= day_number(self.since)
 
     def on(self, days: Ints) -> Array:
-        """Before the first date, this is the first price."""
+        """The price on each day. Days before the first date get the first price."""
         firsts, prices = self._table
         found: Array = prices[np.maximum(np.searchsorted(firsts, days, side="right") - 1, 0)]
         return found + np.take(self.by_month, month_index(days)) if any(self.by_month) else found

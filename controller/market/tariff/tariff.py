@@ -1,5 +1,3 @@
-"""A site's whole tariff."""
-
 import math
 from dataclasses import dataclass, field, replace
 
@@ -32,7 +30,7 @@ class Tariff:
     cycles: Cycles = field(default_factory=Cycles)
     monthly_charge: Rate = field(default_factory=Rate)
     daily_charge: Rate = field(default_factory=Rate)
-    """These two are in USD, whatever the load."""
+    """The monthly and daily charges are fixed amounts in USD."""
     gas_price: float = 0.0
     carbon_price: float = 0.0
     gas_carbon: float = 0.181
@@ -52,12 +50,12 @@ class Tariff:
         return self.energy_price is None or self.adds_market_price
 
     def split_at_edges(self, timeline: Timeline) -> Timeline:
-        """The same span, in intervals that no change of the tariff's prices falls within."""
+        """The same span, in intervals short enough that the price is constant within each."""
         grains = (energy.period.grain_minutes for energy in self.energy_periods)
         return timeline.in_steps_of(math.gcd(timeline.step_minutes, *grains))
 
     def own_prices(self, timeline: Timeline) -> Array:
-        """The mean over each interval. The first period that matches sets the price."""
+        """The tariff's mean price in each interval. The first period that matches sets it."""
         if self.energy_price is None:
             return np.zeros(timeline.count)
         parts = self.split_at_edges(timeline)
@@ -68,13 +66,13 @@ class Tariff:
         return prices if parts is timeline else prices.reshape(timeline.count, -1).mean(axis=1)
 
     def energy_prices(self, timeline: Timeline, market: Array) -> Array:
-        """USD per kWh, in all."""
+        """The total price in USD per kWh, including any market price."""
         if self.energy_price is None:
             return market
         return self.own_prices(timeline) + (market if self.adds_market_price else 0.0)
 
     def spans(self, charge: DemandCharge, timeline: Timeline) -> list[Span]:
-        """Those of the charge that the timeline touches."""
+        """The charge's billing spans that the timeline overlaps."""
         spans = (span for cycle in self.cycles.over(timeline) for span in charge.spans(cycle))
         return [span for span in spans if span.end > timeline.start and span.start < timeline.end]
 
@@ -82,7 +80,7 @@ class Tariff:
         return next(s for s in charge.spans(self.cycles.at(instant, zone)) if s.end > instant)
 
     def as_known_before(self, month: str) -> "Tariff":
-        """Without the entered peaks of that month and later ones."""
+        """This tariff without the peaks entered for that month and later ones."""
         charges = (
             replace(c, past_peaks_kw={m: kw for m, kw in c.past_peaks_kw.items() if m < month})
             for c in self.demand_charges
@@ -98,7 +96,7 @@ class Tariff:
         return float(monthly.mean() + daily.sum())
 
     def metered(self, timeline: Timeline, grid_kw: Array) -> Array:
-        """Each interval's demand as the meter records it, where it averages over several."""
+        """Each interval's demand, averaged over the meter's interval if that is longer."""
         if not timeline.count or (self.meter_minutes or 0) <= timeline.step_minutes:
             return grid_kw
         steps = (self.meter_minutes or 0) // timeline.step_minutes

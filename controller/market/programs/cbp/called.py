@@ -22,7 +22,7 @@ class CalledHours:
 
     @cached_property
     def announced(self) -> list[int]:
-        """Past ones too."""
+        """The start of every announced event hour, including past ones."""
         return event_hours(self.program.own(self.view.events), self.view.timeline.zone)
 
     @cached_property
@@ -44,7 +44,7 @@ class CalledHours:
         return np.array([self.program.nomination(month) for month in self.months_of(self.starts)])
 
     def prices(self, among: list[int]) -> Array:
-        """USD per kW in each hour, if a month's payment is shared by its hours `among` these."""
+        """USD per kW in each hour, with each month's payment split over its hours in `among`."""
         counts, months = Counter(self.months_of(among)), self.months_of(self.starts)
         return np.array([self.program.net_price(month) / counts[month] for month in months])
 
@@ -59,11 +59,11 @@ class CalledHours:
         return self.rows(self.starts, may_raise=True)
 
     def ratios(self, grid_kw: Array) -> Array:
-        """Delivered over nominated."""
+        """Each hour's delivered power divided by the nominated power."""
         return self._as_settled.at(grid_kw) / self.nominated_kw if self.starts else np.zeros(0)
 
     def payment_usd(self, grid_kw: Array) -> float:
-        """As if the month had no further event."""
+        """The capacity payment, assuming that the month has no further event."""
         shares = self.program.planned_share(self.ratios(grid_kw))
         return float(self.nominated_kw * self.prices(self.announced) @ shares)
 
@@ -84,7 +84,7 @@ class BidTerms(Terms):
     called: CalledHours
 
     def cost_usd(self, grid_kw: Array) -> float:
-        """What the policy expects to lose in events not yet called, less the payment."""
+        """The expected loss in events not yet called, minus the payment for those called."""
         timeline, lost = self.called.view.timeline, 0.0
         if self.rows:
             in_event = np.zeros(timeline.count, dtype=bool)

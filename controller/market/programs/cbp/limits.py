@@ -1,4 +1,4 @@
-"""What the programme may ask for: its days, its hours and its monthly caps."""
+"""Checks events against the programme's allowed days, hours and monthly caps."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -40,7 +40,7 @@ def _monthly_faults(program: CbpRules, day: date, hours: Mapping[date, float]) -
 
 
 def breaches(program: CbpRules, events: Iterable[Event], zone: str) -> list[Breach]:
-    """In order of time. A monthly cap is broken by the events that come after it is used up."""
+    """The breaches in time order. Only events after a monthly cap is used up breach it."""
     found: list[Breach] = []
     used: defaultdict[str, defaultdict[date, float]] = defaultdict(lambda: defaultdict(float))
     for event in joined_events(program.own(events)):

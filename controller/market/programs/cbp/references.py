@@ -1,4 +1,4 @@
-"""The rows of the two policies that ours is measured against: hindsight, and the paper's."""
+"""Delivery rows for two reference policies: the perfect-foresight optimum and the paper's."""
 
 from datetime import timedelta
 
@@ -9,10 +9,10 @@ from controller.market.programs.cbp.called import CalledHours
 from controller.market.programs.cbp.rules import CLIFF_STEEPNESS
 from controller.market.programs.deliveries import Deliveries
 
-# Aiming a hair above the cliff keeps a solver's rounding from falling off it.
+# Aim slightly above the cliff, so that solver rounding cannot put delivery below it.
 _CLIFF_CLEARANCE = 1e-4
-# The paper leaves lambda open. With this one, missing a whole month of the longest events by 10%
-# costs 10% of the nominal payment, as the payment table has it.
+# The paper does not give lambda. With this value, missing a whole month of the longest events by
+# 10% costs 10% of the nominal payment, which matches the payment table.
 _PENALTY_AT_FULL_MISS = 10.0
 
 
@@ -34,7 +34,7 @@ def hindsight_deliveries(called: CalledHours) -> Deliveries:
 
 
 def _assumed_hours(called: CalledHours) -> list[int]:
-    """An event on the last possible day that fits in the horizon, unless its notice has passed."""
+    """Assume an event on the horizon's last eligible day, unless its notice time has passed."""
     program, timeline = called.program, called.view.timeline
     zone, day = timeline.zone, local_time(timeline.end, timeline.zone).date()
     while True:

@@ -1,4 +1,4 @@
-"""The programme's rules. The defaults are PG&E's of 2018; every one is configuration."""
+"""The programme's rules. All are configurable, and the defaults are PG&E's rules of 2018."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -53,7 +53,7 @@ class CbpRules(Program):
     assumed_hours: tuple[int, int] = (14, 18)
     """When an event that has not been announced is most likely to run."""
     hours_by_month: Mapping[int, MonthHours] = field(default_factory=dict)
-    """In place of those two, by month number."""
+    """Overrides of `hours` and `assumed_hours`, by month number."""
     calls_any_day: bool = False
     peak_cap_kw: float | None = None
     raise_baseline: bool = True
@@ -90,14 +90,14 @@ class CbpRules(Program):
 
     @property
     def own_share(self) -> float:
-        """Of the payments, after the aggregator's."""
+        """The share of the payments that the site keeps after the aggregator's cut."""
         return 1 - self.aggregator_share
 
     def net_price(self, month: str) -> float:
         return self.own_share * self.capacity_price(month)
 
     def in_month(self, number: int) -> Self:
-        """With `hours` and `assumed_hours` as they are in that month."""
+        """These rules with that month's `hours` and `assumed_hours`."""
         own = self.hours_by_month.get(number)
         return replace(self, hours=own.hours, assumed_hours=own.assumed_hours) if own else self
 
@@ -105,12 +105,12 @@ class CbpRules(Program):
         return self.calls_any_day or day in self.baseline.workdays
 
     def paid_hours(self, hours: list[int], timeline: Timeline) -> list[int]:
-        """Those of `hours` that a plan can still act on, in months with a nomination."""
+        """The `hours` that a plan can still act on and whose month has a nomination."""
         ahead = (hour for hour in hours if timeline.start - HOUR < hour <= timeline.end - HOUR)
         return [hour for hour in ahead if self.nomination(month_at(hour, timeline.zone)) > 0]
 
     def share(self, ratio: Array) -> Array:
-        """The share of the nominal payment that hours earn for delivered over nominated."""
+        """The share of the nominal payment earned at each ratio of delivered to nominated power."""
         steps = self.payment_table
         # Rounding keeps an exact 0.75 from slipping over the cliff as 0.7499999999999.
         found = np.searchsorted([s.from_ratio for s in steps], np.round(ratio, 9), side="right")
@@ -119,7 +119,7 @@ class CbpRules(Program):
         return earned
 
     def planned_share(self, ratio: Array) -> Array:
-        """As `share`, for a plan that aims at a step of the table and misses it by rounding."""
+        """Like `share`, but tolerates a plan that falls short of a step by solver rounding."""
         return self.share(ratio + _SOLVER_ROUNDING)
 
     @property

@@ -1,4 +1,4 @@
-"""The days around now on which events are called, as a table of days by programme hours."""
+"""The recent and coming days on which events can be called, as a table of days by hours."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -32,16 +32,16 @@ class Season:
     is_workday: Mask
     is_event: Mask
     is_open: Mask
-    """An event may still be called on it."""
+    """Whether an event can still be called on each day."""
 
     @property
     def kinds(self) -> list[Mask]:
-        """The sets of days that draw their baselines from each other."""
+        """Masks of workdays and of other days. A baseline uses only days of the same kind."""
         return [kind for kind in (self.is_workday, ~self.is_workday) if kind.any()]
 
     def baselines(self, is_skipped: Mask, rule: Baseline) -> Array:
-        """Row i holds the weight of every day in day i's baseline. Where only the highest days
-        count, the true baseline is no lower."""
+        """Row i holds the weight of every day in day i's baseline. If the rule counts only the
+        highest days, this is a lower bound on the true baseline."""
         weights = np.zeros((len(self.days),) * 2)
         for kind, length in zip(self.kinds, (rule.days, rule.weekend_days), strict=False):
             counts = kind & ~is_skipped
@@ -79,7 +79,7 @@ def _season(
 def season_around(
     program: CbpRules, horizon: Timeline, called_days: frozenset[date], days_back: int
 ) -> Season:
-    """To the end of the month after the horizon's, whose first baselines the horizon holds."""
+    """The season runs a month past the horizon, whose load sets that month's first baselines."""
     zone, last_start = horizon.zone, 60 * (program.hours[1] - program.min_event_hours)
     today = first_open = local_time(horizon.start, zone).date()
     while program.notice.of(instant_of(first_open, zone, last_start), zone) <= horizon.start:

@@ -1,4 +1,4 @@
-"""What the programme pays for a record of grid load."""
+"""Calculates the CBP payment from the recorded grid load."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class SettledBid(Settlement):
     nomination_kw: float
     price: float
     share: float
-    """Of the nominal capacity payment."""
+    """The share of the nominal capacity payment that was earned."""
     hours: tuple[SettledHour, ...]
 
 
@@ -62,7 +62,7 @@ def _notes(ledger: Ledger, hours: list[SettledHour], unread: list[int]) -> Itera
 
 
 def settle(program: CbpRules, ledger: Ledger, month: str) -> Settlement | None:
-    """An event hour without a reading is left out: no estimate can stand in for it."""
+    """Settle one month. An event hour with no reading is left out, and never estimated."""
     if (span := ledger.month_reach(month)) is None:
         return None
     called, bid_kw = ledger.hours_in(program.own(ledger.events), span), program.nomination(month)
@@ -70,21 +70,19 @@ def settle(program: CbpRules, ledger: Ledger, month: str) -> Settlement | None:
         note = "there were events but no nomination. Add it to the site file, or give --bid."
         return Settlement(program.name, program.title, month, (), notes=(note,)) if called else None
     unread = [hour for hour in called if ledger.record.is_unread(hour)]
-    measured = measure(
-        program.baseline, ledger.record, called, event_days(ledger.events, ledger.zone)
-    )
+    days = event_days(ledger.events, ledger.zone)
+    measured = measure(program.baseline, ledger.record, called, days)
     hours = [_settled(program, ledger, h, bid_kw) for h in measured if h.start not in unread]
     share = float(np.mean([hour.share for hour in hours])) if hours else 1.0
     price = program.capacity_price(month)
     rate = f"{share:.2%} of {price:g} USD/kW"
     lines = [Line("CBP payment", f"{bid_kw:,.0f} kW", rate, bid_kw * price * share)]
     lines += _energy_lines(program, hours, bid_kw, ledger.zone)
-    # A penalty falls on the site alone.
+    # The aggregator takes a share of earnings, but the site pays any penalty in full.
     if program.aggregator_share and (earned := sum(line.paid_usd for line in lines)) > 0:
         kept = program.aggregator_share
-        lines.append(
-            Line("Aggregator's share", f"{earned:,.0f} USD", f"{100 * kept:g}%", -kept * earned)
-        )
+        amount = f"{earned:,.0f} USD"
+        lines.append(Line("Aggregator's share", amount, f"{100 * kept:g}%", -kept * earned))
     return SettledBid(
         program.name,
         program.title,

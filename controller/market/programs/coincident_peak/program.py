@@ -20,8 +20,8 @@ from controller.plant.validity import runs
 
 _LABEL = "possible system peak"
 _SILENCE = 3 * HOUR
-# A season with less of its system load than this may have peaked elsewhere.
-_LEAST_KNOWN_SHARE = 0.99
+# If less than this share of a season's system load is known, its true peak may be missing.
+_MIN_KNOWN_SHARE = 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +38,7 @@ class CoincidentPeak(Program):
     """USD per kW, in each peak."""
     rules: PeakRules = field(default_factory=PeakRules)
     least_chance: float = 0.02
-    """A less likely hour is not priced, which keeps the days of shedding few."""
+    """Hours with a lower chance are not priced, which limits the number of days of shedding."""
 
     is_voluntary: ClassVar[bool] = False
     points: ClassVar[tuple[str, ...]] = ("system", "system_forecast")
@@ -54,9 +54,8 @@ class CoincidentPeak(Program):
         measured, published = column(view.record.frame, "system"), np.full(timeline.count, np.nan)
         if "system" in view.ahead:
             published = column(view.ahead, "system")
-        if not seasons or (
-            not self.needs_points and np.isnan(np.append(measured, published)).all()
-        ):
+        has_no_data = np.isnan(np.append(measured, published)).all()
+        if not seasons or (has_no_data and not self.needs_points):
             return Terms()
         if view.policy == "hindsight":
             load, surcharge = np.append(measured, published), np.zeros(timeline.count)
@@ -67,12 +66,11 @@ class CoincidentPeak(Program):
         forecast = np.append(column(view.record.frame, "system_forecast"), published)
         chances = sum(self._chances(whole, timeline, load, forecast, season) for season in seasons)
         chances = np.where(chances >= self.least_chance, chances, 0.0)
+        is_season_near = seasons[0][0] < timeline.start + DAY
         return _ChanceTerms(
             calls=self._calls(timeline, chances),
             surcharge=self.price * chances,
-            doubt=self._doubt(timeline, measured, published)
-            if seasons[0][0] < timeline.start + DAY
-            else "",
+            doubt=self._data_warning(timeline, measured, published) if is_season_near else "",
             chance_now=float(chances[0]),
         )
 
@@ -84,7 +82,7 @@ class CoincidentPeak(Program):
         forecast: Array,
         season: tuple[int, int],
     ) -> Array:
-        """That of each interval's hour."""
+        """For each interval of `ahead`, the chance that its hour is a peak of this season."""
         zone, now = ahead.zone, local_time(ahead.start, ahead.zone)
         first = min(local_time(season[0], zone).date(), now.date() - timedelta(days=RECENT_DAYS))
         count = (local_time(season[1], zone).date() - first).days
@@ -97,7 +95,7 @@ class CoincidentPeak(Program):
         today = (now.date() - first).days
         position = 24 * today + now.hour
         actual.ravel()[position:] = np.nan
-        # Where nothing is published, today and tomorrow are taken to repeat the day before.
+        # Where no forecast is published, assume that today and tomorrow repeat the day before.
         for day in range(1, min(today + 2, count)):
             before = np.where(np.isnan(actual[day - 1]), expected[day - 1], actual[day - 1])
             expected[day] = np.where(np.isnan(expected[day]), before, expected[day])
@@ -119,7 +117,7 @@ class CoincidentPeak(Program):
             for a, b in zip(*runs(chances > 0), strict=True)
         )
 
-    def _doubt(self, timeline: Timeline, measured: Array, published: Array) -> str:
+    def _data_warning(self, timeline: Timeline, measured: Array, published: Array) -> str:
         if np.isnan(measured[-_SILENCE // timeline.step_seconds :]).all():
             return "The point system has no recent reading, so a system peak may be missed."
         if np.isnan(published[: _SILENCE // timeline.step_seconds]).all():
@@ -140,7 +138,7 @@ class CoincidentPeak(Program):
                 f"the system's load is not known, so the {self.title} charge is taken at the "
                 "site's own peak, which is the most that it can be. Give a system_mw column."
             ]
-        elif known < _LEAST_KNOWN_SHARE * (season[1] - season[0]):
+        elif known < _MIN_KNOWN_SHARE * (season[1] - season[0]):
             share = f"{known / (season[1] - season[0]):.0%}"
             notes = [
                 f"the system's load is known for {share} of its season, so its peaks may change."
@@ -151,9 +149,8 @@ class CoincidentPeak(Program):
             rows = np.flatnonzero(timeline.between(start, end))
             loads, is_estimated = record.at(rows, timeline.minute_of_day[rows] // 60)
             kw = max(float(np.nan_to_num(loads.mean())), 0.0)
-            outcomes.append(
-                Outcome(start, end, kw, None, -self.price * kw, bool(is_estimated.any()))
-            )
+            usd = -self.price * kw
+            outcomes.append(Outcome(start, end, kw, None, usd, bool(is_estimated.any())))
         if any(outcome.is_estimated for outcome in outcomes):
             notes.append("the site's load in a system peak has no reading, and is estimated.")
         kw, rate = sum(outcome.load_kw for outcome in outcomes), f"{self.price:g} USD/kW"

@@ -1,4 +1,4 @@
-"""Which hours can be a system peak, and which were."""
+"""Defines which hours can be a system peak, and finds the peaks in a load record."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -17,9 +17,9 @@ class PeakRules:
     period: Period = field(default_factory=Period)
     """The months and hours in which a peak can fall."""
     count: int = 1
-    """The highest so many days of a season each give one peak."""
+    """The number of peaks in a season, one from each of its highest days."""
     is_monthly: bool = True
-    """Whether each month is a season. If not, a run of the period's months is."""
+    """Whether each month is its own season. If not, consecutive months of `period` form one."""
     minutes: int = 60
     """The length of a peak."""
 
@@ -49,7 +49,7 @@ class PeakRules:
     def peaks(
         self, timeline: Timeline, load: Array, season: tuple[int, int]
     ) -> list[tuple[int, int]]:
-        """The start and end of each, as far as the load is known."""
+        """The start and end of each of the season's peaks, judged by the load known so far."""
         seconds = 60 * max(self.minutes, timeline.step_minutes)
         counts = timeline.between(*season) & self.period.covers(timeline) & np.isfinite(load)
         starts = (timeline.instants - timeline.clock % seconds)[counts]
@@ -59,7 +59,7 @@ class PeakRules:
 
 
 def hour_table(timeline: Timeline, values: Array, first: date, days: int) -> Array:
-    """The mean in each clock hour of so many days; NaN where nothing is known."""
+    """The mean in each clock hour of `days` days from `first`, or NaN where there is no data."""
     cell = timeline.clock // HOUR - 24 * day_number(first)
     known = np.isfinite(values) & (cell >= 0) & (cell < 24 * days)
     sums, counts = (np.bincount(cell[known], w, 24 * days) for w in (values[known], None))

@@ -19,7 +19,7 @@ class CriticalPeak(Program):
     """USD per kWh."""
     minutes: tuple[int, int] = (0, 0)
     days: tuple[date, ...] = ()
-    """Those in the site file, which run over `minutes`. The others come as events."""
+    """The days listed in the site file, each covering `minutes`. Other days arrive as events."""
 
     event_label: ClassVar[str] = "critical-peak price"
     is_voluntary: ClassVar[bool] = False
@@ -59,15 +59,8 @@ class CriticalPeak(Program):
         unread = sum(event.unread_hours for event in events)
         usd = sum(outcome.paid_usd for outcome in outcomes)
         line = Line(self.heading, f"{-usd / self.price:,.0f} kWh", f"{self.price:g} USD/kWh", usd)
-        notes = [f"{unread:g} critical-peak hours have no reading, and are not charged."] * bool(
-            unread
-        )
+        note = f"{unread:g} critical-peak hours have no reading, and are not charged."
+        notes = (note,) if unread else ()
         return Settlement(
-            self.name,
-            self.title,
-            month,
-            (line,),
-            tuple(outcomes),
-            notes=tuple(notes),
-            is_final=not notes,
+            self.name, self.title, month, (line,), tuple(outcomes), notes=notes, is_final=not notes
         )

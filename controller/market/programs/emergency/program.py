@@ -1,6 +1,6 @@
 """payment = price * max(sum over an event's hours of (baseline - load), 0)
 
-The plan is paid that price for each kWh less in the event, and nothing for a higher baseline.
+The plan earns that price for each kWh shed in the event, and nothing for raising the baseline.
 """
 
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from controller.calendar import HOUR, interval_start
-from controller.market.programs.baseline import Baseline, measure
+from controller.market.programs.baseline import Baseline, MeasuredHour, measure
 from controller.market.programs.events import event_days, joined_events
 from controller.market.programs.interface import Program
 from controller.market.programs.planning import PlanView, Terms
@@ -36,47 +36,32 @@ class Emergency(Program):
             is_paid |= timeline.between(first, last + HOUR)
         return Terms(calls, self.price * is_paid)
 
+    def _outcome(self, called: list[int], hours: list[MeasuredHour]) -> Outcome:
+        load, baseline = np.mean([(h.load_kw, h.baseline_kw) for h in hours], axis=0).tolist()
+        usd = self.price * max(baseline - load, 0.0) * len(hours)
+        is_estimated = any(hour.is_estimated for hour in hours)
+        return Outcome(called[0], called[-1] + HOUR, load, baseline, usd, is_estimated)
+
     def settle(self, ledger: Ledger, month: str) -> Settlement | None:
         if (span := ledger.month_reach(month)) is None:
             return None
         outcomes, unread, estimated, counted = [], 0, 0, set[int]()
+        days = event_days(ledger.events, ledger.zone)
         for event in joined_events(self.own(ledger.events)):
             called = [hour for hour in ledger.hours_in([event], span) if hour not in counted]
             counted.update(called)
-            hours = measure(
-                self.baseline, ledger.record, called, event_days(ledger.events, ledger.zone)
-            )
+            hours = measure(self.baseline, ledger.record, called, days)
             hours = [hour for hour in hours if not ledger.record.is_unread(hour.start)]
-            unread, estimated = (
-                unread + len(called) - len(hours),
-                estimated + sum(h.is_estimated for h in hours),
-            )
+            unread += len(called) - len(hours)
+            estimated += sum(hour.is_estimated for hour in hours)
             if hours:
-                load, baseline = np.mean(
-                    [(h.load_kw, h.baseline_kw) for h in hours], axis=0
-                ).tolist()
-                usd = self.price * max(baseline - load, 0.0) * len(hours)
-                is_estimated = any(hour.is_estimated for hour in hours)
-                outcomes.append(
-                    Outcome(called[0], called[-1] + HOUR, load, baseline, usd, is_estimated)
-                )
+                outcomes.append(self._outcome(called, hours))
         if not counted:
             return None
-        usd = sum(outcome.paid_usd for outcome in outcomes)
-        line = Line(
-            self.heading, f"{usd / self.price:,.0f} kWh shed", f"{self.price:g} USD/kWh", usd
-        )
-        notes = [
-            f"{unread} hours of {self.title} events have no reading, and earn nothing."
-        ] * bool(unread)
-        notes += estimate_notes(estimated)
+        usd, rate = sum(outcome.paid_usd for outcome in outcomes), f"{self.price:g} USD/kWh"
+        line = Line(self.heading, f"{usd / self.price:,.0f} kWh shed", rate, usd)
+        note = f"{unread} hours of {self.title} events have no reading, and earn nothing."
+        notes = (*([note] if unread else []), *estimate_notes(estimated))
         return Settlement(
-            self.name,
-            self.title,
-            month,
-            (line,),
-            tuple(outcomes),
-            "Baseline",
-            tuple(notes),
-            not notes,
+            self.name, self.title, month, (line,), tuple(outcomes), "Baseline", notes, not notes
         )
