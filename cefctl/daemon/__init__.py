@@ -1,4 +1,4 @@
-"""The daemon. `service.Daemon` joins the parts:
+"""The daemon. `service.Daemon` connects its parts.
 
-intake -> step -> outputs, beside operator, console and health
+Data flows from intake to step to outputs. Operator, console and health run alongside.
 """

@@ -1,4 +1,4 @@
-"""What time it is, and when to step: by the wall clock, or by ticks over MQTT."""
+"""The wall clock, which tells the daemon the time and schedules its steps."""
 
 import time
 from collections.abc import Callable
@@ -23,7 +23,7 @@ class WallClock:
         return time.time() + self.skew
 
     def due_interval(self, at: float) -> int:
-        """The latest interval whose step should have begun by then."""
+        """The latest interval whose step should have begun by the time `at`."""
         return interval_start(at - self.delay, self._step, self._zone)
 
     def next_due(self, after: float) -> float:
@@ -41,7 +41,7 @@ class WallClock:
 
 
 class _EachInterval(BaseTrigger):  # type: ignore[misc]
-    """In UTC, so clock changes skip and repeat nothing, yet on the site's own hour."""
+    """Fires on the site's interval boundaries. It uses UTC, so DST skips and repeats no step."""
 
     def __init__(self, clock: WallClock) -> None:
         self._clock = clock

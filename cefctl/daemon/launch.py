@@ -1,4 +1,4 @@
-"""`cefctl run`: the daemon as a process, with its signals, its log and its HTTP side."""
+"""`cefctl run`: starts the daemon with its signal handlers, logging and HTTP server."""
 
 import signal
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Keeping the daemon's processes small."""
+"""Limits the memory that the daemon's processes use."""
 
 import sys
 from contextlib import suppress
@@ -17,7 +17,7 @@ def skip_unused_libraries() -> None:
 
 
 def release_free_memory() -> None:
-    """glibc keeps what a refit of the forecast has freed. Other C libraries lack the call."""
+    """Return the memory freed by a forecast refit to the OS. Only glibc has this call."""
     import ctypes
 
     with suppress(AttributeError, OSError, TypeError):

@@ -1,4 +1,4 @@
-"""When the step in hand is to be looked at again, within its interval."""
+"""Flags that say when the current step should be reviewed or replanned within its interval."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ _PAUSE_SECONDS = 15.0
 
 @dataclass
 class ReplanFlags:
-    """The intake's thread sets the flags, and the daemon's loop takes them."""
+    """The intake thread sets the flags, and the daemon's loop reads and clears them."""
 
     is_outdated: bool = False
     """An event or a machine's availability has changed."""
@@ -18,7 +18,7 @@ class ReplanFlags:
     corrected_at: float = 0.0
 
     def planned(self, now: float) -> None:
-        """Call it before the step reads the store, so that no later news is lost."""
+        """Call this before the step reads the store, so that no later change is missed."""
         self.is_outdated = self.has_late_readings = self.has_fresh_level = False
         self.reviewed_at = self.corrected_at = now
 
@@ -26,11 +26,11 @@ class ReplanFlags:
         return bool(period) and now - self.corrected_at >= period
 
     def is_review_due(self, now: float) -> bool:
-        has_news = self.has_late_readings or self.has_fresh_level
-        return has_news and now - self.reviewed_at >= _PAUSE_SECONDS
+        has_changes = self.has_late_readings or self.has_fresh_level
+        return has_changes and now - self.reviewed_at >= _PAUSE_SECONDS
 
     def take(self, now: float, *, corrects: bool) -> bool:
-        """Whether this review has late readings to look at."""
+        """Clear the flags for a review, and return whether it has late readings to check."""
         rereads, self.has_late_readings, self.has_fresh_level = self.has_late_readings, False, False
         self.reviewed_at, self.corrected_at = now, now if corrects else self.corrected_at
         return rereads

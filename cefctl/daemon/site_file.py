@@ -1,4 +1,4 @@
-"""The site file in use, and a changed one once it has proved valid."""
+"""Holds the site file in use, and reloads a changed one once it has been validated."""
 
 import logging
 from collections.abc import Callable
@@ -39,23 +39,23 @@ class SiteFile:
         self.config = _parsed(text, path)
         self._path = path.absolute()
         self.text = SiteText(str(self._path), text, self.config.tariff.record_text)
-        self._judged = self._last_read = text + self._record_stamp()
+        self._last_checked = self._last_read = text + self._record_stamp()
         self.problem = ""
         """Why the file on disk is not the one in use."""
 
     def refresh(
         self, *, at_once: bool = False, admit: Callable[[SiteConfig], None] | None = None
     ) -> bool:
-        """True if a changed file was taken up. Unless `at_once`, two calls in a row must read the
-        same text, so that a file caught while it is being saved is not taken for a shorter one.
-        `admit` has the last word, and refuses by raising."""
+        """Return True if a changed file was loaded. Unless `at_once`, two calls in a row must read
+        the same text, so that a half-saved file is not loaded. `admit` is a final check, which
+        rejects the file by raising."""
         try:
             text = read_text(self._path)
             read = text + self._record_stamp()
             is_steady, self._last_read = at_once or read == self._last_read, read
-            if not is_steady or (read == self._judged and not at_once):
+            if not is_steady or (read == self._last_checked and not at_once):
                 return False
-            self._judged = read
+            self._last_checked = read
             config = _parsed(text, self._path)
             self._require_no_restart(config)
             if admit:
@@ -63,16 +63,16 @@ class SiteFile:
         except Exception as error:  # nothing in a file may stop a running daemon
             self.problem = f"The last good site file stays in use. {error}"
             if not self._path.is_file():
-                self._judged = ""
+                self._last_checked = ""
             return False
         self.config, self.problem = config, ""
         self.text = SiteText(str(self._path), text, config.tariff.record_text)
-        self._judged = self._last_read = text + self._record_stamp()
+        self._last_checked = self._last_read = text + self._record_stamp()
         log.info("Took up the site file.", extra={"path": str(self._path)})
         return True
 
     def _record_stamp(self) -> str:
-        """Changes when the rate record that the site file names does."""
+        """A stamp that changes whenever the site's rate record file does."""
         with suppress(OSError):
             if path := self.config.tariff.urdb:
                 return f"\n{path.stat().st_mtime_ns} {path.stat().st_size}"

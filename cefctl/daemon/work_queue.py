@@ -1,4 +1,4 @@
-"""What the daemon has been asked to do. Any thread, or a signal handler, may ask."""
+"""Requests for the daemon's loop. Any thread or signal handler may add one."""
 
 import queue
 import time
@@ -8,13 +8,13 @@ from adapters.mqtt.telemetry.notices import Tick
 
 
 class WorkQueue:
-    """Ticks come first, in order. Many requests for a plan are met by one."""
+    """Ticks are served first, in order. Repeated requests for a plan are merged into one."""
 
     def __init__(self) -> None:
         self._queue: queue.SimpleQueue[Tick | None] = queue.SimpleQueue()
         self.wants_plan = self.wants_reload = self.is_stopping = False
         self.waiting_since: float | None = None
-        """When the tick in hand was taken, by the monotonic clock."""
+        """When the current tick was taken from the queue, by the monotonic clock."""
 
     def add_tick(self, tick: Tick) -> None:
         self._queue.put(tick)
@@ -33,7 +33,7 @@ class WorkQueue:
         self._queue.put(None)
 
     def next_tick(self, seconds: float) -> Tick | None:
-        """None after `seconds`, or sooner if something else was asked."""
+        """The next tick, or None after `seconds` or as soon as another kind of request arrives."""
         tick = self.waiting_since = None
         with suppress(queue.Empty):
             tick = self._queue.get(timeout=seconds)

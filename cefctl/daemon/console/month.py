@@ -1,4 +1,4 @@
-"""The month: its peak, the bill so far, and what the programmes are expected to pay."""
+"""The console's month view: the peak, the bill so far and the expected programme payments."""
 
 from typing import Any
 
@@ -47,9 +47,8 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
         return None
     cycle, seen = site.tariff.cycles.at(state.now, site.timezone), step.sight.seen
     minutes, corrections = site.control.step_minutes, seen.peak_corrections
-    statement = MonthStatement(
-        Books(site, seen.past, minutes, (), corrections, state.now), cycle.month
-    )
+    books = Books(site, seen.past, minutes, (), corrections, state.now)
+    statement = MonthStatement(books, cycle.month)
     bill, settlements = statement.bill, expected_settlements(site, state, plan, [state.now])
     bid = next(iter(bids_among(settlements)), None)
     return {

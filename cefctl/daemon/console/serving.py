@@ -18,9 +18,8 @@ log = logging.getLogger("cefctl.console")
 def serving(daemon: Daemon, listener: socket, token: str | None) -> Iterator[str]:
     """Yields the URL. Without a `token`, the one in the state folder is used."""
     path = daemon.store.folder / TOKEN_FILE
-    access = Access(
-        token or stored_token(path), is_loopback(listener.getsockname()[0]), path.parent
-    )
+    on_loopback = is_loopback(listener.getsockname()[0])
+    access = Access(token or stored_token(path), on_loopback, path.parent)
     app = create_app(daemon.watch.problems, daemon.metrics.registry, ConsoleSource(daemon), access)
     server = WebServer(app, listener)
     server.start()

@@ -1,5 +1,5 @@
-"""The daemon as the API sees it. A view is worked out when it is first asked for and then kept,
-so that many consoles cost no more than one, and none costs nothing."""
+"""Supplies the API with the daemon's data. Each view is computed on first request and cached, so
+many consoles cost no more than one, and nothing is computed while none is open."""
 
 import json
 import threading
@@ -32,15 +32,15 @@ _CHANGE_COLUMNS = ["id", "time", "entered_at", "who", "why", "what", "action", "
 class ConsoleSource:
     def __init__(self, daemon: Daemon) -> None:
         self._daemon, self._log = daemon, AdviceLog(daemon.store)
-        self._of_a_step: dict[str, Callable[[Snapshot], Any]] = {
+        self._step_views: dict[str, Callable[[Snapshot], Any]] = {
             "now": now_view,
             "month": month_view,
-            "series": lambda step: series_view(step, self._told(step)),
-            "machines": lambda step: machines_view(step, self._told(step)),
-            "tracking": lambda step: tracking_view(step, self._told(step)),
+            "series": lambda step: series_view(step, self._past_advice(step)),
+            "machines": lambda step: machines_view(step, self._past_advice(step)),
+            "tracking": lambda step: tracking_view(step, self._past_advice(step)),
             "earned": lambda step: earned_view(step, self._log.told(month_so_far(step))),
         }
-        self._of_the_store: dict[str, Callable[[], Any]] = {
+        self._store_views: dict[str, Callable[[], Any]] = {
             "sensors": lambda: sensors_view(daemon),
             "operator": self._standing,
             "changes": lambda: {"changes": self._changes(_SHOWN_CHANGES)},
@@ -54,8 +54,8 @@ class ConsoleSource:
             "series.csv": self._series_table,
             "flexibility.csv": self._flexibility_table,
         }
-        self._kept: dict[str, tuple[Hashable, str]] = {}
-        self._turns = {name: threading.Lock() for name in (*self._of_a_step, *self._of_the_store)}
+        self._cache: dict[str, tuple[Hashable, str]] = {}
+        self._locks = {name: threading.Lock() for name in (*self._step_views, *self._store_views)}
 
     def answer(self, kind: str, document: Any, *, signed_in: bool) -> dict[str, Any]:
         return self._daemon.take_request(kind, document, "console", signed_in=signed_in)
@@ -67,21 +67,21 @@ class ConsoleSource:
             return json_text(status_view(daemon), indent=None)
         if name == "flexibility":
             return daemon.flexibility.latest or "null"
-        if name in self._of_a_step:
-            return self._keep(name, revision, lambda: step and self._of_a_step[name](step))
-        if name in self._of_the_store:
+        if name in self._step_views:
+            return self._cached(name, revision, lambda: step and self._step_views[name](step))
+        if name in self._store_views:
             edits = daemon.standing.last_change, daemon.watch.log.revision
             key = (revision, edits, time.monotonic() // 2)
-            return self._keep(name, key, self._of_the_store[name])
+            return self._cached(name, key, self._store_views[name])
         return csv_text(self._tables[name]()) if name in self._tables else None
 
-    def _keep(self, name: str, key: Hashable, view: Callable[[], Any]) -> str:
-        with self._turns[name]:
-            if name not in self._kept or self._kept[name][0] != key:
-                self._kept[name] = key, json_text(view(), indent=None)
-            return self._kept[name][1]
+    def _cached(self, name: str, key: Hashable, view: Callable[[], Any]) -> str:
+        with self._locks[name]:
+            if name not in self._cache or self._cache[name][0] != key:
+                self._cache[name] = key, json_text(view(), indent=None)
+            return self._cache[name][1]
 
-    def _told(self, step: Snapshot) -> AdviceByTime:
+    def _past_advice(self, step: Snapshot) -> AdviceByTime:
         return self._log.told(past_day(step))
 
     def _standing(self) -> dict[str, Any]:
@@ -97,7 +97,7 @@ class ConsoleSource:
         return [alarm_fields(self._daemon.stepper.site, alarm) for alarm in record]
 
     def _shift(self) -> dict[str, Any] | None:
-        """The past day, of which a shift is a part."""
+        """The shift handover view. It covers the past day, which includes any shift."""
         if (step := self._daemon.snapshot) is None:
             return None
         advice = step.decision.advice
@@ -109,7 +109,7 @@ class ConsoleSource:
             "standing": self._standing(),
             "alarms": self._alarms(_SHOWN_CHANGES),
             "changes": self._changes(_SHOWN_CHANGES),
-            "log": log_rows(step, past_day(step), self._told(step))[::-1],
+            "log": log_rows(step, past_day(step), self._past_advice(step))[::-1],
         }
 
     def _log_table(self) -> pd.DataFrame:

@@ -1,5 +1,3 @@
-"""The history of alarms, and their acknowledgement."""
-
 import logging
 import threading
 import time
@@ -25,14 +23,14 @@ def alarm_fields(site: Site, record: AlarmRecord) -> dict[str, Any]:
 
 
 class AlarmLog:
-    """Any thread may use it."""
+    """The stored alarm history. It is thread-safe."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._turn = store, threading.Lock()
+        self._store, self._lock = store, threading.Lock()
         self.latest: Mapping[str, AlarmRecord] = {
             record.name: record for record in store.run(lambda db: alarms.lasting_into(db, 0))
         }
-        """By name. Replaced whole."""
+        """The latest record of each alarm, by name. It is replaced whole, never mutated."""
         self.revision = 0
 
     def _save(self, record: AlarmRecord) -> AlarmRecord:
@@ -46,9 +44,9 @@ class AlarmLog:
         return saved
 
     def follow(self, active: Mapping[str, Alarm], now: float | None, hold_seconds: float) -> None:
-        """An alarm that comes back within `hold_seconds` is the same one, unless it has grown
-        critical. So neither a flicker nor a restart calls for another acknowledgement."""
-        with self._turn:
+        """Record the active alarms. One that returns within `hold_seconds` keeps its record unless
+        it is now critical, so that chatter or a restart needs no new acknowledgement."""
+        with self._lock:
             moment = time.time()
             for name, alarm in active.items():
                 old = self.latest.get(name)
@@ -70,8 +68,8 @@ class AlarmLog:
         return alarm_fields(site, self.acknowledge(request.text("alarm"), request.text("who", 80)))
 
     def acknowledge(self, name: str, who: str) -> AlarmRecord:
-        """The latest of that name, even if it is over. The first acknowledgement stands."""
-        with self._turn:
+        """Acknowledge the latest alarm of that name, even if over. A repeat changes nothing."""
+        with self._lock:
             if (record := self.latest.get(name)) is None:
                 active = [other for other, record in self.latest.items() if not record.ended]
                 hint = f"These are active: {', '.join(active)}." if active else "None is active."

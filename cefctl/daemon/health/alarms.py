@@ -1,4 +1,4 @@
-"""What is wrong, in sentences that say what to do."""
+"""The daemon's alarms. Each message says what is wrong and what to do about it."""
 
 import logging
 import shutil
@@ -22,7 +22,7 @@ from forecasting.weather_record import age_hours
 log = logging.getLogger("cefctl.alarms")
 
 _LOW_DISK_BYTES = 200_000_000
-# These readings are still used, or lose nothing.
+# Readings with these faults are still used, or no data is lost by dropping them.
 _HARMLESS = ("duplicate", "late", "out_of_order", "stuck")
 
 
@@ -33,7 +33,7 @@ class Alarm:
     critical: bool = False
     """Whether it makes the daemon unhealthy."""
     since: float = 0.0
-    """By the host's clock. The board fills it in."""
+    """When the alarm began, by the host's clock. `AlarmBoard` sets it."""
 
     @property
     def severity(self) -> str:
@@ -101,24 +101,23 @@ def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
             f"{'trusts it less' if is_left else 'has none'}. Check whatever sends it.",
         )
     seen, known = snapshot.sight.seen, {program.name for program in site.programs}
-    if strays := {event.program for event in seen.events if event.end > seen.now} - known:
+    if unknown := {event.program for event in seen.events if event.end > seen.now} - known:
         yield Alarm(
             "unknown_program",
-            f"Events of {', '.join(sorted(strays))} are not acted on, as the site file has no "
+            f"Events of {', '.join(sorted(unknown))} are not acted on, as the site file has no "
             "such programme. Add it, or cancel them.",
         )
     has_prices = decision.forecast is None or np.isfinite(decision.forecast.price).any()
     if site.tariff.uses_market and not has_prices:
-        yield Alarm(
-            "no_prices", "No price is known, so the plan assumes a flat one. Publish prices."
-        )
+        message = "No price is known, so the plan assumes a flat one. Publish prices."
+        yield Alarm("no_prices", message)
 
 
 class AlarmBoard:
     def __init__(self, metrics: Metrics) -> None:
         self._metrics = metrics
         self.active: Mapping[str, Alarm] = {}
-        """Replaced whole, so any thread may read it."""
+        """Replaced whole and never mutated, so any thread may read it."""
 
     def show(self, alarms: Iterable[Alarm], now: float) -> None:
         before, active = self.active, {}

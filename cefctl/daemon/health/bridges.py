@@ -1,4 +1,4 @@
-"""How the site's bridges are doing, by what they say on their status topics."""
+"""Monitors the site's bridges through their MQTT status topics."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from cefctl.daemon.site_file import SiteFile
 
 _START_SECONDS = 20.0
 _SILENCE_SECONDS = 3 * STATUS_SECONDS
-_LONGEST_MESSAGE = 2000
+_MAX_MESSAGE_LENGTH = 2000
 _UNREADABLE = BridgeStatus(online=True, problems=("Its status cannot be read.",), critical=True)
 
 
@@ -28,15 +28,15 @@ class BridgeState:
 
 
 class BridgeWatch:
-    """It has a connection of its own, without a session, so that a bridge can be added to the site
-    file of a running daemon, and a site without one subscribes to nothing new."""
+    """Uses its own MQTT connection with no persistent session. A bridge can therefore be added
+    while the daemon runs, and a site without bridges needs no extra subscription."""
 
     def __init__(self, site_file: SiteFile, broker: Broker, is_auto: Callable[[], bool]) -> None:
         self._site_file, self._broker, self._is_auto = site_file, broker, is_auto
         self._topics = Topics(site_file.config.mqtt.prefix)
         self._link: Link | None = None
-        self._heard: dict[str, tuple[BridgeStatus, float]] = {}
-        """By topic, each with when it came."""
+        self._received: dict[str, tuple[BridgeStatus, float]] = {}
+        """The last status on each topic, with the time it arrived."""
         self._expected_since: dict[str, float] = {}
 
     def listen(self) -> None:
@@ -44,39 +44,39 @@ class BridgeWatch:
         names, since = self._site_file.config.bridges, self._expected_since
         self._expected_since = {name: since.get(name, time.monotonic()) for name in names}
         if names and self._link is None:
-            self._link = Link(self._broker, [self._topics.bridge("+")], self._hear).start()
+            self._link = Link(self._broker, [self._topics.bridge("+")], self._on_status).start()
 
     def close(self) -> None:
         if self._link:
             self._link.close()
 
-    def _hear(self, message: Message) -> None:
+    def _on_status(self, message: Message) -> None:
         try:
             status = BridgeStatus.model_validate_json(message.payload)
         except ValueError:
             status = _UNREADABLE
-        self._heard[message.topic] = status, time.monotonic()
+        self._received[message.topic] = status, time.monotonic()
 
     def _state(self, name: str, section: BridgeSection) -> BridgeState:
         topic, now = self._topics.bridge(name), time.monotonic()
-        status, heard = self._heard.get(topic, (None, self._expected_since.get(name, now)))
+        status, received_at = self._received.get(topic, (None, self._expected_since.get(name, now)))
         is_vital = section.kind == "bacnet" and section.has_writes and self._is_auto()
-        if status is None and now - heard < _START_SECONDS:
+        if status is None and now - received_at < _START_SECONDS:
             return BridgeState(name, section.kind, "waiting")
-        if status is None or (status.online and now - heard > _SILENCE_SECONDS):
+        if status is None or (status.online and now - received_at > _SILENCE_SECONDS):
             problem = f"is silent on {topic}. Check cefctl bridge, and the broker's access list."
         elif not status.online:
             problem = " ".join(["is not running. Start cefctl bridge.", *status.problems])
         elif status.problems:
-            problem = " ".join(["has trouble.", *status.problems])[:_LONGEST_MESSAGE]
+            problem = " ".join(["has trouble.", *status.problems])[:_MAX_MESSAGE_LENGTH]
             is_critical = is_vital and status.critical
             return BridgeState(name, section.kind, "troubled", status.doing, problem, is_critical)
         else:
             return BridgeState(name, section.kind, "working", status.doing)
-        return BridgeState(name, section.kind, "down", "", problem[:_LONGEST_MESSAGE], is_vital)
+        return BridgeState(name, section.kind, "down", "", problem[:_MAX_MESSAGE_LENGTH], is_vital)
 
     def states(self) -> list[BridgeState]:
-        """Any thread may ask."""
+        """Each bridge's state. This is safe to call from any thread."""
         return [self._state(*named) for named in self._site_file.config.bridges.items()]
 
     def alarms(self) -> Iterator[Alarm]:

@@ -1,4 +1,4 @@
-"""One JSON object a line on stderr, written so that a log that nobody reads holds nothing up."""
+"""Logs one JSON object per line to stderr, from a thread so that a full pipe blocks nothing."""
 
 import json
 import logging
@@ -37,7 +37,7 @@ class _JsonLines(logging.Handler):
 
 @contextmanager
 def json_logs(level: str) -> Iterator[None]:
-    """`level` is ours alone: a library's debug lines might hold a token."""
+    """`level` applies only to cefctl's loggers, as a library's debug lines might hold a token."""
     handler, root = _JsonLines(), logging.getLogger()
     writer = threading.Thread(target=handler.write_all, name="log", daemon=True)
     writer.start()

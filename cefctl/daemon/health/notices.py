@@ -1,4 +1,4 @@
-"""Telling people of alarms: all that is new in one message, and again until it is delivered."""
+"""Sends alarm notices. All changes go in one message, which is retried until it is delivered."""
 
 import logging
 import threading
@@ -16,12 +16,12 @@ from controller.calendar import DAY, local_time
 
 log = logging.getLogger("cefctl.notices")
 
-_ROUND_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 _FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 2.0, 600.0
-_MOST_LINES = 20
+_MAX_LINES = 20
 _OVER = -1.0
-Told = dict[int, float]
-"""When each alarm was last sent, by its id, or `_OVER` once its end was."""
+SentTimes = dict[int, float]
+"""When each alarm was last sent, by alarm id, or `_OVER` once its end has been sent."""
 
 
 @dataclass
@@ -31,12 +31,12 @@ class _Recipient:
     problem: str = ""
 
 
-def _news(
-    records: list[AlarmRecord], told: Told, section: NoticesSection, hold_seconds: float
+def _pending(
+    records: list[AlarmRecord], sent_times: SentTimes, section: NoticesSection, hold_seconds: float
 ) -> Iterator[tuple[AlarmRecord, str]]:
     now, latest = time.time(), {record.name: record for record in records}
     for record in records:
-        is_critical, sent = record.severity == "critical", told.get(record.id)
+        is_critical, sent = record.severity == "critical", sent_times.get(record.id)
         has_lasted = (record.ended or now) - record.began >= section.warning_delay
         if sent is None:
             if is_critical or (section.least_severity == "warning" and has_lasted):
@@ -48,24 +48,23 @@ def _news(
             yield record, "Over"
 
 
-def _message(config: SiteConfig, news: list[tuple[AlarmRecord, str]]) -> tuple[str, str]:
-    """Its title and text."""
-    news = sorted(news, key=lambda item: (item[1] == "Over", item[0].severity != "critical"))
+def _message(config: SiteConfig, pending: list[tuple[AlarmRecord, str]]) -> tuple[str, str]:
+    """The notice's title and body."""
+    pending = sorted(pending, key=lambda item: (item[1] == "Over", item[0].severity != "critical"))
     lines = [
         f"{heading}: {record.name}, since {local_time(int(record.began), config.timezone):%a %H:%M}"
         + ("." if heading == "Over" else f"{' (now over)' * bool(record.ended)}. {record.message}")
-        for record, heading in news[:_MOST_LINES]
+        for record, heading in pending[:_MAX_LINES]
     ]
-    if more := len(news[_MOST_LINES:]):
+    if more := len(pending[_MAX_LINES:]):
         lines.append(f"The console has {more} more.")
-    (first, heading), others = news[0], f" and {len(news) - 1} more" * (len(news) > 1)
-    return f"{' '.join(config.name.split())}: {heading.lower()}: {first.name}{others}", "\n".join(
-        lines
-    )
+    (first, heading), others = pending[0], f" and {len(pending) - 1} more" * (len(pending) > 1)
+    title = f"{' '.join(config.name.split())}: {heading.lower()}: {first.name}{others}"
+    return title, "\n".join(lines)
 
 
 class Notifier:
-    """On a thread of its own. What was sent is stored, so a restart repeats and loses nothing."""
+    """Runs on its own thread. It stores what it sent, so a restart loses or repeats nothing."""
 
     def __init__(self, store: Store, config: Callable[[], SiteConfig]) -> None:
         self._store, self._config = store, config
@@ -87,7 +86,7 @@ class Notifier:
             yield Alarm("notices", " ".join(failing))
 
     def _run(self) -> None:
-        while not self._stopping.wait(_ROUND_SECONDS):
+        while not self._stopping.wait(_POLL_SECONDS):
             config, known = self._config(), self._recipients
             self._recipients = {name: known.get(name, _Recipient()) for name in config.notices}
             for name, recipient in self._recipients.items():
@@ -96,30 +95,30 @@ class Notifier:
 
     def _try(self, config: SiteConfig, name: str, recipient: _Recipient) -> None:
         try:
-            if self._tell(config, name):
+            if self._send_pending(config, name):
                 recipient.due = time.monotonic() + config.notices[name].pause
             recipient.failures, recipient.problem = 0, ""
-        except Exception as error:  # a library's own words might hold the URL
+        except Exception as error:  # a library's error message might contain the secret URL
             is_ours = isinstance(error, NoticeError)
             recipient.problem = str(error) if is_ours else f"{type(error).__name__}."
             wait = _FIRST_RETRY_SECONDS * 2 ** min(recipient.failures, 20)
             recipient.due = time.monotonic() + min(wait, _LONGEST_RETRY_SECONDS)
             recipient.failures += 1
 
-    def _tell(self, config: SiteConfig, name: str) -> bool:
-        """False if there was nothing to tell."""
+    def _send_pending(self, config: SiteConfig, name: str) -> bool:
+        """Send one recipient the pending notices. Return False if there were none."""
         section, key, now = config.notices[name], f"notices:{name}", time.time()
-        records, told = self._store.run(
-            lambda db: (alarms.lasting_into(db, now - DAY), state.get(db, key, Told))
+        records, sent_times = self._store.run(
+            lambda db: (alarms.lasting_into(db, now - DAY), state.get(db, key, SentTimes))
         )
-        if told is None:  # a new recipient has no use for what was over before it came
-            told = {record.id: _OVER for record in records if record.ended}
-            self._store.run(lambda db: state.put(db, key, told))
-        if not (news := list(_news(records, told, section, config.daemon.alarm_hold))):
+        if sent_times is None:  # a new recipient is not sent alarms that have already ended
+            sent_times = {record.id: _OVER for record in records if record.ended}
+            self._store.run(lambda db: state.put(db, key, sent_times))
+        if not (pending := list(_pending(records, sent_times, section, config.daemon.alarm_hold))):
             return False
-        send_notice(name, section, *_message(config, news))
-        log.info("Sent a notice of %d alarm(s) to %s.", len(news), name)
-        sent = {record.id: told[record.id] for record in records if record.id in told}
-        sent |= {record.id: _OVER if heading == "Over" else now for record, heading in news}
+        send_notice(name, section, *_message(config, pending))
+        log.info("Sent a notice of %d alarm(s) to %s.", len(pending), name)
+        sent = {record.id: sent_times[record.id] for record in records if record.id in sent_times}
+        sent |= {record.id: _OVER if heading == "Over" else now for record, heading in pending}
         self._store.run(lambda db: state.put(db, key, sent))
         return True

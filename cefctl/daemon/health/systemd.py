@@ -1,4 +1,4 @@
-"""sd_notify: telling systemd that we are ready, alive or stopping."""
+"""sd_notify: tells systemd that the process is ready, alive or stopping."""
 
 import os
 import socket

@@ -1,4 +1,4 @@
-"""The daemon's view of itself: alarms, the status topic and health."""
+"""Monitors the daemon's health, and publishes its alarms and status."""
 
 import json
 import time
@@ -62,11 +62,11 @@ class Watch:
     @property
     def needs_restart(self) -> bool:
         has_begun = self.outlet.link.is_ready
-        return self.stepper.planner.is_wedged or (has_begun and not self.intake.is_alive)
+        return self.stepper.planner.is_hung or (has_begun and not self.intake.is_alive)
 
     def problems(self) -> list[str]:
-        """Why the daemon is unhealthy. Found afresh, so a hung loop cannot look well."""
-        return [alarm.message for alarm in self._vital_alarms() if alarm.critical]
+        """Why the daemon is unhealthy. Computed on each call, so a hung loop cannot look well."""
+        return [alarm.message for alarm in self._critical_alarms() if alarm.critical]
 
     def shown(self, alarm: Alarm) -> dict[str, Any]:
         record = self.log.latest.get(alarm.name)
@@ -77,17 +77,15 @@ class Watch:
         }
 
     def report(self, now: float | None) -> None:
-        """`now` is by the daemon's clock."""
-        outlet, found = self.outlet, [*self._vital_alarms(), *self._other_alarms()]
+        """Update and publish the alarms and status. `now` is by the daemon's clock."""
+        outlet, found = self.outlet, [*self._critical_alarms(), *self._other_alarms()]
         is_connecting = not outlet.link.problem
         self.board.show((a for a in found if a.name != "broker" or not is_connecting), time.time())
         self.log.follow(self.board.active, now, self.site_file.config.daemon.alarm_hold)
         outlet.retry_denied()
         self.metrics.connected.set(outlet.link.is_ready)
-        # Whoever reads these topics has a broker.
-        alarms = [
-            self.shown(alarm) for name, alarm in self.board.active.items() if name != "broker"
-        ]
+        # The broker alarm is left out, since anyone who reads these topics is connected.
+        alarms = [self.shown(a) for a in self.board.active.values() if a.name != "broker"]
         outlet.update(outlet.topics.alarms, json.dumps({"alarms": alarms}))
         status = self._status() | {"alarms": [alarm["name"] for alarm in alarms]}
         outlet.update(outlet.topics.status, json.dumps(status))
@@ -113,8 +111,8 @@ class Watch:
             return time.monotonic() - self.began > _LATE_SECONDS
         return last.setpoints.time < self.clock.due_interval(self.clock.now() - _LATE_SECONDS)
 
-    def _vital_alarms(self) -> Iterator[Alarm]:
-        """Every one that can be critical. Any thread may ask, and none touches the database."""
+    def _critical_alarms(self) -> Iterator[Alarm]:
+        """The alarms that can be critical. This is thread-safe and does not use the database."""
         link, last = self.outlet.link, self.stepper.last
         if link.problem or not link.is_ready:
             message = f"The broker {link.broker.url}: {link.problem or 'not connected yet'}."
@@ -128,12 +126,11 @@ class Watch:
             )
         yield from store_alarms(self.store)
         if self.is_late():
-            yield Alarm(
-                "step_late", "This interval's setpoints are over a minute late.", critical=True
-            )
+            message = "This interval's setpoints are over a minute late."
+            yield Alarm("step_late", message, critical=True)
         if last:
             yield from advice_alarms(self.stepper.site, last.setpoints, self.board.active)
-        if link.is_ready:  # else the broker's alarm says it all
+        if link.is_ready:  # otherwise the broker alarm already explains the silence
             yield from self.bridges.alarms()
         if self.needs_restart:
             message = "A part of the daemon hangs or has stopped. Restart it."
@@ -146,7 +143,7 @@ class Watch:
             yield from reading_alarms(snapshot)
         yield from (Alarm(f.name, f.problem) for f in self.followers if f.problem)
         yield from self.notifier.alarms()
-        if topic := self.intake.pace.flooded_topic(time.monotonic()):
+        if topic := self.intake.rate_limiter.flooded_topic(time.monotonic()):
             message = (
                 f"Messages flood in on {topic[:200]}, so readings may be late. Slow the sender."
             )

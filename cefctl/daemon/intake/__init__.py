@@ -1,1 +1,1 @@
-"""From MQTT messages to the store, and from the store to a step's observations."""
+"""Stores incoming MQTT messages, and builds each step's observations from the store."""

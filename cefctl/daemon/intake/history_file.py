@@ -1,4 +1,4 @@
-"""A history file fills what the store does not know of the time before the first step."""
+"""Seeds the store from a history file, filling gaps in the time before the first step."""
 
 import hashlib
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ def seeded(db: Database) -> Seeded:
 def seed(
     db: Database, validator: Validator, history: pd.DataFrame, now: int, revision: int
 ) -> None:
-    """Once for each file, so that a restart never reads what was the file's future."""
+    """Seed once per file, so that a restart never imports rows that were then in the future."""
     digest = hashlib.sha256(f"{history.index[0]}".encode() + history.to_numpy().tobytes())
     if seeded(db).digest == digest.hexdigest():
         return

@@ -1,4 +1,4 @@
-"""What each machine last said of itself, as far as that still holds."""
+"""Each machine's latest reported state, leaving out readings that have expired."""
 
 from adapters.mqtt.telemetry.machines import machine_series
 from adapters.site import SiteConfig
@@ -8,9 +8,9 @@ from cefctl.daemon.intake.sensor_checks import Sensor
 from controller.calendar import DAY
 from controller.plant.live import MachineReport
 
-# No run or rest time is longer, and looking further back is slow.
-_LONGEST_SPELL = 2 * DAY
-# Where a machine reports only its output, less than this share of its capacity is off.
+# No minimum run or rest time is longer than this, and looking further back is slow.
+_MAX_LOOKBACK = 2 * DAY
+# A machine that reports only its output counts as off below this share of its capacity.
 _IDLE_SHARE = 0.02
 _SIGNALS: tuple[Signal, ...] = ("on", "output", "power", "available")
 
@@ -28,7 +28,7 @@ def _report(db: Database, machine: str, current: Latest, idle_kw: float) -> Mach
     if "on" in current:
         time, state = current["on"]
         on, series = bool(state), machine_series(machine, "on")
-        since = readings.same_since(db, series, state, time, _LONGEST_SPELL)
+        since = readings.same_since(db, series, state, time, _MAX_LOOKBACK)
     elif "output" in current:
         time, on = current["output"][0], current["output"][1] > idle_kw
     return MachineReport(
@@ -44,11 +44,11 @@ def _report(db: Database, machine: str, current: Latest, idle_kw: float) -> Mach
 def machine_reports(
     db: Database, config: SiteConfig, present: float
 ) -> tuple[dict[str, MachineReport], Sensor]:
-    """Those of which anything is known, and whether the reports as a whole still come."""
-    telemetry, reports, heard, is_current = config.telemetry, {}, [], False
+    """The reports of machines with current data, and the health of the reporting as a whole."""
+    telemetry, reports, report_times, is_current = config.telemetry, {}, [], False
     for group, machine in ((g, name) for g in config.site.plant.groups for name in g.machines):
         latest = _latest(db, machine, present)
-        heard += [time for time, _ in latest.values()]
+        report_times += [time for time, _ in latest.values()]
         current = {
             signal: reading
             for signal, reading in latest.items()
@@ -59,4 +59,4 @@ def machine_reports(
             current["available"] = latest["available"]
         if current:
             reports[machine] = _report(db, machine, current, _IDLE_SHARE * group.machine_kw)
-    return reports, Sensor("ok" if is_current else "silent", max(heard, default=None))
+    return reports, Sensor("ok" if is_current else "silent", max(report_times, default=None))

@@ -1,39 +1,39 @@
-"""Slowing down under a flood. The broker holds what waits, so nothing is lost."""
+"""Slows intake during a message flood. The broker queues the backlog, so nothing is lost."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 _LONGEST_PAUSE_SECONDS = 0.25
-# A backlog is over sooner than this.
-_LASTING_SECONDS = 120.0
+# An ordinary backlog clears sooner than this, so only a longer one counts as a flood.
+_MIN_FLOOD_SECONDS = 120.0
 _LULL_SECONDS = 10.0
 
 
 class RateLimiter:
-    """While a topic is over its rate, reading takes half the time and leaves half for the step.
+    """While a topic exceeds its rate, intake pauses half the time to leave CPU for the step.
 
-    Holding the topic to its rate would starve the others, which wait behind it in one queue.
+    Throttling that topic to its rate would starve the others, which share its queue.
     """
 
-    def __init__(self, most_per_second: int) -> None:
-        self._most = most_per_second
+    def __init__(self, max_per_second: int) -> None:
+        self._max_rate = max_per_second
         self._second, self._counts = 0, Counter[str]()
         self._flood = ("", 0.0, -float("inf"))
-        """Its topic, and when it was first and last seen."""
+        """The flooded topic, and when the flood was first and last seen."""
 
     def pause(self, topics: Iterable[str], began: float, now: float) -> float:
-        """The seconds to rest after messages on `topics`, which were stored since `began`."""
+        """How many seconds to pause after storing messages on `topics`, starting at `began`."""
         if int(now) != self._second:
             self._second, self._counts = int(now), Counter()
         self._counts.update(topics)
         topic, count = self._counts.most_common(1)[0]
-        if count <= self._most:
+        if count <= self._max_rate:
             return 0.0
         _, first, last = self._flood
         self._flood = (topic, first if now - last < _LULL_SECONDS else now, now)
         return min(now - began, _LONGEST_PAUSE_SECONDS)
 
     def flooded_topic(self, now: float) -> str:
-        """Empty unless a flood has lasted, and goes on."""
+        """The topic of a long flood that is still going on, or "" if there is none."""
         topic, first, last = self._flood
-        return topic if last - first >= _LASTING_SECONDS and now - last < _LULL_SECONDS else ""
+        return topic if last - first >= _MIN_FLOOD_SECONDS and now - last < _LULL_SECONDS else ""

@@ -1,4 +1,4 @@
-"""Messages into the store, and only then their acknowledgement."""
+"""Stores MQTT messages, and acknowledges each only after it is stored."""
 
 import logging
 import queue
@@ -19,7 +19,7 @@ from cefctl.daemon.clock import WallClock
 from cefctl.daemon.intake.batch_changes import BatchChanges, store_batch
 from cefctl.daemon.intake.rate_limiter import RateLimiter
 from cefctl.daemon.intake.sorter import Batch, Sorter
-from cefctl.daemon.intake.weather_age import note_issues
+from cefctl.daemon.intake.weather_age import store_issue_times
 from cefctl.daemon.metrics import Metrics
 
 __all__ = ["BatchChanges", "Intake"]
@@ -32,8 +32,8 @@ _DISK_RETRY_SECONDS = 3.0
 
 
 class Intake:
-    """While the disk fails nothing is acknowledged, so the broker keeps it all and soon stops
-    sending. A second connection, the lifeline, then feeds the copy in memory."""
+    """While the disk is failing nothing is acknowledged, so the broker keeps every message and soon
+    stops sending. A backup connection then feeds the store's in-memory copy."""
 
     def __init__(
         self,
@@ -41,9 +41,10 @@ class Intake:
         store: Store,
         clock: WallClock | None,
         metrics: Metrics,
-        on_news: Callable[[BatchChanges], None],
+        on_changes: Callable[[BatchChanges], None],
     ) -> None:
-        self._store, self._clock, self._metrics, self._on_news = store, clock, metrics, on_news
+        self._store, self._clock, self._metrics = store, clock, metrics
+        self._on_changes = on_changes
         self.configure(config)
         self.tick = store.run(lambda db: state.get(db, "tick", Tick))
         self.decided = 0
@@ -51,7 +52,7 @@ class Intake:
         self._newest: dict[str, float] = {}
         self._queue: queue.Queue[Message] = queue.Queue(_QUEUE_LENGTH)
         self._unacknowledged: list[Message] = []
-        self._lifeline: Link | None = None
+        self._backup_link: Link | None = None
         self._next_disk_try = 0.0
         self._is_stopping = False
         self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
@@ -59,18 +60,18 @@ class Intake:
     def configure(self, config: SiteConfig) -> None:
         self._site = config.site
         self._sorter = Sorter(config, follows_ticks=self._clock is None)
-        self.pace = RateLimiter(config.telemetry.max_messages_per_second)
+        self.rate_limiter = RateLimiter(config.telemetry.max_messages_per_second)
 
     def start(self, link: Link) -> None:
         self._link = link
         self._thread.start()
 
     def stop(self) -> None:
-        """What is still queued is unacknowledged, so the broker sends it again."""
+        """Queued messages are still unacknowledged, so the broker will send them again."""
         self._is_stopping = True
         self._thread.join(5)
-        if self._lifeline:
-            self._lifeline.close()
+        if self._backup_link:
+            self._backup_link.close()
 
     @property
     def is_alive(self) -> bool:
@@ -93,43 +94,42 @@ class Intake:
                     began = time.monotonic()
                     self.take(messages)
                     topics = (message.topic for message in messages)
-                    time.sleep(self.pace.pause(topics, began, time.monotonic()))
-                self._mind_the_disk()
-            except Exception:  # unacknowledged, they come again at the next connection
+                    time.sleep(self.rate_limiter.pause(topics, began, time.monotonic()))
+                self._handle_disk_failure()
+            except Exception:  # they are unacknowledged, so the broker resends them on reconnect
                 log.exception("Messages could not be stored.")
 
     def _next_messages(self) -> list[Message]:
-        try:
-            messages = [self._queue.get(timeout=0.2)]
-        except queue.Empty:
-            return []
-        while len(messages) < _BATCH_LENGTH and not self._queue.empty():
-            messages.append(self._queue.get())
+        messages = []
+        with suppress(queue.Empty):
+            messages.append(self._queue.get(timeout=0.2))
+            while len(messages) < _BATCH_LENGTH:
+                messages.append(self._queue.get_nowait())
         return messages
 
     def take(self, messages: list[Message]) -> None:
-        """In one transaction."""
+        """Validate the messages and store them in one transaction."""
         ticked = self.tick.time if self.tick else None
         present = self._clock.now() if self._clock else ticked
         batch = self._sorter.sort(messages, present)
-        news = self._store.run(partial(self._put, batch=batch))
+        changes = self._store.run(partial(self._put, batch=batch))
         self._unacknowledged += [replace(m, payload=b"") for m in messages if m.receipt]
         if not self._store.trouble:
             self._acknowledge()
         for source in {*batch.retained, *batch.readings}:
             times = batch.retained[source].times + batch.readings[source].times
-            self._count(batch, source, times, news.duplicates[source])
+            self._count(batch, source, times, changes.duplicates[source])
         self._metrics.count_set_aside(batch.set_aside)
-        self.tick = news.ticks[-1] if news.ticks else self.tick
-        self._on_news(news)
+        self.tick = changes.ticks[-1] if changes.ticks else self.tick
+        self._on_changes(changes)
 
     def _put(self, db: Database, batch: Batch) -> BatchChanges:
         spans = batch.withdrawn
         removed = sum(withdraw_span(db, source.series, *span) for source, *span in spans)
-        news = store_batch(db, self._site, batch, self.decided)
-        note_issues(db, batch.weather_issues)
-        news.changes_the_past |= removed > 0
-        return news
+        changes = store_batch(db, self._site, batch, self.decided)
+        store_issue_times(db, batch.weather_issues)
+        changes.changes_the_past |= removed > 0
+        return changes
 
     def _acknowledge(self) -> None:
         for message in self._unacknowledged:
@@ -148,11 +148,11 @@ class Intake:
             newest = max(newest, stamp)
         self._newest[source.series] = newest
 
-    def _mind_the_disk(self) -> None:
+    def _handle_disk_failure(self) -> None:
         if not self._store.trouble:
             return
-        if self._lifeline is None:
-            self._lifeline = Link(
+        if self._backup_link is None:
+            self._backup_link = Link(
                 self._link.broker,
                 self._link.subscriptions,
                 lambda message: self.receive(replace(message, receipt=None)),
@@ -162,7 +162,7 @@ class Intake:
             self._next_disk_try = time.monotonic() + _DISK_RETRY_SECONDS
         if not self._store.trouble:
             # Closing waits for its thread, which may be waiting for this one to empty the queue.
-            threading.Thread(target=self._lifeline.close, daemon=True).start()
-            self._lifeline = None
+            threading.Thread(target=self._backup_link.close, daemon=True).start()
+            self._backup_link = None
             self._link.expect_backlog()
             self._acknowledge()

@@ -1,4 +1,4 @@
-"""Sorting messages into what is to be stored and what is refused."""
+"""Parses and validates messages, separating what is to be stored from what is refused."""
 
 import logging
 from collections import Counter, defaultdict
@@ -18,7 +18,7 @@ from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from cefctl.daemon.intake.interval_means import Tally
 from cefctl.daemon.intake.past_intervals import PAST_DAYS
-from cefctl.daemon.intake.weather_age import Issue, issue_of
+from cefctl.daemon.intake.weather_age import IssueTime, issue_time
 from controller.calendar import DAY
 from controller.market.programs.events import Event
 
@@ -34,14 +34,14 @@ class Batch:
     retained: dict[Source, Samples] = field(default_factory=lambda: defaultdict(Samples))
     """Readings that the broker had retained."""
     forecasts: list[tuple[Source, Samples, bool]] = field(default_factory=list)
-    """With each, whether the broker had retained it."""
+    """Each forecast, with a flag for whether the broker had retained it."""
     withdrawn: list[tuple[Source, float, float]] = field(default_factory=list)
     """Spans for which a forecast no longer holds. They take effect before `forecasts`."""
-    weather_issues: list[Issue] = field(default_factory=list)
+    weather_issues: list[IssueTime] = field(default_factory=list)
     events: list[tuple[Event | str, bool]] = field(default_factory=list)
-    """An id alone cancels. Likewise marked if retained."""
+    """Each event, or the id of one to cancel, with a flag for whether it was retained."""
     in_order: list[Tick | tuple[str, float]] = field(default_factory=list)
-    """Ticks, and the bare numbers (with their series) that wait for the next tick."""
+    """Ticks in arrival order, with the unstamped (series, value) pairs that await the next one."""
     set_aside: Tally = field(default_factory=Counter)
 
 
@@ -58,10 +58,8 @@ def _withdraw(batch: Batch, source: Source, message: Message, span: tuple[float,
 class Sorter:
     def __init__(self, config: SiteConfig, *, follows_ticks: bool) -> None:
         self._limits, self._topics = config.telemetry, Topics(config.mqtt.prefix)
-        self._sources, self._trust = (
-            sources_by_topic(config),
-            Validator(config.site, config.telemetry),
-        )
+        self._sources = sources_by_topic(config)
+        self._validator = Validator(config.site, config.telemetry)
         self._follows_ticks = follows_ticks
         self._reports = ReportReader(config.site)
         topics = self._topics
@@ -69,7 +67,7 @@ class Sorter:
         self._logged: dict[tuple[str, Fault], float] = {}
 
     def sort(self, messages: Iterable[Message], present: float | None) -> Batch:
-        """`present` is None before the first tick ever."""
+        """`present` is None until the first tick has arrived."""
         batch = Batch()
         for message in messages:
             try:
@@ -81,11 +79,11 @@ class Sorter:
                 batch.set_aside[self._name(message.topic), "malformed"] += 1
         forecasts = [(source, samples) for source, samples, _ in batch.forecasts]
         for source, samples in [*batch.readings.items(), *batch.retained.items(), *forecasts]:
-            self._sift(batch, source, samples, present)
+            self._screen(batch, source, samples, present)
         return batch
 
     def _name(self, topic: str) -> str:
-        """From a fixed set, as it becomes a metric's label."""
+        """The topic's name in metric labels, which must come from a fixed set."""
         if topic in self._sources:
             return self._sources[topic][0].point
         return self._names.get(topic, "other")
@@ -111,7 +109,7 @@ class Sorter:
                 continue
             samples = source.read(document)
             if source.is_forecast and source.point == "outdoor" and samples.times:
-                batch.weather_issues.append(issue_of(document, message, samples, present))
+                batch.weather_issues.append(issue_time(document, message, samples, present))
             self._sort_samples(batch, source, message, samples, present)
         return present
 
@@ -120,7 +118,7 @@ class Sorter:
             return present
         tick = read_tick(parse_json(message.payload, self._limits))
         behind = 0.0 if present is None else present - tick.time
-        # Far back is deliberate: a simulation begun again, or the end of a mistaken leap ahead.
+        # A large step back is accepted: it restarts a simulation or corrects a mistaken jump.
         if behind > 0 and (behind <= DAY or message.retained or message.queued):
             raise RefusedError("out_of_order", "the clock has already passed that time")
         batch.in_order.append(tick)
@@ -155,12 +153,12 @@ class Sorter:
     def _impossible(self, source: Source, values: np.ndarray) -> np.ndarray:
         if source.is_counter or isinstance(source, MachineSource):
             return np.asarray(~np.isfinite(values))
-        return self._trust.impossible(source.point, values)
+        return self._validator.impossible(source.point, values)
 
-    def _sift(self, batch: Batch, source: Source, samples: Samples, present: float | None) -> None:
+    def _screen(self, batch: Batch, source: Source, samples: Samples, now: float | None) -> None:
         times, values = np.array(samples.times), np.array(samples.values)
-        ahead = np.zeros(len(times)) if present is None else times - present
-        # Between ticks, time has moved on by an amount that only the next tick will tell.
+        ahead = np.zeros(len(times)) if now is None else times - now
+        # With a simulated clock, how far time has advanced is unknown until the next tick.
         looks_ahead = source.is_forecast or self._follows_ticks
         tolerance = _FAR_AHEAD if looks_ahead else self._limits.future_tolerance
         rules: list[tuple[Fault, np.ndarray, str]] = [

@@ -1,4 +1,4 @@
-"""When the temperature forecast was issued, and whether that is too long ago."""
+"""Tracks when the temperature forecast was issued, to detect one that is stale."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,40 +14,42 @@ from adapters.store import Database, readings
 from controller.calendar import HOUR
 from forecasting.weather_record import AGE_COLUMN
 
-# Kept as readings, so that a forecast which has stopped for good is forgotten with the others.
+# Issue times are stored as readings, so they expire with the others if forecasts stop for good.
 _SERIES = "outdoor:issued"
 
 
 @dataclass(frozen=True)
-class Issue:
-    heard: float
+class IssueTime:
+    received: float
     issued: float
 
 
-def issue_of(document: Any, message: Message, samples: Samples, present: float | None) -> Issue:
-    """Its own word, or else its arrival. One that the broker held is as old as its first value."""
+def issue_time(document: Any, message: Message, samples: Samples, now: float | None) -> IssueTime:
+    """A forecast's issue time is the one it states, or else its arrival. If the broker held the
+    message, the time of its first value is used instead."""
     first = min(samples.times)
-    heard = first if present is None else present
+    received = first if now is None else now
     stated = field_of(document[0] if isinstance(document, list) else document, "issued")
     if stated is not None:
-        return Issue(heard, min(instant(stated, "issued"), heard))
-    return Issue(heard, min(first, heard) if message.retained or message.queued else heard)
+        return IssueTime(received, min(instant(stated, "issued"), received))
+    was_held = message.retained or message.queued
+    return IssueTime(received, min(first, received) if was_held else received)
 
 
-def note_issues(db: Database, issues: Iterable[Issue]) -> None:
+def store_issue_times(db: Database, issues: Iterable[IssueTime]) -> None:
     for issue in issues:
-        last = readings.latest(db, _SERIES, issue.heard)
+        last = readings.latest(db, _SERIES, issue.received)
         if last is None or issue.issued > last[1]:
-            readings.add(db, _SERIES, [issue.heard], [issue.issued], unsettles=False)
+            readings.add(db, _SERIES, [issue.received], [issue.issued], unsettles=False)
 
 
 def with_weather_age(
     db: Database, config: SiteConfig, ahead: pd.DataFrame, present: float
 ) -> pd.DataFrame:
-    """`ahead`, marked if its temperature forecast has grown old."""
+    """Return `ahead`, with an age column added if its temperature forecast is stale."""
     last = readings.latest(db, _SERIES, present)
     if last is None or present - last[1] <= config.daemon.max_weather_age:
         return ahead
-    # By the start of the interval, so that the age alone is no reason to plan it again.
+    # Age is measured at the interval's start, so that ageing alone does not trigger a replan.
     hours = (ahead.index[0].timestamp() - last[1]) / HOUR
     return ahead.assign(**{AGE_COLUMN: max(hours, 1.0)})

@@ -16,10 +16,10 @@ from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.availability import Override
 from controller.site import Site
 
-_EVENT_REACH = 366 * DAY
-_SURPRISING_PEAK = 0.25
-# Without a peak on record, the planned load is the only yardstick, and a rough one.
-_SURPRISING_FACTOR = 2.0
+_EVENT_RANGE = 366 * DAY
+_SUSPECT_PEAK_DEVIATION = 0.25
+# With no peak on record, the only reference is the planned load, so the tolerance is wider.
+_SUSPECT_LOAD_FACTOR = 2.0
 
 
 def machine_names(site: Site) -> list[str]:
@@ -27,12 +27,12 @@ def machine_names(site: Site) -> list[str]:
 
 
 def called_programs(site: Site) -> dict[str, Program]:
-    """By name, those that have events."""
+    """The site's programmes that have events, by name."""
     return {program.name: program for program in site.programs if program.event_label}
 
 
 def event_name(site: Site, event: Event) -> str:
-    """Like "CBP event"."""
+    """The event's display name, such as "CBP event"."""
     program = called_programs(site).get(event.program)
     label = program.event_label if program else f'Event of "{event.program}"'
     return label[0].upper() + label[1:]
@@ -68,7 +68,7 @@ def _release(at: ChangeContext) -> Effect:
     states = " or ".join(sorted({live[key].state.replace("_", " ") for key in ended}))
     kept = {key: old for key, old in live.items() if key not in ended}
     standing = replace(at.standing, overrides=kept)
-    # Released at once, it should not be held by a start or stop that it never made.
+    # A machine released promptly must not be held by a start or stop that it never made.
     if made := next((entry for entry in at.undoable if entry.change in ended), None):
         rewind = rewind_to(at, made, None if made is at.undoable[-1] else machine)
         standing = replace(standing, rewind=rewind or standing.rewind)
@@ -83,13 +83,12 @@ def _event(at: ChangeContext) -> Effect:
     start, end = request.time("start"), request.time("end")
     if not 0 < end - start <= DAY:
         raise InputError("An event must end after it starts, and within a day.")
-    if abs(start - at.now) > _EVENT_REACH:
+    if abs(start - at.now) > _EVENT_RANGE:
         raise InputError(f"{at.clock(start)} is over a year from now. Check the date.")
     name = request.text("event") if "event" in request.fields else None
     others = [old for old in at.events.values() if old.id != name]
-    if clash := next(
-        (old for old in program.own(others) if old.start < end and start < old.end), None
-    ):
+    clashes = (old for old in program.own(others) if old.start < end and start < old.end)
+    if clash := next(clashes, None):
         raise InputError(
             f'The event "{clash.id}" already runs {at.span(clash.start, clash.end)}. '
             "Cancel it first."
@@ -112,7 +111,7 @@ def _cancel_event(at: ChangeContext) -> Effect:
     event = next((old for old in at.events.values() if " ".join(old.id.split()) == name), None)
     if event is None:
         raise InputError(f'There is no event "{name}". It may have been cancelled already.')
-    recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_REACH)
+    recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_RANGE)
     what = f"{event_name(at.site, event)} {at.span(event.start, event.end)} cancelled"
     doubt = (
         f"The event {'is over' if event.end <= at.now else 'has begun'}. Cancelling it changes the "
@@ -123,7 +122,7 @@ def _cancel_event(at: ChangeContext) -> Effect:
 
 
 def _other_peaks(at: ChangeContext) -> tuple[str, dict[int, PeakCorrection]]:
-    """The charge that is meant, and every correction but this month's of that charge."""
+    """The requested demand charge, and all corrections except this month's for that charge."""
     names = [charge.name for charge in at.site.tariff.demand_charges]
     charge = at.request.choice("charge", names, ALL_HOURS)
     return charge, {
@@ -139,10 +138,10 @@ def _peak_name(charge: str) -> str:
 
 def _peak_doubts(at: ChangeContext, charge: str, kw: float) -> tuple[str, ...]:
     record, planned = (at.advice.peak_to_date_kw, at.advice.grid_kw) if at.advice else (0, None)
-    if charge == ALL_HOURS and record and abs(kw / record - 1) > _SURPRISING_PEAK:
+    if charge == ALL_HOURS and record and abs(kw / record - 1) > _SUSPECT_PEAK_DEVIATION:
         return (f"That is far from the {record:,.0f} kW on record. Check its unit.",)
     usual = max(record, planned or 0)
-    if usual > 0 and not 1 / _SURPRISING_FACTOR <= kw / usual <= _SURPRISING_FACTOR:
+    if usual > 0 and not 1 / _SUSPECT_LOAD_FACTOR <= kw / usual <= _SUSPECT_LOAD_FACTOR:
         return (f"That is far from the site's load of about {usual:,.0f} kW. Check its unit.",)
     return ()
 

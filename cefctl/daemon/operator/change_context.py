@@ -1,4 +1,4 @@
-"""All that a change is judged by, and what it comes to. Neither touches the store."""
+"""The inputs and the result of evaluating an operator's change. Neither touches the store."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,12 +17,12 @@ class ChangeContext:
     now: int
     request: Request
     standing: Standing
-    """Its `last_change` is already this change."""
+    """The settings in force, with `last_change` already set to this change's id."""
     events: Mapping[str, Event]
     undoable: tuple[Undoable, ...]
-    """The latest last."""
+    """The changes that can still be undone, oldest first."""
     advice: Advice | None
-    """The last step's."""
+    """The advice from the last step."""
 
     def clock(self, instant: int) -> str:
         moment = local_time(instant, self.site.timezone)
@@ -34,7 +34,7 @@ class ChangeContext:
         return f"from {self.clock(start)} {until}"
 
     def peak_start(self, charge: str, instant: int) -> int:
-        """Of the billing month, or for a daily charge the day, that holds the instant."""
+        """The start of the billing month (or day, for a daily charge) that contains `instant`."""
         tariff = self.site.tariff
         named = next(
             (c for c in tariff.demand_charges if c.name == charge), tariff.demand_charges[0]
@@ -48,9 +48,9 @@ class Effect:
     what: str
     warnings: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    """Warnings that someone should confirm before it takes effect."""
+    """Warnings that someone should confirm before the change takes effect."""
     events: Mapping[str, Event | None] | None = None
-    """By id, those that it puts in place, or None for one that it removes."""
+    """The events that the change adds or replaces, by id. None removes an event."""
 
     def events_after(self, before: Mapping[str, Event]) -> tuple[Event, ...]:
         return tuple(event for event in {**before, **(self.events or {})}.values() if event)

@@ -1,4 +1,4 @@
-"""Entering a change, and telling what stands."""
+"""Applies an operator's change, and lists the changes that are in force."""
 
 import logging
 import time
@@ -26,7 +26,7 @@ _NOT_ON_DISK = "The store cannot be written, so a restart would forget this chan
 def consider(
     db: Database, site: Site, now: float | None, request: Request
 ) -> tuple[ChangeContext, Effect]:
-    """What the change would come to. `now` is None while a simulated clock has not ticked."""
+    """Evaluate a change without applying it. `now` is None until a simulated clock ticks."""
     if now is None and request.action != "mode":
         raise InputError("The daemon does not know the time yet. Send it a tick first.")
     before, last, moment = changes.standing(db), last_step(db), time.time() if now is None else now
@@ -56,18 +56,17 @@ def _apply(db: Database, at: ChangeContext, effect: Effect, change: Change) -> N
         events={name: at.events.get(name) for name in effect.events or {}},
         machines={name: records.get(name, NEVER_RUN) for name in machine_names(at.site)},
     )
-    changes.keep_undoable(
-        db, at.undoable[:-1] if change.action == "undo" else (*at.undoable, entry)
-    )
+    undoable = at.undoable[:-1] if change.action == "undo" else (*at.undoable, entry)
+    changes.keep_undoable(db, undoable)
 
 
 def enter(
     store: Store, site: Site, now: float | None, document: Any, via: str, *, signed_in: bool = False
 ) -> dict[str, Any]:
-    """The change as recorded, with `warnings`; or `InputError`, and nothing has changed.
+    """Apply a change and return its record with `warnings`, or raise `InputError` and do nothing.
 
-    A doubtful change waits for `"confirmed": true` if it says false, or comes from a named user.
-    Scripts that know nothing of confirming are only warned.
+    A suspect change needs `"confirmed": true` if it comes from a signed-in user or sets that field
+    to false. Scripts that omit the field are only warned.
     """
     request, entered_at = Request.of(document, site.timezone), time.time()
     who, why = request.text("who", 80), request.text("why", 500)
@@ -100,10 +99,8 @@ def standing_fields(db: Database, site: Site, now: float | None) -> dict[str, An
     """Overrides that have not ended, and events and corrections from this month on."""
     standing, zone, since = changes.standing(db), site.timezone, 0
     if now is not None:
-        since = min(
-            month_span(month_at(now, zone), zone)[0], site.tariff.cycles.at(now, zone).start
-        )
-
+        month_start = month_span(month_at(now, zone), zone)[0]
+        since = min(month_start, site.tariff.cycles.at(now, zone).start)
     recent = still_undoable(changes.undoable(db), now or 0)
 
     def span(start: int, end: int) -> dict[str, str | None]:

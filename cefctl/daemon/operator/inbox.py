@@ -1,17 +1,17 @@
 """Requests from the command line, passed as files in the state folder.
 
-The store has one writer, and a daemon need not serve HTTP. Whoever removes a request's file has
-decided its fate: the daemon by taking it, or the sender by withdrawing it.
+Files are used because the store has one writer and a daemon need not serve HTTP. Whoever deletes a
+request's file owns it: the daemon to carry it out, or the sender to withdraw it.
 """
 
 import json
 import logging
 import secrets
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 from adapters.files.output import json_text, write_files
@@ -19,13 +19,13 @@ from controller.errors import InputError, UnconfirmedError
 
 log = logging.getLogger("cefctl.operator")
 
-PATIENCE_SECONDS = 300.0
+TIMEOUT_SECONDS = 300.0
 
 
 Answer = Callable[[str, Any], dict[str, Any]]
-"""Takes the kind of request, which is its route in the API, and the request."""
+"""A handler that takes the request's kind (its route in the API) and its document."""
 
-# These solve plans, for which the daemon's loop must not wait.
+# These requests solve plans, so they run on a thread and do not block the daemon's loop.
 _SLOW = ("previews", "maintenance")
 
 
@@ -50,22 +50,20 @@ def answer_requests(folder: Path, answer: Answer) -> None:
             path.unlink()
         except OSError:
             continue
-        if age > PATIENCE_SECONDS:  # its sender is gone, and was never told that it counted
+        if age > TIMEOUT_SECONDS:  # the sender has timed out and does not expect it to apply
             continue
         try:
             document = dict(json.loads(text))
         except (ValueError, TypeError, RecursionError):
             document = {}
         if (kind := document.pop("kind", "changes")) in _SLOW:
-            threading.Thread(
-                target=_reply, args=(path, answer, kind, document), daemon=True
-            ).start()
+            Thread(target=_reply, args=(path, answer, kind, document), daemon=True).start()
         else:
             _reply(path, answer, kind, document)
 
 
 def ask_daemon(
-    folder: Path, document: dict[str, Any], patience: float = PATIENCE_SECONDS
+    folder: Path, document: dict[str, Any], patience: float = TIMEOUT_SECONDS
 ) -> dict[str, Any]:
     key = f"{time.time_ns()}-{secrets.token_hex(4)}"
     request, reply = folder / f"request-{key}.json", folder / f"answer-{key}.json"

@@ -1,4 +1,4 @@
-"""A new site file may rename machines, but never drops an operator's hold on one."""
+"""Keeps operators' overrides in force when a new site file renames machines."""
 
 import time
 from dataclasses import replace
@@ -12,7 +12,7 @@ from controller.errors import InputError
 
 
 def carry_overrides(db: Database, config: SiteConfig, now: float | None) -> None:
-    """Moves them to renamed machines, or raises `InputError` for one that would be orphaned."""
+    """Move overrides to renamed machines. Raise `InputError` if one would lose its machine."""
     standing, last, names = changes.standing(db), last_step(db), machine_names(config.site)
     moment = now or (last.present if last else 0)
     moved = {}
@@ -29,10 +29,8 @@ def carry_overrides(db: Database, config: SiteConfig, now: float | None) -> None
         moved[key] = replace(held, machine=name)
     if moved:
         key = standing.last_change + 1
-        pairs = sorted(
-            {f"{standing.overrides[k].machine} is now {new.machine}" for k, new in moved.items()}
-        )
-        what, why = f"Overrides carried over: {', '.join(pairs)}", "renamed_from"
+        pairs = {f"{standing.overrides[k].machine} is now {m.machine}" for k, m in moved.items()}
+        what, why = f"Overrides carried over: {', '.join(sorted(pairs))}", "renamed_from"
         change = Change(
             key, moment, time.time(), "The site file", why, "site file", "rename", what, {}
         )

@@ -1,4 +1,4 @@
-"""A request for a change, read field by field into values or one clear refusal."""
+"""Parses and validates the fields of an operator's request."""
 
 import re
 import unicodedata
@@ -32,7 +32,7 @@ class Request:
 
     @classmethod
     def of(cls, document: Any, zone: str) -> "Request":
-        """A change."""
+        """Parse a change request, allowing only the fields of its action."""
         if not isinstance(document, dict):
             raise InputError('A change is one JSON object, with "action", "who" and "why".')
         action = cls.for_fields(document, zone, document).action
@@ -63,7 +63,7 @@ class Request:
         return self.fields[name]
 
     def text(self, name: str, longest: int = 200) -> str:
-        """On one line."""
+        """The field's text, with its whitespace collapsed to single spaces."""
         value = self._given(name)
         text = " ".join(value.split()) if isinstance(value, str) else ""
         has_controls = any(unicodedata.category(letter) in ("Cc", "Cs") for letter in text)
@@ -96,7 +96,7 @@ class Request:
         return value
 
     def minute(self, name: str, default: int) -> int:
-        """Of the day."""
+        """A time of day such as 07:00, as minutes after midnight."""
         if name not in self.fields:
             return default
         if not (found := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", self.text(name))):
@@ -104,7 +104,7 @@ class Request:
         return 60 * int(found[1]) + int(found[2])
 
     def time(self, name: str, default: int | None = None) -> int:
-        """Without an offset it is the site's local time."""
+        """A time in epoch seconds. One without a UTC offset is read as the site's local time."""
         if default is not None and name not in self.fields:
             return default
         text = self.text(name)

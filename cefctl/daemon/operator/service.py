@@ -1,4 +1,4 @@
-"""Where the console and the command line hand in their requests. Any thread may."""
+"""Handles requests from the console and the command line. It is thread-safe."""
 
 import threading
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class OperatorService:
         self.standing = store.run(changes.standing)
 
     def change(self, document: Any, via: str, *, signed_in: bool = False) -> dict[str, Any]:
-        """Enters it and plans again. Raises `InputError`."""
+        """Apply the change and request a new plan. Raises `InputError` if it is refused."""
         with self._changing:
             site, now = self._stepper.site, self._now()
             made = enter(self._store, site, now, document, via, signed_in=signed_in)

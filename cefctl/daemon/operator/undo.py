@@ -1,4 +1,4 @@
-"""Taking a change back, with the run and rest times that it started."""
+"""Undoes a change, and resets the minimum run and rest timers that it started."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from controller.calendar import interval_start
 from controller.errors import InputError
 
 UNDO_SECONDS = 15 * 60
-# How long the plant is taken not to have acted, unless its machines report otherwise.
+# For this long the plant is assumed not to have acted, unless its machines report otherwise.
 _REACTION_SECONDS = {"advisory": 5 * 60, "auto": 30}
 
 
@@ -17,7 +17,7 @@ def still_undoable(entries: tuple[Undoable, ...], now: float) -> tuple[Undoable,
 
 
 def rewind_to(at: ChangeContext, entry: Undoable, machine: str | None = None) -> Rewind | None:
-    """The machines' records from before that change, or one machine's, if they still hold."""
+    """The machine records from before the change, or None if the plant may have acted on it."""
     step, zone = at.site.control.step_minutes, at.site.timezone
     is_same_interval = interval_start(entry.time, step, zone) == interval_start(at.now, step, zone)
     reaction = min(_REACTION_SECONDS[mode] for mode in (at.standing.mode, entry.standing.mode))
@@ -40,10 +40,7 @@ def undo(at: ChangeContext) -> Effect:
     switched = [
         m.name for m in machines if m.name in entry.machines and m.on != entry.machines[m.name].on
     ]
-    warnings: tuple[str, ...] = ()
-    if switched and rewind is None:
-        warnings = (
-            f"The plant may have acted, so run and rest times hold for {', '.join(switched)}.",
-        )
+    warning = f"The plant may have acted, so run and rest times hold for {', '.join(switched)}."
+    warnings = (warning,) if switched and rewind is None else ()
     standing = replace(entry.standing, last_change=at.standing.last_change, rewind=rewind)
     return Effect(standing, f"Undone: {entry.what}", warnings, events=entry.events)

@@ -1,4 +1,4 @@
-"""Work that follows a step, on a thread of its own, so that it can never delay setpoints."""
+"""Runs work after each step on its own thread, so that it can never delay setpoints."""
 
 import logging
 import queue
@@ -11,7 +11,7 @@ log = logging.getLogger("cefctl.followers")
 
 
 class Follower:
-    """If `work` is slower than the steps, it skips to the latest."""
+    """If `work` is slower than the steps, it skips to the latest snapshot."""
 
     def __init__(self, name: str, work: Callable[[Snapshot], None]) -> None:
         self.name, self._work = name, work

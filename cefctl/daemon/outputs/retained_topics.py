@@ -1,4 +1,4 @@
-"""The retained topics, which a broker that restarts must be given again."""
+"""Publishes the retained topics, and publishes them again when the broker restarts."""
 
 import json
 import threading
@@ -22,7 +22,7 @@ class Outlet:
     ) -> None:
         self.topics = topics
         self._retained: dict[str, str] = {}
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._next_retry = 0.0
         self.link = Link(
             broker,
@@ -34,36 +34,36 @@ class Outlet:
         )
 
     def retain(self, topic: str, payload: str) -> None:
-        """Publishes it now if the broker is there, and again at every connection."""
-        with self._turn:
+        """Publish now if the broker is connected, and again at every reconnection."""
+        with self._lock:
             self._retained[topic] = payload
             self.link.publish(topic, payload, retain=True)
 
     def update(self, topic: str, payload: str) -> None:
-        """As `retain`, unless that is what the topic already has."""
+        """Like `retain`, but does nothing if the payload is unchanged."""
         if self._retained.get(topic) != payload:
             self.retain(topic, payload)
 
     def forget(self, topic: str) -> None:
-        with self._turn:
+        with self._lock:
             self._retained.pop(topic, None)
 
     def retry_denied(self) -> None:
-        """So that mending the access list is enough, with no wait for the next step."""
+        """Republish denied topics, so that a fixed access list works before the next step."""
         if time.monotonic() >= self._next_retry:
             self._next_retry = time.monotonic() + _RETRY_SECONDS
-            with self._turn:
+            with self._lock:
                 for topic in self._retained.keys() & self.link.denials.reasons.keys():
                     self.link.publish(topic, self._retained[topic], retain=True)
 
     def _publish_all(self) -> None:
-        with self._turn:
-            # The status goes last, so that "online" means that the rest is there.
+        with self._lock:
+            # The status goes last, so that "online" implies the other topics are published.
             for topic in sorted(self._retained, key=lambda name: name == self.topics.status):
                 self.link.publish(topic, self._retained[topic], retain=True)
 
     def close(self) -> None:
-        """A clean goodbye cancels the last will, so we say it ourselves."""
+        """A clean disconnect cancels the MQTT last will, so publish the offline status first."""
         self.forget(self.topics.status)
         self.link.publish(self.topics.status, _OFFLINE, retain=True, wait=2)
         self.link.close()

@@ -1,4 +1,4 @@
-"""The control step under deadlines that are held from outside it."""
+"""Runs the control step on a thread and enforces its deadlines."""
 
 import logging
 import threading
@@ -19,12 +19,12 @@ from controller.state import Observations
 
 log = logging.getLogger("cefctl.step")
 
-_MOST_ABANDONED = 3
+_MAX_ABANDONED = 3
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A decision, with the accidents that a replay could not otherwise repeat."""
+    """A decision, with the solver failures and timeouts that a replay needs to reproduce it."""
 
     decision: Decision
     solver_calls: tuple[str, ...] = ()
@@ -36,8 +36,8 @@ def fallback(site: Site, seen: Observations, memory: ControllerState, cause: str
 
 
 class Planner:
-    """A solver that overruns is killed. A step that overruns is a thread, which cannot be: it is
-    left behind with its controller, and the next step gets new ones."""
+    """A solver process that overruns is killed. A step's thread cannot be killed, so one that
+    overruns is abandoned with its controller, and the next step gets a new controller."""
 
     def __init__(
         self, site: Site, new_forecasts: Callable[[], ForecastSource], deadlines: DaemonSection
@@ -63,15 +63,15 @@ class Planner:
         self.controller, self._calls = Controller(self._site, forecasts, solve), calls
 
     @property
-    def is_wedged(self) -> bool:
-        """So many steps hang that only a restart will help."""
-        return sum(thread.is_alive() for thread in self._abandoned) >= _MOST_ABANDONED
+    def is_hung(self) -> bool:
+        """Whether so many steps are hung that only a restart will help."""
+        return sum(thread.is_alive() for thread in self._abandoned) >= _MAX_ABANDONED
 
     def decide(
         self, seen: Observations, memory: ControllerState, is_stopping: Callable[[], bool] = bool
     ) -> Outcome | None:
-        """None only if `is_stopping` cut it short."""
-        if self.is_wedged:
+        """Run one step. Return None only if `is_stopping` interrupted it."""
+        if self.is_hung:
             return fallback(self._site, seen, memory, "earlier steps still hang")
         step, done, seconds = self.controller.step, [], self._deadlines.step_deadline
 
@@ -92,9 +92,8 @@ class Planner:
         if done:
             return Outcome(done[0], tuple(self._calls))
         if not thread.is_alive():
-            return fallback(
-                self._site, seen, ControllerState(), "the step failed; the log says how"
-            )
+            cause = "the step failed; the log says how"
+            return fallback(self._site, seen, ControllerState(), cause)
         self._abandoned = [*filter(threading.Thread.is_alive, self._abandoned), thread]
         self.close()
         self._renew()

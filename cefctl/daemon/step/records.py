@@ -1,4 +1,4 @@
-"""What a step leaves in the store: enough to go on after a restart, and to replay it."""
+"""What each step stores, so that the daemon can resume after a restart and replay the step."""
 
 import logging
 from dataclasses import dataclass, field
@@ -18,19 +18,19 @@ log = logging.getLogger("cefctl.store")
 @dataclass(frozen=True)
 class StoredStepInputs:
     seen: Observations
-    """Without its `past`, which is the store's intervals up to the step's revision."""
+    """Stored without `past`, which is rebuilt from the store's intervals at the step's revision."""
     memory: ControllerState
     settings: Settings
     solver_calls: tuple[str, ...] = ()
-    """How each call of a solver ended: empty, or why it gave no answer."""
+    """For each solver call, "" if it succeeded, or else why it failed."""
     cut_short: str = ""
-    """Why the step was given up, if it was."""
+    """Why the step was abandoned, or "" if it finished."""
 
 
 @dataclass(frozen=True)
 class CorrectionInputs:
     advice: Advice
-    """That which was corrected."""
+    """The advice before the correction."""
     machines: Records
     live: LiveReadings
 
@@ -42,12 +42,12 @@ class LastStep:
     setpoints: Advice
     levels: Levels
     memory: ControllerState = field(default_factory=ControllerState)
-    """What it handed on."""
+    """The controller state to pass to the next step."""
     tick_id: str = ""
     retained: dict[str, str] = field(default_factory=dict)
     """The payloads to publish again after a restart, by topic."""
     change: int = 0
-    """The last of the operators' changes that it knew of."""
+    """The id of the latest operator change that the step took into account."""
 
 
 def last_step(db: Database) -> LastStep | None:

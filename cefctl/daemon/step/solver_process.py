@@ -1,4 +1,4 @@
-"""Solving in another process, because only a process can be stopped from outside."""
+"""Runs the solver in a child process, because a hung process can be killed and a thread cannot."""
 
 import pickle
 import subprocess
@@ -12,16 +12,16 @@ from controller.errors import SolveError
 from controller.qp.standard import Qp, Solution
 
 _STARTUP_SECONDS = 60.0
-_GIVE_WAY_SECONDS = 0.5
+_PREEMPT_SECONDS = 0.5
 
 
 class SolverProcess:
-    """One solve at a time; any thread may close. Pickles pass only between us and our child."""
+    """Runs one solve at a time; any thread may close it. It unpickles only its child's output."""
 
     def __init__(self, deadline: float) -> None:
         self.deadline = deadline
-        self._is_closed = self._is_aside = False
-        self._turn = threading.Lock()
+        self._is_closed = self._is_low_priority = False
+        self._lock = threading.Lock()
         self._start()
 
     def _start(self) -> None:
@@ -32,7 +32,7 @@ class SolverProcess:
             stderr=subprocess.DEVNULL,
             start_new_session=True,  # Ctrl-C is for the daemon
         )
-        self._has_greeted = False
+        self._is_ready = False
 
     def wait_ready(self) -> None:
         if self._is_closed:
@@ -40,29 +40,29 @@ class SolverProcess:
         if self._process.poll() is not None:
             self._end()
             self._start()
-        if not self._has_greeted:
+        if not self._is_ready:
             self._exchange(None, _STARTUP_SECONDS)
-            self._has_greeted = True
+            self._is_ready = True
 
     def solve(self, qp: Qp, solver: str) -> Solution:
-        while not self._turn.acquire(timeout=_GIVE_WAY_SECONDS):
-            if self._is_aside:
+        while not self._lock.acquire(timeout=_PREEMPT_SECONDS):
+            if self._is_low_priority:
                 self._process.kill()
         try:
             self.wait_ready()
             return self._ask(qp, solver)
         finally:
-            self._turn.release()
+            self._lock.release()
 
     def solve_aside(self, qp: Qp, solver: str) -> Solution:
-        """For work that can wait or fail: it is killed if it keeps `solve` waiting."""
-        with self._turn:
+        """Solve at low priority. The solve is killed if it keeps a call to `solve` waiting."""
+        with self._lock:
             self.wait_ready()
-            self._is_aside = True
+            self._is_low_priority = True
             try:
                 return self._ask(qp, solver)
             finally:
-                self._is_aside = False
+                self._is_low_priority = False
 
     def _ask(self, qp: Qp, solver: str) -> Solution:
         began = time.monotonic()
@@ -76,7 +76,7 @@ class SolverProcess:
 
     def _exchange(self, request: object, seconds: float) -> object:
         process, overdue = self._process, threading.Event()
-        questions, answers = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
+        requests, answers = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
 
         def give_up() -> None:
             overdue.set()
@@ -87,8 +87,8 @@ class SolverProcess:
         timer.start()
         try:
             if request is not None:
-                questions.write(pickle.dumps(request))
-                questions.flush()
+                requests.write(pickle.dumps(request))
+                requests.flush()
             return pickle.load(answers)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self._end()

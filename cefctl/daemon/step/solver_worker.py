@@ -1,4 +1,4 @@
-"""The solver's own process: QPs in on stdin, solutions out on stdout, until stdin closes."""
+"""The solver's child process. It reads QPs from stdin and writes solutions to stdout."""
 
 import os
 import pickle
@@ -9,8 +9,8 @@ from cefctl.daemon.memory_use import skip_unused_libraries
 from controller.errors import SolveError
 
 
-def _die_in(seconds: int) -> None:
-    """If the daemon was killed while a solver hangs, nobody else will end this process."""
+def _exit_after(seconds: int) -> None:
+    """Exit after `seconds`, so that a hung solver does not outlive a daemon that was killed."""
     if hasattr(signal, "alarm"):
         signal.alarm(seconds)
 
@@ -20,18 +20,18 @@ def main() -> None:
     from controller.qp.solvers import solve
 
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # whatever a solver prints is not an answer
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # keep solver output out of the answer stream
     answer: object = "ready"
     try:
         while True:
             answers.write(pickle.dumps(answer))
             qp, solver, seconds = pickle.load(sys.stdin.buffer)
-            _die_in(int(seconds) + 5)
+            _exit_after(int(seconds) + 5)
             try:
                 answer = solve(qp, solver)
             except SolveError as error:
                 answer = error
-            _die_in(0)
+            _exit_after(0)
     except (EOFError, OSError, pickle.UnpicklingError):
         return
 

@@ -39,7 +39,7 @@ def test_a_backlog_far_over_the_rate_limit_loses_nothing_at_either_qos(
 
 
 def test_a_flood_gets_half_the_time_and_is_named_once_it_lasts():
-    pace = RateLimiter(most_per_second=5)
+    pace = RateLimiter(max_per_second=5)
     assert pace.pause(["a"] * 5 + ["b"] * 5, 0.0, 0.125) == 0
     assert pace.pause(["a"], 0.125, 0.25) == 0.125
     assert pace.flooded_topic(1) == ""

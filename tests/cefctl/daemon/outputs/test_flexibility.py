@@ -71,7 +71,7 @@ def test_a_solver_that_hangs_on_an_estimate_gives_way_to_the_step(live_with):
     solver = live.daemon.stepper.planner.solver
     psutil.Process(solver._process.pid).suspend()
     live.daemon.followers[-1].offer(live.daemon.snapshot)
-    wait_for(lambda: solver._is_aside)
+    wait_for(lambda: solver._is_low_priority)
     told = live.step(1)
     assert told["quality"] == "optimal"
     assert estimate_for(live, told)["plant_shed_kw"]["1h"] is not None
