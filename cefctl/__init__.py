@@ -1,6 +1,6 @@
 """An open controller for a central energy facility. docs/engineer/backtests.md describes the API.
 
-They load on first use, so that the command line starts without the numerical libraries.
+The API loads on first use, so that the command line starts without the numerical libraries.
 """
 
 from importlib import import_module

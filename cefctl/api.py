@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from adapters.site import load_site
-from cefctl.idle_flags import idle_flags, idle_no_cbp, point_out
+from cefctl.idle_flags import idle_flags, idle_no_cbp, log_warnings
 from cefctl.inputs import forecast_choice, load_scenario, require_weather
 from cefctl.reports.run.files import present_run, save_run
 from controller.errors import InputError
@@ -46,11 +46,11 @@ class Result:
 
 
 def present(result: Result, folder: Path, *, as_json: bool) -> None:
-    """For the commands: saves it and prints it."""
+    """Save and print a result, as the commands do."""
     present_run(result._run, folder, as_json=as_json)
 
 
-def _noted(run: Run, notes: list[str]) -> Result:
+def _with_notes(run: Run, notes: list[str]) -> Result:
     return Result(replace(run, caveats=(*notes, *run.caveats)))
 
 
@@ -59,9 +59,10 @@ def _require_choice(name: str, value: str | None, choices: Any) -> None:
         raise InputError(f"{name} is {value!r}. Use one of {', '.join(get_args(choices))}.")
 
 
-def _require_size(name: str, value: float | None) -> None:
-    if value is not None and not 0 <= value < math.inf:
-        raise InputError(f"{name} is {value!r}. Use a number that is zero or more.")
+def _require_non_negative(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 <= value < math.inf:
+            raise InputError(f"{name} is {value!r}. Use a number that is zero or more.")
 
 
 def simulate(
@@ -88,13 +89,7 @@ def simulate(
     _require_choice("forecast", forecast, ForecastName)
     _require_choice("weather", weather, Weather)
     _require_choice("solver", solver, SolverName)
-    for name, value in (
-        ("error", error),
-        ("buffer", buffer),
-        ("seed", seed),
-        ("explain_days", explain_days),
-    ):
-        _require_size(name, value)
+    _require_non_negative(error=error, buffer=buffer, seed=seed, explain_days=explain_days)
     scenario = load_scenario(site, data, start, end, events, cbp=cbp, true_site=true_site)
     tuned = scenario.site.with_control(policy=policy, buffer_sigmas=buffer, solver=solver)
     scenario = replace(scenario, site=tuned)
@@ -102,8 +97,8 @@ def simulate(
     require_weather(scenario, choice, data)
     idle = idle_flags(tuned.control.policy, choice, error=error, buffer=buffer, solver=solver)
     idle += [] if cbp else idle_no_cbp(load_site(site).site)
-    point_out(idle)
-    return _noted(simulated_run(scenario, choice, on_progress, explain_days), idle)
+    log_warnings(idle)
+    return _with_notes(simulated_run(scenario, choice, on_progress, explain_days), idle)
 
 
 def optimize(
@@ -116,10 +111,10 @@ def optimize(
     cbp: bool = True,
     solver: SolverName | None = None,
 ) -> Result:
-    """The perfect-information schedule. The arguments are those of `cefctl optimize`."""
+    """Find the perfect-foresight optimum. The arguments are those of `cefctl optimize`."""
     _require_choice("solver", solver, SolverName)
     tuned = load_site(site).site.with_control(solver=solver)
     scenario = load_scenario(tuned, data, start, end, events, cbp=cbp)
     idle = [] if cbp else idle_no_cbp(tuned)
-    point_out(idle)
-    return _noted(optimal_run(scenario), idle)
+    log_warnings(idle)
+    return _with_notes(optimal_run(scenario), idle)

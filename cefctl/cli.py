@@ -20,7 +20,7 @@ BAD_INPUT = 2
 
 
 class _PlainHelp(TyperCommand):
-    """Help in which a value is a name or a list of choices, and never a Python type."""
+    """Help text that shows option values as names or choices instead of Python types."""
 
     def get_short_help_str(self, limit: int = 45) -> str:
         return (self.help or "").partition(".")[0] + "."
@@ -69,9 +69,8 @@ def build_app() -> typer.Typer:
     for _, name, _ in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{name}")
         if hasattr(module, "COMMANDS"):
-            app.add_typer(
-                group := typer.Typer(no_args_is_help=True), name=name, help=module.__doc__
-            )
+            group = typer.Typer(no_args_is_help=True)
+            app.add_typer(group, name=name, help=module.__doc__)
             for command in module.COMMANDS:
                 group.command(cls=_PlainHelp)(command)
         else:
@@ -80,7 +79,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    # Our matrices are small: extra BLAS threads only spin, and make sums depend on the host.
+    # Our matrices are small, so extra BLAS threads waste CPU and make results vary by host.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     try:

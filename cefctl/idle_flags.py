@@ -1,4 +1,4 @@
-"""Flags that were given and change nothing. They are never an error, so old scripts still run."""
+"""Warnings about flags that have no effect. They are not errors, so old scripts still run."""
 
 import logging
 
@@ -15,31 +15,28 @@ def idle_flags(
     buffer: float | None,
     solver: str | None,
 ) -> list[str]:
-    """A sentence for each. The keywords are as the user gave them."""
+    """One warning for each flag that has no effect. The keywords are the user's raw values."""
     is_martingale, is_learned = choice.name == "martingale", choice.name == "learned"
     is_random = is_martingale or (is_learned and choice.weather == "forecast")
-    idle = {
-        "--error": error is not None and not is_martingale,
-        "--seed": choice.seed != ForecastChoice.seed and not is_random,
-        "--weather": choice.weather != "none" and not is_learned,
-        "--buffer": buffer is not None and policy == "timer",
-        "--solver": solver is not None and policy == "timer",
-    }
-    causes = {
-        "--error": f"it sizes martingale errors, and these forecasts are {choice.name}",
-        "--seed": "it seeds only martingale errors and the simulated weather forecast",
-        "--weather": f"only learned forecasts use it, and these are {choice.name}",
-        "--buffer": "the timer holds no peak",
-        "--solver": "the timer solves nothing",
-    }
-    return [f"{flag} has no effect: {causes[flag]}." for flag in idle if idle[flag]]
+    reasons = {}
+    if error is not None and not is_martingale:
+        reasons["--error"] = f"it sizes martingale errors, and these forecasts are {choice.name}"
+    if choice.seed != ForecastChoice.seed and not is_random:
+        reasons["--seed"] = "it seeds only martingale errors and the simulated weather forecast"
+    if choice.weather != "none" and not is_learned:
+        reasons["--weather"] = f"only learned forecasts use it, and these are {choice.name}"
+    if buffer is not None and policy == "timer":
+        reasons["--buffer"] = "the timer holds no peak"
+    if solver is not None and policy == "timer":
+        reasons["--solver"] = "the timer solves nothing"
+    return [f"{flag} has no effect: {reason}." for flag, reason in reasons.items()]
 
 
 def idle_no_cbp(site: Site) -> list[str]:
     return [] if site.program(Cbp) else ["--no-cbp has no effect: the site file has no [cbp]."]
 
 
-def point_out(sentences: list[str]) -> None:
-    """Before the work starts, while it is still cheap to start again."""
+def log_warnings(sentences: list[str]) -> None:
+    """Log the warnings before the work starts, while it is still cheap to start again."""
     for sentence in sentences:
         logging.getLogger(__name__).warning(sentence)

@@ -61,7 +61,7 @@ def one_of(choices: Sequence[str]) -> Parser[str]:
 
 
 def power(word: str) -> float:
-    """In kW."""
+    """Parse a power with its unit, and return it in kW."""
     try:
         kw = 0.0 if word == "0" else parse_quantity(word, "kW")
     except InputError:

@@ -32,7 +32,7 @@ def _finite(value: float | None) -> float | None:
 
 
 def writable(folder: Path | None) -> Path | None:
-    """Refuses a results folder before the work, and not after it."""
+    """Reject an unwritable results folder before the work starts."""
     from adapters.files.output import check_output_folder
 
     if folder is not None:

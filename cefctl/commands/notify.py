@@ -1,5 +1,3 @@
-"""`cefctl notify`: a test message to each recipient of alarms."""
-
 from cefctl.options import SiteFile
 
 

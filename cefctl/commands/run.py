@@ -31,11 +31,11 @@ def run(
     buffer: options.BufferOption = None,
     solver: options.SolverOption = None,
     log_level: Annotated[
-        Literal["info", "warning", "error"], typer.Option(help="The least that is logged.")
+        Literal["info", "warning", "error"], typer.Option(help="The lowest level that is logged.")
     ] = "info",
 ) -> None:
     """Run the daemon: telemetry in over MQTT, setpoints out."""
-    # Until the daemon takes over, a stop has nothing to tidy and is no failure.
+    # Until the daemon starts there is nothing to clean up, so SIGTERM is a normal exit.
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         skip_unused_libraries()
@@ -43,16 +43,15 @@ def run(
         from cefctl.daemon.health.logs import json_logs
         from cefctl.daemon.launch import launch
         from cefctl.daemon.settings import Settings
-        from cefctl.idle_flags import idle_flags, point_out
+        from cefctl.idle_flags import idle_flags, log_warnings
         from cefctl.inputs import forecast_choice
 
         path = str(history.absolute()) if history else None
         settings = Settings(forecast_choice(forecast, error, seed), path, policy, buffer, solver)
         chosen = policy or load_site(site).site.control.policy
+        idle = idle_flags(chosen, settings.forecast, error=error, buffer=buffer, solver=solver)
         with json_logs(log_level):
-            point_out(
-                idle_flags(chosen, settings.forecast, error=error, buffer=buffer, solver=solver)
-            )
+            log_warnings(idle)
         on_wall = clock == "wall"
         launch(site, state, mqtt, settings, wall_clock=on_wall, http=http, log_level=log_level)
     finally:

@@ -22,7 +22,7 @@ def simulate(
     seed: options.SeedOption = 0,
     solver: options.SolverOption = None,
     explain_days: Annotated[
-        int, Option(metavar="DAYS", min=0, help="The last so many days' advice has its reasons.")
+        int, Option(metavar="DAYS", min=0, help="Explain the advice of this many final days.")
     ] = 14,
     as_json: options.AsJson = False,
 ) -> None:

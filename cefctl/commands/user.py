@@ -11,7 +11,7 @@ UserName = Annotated[str, Argument(metavar="NAME", help="As the record of change
 
 
 def _existing(state: Path) -> Path:
-    """So that a mistyped folder is not given users whom no daemon knows."""
+    """Require an existing store, so that users are not added to a mistyped folder."""
     from adapters.store.backup import reading
 
     with reading(state):

@@ -1,4 +1,4 @@
-"""A report is a title and a list of sections; this renders it as one file that needs no network."""
+"""Renders a report's title and sections as one HTML file that works offline."""
 
 import html
 import math
@@ -51,7 +51,7 @@ def number(value: float, digits: int = 0) -> str:
 
 
 def plot_label(text: str) -> str:
-    """Plotly reads tags in labels, so users' names go through this."""
+    """Escape a user's text, because Plotly interprets HTML tags in labels."""
     return html.escape(text, quote=False)
 
 

@@ -21,7 +21,7 @@ def print_results(
     as_json: bool,
     closing: str = "",
 ) -> None:
-    """`tables` are by title. `saved` is the command's own file in the results folder, if any."""
+    """`tables` is keyed by title. `saved` is the command's main output file, if it wrote one."""
     if as_json:
         print_json(summary)
     else:

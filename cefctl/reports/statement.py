@@ -16,7 +16,7 @@ from controller.market.tariff import ALL_HOURS
 
 
 def _energy_lines(month: MonthStatement) -> Iterator[list[str]]:
-    """One for each of the tariff's own prices, and one for all of a market's."""
+    """One row for each of the tariff's own prices, and one for all market-priced energy."""
     tariff, own_usd = month.books.site.tariff, 0.0
     if tariff.energy_price:
         parts = tariff.split_at_edges(month.timeline)
@@ -49,15 +49,13 @@ def _demand_lines(month: MonthStatement) -> Iterator[list[str]]:
 def charge_table(month: MonthStatement) -> Table:
     rows = [*_energy_lines(month), *_demand_lines(month)]
     if month.fixed_usd:
-        rows.append(
-            ["Fixed charges", f"{len(month.cycle.days)} days", "", number(month.fixed_usd, 2)]
-        )
+        days = f"{len(month.cycle.days)} days"
+        rows.append(["Fixed charges", days, "", number(month.fixed_usd, 2)])
     for part in (part for settlement in month.settlements for part in settlement.lines):
         rows.append([part.label, part.quantity, part.rate, number(-part.paid_usd, 2)])
     total = "Total" if month.is_complete else "Total (provisional)"
-    return Table(
-        ["", "Quantity", "Rate", "USD"], [*rows, [total, "", "", number(month.total_usd, 2)]]
-    )
+    rows.append([total, "", "", number(month.total_usd, 2)])
+    return Table(["", "Quantity", "Rate", "USD"], rows)
 
 
 def hour_table(month: MonthStatement) -> Table:
@@ -93,7 +91,7 @@ def _load_figure(month: MonthStatement) -> Figure:
     timeline = month.timeline
     times, baseline = timeline.index.tz_convert(timeline.zone), np.full(timeline.count, np.nan)
     for hour in month.bid.hours if month.bid else ():
-        # One interval more, so that the step line covers the hour's end.
+        # Include one extra interval, so that the step line reaches the end of the hour.
         baseline[timeline.between(hour.start, hour.start + HOUR + 1)] = hour.baseline_kw
     peak = month.bill.peaks_kw[ALL_HOURS]
     traces = [
@@ -106,7 +104,7 @@ def _load_figure(month: MonthStatement) -> Figure:
 
 
 def tables(month: MonthStatement) -> dict[str, Table]:
-    """By title."""
+    """The month's non-empty tables, by title."""
     cycle, is_calendar = month.cycle, month.books.site.tariff.cycles.is_calendar
     dates = "" if is_calendar else f" ({cycle.first:%d %b} to {cycle.last:%d %b})"
     found = {

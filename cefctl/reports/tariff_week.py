@@ -7,15 +7,16 @@ from itertools import groupby
 
 from controller.calendar import MONTH_NAMES, Timeline, instant_of
 from controller.explain.words import time_of_day
-from controller.market.tariff import Tariff
+from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.periods import Period
+from controller.market.tariff.tariff import EnergyPeriod
 
 _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 Row = tuple[str, ...]
 
 
 def _ranges(names: tuple[str, ...], chosen: list[int]) -> str:
-    """Like "Mon-Fri", or "Jan-Apr, Nov-Dec"."""
+    """Format the chosen names as ranges, such as "Mon-Fri" or "Jan-Apr, Nov-Dec"."""
     runs = [
         [n for _, n in run] for _, run in groupby(enumerate(sorted(chosen)), lambda p: p[1] - p[0])
     ]
@@ -28,10 +29,8 @@ def _ordinary(period: Period) -> Period:
 
 def _week(tariff: Tariff, first: date) -> tuple[Row, ...]:
     """The seven days from `first`, as if none were a holiday."""
-    periods = [part.period for part in tariff.energy_periods]
-    grain = math.gcd(
-        *(p.grain_minutes for p in (*periods, *(c.period for c in tariff.demand_charges)))
-    )
+    parts: list[EnergyPeriod | DemandCharge] = [*tariff.energy_periods, *tariff.demand_charges]
+    grain = math.gcd(*(part.period.grain_minutes for part in parts))
     week = Timeline(instant_of(first, "UTC"), 7 * 1440 // grain, grain, "UTC")
     ordinary = tuple(replace(part, period=_ordinary(part.period)) for part in tariff.energy_periods)
     energy = [f"{price:g}" for price in replace(tariff, energy_periods=ordinary).own_prices(week)]

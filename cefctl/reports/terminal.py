@@ -34,7 +34,7 @@ def note(message: str) -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields `report(done, total)`. Nothing shows before the first report, or a refused input."""
+    """Yields `report(done, total)`. The bar stays hidden until then, so bad input shows none."""
     progress = Progress(console=Console(stderr=True), refresh_per_second=4)
     task = progress.add_task(description)
 

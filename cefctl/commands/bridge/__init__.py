@@ -1,5 +1,3 @@
-"""`cefctl bridge`: the site file's bridges, in a process apart from the daemon."""
-
 import signal
 import sys
 
@@ -9,7 +7,7 @@ from cefctl.daemon.memory_use import skip_unused_libraries
 
 def bridge(site: options.SiteFile, mqtt: options.BrokerUrl) -> None:
     """Run the site's bridges to weather services, BACnet and OpenADR."""
-    # Until the bridges start, a stop has nothing to tidy and is no failure.
+    # Until the bridges start there is nothing to clean up, so SIGTERM is a normal exit.
     before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     try:
         skip_unused_libraries()

@@ -1,4 +1,4 @@
-"""The bridges as a process, with its signals, its log and its site file."""
+"""Runs the bridges as a process: handles signals, logging and changes to the site file."""
 
 import logging
 import signal
@@ -18,11 +18,11 @@ from controller.errors import InputError
 
 log = logging.getLogger("cefctl.bridge")
 
-_ROUND_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 
 
-def _require_a_sound_bridge(config: SiteConfig, site: Path) -> None:
-    """While one can run, the others' faults are only alarms."""
+def _require_usable_bridge(config: SiteConfig, site: Path) -> None:
+    """Raise only if no bridge can run. Otherwise the faulty ones just raise alarms."""
     faults = []
     for name in config.bridges:
         try:
@@ -34,7 +34,7 @@ def _require_a_sound_bridge(config: SiteConfig, site: Path) -> None:
 
 
 def _settings(config: SiteConfig, name: str) -> object:
-    """What a bridge depends on. A new tariff must not make it let go of the plant."""
+    """The settings whose change restarts a bridge. A new tariff must not interrupt BACnet."""
     section = config.bridges.get(name)
     shared = config.plant, config.telemetry, config.daemon.step_delay
     if section and section.kind == "bacnet":
@@ -43,17 +43,16 @@ def _settings(config: SiteConfig, name: str) -> object:
 
 
 def _stop(runners: dict[str, Runner], names: Collection[str]) -> None:
-    """All at once, so that none waits for another to relinquish."""
+    """Signal every bridge first, so that none waits for another to relinquish control."""
     for name in names:
         runners[name].request_stop()
     for name in list(names):
         runners.pop(name).stop()
 
 
-def _follow(runners: dict[str, Runner], config: SiteConfig, broker: Broker) -> None:
-    _stop(
-        runners, [n for n, r in runners.items() if _settings(r.config, n) != _settings(config, n)]
-    )
+def _sync_runners(runners: dict[str, Runner], config: SiteConfig, broker: Broker) -> None:
+    changed = [n for n, r in runners.items() if _settings(r.config, n) != _settings(config, n)]
+    _stop(runners, changed)
     for name in config.bridges.keys() - runners.keys():
         runners[name] = Runner(config, name, broker).start()
         log.info("Started.", extra={"bridge": name, "broker": broker.url})
@@ -62,25 +61,25 @@ def _follow(runners: dict[str, Runner], config: SiteConfig, broker: Broker) -> N
 def run_bridges(site: Path, mqtt: str) -> None:
     site_file = SiteFile(site)
     broker = broker_at(mqtt, site_file.config.mqtt)
-    _require_a_sound_bridge(site_file.config, site)
+    _require_usable_bridge(site_file.config, site)
     runners: dict[str, Runner] = {}
     signals: list[int] = []
     with ExitStack() as stack:
         stack.enter_context(json_logs("info"))
         for name in ("SIGTERM", "SIGINT", "SIGHUP"):
             if number := getattr(signal, name, None):
-                before = signal.signal(number, lambda heard, _: signals.append(heard))
+                before = signal.signal(number, lambda received, _: signals.append(received))
                 stack.callback(signal.signal, number, before)
         stack.callback(log.info, "Stopped.")
         stack.callback(_stop, runners, runners.keys())
-        _follow(runners, site_file.config, broker)
+        _sync_runners(runners, site_file.config, broker)
         notify("READY=1")
-        # The file is watched anyway, so SIGHUP need only be survived.
+        # The site file is polled anyway, so SIGHUP is caught only to keep the process alive.
         while not {signal.SIGTERM, signal.SIGINT}.intersection(signals):
-            time.sleep(_ROUND_SECONDS)
+            time.sleep(_POLL_SECONDS)
             problem = site_file.problem
             if site_file.refresh():
-                _follow(runners, site_file.config, broker)
+                _sync_runners(runners, site_file.config, broker)
             elif site_file.problem != problem:
                 log.warning("%s", site_file.problem)
             if not any(runner.is_hung for runner in runners.values()):

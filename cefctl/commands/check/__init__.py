@@ -1,5 +1,3 @@
-"""`cefctl check`: a site file, its data and its broker, before anything depends on them."""
-
 from pathlib import Path
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Trying each bridge's peers once, without writing or registering anything."""
+"""Tests each bridge's connection once, without writing or registering anything."""
 
 import asyncio
 

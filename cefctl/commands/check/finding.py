@@ -1,5 +1,3 @@
-"""One thing that a check has to say."""
-
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +6,7 @@ from typing import Literal
 class Finding:
     level: Literal["ok", "warning", "error"]
     check: str
-    """A name that scripts can rely on."""
+    """A stable identifier that scripts can rely on."""
     message: str
 
 

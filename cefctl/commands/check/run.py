@@ -1,5 +1,3 @@
-"""What `cefctl check` does."""
-
 from dataclasses import asdict
 from pathlib import Path
 
@@ -22,7 +20,7 @@ def check_site(
     *,
     tries_bridges: bool = True,
 ) -> list[Finding]:
-    """A file that cannot be read at all raises InputError."""
+    """Run the checks. A file that cannot be read at all raises `InputError`."""
     config = load_site(site)
     findings = [*check_settings(config.site, site)]
     if data:
@@ -37,7 +35,7 @@ def check_site(
 
 
 def present(findings: list[Finding], as_json: bool) -> None:
-    """Errors come last, as the command's own."""
+    """Print the findings, then raise any errors so that the command fails."""
     errors = [finding.message for finding in findings if finding.level == "error"]
     warnings = [finding.message for finding in findings if finding.level == "warning"]
     if as_json:

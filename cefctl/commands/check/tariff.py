@@ -1,5 +1,6 @@
-"""A tariff that is valid, but may not be the one that was meant."""
+"""Warnings about a tariff that is valid but may not be what the user meant."""
 
+import calendar
 from collections.abc import Iterator
 from datetime import date, datetime
 from itertools import combinations
@@ -13,7 +14,6 @@ from controller.calendar import MONTH_NAMES, Mask
 from controller.explain.words import time_of_day
 from controller.market.days import day_number
 from controller.market.tariff import DemandCharge, Tariff
-from controller.market.tariff.periods import Period
 from controller.market.tariff.rates import month_index
 from controller.market.tariff.tariff import EnergyPeriod
 from controller.site import Site
@@ -21,16 +21,7 @@ from controller.units import KWH_PER_MMBTU
 
 USUAL_PRICES = (0.004, 1.5)
 """USD per kWh."""
-_DAY_NAMES = (
-    "Mondays",
-    "Tuesdays",
-    "Wednesdays",
-    "Thursdays",
-    "Fridays",
-    "Saturdays",
-    "Sundays",
-    "holidays",
-)
+_DAY_NAMES = (*(f"{day}s" for day in calendar.day_name), "holidays")
 Priced = EnergyPeriod | DemandCharge
 
 
@@ -63,7 +54,7 @@ def _dates(part: Priced) -> tuple[date, date]:
 
 
 def _times(*parts: Priced) -> Mask:
-    """By month, kind of day and minute, when all of them apply."""
+    """A mask by month, day type and minute of the times when all the parts apply."""
     firsts, ends = zip(*map(_dates, parts), strict=True)
     first = day_number(max(firsts))
     months = month_index(np.arange(first, min(day_number(min(ends)), first + 366)))
@@ -99,25 +90,19 @@ def _energy_periods(periods: tuple[EnergyPeriod, ...]) -> Iterator[Finding]:
             )
 
 
-def _days(period: Period) -> Mask:
-    return np.asarray(period.pattern.any(axis=2))
-
-
 def _demand_periods(charges: tuple[DemandCharge, ...]) -> Iterator[Finding]:
     yield from (_never(charge) for charge in charges if not _times(charge).any())
     for one, other in combinations(charges, 2):
         names, shared = f'"{one.name}" and "{other.name}"', _times(one, other)
-        is_alike = (one.rate, one.is_daily, _dates(one)) == (
-            other.rate,
-            other.is_daily,
-            _dates(other),
-        )
+        has_same_price = one.rate == other.rate and one.is_daily == other.is_daily
+        is_alike = has_same_price and _dates(one) == _dates(other)
+        shared_days = one.period.pattern.any(axis=2) & other.period.pattern.any(axis=2)
         if shared.any():
             yield warning(
                 "periods_overlap",
                 f"The demand periods {names} overlap, as {_example(shared)}. Both are charged.",
             )
-        elif is_alike and (_days(one.period) & _days(other.period)).any():
+        elif is_alike and shared_days.any():
             yield warning(
                 "period_split",
                 f"The demand periods {names} have the same charge on the same days, and each is "

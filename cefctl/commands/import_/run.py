@@ -1,4 +1,4 @@
-"""One import, from the options to the files that it writes."""
+"""Runs an import: resolves the options, builds the history and writes the output files."""
 
 import shlex
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class Request:
 
 
 def _with_site(request: Request) -> tuple[Request, str]:
-    """Options beat the site's settings. Also the zone whose midnights the intervals keep to."""
+    """Fill unset options from the site file. Also return the time zone that aligns intervals."""
     if request.site is None:
         return request, request.timezone or "UTC"
     from adapters.site import load_site
@@ -70,7 +70,7 @@ def _output_paths(out: Path, request: Request) -> dict[str, Path]:
 
 
 def _sources(request: Request, notes: list[str], as_json: bool) -> list[Source]:
-    """Nothing, once a mapping has been suggested instead. The tables are freed on return."""
+    """The mapped columns, or none if a mapping was only suggested. Returning frees the tables."""
     exports = Exports(request.files, request.timezone, replace(request.options, note=notes.append))
     maps = request.maps
     if not maps:

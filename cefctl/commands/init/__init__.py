@@ -1,5 +1,3 @@
-"""`cefctl init`: a commented site file to start from."""
-
 from pathlib import Path
 from typing import Annotated, Literal
 

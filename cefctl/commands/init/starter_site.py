@@ -1,5 +1,3 @@
-"""The site file that `cefctl init` writes."""
-
 import json
 import os
 from pathlib import Path
@@ -23,10 +21,10 @@ def write_starter_site(
     cooling_only: bool,
     force: bool,
 ) -> SiteConfig:
-    if out.exists() and not out.is_dir() and not force:
-        raise InputError(f"{out} exists already. Choose another --out, or replace it with --force.")
     if out.is_dir():
         raise InputError(f"{out} is a folder. Name a file, as in --out {out / 'site.toml'}.")
+    if out.exists() and not force:
+        raise InputError(f"{out} exists already. Choose another --out, or replace it with --force.")
     environment = Environment(
         loader=PackageLoader("cefctl.commands.init"),
         undefined=StrictUndefined,
@@ -35,7 +33,7 @@ def write_starter_site(
     )
     text = environment.get_template("site.toml.j2").render(
         file=" ".join(out.name.split()),
-        # JSON's strings are TOML's too.
+        # A JSON string is also a valid TOML string.
         name=json.dumps(name, ensure_ascii=False),
         timezone=json.dumps(timezone),
         units=units,

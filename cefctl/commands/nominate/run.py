@@ -1,4 +1,4 @@
-"""`cefctl nominate`: from the options to a question, and from its answer to the results folder."""
+"""`cefctl nominate`: parses the options into a study's inputs, and writes its results."""
 
 import calendar
 from dataclasses import dataclass
@@ -17,12 +17,12 @@ from controller.studies.nomination.stacked import Risk
 from sim.nomination.recommendation import Recommendation
 from sim.nomination.study import Question
 
-_MOST_SCENARIOS = 200
+_MAX_SCENARIOS = 200
 
 
 @dataclass(frozen=True)
 class QuestionOptions:
-    """As typed."""
+    """The options as the user typed them, before parsing."""
 
     years: str
     months: str
@@ -54,7 +54,7 @@ def _month_bid(word: str) -> tuple[int, float]:
 
 
 def _weights(text: str | None, years: tuple[int, ...]) -> dict[int, float]:
-    """By year, leaving out those of no weight."""
+    """Each year's weight. Years with zero weight are left out."""
     if text is None:
         return dict.fromkeys(years, 1 / len(years))
     weights = parse_list(text, "--weights", number(0, 1), repeats=True)
@@ -63,7 +63,7 @@ def _weights(text: str | None, years: tuple[int, ...]) -> dict[int, float]:
             f"--weights {text} does not fit --years {','.join(map(str, years))}: "
             f"give {len(years)}, one for each year, not {len(weights)}."
         )
-    # Thirds written as 0.33 are near enough.
+    # The tolerance accepts thirds written as 0.33.
     if abs((total := sum(weights)) - 1) > 0.0101:
         raise InputError(f"--weights {text} add up to {total:g}. Make them add up to 1.")
     return {year: weight / total for year, weight in zip(years, weights, strict=True) if weight}
@@ -73,8 +73,8 @@ def _fixed_bids(text: str | None, months: dict[int, str]) -> dict[int, float]:
     bids = () if text is None else parse_list(text, "--bid", _month_bid)
     if len(dict(bids)) < len(bids):
         raise InputError(f"--bid {text} has two bids for one month. Keep one.")
-    if strays := [MONTH_NAMES[month - 1] for month, _ in bids if month not in months]:
-        raise InputError(f"--bid {text}: {strays[0]} is not among --months. Add it there.")
+    if unlisted := [MONTH_NAMES[month - 1] for month, _ in bids if month not in months]:
+        raise InputError(f"--bid {text}: {unlisted[0]} is not among --months. Add it there.")
     return dict(bids)
 
 
@@ -92,8 +92,8 @@ def parse_question(site: Site, site_file: Path, data: Path, typed: QuestionOptio
         )
     weights, fixed = _weights(typed.weights, years), _fixed_bids(typed.bid, months)
     growths = parse_list(typed.growth, "--growth", number(-0.9, 1))
-    if (count := len(weights) * len(growths) * max(typed.samples, 1)) > _MOST_SCENARIOS:
-        raise InputError(f"That is {count} scenarios, over {_MOST_SCENARIOS}. Lower --samples.")
+    if (count := len(weights) * len(growths) * max(typed.samples, 1)) > _MAX_SCENARIOS:
+        raise InputError(f"That is {count} scenarios, over {_MAX_SCENARIOS}. Lower --samples.")
     risk = Risk(
         parse_one(typed.risk, "--risk", number(0, 1)),
         parse_one(typed.tail, "--tail", number(0.001, 1)),

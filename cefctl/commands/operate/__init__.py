@@ -20,27 +20,32 @@ Yes = Annotated[
     bool | None,
     Option(
         "--yes/--careful",
-        help="Make a change that looks like a slip, or refuse it. [default: ask at a terminal, "
-        "and else make it with a warning]",
+        help="Make a change that looks like a mistake, or refuse it. [default: ask at a terminal, "
+        "and otherwise make it with a warning]",
         show_default=False,
     ),
 ]
 
 
-class Manner(NamedTuple):
+class _Submission(NamedTuple):
+    """The options that every operator change takes."""
+
+    state: Path
+    who: str | None
+    why: str
     as_json: bool
     dry_run: bool
     yes: bool | None
 
+    def send(self, action: str, **fields: Any) -> None:
+        from cefctl.commands.operate.run import make_change
+        from cefctl.commands.operate.what_if import show_preview
 
-def _change(state: Path, action: str, who: str | None, manner: Manner, **fields: Any) -> None:
-    from cefctl.commands.operate.run import make_change
-    from cefctl.commands.operate.what_if import show_preview
-
-    if manner.dry_run:
-        show_preview(state, manner.as_json, action=action, **fields)
-    else:
-        make_change(state, who, manner.as_json, manner.yes, action=action, **fields)
+        document = {"action": action, "why": self.why, **fields}
+        if self.dry_run:
+            show_preview(self.state, self.as_json, **document)
+        else:
+            make_change(self.state, self.who, self.as_json, self.yes, **document)
 
 
 def out_of_service(
@@ -55,16 +60,8 @@ def out_of_service(
     yes: Yes = None,
 ) -> None:
     """Plan without a machine."""
-    _change(
-        state,
-        "out_of_service",
-        who,
-        Manner(as_json, dry_run, yes),
-        why=why,
-        machine=machine,
-        start=start,
-        end=end,
-    )
+    submission = _Submission(state, who, why, as_json, dry_run, yes)
+    submission.send("out_of_service", machine=machine, start=start, end=end)
 
 
 def force_on(
@@ -79,16 +76,8 @@ def force_on(
     yes: Yes = None,
 ) -> None:
     """Keep a machine running."""
-    _change(
-        state,
-        "forced_on",
-        who,
-        Manner(as_json, dry_run, yes),
-        why=why,
-        machine=machine,
-        start=start,
-        end=end,
-    )
+    submission = _Submission(state, who, why, as_json, dry_run, yes)
+    submission.send("forced_on", machine=machine, start=start, end=end)
 
 
 def release(
@@ -101,7 +90,7 @@ def release(
     yes: Yes = None,
 ) -> None:
     """Hand a machine back to the plan, ending all its overrides."""
-    _change(state, "release", who, Manner(as_json, dry_run, yes), why=why, machine=machine)
+    _Submission(state, who, why, as_json, dry_run, yes).send("release", machine=machine)
 
 
 def event(
@@ -121,17 +110,8 @@ def event(
     yes: Yes = None,
 ) -> None:
     """Enter an event of the CBP or another programme."""
-    _change(
-        state,
-        "event",
-        who,
-        Manner(as_json, dry_run, yes),
-        why=why,
-        start=start,
-        end=end,
-        event=name,
-        program=program,
-    )
+    submission = _Submission(state, who, why, as_json, dry_run, yes)
+    submission.send("event", start=start, end=end, event=name, program=program)
 
 
 def cancel_event(
@@ -144,7 +124,7 @@ def cancel_event(
     yes: Yes = None,
 ) -> None:
     """Cancel an event, however it was entered."""
-    _change(state, "cancel_event", who, Manner(as_json, dry_run, yes), why=why, event=name)
+    _Submission(state, who, why, as_json, dry_run, yes).send("cancel_event", event=name)
 
 
 def peak(
@@ -168,16 +148,8 @@ def peak(
         kw = parse_quantity(power, "kW")
     except InputError as error:
         raise InputError(f'{error}. Write the peak like "15.8 MW".') from None
-    _change(
-        state,
-        "peak",
-        who,
-        Manner(as_json, dry_run, yes),
-        why=why,
-        peak_kw=kw,
-        until=until,
-        charge=charge,
-    )
+    submission = _Submission(state, who, why, as_json, dry_run, yes)
+    submission.send("peak", peak_kw=kw, until=until, charge=charge)
 
 
 def clear_peak(
@@ -190,7 +162,7 @@ def clear_peak(
     yes: Yes = None,
 ) -> None:
     """Withdraw this month's correction of the peak."""
-    _change(state, "clear_peak", who, Manner(as_json, dry_run, yes), why=why, charge=charge)
+    _Submission(state, who, why, as_json, dry_run, yes).send("clear_peak", charge=charge)
 
 
 def mode(
@@ -203,7 +175,7 @@ def mode(
     yes: Yes = None,
 ) -> None:
     """Say whether the plant may follow the setpoints."""
-    _change(state, "mode", who, Manner(as_json, dry_run, yes), why=why, mode=mode)
+    _Submission(state, who, why, as_json, dry_run, yes).send("mode", mode=mode)
 
 
 def undo(
@@ -214,7 +186,7 @@ def undo(
     dry_run: DryRun = False,
 ) -> None:
     """Take back the latest change of the last 15 minutes."""
-    _change(state, "undo", who, Manner(as_json, dry_run, yes=False), why=why)
+    _Submission(state, who, why, as_json, dry_run, yes=False).send("undo")
 
 
 def acknowledge(

@@ -1,4 +1,4 @@
-"""A request goes through the daemon if it runs, and else straight to its store."""
+"""Sends a request to the daemon if it is running, and otherwise applies it to the store."""
 
 import time
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from controller.site import Site
 
 
 def site_and_now(db: Database, folder: Path) -> tuple[Site, float]:
-    """As of the last step. If that answered a tick, the clock is still a simulated one."""
+    """The last step's site and the current time, which is simulated if a tick drove that step."""
     last, tick = last_step(db), state.get(db, "tick", Tick)
     if last is None:
         raise InputError(f"{folder} has no step yet. Start `cefctl run` on it first.")
@@ -27,14 +27,14 @@ def site_and_now(db: Database, folder: Path) -> tuple[Site, float]:
     return parse_site(stored.text, Path(stored.path), stored.rate_record).site, now
 
 
-def hand_in(
+def submit_request(
     folder: Path,
     kind: str,
     document: dict[str, Any],
-    alone: Callable[[Store, Site, float], dict[str, Any]],
+    offline: Callable[[Store, Site, float], dict[str, Any]],
 ) -> tuple[dict[str, Any], bool]:
-    """The answer, and whether a daemon gave it. Without one, `alone` does."""
-    with reading(folder):  # so that a mistyped folder is not made into a new store
+    """The answer, and whether a daemon gave it. If none is running, `offline` answers."""
+    with reading(folder):  # fails on a mistyped folder, where Store() would create a new store
         pass
     try:
         store = Store(folder)
@@ -43,7 +43,7 @@ def hand_in(
     with closing(store):
         if store.trouble:
             raise InputError(f"Cannot write to {store.path}: {store.trouble}.")
-        return alone(store, *store.run(lambda db: site_and_now(db, folder))), False
+        return offline(store, *store.run(lambda db: site_and_now(db, folder))), False
 
 
 def clock(text: str | None) -> str:

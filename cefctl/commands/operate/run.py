@@ -1,9 +1,8 @@
-"""`cefctl operate`: making changes, and listing them."""
-
 import getpass
 import math
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import typer
 
 from adapters.store import alarms, changes
 from adapters.store.backup import reading
-from cefctl.commands.operate.handing_in import clock, hand_in, site_and_now
+from cefctl.commands.operate.handing_in import clock, site_and_now, submit_request
 from cefctl.daemon.health.alarm_log import AlarmLog, alarm_fields
 from cefctl.daemon.operator.changes import change_fields, enter, standing_fields
 from cefctl.reports.terminal import note, print_json
@@ -26,37 +25,32 @@ def _login() -> str | None:
     return None
 
 
-def _person_confirms(doubt: UnconfirmedError) -> bool:
-    note(f"{doubt.what}. {' '.join(doubt.doubts)}")
+def _user_confirms(unconfirmed: UnconfirmedError) -> bool:
+    note(f"{unconfirmed.what}. {' '.join(unconfirmed.doubts)}")
     return typer.confirm("Make this change?", err=True)
 
 
-def _entered(folder: Path, document: dict[str, Any]) -> tuple[dict[str, Any], bool]:
-    return hand_in(
-        folder,
-        "changes",
-        document,
-        lambda store, site, now: enter(store, site, now, document, "command line"),
-    )
+def _submit_change(folder: Path, document: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+    offline = partial(enter, document=document, via="command line")
+    return submit_request(folder, "changes", document, offline)
 
 
 def make_change(
     folder: Path, who: str | None, as_json: bool, yes: bool | None, **fields: Any
 ) -> None:
-    """Scripts that say nothing of confirming are only warned, as they always were."""
-    document, asks = (
-        fields | {"who": who or _login()},
-        yes is None and sys.stdin.isatty() and not as_json,
-    )
+    """A script that passes neither --yes nor --careful is only warned, so old scripts still run."""
+    document = fields | {"who": who or _login()}
+    asks = yes is None and sys.stdin.isatty() and not as_json
+    confirmed = False if asks else yes
     try:
-        change, is_running = _entered(folder, document | {"confirmed": False if asks else yes})
-    except UnconfirmedError as doubt:
+        change, is_running = _submit_change(folder, document | {"confirmed": confirmed})
+    except UnconfirmedError as unconfirmed:
         if not asks:
-            raise InputError(f"{doubt} If it is right, give --yes.") from None
-        if not _person_confirms(doubt):
+            raise InputError(f"{unconfirmed} If it is right, give --yes.") from None
+        if not _user_confirms(unconfirmed):
             raise InputError("Nothing was changed.") from None
-        change, is_running = _entered(folder, document | {"confirmed": True})
-    sequel = (
+        change, is_running = _submit_change(folder, document | {"confirmed": True})
+    next_step = (
         "The daemon is planning again."
         if is_running
         else "No daemon is running. It will take this up when it starts."
@@ -65,13 +59,13 @@ def make_change(
         print_json(change)
     else:
         print(f"Change {change['id']}: {change['what']}.")
-    for line in (*(f"Warning: {warning}" for warning in change["warnings"]), sequel):
+    for line in (*(f"Warning: {warning}" for warning in change["warnings"]), next_step):
         note(line)
 
 
 def acknowledge(folder: Path, alarm: str, who: str | None, as_json: bool) -> None:
     document = {"alarm": alarm, "who": who or _login()}
-    record, _ = hand_in(
+    record, _ = submit_request(
         folder,
         "acknowledgements",
         document,

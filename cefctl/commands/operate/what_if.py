@@ -1,10 +1,10 @@
-"""`cefctl operate --dry-run` and `operate maintenance`, in words."""
+"""Prints the results of `cefctl operate --dry-run` and `cefctl operate maintenance`."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cefctl.commands.operate.handing_in import clock, hand_in
+from cefctl.commands.operate.handing_in import clock, submit_request
 from cefctl.daemon.operator.what_if import considered
 from cefctl.reports.terminal import note, print_json
 from controller.errors import InputError
@@ -26,7 +26,7 @@ def _comparison(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
 
 def show_preview(folder: Path, as_json: bool, **document: Any) -> None:
     no_figures = {"before": None, "after": None, "problem": _NO_DAEMON}
-    found, _ = hand_in(
+    found, _ = submit_request(
         folder,
         "previews",
         document,
@@ -50,7 +50,7 @@ def show_windows(folder: Path, as_json: bool, **document: Any) -> None:
     def refuse(*_: object) -> dict[str, Any]:
         raise InputError(_NO_DAEMON)
 
-    found, _ = hand_in(folder, "maintenance", document, refuse)
+    found, _ = submit_request(folder, "maintenance", document, refuse)
     if as_json:
         print_json(found)
         return

@@ -1,4 +1,4 @@
-"""The simulated plant's side of the conversation with a controller."""
+"""The simulated plant's MQTT client, which sends telemetry and receives setpoints."""
 
 import json
 import secrets
@@ -14,31 +14,31 @@ from controller.errors import InputError
 
 Payload = dict[str, Any]
 
-_PATIENCE_SECONDS = 5.0
+_WARN_AFTER_SECONDS = 5.0
 _BROKER_SECONDS = 15.0
 _SEARCH_SECONDS, _REMINDER_SECONDS = 1.0, 10.0
 
 
 class Exchange:
     def __init__(
-        self, broker: Broker, topics: Topics, timeout: float, tell: Callable[[str], None]
+        self, broker: Broker, topics: Topics, timeout: float, warn: Callable[[str], None]
     ) -> None:
-        self._topics, self._timeout, self._tell = topics, timeout, tell
+        self._topics, self._timeout, self._warn = topics, timeout, warn
         self._changed = threading.Condition()
         self._setpoints: dict[float, Payload] = {}
         self._is_online = self._has_answered = False
-        self._arrivals = 0
-        """How often the broker or the controller has come (back), and so may have missed things."""
+        self._connections = 0
+        """Counts each time the broker or controller connects, as it may have missed messages."""
         self._events_sent: set[Outgoing] = set()
         self._reported_at = 0
         self.link = Link(
-            broker, [topics.setpoints, topics.status], self._receive, on_change=self._relinked
+            broker, [topics.setpoints, topics.status], self._receive, on_change=self._on_link_change
         )
 
-    def _relinked(self) -> None:
+    def _on_link_change(self) -> None:
         with self._changed:
             self._is_online = False
-            self._arrivals += self.link.is_ready
+            self._connections += self.link.is_ready
             self._changed.notify_all()
 
     def _receive(self, message: Message) -> None:
@@ -51,69 +51,69 @@ class Exchange:
         with self._changed:
             if is_status:
                 was_online, self._is_online = self._is_online, payload.get("online") is True
-                self._arrivals += self._is_online and not was_online
+                self._connections += self._is_online and not was_online
             elif message.topic == self._topics.setpoints and (
-                self._has_answered or not message.retained  # else it is left from another run
+                self._has_answered or not message.retained  # otherwise it is from an earlier run
             ):
                 self._setpoints[at] = payload
             self._changed.notify_all()
 
     def require_broker(self) -> None:
         if not self.link.wait_ready(min(self._timeout, _BROKER_SECONDS)):
-            raise InputError(f"The plant cannot start: {self.silence()}")
+            raise InputError(f"The plant cannot start: {self._no_answer_reason()}")
 
     def report(self, historian: Historian, *, again: bool = False) -> None:
-        """Each event goes once, at its notice, and again if it may have been missed."""
-        if again or self._reported_at != self._arrivals:
-            self._events_sent, self._reported_at = set(), self._arrivals
+        """Publish telemetry, forecasts and any events that are new or may have been missed."""
+        if again or self._reported_at != self._connections:
+            self._events_sent, self._reported_at = set(), self._connections
         events = [event for event in historian.events() if event not in self._events_sent]
         self._events_sent.update(events)
         for topic, payload in (*historian.telemetry(), *historian.forecasts(), *events):
             self.link.publish(topic, payload)
 
     def report_if_missed(self, historian: Historian) -> None:
-        if self._reported_at != self._arrivals:
+        if self._reported_at != self._connections:
             self.report(historian)
 
     def take_setpoints(self, at: int) -> Payload | None:
-        """The latest for the step that starts then, if it was not taken before."""
+        """Remove and return the latest setpoints for the step that starts at `at`, if any."""
         with self._changed:
             found = self._setpoints.get(at)
-            self._setpoints = {time: told for time, told in self._setpoints.items() if time > at}
+            self._setpoints = {time: sent for time, sent in self._setpoints.items() if time > at}
             return found
 
     def ask(self, historian: Historian) -> Payload:
-        """Reports and ticks until the setpoints come. A controller that arrives meanwhile may have
-        heard only half, so it gets a new tick, and its answer to the old one is not taken."""
-        now, began, arrivals = historian.plant.now, time.monotonic(), -1
+        """Publish reports and ticks until the setpoints arrive. A controller that connects midway
+        may have missed part of the report, so it gets a new tick and its old answer is ignored."""
+        now, began, connections = historian.plant.now, time.monotonic(), -1
         step = historian.plant.step_start
-        next_call, tick_id, has_told = began, "", False
+        next_call, tick_id, has_warned = began, "", False
         while (waited := time.monotonic() - began) < self._timeout:
-            if arrivals != self._arrivals or time.monotonic() >= next_call:
+            if connections != self._connections or time.monotonic() >= next_call:
                 again = bool(tick_id)
-                if arrivals != self._arrivals:
-                    arrivals, tick_id = self._arrivals, secrets.token_hex(6)
+                if connections != self._connections:
+                    connections, tick_id = self._connections, secrets.token_hex(6)
                 self.report(historian, again=again)
                 tick = {"time": historian.time(now), "id": tick_id}
                 self.link.publish(self._topics.clock, json.dumps(tick))
                 is_there = self._is_online or self._has_answered
                 next_call = time.monotonic() + (_REMINDER_SECONDS if is_there else _SEARCH_SECONDS)
             with self._changed:
-                if step not in self._setpoints and arrivals == self._arrivals:
+                if step not in self._setpoints and connections == self._connections:
                     self._changed.wait(0.2)
                 answer = self.take_setpoints(step)
                 if answer and answer.get("tick", tick_id) == tick_id:
                     self._has_answered = True
                     return answer
-            if waited > _PATIENCE_SECONDS and not has_told and not self._is_online:
-                has_told = True
-                self._tell(f"Waiting: {self.silence()}")
+            if waited > _WARN_AFTER_SECONDS and not has_warned and not self._is_online:
+                has_warned = True
+                self._warn(f"Waiting: {self._no_answer_reason()}")
         raise InputError(
             f"Gave up after {self._timeout:g} s without setpoints for {historian.time(now)}: "
-            f"{self.silence()}"
+            f"{self._no_answer_reason()}"
         )
 
-    def silence(self) -> str:
+    def _no_answer_reason(self) -> str:
         url = self.link.broker.url
         if not self.link.is_ready:
             problem = self.link.problem or "it does not answer"

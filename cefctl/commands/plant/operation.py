@@ -1,4 +1,4 @@
-"""Running the simulated plant on a controller's setpoints, in lock-step or by the wall clock."""
+"""Runs the simulated plant on a controller's setpoints, in lock-step or by the wall clock."""
 
 import time
 from collections import Counter
@@ -31,33 +31,33 @@ class Operation:
 
     def in_lock_step(self) -> None:
         while not self.historian.plant.is_finished:
-            self._obey(self.exchange.ask(self.historian))
-        self._sign_off()
+            self._apply(self.exchange.ask(self.historian))
+        self._publish_final_telemetry()
 
     def by_wall_clock(
         self, now: Callable[[], float] = time.time, sleep: Callable[[float], None] = time.sleep
     ) -> None:
-        """The window's first interval is played as the present one."""
+        """Run in real time, shifting the scenario so that its first interval is the current one."""
         plant, site = self.historian.plant, self.historian.plant.scenario.site
         shift = interval_start(now(), site.control.step_minutes, site.timezone) - plant.now
         self.historian = replace(self.historian, shift=shift)
-        told = None
+        commanded = None
         while not plant.is_finished:
             end = plant.now + shift + plant.scenario.readings.step_seconds
-            standing = None if plant.now == plant.step_start else told
+            held = None if plant.now == plant.step_start else commanded
             self.exchange.report(self.historian)
             while (left := end - now()) > 0:
                 sleep(min(left, 1.0))
                 self.exchange.report_if_missed(self.historian)
-            told = self.exchange.take_setpoints(plant.step_start + shift) or standing
-            self._obey(told)
-        self._sign_off()
+            commanded = self.exchange.take_setpoints(plant.step_start + shift) or held
+            self._apply(commanded)
+        self._publish_final_telemetry()
 
-    def _sign_off(self) -> None:
+    def _publish_final_telemetry(self) -> None:
         for topic, payload in self.historian.telemetry():
             self.exchange.link.publish(topic, payload, wait=1)
 
-    def _obey(self, setpoints: Payload | None) -> None:
+    def _apply(self, setpoints: Payload | None) -> None:
         """Without setpoints the plant's own controls follow the load."""
         plant, site = self.historian.plant, self.historian.plant.scenario.site
         if setpoints is None:
@@ -68,7 +68,7 @@ class Operation:
                 plant.raise_thermostats(read_thermostat_days(setpoints, self.historian.shift))
             except RefusedError as refusal:
                 raise InputError(
-                    f"The controller's message for {setpoints['time']} cannot be obeyed: "
+                    f"The controller's message for {setpoints['time']} cannot be applied: "
                     f"{refusal}. Check that both sides use the same site file."
                 ) from None
         self._latest = setpoints or self._latest

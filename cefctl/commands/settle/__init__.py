@@ -43,8 +43,8 @@ def settle(
 ) -> None:
     """Draw up a month's charges and CBP payment from the meter."""
     from adapters.site import load_site
-    from cefctl.commands.settle.run import Sources, draw_up, present_statement
+    from cefctl.commands.settle.run import Sources, build_statement, present_statement
 
     sources = Sources(meter, state, events, data, column, stamps)
-    statement = draw_up(load_site(site), sources, month, bid, adjust)
+    statement = build_statement(load_site(site), sources, month, bid, adjust)
     present_statement(statement, out, as_json=as_json)

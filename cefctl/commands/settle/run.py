@@ -1,4 +1,4 @@
-"""`cefctl settle`: from a meter file or the daemon's store to a statement."""
+"""`cefctl settle`: builds a statement from a meter file or the daemon's store."""
 
 import math
 import re
@@ -36,11 +36,11 @@ class Sources:
 
 
 def _from_file(
-    site: Site, meter: Path, sources: Sources, wild: list[WildReading]
+    site: Site, meter: Path, sources: Sources, outliers: list[WildReading]
 ) -> tuple[Books, list[str]]:
     billed = site.tariff.meter_minutes or site.control.step_minutes
     readings, own = read_meter(
-        meter, site.timezone, billed, sources.column, sources.stamps, wild.append
+        meter, site.timezone, billed, sources.column, sources.stamps, outliers.append
     )
     caveats = []
     if own > billed:
@@ -55,11 +55,11 @@ def _from_file(
 
 
 def _open_books(
-    config: SiteConfig, sources: Sources, wild: list[WildReading]
+    config: SiteConfig, sources: Sources, outliers: list[WildReading]
 ) -> tuple[Books, list[str]]:
     site = config.site
     if sources.meter and not sources.state:
-        return _from_file(site, sources.meter, sources, wild)
+        return _from_file(site, sources.meter, sources, outliers)
     if sources.meter or not sources.state:
         raise InputError(
             "Give either --meter, a file of readings, or --state, the daemon's folder."
@@ -77,7 +77,7 @@ def _month(word: str) -> str:
     return word
 
 
-def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[str]:
+def _months(books: Books, typed: str | None, source: Path | None) -> list[str]:
     grid = books.readings.get("grid", pd.Series(index=books.readings.index, dtype=float))
     read = pd.DatetimeIndex(grid.dropna().index).tz_convert(books.site.timezone)
     if read.empty:
@@ -93,19 +93,17 @@ def _months(books: Books, typed: str | None, source: Path | None) -> Sequence[st
     return wanted
 
 
-def _wild_caveats(wild: Sequence[WildReading], months: Sequence[str]) -> list[str]:
-    """In a month that is settled, a wild reading could be the peak, so the user must decide."""
-    for reading in wild:
+def _outlier_caveats(outliers: Sequence[WildReading], months: Sequence[str]) -> list[str]:
+    """Refuse an outlier in a month being settled, as it could set the peak. List the others."""
+    for reading in outliers:
         if f"{reading.time:%Y-%m}" in months:
             raise reading.refusal()
-    named = "; ".join(reading.description for reading in wild[:5])
-    more = f"; and {len(wild) - 5:,} more" if len(wild) > 5 else ""
-    return [f"Wild readings in other months count as missing: {named}{more}."] if wild else []
+    named = "; ".join(reading.description for reading in outliers[:5])
+    more = f"; and {len(outliers) - 5:,} more" if len(outliers) > 5 else ""
+    return [f"Wild readings in other months count as missing: {named}{more}."] if outliers else []
 
 
-def _with_terms(
-    site: Account, months: Sequence[str], bid: str | None, adjust: bool | None
-) -> Account:
+def _with_terms(site: Account, months: list[str], bid: str | None, adjust: bool | None) -> Account:
     if (program := site.program(Cbp)) is None:
         return site
     if adjust is not None:
@@ -119,7 +117,7 @@ def _with_terms(
     return site.with_program(program)
 
 
-def draw_up(
+def build_statement(
     config: SiteConfig, sources: Sources, month: str | None, bid: str | None, adjust: bool | None
 ) -> Statement:
     """An events file replaces the store's events. `data` fills in what the readings lack."""
@@ -128,10 +126,10 @@ def draw_up(
         raise InputError(
             "The site file has no [cbp] section, so there is no CBP to settle. Add one."
         )
-    wild: list[WildReading] = []
-    books, caveats = _open_books(config, sources, wild)
+    outliers: list[WildReading] = []
+    books, caveats = _open_books(config, sources, outliers)
     months = _months(books, month, sources.meter or sources.state)
-    caveats += _wild_caveats(wild, months)
+    caveats += _outlier_caveats(outliers, months)
     books = replace(books, site=_with_terms(books.site, months, bid, adjust))
     if sources.events:
         books = replace(books, events=load_events(site, sources.events))

@@ -21,7 +21,7 @@ def sweep(
     true_site: options.TrueSiteFile = None,
     error: Annotated[str, Option(metavar="LIST", help="Sizes of martingale error.")] = "0.25",
     loads: Annotated[
-        str, Option(metavar="LIST", help="Which forecast errs: all, cooling, heating, electric.")
+        str, Option(metavar="LIST", help="Loads given errors: all, cooling, heating, electric.")
     ] = "all",
     policy: Annotated[str | None, _listed("--policy", "Of default, paper and timer.")] = None,
     buffer: Annotated[str | None, _listed("--buffer", "Electric buffers in sigmas.")] = None,

@@ -26,7 +26,7 @@ class TrialRunner:
             raise InputError("--jobs is for this machine and --scheduler for a cluster. Give one.")
 
     def saved(self, trial: Trial) -> Figures | None:
-        """A damaged file counts as none."""
+        """The trial's saved figures, or None if its file is missing or damaged."""
         try:
             saved = json.loads((self.folder / f"{trial.key}.json").read_bytes())
             figures: Figures = saved["figures"]
@@ -34,7 +34,7 @@ class TrialRunner:
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
-    def _tell(self, wanted: set[str], found: int) -> None:
+    def _report_saved(self, wanted: set[str], found: int) -> None:
         others = {path.stem for path in self.folder.glob("*.json")} - wanted
         if found:
             note(f"Resuming: {found} of {len(wanted)} trials are already in {self.folder}.")
@@ -49,7 +49,7 @@ class TrialRunner:
         """The figures of each trial, in order. Equal trials are run once."""
         distinct = {trial.key: trial for trial in trials}
         done = {key: found for key, trial in distinct.items() if (found := self.saved(trial))}
-        self._tell(set(distinct), len(done))
+        self._report_saved(set(distinct), len(done))
         if left := [trial for key, trial in distinct.items() if key not in done]:
             finishing = (
                 on_a_cluster(left, self.scheduler)

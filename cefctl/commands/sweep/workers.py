@@ -1,4 +1,4 @@
-"""Where trials run: on this machine's cores, or on a dask.distributed cluster."""
+"""Runs trials on this machine's cores or on a dask.distributed cluster."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,7 @@ def _keyed(key: str, trial: Trial) -> tuple[str, Figures]:
 
 
 def on_this_machine(trials: Sequence[Trial], jobs: int | None) -> Iterator[tuple[str, Figures]]:
-    """Each trial's key and figures, as it finishes."""
+    """Yield each trial's key and figures as it finishes."""
     workers = min(jobs or cpu_count(), len(trials))
     with parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
@@ -49,9 +49,9 @@ def _require_workers(client: Any, address: str) -> None:
             f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
         ) from None
     digests = client.run(code_digest, on_error="return")
-    if strangers := [worker for worker, digest in digests.items() if digest != code_digest()]:
+    if mismatched := [worker for worker, digest in digests.items() if digest != code_digest()]:
         raise InputError(
-            f"The worker at {strangers[0]} has no cefctl, or another version of it, so its "
+            f"The worker at {mismatched[0]} has no cefctl, or another version of it, so its "
             "results could differ. Install this version there, and restart the worker."
         )
 

@@ -16,9 +16,9 @@ def _six_digits(values: pd.Series) -> list[float]:
 
 
 def _before_and_after(findings: Findings, source: Comparison) -> Section:
-    """Both panels have the clean data's scale, as one value of 1e36 would flatten the rest.
+    """Plot a column before and after cleaning. A computed total has only the second panel.
 
-    A total is in no file, so it has only the second.
+    Both panels use the clean data's scale, as one value of 1e36 would flatten the rest.
     """
     unit = findings.unit(source.point)
 

@@ -12,10 +12,10 @@ def machine_figure(run: Run, schedule: Schedule) -> Figure:
     timeline, machines = run.scenario.timeline, schedule.by_machine
     strips = {
         "type": "heatmap",
-        # One more than the cells, so these are their edges.
+        # Plotly treats these as cell edges, because there is one more than there are cells.
         "x": [clock_time(run, edge) for edge in (*timeline.instants.tolist(), timeline.end)],
         "y": [plot_label(name) for name in machines],
-        "z": [[round(100 * m.load) if m.on else None for m in told] for told in machines.values()],
+        "z": [[round(100 * m.load) if m.on else None for m in row] for row in machines.values()],
         "zmin": 0,
         "zmax": 100,
         "ygap": 4,

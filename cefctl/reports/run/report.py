@@ -1,5 +1,3 @@
-"""`report.html` for a run."""
-
 from cefctl.reports.page import Section, render_page
 from cefctl.reports.programs import outcome_table
 from cefctl.reports.run.figure import run_figure
