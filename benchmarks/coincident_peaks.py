@@ -60,7 +60,7 @@ def months(scenario: Scenario) -> list[list[str]]:
                 "yes" if any(c.start <= peak.start < c.end for c in day_before.calls) else "no",
                 str(len(set(timeline.day[inside & is_called]))),
                 str(len(set(timeline.day[inside & (shares < SHEDDING)]))),
-                f"{scenario.site.units.cooling.show(run.dispatch.unmet_kw['cooling'][inside].sum()):,.0f}",
+                f"{scenario.site.units.of('cooling').show(run.dispatch.unmet_kw['cooling'][inside].sum()):,.0f}",
             ]
         )
     return rows

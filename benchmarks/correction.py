@@ -25,7 +25,6 @@ from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.stepper import Stepper
 from cefctl.reports.terminal import print_table
 from controller.calendar import HOUR, instant_of
-from controller.plant.equipment import TANK_POINTS
 from sim.campus.generated import DEMO_START
 
 _HOURS = 48
@@ -44,8 +43,8 @@ def _report(
             "electric": targets.electric_kw + noise_kw,
             "grid": (advice.grid_kw or 0) + noise_kw,
         }
-        for side, kw in advice.discharge_kw.items():
-            levels[TANK_POINTS[side]] -= kw / 60
+        for tank, kw in advice.discharge_kw.items():
+            levels[tank] -= kw / 60
     return [
         Message(
             f"cef/telemetry/{point}",
@@ -66,7 +65,7 @@ def measure(folder: Path) -> dict[str, list[float]]:
     config, metrics, random = site_file.config, Metrics(), np.random.default_rng(0)
     site, seconds = config.site, defaultdict(list)
     start = instant_of(DEMO_START, site.timezone)
-    levels = {TANK_POINTS[side]: kwh for side, kwh in site.plant.initial_levels.items()}
+    levels = site.plant.initial_levels
     with (
         closing(Store(folder / "state")) as store,
         closing(

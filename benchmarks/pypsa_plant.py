@@ -25,7 +25,7 @@ def _network(scenario: Scenario) -> Any:
 
     network.add("Bus", ["electric", "cooling", "heating", "gas"])
     for bus in ("electric", "cooling", "heating"):
-        network.add("Load", bus, bus=bus, p_set=series(getattr(loads, bus) / _MW))
+        network.add("Load", bus, bus=bus, p_set=series(loads.loads.get(bus, loads.electric) / _MW))
     charge = site.tariff.demand_charges[0].price(
         site.tariff.cycles.at(scenario.start, site.timezone)
     )
@@ -34,13 +34,18 @@ def _network(scenario: Scenario) -> Any:
     network.add("Generator", "gas", bus="gas", p_nom=1e3, marginal_cost=site.tariff.gas_price * _MW)
     for group in site.plant.groups:
         source, used = ("gas", group.gas) if group.kind == "boiler" else ("electric", group.power)
-        other = ("electric", -group.power) if group.kind == "boiler" else ("heating", group.heat)
-        outputs: dict[str, Any] = {"bus1": group.side, "efficiency": 1 / used}
+        other = (
+            ("electric", -group.power)
+            if group.kind == "boiler"
+            else ("heating", group.supplies("heating"))
+        )
+        outputs: dict[str, Any] = {"bus1": group.network, "efficiency": 1 / used}
         outputs |= {"bus2": other[0], "efficiency2": other[1] / used}
         network.add(
             "Link", group.name, bus0=source, p_nom=group.capacity_kw * used / _MW, **outputs
         )
-    for side, tank in site.plant.tanks.items():
+    for tank in site.plant.storage:
+        side = tank.network
         price = site.control.unmet_price(side) * _MW
         network.add("Generator", f"unmet {side}", bus=side, p_nom=1e3, marginal_cost=price)
         size = {"p_nom": tank.max_rate_kw / _MW, "max_hours": tank.usable_kwh / tank.max_rate_kw}

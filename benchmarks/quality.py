@@ -39,7 +39,7 @@ def _called_on_hottest_days(
     caller, events = replace(cbp, assumed_hours=hours), []
     for month in months:
         cooling = callable_day_cooling(
-            caller, scenario.timeline, scenario.conditions.cooling, month
+            caller, scenario.timeline, scenario.conditions.loads["cooling"], month
         )
         events += hottest_events(caller, cooling, site.timezone)
     program = replace(cbp, nominations=dict.fromkeys(months, 5000.0))
@@ -86,7 +86,7 @@ def measure(name: str, scenario: Scenario, choice: ForecastChoice, out: Path | N
         save_run(run, out / re.sub(r"\W+", "-", name.lower()))
     cells = [name, f"{run.score.net_usd:,.0f}", f"{run.summary['share']:.1%}"]
     for score in (run.score, run.references.optimum):
-        unmet = scenario.site.units.cold_tank.show(score.unmet_kwh["cooling"])
+        unmet = scenario.site.units.of("cold_tank").show(score.unmet_kwh["cooling"])
         cells += [f"{unmet:,.0f}", f"{score.worst_delivery:.2f}"]
     return cells
 

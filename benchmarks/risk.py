@@ -42,7 +42,9 @@ def short_of_a_chiller(folder: Path) -> Scenario:
 def measure(scenario: Scenario, choice: ForecastChoice, risk: float) -> tuple[float, float]:
     site = scenario.site.with_control(accepted_risk=risk)
     run = simulated_run(replace(scenario, site=site), choice)
-    return 100 * run.summary["share"], site.units.cold_tank.show(run.score.unmet_kwh["cooling"])
+    return 100 * run.summary["share"], site.units.of("cold_tank").show(
+        run.score.unmet_kwh["cooling"]
+    )
 
 
 def main() -> None:

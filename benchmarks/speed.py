@@ -46,7 +46,7 @@ class _TimedController(Controller):
 
 def median_step(scenario: Scenario, *, previews: bool = False) -> tuple[float, str]:
     """In milliseconds, and in words."""
-    forecaster = ForecastChoice("martingale").forecaster(scenario.site.timezone, scenario.history)
+    forecaster = ForecastChoice("martingale").forecaster(scenario.site, scenario.history)
     controller = _TimedController(scenario.site, forecaster, previews=previews)
     seconds: list[float] = []
     controller.seconds = seconds

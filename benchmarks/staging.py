@@ -35,7 +35,7 @@ def summer(scenario: Scenario, choice: ForecastChoice) -> dict[str, str]:
     began = time.process_time()
     run = simulated_run(scenario, choice)
     seconds, uses, score = time.process_time() - began, run.machine_use, run.score
-    unmet = scenario.site.units.cold_tank.show(score.unmet_kwh["cooling"])
+    unmet = scenario.site.units.of("cold_tank").show(score.unmet_kwh["cooling"])
     chillers = [use.run_hours for use in uses if use.name.startswith("chiller")]
     return {
         "Net bill, USD": f"{score.net_usd:,.0f}",
@@ -52,7 +52,7 @@ def summer(scenario: Scenario, choice: ForecastChoice) -> dict[str, str]:
 
 def extras(scenario: Scenario, choice: ForecastChoice) -> list[list[str]]:
     site, flexibility = scenario.site, PlantFlexibility()
-    controller = Controller(site, choice.forecaster(site.timezone, scenario.history))
+    controller = Controller(site, choice.forecaster(site, scenario.history))
     spent: dict[str, list[float]] = {"Plant flexibility": []}
     steps = closed_loop(SimulatedPlant(scenario), controller, sees_weather=True)
     for decision in islice(steps, 0, None, 5):

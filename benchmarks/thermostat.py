@@ -22,7 +22,7 @@ LOW_REDUCTION, REDUCTION = 0.1170, 0.1347
 
 
 def figures(run: Run) -> dict[str, str]:
-    score, stored = run.score, run.scenario.site.units.cold_tank
+    score, stored = run.score, run.scenario.site.units.of("cold_tank")
     return {
         "Thermostat days": str(len(run.thermostat_days)),
         "Unmet cooling, ton-h": f"{stored.show(score.unmet_kwh['cooling']):,.0f}",

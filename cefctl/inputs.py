@@ -15,9 +15,10 @@ from adapters.site import load_site
 from adapters.site.simulation import SimulationSection
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
+from controller.explain.words import kind_name
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
-from controller.plant.equipment import TANK_POINTS, Plant
+from controller.plant.equipment import Plant
 from controller.site import Site
 from sim.backtest.forecast_choice import ForecastChoice, ForecastName, WeatherName
 from sim.scenario import Scenario
@@ -41,19 +42,6 @@ def parse_window(start: str | date, end: str | date, zone: str) -> tuple[int, in
     if last <= first:
         raise InputError(f"--end {last} must be after --start {first}; the end is excluded.")
     return instant_of(first, zone), instant_of(last, zone)
-
-
-def needed_points(site: Site) -> list[str]:
-    """The columns without which this site cannot be run."""
-    plant, tariff = site.plant, site.tariff
-    needs = {
-        "cooling": plant.capacity_kw("cooling") > 0,
-        "heating": plant.capacity_kw("heating") > 0,
-        "electric": True,
-        "price": tariff.uses_market,
-        "carbon": tariff.carbon_price > 0,
-    }
-    return [point for point, needed in needs.items() if needed]
 
 
 def program_points(site: Site) -> list[str]:
@@ -93,24 +81,21 @@ def load_history(site: Site, path: str | Path) -> pd.DataFrame:
     history = read_history(
         Path(path), site.timezone, site.control.step_minutes, flows=program_points(site)
     )
-    foreign = {"cooling", "heating"} - set(needed_points(site))
-    foreign |= {point for side, point in TANK_POINTS.items() if not site.plant.tank(side)}
-    return history.drop(columns=list(foreign), errors="ignore")
+    return history.drop(columns=list(site.unused_points), errors="ignore")
 
 
 def _equipment(plant: Plant) -> set[str]:
-    kinds = {"chiller": "chiller(s)", "hrc": "heat-recovery chiller(s)", "boiler": "boiler(s)"}
-    groups = {f'{g.count} {kinds[g.kind]} named "{g.name}"' for g in plant.groups}
-    return groups | {f"a {TANK_POINTS[side]}" for side in plant.tanks}
+    groups = {f'{g.count} {kind_name(g.kind)}(s) named "{g.name}"' for g in plant.groups}
+    return groups | {f"a {tank.name}" for tank in plant.storage}
 
 
 def load_true_plant(site: Site, path: str | Path) -> TruePlant:
     """Only the file's `[plant]` and `[simulation]` are used."""
     config = load_site(path)
     plant, section = config.site.plant, config.simulation or SimulationSection()
-    true, believed = _equipment(plant), _equipment(site.plant)
-    if true != believed:
-        differences = (("lacks", believed - true), ("has", true - believed))
+    true, expected = _equipment(plant), _equipment(site.plant)
+    if true != expected:
+        differences = (("lacks", expected - true), ("has", true - expected))
         found = " and ".join(f"{verb} {', '.join(sorted(s))}" for verb, s in differences if s)
         raise InputError(
             f"{path}: unlike the site file, it {found}. A true site needs the same groups, counts "
@@ -163,7 +148,9 @@ def load_scenario(
     first, last = parse_window(start, end, zone)
     history = load_history(site, data)
     window = timestamp(first), timestamp(last)
-    require_window(history, *window, needed_points(site), Path(data), zone)
+    if not site.needs_campus_load and not {"electric", "grid"} & set(history):
+        history = history.assign(electric=0.0)
+    require_window(history, *window, [*site.needed_points, "electric"], Path(data), zone)
     require_program_points(site, history, data)
     site = site if cbp else site.without(Cbp.name)
     return Scenario(site, history, first, last, called, truth=truth)

@@ -7,8 +7,6 @@ The backtest, hardware-in-the-loop and the live plant all come through here.
 from collections.abc import Callable
 from dataclasses import replace
 
-import pandas as pd
-
 from controller.advice.decision import ControllerState, Decision, with_feedback
 from controller.advice.planned import planned_advice
 from controller.advice.record import Advice
@@ -71,7 +69,7 @@ class Controller:
         try:
             seen, memory = with_feedback(site, given, remembered)
             state, doubts = self._state(seen, memory)
-            usual = self.forecasts.forecast(usual_past(site, seen, days), _ahead(site, seen))
+            usual = self.forecasts.forecast(usual_past(site, seen, days), seen.ahead)
             forecast = relieved(site, seen.now, usual, days)
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, forecast)
@@ -195,8 +193,3 @@ def problem_for(inputs: StepInputs, memory: ControllerState) -> Problem:
     running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
     context = PlanningContext(site, state, horizon, conditions, memory.last_output_kw, running)
     return POLICIES[site.control.policy](context, forecast)
-
-
-def _ahead(site: Site, seen: Observations) -> pd.DataFrame:
-    """A forecast refuses to guess at unmeasured cooling, so a site that makes none says so."""
-    return seen.ahead if site.plant.capacity_kw("cooling") else seen.ahead.assign(cooling=0.0)

@@ -1,5 +1,6 @@
 """What the controller asks of a forecast. `forecasting` meets this without being imported."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from controller.calendar import Array, Timeline
 from controller.plant.loads import Conditions
+from controller.plant.networks import THERMAL
 from controller.site import Site
 
 
@@ -31,11 +33,7 @@ class Band(_Record, Protocol):
 
 class Forecast(_Record, Protocol):
     @property
-    def cooling(self) -> Band: ...
-    @property
-    def heating(self) -> Band: ...
-    @property
-    def electric(self) -> Band: ...
+    def loads(self) -> Mapping[str, Band]: ...
     @property
     def price(self) -> Array: ...
     @property
@@ -57,9 +55,8 @@ STAND_IN_PRICE = 0.1
 def expected_conditions(site: Site, horizon: Timeline, forecast: Forecast) -> Conditions:
     price = site.tariff.energy_prices(horizon, forecast.price)
     return Conditions(
-        cooling=forecast.cooling.mean,
-        heating=forecast.heating.mean,
-        electric=forecast.electric.mean,
+        loads={network: forecast.loads[network].mean for network in THERMAL},
+        electric=forecast.loads["electric"].mean,
         price=np.where(np.isnan(price), STAND_IN_PRICE, price),
         outdoor=forecast.outdoor,
         carbon=forecast.carbon,

@@ -1,17 +1,19 @@
 """Everything that the controller knows about a site."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
 
 from controller.calendar import Timeline, interval_start
 from controller.market.account import Account
+from controller.market.bills import has_demand_charge
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.machines import Side
+from controller.plant.networks import THERMAL
+from controller.plant.points import LEVELS, LOADS
 from controller.plant.thermostat import ThermostatRules
-from controller.units import KW_PER_TON, KWH_PER_MMBTU, US, UnitSystem
+from controller.units import US, UnitSystem
 
 PolicyName = Literal["default", "paper", "timer"]
 SolverName = Literal["piqp", "clarabel", "osqp"]
@@ -25,26 +27,26 @@ class Control:
     solver: SolverName = "piqp"
     buffer_sigmas: float = 3.0
     """The electric buffer, in standard deviations of the next interval's forecast error."""
-    unmet_cooling_price: float = 13.2 / KW_PER_TON
-    unmet_heating_price: float = 805 / KWH_PER_MMBTU
+    unmet_prices: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """USD per kWh of unmet load, for the networks on which the site sets its own."""
     smoothing: float = 1e-4
     """USD per kW of capacity for swinging a group from off to full in an hour."""
     learn: bool = True
     accepted_risk: float = 0.05
     """The chance of running short in the coming days below which no charge is held back."""
 
-    def unmet_price(self, side: Side) -> float:
-        return self.unmet_cooling_price if side == "cooling" else self.unmet_heating_price
+    def unmet_price(self, network: str) -> float:
+        return self.unmet_prices.get(network, THERMAL[network].unmet_price)
 
 
 @dataclass(frozen=True)
 class Timer:
-    """The cold tank is drawn from `start` to `end`, in minutes of the local day."""
+    """The tanks are drawn from `start` to `end`, in minutes of the local day."""
 
     start: int = 10 * 60
     end: int = 20 * 60
     depth: float = 0.8
-    """The share of its usable charge that is drawn."""
+    """The share of a tank's usable charge that is drawn."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,33 @@ class Site(Account):
         """A copy with these `Control` fields changed; None leaves one as it is."""
         given = {name: value for name, value in changes.items() if value is not None}
         return replace(self, control=replace(self.control, **given))
+
+    @property
+    def needs_campus_load(self) -> bool:
+        """Without a demand charge or a programme, the campus's electric load changes no plan."""
+        return has_demand_charge(self.tariff) or bool(self.programs)
+
+    @property
+    def needed_points(self) -> list[str]:
+        """The points without which this site cannot be planned."""
+        needs = {
+            "electric": self.needs_campus_load,
+            "price": self.tariff.uses_market,
+            "carbon": self.tariff.carbon_price > 0,
+            "outdoor": "outdoor" in self.plant.weather_points,
+        }
+        return [*self.plant.served, *(point for point, is_needed in needs.items() if is_needed)]
+
+    @property
+    def optional_loads(self) -> set[str]:
+        """The loads that may be taken as zero until they are measured, since none would be lost."""
+        needed = {*self.plant.without_backup, *["electric"] * self.needs_campus_load}
+        return set(LOADS) - needed
+
+    @property
+    def unused_points(self) -> set[str]:
+        """The loads that no machine could serve, and the levels of tanks that the site lacks."""
+        return {*THERMAL, *LEVELS} - {*self.plant.served, *self.plant.initial_levels}
 
     def as_learned(
         self, estimate: PlantEstimate, overrides: Sequence[Override], now: int

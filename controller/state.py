@@ -18,7 +18,6 @@ from controller.plant.learning.evidence import Evidence
 from controller.plant.learning.online import Learning
 from controller.plant.live import MachineReport
 from controller.plant.loads import column
-from controller.plant.machines import Side
 from controller.site import Site
 
 _WITHIN_STEP_DAYS = 14
@@ -29,8 +28,8 @@ class Observations:
     """All that a step may know. The frames are as `forecasting.types` describes them.
 
     `past` also has `grid` and, where the meter's interval is shorter than the step, `grid_peak`:
-    the highest meter reading within each step. `cold_tank` and `hot_tank` are the measured levels
-    at each interval's end, and NaN where they are only estimated.
+    the highest meter reading within each step. Each tank's column has its measured level at
+    each interval's end, or NaN where the level is only estimated.
     """
 
     now: int
@@ -38,9 +37,9 @@ class Observations:
     past: pd.DataFrame
     ahead: pd.DataFrame
     """Indexed by `site.horizon(now).index`."""
-    levels_kwh: Mapping[Side, float]
+    levels_kwh: Mapping[str, float]
     events: tuple[Event, ...] = ()
-    """Those announced so far, past ones included."""
+    """The events announced so far, including past ones."""
     overrides: tuple[Override, ...] = ()
     peak_corrections: tuple[PeakCorrection, ...] = ()
     """Of two for the same charge and month, the later in this order holds."""
@@ -57,7 +56,7 @@ class Observations:
 @dataclass(frozen=True)
 class State:
     now: int
-    levels_kwh: Mapping[Side, float]
+    levels_kwh: Mapping[str, float]
     peaks_kw: Mapping[str, float]
     """The peak to date of each demand charge, in the billing month or else the day."""
     peak_is_complete: bool
@@ -144,7 +143,7 @@ def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> S
 
 
 def learned(site: Site, state: State, log: CommandLog) -> State:
-    """With what the readings say of the plant."""
+    """The state with an estimate of the plant from the readings."""
     if not site.control.learn:
         return state
     record = state.record

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from controller.plant.networks import THERMAL
+from controller.plant.points import point_of
+
 KWH_PER_MMBTU = 293.07107017222
 KW_PER_TON = 0.012 * KWH_PER_MMBTU
 
@@ -34,57 +37,36 @@ class Unit:
 KW = Unit("kw", "kW")
 KWH = Unit("kwh", "kWh")
 PRICE = Unit("usd_kwh", "USD/kWh")
-CARBON = Unit("kg_mwh", "kg/MWh", 1e-3)
 CELSIUS = Unit("c", "°C")
 FAHRENHEIT = Unit("f", "°F", 5 / 9, -32 * 5 / 9)
+_OTHERS = (
+    Unit("kg_mwh", "kg/MWh", 1e-3),
+    Unit("ton", "ton", KW_PER_TON),
+    Unit("ton_h", "ton-h", KW_PER_TON),
+    Unit("mmbtu_h", "MMBtu/h", KWH_PER_MMBTU),
+    Unit("mmbtu", "MMBtu", KWH_PER_MMBTU),
+)
+_BY_SUFFIX = {unit.suffix: unit for unit in (KW, KWH, PRICE, CELSIUS, FAHRENHEIT, *_OTHERS)}
 
 
 @dataclass(frozen=True)
 class UnitSystem:
     name: str
-    cooling: Unit
-    cold_tank: Unit
-    heating: Unit
-    hot_tank: Unit
-    outdoor: Unit
-    electric: Unit = KW
     grid: Unit = KW
     price: Unit = PRICE
-    carbon: Unit = CARBON
-
-    @property
-    def wet_bulb(self) -> Unit:
-        return self.outdoor
-
-    @property
-    def plant(self) -> Unit:
-        return self.grid
-
-    @property
-    def system(self) -> Unit:
-        return self.grid
-
-    @property
-    def system_forecast(self) -> Unit:
-        return self.grid
 
     def of(self, point: str) -> Unit:
-        """The unit of a measured point, such as `cooling` or `hot_tank`."""
-        unit: Unit = getattr(self, point)
-        return unit
+        """The unit of a point. A thermal network's flows have the unit of its load."""
+        return _BY_SUFFIX[getattr(point_of(point), self.name)]
 
-    def stored(self, side: str) -> Unit:
-        """The unit of an amount of `cooling` or `heating`."""
-        return self.cold_tank if side == "cooling" else self.hot_tank
+    def stored(self, network: str) -> Unit:
+        """The unit of an amount of energy on a thermal network."""
+        return self.of(THERMAL[network].tank)
+
+    @property
+    def outdoor(self) -> Unit:
+        return self.of("outdoor")
 
 
-US = UnitSystem(
-    "us",
-    cooling=Unit("ton", "ton", KW_PER_TON),
-    cold_tank=Unit("ton_h", "ton-h", KW_PER_TON),
-    heating=Unit("mmbtu_h", "MMBtu/h", KWH_PER_MMBTU),
-    hot_tank=Unit("mmbtu", "MMBtu", KWH_PER_MMBTU),
-    outdoor=FAHRENHEIT,
-)
-SI = UnitSystem("si", cooling=KW, cold_tank=KWH, heating=KW, hot_tank=KWH, outdoor=CELSIUS)
+US, SI = UnitSystem("us"), UnitSystem("si")
 UNIT_SYSTEMS = {"us": US, "si": SI}

@@ -20,7 +20,7 @@ class Forecaster:
             if load in ahead.columns:
                 bands[load] = _replaced(bands[load], column(ahead, load))
         return Forecast(
-            **bands,
+            loads=bands,
             price=_completed(past, ahead, "price", weekly=True),
             outdoor=_completed(past, ahead, "outdoor", weekly=False),
             carbon=_completed(past, ahead, "carbon", weekly=True),

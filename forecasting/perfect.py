@@ -40,7 +40,7 @@ class Recording:
         values = column(truth, load)
         if np.isfinite(values).any():
             return repeated_daily(bridged(values, _LONGEST_BRIDGE // self._step), DAY // self._step)
-        if load == "heating" or (load == "cooling" and load not in truth.columns):
+        if load not in truth.columns:  # the site has no such load
             return np.zeros(len(truth))
         raise ForecastError(f"The history holds no {load} load to simulate a forecast from.")
 

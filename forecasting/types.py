@@ -44,9 +44,7 @@ class Forecast:
     """Everything that a plan needs. Any series but the loads may hold NaN, and then throughout:
     the site has no such data."""
 
-    cooling: Band
-    heating: Band
-    electric: Band
+    loads: Mapping[str, Band]
     price: Array
     outdoor: Array
     carbon: Array

@@ -11,13 +11,16 @@ from controller.market.programs.events import Event
 from controller.market.programs.interface import announced
 from controller.model.plan import Dispatch
 from controller.plant.availability import overridden
-from controller.plant.loads import Conditions, follow_load
+from controller.plant.loads import Conditions
 from controller.plant.machines import Group
-from controller.plant.thermostat import ThermostatDay, load_factors
+from controller.plant.merit_order import cheapest_setpoints
+from controller.plant.thermostat import ThermostatDay, ThermostatRules, load_factors
 from controller.staging.records import MachineSetpoint
 from sim.physics import Demand, Response, respond
 from sim.scenario import Scenario
 from sim.sensors import Sensors
+
+_RELIEVED = ThermostatRules.network
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class SimulatedPlant:
         self.responses: list[Response] = []
         """One for each reading."""
         self.thermostat_days: list[ThermostatDay] = []
-        self._cooling_left = np.ones(scenario.timeline.count)
+        self._load_left = np.ones(scenario.timeline.count)
         outages = (*scenario.overrides, *self.truth.trips)
         self._is_out = {
             group.name: overridden(group, outages, scenario.readings)[0]
@@ -67,9 +70,10 @@ class SimulatedPlant:
 
     @property
     def conditions(self) -> Conditions:
-        """The scenario's, less what thermostat days save."""
+        """The scenario's conditions, less what thermostat days save."""
         usual = self.scenario.conditions
-        return replace(usual, cooling=self._cooling_left * usual.cooling)
+        relieved = {_RELIEVED: self._load_left * usual.loads[_RELIEVED]}
+        return replace(usual, loads={**usual.loads, **relieved})
 
     def announced_events(self) -> tuple[Event, ...]:
         site = self.scenario.site
@@ -84,21 +88,20 @@ class SimulatedPlant:
         new = [replace(d, start=max(d.start, first)) for d in days if d.end not in known]
         if rules and new:
             self.thermostat_days += new
-            self._cooling_left = load_factors(self.thermostat_days, timeline, rules.reduction)
+            self._load_left = load_factors(self.thermostat_days, timeline, rules.reduction)
 
     def demand(self) -> Demand:
         """What the campus asks in the interval that starts now."""
-        loads, row = self.scenario.reading_conditions, len(self.responses)
-        cooling = loads.cooling[row] * self._cooling_left[self.steps_done]
-        heating, electric = loads.heating[row], loads.electric[row]
-        return Demand(float(cooling), float(heating), float(electric), loads.air_at(row))
+        conditions, row = self.scenario.reading_conditions, len(self.responses)
+        loads = {network: float(kw[row]) for network, kw in conditions.loads.items()}
+        loads[_RELIEVED] *= float(self._load_left[self.steps_done])
+        return Demand(loads, float(conditions.electric[row]), conditions.air_at(row))
 
     def following_load(self) -> dict[str, float]:
         """The setpoints that would make just what the campus asks now."""
         demand, shares = self.demand(), self.truth.output_shares
-        loads = np.array([demand.cooling, demand.heating, *[np.nan] * 4])[:, None]
-        followed = follow_load(self.truth.plant, Conditions(*loads))
-        return {name: float(kw[0]) / shares.get(name, 1.0) for name, kw in followed.items()}
+        followed = cheapest_setpoints(self.truth.plant, demand.loads_kw, demand.air)
+        return {name: kw / shares.get(name, 1.0) for name, kw in followed.items()}
 
     def _able(self, group: Group) -> list[str]:
         is_out = self._is_out[group.name][
@@ -106,7 +109,9 @@ class SimulatedPlant:
         ]
         return [name for name, out in zip(group.machines, is_out, strict=True) if not out]
 
-    def _told_on(self, group: Group, kw: float, machines: Sequence[MachineSetpoint]) -> list[str]:
+    def _commanded_on(
+        self, group: Group, kw: float, machines: Sequence[MachineSetpoint]
+    ) -> list[str]:
         """Given only the group's output, the plant's own controls start machines that can run."""
         named = [machine.name for machine in machines if machine.on and machine.group == group.name]
         if named or kw <= 0:
@@ -124,9 +129,9 @@ class SimulatedPlant:
             name, able = group.name, self._able(group)
             kw = setpoints_kw[name] * self.truth.output_shares.get(name, 1.0)
             size = group.machine_kw * float(group.capacity_share(demand.air))
-            told = self._told_on(group, kw * group.machine_kw / size, machines)
-            on = [machine for machine in told if machine in able]
-            asked[name] = min(kw * (len(on) / max(len(told), 1)), len(on) * size)
+            commanded = self._commanded_on(group, kw * group.machine_kw / size, machines)
+            on = [machine for machine in commanded if machine in able]
+            asked[name] = min(kw * (len(on) / max(len(commanded), 1)), len(on) * size)
             most[name], running[name] = len(able) * size, len(on)
             order[name] = [*on, *(machine for machine in able if machine not in on)]
         hours = self.scenario.readings.step_hours
@@ -143,7 +148,7 @@ class SimulatedPlant:
 
     def dispatch(self) -> SimulatedDispatch:
         """What the plant really did in each step, once it is finished."""
-        done, plant, scenario = self.responses, self.truth.plant, self.scenario
+        done, scenario = self.responses, self.scenario
         per_step = scenario.readings_per_step
         ends = done[per_step - 1 :: per_step]
 
@@ -154,16 +159,15 @@ class SimulatedPlant:
             rows = [getattr(response, field) for response in done]
             return {key: means([row[key] for row in rows]) for key in rows[0]}
 
-        rejects = any(group.rejects_heat for group in plant.groups)
         return SimulatedDispatch(
             timeline=scenario.timeline,
             conditions=self.conditions,
             output_kw=by_key("output_kw"),
-            level_kwh={s: np.array([r.level_kwh[s] for r in ends]) for s in plant.tanks},
+            level_kwh={n: np.array([r.level_kwh[n] for r in ends]) for n in self.levels_kwh},
             discharge_kw=by_key("discharge_kw"),
             unmet_kw=by_key("unmet_kw"),
             grid_kw=means([response.grid_kw for response in done]),
-            rejected_kw=means([response.rejected_kw for response in done]) if rejects else None,
+            rejected_kw=by_key("rejected_kw"),
             running=by_key("running"),
             readings_kw=np.array([response.grid_kw for response in done]),
         )

@@ -14,7 +14,6 @@ from controller.market.programs.events import Event
 from controller.market.tariff.peaks import PeakCorrection, as_corrections
 from controller.plant.availability import Override
 from controller.plant.loads import Conditions, column
-from controller.plant.validity import LOADS
 from controller.policy.base_problem import PlanningContext
 from controller.site import Site
 from controller.state import Observations, state_of
@@ -88,14 +87,13 @@ class Scenario:
         """Within a step the loads vary smoothly, and the market's prices and the air hold."""
         if (parts := self.readings_per_step) == 1:
             return self.conditions
-        held = Conditions(
-            **{
-                name: (_smooth if name in LOADS else np.repeat)(values, parts)
-                for name, values in vars(self.conditions).items()
-            }
+        steps, market = self.conditions, np.repeat(self.market_prices, parts)
+        return Conditions(
+            {network: _smooth(kw, parts) for network, kw in steps.loads.items()},
+            _smooth(steps.electric, parts),
+            self.site.tariff.energy_prices(self.readings, market),
+            *(np.repeat(held, parts) for held in (steps.outdoor, steps.carbon, steps.wet_bulb)),
         )
-        market = np.repeat(self.market_prices, parts)
-        return replace(held, price=self.site.tariff.energy_prices(self.readings, market))
 
     @property
     def fresh_peaks(self) -> tuple[PeakCorrection, ...]:

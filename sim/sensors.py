@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from controller.plant.live import MachineReport
-from controller.plant.machines import SIDES, Group, Side
+from controller.plant.machines import Group
+from controller.plant.points import LEVELS
 from sim.physics import Demand, Response
 from sim.true_plant import TruePlant
-
-METERS = ("cooling", "heating", "electric", "grid")
 
 
 class Sensors:
@@ -21,22 +20,25 @@ class Sensors:
         self.machines: dict[str, MachineReport] = {}
         """Empty without feedback."""
 
-    def _levels(self, levels_kwh: Mapping[Side, float]) -> dict[Side, float]:
+    def _levels(self, levels_kwh: Mapping[str, float]) -> dict[str, float]:
         if not self._truth.level_noise:
             return dict(levels_kwh)
-        errors = dict(zip(SIDES, self._random.normal(0, self._truth.level_noise, 2), strict=True))
+        errors = dict(
+            zip(LEVELS, self._random.normal(0, self._truth.level_noise, len(LEVELS)), strict=True)
+        )
         return {
-            side: float(
-                np.clip(levels_kwh[side] + errors[side] * tank.capacity_kwh, 0, tank.capacity_kwh)
+            t.name: float(
+                np.clip(levels_kwh[t.name] + errors[t.name] * t.capacity_kwh, 0, t.capacity_kwh)
             )
-            for side, tank in self._truth.plant.tanks.items()
+            for t in self._truth.plant.storage
         }
 
     def read(self, demand: Demand, response: Response) -> None:
-        flows = np.array([demand.cooling, demand.heating, demand.electric, response.grid_kw])
+        meters = {**demand.loads_kw, "electric": demand.electric, "grid": response.grid_kw}
+        flows = np.array(list(meters.values()))
         if self._truth.meter_noise:
             flows *= np.maximum(self._random.normal(1, self._truth.meter_noise, len(flows)), 0)
-        self.flows_kw.append(dict(zip(METERS, flows.tolist(), strict=True)))
+        self.flows_kw.append(dict(zip(meters, flows.tolist(), strict=True)))
         self.levels_kwh = self._levels(response.level_kwh)
 
     def hear(

@@ -8,7 +8,7 @@ from adapters.bridges.port import Port
 from adapters.mqtt import Topics
 from adapters.site import SiteConfig
 from controller.errors import InputError
-from controller.plant.validity import TEMPERATURES
+from controller.plant.points import TEMPERATURES
 
 
 class Bridge(Protocol):

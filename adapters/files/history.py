@@ -15,21 +15,16 @@ from adapters.files.tables.series import SeriesSet
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.spans import spans_of
 from adapters.files.tables.table import utc_index
-from adapters.files.tables.units import (
-    ALL_UNITS,
-    EXAMPLE_COLUMNS,
-    LEVEL_UNITS,
-    other_currency,
-    scale_to,
-)
+from adapters.files.tables.units import ALL_UNITS, other_currency, scale_to
 from adapters.files.tables.zones import parse_zone
 from controller.calendar import Array
 from controller.errors import InputError
 from controller.plant import validity
+from controller.plant.points import LEVELS, LOADS, POINTS
 
 _USE_IMPORT = "`cefctl import` converts other layouts and units."
 # Files that earlier releases ran may hold anything under these names.
-_DISPENSABLE = ("wet_bulb", *LEVEL_UNITS)
+_DISPENSABLE = ("wet_bulb", *LEVELS)
 
 
 def _suffix(name: str, point: str) -> str:
@@ -59,9 +54,9 @@ def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str
     unit = _suffix(signal.name, point) or signal.unit
     if (scale := scale_to(unit, target)) is None:
         what = f"{quoted(unit)} is not a unit of {point}" if unit else "no unit is given"
+        example = POINTS[point].example_columns if point in ALL_UNITS else f"{point}_kw"
         raise InputError(
-            f"{path}, column {quoted(signal.name)}: {what}. "
-            f"Call it, say, {EXAMPLE_COLUMNS.get(point, f'{point}_kw')}. {_USE_IMPORT}"
+            f"{path}, column {quoted(signal.name)}: {what}. Call it, say, {example}. {_USE_IMPORT}"
         )
     if scale_to(signal.unit, target) not in (None, scale):
         raise InputError(
@@ -79,7 +74,7 @@ def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: st
         values = signal.values * scale + offset
     if currency := other_currency(unit):
         note(f"{series.table.path}: prices in {currency} are taken one for one as USD.")
-    rules = point if point in validity.RANGES else "cooling"
+    rules = point if point in POINTS else "plant"
     bad = validity.impossible_in_series(rules, values)
     if bad.any():
         problem = f"is impossible for {point} in {unit} ({bad.sum():,} such in all)."
@@ -92,7 +87,7 @@ def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: st
         problem = f"is far beyond the rest ({wild.sum():,} such in all) but is used as it stands. "
         problem += "`cefctl import` removes wild values."
         note(str(series.error(signal.name, signal.seconds[wild.argmax()], problem)))
-    return np.maximum(values, 0.0) if point in validity.LOADS else values
+    return np.maximum(values, 0.0) if point in LOADS else values
 
 
 def read_history(
@@ -113,7 +108,7 @@ def read_history(
     for point, target in (ALL_UNITS | dict.fromkeys(flows, "kW")).items():
         try:
             if found := _find_point(series, point, target):
-                spans = spans_of(found[0], point, "scheduled" if point in LEVEL_UNITS else "")
+                spans = spans_of(found[0], point, "scheduled" if point in LEVELS else "")
                 values = _values(series, point, target, *found)[spans.rows]
                 samples[point] = (spans.starts, spans.ends, values)
                 if spans.on_change:
@@ -135,7 +130,7 @@ def read_history(
     )
     points = {
         point: levels_at(ends, values, edges[1:])
-        if point in LEVEL_UNITS
+        if point in LEVELS
         else onto_grid(starts, ends, values, edges)[0]
         for point, (starts, ends, values) in samples.items()
     }
@@ -157,9 +152,8 @@ def require_window(
 
     for column in columns:
         if column not in history:
-            raise InputError(
-                f"{path} has no {column} values. Add a column such as {EXAMPLE_COLUMNS[column]}."
-            )
+            example = POINTS[column].example_columns
+            raise InputError(f"{path} has no {column} values. Add a column such as {example}.")
     times = pd.DatetimeIndex(history.index)
     edges = times.append(times[-1:] + (times.freq or times[1] - times[0]))
     if start < edges[0] or end > edges[-1]:

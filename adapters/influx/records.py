@@ -7,9 +7,10 @@ import numpy as np
 from adapters.site import SiteConfig
 from adapters.store import Database, outbox
 from adapters.store.intervals import Series
-from controller.advice.columns import dispatch_columns
 from controller.advice.decision import Decision
+from controller.advice.fields import dispatch_columns
 from controller.calendar import Mask, Timeline
+from controller.forecast import Forecast
 from forecasting.types import LOADS
 
 Fields = Mapping[str, float | str | bool]
@@ -33,7 +34,7 @@ class InfluxRecords:
     def measurements(
         self, db: Database, point: str, timeline: Timeline, series: Series, changed: Mask
     ) -> None:
-        unit = self._site.units.of(point.removesuffix("_peak"))
+        unit = self._site.units.of(point)
         records = (
             (
                 timeline.start + row * timeline.step_seconds,
@@ -64,14 +65,14 @@ class InfluxRecords:
             figures |= vars(report.residuals)
         self.add(db, "solver", [(now, figures)])
         if decision.forecast:
-            self._add_columns(db, "forecasts", now, self._forecast_columns(decision))
+            self._add_columns(db, "forecasts", now, self._forecast_columns(decision.forecast))
         if decision.plan:
             self._add_columns(db, "plan", now, dispatch_columns(self._site, decision.plan))
 
-    def _forecast_columns(self, decision: Decision) -> dict[str, np.ndarray]:
+    def _forecast_columns(self, forecast: Forecast) -> dict[str, np.ndarray]:
         columns = {}
         for load in LOADS:
-            band, unit = getattr(decision.forecast, load), self._site.units.of(load)
+            band, unit = forecast.loads[load], self._site.units.of(load)
             for name, values in (("", band.mean), ("_low", band.low), ("_high", band.high)):
                 columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)
         return columns

@@ -6,9 +6,10 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from adapters.mqtt.telemetry.payload import field_of, instant, number
-from controller.advice.columns import (
+from controller.advice.fields import (
     dispatch_columns,
     local_times,
+    setpoint_fields,
     shortage_fields,
     thermostat_fields,
 )
@@ -16,60 +17,45 @@ from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.explain.plant_findings import learned_fields
 from controller.model.plan import Plan
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import KINDS, Kind
 from controller.plant.thermostat import ThermostatDay
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
-from controller.units import Unit
 
 _DAY_TIMES = ("start", "end", "called_at")
 
 
-def _unit(site: Site, kind: Kind) -> Unit:
-    return site.units.heating if kind == "boiler" else site.units.cooling
+def _output(site: Site, group: str, kw: float) -> dict[str, float]:
+    unit = site.units.of(site.plant.group(group).network)
+    return {f"output_{unit.suffix}": unit.show(kw)}
 
 
-def _output(site: Site, kind: Kind, kw: float) -> dict[str, float]:
-    return {f"output_{_unit(site, kind).suffix}": _unit(site, kind).show(kw)}
-
-
-def _machine(site: Site, kind: Kind, machine: MachineSetpoint) -> dict[str, Any]:
-    told = asdict(machine)
-    return _output(site, kind, told.pop("output_kw")) | told
+def _machine(site: Site, machine: MachineSetpoint) -> dict[str, Any]:
+    fields = asdict(machine)
+    return _output(site, machine.group, fields.pop("output_kw")) | fields
 
 
 def setpoints_payload(site: Site, advice: Advice) -> dict[str, Any]:
     """Unrounded, so that a simulated plant does exactly what a backtest's would. Equipment that
     the site lacks gives zeros."""
-    payload: dict[str, Any] = {
+    return {
         "time": site.time_text(advice.time),
         "valid_until": site.time_text(advice.valid_until),
         "quality": advice.quality,
         "source": advice.source,
         "reason": advice.reason,
-    }
-    for kind in KINDS:
-        unit = _unit(site, kind)
-        payload[f"{kind}_{unit.suffix}"] = unit.show(advice.total_kw(site.plant, kind))
-    for side, tank in TANK_POINTS.items():
-        unit = site.units.of(side)
-        payload[f"{tank}_discharge_{unit.suffix}"] = unit.show(advice.discharge_kw.get(side, 0))
-    kinds = {group.name: group.kind for group in site.plant.groups}
-    return payload | {
+        **{f.key: float(f.unit.show(f.read(advice))) for f in setpoint_fields(site).values()},
         "peak_to_date_kw": advice.peak_to_date_kw,
         "grid_limit_kw": advice.grid_limit_kw,
-        f"rejected_heat_{site.units.heating.suffix}": site.units.heating.show(advice.rejected_kw),
         "issued_at": site.time_text(advice.issued_at or advice.time),
         "correction": advice.is_correction,
         "learned": learned_fields(site, advice.estimate),
         "explanation": advice.explanation.text,
         "shortages": shortage_fields(site, advice),
         "groups": {
-            name: _output(site, kinds[name], kw) | {"output_kw": kw}
+            name: _output(site, name, kw) | {"output_kw": kw}
             for name, kw in advice.output_kw.items()
         },
-        "machines": [_machine(site, kinds[m.group], m) for m in advice.machines],
+        "machines": [_machine(site, m) for m in advice.machines],
         "thermostat_days": thermostat_fields(site, advice.thermostat_days),
     }
 
@@ -93,10 +79,10 @@ def read_outputs(site: Site, payload: Mapping[str, Any]) -> dict[str, float]:
     """Each group's output in kW, or `RefusedError`. Where the payload gives only a kind's total,
     the most economical group is loaded first."""
     outputs = {}
-    for kind in KINDS:
-        groups, unit = site.plant.of_kind(kind), _unit(site, kind)
-        key = f"{kind}_{unit.suffix}"
-        left = unit.read(number(payload.get(key), key)) if groups else 0.0
+    for kind, field in setpoint_fields(site).items():
+        groups = [group for group in site.plant.groups if group.kind == kind]
+        groups.sort(key=lambda group: (group.gas, group.power))
+        left = field.unit.read(number(payload.get(field.key), field.key)) if groups else 0.0
         for group in groups:
             own = field_of(field_of(payload.get("groups"), group.name), "output_kw")
             outputs[group.name] = min(left, group.capacity_kw) if own is None else number(own)

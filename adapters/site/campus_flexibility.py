@@ -115,17 +115,17 @@ def _portfolio(section: SetpointSection, zone: str) -> tuple[Group, ...]:
 
 
 def _buildings(fraction: Interval, cooling_kw: pd.Series, units: UnitSystem) -> Figures:
-    hourly = _by_hour(cooling_kw)
-    shown = units.cooling.show(hourly)
+    hourly, flow, stored = _by_hour(cooling_kw), units.of("cooling"), units.stored("cooling")
+    shown = flow.show(hourly)
     next_day = cooling_kw[cooling_kw.index < cooling_kw.index[0] + 24 * HOUR]
     energy = next_day.sum(skipna=False) * (step_of(cooling_kw.index) / HOUR)
     return {
         "reduction_percent": _ends(fraction.scaled(100)),
-        f"shed_{units.cooling.suffix}": _ends(fraction.scaled(shown.iloc[0])),
-        f"shed_24h_{units.cold_tank.suffix}": _ends(fraction.scaled(units.cold_tank.show(energy))),
+        f"shed_{flow.suffix}": _ends(fraction.scaled(shown.iloc[0])),
+        f"shed_24h_{stored.suffix}": _ends(fraction.scaled(stored.show(energy))),
         "hourly": {
             "time": _stamps(hourly),
-            f"shed_{units.cooling.suffix}": {
+            f"shed_{flow.suffix}": {
                 end: [_number(share * load) for load in shown]
                 for end, share in fraction.as_dict().items()
             },

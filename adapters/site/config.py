@@ -20,6 +20,7 @@ from adapters.site.tariff import TariffSection
 from adapters.site.thermostat import NO_SAVING, ThermostatSection
 from adapters.site.timer import TimerSection
 from controller.errors import InputError
+from controller.explain.words import kind_name
 from controller.market.programs.events import DEFAULT_PROGRAM
 from controller.market.programs.interface import Program
 from controller.market.tariff.peaks import PeakCorrection
@@ -56,8 +57,10 @@ class SiteConfig(ServiceSections):
 
     @model_validator(mode="after")
     def _gas_has_a_price(self) -> Self:
-        if self.plant.boilers and self.tariff.gas_price is None:
-            raise InputError('there are boilers, so [tariff] needs gas_price = "5.40 USD/MMBtu"')
+        burner = next((group for group in self.plant.plant().groups if group.gas), None)
+        if burner and self.tariff.gas_price is None:
+            needed = 'gas_price = "5.40 USD/MMBtu"'
+            raise InputError(f"there are {kind_name(burner.kind)}s, so [tariff] needs {needed}")
         return self
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from adapters.site.fields import Count, DemandPrice, Number, Section, quantity
+from controller.plant.networks import COOLING, HEATING, THERMAL
 from controller.site import Control, PolicyName, SolverName
 
 _DEFAULT = Control()
@@ -23,11 +24,12 @@ class ControlSection(Section):
     """The accepted chance of running short of stored charge. Lower is safer but costs more."""
     learn: Annotated[bool, Field(strict=True)] = _DEFAULT.learn
     """Whether to plan with the machines' measured power draw and output."""
-    unmet_cooling_price: UnmetPrice = _DEFAULT.unmet_cooling_price
-    unmet_heating_price: UnmetPrice = _DEFAULT.unmet_heating_price
+    unmet_cooling_price: UnmetPrice = COOLING.unmet_price
+    unmet_heating_price: UnmetPrice = HEATING.unmet_price
     smoothing: DemandPrice = _DEFAULT.smoothing
     """The cost, per kW of capacity, of swinging a group from off to full in an hour."""
 
     def control(self) -> Control:
         keys = self.model_dump()
-        return Control(buffer_sigmas=keys.pop("buffer"), **keys)
+        unmet_prices = {network: keys.pop(f"unmet_{network}_price") for network in THERMAL}
+        return Control(buffer_sigmas=keys.pop("buffer"), unmet_prices=unmet_prices, **keys)

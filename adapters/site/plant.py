@@ -1,137 +1,34 @@
 """The `[plant]` section."""
 
 from collections import Counter
-from typing import Annotated, Any, Self
+from typing import Annotated, Self, get_args
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from adapters.site.fields import Count, Minutes, Name, Number, Section, Share, Temperature, quantity
+from adapters.site.fields import Section, Share, quantity
+from adapters.site.machines import (
+    BoilerSection,
+    Capacity,
+    ChillerSection,
+    HeatRecoverySection,
+    MachineSection,
+)
 from controller.errors import InputError
-from controller.plant.equipment import Plant, Tank
-from controller.plant.machines import Group, Kind
-
-Capacity = Annotated[float, quantity("kW", "3000 ton"), Field(gt=0)]
-PowerUse = Annotated[float, quantity("kW/kW", "0.55 kW/ton"), Field(ge=0)]
-PerDegree = Annotated[float, quantity("1/K", "1.5 %/degF")]
-
-
-class _Machines(Section):
-    name: Name | None = None
-    """Names this group of identical machines; by default `chiller`, `hrc` or `boiler`."""
-    renamed_from: Name | None = None
-    """Its name until now. Overrides, run times and what was learned carry over."""
-    count: Annotated[Count, Field(le=200)] = 1
-    capacity: Capacity
-    """The cooling of one machine."""
-    min_load: Share = 0.0
-    """A running machine's least output, as a share of its capacity."""
-    min_run: Minutes = 0.0
-    min_rest: Minutes = 0.0
-    auxiliaries: Annotated[float, quantity("kW", "120 kW"), Field(ge=0)] = 0.0
-    """The pumps and fans of each running machine."""
-    start_cost: Annotated[float, quantity("USD", "50 USD"), Field(ge=0)] = 0.0
-    """The wear of one start. Plans weigh it, and bills leave it out."""
-
-    def _group(self, kind: Kind, **figures: Any) -> Group:
-        return Group(
-            name=self.name or kind,
-            kind=kind,
-            count=self.count,
-            machine_kw=self.capacity,
-            min_load=self.min_load,
-            min_run_minutes=self.min_run,
-            min_rest_minutes=self.min_rest,
-            auxiliaries_kw=self.auxiliaries,
-            start_usd=self.start_cost,
-            **figures,
-        )
-
-
-class PartLoadSection(Section):
-    load: Annotated[Number, Field(gt=0, lt=1)]
-    """A share of one machine's capacity."""
-    power: Annotated[PowerUse, Field(gt=0)]
-
-
-class _Compressors(_Machines):
-    power: Annotated[PowerUse, Field(gt=0)]
-    """At full load."""
-    part_load: tuple[PartLoadSection, ...] = ()
-
-    @model_validator(mode="after")
-    def _draws_more_for_more(self) -> Self:
-        loads, multiples = np.array([*self._curve(), (1.0, 1.0)]).T
-        if (np.diff(loads) <= 0).any():
-            raise InputError("part_load gives one load twice. Give each once")
-        if (np.diff(loads * multiples) <= 0).any():
-            raise InputError(
-                "by part_load, a machine would draw less at a higher load. Each power is per unit "
-                "of output at that load, and the group's own power is that at full load"
-            )
-        return self
-
-    def _curve(self) -> tuple[tuple[float, float], ...]:
-        return tuple(sorted((point.load, point.power / self.power) for point in self.part_load))
-
-
-class ChillerSection(_Compressors):
-    power_rise: PerDegree = 0.0
-    """How `power` rises with outdoor temperature, within 0.4 to 2 times its rating."""
-    rated_outdoor: Temperature = 25.0
-    """The temperature at which `power` holds."""
-    power_rise_wet_bulb: PerDegree = 0.0
-    capacity_fall_wet_bulb: Annotated[PerDegree, Field(ge=0)] = 0.0
-    """How `capacity` falls above `rated_wet_bulb`, to half at most."""
-    rated_wet_bulb: Temperature = 20.0
-
-    def group(self) -> Group:
-        return self._group(
-            "chiller",
-            power=self.power,
-            part_load=self._curve(),
-            power_rise_per_c=self.power_rise,
-            rated_outdoor_c=self.rated_outdoor,
-            power_rise_per_wet_bulb_c=self.power_rise_wet_bulb,
-            capacity_fall_per_wet_bulb_c=self.capacity_fall_wet_bulb,
-            rated_wet_bulb_c=self.rated_wet_bulb,
-        )
-
-
-class HeatRecoverySection(_Compressors):
-    heat: Annotated[float, quantity("kW/kW", "0.0164 MMBtu/h/ton"), Field(gt=0)]
-    rejects_heat: Annotated[bool, Field(strict=True)] = False
-    """Whether heat that nothing needs may go to the cooling towers."""
-
-    def group(self) -> Group:
-        return self._group(
-            "hrc",
-            power=self.power,
-            part_load=self._curve(),
-            heat=self.heat,
-            rejects_heat=self.rejects_heat,
-        )
-
-
-class BoilerSection(_Machines):
-    capacity: Annotated[float, quantity("kW", "60 MMBtu/h"), Field(gt=0)]
-    efficiency: Annotated[Number, Field(gt=0, le=1.15)]
-    power: Annotated[float, quantity("kW/kW", "2 kWh/MMBtu"), Field(ge=0)] = 0.0
-
-    def group(self) -> Group:
-        return self._group("boiler", power=self.power, heat=1.0, gas=1 / self.efficiency)
+from controller.plant.equipment import Plant
+from controller.plant.networks import THERMAL
+from controller.plant.storage import Storage
 
 
 class TankSection(Section):
     capacity: Annotated[float, quantity("kWh", "90000 ton*h"), Field(gt=0)]
     max_rate: Capacity
-    """Of charging and of discharging."""
+    """The limit for both charging and discharging."""
     min_level: Share = 0.05
     max_level: Share = 0.95
     initial_level: Share = 0.5
     """Where a backtest starts. Levels are shares of `capacity`."""
     standing_loss: Annotated[float, quantity("1/h", "1 %/day"), Field(ge=0, lt=1)] = 0.0
-    """Of the charge above `min_level`."""
+    """As a share of the charge above `min_level`."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -139,8 +36,10 @@ class TankSection(Section):
             raise InputError("min_level must be below max_level")
         return self
 
-    def tank(self) -> Tank:
-        return Tank(
+    def tank(self, name: str, network: str) -> Storage:
+        return Storage(
+            name=name,
+            network=network,
             capacity_kwh=self.capacity,
             max_rate_kw=self.max_rate,
             min_kwh=self.min_level * self.capacity,
@@ -172,20 +71,27 @@ class PlantSection(Section):
         return self
 
     @property
+    def machines(self) -> list[MachineSection]:
+        return [section for heading in MACHINE_TABLES for section in getattr(self, heading)]
+
+    @property
     def renames(self) -> dict[str, str]:
-        """New names by old."""
-        sections = (*self.chillers, *self.heat_recovery_chillers, *self.boilers)
-        pairs = zip(sections, self.plant().groups, strict=True)
-        return {own.renamed_from: group.name for own, group in pairs if own.renamed_from}
+        """Each group's new name, by its old one."""
+        return {own.renamed_from: own.group().name for own in self.machines if own.renamed_from}
 
     def plant(self) -> Plant:
+        tanks = ((getattr(self, n.tank), n) for n in THERMAL.values())
         return Plant(
-            groups=(
-                *(section.group() for section in self.chillers),
-                *(section.group() for section in self.heat_recovery_chillers),
-                *(section.group() for section in self.boilers),
-            ),
-            cold_tank=self.cold_tank.tank() if self.cold_tank else None,
-            hot_tank=self.hot_tank.tank() if self.hot_tank else None,
+            groups=tuple(section.group() for section in self.machines),
+            storage=tuple(section.tank(n.tank, n.name) for section, n in tanks if section),
             standing_kw=self.standing_power,
         )
+
+
+MACHINE_TABLES: dict[str, type[MachineSection]] = {
+    heading: section
+    for heading, field in PlantSection.model_fields.items()
+    for section in get_args(field.annotation)[:1]
+    if issubclass(section, MachineSection)
+}
+"""Each kind of machine, by its heading in the site file."""

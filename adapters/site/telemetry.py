@@ -8,17 +8,8 @@ from adapters.files.quantities import conversion, parse_quantity
 from adapters.site.fields import Count, Name, Seconds, Section
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
+from controller.plant.points import LEVELS, METERED, POINTS
 
-METERED = ("cooling", "heating", "electric", "grid", "plant", "system")
-INTERNAL_UNITS = {
-    **dict.fromkeys(METERED, "kW"),
-    "cold_tank": "kWh",
-    "hot_tank": "kWh",
-    "price": "USD/kWh",
-    "outdoor": "degC",
-    "wet_bulb": "degC",
-    "carbon": "kg/kWh",
-}
 PERCENT = ("%", "percent")
 
 Signal = Literal["on", "output", "power", "available"]
@@ -78,7 +69,7 @@ class PointSection(TagSection):
         return self.period if "period" in self.model_fields_set else None
 
     def limits(self, point: str) -> tuple[float, float]:
-        unit = INTERNAL_UNITS[point]
+        unit = POINTS[point].unit
         return (
             -float("inf") if self.min is None else parse_quantity(self.min, unit),
             float("inf") if self.max is None else parse_quantity(self.max, unit),
@@ -118,15 +109,15 @@ class MachineTagSection(TagSection):
 
 
 def _check_point(point: str, section: PointSection) -> None:
-    if point not in INTERNAL_UNITS:
-        raise InputError(f"this is not a point. Use one of {', '.join(INTERNAL_UNITS)}")
-    is_level = INTERNAL_UNITS[point] == "kWh"
+    if point not in POINTS:
+        raise InputError(f"this is not a point. Use one of {', '.join(POINTS)}")
+    is_level = point in LEVELS
     if section.counter and point not in METERED:
         raise InputError(f"only {', '.join(METERED)} can be counters")
     if is_level and section.stamp == "end":
         raise InputError("a level is read at an instant, so it has no stamp")
     if section.unit is not None and not (is_level and section.unit in PERCENT):
-        conversion(section.unit, "kWh" if section.counter else INTERNAL_UNITS[point])
+        conversion(section.unit, "kWh" if section.counter else POINTS[point].unit)
     low, high = section.limits(point)
     if low >= high:
         raise InputError("min must be below max")

@@ -15,11 +15,11 @@ class TimerSection(Section):
     """For `policy = "timer"`, and for the timer that every backtest is compared with."""
 
     start: MinuteOfDay = _DEFAULT.start
-    """The local time at which the cold tank starts to discharge each day."""
+    """The local time at which the tanks start to discharge each day."""
     end: MinuteOfDay = _DEFAULT.end
-    """The local time at which the cold tank starts to recharge."""
+    """The local time at which the tanks start to recharge."""
     depth: Share = _DEFAULT.depth
-    """The share of the tank's usable charge that is drawn. The rest is kept for hot days."""
+    """The share of each tank's usable charge that is drawn. The rest is kept for hot days."""
 
     @model_validator(mode="after")
     def _hours_differ(self) -> Self:

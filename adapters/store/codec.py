@@ -1,7 +1,8 @@
 """Dataclasses, arrays and frames as JSON and back.
 
 Stored data names no class and runs no code: pydantic reads it as the type that is asked for. So a
-field that was added since takes its default, and one that was removed is ignored.
+field that was added since takes its default, and one that was removed is ignored. A field that was
+renamed needs an entry in `upgrades`.
 """
 
 import base64
@@ -15,7 +16,9 @@ import numpy as np
 import pandas as pd
 from pydantic import ConfigDict, TypeAdapter
 
-VERSION = 1
+from adapters.store.upgrades import from_version_1
+
+VERSION = 2
 
 Value = TypeVar("Value")
 
@@ -29,6 +32,8 @@ def loads(kind: type[Value], text: str | bytes) -> Value:
     document = json.loads(text, object_hook=_array_or_frame)
     if document["version"] > VERSION:
         raise ValueError(f"it was written in version {document['version']} of the record format")
+    if document["version"] == 1:
+        document["value"] = from_version_1(document["value"])
     value: Value = _reader(kind).validate_python([document["value"]])[0]  # type: ignore[arg-type]
     return value
 

@@ -11,9 +11,10 @@ from controller.calendar import interval_start
 from controller.errors import InputError
 from controller.market.programs.events import Event
 from controller.market.tariff.peaks import PeakCorrection
+from controller.plant.points import LOADS, TEMPERATURES
 from controller.site import Site
 
-_POINTS = ("grid", "grid_peak", "price", "cooling", "heating", "electric", "outdoor", "wet_bulb")
+_POINTS = ("grid", "grid_peak", "price", *LOADS, *TEMPERATURES, "system")
 
 
 def read_stored_meter(
@@ -28,7 +29,7 @@ def read_stored_meter(
         if first is None:
             raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
         timeline = site.timeline(interval_start(first, 60, site.timezone), last)
-        columns = {p: intervals.load(db, p, timeline).usable for p in (*_POINTS, "system")}
+        columns = {point: intervals.load(db, point, timeline).usable for point in _POINTS}
         rest = columns["grid"] - intervals.load(db, "plant", timeline).usable
         columns["electric"] = np.where(np.isnan(columns["electric"]), rest, columns["electric"])
         events, peaks = state.events(db), list(changes.standing(db).peaks.values())

@@ -9,7 +9,6 @@ from adapters.store.files import Database
 from controller.advice.record import Advice
 from controller.calendar import HOUR
 from controller.plant.equipment import Plant
-from controller.plant.machines import SIDES, Side
 
 # A plant holds expired setpoints this long, while it waits for the next.
 _GRACE_SECONDS = 300
@@ -20,15 +19,15 @@ class Order:
     start: float
     end: float
     """Unless a later order replaces it first."""
-    made_kw: Mapping[Side, float]
-    discharge_kw: Mapping[Side, float]
+    made_kw: Mapping[str, float]
+    discharge_kw: Mapping[str, float]
 
 
 @lru_cache(maxsize=128)
 def _order(record: str, plant: Plant) -> Order:
     """Reading a whole advice is slow, and each is asked for many times."""
     advice = codec.loads(Advice, record)
-    made = {side: advice.learned(plant).made_kw(side, advice.output_kw) for side in SIDES}
+    made = {n: advice.learned(plant).made_kw(n, advice.output_kw) for n in plant.networks}
     start = advice.issued_at or advice.time
     return Order(start, advice.valid_until + _GRACE_SECONDS, made, advice.discharge_kw)
 

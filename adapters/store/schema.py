@@ -37,4 +37,6 @@ MIGRATIONS = [
         acknowledged_by TEXT
     );
     """,
+    # No table changes. Records are now written in a version that earlier releases cannot read.
+    "SELECT 1",
 ]

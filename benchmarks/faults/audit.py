@@ -6,9 +6,9 @@ from typing import Any
 
 from adapters.store.backup import reading
 from benchmarks.faults.ordeal import Ordeal
+from controller.advice.fields import setpoint_fields
 from controller.calendar import HOUR
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import KINDS
+from controller.plant.points import LEVELS
 from controller.site import Site
 
 
@@ -22,14 +22,11 @@ def _answered(ordeal: Ordeal) -> dict[int, Any]:
 
 def _is_within_limits(site: Site, told: Any) -> bool:
     checks = []
-    for kind in KINDS:
-        unit = site.units.of("heating" if kind == "boiler" else "cooling")
-        most = sum(group.capacity_kw for group in site.plant.of_kind(kind))
-        checks.append(0 <= unit.read(told[f"{kind}_{unit.suffix}"]) <= most + 1e-6)
-    for side, tank in site.plant.tanks.items():
-        unit = site.units.of(side)
-        discharge = unit.read(told[f"{TANK_POINTS[side]}_discharge_{unit.suffix}"])
-        checks.append(abs(discharge) <= tank.max_rate_kw + 1e-6)
+    for group in site.plant.groups:
+        checks.append(0 <= told["groups"][group.name]["output_kw"] <= group.capacity_kw + 1e-6)
+    for tank in site.plant.storage:
+        field = setpoint_fields(site)[f"{tank.name}_discharge"]
+        checks.append(abs(field.unit.read(told[field.key])) <= tank.max_rate_kw + 1e-6)
     return all(checks)
 
 
@@ -75,7 +72,7 @@ def missing_from_influxdb(ordeal: Ordeal) -> int:
     )
     for topic, sample in ordeal.sent:
         point = topic.rpartition("/")[2]
-        start = int(_seconds(sample["time"])) - HOUR * (point in TANK_POINTS.values())
+        start = int(_seconds(sample["time"])) - HOUR * (point in LEVELS)
         field = f"{point}_{plant.scenario.site.units.of(point).suffix}"
         value = tables["telemetry"].get(start, {}).get(field)
         missing += value is None or abs(value - sample["value"]) > 1e-6

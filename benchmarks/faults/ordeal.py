@@ -14,7 +14,6 @@ from adapters.mqtt.payloads import read_outputs
 from benchmarks.daemon import rig
 from benchmarks.faults.bad_messages import bad_message
 from cefctl.commands.plant.historian import Historian
-from controller.plant.loads import follow_load
 from tests.support.influxdb import InfluxDb
 from tests.support.mosquitto import Mosquitto, Peer
 from tests.support.processes import Process
@@ -125,5 +124,4 @@ class Ordeal:
         if setpoints:
             plant.advance(read_outputs(plant.scenario.site, setpoints))
         else:
-            followed = follow_load(plant.scenario.site.plant, plant.conditions)
-            plant.advance({name: kw[len(plant.responses)] for name, kw in followed.items()})
+            plant.advance(plant.following_load())

@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from adapters.mqtt.telemetry.payload import Fault
 from controller.advice.record import Advice
-from controller.plant.machines import SIDES
+from controller.plant.networks import THERMAL
 
 _STEP_BUCKETS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120)
 
@@ -75,7 +75,7 @@ class Metrics:
         self._show_shortages(advice)
 
     def _show_shortages(self, advice: Advice) -> None:
-        for side in SIDES:
-            short = next((found for found in advice.shortages if found.side == side), None)
-            self._shortage.labels(side).set(short.kwh if short else 0)
-            self._shortage_start.labels(side).set(short.start if short else 0)
+        for network in THERMAL:
+            short = next((found for found in advice.shortages if found.network == network), None)
+            self._shortage.labels(network).set(short.kwh if short else 0)
+            self._shortage_start.labels(network).set(short.start if short else 0)

@@ -37,7 +37,7 @@ from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.daemon.step.stepper import Stepper
 from cefctl.daemon.work_queue import WorkQueue
 from controller.errors import SolveError
-from controller.plant.equipment import TANK_POINTS
+from controller.plant.points import LEVELS
 from controller.qp.standard import Qp, Solution
 
 if TYPE_CHECKING:
@@ -251,7 +251,7 @@ class Daemon:
     def _hear(self, news: BatchChanges) -> None:
         """Under ticks, whoever sends them decides when to plan."""
         sensors, reviews = self.snapshot.sight.sensors if self.snapshot else {}, self.reviews
-        tanks = news.points & set(TANK_POINTS.values())
+        tanks = news.points & set(LEVELS)
         was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
         if news.events_changed or news.machines_changed or was_missed:
             reviews.is_outdated = True

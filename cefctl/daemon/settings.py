@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from cefctl.inputs import load_history, needed_points
+from cefctl.inputs import load_history
 from controller.errors import InputError
 from controller.site import PolicyName, Site, SolverName
 from forecasting.forecaster import Forecaster
@@ -40,9 +40,4 @@ class Settings:
         return pd.DataFrame()
 
     def forecaster(self, site: Site, history: pd.DataFrame) -> Forecaster:
-        return self.forecast.forecaster(site.timezone, history, site.country, site.closed_days)
-
-
-def foreign_loads(site: Site) -> set[str]:
-    """Thermal loads that no machine of the site could serve."""
-    return {"cooling", "heating"} - set(needed_points(site))
+        return self.forecast.forecaster(site, history)

@@ -11,7 +11,6 @@ from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate, working_share
-from controller.plant.machines import Side
 from controller.plant.thermostat import ThermostatDay
 from controller.qp.compiled import SolveReport
 from controller.site import Site
@@ -29,20 +28,20 @@ from controller.state import Observations, State
 
 @dataclass(frozen=True)
 class ControllerState:
-    """All that one step hands to the next."""
+    """All that one step passes to the next."""
 
     last_plan: Plan | None = None
     last_output_kw: Mapping[str, float] = field(default_factory=dict)
     machines: Mapping[str, MachineRecord] = field(default_factory=dict)
     thermostat_days: tuple[ThermostatDay, ...] = ()
-    """Every one ever recommended."""
+    """Every day that was ever recommended."""
     commands: CommandLog = field(default_factory=CommandLog)
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
-    """The latest, for a step that cannot make its own."""
+    """The latest estimate, for a step that cannot make its own."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)
 
     def after(self, site: Site, advice: Advice) -> "ControllerState":
-        """The memory once this advice is given."""
+        """The state after this advice is issued."""
         moment = advice.issued_at or advice.time
         return replace(
             self,
@@ -59,16 +58,16 @@ class ControllerState:
         self,
         site: Site,
         reports: Reports,
-        levels_kwh: Mapping[Side, float],
+        levels_kwh: Mapping[str, float],
         now: float,
         *,
         is_auto: bool,
     ) -> "ControllerState":
-        """With the machines that really run, and those that cannot be relied on."""
-        told = ActiveCommands(
+        """The state after the machines' reports: which really run, and which have faults."""
+        commands = ActiveCommands(
             self.machines, self.last_output_kw, self.commands.latest_at, levels_kwh
         )
-        faults = machine_faults(site.plant, told, reports, self.faults, now, is_auto=is_auto)
+        faults = machine_faults(site.plant, commands, reports, self.faults, now, is_auto=is_auto)
         return replace(self, machines=as_reported(self.machines, reports), faults=faults)
 
     def days_ahead(self, now: int) -> tuple[ThermostatDay, ...]:
@@ -76,7 +75,7 @@ class ControllerState:
 
 
 def _figures(site: Site, advice: Advice) -> dict[str, float]:
-    """For the log that `learning.online` reads."""
+    """The figures for the log that `learning.online` reads."""
     running, targets = advice.running(site.plant), advice.targets
     power = (
         advice.learned(site.plant).drawn_kw(advice.output_kw, targets.air, running)
@@ -99,7 +98,7 @@ def _figures(site: Site, advice: Advice) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Decision:
-    """The advice, and as much of the way to it as was reached."""
+    """The advice, and the intermediate results as far as the step got."""
 
     advice: Advice
     memory: ControllerState
@@ -115,7 +114,7 @@ class Decision:
 def with_feedback(
     site: Site, seen: Observations, memory: ControllerState
 ) -> tuple[Observations, ControllerState]:
-    """A step's inputs, once the machines have had their say."""
+    """A step's inputs, corrected by the machines' reports."""
     now = seen.now + seen.seconds_in
     memory = memory.with_reports(site, seen.machines, seen.levels_kwh, now, is_auto=seen.is_auto)
     around = planned_around(memory.faults, seen.now, site.horizon(seen.now).end)

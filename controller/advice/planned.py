@@ -7,7 +7,6 @@ from controller.market.tariff import ALL_HOURS
 from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.plant.machines import SIDES
 from controller.policy.costing import Costing
 from controller.staging.rounding import Staged
 from controller.state import State
@@ -25,14 +24,14 @@ def planned_advice(
         reason="; ".join(report.failures),
         # A solver's answer may lie a rounding error outside the limits.
         output_kw={g.name: g.within_capacity(staged.output_kw[g.name]) for g in plant.groups},
-        discharge_kw={s: t.within_rate(plan.discharge_kw[s][0]) for s, t in plant.tanks.items()},
+        discharge_kw={t.name: t.within_rate(plan.discharge_kw[t.name][0]) for t in plant.storage},
         peak_to_date_kw=state.peaks_kw[ALL_HOURS],
         grid_limit_kw=float(plan.grid_limit_kw[0]),
         machines=staged.machines,
         thermostat_days=memory.days_ahead(state.now),
         issued_at=state.now + state.seconds_in,
         grid_kw=float(plan.grid_kw[0]),
-        rejected_kw=0.0 if plan.rejected_kw is None else max(float(plan.rejected_kw[0]), 0.0),
+        rejected_kw={n: max(float(kw[0]), 0.0) for n, kw in plan.rejected_kw.items()},
         shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
         estimate=state.estimate,
         faults=memory.faults,
@@ -46,7 +45,7 @@ def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: floa
     first, second = conditions.electric.take([0, 1], mode="clip")
     return Targets(
         output_kw=staged.output_kw,
-        loads_kw={side: float(conditions.load(side)[0]) for side in SIDES},
+        loads_kw={n: float(conditions.loads[n][0]) for n in problem.site.plant.networks},
         levels_kwh=plan.opening_kwh,
         time=state.now + state.seconds_in,
         air=conditions.air_at(0),
@@ -55,7 +54,8 @@ def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: floa
         grid_sigma_kw=grid_sigma_kw,
         holds_peak=bool(peak_is_priced(problem)[0]),
         event_grid_kw=_event_grid_kw(problem, state, plan),
-        reserves_kwh={side: float(kwh[0]) for side, kwh in plan.reserve_kwh.items()},
+        reserves_kwh={name: float(kwh[0]) for name, kwh in plan.reserve_kwh.items()},
+        price=float(problem.electricity_prices[0]),
     )
 
 

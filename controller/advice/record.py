@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from controller.market.programs.planning import Call
 from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.machines import Air, Group, Side
+from controller.plant.machines import Group
+from controller.plant.weather import Air
 from controller.staging.feedback import MachineFault
 from controller.staging.records import MachineSetpoint
 from controller.staging.schedule import Change, switches
@@ -40,7 +41,7 @@ class Explanation:
 class Shortage:
     """Load that the plant cannot serve, from the first short interval to the last."""
 
-    side: Side
+    network: str
     start: int
     end: int
     kwh: float
@@ -51,21 +52,23 @@ class Targets:
     """What a step meant for its interval. A correction holds the plant to this."""
 
     output_kw: Mapping[str, float]
-    loads_kw: Mapping[Side, float]
-    """As forecast."""
-    levels_kwh: Mapping[Side, float]
-    """At `time`."""
+    loads_kw: Mapping[str, float]
+    """By network, as forecast."""
+    levels_kwh: Mapping[str, float]
+    """By tank, at `time`."""
     time: float
     air: Air
     electric_kw: float = float("nan")
     electric_rise_kw: float = 0.0
-    """In an hour."""
+    """The forecast rise of the campus's load over an hour."""
     grid_sigma_kw: float = 0.0
     holds_peak: bool = False
     """Whether passing the grid limit costs anything."""
     event_grid_kw: float | None = None
     """In an event, the highest mean grid load that delivers what the plan counts on."""
-    reserves_kwh: Mapping[Side, float] = field(default_factory=dict)
+    reserves_kwh: Mapping[str, float] = field(default_factory=dict)
+    price: float = float("nan")
+    """USD per kWh of electricity, by which a correction ranks the machines."""
 
 
 @dataclass(frozen=True)
@@ -75,15 +78,15 @@ class Advice(Setpoints):
     issued_at: float | None = None
     grid_kw: float | None = None
     """As planned for the interval."""
-    rejected_kw: float = 0.0
-    """Recovered heat to send to the towers."""
+    rejected_kw: Mapping[str, float] = field(default_factory=dict)
+    """By network, the surplus to send to the cooling towers."""
     changes: tuple[Change, ...] = ()
     """The machines' schedule after this interval. Later steps plan afresh, so it is a guide."""
     scheduled_until: int = 0
     shortages: tuple[Shortage, ...] = ()
     explanation: Explanation = field(default_factory=Explanation)
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
-    """The plant as it was taken to be."""
+    """The learned plant that the step used."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)
     """By machine."""
     targets: Targets | None = None
@@ -102,13 +105,13 @@ class Advice(Setpoints):
         out = {group.name: self.count(group, "out_of_service") for group in plant.groups}
         return self.estimate.applied(plant, out)
 
-    def with_warnings(self, *doubts: str) -> "Advice":
-        """With these sentences added to its reason. It is then no longer called optimal."""
-        if not doubts:
+    def with_warnings(self, *warnings: str) -> "Advice":
+        """Adds these sentences to the reason. The advice is then no longer called optimal."""
+        if not warnings:
             return self
         earlier = [f"{self.reason.rstrip('.')}."] if self.reason else []
         quality: Quality = "degraded" if self.quality == "optimal" else self.quality
-        return replace(self, quality=quality, reason=" ".join([*earlier, *doubts]))
+        return replace(self, quality=quality, reason=" ".join([*earlier, *warnings]))
 
     @property
     def switches(self) -> list[Change]:

@@ -10,7 +10,7 @@ from controller.plant.equipment import Plant
 from controller.staging.records import MachineSetpoint
 
 Value = TypeVar("Value")
-_BY_GROUP = ("power", "cooling", "heating", "lost", "power_per_made")
+_BY_GROUP = ("power", "lost", "power_per_made")
 
 
 def renames_since(
@@ -49,6 +49,7 @@ def renamed(memory: ControllerState, names: Mapping[str, str]) -> ControllerStat
     estimate: dict[str, Any] = {
         field: by_group(getattr(memory.estimate, field)) for field in _BY_GROUP
     }
+    estimate["supply"] = {n: by_group(found) for n, found in memory.estimate.supply.items()}
     return replace(
         memory,
         last_plan=None,

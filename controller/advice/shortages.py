@@ -7,20 +7,19 @@ import numpy as np
 from controller.advice.record import Shortage
 from controller.calendar import Array, Timeline
 from controller.plant.equipment import Plant
-from controller.plant.machines import Side
 
 # Less than this share of the plant's capacity is a solver's rounding.
 _TRACE = 0.002
 
 
-def is_short(plant: Plant, side: Side, unmet_kw: Array) -> np.ndarray:
-    return unmet_kw > _TRACE * max(plant.capacity_kw(side), 1.0)
+def is_short(plant: Plant, network: str, unmet_kw: Array) -> np.ndarray:
+    return unmet_kw > _TRACE * max(plant.capacity_kw(network), 1.0)
 
 
-def shortages(plant: Plant, timeline: Timeline, unmet_kw: Mapping[Side, Array]) -> list[Shortage]:
+def shortages(plant: Plant, timeline: Timeline, unmet_kw: Mapping[str, Array]) -> list[Shortage]:
     found = []
-    for side, unmet in unmet_kw.items():
-        if starts := timeline.instants[is_short(plant, side, unmet)].tolist():
+    for network, unmet in unmet_kw.items():
+        if starts := timeline.instants[is_short(plant, network, unmet)].tolist():
             kwh = float(unmet.sum()) * timeline.step_hours
-            found.append(Shortage(side, starts[0], starts[-1] + timeline.step_seconds, kwh))
+            found.append(Shortage(network, starts[0], starts[-1] + timeline.step_seconds, kwh))
     return found

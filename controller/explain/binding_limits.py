@@ -1,5 +1,6 @@
 """Which of a plan's limits bind, and when."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,8 +12,8 @@ from controller.explain.words import when
 from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.plant.equipment import Tank
-from controller.plant.machines import SIDES, Group, Side
+from controller.plant.machines import Group
+from controller.plant.storage import Storage
 from controller.policy.costing import Costing
 from controller.staging.setpoints import Setpoints
 from controller.state import State
@@ -35,50 +36,60 @@ class BindingLimits:
     plan: Plan
     state: State
     setpoints: Setpoints
-    about: Side | None = None
+    about: str | None = None
 
     @cached_property
     def costing(self) -> Costing:
         return Costing(self.problem, self.state)
 
     @cached_property
-    def side(self) -> Side:
-        """The one whose tank the sentence is about: cooling, unless there is none to speak of."""
+    def network(self) -> str:
+        """The network that the sentence is about: the first with a load, preferably with a tank."""
         if self.about:
             return self.about
-        stored = [s for s in self.problem.site.plant.tanks if self.problem.conditions.load(s).any()]
-        loaded = [side for side in SIDES if self.problem.conditions.load(side).any()]
-        return (stored or loaded or SIDES)[0]
+        plant, loads = self.problem.site.plant, self.problem.conditions.loads
+        return max(
+            plant.served, key=lambda n: (loads[n].any(), loads[n].any() and bool(plant.tank(n)))
+        )
 
     @property
-    def tank(self) -> Tank | None:
-        return self.problem.site.plant.tank(self.side)
+    def tank(self) -> Storage | None:
+        return self.problem.site.plant.tank(self.network)
 
     @property
     def makers(self) -> list[Group]:
-        return [group for group in self.problem.site.plant.groups if group.supplies(self.side)]
+        return self.problem.site.plant.suppliers(self.network)
+
+    def _of_tank(self, series: Mapping[str, Array]) -> Array:
+        return series[self.tank.name] if self.tank else np.zeros(self.plan.timeline.count)
+
+    def room_kwh(self, tank: Storage) -> float:
+        """The room in a tank at the end of this interval."""
+        return float(tank.max_kwh - self.plan.level_kwh[tank.name][0])
 
     @cached_property
     def flow_kw(self) -> Array:
         """The tank's discharge, where it is worth a mention."""
-        flow = self.plan.discharge_kw.get(self.side, np.zeros(self.plan.timeline.count))
-        least = _NOTICEABLE * self.problem.conditions.load(self.side).mean()
+        flow = self._of_tank(self.plan.discharge_kw)
+        least = _NOTICEABLE * self.problem.conditions.loads[self.network].mean()
         return np.where(np.abs(flow) > least, flow, 0.0)
 
-    def unmet(self, side: Side) -> Mask:
-        return is_short(self.problem.site.plant, side, self.plan.unmet_kw[side])
+    def unmet(self, network: str) -> Mask:
+        return is_short(self.problem.site.plant, network, self.plan.unmet_kw[network])
 
     @cached_property
     def _charge_kwh(self) -> Array:
-        """Above the floor, now and at each interval's end."""
+        """The charge above the floor, now and at each interval's end."""
         if self.tank is None:
             return np.zeros(self.plan.timeline.count + 1)
-        levels: Array = np.append(self.plan.opening_kwh[self.side], self.plan.level_kwh[self.side])
+        levels: Array = np.append(
+            self.plan.opening_kwh[self.tank.name], self._of_tank(self.plan.level_kwh)
+        )
         return levels - self.tank.min_kwh
 
     @property
     def share_stored(self) -> float:
-        """Of the tank's usable charge, now."""
+        """The share of the tank's usable charge that it holds now."""
         return float(self._charge_kwh[0] / self.tank.usable_kwh) if self.tank else 0.0
 
     @cached_property
@@ -87,12 +98,12 @@ class BindingLimits:
 
     @cached_property
     def full(self) -> Mask:
-        """Now and at each interval's end, as is `low`."""
+        """Whether the tank is full, now and at each interval's end. `low` is laid out alike."""
         return self._charge_kwh >= self._margin_kwh / _NEAR_LEVEL - self._margin_kwh
 
     @cached_property
     def low(self) -> Mask:
-        reserve = self.plan.reserve_kwh.get(self.side, np.zeros(self.plan.timeline.count))
+        reserve = self._of_tank(self.plan.reserve_kwh)
         return self._charge_kwh <= np.append(reserve[0], reserve) + self._margin_kwh
 
     @property
@@ -102,18 +113,20 @@ class BindingLimits:
     @property
     def is_under_reserve(self) -> bool:
         return bool(
-            self._charge_kwh[0] < self.plan.reserve_kwh[self.side][0] - self._margin_kwh / 4
+            self._charge_kwh[0] < self._of_tank(self.plan.reserve_kwh)[0] - self._margin_kwh / 4
         )
 
     @property
     def is_held_for_risk(self) -> bool:
-        """Whether the charge that ends this interval lies in a layer with a worth of its own."""
-        hot, plan = self.problem.site.plant.hot_tank, self.plan
-        room = hot.max_kwh - plan.level_kwh["heating"][0] if hot else 0.0
-        return self.tank is not None and any(
-            self._charge_kwh[1] + worth.per_kwh_of_heat * room
-            <= worth.layers_kwh[worth.prices > 0].sum() + self._margin_kwh / 4 * worth.prices.any()
-            for worth in self.problem.tanks[self.side].values
+        """Whether the charge at this interval's end lies in a layer that has a value."""
+        if self.tank is None:
+            return False
+        tanks = self.problem.site.plant.storage
+        return any(
+            self._charge_kwh[1]
+            + sum(v.room_credits.get(t.name, 0) * self.room_kwh(t) for t in tanks)
+            <= v.layers_kwh[v.prices > 0].sum() + self._margin_kwh / 4 * v.prices.any()
+            for v in self.problem.storage[self.tank.name].values
         )
 
     @cached_property
@@ -147,12 +160,12 @@ class BindingLimits:
     @cached_property
     def most_kw(self) -> Array:
         """What the machines in service could make."""
-        most = (g.supplies(self.side) * self.problem.ranges[g.name].most_kw for g in self.makers)
+        most = (g.supplies(self.network) * self.problem.ranges[g.name].most_kw for g in self.makers)
         return sum(most, np.zeros(self.plan.timeline.count))
 
     @cached_property
     def beyond_machines(self) -> Mask:
-        return self.problem.conditions.load(self.side) > self.most_kw
+        return self.problem.conditions.loads[self.network] > self.most_kw
 
     @property
     def prices(self) -> Array:

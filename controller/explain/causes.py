@@ -12,9 +12,10 @@ from controller.explain import reasons
 from controller.explain.binding_limits import BindingLimits
 from controller.explain.reasons import Reason
 from controller.explain.step_inputs import StepInputs
-from controller.explain.words import TANKS, amount
+from controller.explain.words import amount
 from controller.plant.loads import column
-from controller.plant.machines import SIDES, Group
+from controller.plant.machines import Group
+from controller.plant.storage import Storage
 
 # A tank within this share of a limit is near it. A load that moves by this share has changed.
 _NEAR_LIMIT, _LOAD_CHANGE = 0.2, 0.05
@@ -38,13 +39,13 @@ class Switch:
     limits: BindingLimits
 
     @property
-    def sides(self) -> list[BindingLimits]:
+    def networks(self) -> list[BindingLimits]:
         """The limits of each load that it serves."""
-        served = (s for s in SIDES if self.group.supplies(s))
+        served = filter(self.group.supplies, self.limits.problem.site.plant.served)
         return [
             replace(self.limits, about=s)
             for s in served
-            if self.limits.problem.conditions.load(s).any()
+            if self.limits.problem.conditions.loads[s].any()
         ]
 
     def rows(self, hours: float) -> slice:
@@ -54,7 +55,7 @@ class Switch:
 def _from_rules(
     switch: Switch, take_away: Removal, starts: list[reasons.Rule], stops: list[reasons.Rule]
 ) -> Iterator[Cause]:
-    found = (rule(r) for rule in (starts if switch.is_start else stops) for r in switch.sides)
+    found = (rule(r) for rule in (starts if switch.is_start else stops) for r in switch.networks)
     if reason := next(filter(None, found), None):
         yield Cause(reason, take_away)
 
@@ -88,9 +89,9 @@ def _call_ahead(switch: Switch, *, by_rule: bool) -> Iterator[Cause]:
             yield Cause(Reason("event_ahead", text), take_away)
 
 
-def _level(r: BindingLimits, is_start: bool) -> Cause:
-    tank, level = r.problem.site.plant.tanks[r.side], r.plan.opening_kwh[r.side]
-    share, name = f"{level / tank.capacity_kwh:.0%}", TANKS[r.side]
+def _level(r: BindingLimits, tank: Storage, is_start: bool) -> Cause:
+    level = r.plan.opening_kwh[tank.name]
+    share, name = f"{level / tank.capacity_kwh:.0%}", f"the {tank.label}"
     if is_start:
         reason = Reason("tank_low", f"{name} is down to {share}")
         reason = Reason("tank_empty", f"{name} is empty") if r.is_empty else reason
@@ -98,15 +99,15 @@ def _level(r: BindingLimits, is_start: bool) -> Cause:
         reason = Reason("tank_high", f"{name} is already {share} full")
         reason = Reason("tank_full", f"{name} is full") if r.full[0] else reason
     moved = np.clip(r.share_stored + (0.5 if is_start else -0.5), 0, 1)
-    return Cause(reason, partial(StepInputs.with_tank_at, side=r.side, share=float(moved)))
+    return Cause(reason, partial(StepInputs.with_tank_at, tank=tank, share=float(moved)))
 
 
 def _levels(switch: Switch, nearest: float, furthest: float) -> Iterator[Cause]:
     """For the tanks that lie so far from the limit that would call for this switch."""
-    for r in switch.sides:
+    for r in switch.networks:
         room = r.share_stored if switch.is_start else 1 - r.share_stored
         if r.tank and nearest < room <= furthest:
-            yield _level(r, switch.is_start)
+            yield _level(r, r.tank, switch.is_start)
 
 
 def _baseline(switch: Switch) -> Iterator[Cause]:
@@ -124,13 +125,13 @@ def _price(switch: Switch, *, is_slight: bool) -> Iterator[Cause]:
     r = switch.limits
     prices = r.prices - r.problem.surcharge
     take_away = partial(StepInputs.with_flat_price, usd_per_kwh=float(prices.mean()))
-    named = next(_from_rules(switch, take_away, [reasons.cheap_now], [reasons.dear_now]), None)
-    # A boiler is started by dear power, which stops heat recovery.
-    is_cheap = switch.is_start == (switch.group.kind != "boiler")
+    named = next(_from_rules(switch, take_away, [reasons.cheap_now], [reasons.expensive_now]), None)
+    # Expensive power starts a machine that burns gas, since it stops the electric ones.
+    is_cheap = switch.is_start == (not switch.group.gas)
     soon = prices[switch.rows(_PRICE_HOURS)]
     other = int(soon.argmax() if is_cheap else soon.argmin())
-    is_clear = reasons.is_dearer(max(soon[0], soon[other]), min(soon[0], soon[other]))
-    if named and switch.group.kind != "boiler":
+    is_clear = reasons.costs_more(max(soon[0], soon[other]), min(soon[0], soon[other]))
+    if named and not switch.group.gas:
         yield from () if is_slight else (named,)
     elif is_clear != is_slight and reasons.price(r, soon[0]) != reasons.price(r, soon[other]):
         text = (
@@ -152,41 +153,40 @@ def _risk(switch: Switch) -> Iterator[Cause]:
 
 
 def _with_load(r: BindingLimits, load_kw: Array) -> Removal:
-    return partial(StepInputs.with_load, side=r.side, load_kw=load_kw)
+    return partial(StepInputs.with_load, network=r.network, load_kw=load_kw)
 
 
 def _capacity(switch: Switch) -> Iterator[Cause]:
     rules = [reasons.unmet_now, reasons.beyond_machines_now, reasons.shortage_ahead]
-    for r in switch.sides if switch.is_start else ():
+    for r in switch.networks if switch.is_start else ():
         found = (rule(r) for rule in (*rules, reasons.beyond_machines_ahead))
         if reason := next(filter(None, found), None):
-            load = r.problem.conditions.load(r.side)
-            spare_kw = switch.group.supplies(r.side) * switch.group.machine_kw
+            load = r.problem.conditions.loads[r.network]
+            spare_kw = switch.group.supplies(r.network) * switch.group.machine_kw
             yield Cause(reason, _with_load(r, np.clip(r.most_kw - spare_kw, 0, load)))
 
 
 def _load_change(switch: Switch) -> Iterator[Cause]:
-    for r in switch.sides:
-        load, unit = r.problem.conditions.load(r.side), r.problem.site.units.of(r.side)
-        last = np.append(np.nan, column(r.state.record.frame, r.side))[-1]
+    for r in switch.networks:
+        load, unit = r.problem.conditions.loads[r.network], r.problem.site.units.of(r.network)
+        last = np.append(np.nan, column(r.state.record.frame, r.network))[-1]
         soon = load[switch.rows(_LOAD_HOURS)]
         row = int(soon.argmax() if switch.is_start else soon.argmin())
         change = (soon[row] - last) * (1 if switch.is_start else -1)
         if change > _LOAD_CHANGE * load.mean():
             verb, held = ("rises", np.minimum) if switch.is_start else ("falls", np.maximum)
-            text = (
-                f"the {r.side} load {verb} from {amount(unit, last)} to {amount(unit, soon[row])}"
-            )
+            span = f"from {amount(unit, last)} to {amount(unit, soon[row])}"
+            text = f"the {r.network} load {verb} {span}"
             text += f" by {r.time_of(row)}" if row else ""
             yield Cause(Reason("load_change", text), _with_load(r, held(load, last)))
 
 
 def _load(switch: Switch) -> Iterator[Cause]:
-    for r in switch.sides:
-        load, unit = r.problem.conditions.load(r.side), r.problem.site.units.of(r.side)
+    for r in switch.networks:
+        load, unit = r.problem.conditions.loads[r.network], r.problem.site.units.of(r.network)
         needs = "more machines" if switch.is_start else "fewer machines"
-        text = f"the {r.side} load of {amount(unit, load[0])} needs {needs}"
-        machine_kw = switch.group.supplies(r.side) * switch.group.machine_kw
+        text = f"the {r.network} load of {amount(unit, load[0])} needs {needs}"
+        machine_kw = switch.group.supplies(r.network) * switch.group.machine_kw
         other = np.maximum(load + machine_kw * (-1 if switch.is_start else 1), 0)
         yield Cause(reasons.no_tank(r) or Reason("load", text), _with_load(r, other))
 

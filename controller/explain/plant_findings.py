@@ -55,7 +55,7 @@ def mismatch_text(site: Site, estimate: PlantEstimate, *, is_raised: bool = Fals
         )
     if estimate.error_kw > _LARGE_ERROR * full:
         gaps.append(f"its metered power is {amount(grid, estimate.error_kw)} from any fit")
-    if not gaps or max(estimate.hours, estimate.doubted_hours) < _FEWEST_HOURS:
+    if not gaps or max(estimate.hours, estimate.suspect_hours) < _FEWEST_HOURS:
         return ""
     return (
         f"The plant differs from its site file: {listed(gaps)}. Plans allow for what was learned. "

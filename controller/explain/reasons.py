@@ -5,9 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from controller.explain.binding_limits import BindingLimits, first_spell
-from controller.explain.words import amount, named
+from controller.explain.words import amount, kind_name, listed, named
 from controller.plant.availability import overridden
-from controller.plant.machines import SIDES
 
 # Prices closer than this share are no reason for anything.
 _PRICE_GAP = 0.03
@@ -34,11 +33,11 @@ def _out_of_service(r: BindingLimits, step: int) -> str:
 
 
 def unmet_now(r: BindingLimits) -> Reason | None:
-    for side in SIDES:
-        if r.unmet(side)[0]:
-            lack = amount(r.problem.site.units.of(side), r.plan.unmet_kw[side][0])
-            out = _out_of_service(r, 0) if side == r.side else ""
-            return Reason("unmet_load", f"{out}the plant falls {lack} short of the {side} load")
+    for network in r.plan.unmet_kw:
+        if r.unmet(network)[0]:
+            lack = amount(r.problem.site.units.of(network), r.plan.unmet_kw[network][0])
+            out = _out_of_service(r, 0) if network == r.network else ""
+            return Reason("unmet_load", f"{out}the plant falls {lack} short of the {network} load")
     return None
 
 
@@ -72,7 +71,7 @@ def price_now(r: BindingLimits) -> str:
     return f"power costs {price(r, r.prices[0])} {r.problem.site.units.price.label} now{carbon}"
 
 
-def is_dearer(one: float, other: float) -> bool:
+def costs_more(one: float, other: float) -> bool:
     return one - other > max(_PRICE_GAP * abs(other), 1e-3)
 
 
@@ -96,11 +95,11 @@ def _under_reserve(r: BindingLimits) -> Reason | None:
 
 
 def shortage_ahead(r: BindingLimits) -> Reason | None:
-    unmet = r.draws[r.unmet(r.side)[r.draws]]
+    unmet = r.draws[r.unmet(r.network)[r.draws]]
     if not unmet.size:
         return None
     out, time = _out_of_service(r, unmet[0]), r.time_of(unmet[0])
-    return Reason("shortage_ahead", f"{out}the plan still runs short of {r.side} at {time}")
+    return Reason("shortage_ahead", f"{out}the plan still runs short of {r.network} at {time}")
 
 
 def beyond_machines_ahead(r: BindingLimits) -> Reason | None:
@@ -119,7 +118,7 @@ def event_ahead(r: BindingLimits) -> Reason | None:
     call, _ = r.costing.calls_in(steps[0])[0]
     steps = steps[steps - steps[0] < 12 / r.plan.timeline.step_hours]
     needed = r.flow_kw[steps].sum() * r.plan.timeline.step_hours
-    stored = amount(r.problem.site.units.stored(r.side), needed)
+    stored = amount(r.problem.site.units.stored(r.network), needed)
     time = r.clock(max(call.start, r.state.now))
     return Reason("event_ahead", f"the {call.label} at {time} needs {stored} from the tank")
 
@@ -129,11 +128,13 @@ def baseline_now(r: BindingLimits) -> Reason | None:
     return Reason("baseline", text) if r.for_baseline[0] else None
 
 
-def _recovering_heat(r: BindingLimits) -> Reason | None:
-    making = {g.kind for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw}
-    if making != {"hrc"} or r.side != "cooling":
+def _by_product_needed(r: BindingLimits) -> Reason | None:
+    """Only groups with a by-product run, so the other load sets their output."""
+    running = [g for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw]
+    if not running or not all(g.by_products and g.network == r.network for g in running):
         return None
-    return Reason("heat_recovery", "making the campus's heat gives more cooling than it needs now")
+    text = f"serving the {running[0].by_products[0]} load gives more {r.network} than is needed now"
+    return Reason("heat_recovery", text)
 
 
 def peak_ahead(r: BindingLimits) -> Reason | None:
@@ -150,7 +151,7 @@ def cheap_now(r: BindingLimits) -> Reason | None:
     spell = first_spell(r.draws)
     if not spell.size or r.at_peak[spell[0]]:
         return None
-    if not is_dearer(later := r.mean_price(spell), r.prices[0]):
+    if not costs_more(later := r.mean_price(spell), r.prices[0]):
         return None
     use = f"{price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
     return Reason("cheap", f"{price_now(r)} against {use}")
@@ -170,22 +171,24 @@ def at_peak_now(r: BindingLimits) -> Reason | None:
     return Reason("peak", text) if r.at_peak[0] else None
 
 
-def _chillers_flat_out(r: BindingLimits) -> Reason | None:
+def _machines_flat_out(r: BindingLimits) -> Reason | None:
     plant = r.problem.site.plant
-    chillers = plant.of_kind("chiller")
-    if r.side != "cooling" or not chillers or not all(r.flat_out(g)[0] for g in chillers):
+    dedicated = plant.dedicated(r.network)
+    if not dedicated or not all(r.flat_out(group)[0] for group in dedicated):
         return None
-    out, hot = _out_of_service(r, 0), plant.hot_tank
-    text = f"{out}the chillers can make no more"
-    if not all(r.flat_out(group)[0] for group in plant.of_kind("hrc")):
-        has_room = hot and r.plan.level_kwh["heating"][0] < hot.max_kwh - 0.02 * hot.usable_kwh
+    out, kinds = _out_of_service(r, 0), dict.fromkeys(f"{kind_name(g.kind)}s" for g in dedicated)
+    text = f"{out}the {listed(list(kinds))} can make no more"
+    others = (g for g in r.makers if g.by_products and g.network == r.network)
+    if spare := next((group for group in others if not r.flat_out(group)[0]), None):
+        tank = plant.tank(spare.by_products[0])
+        has_room = tank and r.room_kwh(tank) > 0.02 * tank.usable_kwh
         limit = "pays better at another hour" if has_room else "has nowhere to put more heat"
         text += f" and heat recovery {limit}"
     return Reason("outage" if out else "capacity", text)
 
 
-def dear_now(r: BindingLimits) -> Reason | None:
-    if not r.refills.size or not is_dearer(r.prices[0], later := r.mean_price(r.refills)):
+def expensive_now(r: BindingLimits) -> Reason | None:
+    if not r.refills.size or not costs_more(r.prices[0], later := r.mean_price(r.refills)):
         return None
     refill = f"{price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
     return Reason("dear", f"{price_now(r)} against {refill}")
@@ -227,10 +230,10 @@ def held_for_risk(r: BindingLimits) -> Reason | None:
 
 Rule = Callable[[BindingLimits], Reason | None]
 _CHARGING: list[Rule] = [_held_on, _under_reserve, shortage_ahead, event_ahead]
-_CHARGING += [beyond_machines_ahead, cheap_now, _recovering_heat, peak_ahead]
+_CHARGING += [beyond_machines_ahead, cheap_now, _by_product_needed, peak_ahead]
 _CHARGING += [held_for_risk]
-_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _chillers_flat_out]
-_DRAWING += [dear_now]
+_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _machines_flat_out]
+_DRAWING += [expensive_now]
 _HOLDING: list[Rule] = [_full, _low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
 
 

@@ -4,8 +4,7 @@ from controller.advice.record import Advice, Explanation, Shortage
 from controller.calendar import DAY
 from controller.explain.binding_limits import BindingLimits
 from controller.explain.reasons import Reason
-from controller.explain.words import TANKS, amount, by_group, day_name, listed, named, when
-from controller.plant.machines import Side
+from controller.explain.words import amount, by_group, day_name, listed, named, when
 from controller.site import Site
 from controller.staging.records import MachineSetpoint, Records
 from controller.staging.setpoints import Setpoints
@@ -24,7 +23,7 @@ def explain(
     site: Site, advice: Advice, records: Records, limits: BindingLimits | None, reason: Reason
 ) -> Explanation:
     """`records` are those once the advice is given. Without `limits` there is no plan."""
-    flows = {limits.side: float(limits.flow_kw[0])} if limits else {}
+    flows = {limits.network: float(limits.flow_kw[0])} if limits else {}
     step = advice.valid_until - advice.time
     last = min(advice.scheduled_until, advice.time + DAY) - step
     soon = [change for change in advice.switches if change.time <= last]
@@ -52,7 +51,7 @@ def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
 
 
 def action_text(
-    site: Site, setpoints: Setpoints, records: Records, flows: dict[Side, float], since: float
+    site: Site, setpoints: Setpoints, records: Records, flows: dict[str, float], since: float
 ) -> str:
     """It names the starts and stops from `since` on."""
     times = {name: record.since or 0 for name, record in records.items()}
@@ -67,13 +66,14 @@ def action_text(
         parts = [*_switches(tuple(switched)), f"run {listed(loads)}"]
     else:
         parts = _switches(tuple(switched)) or ["leave every machine off"]
-    for side, flow in flows.items():
-        size = amount(site.units.of(side), abs(flow))
-        if flow:
+    for network, flow in flows.items():
+        size = amount(site.units.of(network), abs(flow))
+        tank = site.plant.tank(network)
+        if tank and flow:
             verb = f"draw {size} from" if flow > 0 else f"put {size} into"
-            parts.append(f"{verb} {TANKS[side]}")
-        elif site.plant.tank(side):
-            parts.append(f"hold {TANKS[side]} steady")
+            parts.append(f"{verb} the {tank.label}")
+        elif tank:
+            parts.append(f"hold the {tank.label} steady")
     return listed(parts, ", and ")
 
 
@@ -94,5 +94,7 @@ def _thermostats(site: Site, setpoints: Setpoints) -> str:
 
 def shortage_text(site: Site, shortage: Shortage, now: int) -> str:
     start, end = (when(time, now, site.timezone) for time in (shortage.start, shortage.end))
-    size = amount(site.units.stored(shortage.side), shortage.kwh)
-    return f"Between {start} and {end} the plant will be {size} short of the {shortage.side} load."
+    size = amount(site.units.stored(shortage.network), shortage.kwh)
+    return (
+        f"Between {start} and {end} the plant will be {size} short of the {shortage.network} load."
+    )

@@ -1,4 +1,4 @@
-"""What a plan rests on, and the same with one thing taken away."""
+"""The inputs of a plan, and variants of them with one possible cause removed."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,15 +6,11 @@ from typing import Any
 import numpy as np
 
 from controller.calendar import Array
-from controller.forecast import Band, Forecast
+from controller.forecast import Forecast
 from controller.market.tariff.rates import Rate
-from controller.plant.machines import Side
+from controller.plant.storage import Storage
 from controller.site import Site
 from controller.state import State
-
-
-def _changed(band: Band, **fields: Any) -> Band:
-    return replace(band, **fields)
 
 
 @dataclass(frozen=True)
@@ -55,25 +51,25 @@ class StepInputs:
             demand_charges=tuple(replace(c, rate=Rate()) for c in self.site.tariff.demand_charges)
         )
         # No cap binds below a peak that is already set.
-        highest = 2 * (self.forecast.electric.mean.max() + self.site.plant.full_power_kw)
+        highest = 2 * (self.forecast.loads["electric"].mean.max() + self.site.plant.full_power_kw)
         peaks = dict.fromkeys(self.state.peaks_kw, float(highest))
         return replace(free, state=replace(self.state, peaks_kw=peaks))
 
-    def with_tank_at(self, side: Side, share: float) -> "StepInputs":
-        """`share` is of its usable charge."""
-        tank = self.site.plant.tanks[side]
-        levels = {**self.state.levels_kwh, side: tank.min_kwh + share * tank.usable_kwh}
+    def with_tank_at(self, tank: Storage, share: float) -> "StepInputs":
+        """`share` is of the tank's usable charge."""
+        levels = {**self.state.levels_kwh, tank.name: tank.min_kwh + share * tank.usable_kwh}
         return replace(self, state=replace(self.state, levels_kwh=levels))
 
-    def with_load(self, side: Side, load_kw: Array) -> "StepInputs":
-        band = _changed(getattr(self.forecast, side), mean=load_kw)
-        return replace(self, forecast=replace(self.forecast, **{side: band}))
+    def _with_band(self, network: str, **fields: Array) -> "StepInputs":
+        loads = {**self.forecast.loads, network: replace(self.forecast.loads[network], **fields)}
+        return replace(self, forecast=replace(self.forecast, loads=loads))
+
+    def with_load(self, network: str, load_kw: Array) -> "StepInputs":
+        return self._with_band(network, mean=load_kw)
 
     def without_errors(self) -> "StepInputs":
         """With thermal forecasts that cannot miss."""
-        bands = {"cooling": self.forecast.cooling, "heating": self.forecast.heating}
-        sure = {
-            side: _changed(band, sigma=0 * band.sigma, cumulative_sigma=0 * band.sigma)
-            for side, band in bands.items()
-        }
-        return replace(self, forecast=replace(self.forecast, **sure))
+        inputs, zeros = self, np.zeros(len(self.forecast.price))
+        for network in self.site.plant.networks:
+            inputs = inputs._with_band(network, sigma=zeros, cumulative_sigma=zeros)
+        return inputs

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 from controller.calendar import local_time
-from controller.plant.machines import Side
 from controller.staging.records import MachineSetpoint
 from controller.units import Unit
 
-TANKS: dict[Side, str] = {"cooling": "the cold tank", "heating": "the hot tank"}
+
+def kind_name(kind: str) -> str:
+    return "heat-recovery chiller" if kind == "hrc" else kind.replace("_", " ")
 
 
 def listed(items: Sequence[str], last: str = " and ") -> str:
@@ -37,7 +38,7 @@ def named(machines: Iterable[MachineSetpoint]) -> str:
 
 
 def amount(unit: Unit, internal: float) -> str:
-    """To three figures: a forecast is no better."""
+    """To three significant figures, since a forecast is no more accurate."""
     shown = unit.show(internal)
     decimals = min(2 - math.floor(math.log10(abs(shown))), 1) if shown else 0
     return f"{round(shown, decimals):,.{max(decimals, 0)}f} {unit.label}"

@@ -11,7 +11,11 @@ from controller.market.tariff.cycles import Span
 from controller.market.tariff.peaks import BilledDemand, PeakRecord
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
-from controller.plant.machines import Side
+from controller.plant.machines import Group
+from controller.plant.merit_order import TYPICAL_PRICES, Prices
+from controller.plant.networks import GAS
+
+_LEAST_TIMES_GAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,11 @@ class MonthBill:
 
 
 def gas_use(plant: Plant, output_kw: Mapping[str, Array]) -> Array:
-    used: Array = np.sum([group.gas * output_kw[group.name] for group in plant.groups], axis=0)
-    return used
+    return np.asarray(plant.deficit_kw(GAS, 0.0, output_kw))
 
 
 def electricity_prices(tariff: Tariff, conditions: Conditions) -> Array:
-    """With their carbon."""
+    """Including the price of carbon."""
     return conditions.price + tariff.carbon_price * np.nan_to_num(conditions.carbon)
 
 
@@ -80,15 +83,59 @@ def monthly_bills(
     return [bill(cycle) for cycle in tariff.cycles.over(timeline)]
 
 
-def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, side: Side) -> float:
-    """USD to put a kWh into a tank from the cheapest source, at the mean price and with carbon.
-    Recovered heat is credited with the chillers' power that its cooling spares."""
+def has_demand_charge(tariff: Tariff) -> bool:
+    return any(any(charge.rate.prices) for charge in tariff.demand_charges)
+
+
+def rule_prices(tariff: Tariff, electricity: Array | float) -> Prices:
+    """The prices by which a rule without a solver ranks the machines.
+
+    Such a rule cannot tell whether a cheap hour is worth a new peak. Under a demand charge it
+    therefore never prefers resistance heating to gas.
+    """
+    known = np.where(np.isnan(electricity), TYPICAL_PRICES.electricity, electricity)
+    least = _LEAST_TIMES_GAS * tariff.full_gas_price if has_demand_charge(tariff) else -np.inf
+    return Prices(np.maximum(known, least), tariff.full_gas_price)
+
+
+def _supply_prices(
+    plant: Plant, tariff: Tariff, conditions: Conditions, network: str
+) -> dict[Group, float]:
+    """Each supplier's cost of a kWh at the mean price. A by-product is credited with what the
+    group's own output saves the dedicated machines."""
     price = max(float(electricity_prices(tariff, conditions).mean()), 0.0)
-    chillers = plant.of_kind("chiller")
-    spared = chillers[0].power if chillers and side == "heating" else 0.0
-    prices = (
-        ((g.power - spared * g.supplies("cooling")) * price + g.gas * tariff.full_gas_price) / made
-        for g in plant.groups
-        if (made := g.supplies(side))
-    )
-    return max(min(prices, default=0.0), 0.0)
+
+    def cost(group: Group) -> float:
+        return group.power * price + group.gas * tariff.full_gas_price
+
+    def credit(group: Group) -> float:
+        others = plant.dedicated(group.network) if group.network != network else ()
+        return group.supplies(group.network) * min(map(cost, others), default=0.0)
+
+    return {
+        g: max(cost(g) - credit(g), 0.0) / g.supplies(network) for g in plant.suppliers(network)
+    }
+
+
+def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, network: str) -> float:
+    """USD to put a kWh into the network's tank from the cheapest source, including carbon."""
+    return min(_supply_prices(plant, tariff, conditions, network).values(), default=0.0)
+
+
+def refill_usd(
+    plant: Plant, tariff: Tariff, conditions: Conditions, drawn_kwh: Mapping[str, float]
+) -> float:
+    """The cost of restoring the tanks' levels, given what was drawn from each.
+
+    A by-product may not be available when it is wanted, so a deficit is priced at the dedicated
+    machines. A gain is credited at the cheapest source. Neither can then be a source of profit.
+    """
+    total = 0.0
+    for tank in plant.storage:
+        prices, kwh = (
+            _supply_prices(plant, tariff, conditions, tank.network),
+            drawn_kwh.get(tank.name, 0.0),
+        )
+        firm = [prices[group] for group in plant.dedicated(tank.network)] if kwh > 0 else []
+        total += kwh * min(firm or prices.values(), default=0.0)
+    return float(total)

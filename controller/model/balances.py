@@ -1,35 +1,41 @@
-"""Supply meets load, and the grid pays for it.
+"""Every network balances in every interval.
 
-machines + tank discharge + unmet = load,   0 <= unmet <= load
-grid = campus electric load + the machines' power
-cost = (price + carbon price * carbon intensity) * grid + unmet price * unmet
+    load - machines' flows - discharge = unmet    on a thermal network, with 0 <= unmet <= load
+    load - machines' flows = grid                 on the electric network
+    cost = (price + carbon price * carbon intensity) * grid + unmet price * unmet
+
+Gas has no limit and no load, so each machine is charged for it directly.
 """
+
+from typing import Any
 
 import numpy as np
 
 from controller.model.builder import Builder
-from controller.plant.machines import SIDES, Side
+from controller.plant.equipment import deficit
+from controller.plant.networks import ELECTRICITY
 
 _URGENT_HOURS = 6.0
 
 
 def add_balances(model: Builder) -> None:
-    """Comes after every piece that supplies a load or draws power."""
-    for side in SIDES:
-        _add_thermal_balance(model, side)
-    electric = model.amount(
-        lambda problem: problem.conditions.electric + problem.site.plant.standing_kw
-    )
-    model.constraints.append(model.grid == sum(model.power, electric))
-    model.charge(lambda problem: model.hours * problem.electricity_prices, model.grid)
+    """Must come after every piece that adds a flow."""
+    for network in (*model.plant.networks, ELECTRICITY):
+        load, lack = _grid(model) if network == ELECTRICITY else _unmet(model, network)
+        model.constraints.append(deficit(load, model.flows[network]) == lack)
 
 
-def _add_thermal_balance(model: Builder, side: Side) -> None:
-    load = model.amount(lambda problem: np.maximum(problem.conditions.load(side), 0.0))
-    unmet = model.variable(f"unmet {side}", 0, load)
-    model.constraints.append(sum(model.supply[side], unmet) == load)
-    # A shortage that is put off may yet fail to come, so the machines give all that they can now.
+def _grid(model: Builder) -> tuple[Any, Any]:
+    model.charge(lambda p: model.hours * p.electricity_prices, model.grid)
+    return model.amount(lambda p: p.conditions.electric + p.site.plant.standing_kw), model.grid
+
+
+def _unmet(model: Builder, network: str) -> tuple[Any, Any]:
+    load = model.amount(lambda p: np.maximum(p.conditions.loads[network], 0.0))
+    unmet = model.variable(f"unmet {network}", 0, load)
+    # A later shortage may never come, so unmet load costs more the sooner it is.
     hours_ahead = model.hours * np.arange(model.count)
     urgency = np.linspace(1.1, 1.0, model.count) + 2 * np.exp(-hours_ahead / _URGENT_HOURS)
     urgency[0] += 1
-    model.charge(lambda problem: model.hours * urgency * problem.unmet_prices[side], unmet)
+    model.charge(lambda p: model.hours * urgency * p.unmet_prices[network], unmet)
+    return load, unmet

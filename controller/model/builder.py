@@ -1,5 +1,6 @@
-"""What the pieces of the model write on."""
+"""Collects the variables, constraints and costs that each piece of the model adds."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -9,50 +10,53 @@ import scipy.sparse as sp
 
 from controller.calendar import Array
 from controller.model.problem import Problem
-from controller.plant.machines import SIDES, Side
+from controller.qp.compiled import Squares
 
 Reader = Callable[[Problem], Any]
 
 
 class Builder:
-    """Collects variables, constraints and costs.
+    """Solvers want numbers near one, so the model counts in `scale` kW, `scale` kWh and `scale`
+    USD. Prices per kW or kWh are then the same inside and outside the model.
 
-    Solvers want numbers near one, so the model counts in `scale` kW, `scale` kWh and `scale` USD.
-    Prices per kW or kWh are then the same inside and out.
+    A reusable model reads each figure anew from the problem that it is solved for. Whatever a
+    piece takes directly from `problem` is fixed at compilation, and must be in `structure`.
     """
 
     def __init__(self, problem: Problem, *, reusable: bool) -> None:
-        self.problem = problem
-        self.site = problem.site
-        self.count = problem.timeline.count
-        self.hours = problem.timeline.step_hours
-        self.reusable = reusable
-        self.scale = max(sum(group.capacity_kw for group in problem.site.plant.groups) / 12, 1e-3)
+        self.problem, self.plant, self.reusable = problem, problem.site.plant, reusable
+        self.count, self.hours = problem.timeline.count, problem.timeline.step_hours
+        self.scale = max(sum(group.capacity_kw for group in self.plant.groups) / 12, 1e-3)
         self.readers: dict[int, Reader] = {}
         self.variables: dict[str, cp.Variable] = {}
         self.constraints: list[cp.Constraint] = []
         self.costs: list[Any] = []
-        self.supply: dict[Side, list[Any]] = {side: [] for side in SIDES}
-        self.power: list[Any] = []
+        self.squares: list[Squares] = []
+        self.flows: dict[str, list[Any]] = defaultdict(list)
+        """By network, each flow into it. A flow out of it is negative."""
         self.grid = self.variable("grid")
 
-    def given(self, read: Reader) -> Any:
-        """A figure from the case: a parameter in a reusable model, else a constant."""
+    def _parameter(self, read: Reader) -> cp.Parameter:
         value = np.asarray(read(self.problem), dtype=np.float64)
-        if not self.reusable:
-            return sp.csr_array(value) if value.ndim == 2 else value
         parameter = cp.Parameter(value.shape, value=value)
         self.readers[parameter.id] = read
         return parameter
 
+    def given(self, read: Reader) -> Any:
+        """A figure from the problem: a parameter in a reusable model, and otherwise a constant."""
+        if self.reusable:
+            return self._parameter(read)
+        value = np.asarray(read(self.problem), dtype=np.float64)
+        return sp.csr_array(value) if value.ndim == 2 else value
+
     def amount(self, read: Reader) -> Any:
-        """As `given`, for kW or kWh."""
+        """`given`, for a figure in kW or kWh."""
         return self.given(lambda problem: read(problem) / self.scale)
 
     def variable(
         self, name: str, low: Any = None, high: Any = None, size: int | None = None
     ) -> cp.Variable:
-        """By default, one for each interval."""
+        """By default it has one entry for each interval."""
         variable = self.variables[name] = cp.Variable(self.count if size is None else size, name)
         if low is not None:
             self.constraints.append(variable >= low)
@@ -63,24 +67,19 @@ class Builder:
     def charge(self, price: Reader, quantity: Any) -> None:
         self.costs.append(cp.sum(cp.multiply(self.given(price), quantity)))
 
-    def charge_squared(self, curvature: Reader, variable: cp.Variable) -> None:
-        """At most once for a variable."""
-        if self.reusable:
-            # cvxpy compiles a parameter times a square through a dense matrix: hundreds of MB.
-            self.readers[variable.id] = lambda problem: curvature(problem) * self.scale
-        else:
-            self.costs.append(
-                cp.sum(cp.multiply(curvature(self.problem) * self.scale, variable**2))
-            )
+    def charge_squared(self, curvature: Reader, variable: cp.Variable, rows: Any = None) -> None:
+        """Adds `curvature @ (rows @ variable)^2`, where `rows` is by default the identity."""
+        weights = self._parameter(lambda problem: curvature(problem) * self.scale)
+        rows = sp.eye_array(variable.size) if rows is None else rows
+        self.squares.append(Squares(weights, rows, variable))
 
     def values_for(self, problem: Problem) -> dict[int, Array]:
-        return {
-            key: np.asarray(read(problem), dtype=np.float64) for key, read in self.readers.items()
-        }
+        readers = self.readers.items()
+        return {key: np.asarray(read(problem), dtype=np.float64) for key, read in readers}
 
 
 def padded(values: Array, size: int) -> Array:
-    """Zero rows added up to `size`, since a compiled model's shapes are fixed."""
+    """Adds rows of zeros up to `size`, since a compiled model's shapes are fixed."""
     whole = np.zeros((size, *values.shape[1:]), order="F")
     whole[: len(values)] = values
     return whole

@@ -11,7 +11,7 @@ billed >= its floor,   billed >= share * (peak + over)   for each span
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import cvxpy as cp
@@ -33,6 +33,14 @@ def peak_slots(problem: Problem) -> dict[str, int]:
     }
 
 
+def peak_structure(problem: Problem) -> Hashable:
+    """All that `add_demand_charges` takes from a problem at compilation."""
+    ratchets = [terms.ratchet for terms in problem.peaks.values()]
+    later_bills = tuple(r and len(r.price) - r.shares.shape[1] for r in ratchets)
+    risk = problem.overshoot
+    return *peak_slots(problem).items(), later_bills, risk and (risk.intervals, len(risk.chances))
+
+
 def add_demand_charges(model: Builder) -> None:
     for name, slots in peak_slots(model.problem).items():
         _add_charge(model, name, slots if model.reusable else len(model.problem.peaks[name].spans))
@@ -40,7 +48,7 @@ def add_demand_charges(model: Builder) -> None:
 
 def _add_charge(model: Builder, name: str, slots: int) -> None:
     def by_span(read: Callable[[PeakTerms], Any]) -> Reader:
-        return lambda problem: padded(read(problem.peaks[name]), slots)
+        return lambda p: padded(read(p.peaks[name]), slots)
 
     covers, price = by_span(lambda terms: terms.covers), by_span(lambda terms: terms.price)
     is_capped = by_span(lambda terms: np.isfinite(terms.cap_kw))
@@ -62,17 +70,15 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
     highest_over = model.amount(most_over)
     peak = model.variable(f"peak {name}", floor, highest, size=slots)
     over = model.variable(f"over cap {name}", 0, highest_over, size=slots)
-    applies = model.given(lambda problem: problem.peaks[name].applies)
-    buffer = model.amount(lambda problem: problem.peaks[name].applies * problem.buffer_kw)
+    applies = model.given(lambda p: p.peaks[name].applies)
+    buffer = model.amount(lambda p: p.peaks[name].applies * p.buffer_kw)
     demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, name)
-    model.constraints.append(
-        demand <= model.given(lambda problem: covers(problem).T) @ (peak + over)
-    )
+    model.constraints.append(demand <= model.given(lambda p: covers(p).T) @ (peak + over))
     if model.problem.peaks[name].ratchet:
         _add_ratchet(model, name, peak + over)
     else:
-        model.charge(lambda problem: price(problem) - own_price(problem), peak + over)
-    model.charge(lambda problem: problem.peaks[name].over_cap_price, over)
+        model.charge(lambda p: price(p) - own_price(p), peak + over)
+    model.charge(lambda p: p.peaks[name].over_cap_price, over)
     if risk := model.problem.overshoot:
         first = slice(risk.intervals)
         own = model.variable(f"first peak {name}", floor, highest + highest_over, size=slots)
@@ -87,7 +93,7 @@ def _add_ratchet(model: Builder, name: str, peaks: Any) -> None:
     count = len(first.price) + slots - first.shares.shape[1]
 
     def by_bill(read: Callable[[RatchetTerms, Problem], Array]) -> Reader:
-        return lambda problem: padded(read(problem.peaks[name].ratchet or first, problem), count)
+        return lambda p: padded(read(p.peaks[name].ratchet or first, p), count)
 
     def shares_of(span: int) -> Reader:
         return by_bill(lambda terms, _: padded(terms.shares.T, slots)[span])

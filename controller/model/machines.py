@@ -1,19 +1,20 @@
-"""Chillers, heat-recovery chillers and boilers.
+"""Groups of machines.
 
-0 <= output <= capacity in service
-cooling, heat and gas are each proportional to output
-0 <= rejected heat <= recovered heat, where the site allows it
-cost = gas + smoothing * (change of output)^2 + a price on running less than was forced
+    0 <= output <= capacity in service
+    flow on each network = rate * output
+    0 <= rejected <= by-product, on the networks where the group may reject it
+    cost = gas + smoothing * (change of output)^2 + a price on running less than was forced
 
-Electricity is proportional to output too, unless it matters how many machines run. Then n[k] of
-them, not necessarily a whole number, run at each load of the part-load curve:
+Where it matters how many machines run, n[k] of them run at each load of the part-load curve, and
+n[k] need not be a whole number:
 
-output = sum n[k] * load[k] * size,   electricity = sum n[k] * (curve[k] + auxiliaries)
-sum n[k] <= machines in service,   starts >= the rise in sum n[k]
+    output = sum n[k] * load[k] * size,   electricity = sum n[k] * (curve[k] + auxiliaries)
+    sum n[k] <= machines in service,   starts >= the rise in sum n[k]
 
-A step's case has the plant as it was learned, so its figures are read from the case.
+A step's problem has the plant as it was learned, so each figure is read from the problem.
 """
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -22,60 +23,67 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import Array
-from controller.model.builder import Builder, padded
+from controller.model.builder import Builder, Reader
 from controller.model.problem import Problem
-from controller.plant.machines import SIDES, Group, Side
+from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY, GAS
 
-# A forced machine gives way only where its output has nowhere to go.
+# A machine that is forced on gives way only where its output has nowhere to go.
 _FORCED_SHARE_OF_UNMET_PRICE = 0.4
 # In a control step, later hours are planned again many times, and smoothing them slows the solver.
 _SMOOTHED_HOURS = 24
-# Just enough that the hot tank is filled first.
+# Just enough that the tank is filled before anything is rejected.
 _REJECTION_USD_PER_KWH = 1e-4
 
 
+def group_structure(group: Group) -> Hashable:
+    """All that `add_machines` takes from a group at compilation."""
+    mode, staging = group.mode, (group.is_linear, bool(group.start_usd), *group.curve[0].tolist())
+    networks = mode.network, tuple(mode.rates), tuple(mode.running_kw), mode.rejects
+    size = group.count, group.machine_kw, mode.weather.limits_capacity
+    return group.name, size, networks, staging
+
+
 def add_machines(model: Builder) -> None:
-    gas_price = model.site.tariff.full_gas_price
-    for group in model.site.plant.groups:
-        output = _add_output(model, group)
-        for side in SIDES:
-            if group.supplies(side):
-                model.supply[side].append(_supplied(model, group, side, output))
-        model.costs.append(gas_price * group.gas * model.hours * cp.sum(output))
+    for group in model.plant.groups:
+        name = group.name
+        most = model.amount(lambda p, name=name: p.ranges[name].most_kw)  # type: ignore[misc]
+        output = model.variable(f"output {name}", 0, most)
+        for network in group.mode.rates:
+            if group.is_linear or network != ELECTRICITY:
+                _add_proportional_flow(model, group, network, output)
+        if not group.is_linear:
+            _add_running(model, group, output)
         _add_forcing(model, group, output)
         _add_smoothing(model, group, output)
-
-
-def _add_output(model: Builder, group: Group) -> cp.Variable:
-    most = model.amount(lambda problem: problem.ranges[group.name].most_kw)
-    output = model.variable(f"output {group.name}", 0, most)
-    if group.is_linear:
-        power = model.given(lambda problem: _now(problem, group).power_at(problem.conditions.air))
-        model.power.append(cp.multiply(power, output))
-    else:
-        _add_running(model, group, output)
-    return output
 
 
 def _now(problem: Problem, group: Group) -> Group:
     return problem.site.plant.group(group.name)
 
 
-def _supplied(model: Builder, group: Group, side: Side, output: cp.Variable) -> Any:
-    made = model.given(lambda problem: _now(problem, group).supplies(side)) * output
-    if side == "cooling" or not group.rejects_heat:
-        return made
-    rejected = model.variable(f"rejected {group.name}", 0)
-    model.constraints.append(rejected <= made)
+def _add_flow(model: Builder, network: str, rate: Reader, variable: cp.Variable) -> None:
+    if network == GAS:
+        model.charge(lambda p: -model.hours * p.site.tariff.full_gas_price * rate(p), variable)
+    else:
+        model.flows[network].append(cp.multiply(model.given(rate), variable))
+
+
+def _add_proportional_flow(model: Builder, group: Group, network: str, output: cp.Variable) -> None:
+    _add_flow(model, network, lambda p: _now(p, group).rate(network, p.conditions.air), output)
+    if network not in group.mode.rejects:
+        return
+    rejected = model.variable(f"rejected {network} {group.name}", 0)
+    model.constraints.append(rejected <= model.flows[network][-1])
+    model.flows[network].append(-rejected)
 
     def price(problem: Problem) -> Array:
-        # Burning power for a negative price would be no reason to run.
+        # This cancels what a negative price pays, so that no machine runs only to waste power.
         now = _now(problem, group)
-        earned = np.maximum(-problem.electricity_prices, 0) * now.power / now.heat
+        earned = np.maximum(-problem.electricity_prices, 0) * now.power / now.supplies(network)
         return model.hours * (earned + _REJECTION_USD_PER_KWH)
 
     model.charge(price, rejected)
-    return made - rejected
 
 
 def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
@@ -83,68 +91,65 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
     name, size, first = group.name, group.machine_kw, np.eye(1, model.count)[0]
 
     def share(problem: Problem) -> Array:
-        return np.broadcast_to(group.capacity_share(problem.conditions.air), model.count)
+        air = problem.conditions.air
+        return np.broadcast_to(_now(problem, group).capacity_share(air), model.count)
 
-    def power(problem: Problem, point: int) -> Array:
+    def power(problem: Problem, point: int) -> Any:
         now = _now(problem, group)
-        compressor = now.curve[1][point] * now.power_factor(problem.conditions.air)
-        return np.asarray((compressor + now.auxiliaries_kw) / size)
+        return now.curve[1][point] * now.rate(ELECTRICITY, problem.conditions.air)
+
+    def per_machine(problem: Problem, network: str) -> float:
+        return _now(problem, group).mode.running_kw[network] / size
 
     running, made = 0, 0
     for point, load in enumerate(group.curve[0].tolist()):
         at_load = model.variable(f"running {name} at {point}", 0)
-        model.power.append(cp.multiply(model.given(partial(power, point=point)), at_load))
+        _add_flow(model, ELECTRICITY, partial(power, point=point), at_load)
         running, made = running + at_load, made + load * at_load
-    total = model.variable(
-        f"running {name}",
-        0,
-        model.amount(lambda problem: problem.ranges[name].most_kw / share(problem)),
-    )
+    in_service = model.amount(lambda p: p.ranges[name].most_kw / share(p))
+    total = model.variable(f"running {name}", 0, in_service)
     model.constraints += [total == running, output == made]
+    for network in group.mode.running_kw:
+        _add_flow(model, network, partial(per_machine, network=network), total)
     if model.reusable:
-        staged = model.amount(lambda problem: size * problem.running.get(name, 0))
+        staged = model.amount(lambda p: size * p.running.get(name, 0))
         idle = model.variable(f"idle {name}", 0, staged, size=1)
         model.constraints.append(total[0] + cp.sum(idle) >= staged)
         forcing = _FORCED_SHARE_OF_UNMET_PRICE * group.least_load * model.hours
-        model.charge(lambda problem: forcing * problem.unmet_prices[group.side], idle)
-    if group.capacity_fall_per_wet_bulb_c:
+        model.charge(lambda p: forcing * p.unmet_prices[group.network], idle)
+    if group.mode.weather.limits_capacity:
         model.constraints.append(output <= cp.multiply(model.given(share), total))
     if group.start_usd:
         starts = model.variable(f"starts {name}", 0, group.capacity_kw / model.scale)
-        before = model.amount(
-            lambda problem: first * size * (problem.last_running or {}).get(name, 0)
-        )
+        before = model.amount(lambda p: first * size * (p.last_running or {}).get(name, 0))
         earlier = sp.eye_array(model.count, k=-1, format="csr") @ total + before
         model.constraints.append(starts >= total - earlier)
         model.charge(
-            lambda problem: (problem.last_running is not None) * group.start_usd / size, starts
+            lambda p: (p.last_running is not None) * _now(p, group).start_usd / size, starts
         )
 
 
 def _add_forcing(model: Builder, group: Group, output: cp.Variable) -> None:
     if not model.reusable and not model.problem.ranges[group.name].least_kw.any():
         return
-    least = model.amount(lambda problem: problem.ranges[group.name].least_kw)
-    is_forced = model.given(lambda problem: problem.ranges[group.name].least_kw > 0)
+    least = model.amount(lambda p: p.ranges[group.name].least_kw)
+    is_forced = model.given(lambda p: p.ranges[group.name].least_kw > 0)
     missing = model.variable(f"unforced {group.name}", 0, least)
     model.constraints.append(cp.multiply(is_forced, output + missing) >= least)
     share = _FORCED_SHARE_OF_UNMET_PRICE * model.hours
-    model.charge(lambda problem: share * problem.unmet_prices[group.side], missing)
+    model.charge(lambda p: share * p.unmet_prices[group.network], missing)
 
 
 def _add_smoothing(model: Builder, group: Group, output: cp.Variable) -> None:
-    weight = model.site.control.smoothing / (group.capacity_kw * model.hours)
-    steps = (
-        min(round(_SMOOTHED_HOURS / model.hours), model.count) if model.reusable else model.count
-    )
-    change = sp.eye(steps - 1, model.count, 1) - sp.eye(steps - 1, model.count)
-    form = sp.csc_array(weight * model.scale * change.T @ change)
-    if form.count_nonzero():
-        model.costs.append(cp.quad_form(output, cp.psd_wrap(form)))
+    """The first change is from the last step's output, and its square omits the constant."""
+    steps = round(_SMOOTHED_HOURS / model.hours) if model.reusable else model.count
+    steps = min(steps, model.count)
 
-    def first_weight(problem: Problem) -> Array:
-        return padded(np.array([weight * (group.name in problem.last_output_kw)]), model.count)
+    def weights(problem: Problem) -> Array:
+        each = np.full(steps, problem.site.control.smoothing / (group.capacity_kw * model.hours))
+        each[0] *= group.name in problem.last_output_kw
+        return each
 
-    # The change from the last step, (output[0] - last)^2, without its constant.
-    model.charge_squared(first_weight, output)
-    model.charge(lambda c: -2 * first_weight(c) * c.last_output_kw.get(group.name, 0.0), output)
+    change = sp.eye_array(steps, model.count) - sp.eye_array(steps, model.count, k=-1)
+    model.charge_squared(weights, output, change)
+    model.charge(lambda p: -2 * weights(p)[0] * p.last_output_kw.get(group.name, 0.0), output[0])

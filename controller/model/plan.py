@@ -3,12 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from controller.calendar import Array, Timeline
-from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
-from controller.plant.machines import Kind, Side
 
 
 @dataclass(frozen=True)
@@ -17,25 +13,22 @@ class Dispatch:
     conditions: Conditions
     output_kw: Mapping[str, Array]
     """By group."""
-    level_kwh: Mapping[Side, Array]
-    """At each interval's end, for the tanks that exist."""
-    discharge_kw: Mapping[Side, Array]
-    unmet_kw: Mapping[Side, Array]
+    level_kwh: Mapping[str, Array]
+    """By tank, at each interval's end."""
+    discharge_kw: Mapping[str, Array]
+    unmet_kw: Mapping[str, Array]
+    """By network."""
     grid_kw: Array
-    rejected_kw: Array | None = field(default=None, kw_only=True)
-    """Recovered heat that goes to the towers, at a site that allows it."""
-
-    def total_kw(self, plant: Plant, kind: Kind) -> Array:
-        outputs = (self.output_kw[group.name] for group in plant.of_kind(kind))
-        return sum(outputs, np.zeros(self.timeline.count))
+    rejected_kw: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    """What goes to the cooling towers, for the networks on which the site allows that."""
 
 
 @dataclass(frozen=True)
 class Plan(Dispatch):
     """A dispatch that a solver chose, for forecast conditions."""
 
-    opening_kwh: Mapping[Side, float]
-    reserve_kwh: Mapping[Side, Array]
+    opening_kwh: Mapping[str, float]
+    reserve_kwh: Mapping[str, Array]
     """The charge above the floor that the policy wanted kept."""
     buffer_kw: Array
     grid_limit_kw: Array

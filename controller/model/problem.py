@@ -13,19 +13,19 @@ from controller.market.programs.planning import Terms
 from controller.market.tariff.cycles import Span
 from controller.plant.availability import OutputRange
 from controller.plant.loads import Conditions
-from controller.plant.machines import Side
 from controller.site import Site
 
 
 @dataclass(frozen=True)
 class StorageValue:
-    """Layers of charge from the floor up, and the worth of each at the first interval's end."""
+    """Layers of charge from the floor up, and the value of each at the first interval's end."""
 
     layers_kwh: Array
     prices: Array
     """USD per kWh, falling."""
-    per_kwh_of_heat: float = 0.0
-    """The charge that a kWh of room in the hot tank counts as, since it lets heat recovery run."""
+    room_credits: Mapping[str, float] = field(default_factory=dict)
+    """By other tank, the charge that a kWh of room in it counts as. Room for a by-product lets
+    machines such as heat recovery run."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Hedge:
 
 
 @dataclass(frozen=True)
-class TankTerms:
+class StorageTerms:
     level_kwh: float
     reserve_kwh: Array
     """Charge to keep above the floor at each interval's end."""
@@ -82,7 +82,7 @@ class PeakTerms:
     """For each span, the intervals that can set its peak."""
     floor_kw: Array
     price: Array
-    """Under a ratchet, only what margins are priced by: the cost of a kW more on a high peak."""
+    """USD per kW. Under a ratchet it prices only margins, as the cost of raising a high peak."""
     cap_kw: Array
     over_cap_price: float
     ratchet: RatchetTerms | None = None
@@ -96,7 +96,7 @@ class PeakTerms:
         return np.asarray(self.price @ self.covers)
 
     @property
-    def dearest_price(self) -> float:
+    def highest_price(self) -> float:
         """The most that a kW more of peak could cost."""
         return float(
             (self.ratchet.price @ self.ratchet.shares if self.ratchet else self.price).max()
@@ -139,8 +139,10 @@ class Problem:
     conditions: Conditions
     ranges: Mapping[str, OutputRange]
     last_output_kw: Mapping[str, float]
-    tanks: Mapping[Side, TankTerms]
-    unmet_prices: Mapping[Side, float]
+    storage: Mapping[str, StorageTerms]
+    """By tank."""
+    unmet_prices: Mapping[str, float]
+    """By network."""
     peaks: Mapping[str, PeakTerms]
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
@@ -166,5 +168,5 @@ class Problem:
     def electricity_prices(self) -> Array:
         return electricity_prices(self.site.tariff, self.conditions) + self.surcharge
 
-    def refill_price(self, side: Side) -> float:
-        return refill_price(self.site.plant, self.site.tariff, self.conditions, side)
+    def refill_price(self, network: str) -> float:
+        return refill_price(self.site.plant, self.site.tariff, self.conditions, network)

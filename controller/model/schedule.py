@@ -1,6 +1,6 @@
-"""Puts the pieces together, and turns a case into a plan."""
+"""Puts the pieces together, and turns a problem into a plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import cvxpy as cp
@@ -10,18 +10,17 @@ from controller.calendar import Array
 from controller.model.balances import add_balances
 from controller.model.builder import Builder
 from controller.model.delivery import add_deliveries, delivery_slots
-from controller.model.demand import add_demand_charges, peak_slots
-from controller.model.machines import add_machines
+from controller.model.demand import add_demand_charges, peak_structure
+from controller.model.machines import add_machines, group_structure
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.model.tanks import add_tanks, charge_from
-from controller.plant.machines import SIDES
+from controller.model.storage import add_storage, charge_from, storage_structure
 from controller.qp.compiled import Answer, CompiledQp, SolveReport
 from controller.qp.solvers import Solve, solve, solver_order
 
 PIECES: tuple[Callable[[Builder], None], ...] = (
     add_machines,
-    add_tanks,
+    add_storage,
     add_balances,
     add_demand_charges,
     add_deliveries,
@@ -36,7 +35,7 @@ def build(problem: Problem, *, reusable: bool = False) -> Builder:
 
 
 def compile_model(model: Builder) -> CompiledQp:
-    return CompiledQp(cp.Problem(cp.Minimize(sum(model.costs)), model.constraints))
+    return CompiledQp(cp.Problem(cp.Minimize(sum(model.costs)), model.constraints), model.squares)
 
 
 def solve_once(problem: Problem) -> tuple[Plan, SolveReport]:
@@ -45,19 +44,30 @@ def solve_once(problem: Problem) -> tuple[Plan, SolveReport]:
     answer = compile_model(model).solve({}, solver_order(problem.site.control.solver))
     for variable in model.variables.values():
         variable.value = answer.value(variable)
-    usd = model.scale * float(cp.Minimize(sum(model.costs)).value)
+    squares = sum(s.weights.value @ (s.rows @ s.variable.value) ** 2 for s in model.squares)
+    usd = model.scale * float(cp.Minimize(sum(model.costs)).value + squares)
     return read_plan(model, answer, problem), replace(answer.report, objective_usd=usd)
 
 
+def structure(problem: Problem) -> Hashable:
+    """The key of a compiled model: problems with the same structure differ only in parameters."""
+    plant, timeline = problem.site.plant, problem.timeline
+    return (
+        (timeline.count, timeline.step_minutes, delivery_slots(problem), peak_structure(problem)),
+        tuple(map(group_structure, plant.groups)),
+        tuple(storage_structure(tank, problem.storage[tank.name]) for tank in plant.storage),
+    )
+
+
 class Scheduler:
-    """Solves one site's cases, compiling each shape of problem only once."""
+    """Solves problems, and compiles each structure only once."""
 
     def __init__(self, run: Solve = solve) -> None:
         self._run = run
-        self._compiled: dict[tuple[int, ...], tuple[Builder, CompiledQp]] = {}
+        self._compiled: dict[Hashable, tuple[Builder, CompiledQp]] = {}
 
     def solve(self, problem: Problem) -> tuple[Plan, SolveReport]:
-        shape = (problem.timeline.count, delivery_slots(problem), *peak_slots(problem).values())
+        shape = structure(problem)
         if shape not in self._compiled:
             model = build(problem, reusable=True)
             self._compiled[shape] = model, compile_model(model)
@@ -71,20 +81,21 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
     def read(name: str) -> Array:
         return answer.value(model.variables[name]) * model.scale
 
-    plant = problem.site.plant
-    grid = read("grid")
-    rejected = [read(f"rejected {group.name}") for group in plant.groups if group.rejects_heat]
+    plant, grid, rejected = problem.site.plant, read("grid"), dict[str, Array]()
+    for group in plant.groups:
+        for network in group.mode.rejects:
+            rejected[network] = rejected.get(network, 0) + read(f"rejected {network} {group.name}")
     return Plan(
         timeline=problem.timeline,
         conditions=problem.conditions,
         output_kw={group.name: read(f"output {group.name}") for group in plant.groups},
-        level_kwh={s: tank.min_kwh + charge_from(read, s) for s, tank in plant.tanks.items()},
-        discharge_kw={side: read(f"discharge {side}") for side in plant.tanks},
-        unmet_kw={side: read(f"unmet {side}") for side in SIDES},
+        level_kwh={t.name: t.min_kwh + charge_from(read, t.name) for t in plant.storage},
+        discharge_kw={name: read(f"discharge {name}") for name in problem.storage},
+        unmet_kw={network: read(f"unmet {network}") for network in plant.networks},
         grid_kw=grid,
-        rejected_kw=np.sum(rejected, axis=0) if rejected else None,
-        opening_kwh={side: terms.level_kwh for side, terms in problem.tanks.items()},
-        reserve_kwh={side: terms.reserve_kwh for side, terms in problem.tanks.items()},
+        rejected_kw=rejected,
+        opening_kwh={name: terms.level_kwh for name, terms in problem.storage.items()},
+        reserve_kwh={name: terms.reserve_kwh for name, terms in problem.storage.items()},
         buffer_kw=problem.buffer_kw,
         grid_limit_kw=_grid_limits(problem, grid + problem.buffer_kw),
     )

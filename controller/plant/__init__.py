@@ -1,1 +1,1 @@
-"""The equipment and its physics: machines, tanks, loads, and which readings can be true."""
+"""The plant: its networks, machines and storage, its points, and the checks on their readings."""

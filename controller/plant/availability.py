@@ -8,7 +8,8 @@ import numpy as np
 
 from controller.calendar import Array, Mask, Timeline
 from controller.plant.equipment import Plant
-from controller.plant.machines import Air, Group
+from controller.plant.machines import Group
+from controller.plant.weather import Air
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,12 @@ def output_range(
         least_kw=forced.sum(axis=0) * size * group.least_load,
         most_kw=(group.count - out.sum(axis=0)) * size,
     )
+
+
+def in_service_kw(
+    plant: Plant, overrides: Sequence[Override], timeline: Timeline, air: Air
+) -> dict[str, Array]:
+    return {g.name: output_range(g, overrides, timeline, air).most_kw for g in plant.groups}
 
 
 def count_out(plant: Plant, overrides: Sequence[Override], interval: Timeline) -> dict[str, int]:

@@ -1,99 +1,129 @@
-"""The tanks, and the plant as a whole. Flows are in kW and stores in kWh, heat and cold too."""
+"""The plant as a whole. Flows are in kW and stored energy in kWh, on every network."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from math import nan
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from controller.calendar import Array
-from controller.plant.machines import SIDES, Air, Group, Kind, Side
+from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY, THERMAL
+from controller.plant.storage import Storage
+from controller.plant.weather import Air
 
-TANK_POINTS: dict[Side, str] = {"cooling": "cold_tank", "heating": "hot_tank"}
+Flow = TypeVar("Flow", float, Array)
 
 
-@dataclass(frozen=True)
-class Tank:
-    capacity_kwh: float
-    max_rate_kw: float
-    min_kwh: float
-    max_kwh: float
-    initial_kwh: float
-    loss_per_hour: float = 0.0
-    """The share of the charge above `min_kwh` that is lost in an hour."""
+def deficit(load: Any, machine_flows: Iterable[Any], discharge: Any = 0.0) -> Any:
+    """The balance of a network, for numbers and for the QP's expressions alike.
 
-    @property
-    def usable_kwh(self) -> float:
-        return self.max_kwh - self.min_kwh
-
-    def within_rate(self, flow_kw: float) -> float:
-        return float(min(max(flow_kw, -self.max_rate_kw), self.max_rate_kw))
-
-    def most_discharge_kw(self, level_kwh: float, hours: float) -> float:
-        """What it can give throughout so many hours. Nothing, if its level is unknown."""
-        return (
-            min((level_kwh - self.min_kwh) / hours, self.max_rate_kw)
-            if level_kwh > self.min_kwh
-            else 0.0
-        )
-
-    def retention(self, hours: float) -> float:
-        return float((1 - self.loss_per_hour) ** hours)
-
-    def after_standing(self, level_kwh: float, hours: float) -> float:
-        return level_kwh - max(level_kwh - self.min_kwh, 0.0) * (1 - self.retention(hours))
+    A positive result is unmet load on a thermal network, and a purchase of electricity or gas. A
+    negative one is a surplus.
+    """
+    return load - sum(machine_flows, discharge)
 
 
 @dataclass(frozen=True)
 class Plant:
     groups: tuple[Group, ...]
-    cold_tank: Tank | None = None
-    hot_tank: Tank | None = None
+    storage: tuple[Storage, ...] = ()
     standing_kw: float = 0.0
-    """What it draws whatever runs."""
+    """The power that it draws whatever runs."""
 
     def group(self, name: str) -> Group:
         return next(group for group in self.groups if group.name == name)
 
-    def tank(self, side: Side) -> Tank | None:
-        return self.cold_tank if side == "cooling" else self.hot_tank
+    def tank(self, network: str) -> Storage | None:
+        """The storage that takes up this network's imbalance."""
+        return next((tank for tank in self.storage if tank.network == network), None)
+
+    @cached_property
+    def networks(self) -> tuple[str, ...]:
+        """The thermal networks on which it has machines or storage."""
+        return tuple(name for name in THERMAL if self.suppliers(name) or self.tank(name))
+
+    @cached_property
+    def served(self) -> tuple[str, ...]:
+        """The thermal networks whose load it can serve."""
+        return tuple(name for name in THERMAL if self.suppliers(name))
 
     @property
-    def tanks(self) -> dict[Side, Tank]:
-        return {side: tank for side in SIDES if (tank := self.tank(side))}
+    def initial_levels(self) -> dict[str, float]:
+        return {tank.name: tank.initial_kwh for tank in self.storage}
 
     @property
-    def initial_levels(self) -> dict[Side, float]:
-        return {side: tank.initial_kwh for side, tank in self.tanks.items()}
+    def weather_points(self) -> list[str]:
+        """The temperatures on which its machines' figures depend."""
+        return sorted({point for group in self.groups for point in group.mode.weather.points})
 
-    def of_kind(self, kind: Kind) -> list[Group]:
-        """The most economical first."""
-        chosen = (group for group in self.groups if group.kind == kind)
-        return sorted(chosen, key=lambda group: (group.gas, group.power))
+    def suppliers(self, network: str) -> list[Group]:
+        """The groups that supply it, whether as their output or as a by-product."""
+        return [group for group in self.groups if group.supplies(network)]
 
-    def made_kw(self, side: Side, output_kw: Mapping[str, float]) -> float:
-        """The cooling or heat from these outputs, by group."""
-        return sum(group.supplies(side) * output_kw.get(group.name, 0.0) for group in self.groups)
+    def dedicated(self, network: str) -> list[Group]:
+        """The groups that supply only this network, so that no other load limits them."""
+        return [g for g in self.groups if g.network == network and not g.by_products]
 
-    def powers_per_kw(self, side: Side) -> list[float]:
-        """Rated electricity per kW of cooling or heat, for each group that makes it; else zero."""
-        return [g.power / made for g in self.groups if (made := g.supplies(side))] or [0.0]
+    def has_backup(self, network: str) -> bool:
+        """Whether machines that start by themselves could replace the largest other machine."""
+        own = [group for group in self.groups if group.network == network]
+        backup_kw = sum(group.capacity_kw for group in own if group.is_backup)
+        return backup_kw > 0 and all(g.machine_kw <= backup_kw for g in own)
 
-    def capacity_kw(self, side: Side) -> float:
-        return sum(group.capacity_kw * group.supplies(side) for group in self.groups)
+    @cached_property
+    def without_backup(self) -> tuple[str, ...]:
+        """The networks that have machines of their own and no backup. If the plan makes too little
+        on one of these, load is lost."""
+        own = {group.network for group in self.groups}
+        return tuple(name for name in self.served if name in own and not self.has_backup(name))
+
+    def tank_limits_kw(
+        self, network: str, levels_kwh: Mapping[str, float], hours: float
+    ) -> tuple[float, float]:
+        """The most that the network's tank can take and give. Both are zero if it has no tank, or
+        if the level is unknown."""
+        if (tank := self.tank(network)) is None:
+            return 0.0, 0.0
+        level = levels_kwh.get(tank.name, nan)
+        return tank.most_charge_kw(level, hours), tank.most_discharge_kw(level, hours)
+
+    def made_kw(self, network: str, output_kw: Mapping[str, Flow]) -> Flow:
+        """The supply of a thermal network, from the outputs by group."""
+        flows = (g.supplies(network) * output_kw.get(g.name, 0.0) for g in self.suppliers(network))
+        return cast(Flow, sum(flows))
+
+    def powers_per_kw(self, network: str) -> list[float]:
+        """Each supplier's rated electricity for a kW on this network; `[0]` if it has none."""
+        return [g.power / g.supplies(network) for g in self.suppliers(network)] or [0.0]
+
+    def capacity_kw(self, network: str) -> float:
+        return sum(group.capacity_kw * group.supplies(network) for group in self.groups)
 
     @property
     def full_power_kw(self) -> float:
-        """With every machine at full load, in the rated air."""
+        """With every machine at full load, in the rated weather."""
         return sum(float(group.power_at(Air())) * group.capacity_kw for group in self.groups)
 
-    def drawn_kw(
+    def deficit_kw(
         self,
+        network: str,
+        load_kw: Any,
         output_kw: Mapping[str, Any],
-        air: Air,
+        air: Air = Air(),  # noqa: B008
         running: Mapping[str, Any] | None = None,
-    ) -> Array:
-        """The plant's power for these outputs and counts of running machines, by group."""
+    ) -> Any:
+        """What a network lacks before storage, for these outputs and counts of running machines."""
         counts = running or {}
-        drawn = (g.drawn_kw(output_kw[g.name], air, counts.get(g.name)) for g in self.groups)
-        return np.asarray(sum(drawn, np.array(self.standing_kw)))
+        flows = (
+            g.flow_kw(network, output_kw[g.name], air, counts.get(g.name)) for g in self.groups
+        )
+        return deficit(load_kw, flows)
+
+    def drawn_kw(
+        self, output_kw: Mapping[str, Any], air: Air, running: Mapping[str, Any] | None = None
+    ) -> Array:
+        """The plant's own electric power."""
+        return np.asarray(self.deficit_kw(ELECTRICITY, self.standing_kw, output_kw, air, running))

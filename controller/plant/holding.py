@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.calendar import DAY, HOUR, Array
-
-POSTED = ("price", "carbon")
-"""These are set, not measured, so they may stand still for days."""
+from controller.plant.points import POSTED
 
 _QUARTER = 900
 _EARLY_SECONDS = 2.0

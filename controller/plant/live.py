@@ -3,18 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from controller.plant.machines import Side
-
 _UNKNOWN = float("nan")
 
 
 @dataclass(frozen=True)
 class MachineReport:
-    """What one machine says of itself. A field is None if nothing that still holds is known."""
+    """What one machine reports. A field is None if it has no current value."""
 
     on: bool | None = None
     time: float | None = None
-    """When `on` was last known to be true of it."""
+    """When `on` was last known to be correct."""
     since: float | None = None
     """When `on` was first reported as it is now."""
     output_kw: float | None = None
@@ -27,14 +25,14 @@ class LiveReadings:
     """The plant at one moment within an interval. A figure that is not known is NaN."""
 
     time: float
-    levels_kwh: Mapping[Side, float] = field(default_factory=dict)
-    """Carried forward to `time`. A tank whose sensor cannot be believed is left out."""
-    loads_kw: Mapping[Side, float] = field(default_factory=dict)
-    """Those that are known."""
+    levels_kwh: Mapping[str, float] = field(default_factory=dict)
+    """By storage, carried forward to `time`. A tank whose sensor is suspect is left out."""
+    loads_kw: Mapping[str, float] = field(default_factory=dict)
+    """By network. A load that is unknown is left out."""
     grid_kw: float = _UNKNOWN
     """Like the loads, the latest reading or the mean of the last few minutes'."""
     grid_time: float = _UNKNOWN
-    """The earliest stamp behind `grid_kw`, or for one average the middle of its span."""
+    """The time of the earliest sample in `grid_kw`, or the middle of a single average."""
     meter_mean_kw: float = _UNKNOWN
     """The grid's mean since the start of `Site.meter_interval(time)`."""
     step_mean_kw: float = _UNKNOWN

@@ -1,68 +1,62 @@
-"""A group of identical machines: what they make, and what they draw for it."""
+"""A group of identical machines, and the flows that it puts on each network."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from controller.calendar import Array
+from controller.plant.networks import ELECTRICITY, GAS
+from controller.plant.weather import Air, WeatherResponse
 
-Kind = Literal["chiller", "hrc", "boiler"]
-KINDS: tuple[Kind, ...] = ("chiller", "hrc", "boiler")
-Side = Literal["cooling", "heating"]
-SIDES: tuple[Side, ...] = ("cooling", "heating")
-
-# A solver's zero is not exact: less than this share of one machine is nothing.
+# A solver's zero is not exact, so less than this share of one machine counts as nothing.
 NOISE = 1e-4
-# "On" has to mean some output even where the site gives no minimum load.
+# A running machine must make some output, even where the site gives no minimum load.
 _LEAST_LOAD = 0.1
-# A straight line is a fair model of a chiller only near its rating point.
-_POWER_FACTOR_RANGE = (0.4, 2.0)
-_CAPACITY_SHARE_RANGE = (0.5, 1.0)
 
 
-class Air(NamedTuple):
-    """Temperatures in Celsius. Where one is NaN, the machines are taken to be as rated."""
+@dataclass(frozen=True)
+class Mode:
+    """A way of running a machine. Rates are positive for what it makes and negative for what it
+    uses, so a chiller is `{cooling: 1, electricity: -0.16}`."""
 
-    outdoor: Array | float = np.nan
-    wet_bulb: Array | float = np.nan
+    network: str
+    """The network on which its output is measured."""
+    rates: Mapping[str, float] = field(hash=False)
+    """kW for each kW of output, at full load and in the rated weather."""
+    running_kw: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """kW for each running machine, such as its pumps and fans."""
+    part_load: tuple[tuple[float, float], ...] = ()
+    """Pairs of a load below 1 and the multiple of the electricity rate there, by rising load."""
+    weather: WeatherResponse = field(default_factory=WeatherResponse)
+    """It scales the electricity rate and the capacity."""
+    rejects: tuple[str, ...] = ()
+    """The networks on which a surplus of its by-product may go to the cooling towers."""
 
 
 @dataclass(frozen=True)
 class Group:
-    """Their output is cooling, except for boilers, whose output is heat."""
-
     name: str
-    kind: Kind
+    kind: str
+    """Only a label, for people and for the columns that add up each kind."""
     count: int
     machine_kw: float
-    power: float
-    """Electricity per unit of output, at full load and in the rated air."""
-    heat: float = 0.0
-    """Heat per unit of output."""
-    gas: float = 0.0
-    """Gas per unit of output."""
-    power_rise_per_c: float = 0.0
-    rated_outdoor_c: float = 25.0
+    mode: Mode
     min_load: float = 0.0
     """The least output of a running machine, as a share of its capacity."""
     min_run_minutes: float = 0.0
     min_rest_minutes: float = 0.0
-    cooling: float = 1.0
-    """Cooling per unit of the output that is asked for."""
-    part_load: tuple[tuple[float, float], ...] = ()
-    """Rising shares of capacity under 1, each with its multiple of `power`."""
-    power_rise_per_wet_bulb_c: float = 0.0
-    capacity_fall_per_wet_bulb_c: float = 0.0
-    rated_wet_bulb_c: float = 20.0
-    auxiliaries_kw: float = 0.0
-    """The pumps and fans of each running machine."""
     start_usd: float = 0.0
-    rejects_heat: bool = False
-    """Whether heat that nothing needs can go to the towers."""
+    is_backup: bool = False
+    """Whether its own controls raise its output when the tank cannot cover the load."""
     runs_together: bool = False
-    """All or none: one of them makes nothing, and it is not known which."""
+    """Set when one of the machines has failed and it is not known which, so all must run."""
+
+    @property
+    def network(self) -> str:
+        return self.mode.network
 
     @property
     def capacity_kw(self) -> float:
@@ -73,26 +67,46 @@ class Group:
         return tuple(f"{self.name} {number}" for number in range(1, self.count + 1))
 
     @property
-    def side(self) -> Side:
-        """What its output is measured in."""
-        return "heating" if self.kind == "boiler" else "cooling"
-
-    @property
     def least_load(self) -> float:
         return self.min_load or _LEAST_LOAD
 
     @property
     def is_linear(self) -> bool:
         """Whether its cost depends on its output alone, and not on how many machines run."""
-        return not (self.part_load or self.auxiliaries_kw or self.start_usd)
+        return not (self.mode.part_load or any(self.mode.running_kw.values()) or self.start_usd)
+
+    def supplies(self, network: str) -> float:
+        """What it makes on this network for each kW of output."""
+        return max(self.mode.rates.get(network, 0.0), 0.0)
+
+    def uses(self, network: str) -> float:
+        """What it takes from this network for each kW of output, as rated."""
+        return max(0.0, -self.mode.rates.get(network, 0.0))
+
+    @cached_property
+    def by_products(self) -> tuple[str, ...]:
+        """The other networks that it supplies, as heat recovery supplies heating."""
+        return tuple(n for n in self.mode.rates if n != self.network and self.supplies(n))
 
     @property
-    def uses_wet_bulb(self) -> bool:
-        return bool(self.power_rise_per_wet_bulb_c or self.capacity_fall_per_wet_bulb_c)
+    def bound_by_products(self) -> list[str]:
+        """The by-products that it cannot reject, so that it runs only while they are taken."""
+        return [network for network in self.by_products if network not in self.mode.rejects]
 
-    def supplies(self, side: Side) -> float:
-        """Cooling or heat per unit of output."""
-        return self.heat if side == "heating" else self.cooling * (self.side == "cooling")
+    @property
+    def power(self) -> float:
+        return self.uses(ELECTRICITY)
+
+    @property
+    def gas(self) -> float:
+        return self.uses(GAS)
+
+    @property
+    def auxiliaries_kw(self) -> float:
+        return abs(self.mode.running_kw.get(ELECTRICITY, 0.0))
+
+    def with_mode(self, **changes: Any) -> "Group":
+        return replace(self, mode=replace(self.mode, **changes))
 
     def within_capacity(self, output_kw: float) -> float:
         return float(min(max(output_kw, 0.0), self.capacity_kw))
@@ -101,51 +115,46 @@ class Group:
         return np.clip(np.ceil(output_kw / self.machine_kw - NOISE), 0, self.count)
 
     def capacity_share(self, air: Air) -> Array:
-        """What is left of its capacity in this air."""
-        if not self.capacity_fall_per_wet_bulb_c:
-            return np.ones(np.shape(air.wet_bulb))
-        fall = self.capacity_fall_per_wet_bulb_c * _above(air.wet_bulb, self.rated_wet_bulb_c)
-        return np.clip(1 - fall, *_CAPACITY_SHARE_RANGE)
+        return self.mode.weather.capacity_share(air)
 
     def derated(self, air: Air) -> "Group":
-        """With the capacity that it has in this one air."""
+        """The group with the capacity that it has at one moment, for staging its machines."""
         return replace(self, machine_kw=self.machine_kw * float(self.capacity_share(air)))
 
-    def power_factor(self, air: Air) -> Array:
-        """The compressors' power in this air, as a multiple of their rating."""
-        if not (self.power_rise_per_c or self.power_rise_per_wet_bulb_c):
-            return np.ones(np.shape(air.outdoor))
-        rise = self.power_rise_per_c * _above(air.outdoor, self.rated_outdoor_c)
-        if self.power_rise_per_wet_bulb_c:
-            rise = rise + self.power_rise_per_wet_bulb_c * _above(
-                air.wet_bulb, self.rated_wet_bulb_c
-            )
-        return np.clip(1 + rise, *_POWER_FACTOR_RANGE)
+    def rate(self, network: str, air: Air) -> Array | float:
+        """The signed flow for each kW of output, at full load in this weather."""
+        rated = self.mode.rates.get(network, 0.0)
+        return rated * self.mode.weather.power_factor(air) if network == ELECTRICITY else rated
 
     def power_at(self, air: Air) -> Array:
-        """Electricity per unit of output at full load, auxiliaries included."""
-        return self.power * self.power_factor(air) + self.auxiliaries_kw / self.machine_kw
+        """Electricity for each kW of output at full load, including the auxiliaries."""
+        factor = self.mode.weather.power_factor(air)
+        return self.power * factor + self.auxiliaries_kw / self.machine_kw
 
     @cached_property
     def curve(self) -> tuple[Array, Array]:
-        """Loads from the least to the full, and one compressor's kW at each in the rated air."""
-        given, multiples = np.array([*self.part_load, (1.0, 1.0)]).T
+        """Loads from the least to the full, and at each of them one machine's power as a share of
+        its power at full load."""
+        given, multiples = np.array([*self.mode.part_load, (1.0, 1.0)]).T
         loads = np.unique(np.append(given[given > self.least_load], self.least_load))
-        return loads, loads * self.machine_kw * self.power * np.interp(loads, given, multiples)
+        return loads, loads * np.interp(loads, given, multiples)
+
+    def flow_kw(
+        self, network: str, output_kw: Any, air: Air, running: Array | float | None = None
+    ) -> Any:
+        """The signed flow on a network. The output is shared among `running` machines, or by
+        default among as few as can make it."""
+        if self.is_linear or (network != ELECTRICITY and network not in self.mode.running_kw):
+            return self.rate(network, air) * output_kw
+        needed = np.ceil(output_kw / self.machine_kw - NOISE)
+        count = np.fmax(needed, np.nan if running is None else running)
+        if network == ELECTRICITY:
+            load = output_kw / (np.maximum(count, 1) * self.machine_kw)
+            share = np.interp(load, np.append(0, self.curve[0]), np.append(0, self.curve[1]))
+            output_kw = count * self.machine_kw * share
+        return self.rate(network, air) * output_kw + count * self.mode.running_kw.get(network, 0.0)
 
     def drawn_kw(
         self, output_kw: Array | float, air: Air, running: Array | float | None = None
     ) -> Array:
-        """With the output shared among `running` machines; by default as few as can make it."""
-        if self.is_linear:
-            return self.power_at(air) * output_kw
-        needed = np.ceil(output_kw / self.machine_kw - NOISE)
-        count = np.fmax(needed, np.nan if running is None else running)
-        load = output_kw / (np.maximum(count, 1) * self.machine_kw)
-        each = np.interp(load, np.append(0, self.curve[0]), np.append(0, self.curve[1]))
-        return np.asarray(count * (each * self.power_factor(air) + self.auxiliaries_kw))
-
-
-def _above(temperature_c: Array | float, rated_c: float) -> Array:
-    above = np.subtract(temperature_c, rated_c)
-    return np.where(np.isnan(above), 0.0, above)
+        return np.asarray(0.0 - self.flow_kw(ELECTRICITY, output_kw, air, running))

@@ -1,14 +1,14 @@
 """A tank's level between its readings, and from its balance since the last one.
 
-An estimate errs low. A tank wrongly thought empty costs money, but one wrongly thought full costs
-cooling.
+An estimate errs low. A tank wrongly thought empty costs money, but one wrongly thought full loses
+load.
 """
 
 import numpy as np
 
 from controller.calendar import HOUR, Array, Mask
-from controller.plant.equipment import Plant, Tank
-from controller.plant.machines import Side
+from controller.plant.equipment import Plant
+from controller.plant.storage import Storage
 
 # As shares of the tank's capacity.
 _FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15
@@ -18,21 +18,20 @@ _SAME_MOMENT_SECONDS = 60.0
 
 
 def net_charge_kw(made_kw: Array, load_kw: Array, planned_discharge_kw: Array) -> Array:
-    """Without the load, the tank did as planned. Without the machines' output, it carried the
-    whole load. Without either, it gave all that it could."""
+    """If the load is unknown, the tank is assumed to have followed the plan. If the machines'
+    output is unknown, it carried the whole load. If both are, it discharged at its full rate."""
     with_load = np.nan_to_num(made_kw) - load_kw
     return np.where(np.isnan(load_kw), np.nan_to_num(-planned_discharge_kw, nan=-np.inf), with_load)
 
 
-def most_charge_kw(plant: Plant, side: Side, plant_power_kw: Array, load_kw: Array) -> Array:
+def most_charge_kw(plant: Plant, network: str, plant_power_kw: Array, load_kw: Array) -> Array:
     """The most that the plant's metered power could have put in the tank. It tells a plant that
     ignored the setpoints from a sensor that is stuck."""
-    makers = [group for group in plant.groups if group.supplies(side)]
-    least_power = min((group.power / group.supplies(side) for group in makers), default=np.inf)
+    least_power = min(plant.powers_per_kw(network))
     return plant_power_kw / max(least_power, 1e-6) - load_kw
 
 
-def carried_forward(tank: Tank, level_kwh: float, seconds: Array, charge_kw: Array) -> float:
+def carried_forward(tank: Storage, level_kwh: float, seconds: Array, charge_kw: Array) -> float:
     """The level after these spans of time, each with its charge."""
     for hours, charge in zip((seconds / HOUR).tolist(), charge_kw.tolist(), strict=True):
         stood = tank.after_standing(level_kwh, hours)
@@ -41,26 +40,26 @@ def carried_forward(tank: Tank, level_kwh: float, seconds: Array, charge_kw: Arr
     return level_kwh
 
 
-def unmoved_count(tank: Tank, levels_kwh: Array) -> int:
+def unmoved_count(tank: Storage, levels_kwh: Array) -> int:
     """How many of the last readings are the same as the newest."""
     is_same = np.abs(levels_kwh - levels_kwh[-1]) <= _FROZEN_BAND * tank.capacity_kwh
     return int(np.logical_and.accumulate(is_same[::-1]).sum())
 
 
-def must_have_fallen(tank: Tank, reading_kwh: float, highest_possible_kwh: float) -> bool:
+def must_have_fallen(tank: Storage, reading_kwh: float, highest_possible_kwh: float) -> bool:
     return reading_kwh - highest_possible_kwh > _UNSEEN_FALL * tank.capacity_kwh
 
 
-def _fastest_change_kwh(tank: Tank, seconds: Array | float) -> Array | float:
+def _fastest_change_kwh(tank: Storage, seconds: Array | float) -> Array | float:
     return tank.max_rate_kw * seconds / HOUR + _LEAP_MARGIN * tank.capacity_kwh
 
 
-def rose_too_fast(tank: Tank, rise_kwh: float, seconds: float) -> bool:
+def rose_too_fast(tank: Storage, rise_kwh: float, seconds: float) -> bool:
     return bool(rise_kwh > _fastest_change_kwh(tank, seconds))
 
 
 def levels_at(
-    tank: Tank, moments: Array, times: Array, levels_kwh: Array, longest_gap: float
+    tank: Storage, moments: Array, times: Array, levels_kwh: Array, longest_gap: float
 ) -> tuple[Array, Mask]:
     """From the readings alone: the level at each moment, and whether they are near enough to call
     it measured. A reading that leaps from the one before is left out."""

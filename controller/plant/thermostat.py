@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from controller.calendar import Array, Timeline
+from controller.plant.networks import COOLING
 
 
 @dataclass(frozen=True)
 class ThermostatRules:
+    network: ClassVar[str] = COOLING.name
     low_reduction: float
     """The share of the cooling load that a plan counts on saving."""
     reduction: float

@@ -1,4 +1,4 @@
-"""Which readings to distrust: the one set of rules behind the importer and the daemon.
+"""Which readings are suspect. The importer and the daemon share these rules.
 
 Values are in internal units and in order of time, `times` are epoch seconds, and each rule returns
 a mask that is true for a bad reading. NaN is unknown, which only `impossible` objects to. On a
@@ -12,24 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from controller.calendar import DAY, HOUR, Array, Mask
+from controller.plant.networks import THERMAL
+from controller.plant.points import LEVELS, LOADS, POSTED, TEMPERATURES, point_of
 
-LOADS = ("cooling", "heating", "electric")
-TANKS = ("cold_tank", "hot_tank")
-TEMPERATURES = ("outdoor", "wet_bulb")
-_LARGEST_KW = 5e6
-RANGES = {
-    **dict.fromkeys(LOADS, (0.0, _LARGEST_KW)),
-    **dict.fromkeys(TANKS, (0.0, 100 * _LARGEST_KW)),
-    "grid": (-_LARGEST_KW, _LARGEST_KW),
-    "plant": (0.0, _LARGEST_KW),
-    **dict.fromkeys(("system", "system_forecast"), (0.0, 2e9)),
-    "price": (-5.0, 1000.0),
-    "outdoor": (-70.0, 65.0),
-    "wet_bulb": (-70.0, 40.0),
-    "carbon": (0.0, 3.0),
-}
 _ZERO_DRIFT = 0.02
-_WILD_FACTORS = {"cooling": 3.0, "heating": 3.0, "electric": 2.0, "grid": 2.0, "plant": 3.0}
+_WILD_FACTORS = {**dict.fromkeys(THERMAL, 3.0), "electric": 2.0, "grid": 2.0, "plant": 3.0}
 _WILD_KELVIN = 20.0
 _FEWEST_READINGS = 12
 # (seconds, width of the band as a share of the level): the longer the run, the wider the band.
@@ -52,15 +39,15 @@ def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
 
     A meter at rest drifts, so a load or a level may lie below zero by 2% of its usual `size`.
     """
-    low, high = RANGES[point]
-    if point in (*LOADS, *TANKS, "plant"):
+    low, high = point_of(point).limits
+    if point in (*LOADS, *LEVELS, "plant"):
         low -= _ZERO_DRIFT * size
     readings = np.asarray(values, dtype=float)
     return np.asarray(~((readings >= low) & (readings <= high)))
 
 
 def impossible_in_series(point: str, values: Array) -> Mask:
-    """As `impossible`, with the size taken from the series itself, and NaN let be."""
+    """As `impossible`, with the size taken from the series itself, and NaN accepted."""
     possible = values[~impossible(point, values)]
     size = usual_high(possible)
     # Only a load that comes to rest drifts below zero; in any other, that is a fault.
@@ -72,7 +59,7 @@ def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float =
     """Far beyond both the `recent` good readings and `size`, which is known to be normal.
 
     Give the plant's capacity as `size`, or a load that starts up after a quiet spell looks wild.
-    Prices spike in earnest, so none is wild.
+    Prices really do spike, so none is wild.
     """
     readings, known = np.asarray(values, dtype=float), np.asarray(recent, dtype=float)
     known = known[np.isfinite(known)]
@@ -104,13 +91,13 @@ def spikes(point: str, values: Array) -> Mask:
     around = _median_of_five(readings)
     change = float(np.quantile(np.abs(np.diff(readings)), 0.9))
     # A machine that trips or starts moves cooling or heating further than anything moves power.
-    share = 0.7 if point in ("cooling", "heating") else 0.35
+    share = 0.7 if point in THERMAL else 0.35
     least = _WILD_KELVIN / 2 if point in TEMPERATURES else share * usual_high(readings)
     leaps = np.abs(readings[2:-2] - around)
     found[known[2:-2]] = leaps > max(least, 6 * change)
     if point == "electric":  # A campus never sheds most of its load for one reading.
         found[known[2:-2]] |= (readings[2:-2] < 0.4 * around) & (leaps > 3 * change)
-    # A load that pulses this often does so in earnest.
+    # A load that pulses this often really does pulse.
     return found if found.sum() <= max(3, 0.03 * len(known)) else np.zeros_like(found)
 
 
@@ -153,7 +140,7 @@ def stuck(
     """
     found = np.zeros(len(values), dtype=bool)
     known = np.flatnonzero(np.isfinite(values))
-    if point in ("price", "carbon") or len(known) < 6:
+    if point in POSTED or len(known) < 6:
         return found
     readings, level = values[known], np.abs(values[known])
     instants = np.asarray(times, dtype=float)[known]
@@ -182,7 +169,7 @@ def stuck(
 
 
 def dead_zeros(point: str, times: ArrayLike, values: Array) -> Mask:
-    """Zeros that a load drops to from well above, and leaps back from, against its habit.
+    """Zeros that a load drops to from well above, and leaps back from, although it seldom rests.
 
     A load that fades to zero, that is switched off most weeks, or (for cooling and heating) that
     stays off for over a week is really zero.
@@ -202,7 +189,7 @@ def dead_zeros(point: str, times: ArrayLike, values: Array) -> Mask:
     clear = max(3 * np.median(np.abs(np.diff(live))), 0.1 * np.median(np.abs(live)))
     sides = np.concatenate([[np.inf], readings, [np.inf]])
     dead = np.minimum(sides[starts], sides[ends + 1]) > clear
-    if point in ("cooling", "heating"):
+    if point in THERMAL:
         dead &= seconds[ends - 1] - seconds[starts] < 7 * DAY
     for start, end in zip(starts[dead], ends[dead], strict=True):
         found[known[start:end]] = True

@@ -8,10 +8,10 @@ import numpy as np
 from controller.calendar import Array, Timeline
 from controller.market.programs.planning import Errors, PlanView, PolicyKind
 from controller.market.tariff import ALL_HOURS
-from controller.model.problem import Problem, TankTerms
+from controller.model.problem import Problem, StorageTerms
 from controller.plant.availability import output_range
 from controller.plant.loads import Conditions
-from controller.plant.machines import SIDES, Side
+from controller.plant.storage import Storage
 from controller.policy.peak_terms import peak_terms
 from controller.site import Site
 from controller.state import State
@@ -40,7 +40,7 @@ class PlanningContext:
             plant=self.site.plant,
             timeline=self.timeline,
             conditions=self.conditions,
-            errors=errors or Errors(zeros, zeros),
+            errors=errors or Errors(zeros),
             record=state.record,
             ahead=state.ahead,
             events=state.events,
@@ -51,10 +51,13 @@ class PlanningContext:
         return replace(self, site=self.site.without(*programs))
 
 
-def _plain_tank(context: PlanningContext, side: Side, steering_price: float) -> TankTerms:
+def _base_terms(context: PlanningContext, tank: Storage) -> StorageTerms:
     zeros = np.zeros(context.timeline.count)
-    level = context.state.levels_kwh[side]
-    return TankTerms(
+    level = context.state.levels_kwh[tank.name]
+    # A tank out of bounds is steered back, but never at the price of leaving load unmet.
+    unmet_price = context.site.control.unmet_price(tank.network)
+    steering_price = unmet_price * context.timeline.step_hours / 200
+    return StorageTerms(
         level_kwh=level,
         reserve_kwh=zeros,
         shortfall_price=zeros + steering_price,
@@ -68,9 +71,6 @@ def _plain_tank(context: PlanningContext, side: Side, steering_price: float) -> 
 
 def base_problem(context: PlanningContext) -> Problem:
     site, timeline = context.site, context.timeline
-    unmet_prices = {side: site.control.unmet_price(side) for side in SIDES}
-    # A tank out of bounds is steered back, but never at the price of leaving load unmet.
-    steering = {side: price * timeline.step_hours / 200 for side, price in unmet_prices.items()}
     return Problem(
         site=site,
         timeline=timeline,
@@ -82,8 +82,8 @@ def base_problem(context: PlanningContext) -> Problem:
             for group in site.plant.groups
         },
         last_output_kw=context.last_output_kw,
-        tanks={side: _plain_tank(context, side, steering[side]) for side in site.plant.tanks},
-        unmet_prices=unmet_prices,
+        storage={tank.name: _base_terms(context, tank) for tank in site.plant.storage},
+        unmet_prices={n: site.control.unmet_price(n) for n in site.plant.networks},
         peaks=peak_terms(
             site, context.state, timeline, context.conditions, context.minds_later_bills
         ),
@@ -105,7 +105,7 @@ def serving_first(problem: Problem, *, before_programme: bool = True) -> Problem
 
     The configured price alone would shed load under a steep demand charge or a short step.
     """
-    per_kw = sum(terms.dearest_price for terms in problem.peaks.values())
+    per_kw = sum(terms.highest_price for terms in problem.peaks.values())
     if before_programme:
         per_kw += problem.peaks[ALL_HOURS].over_cap_price
         if problem.deliveries:
@@ -113,16 +113,17 @@ def serving_first(problem: Problem, *, before_programme: bool = True) -> Problem
     electricity = per_kw / problem.timeline.step_hours + max(problem.electricity_prices.max(), 0.0)
     gas = problem.site.tariff.full_gas_price
 
-    def price(side: Side) -> float:
+    def price(network: str) -> float:
+        plant, air = problem.site.plant, problem.conditions.air
         savings = (
-            (group.power_at(problem.conditions.air).max() * electricity + group.gas * gas) / made
-            for group in problem.site.plant.groups
-            if (made := group.supplies(side))
+            (group.power_at(air).max() * electricity + group.gas * gas) / group.supplies(network)
+            for group in plant.suppliers(network)
         )
-        hoarding = 0.0
-        if terms := problem.tanks.get(side):
-            hoarding = terms.shortfall_price.sum() + sum(worth.prices[0] for worth in terms.values)
-        needed = _SERVICE_MARGIN * (max(savings, default=0.0) + hoarding)
-        return float(max(problem.unmet_prices[side], needed))
+        stored = 0.0
+        if tank := plant.tank(network):
+            terms = problem.storage[tank.name]
+            stored = terms.shortfall_price.sum() + sum(value.prices[0] for value in terms.values)
+        needed = _SERVICE_MARGIN * (max(savings, default=0.0) + stored)
+        return float(max(problem.unmet_prices[network], needed))
 
-    return replace(problem, unmet_prices={side: price(side) for side in SIDES})
+    return replace(problem, unmet_prices={n: price(n) for n in problem.unmet_prices})

@@ -1,4 +1,4 @@
-"""What the cold tank's charge is worth, by the chance that the machines will not keep up.
+"""The value of a tank's charge, from the chance that the machines will not keep up.
 
 For loads from below the forecast to far above it, run the coming days backwards with every machine
 flat out. That gives the charge that each needs at the end of this interval:
@@ -6,11 +6,12 @@ flat out. That gives the charge that each needs at the end of this interval:
     need[t] = need[t+1] + load - capacity,   within the tank
 
 One more kWh in the tank is then worth the chance that more is needed, times the harm of lacking it.
-The harm is lost cooling, or, with the machines held under the peak cap, passing that cap. A chance
+The harm is lost load, or, with the machines held under the peak cap, passing that cap. A chance
 under the site's `accepted_risk` counts for next to nothing: later steps will know more, and can
 still act.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,43 +20,59 @@ from controller.calendar import Array
 from controller.forecast import Band, Forecast
 from controller.market.tariff import ALL_HOURS
 from controller.model.problem import Problem, StorageValue
-from controller.plant.equipment import Tank
+from controller.plant.equipment import Plant
+from controller.plant.merit_order import TYPICAL_PRICES, merit_order
+from controller.plant.storage import Storage
+from controller.plant.weather import Air
 from controller.policy.error_tails import chance_beyond
 
 _HOURS = 72
 _DEVIATIONS = np.linspace(-2, 5, 15)
-# The layers' edges, as shares of the tank. They are thinnest where their worth changes most.
+# The layers' edges, as shares of the tank. They are thinnest where their value changes most.
 _EDGES = np.linspace(0, 1, 25) ** 1.5
-# Charge that any heat wave could need is not sold for less than this share of what it cost to make.
+# Charge that an extreme load could need is valued at this share or more of what it cost to make.
 _LEAST_GAIN = 0.1
 
 
-def _most_cooling_kw(
-    problem: Problem, heating: Array, most_power_kw: Array, room_kwh: float
+def _most_supply_kw(
+    problem: Problem,
+    network: str,
+    other_loads: Mapping[str, Array],
+    most_power_kw: Array,
+    room_kwh: Mapping[str, float],
 ) -> Array:
-    """From the second interval on. Heat recovery runs only while its heat has somewhere to go."""
-    plant, hours = problem.site.plant, problem.timeline.step_hours
-    rows = slice(1, len(most_power_kw) + 1)
-    made, power = np.zeros(heating.shape), np.maximum(most_power_kw, 0)
-    for group in plant.of_kind("chiller") + plant.of_kind("hrc"):
-        draws = np.broadcast_to(group.power_at(problem.conditions.air), problem.timeline.count)[
-            rows
-        ]
+    """From the second interval on. A group runs only while its by-product has somewhere to go."""
+    hours, rows = problem.timeline.step_hours, slice(1, len(most_power_kw) + 1)
+    made, power, left = np.zeros(1), np.maximum(most_power_kw, 0), dict(other_loads)
+    ranked = merit_order(problem.site.plant, network, TYPICAL_PRICES, Air())
+    for group in (group for group in ranked if group.network == network):
+        draws = np.broadcast_to(group.power_at(problem.conditions.air), problem.timeline.count)
+        draws = np.maximum(draws[rows], 1e-9)
         output = np.minimum(problem.ranges[group.name].most_kw[rows], power / draws)
-        if group.heat and not group.rejects_heat:
-            # Heat that would overfill the hot tank is never made.
-            surplus = hours * np.cumsum(group.heat * output - heating, axis=-1) - max(room_kwh, 0.0)
+        for other in group.bound_by_products:
+            rate, room = group.supplies(other), max(room_kwh.get(other, 0.0), 0.0)
+            surplus = hours * np.cumsum(rate * output - left[other], axis=-1) - room
             refused = np.diff(np.maximum.accumulate(surplus.clip(0), axis=-1), prepend=0) / hours
-            output = np.maximum(output - refused / group.heat, 0)
-            heating = heating - group.heat * output
-        made, power = made + group.cooling * output, power - draws * output
+            output = np.maximum(output - refused / rate, 0)
+            left[other] = left[other] - rate * output
+        made, power = made + group.supplies(network) * output, power - draws * output
     return made
 
 
-def _worth(
+def _room_credits(plant: Plant, network: str) -> dict[Storage, float]:
+    """For each tank that takes a by-product, the most supply that a kWh of room in it allows."""
+    credits: dict[Storage, float] = {}
+    for group in (group for group in plant.groups if group.network == network):
+        for other in filter(None, map(plant.tank, group.bound_by_products)):
+            credit = group.supplies(network) / group.supplies(other.network)
+            credits[other] = max(credit, credits.get(other, 0.0))
+    return credits
+
+
+def _value(
     problem: Problem, harm: float, size_kwh: float, lack_kwh: Array, least: float = 0.0
 ) -> StorageValue:
-    """`lack_kwh` is by deviation and interval. A small chance still counts, up to `least`."""
+    """`lack_kwh` is by deviation and interval. A small chance is still valued, up to `least`."""
     need, edges = np.zeros(len(_DEVIATIONS)), size_kwh * _EDGES
     for lack in lack_kwh.T[::-1]:
         need = np.minimum(np.maximum(need + lack, 0), size_kwh)
@@ -68,13 +85,12 @@ def _worth(
     return StorageValue(np.diff(edges), np.maximum(harm * (chances - accepted), small))
 
 
-def _next_interval(problem: Problem, tank: Tank, cooling: Band) -> StorageValue:
+def _next_interval(problem: Problem, tank: Storage, band: Band) -> StorageValue:
     """No later step can make up for this interval's error, so even a small chance of it counts."""
-    sigma_kwh = min(
-        cooling.sigma[0] * problem.timeline.step_hours, tank.usable_kwh / _DEVIATIONS[-1]
-    )
+    sigma_kwh = min(band.sigma[0] * problem.timeline.step_hours, tank.usable_kwh / _DEVIATIONS[-1])
     edges = _DEVIATIONS[_DEVIATIONS >= 0]
-    prices = problem.site.control.unmet_cooling_price * chance_beyond(edges[1:]) * (sigma_kwh > 0)
+    unmet_price = problem.site.control.unmet_price(tank.network)
+    prices = unmet_price * chance_beyond(edges[1:]) * (sigma_kwh > 0)
     return StorageValue(sigma_kwh * np.diff(edges), prices)
 
 
@@ -83,37 +99,35 @@ def _errors_kw(band: Band, count: int, hours: float) -> Array:
     return np.outer(_DEVIATIONS, np.maximum(np.diff(band.cumulative_sigma)[:count], 0)) / hours
 
 
-def storage_values(problem: Problem, tank: Tank, forecast: Forecast) -> tuple[StorageValue, ...]:
+def storage_values(problem: Problem, tank: Storage, forecast: Forecast) -> tuple[StorageValue, ...]:
     plant, hours, peak = problem.site.plant, problem.timeline.step_hours, problem.peaks[ALL_HOURS]
     count = min(round(_HOURS / hours), problem.timeline.count - 1)
     rows, rate = slice(1, count + 1), tank.max_rate_kw
-    loads_kw = problem.conditions.cooling[rows] + _errors_kw(forecast.cooling, count, hours)
+    network, band = tank.network, forecast.loads[tank.network]
+    loads = {n: problem.conditions.loads[n][rows] for n in plant.networks}
+    loads_kw = loads.pop(network) + _errors_kw(band, count, hours)
 
-    def lack_kwh(heating_kw: Array, most_power_kw: Array, room_kwh: float) -> Array:
-        most = _most_cooling_kw(problem, heating_kw, most_power_kw, room_kwh)
+    def lack_kwh(others: Mapping[str, Array], power_kw: Array, room: Mapping[str, float]) -> Array:
+        most = _most_supply_kw(problem, network, others, power_kw, room)
         return hours * np.clip(loads_kw - most, -rate, rate)
 
-    # Given time, heat recovery turns all the room in the hot tank into cooling: they are one store.
-    hot, heats = (
-        plant.hot_tank,
-        [g.heat / g.cooling for g in plant.of_kind("hrc") if not g.rejects_heat],
-    )
-    per_heat = 1 / min(heats) if hot and heats else 0.0
-    size = tank.usable_kwh + (per_heat * hot.usable_kwh if hot else 0.0)
-    # The heat that raises the cooling load lowers the heating load, and heat recovery with it.
-    heating = problem.conditions.heating[rows]
-    lowered = np.maximum(heating - _errors_kw(forecast.heating, count, hours), 0)
-    lack = lack_kwh(lowered, np.full(count, np.inf), 0.0)
-    least = _LEAST_GAIN * problem.refill_price("cooling")
-    unmet = _worth(problem, problem.site.control.unmet_cooling_price, size, lack, least)
-    values = (
-        _next_interval(problem, tank, forecast.cooling),
-        replace(unmet, per_kwh_of_heat=per_heat),
-    )
+    # Given time, all the room for a by-product can be turned into charge, so it counts as charge.
+    credits = _room_credits(plant, network)
+    size = tank.usable_kwh + sum(credit * other.usable_kwh for other, credit in credits.items())
+    # The weather that raises this load lowers the load that takes the by-product.
+    lowered = {
+        n: np.maximum(kw - _errors_kw(forecast.loads[n], count, hours), 0)
+        for n, kw in loads.items()
+    }
+    lack = lack_kwh(lowered, np.full(count, np.inf), {})
+    least = _LEAST_GAIN * problem.refill_price(network)
+    unmet = _value(problem, problem.site.control.unmet_price(network), size, lack, least)
+    unmet = replace(unmet, room_credits={other.name: kwh for other, kwh in credits.items()})
+    values = _next_interval(problem, tank, band), unmet
     if not np.isfinite(peak.cap_kw[0]):
         return values
     others = (problem.conditions.electric + problem.buffer_kw)[rows] + plant.standing_kw
-    room = hot.max_kwh - problem.tanks["heating"].level_kwh if hot else 0.0
-    hungriest = max(plant.powers_per_kw("cooling"))
-    lack = lack_kwh(heating, max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
-    return (*values, _worth(problem, hungriest * peak.price[0], tank.usable_kwh, lack))
+    room = {o.network: o.max_kwh - problem.storage[o.name].level_kwh for o in credits}
+    lack = lack_kwh(loads, max(peak.cap_kw[0], peak.floor_kw[0]) - others, room)
+    harm = max(plant.powers_per_kw(network)) * peak.price[0]
+    return (*values, _value(problem, harm, tank.usable_kwh, lack))

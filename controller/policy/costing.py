@@ -1,4 +1,4 @@
-"""What a plan would cost in real money, to hold one plan against another for the same case."""
+"""What a plan would cost in real money, for comparing two plans for the same problem."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,12 +21,12 @@ class Costing:
 
     @cached_property
     def calls(self) -> list[tuple[Call, Terms]]:
-        """Those of every programme, in order of time."""
+        """Every programme's calls, in order of time."""
         found = ((call, terms) for terms in self.problem.programs for call in terms.calls)
         return sorted(found, key=lambda pair: pair[0].start)
 
     def calls_in(self, step: int) -> list[tuple[Call, Terms]]:
-        """The surest first."""
+        """The most likely call comes first."""
         found = [
             (c, t) for c, t in self.calls if self.problem.timeline.between(c.start, c.end)[step]
         ]
@@ -61,12 +61,13 @@ class Costing:
         return sum(t.cost_usd(plan.grid_kw + plan.buffer_kw) for t in self._undiscounted_peaks)
 
     def energy_usd(self, plan: Plan) -> float:
-        """Electricity, gas and carbon, less the worth of what is left in the tanks."""
+        """Electricity, gas and carbon, less the value of what is left in the tanks."""
         problem = self.problem
         gas = gas_use(problem.site.plant, plan.output_kw).sum() * problem.site.tariff.full_gas_price
         prices = problem.electricity_prices - problem.surcharge
         bought = problem.timeline.step_hours * (prices @ plan.grid_kw + gas)
-        left = sum(problem.refill_price(side) * level[-1] for side, level in plan.level_kwh.items())
+        tanks = problem.site.plant.storage
+        left = sum(problem.refill_price(t.network) * plan.level_kwh[t.name][-1] for t in tanks)
         return float(bought - left)
 
     def total_usd(self, plan: Plan) -> float:

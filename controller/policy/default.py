@@ -16,7 +16,7 @@ from controller.policy.base_problem import (
 )
 from controller.policy.capacity_risk import storage_values
 from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
-from controller.policy.reserves import RESERVE_SIGMAS, guarded_tank, hedge
+from controller.policy.reserves import RESERVE_SIGMAS, hedge, with_reserve
 
 LATER_PEAK_DISCOUNT = 0.4
 
@@ -38,16 +38,18 @@ def _with_peaks_for_the_month(problem: Problem) -> Problem:
 def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
     site, buffer = context.site, buffer_kw(context, forecast)
     problem = with_headroom(base_problem(context), context.state, buffer)
-    sigmas = forecast.electric.sigma, forecast.cooling.sigma
-    errors = Errors(*sigmas, RESERVE_SIGMAS * forecast.cooling.sigma[0], buffer)
+    sigmas = {network: forecast.loads[network].sigma for network in site.plant.networks}
+    margins = {network: RESERVE_SIGMAS * sigma[0] for network, sigma in sigmas.items()}
+    errors = Errors(forecast.loads["electric"].sigma, sigmas, margins, buffer)
     problem = with_programs(problem, context.view("default", errors))
-    bands = {"cooling": forecast.cooling, "heating": forecast.heating}
-    tanks = {s: guarded_tank(problem, s, tank, bands[s]) for s, tank in site.plant.tanks.items()}
-    if cold := site.plant.cold_tank:
-        terms, grid_sigma = tanks["cooling"], grid_sigma_kw(context.state, forecast)
-        tanks["cooling"] = replace(
-            terms,
-            values=storage_values(problem, cold, forecast),
-            hedge=hedge(problem, cold, terms.reserve_kwh, forecast.cooling, grid_sigma),
-        )
-    return _with_peaks_for_the_month(serving_first(replace(problem, tanks=tanks)))
+    storage, grid_sigma = {}, grid_sigma_kw(context.state, forecast)
+    for tank in site.plant.storage:
+        band = forecast.loads[tank.network]
+        storage[tank.name] = terms = with_reserve(problem, tank, band)
+        if tank.network in site.plant.without_backup:
+            storage[tank.name] = replace(
+                terms,
+                values=storage_values(problem, tank, forecast),
+                hedge=hedge(problem, tank, terms.reserve_kwh, band, grid_sigma),
+            )
+    return _with_peaks_for_the_month(serving_first(replace(problem, storage=storage)))

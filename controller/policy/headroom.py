@@ -13,10 +13,10 @@ from controller.state import State
 
 # Where corrections within the interval take back most of an error, less of it needs a buffer.
 _WATCHED_SHARE = 0.5
-# An overshoot of more buffers than this is no error of a plan: people ran the plant otherwise.
+# An overshoot of more buffers than this is not a planning error: the plant was run by hand.
 _LARGEST_OVERSHOOT = 2.0
 _NEAR_HOURS = 24
-# The edges of the bands of headroom, in deviations. The first is always kept.
+# The edges of the bands of headroom, in standard deviations. The first is always kept.
 _BAND_SIGMAS = np.array([1.25, 2.25, 3.5, 6.0])
 # Most small overshoots cost nothing in the end, as a later hour of the month passes them.
 _LASTING_SHARE = 0.2
@@ -26,7 +26,7 @@ _EARLY_PEAK_SHARE = 0.05
 
 def grid_sigma_kw(state: State, forecast: Forecast) -> float:
     """The error of the next interval's predicted grid load."""
-    return float(np.hypot(forecast.electric.sigma[0], state.plant_error_kw))
+    return float(np.hypot(forecast.loads["electric"].sigma[0], state.plant_error_kw))
 
 
 def buffer_kw(context: PlanningContext, forecast: Forecast) -> float:

@@ -23,13 +23,13 @@ def paper_problem(context: PlanningContext, forecast: Forecast) -> Problem:
     problem = with_programs(base_problem(context), context.view("paper"))
     problem = serving_first(problem, before_programme=False)
     # "Half full at the end" is priced just under unmet load, so that the QP always has a solution.
-    tanks = {
-        side: replace(
-            problem.tanks[side],
+    storage = {
+        tank.name: replace(
+            problem.storage[tank.name],
             end_kwh=float(np.clip(tank.capacity_kwh / 2, tank.min_kwh, tank.max_kwh)),
-            end_short_price=0.9 * problem.unmet_prices[side],
-            end_surplus_price=0.9 * problem.unmet_prices[side],
+            end_short_price=0.9 * problem.unmet_prices[tank.network],
+            end_surplus_price=0.9 * problem.unmet_prices[tank.network],
         )
-        for side, tank in site.plant.tanks.items()
+        for tank in site.plant.storage
     }
-    return replace(problem, tanks=tanks)
+    return replace(problem, storage=storage)

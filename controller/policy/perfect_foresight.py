@@ -1,4 +1,4 @@
-"""The perfect-information schedule: one QP over the whole window, which sees all of it."""
+"""The perfect-foresight optimum: one QP over the whole window, with all of it known."""
 
 from dataclasses import replace
 
@@ -20,15 +20,15 @@ def perfect_foresight_problem(
 ) -> Problem:
     problem = with_programs(base_problem(context), context.view("hindsight", None, best_without_kw))
     problem = serving_first(problem)
-    tanks = {
-        side: replace(
-            problem.tanks[side],
-            end_kwh=min(problem.tanks[side].level_kwh, tank.max_kwh),
-            end_short_price=0.9 * problem.unmet_prices[side],
+    storage = {
+        tank.name: replace(
+            problem.storage[tank.name],
+            end_kwh=min(problem.storage[tank.name].level_kwh, tank.max_kwh),
+            end_short_price=0.9 * problem.unmet_prices[tank.network],
         )
-        for side, tank in context.site.plant.tanks.items()
+        for tank in context.site.plant.storage
     }
-    return replace(problem, tanks=tanks)
+    return replace(problem, storage=storage)
 
 
 def perfect_foresight_plan(context: PlanningContext) -> tuple[Plan, SolveReport]:

@@ -1,8 +1,8 @@
 """What the default policy keeps in the tanks against the forecast's error.
 
-Nothing but the reserve can cover the next interval's error: the plant starts no chiller by itself.
-The last of it is worth more than the peak or a programme. The hedge is for the errors of the hours
-that follow, and is worth only the peak that it may spare. `capacity_risk` looks further ahead.
+Without a backup machine, only the reserve can cover the next interval's error, so the last of it is
+worth more than the peak or a programme. The hedge covers the errors of the following hours, and is
+worth only the demand charge that it may avoid. `capacity_risk` looks further ahead.
 """
 
 from dataclasses import replace
@@ -12,11 +12,10 @@ import numpy as np
 from controller.calendar import Array
 from controller.forecast import Band
 from controller.market.tariff import ALL_HOURS
-from controller.model.problem import Hedge, Problem, TankTerms
-from controller.plant.equipment import Tank
-from controller.plant.machines import Side
+from controller.model.problem import Hedge, Problem, StorageTerms
+from controller.plant.storage import Storage
 
-# In deviations of the next interval's forecast: charge kept, and discharge capacity kept free.
+# The charge and the discharge rate kept free, in standard deviations of the next interval's load.
 RESERVE_SIGMAS = 2.2
 _NARROWEST, _LARGEST_RESERVE = 1e-3, 0.25
 # Later hours are planned again many times, and leaving them out spares the solver its variables.
@@ -28,9 +27,9 @@ _HEDGED_HOURS = 12
 _HEDGE_SHARE = 0.02
 
 
-def _dearest_demand_price(problem: Problem, side: Side) -> float:
-    """USD of demand charge and surcharges for a kW more of output from the hungriest machine."""
-    powers = problem.site.plant.powers_per_kw(side)
+def _highest_demand_price(problem: Problem, network: str) -> float:
+    """USD of demand charges and surcharges for a kW more from the least efficient machine."""
+    powers = problem.site.plant.powers_per_kw(network)
     charge = sum(terms.price[0] for terms in problem.peaks.values())
     charge += problem.timeline.step_hours * max(problem.surcharge.max(), 0.0)
     peak = problem.peaks[ALL_HOURS]
@@ -38,18 +37,23 @@ def _dearest_demand_price(problem: Problem, side: Side) -> float:
     return float(max(powers) * (charge + over_cap))
 
 
-def guarded_tank(problem: Problem, side: Side, tank: Tank, band: Band) -> TankTerms:
+def with_reserve(problem: Problem, tank: Storage, band: Band) -> StorageTerms:
     hours, count, usable = problem.timeline.step_hours, problem.timeline.count, tank.usable_kwh
-    making = problem.refill_price(side)
+    making = problem.refill_price(tank.network)
     # A hard end level would cost peak whenever the horizon ends on a hot evening.
-    terms = replace(problem.tanks[side], end_kwh=tank.min_kwh + usable / 2, end_short_price=making)
-    if side == "heating" and problem.site.plant.of_kind("boiler"):
-        return terms  # boilers fire by themselves when the tank is empty
+    terms = replace(
+        problem.storage[tank.name], end_kwh=tank.min_kwh + usable / 2, end_short_price=making
+    )
+    if problem.site.plant.has_backup(tank.network):
+        return terms  # the backup starts by itself when the tank is empty
 
     sigma = float(band.sigma[0])
     reserve = min(RESERVE_SIGMAS * sigma * hours, _LARGEST_RESERVE * usable)
     # At the floor there is an even chance of unmet load, and a new peak is the lesser evil.
-    at_floor = max(hours * problem.unmet_prices[side] / 2, 3 * _dearest_demand_price(problem, side))
+    at_floor = max(
+        hours * problem.unmet_prices[tank.network] / 2,
+        3 * _highest_demand_price(problem, tank.network),
+    )
     return replace(
         terms,
         reserve_kwh=np.where(hours * np.arange(count) < _RESERVE_HOURS, reserve, 0.0),
@@ -60,17 +64,17 @@ def guarded_tank(problem: Problem, side: Side, tank: Tank, band: Band) -> TankTe
 
 
 def hedge(
-    problem: Problem, tank: Tank, reserve_kwh: Array, cooling: Band, grid_sigma_kw: float
+    problem: Problem, tank: Storage, reserve_kwh: Array, band: Band, grid_sigma_kw: float
 ) -> Hedge:
     """A plan that just empties the tank must make up any error in the few hours that are left,
-    with its hungriest machines. That sets a higher peak than starting early would have."""
+    with its least efficient machines. That sets a higher peak than starting early would have."""
     timeline, hours = problem.timeline, problem.timeline.step_hours
     count = min(round(_RESERVE_HOURS / hours), timeline.count)
     leads = np.minimum(np.arange(count), max(round(_HEDGED_HOURS / hours) - 1, 0))
-    powers = problem.site.plant.powers_per_kw("cooling")
+    powers = problem.site.plant.powers_per_kw(tank.network)
     # The grid's own errors lift the peak above the plan, and that room makes charge for nothing.
     free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
-    wanted = RESERVE_SIGMAS * cooling.cumulative_sigma[leads] - free_kwh
+    wanted = RESERVE_SIGMAS * band.cumulative_sigma[leads] - free_kwh
     wanted = np.clip(wanted, 0, tank.usable_kwh / 2)
     demand_prices = sum(terms.interval_prices for terms in problem.peaks.values())
     at_floor = _HEDGE_SHARE * hours * max(powers) * np.asarray(demand_prices)[:count]

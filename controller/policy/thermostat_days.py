@@ -23,25 +23,26 @@ _WORTHWHILE_DELIVERY = 0.1
 _MISSED_BELOW = 0.95
 # Trouble later than this after a day can wait for the next day's better forecast.
 _REACH = DAY
+_LOAD = ThermostatRules.network
 
 
 def usual_past(site: Site, seen: Observations, days: Sequence[ThermostatDay]) -> pd.DataFrame:
     """The past as if no day had been called, or a forecast would count the saving twice."""
-    if site.thermostat is None or not days or "cooling" not in seen.past.columns:
+    if site.thermostat is None or not days or _LOAD not in seen.past.columns:
         return seen.past
     timeline = site.timeline(seen.now - len(seen.past) * 60 * site.control.step_minutes, seen.now)
     factors = load_factors(days, timeline, site.thermostat.reduction)
-    return seen.past.assign(cooling=seen.past["cooling"] / factors)
+    return seen.past.assign(**{_LOAD: seen.past[_LOAD] / factors})
 
 
 def relieved(site: Site, now: int, forecast: Forecast, days: Sequence[ThermostatDay]) -> Forecast:
-    """The outlook with these days, at the low end of their saving."""
+    """The forecast with these days, at the low end of their saving."""
     if site.thermostat is None or all(day.end <= now for day in days):
         return forecast
     left = load_factors(days, site.horizon(now), site.thermostat.low_reduction)
-    band = forecast.cooling
+    band = forecast.loads[_LOAD]
     eased = replace(band, mean=left * band.mean, low=left * band.low, high=left * band.high)
-    return replace(forecast, cooling=eased)
+    return replace(forecast, loads={**forecast.loads, _LOAD: eased})
 
 
 def days_left(site: Site, days: Sequence[ThermostatDay], instant: int) -> int:
@@ -67,8 +68,8 @@ def _callable_spans(site: Site, rules: ThermostatRules, now: int) -> Iterator[tu
 def _trouble(costing: Costing, plan: Plan, until: int) -> tuple[float, float]:
     """Unmet cooling and missed delivery before `until`, as multiples of what is worthwhile."""
     timeline = plan.timeline
-    unmet = timeline.step_hours * plan.unmet_kw["cooling"][timeline.instants < until].sum()
-    worthwhile = _WORTHWHILE_HOURS * max(costing.problem.conditions.cooling.mean(), 1.0)
+    unmet = timeline.step_hours * plan.unmet_kw[_LOAD][timeline.instants < until].sum()
+    worthwhile = _WORTHWHILE_HOURS * max(costing.problem.conditions.loads[_LOAD].mean(), 1.0)
     ratios = costing.delivery_ratios(plan, until)
     missed = np.maximum(_MISSED_BELOW - ratios, 0).sum()
     return float(unmet / worthwhile), float(missed / _WORTHWHILE_DELIVERY)
@@ -82,7 +83,7 @@ def day_to_call(
 ) -> ThermostatDay | None:
     """A day within the budget that rescues cooling or an event which `plan` would lose."""
     site, now = costing.problem.site, plan.timeline.start
-    if site.thermostat is None:
+    if site.thermostat is None or _LOAD not in plan.unmet_kw:
         return None
     for start, end in _callable_spans(site, site.thermostat, now):
         if any(day.end == end for day in days) or not days_left(site, days, start):

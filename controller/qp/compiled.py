@@ -1,6 +1,8 @@
 """A cvxpy problem, compiled once to a linear map from its parameters to a solver's matrices.
 
 `Problem.solve` would redo milliseconds of bookkeeping each step and keep state between solves.
+cvxpy is given only the linear part. It would compile squares through a dense matrix of all the
+variables by all the parameters, which takes gigabytes for a dozen machines.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,11 +21,11 @@ from controller.qp.standard import Residuals, check
 
 
 class _MatrixMap:
-    """cvxpy's tensor for one matrix: a row for each entry (column by column), a column for each
-    parameter."""
+    """The linear map from the parameters to one matrix. Its tensor has a row for each entry of the
+    matrix, column by column, and a column for each parameter."""
 
     def __init__(self, tensor: Any, height: int) -> None:
-        entries = sp.coo_matrix(tensor)
+        entries = sp.coo_array(tensor)
         places, compact = np.unique(entries.row.astype(np.int64), return_inverse=True)
         shape = (places.size, entries.shape[1])
         self._weights = sp.csc_matrix((entries.data, (compact, entries.col)), shape=shape)
@@ -35,6 +37,25 @@ class _MatrixMap:
 
 
 @dataclass(frozen=True)
+class Squares:
+    """The cost `weights @ (rows @ variable)^2`."""
+
+    weights: cp.Parameter
+    rows: Any
+    variable: cp.Variable
+
+    def tensor(self, first_column: int, size: int) -> Any:
+        """The map from its weights to the entries of P, as `_MatrixMap` takes it."""
+        rows = sp.coo_array(self.rows)
+        in_row = sp.csr_array((np.ones(rows.nnz), (np.arange(rows.nnz), rows.row)))
+        one, other = (in_row @ in_row.T).nonzero()
+        columns = first_column + rows.col.astype(np.int64)
+        places = columns[one] * size + columns[other], rows.row[one]
+        products = 2 * rows.data[one] * rows.data[other]
+        return sp.coo_array((products, places), shape=(size * size, self.weights.size))
+
+
+@dataclass(frozen=True)
 class SolveReport:
     solver: str
     iterations: int
@@ -42,7 +63,7 @@ class SolveReport:
     failures: tuple[str, ...]
     """Why each solver that was tried earlier was passed over."""
     objective_usd: float | None = None
-    """Only where a model is solved once."""
+    """Given only where a model is solved once."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +78,9 @@ class Answer:
 
 
 class CompiledQp:
-    """Variables must be plain: give their bounds as constraints, not as attributes."""
+    """The problem must be linear, with its variables' bounds as constraints and not attributes."""
 
-    def __init__(self, problem: cp.Problem) -> None:
+    def __init__(self, problem: cp.Problem, squares: Sequence[Squares] = ()) -> None:
         data, _, _ = problem.get_problem_data(cp.CLARABEL, enforce_dpp=True)
         program = data[cp.settings.PARAM_PROB]
         self._size, self._height = int(program.x.size), int(program.constr_size)
@@ -68,25 +89,18 @@ class CompiledQp:
         self._parameter_columns = dict(program.param_id_to_col)
         self._linear = sp.csr_matrix(program.q)
         self._rows = _MatrixMap(program.A, self._height)
-        self._quadratic = _MatrixMap(self._with_diagonal(program.P), self._size)
-
-    def _with_diagonal(self, tensor: Any) -> Any:
-        """The tensor of P, with one more parameter for each entry of the diagonal."""
-        size, each = self._size, np.arange(self._size)
-        if tensor is None:
-            tensor = sp.coo_matrix((size * size, self._linear.shape[1]))
-        places = (each * (size + 1), each)
-        diagonal = sp.coo_matrix((np.full(size, 2.0), places), shape=(size * size, size))
-        return sp.hstack([sp.coo_matrix(tensor), diagonal], format="coo")
+        self._squares = squares
+        tensors = [s.tensor(self.variable_columns[s.variable.id], self._size) for s in squares]
+        none = sp.coo_array((self._size**2, 1))
+        self._quadratic = _MatrixMap(sp.hstack([*tensors, none], format="coo"), self._size)
 
     def reduce(self, values: Mapping[int, Array]) -> Reduced:
         """The QP that a solver gets. `values` is as for `solve`."""
-        parameters, squares = np.ones(self._linear.shape[1]), np.zeros(self._size)
+        parameters = np.ones(self._linear.shape[1])
         for key, value in values.items():
             if (first := self._parameter_columns.get(key)) is not None:
                 parameters[first : first + value.size] = value.ravel(order="F")
-            elif (first := self.variable_columns.get(key)) is not None:
-                squares[first : first + value.size] = value
+        weights = [values.get(s.weights.id, s.weights.value) for s in self._squares]
         linear, entries = (self._linear @ parameters)[:-1], self._rows.apply(parameters)
         if not np.isfinite(linear).all() or np.isnan(entries.values).any():
             raise SolveError("a forecast or a reading is not a number")
@@ -95,17 +109,14 @@ class CompiledQp:
         limits = np.zeros(self._height)
         limits[entries.rows[split:]] = entries.values[split:]
         rows = Entries(entries.rows[:split], entries.columns[:split], -entries.values[:split])
-        quadratic = self._quadratic.apply(np.concatenate([parameters, squares]))
+        quadratic = self._quadratic.apply(np.concatenate([*weights, [0.0]]))
         return presolve(quadratic, linear, rows, limits, self._equalities)
 
     def solve(
         self, values: Mapping[int, Array], solvers: Sequence[str], run: Solve = solve
     ) -> Answer:
-        """The first answer that passes the residual check.
-
-        `values` holds each parameter's value under its id. Under a variable's id it may hold
-        weights, which add the weighted sum of that variable's squares to the cost.
-        """
+        """The first answer that passes the residual check. `values` holds each parameter's value
+        under its id."""
         reduced = self.reduce(values)
         failures: list[str] = []
         for solver in solvers:

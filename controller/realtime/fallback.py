@@ -6,8 +6,8 @@ from dataclasses import replace
 from controller.advice.decision import ControllerState, Decision, with_feedback
 from controller.explain.sentence import explain, fallback_reason
 from controller.forecast import Forecast
-from controller.policy.fallback import by_rule, from_last_plan
-from controller.realtime.unplanned import expected_loads, unplanned_advice
+from controller.realtime.rules import by_rule, expected_now, from_last_plan
+from controller.realtime.unplanned import unplanned_advice
 from controller.site import Site
 from controller.state import Observations, State, state_of
 
@@ -27,7 +27,7 @@ def fallback_decision(
             state = state_of(site, seen)
     rated, estimate = site, memory.estimate
     site = site.as_learned(estimate, seen.overrides, seen.now)
-    loads = expected_loads(site, seen, forecast)
+    present = expected_now(site, seen, forecast)
     # The last plan may be from before a machine was lost.
     planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
     remedy = "following the last good plan" if planned else "serving the load by rule"
@@ -36,8 +36,8 @@ def fallback_decision(
         seen,
         memory,
         state,
-        planned or by_rule(site, seen, loads),
-        loads,
+        planned or by_rule(site, seen, present),
+        present,
         estimate=estimate,
         source="last_plan" if planned else "rule",
         trouble=f"No new plan ({cause}); {remedy}.",

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.plant.machines import NOISE, Air
+from controller.plant.machines import NOISE
+from controller.plant.weather import Air
 from controller.staging.bank import Bank, has_limits
 
 _START = 0.2

@@ -1,4 +1,4 @@
-"""What the machines report, held against what they were told."""
+"""Compares what the machines report with what they were commanded."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from controller.calendar import HOUR
 from controller.plant.availability import Override
 from controller.plant.equipment import Plant
 from controller.plant.live import MachineReport
-from controller.plant.machines import Group, Side
+from controller.plant.machines import Group
 from controller.staging.records import NEVER_RUN, MachineRecord, Records, count_running
 
 # A chiller takes some minutes to start, load up or stop.
@@ -29,17 +29,17 @@ class MachineFault:
 
 @dataclass(frozen=True)
 class ActiveCommands:
-    """The standing orders, with the tanks that they fill."""
+    """The commands in force, and the tanks' levels."""
 
     records: Records
     output_kw: Mapping[str, float]
     since: float
-    levels_kwh: Mapping[Side, float]
+    levels_kwh: Mapping[str, float]
 
 
-def _answers(report: MachineReport, order_time: float | None) -> bool:
-    """Whether it is recent enough to show the machine's response."""
-    return report.time is not None and report.time >= (order_time or 0) + _RESPONSE_SECONDS
+def _answers(report: MachineReport, command_time: float | None) -> bool:
+    """Whether the report is recent enough to show the machine's response."""
+    return report.time is not None and report.time >= (command_time or 0) + _RESPONSE_SECONDS
 
 
 def as_reported(records: Records, reports: Reports) -> Records:
@@ -54,33 +54,36 @@ def as_reported(records: Records, reports: Reports) -> Records:
     return found
 
 
-def _has_no_room(plant: Plant, group: Group, told: ActiveCommands) -> bool:
-    """The plant's own controls may then cut it back."""
+def _has_no_room(plant: Plant, group: Group, commands: ActiveCommands) -> bool:
+    """Whether a tank is so full that the plant's own controls may cut the group back."""
     return any(
-        told.levels_kwh.get(side, tank.max_kwh) >= tank.min_kwh + _NEARLY_FULL * tank.usable_kwh
-        for side, tank in plant.tanks.items()
-        if group.supplies(side)
+        commands.levels_kwh.get(tank.name, tank.max_kwh)
+        >= tank.min_kwh + _NEARLY_FULL * tank.usable_kwh
+        for tank in plant.storage
+        if group.supplies(tank.network)
     )
 
 
-def _disobeys(
-    plant: Plant, group: Group, name: str, told: ActiveCommands, report: MachineReport
+def _deviates(
+    plant: Plant, group: Group, name: str, commands: ActiveCommands, report: MachineReport
 ) -> bool:
-    record = told.records.get(name, NEVER_RUN)
-    if not _answers(report, record.since or told.since):
+    record = commands.records.get(name, NEVER_RUN)
+    if not _answers(report, record.since or commands.since):
         return False
     if not record.on:
         return report.on is True
-    asked = told.output_kw.get(group.name, 0.0) / count_running(told.records, group.machines)
-    if asked < group.least_load * group.machine_kw / 2 or _has_no_room(plant, group, told):
+    asked = commands.output_kw.get(group.name, 0.0) / count_running(
+        commands.records, group.machines
+    )
+    if asked < group.least_load * group.machine_kw / 2 or _has_no_room(plant, group, commands):
         return False
     is_weak = report.output_kw is not None and report.output_kw < _FOLLOWING_SHARE * asked
-    return report.on is False or (is_weak and _answers(report, told.since))
+    return report.on is False or (is_weak and _answers(report, commands.since))
 
 
 def machine_faults(
     plant: Plant,
-    told: ActiveCommands,
+    commands: ActiveCommands,
     reports: Reports,
     known: Mapping[str, MachineFault],
     now: float,
@@ -97,15 +100,20 @@ def machine_faults(
                 faults[name] = MachineFault("unavailable", old.since if old and is_same else now)
             elif is_auto and old and _still_stands(old, report, now):
                 faults[name] = old
-            elif is_auto and not old and told.since and _disobeys(plant, group, name, told, report):
-                is_on = told.records.get(name, NEVER_RUN).on
+            elif (
+                is_auto
+                and not old
+                and commands.since
+                and _deviates(plant, group, name, commands, report)
+            ):
+                is_on = commands.records.get(name, NEVER_RUN).on
                 faults[name] = MachineFault("not_running" if is_on else "not_stopping", now)
     return faults
 
 
 def _still_stands(fault: MachineFault, report: MachineReport, now: float) -> bool:
-    has_obeyed = report.on is (fault.kind == "not_running") and (report.since or 0) > fault.since
-    return fault.kind != "unavailable" and not has_obeyed and now < fault.since + _RETRY_SECONDS
+    has_followed = report.on is (fault.kind == "not_running") and (report.since or 0) > fault.since
+    return fault.kind != "unavailable" and not has_followed and now < fault.since + _RETRY_SECONDS
 
 
 def planned_around(faults: Mapping[str, MachineFault], start: int, end: int) -> list[Override]:

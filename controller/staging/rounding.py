@@ -16,7 +16,7 @@ from controller.errors import SolveError
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.plant.availability import OutputRange
-from controller.plant.machines import NOISE, SIDES
+from controller.plant.machines import NOISE
 from controller.policy.costing import Costing
 from controller.qp.compiled import SolveReport
 from controller.staging.bank import Bank, has_limits
@@ -42,7 +42,7 @@ class Staged:
 def within_locks(
     problem: Problem, state: State, records: Records, *, cut_rests: bool = False
 ) -> Problem:
-    """The case, held to the minimum run and rest times that these records imply."""
+    """The problem, held to the minimum run and rest times that these records imply."""
     ranges = dict(problem.ranges)
     for group in filter(has_limits, problem.site.plant.groups):
         bank = Bank(
@@ -54,8 +54,10 @@ def within_locks(
             cut_rests=cut_rests,
         )
         locked, given = bank.output_range(), ranges[group.name]
+        share = group.capacity_share(problem.conditions.air)
         ranges[group.name] = OutputRange(
-            np.maximum(locked.least_kw, given.least_kw), np.minimum(locked.most_kw, given.most_kw)
+            np.maximum(share * locked.least_kw, given.least_kw),
+            np.minimum(share * locked.most_kw, given.most_kw),
         )
     return replace(problem, ranges=ranges)
 
@@ -108,7 +110,7 @@ class _Rounding:
         self.trace_kw = NOISE * max(bank.group.machine_kw for bank in self.banks)
 
     def unmet_soon(self, plan: Plan) -> float:
-        return float(sum(plan.unmet_kw[side][: self.soon.count].sum() for side in SIDES))
+        return float(sum(kw[: self.soon.count].sum() for kw in plan.unmet_kw.values()))
 
     def rest_may_cost_load(self, plan: Plan) -> bool:
         resting = any((bank.cannot_run & ~bank.out).any() for bank in self.banks)
@@ -151,7 +153,7 @@ class _Rounding:
         return Staged(*solved, tuple(machines), totals)
 
     def _problem_to_refit(self, staged: Staged) -> Problem | None:
-        """The case with these machines and the locks that follow, unless the plan fits it."""
+        """The problem with these machines and the locks that follow, unless the plan fits it."""
         limited = [bank.group for bank in self.banks if has_limits(bank.group)]
         if not limited:
             return None
@@ -178,13 +180,12 @@ class _Rounding:
     def _cost_usd(self, plan: Plan) -> float:
         """The bill, with unmet load and a broken reserve at the policy's prices."""
         problem, cost = self.problem, self.costing.total_usd(plan)
-        for side in SIDES:
-            cost += (
-                problem.unmet_prices[side] * problem.timeline.step_hours * plan.unmet_kw[side].sum()
-            )
-        for side, tank in problem.site.plant.tanks.items():
-            short = np.maximum(tank.min_kwh + plan.reserve_kwh[side] - plan.level_kwh[side], 0)
-            cost += float(problem.tanks[side].shortfall_price @ short)
+        for network, kw in plan.unmet_kw.items():
+            cost += problem.unmet_prices[network] * problem.timeline.step_hours * kw.sum()
+        for tank in problem.site.plant.storage:
+            wanted = tank.min_kwh + plan.reserve_kwh[tank.name]
+            short = np.maximum(wanted - plan.level_kwh[tank.name], 0)
+            cost += float(problem.storage[tank.name].shortfall_price @ short)
         return float(cost)
 
     def _tolerated_usd(self) -> float:

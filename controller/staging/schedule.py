@@ -71,7 +71,7 @@ def planned_changes(
 ) -> tuple[Change, ...]:
     """How the machines would follow the plan after its first interval, in order of time.
 
-    `records` are those once the setpoints are given. `shedding` has the intervals of events.
+    `records` already include the setpoints. `shedding` has the intervals of events.
     """
     rest = plan.timeline.after(1)
     changes = (
@@ -79,7 +79,7 @@ def planned_changes(
         for group in (plant.groups if rest.count else ())
         for change in _group_changes(
             Bank(group, records, overrides, rest),
-            plan.output_kw[group.name][1:].tolist(),
+            (plan.output_kw[group.name] / group.capacity_share(plan.conditions.air))[1:].tolist(),
             [machine for machine in setpoints.machines if machine.group == group.name],
             overrides,
             float(plan.conditions.price.mean()),

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from controller.plant.equipment import Plant
-from controller.plant.machines import Kind, Side
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.records import MachineSetpoint
 
@@ -23,14 +21,11 @@ class Setpoints:
     """Why the quality is not optimal; empty if it is."""
     output_kw: Mapping[str, float]
     """By group."""
-    discharge_kw: Mapping[Side, float]
+    discharge_kw: Mapping[str, float]
     """What each tank is expected to give; negative while it charges."""
     peak_to_date_kw: float
     grid_limit_kw: float
     machines: tuple[MachineSetpoint, ...] = ()
     """Every machine of the plant, group by group."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
-    """Those recommended that have not ended."""
-
-    def total_kw(self, plant: Plant, kind: Kind) -> float:
-        return sum(self.output_kw[group.name] for group in plant.of_kind(kind))
+    """The recommended days that have not yet ended."""

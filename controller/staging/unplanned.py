@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from controller.plant.machines import NOISE, SIDES, Side
+from controller.plant.machines import NOISE
+from controller.plant.weather import Air
 from controller.site import Site
 from controller.staging.bank import Bank, has_limits
 from controller.staging.records import MachineSetpoint, Records
@@ -19,26 +20,20 @@ def stage_unplanned(
     seen: Observations,
     records: Records,
     output_kw: Mapping[str, float],
-    loads_kw: Mapping[Side, float],
+    loads_kw: Mapping[str, float],
+    air: Air,
 ) -> Staging:
     """The machines and each group's output. Rounds down while the tanks can cover the load, then
     up, and only then cuts a rest short."""
+    plant, needed = site.plant, {}
+    for network, load in loads_kw.items():
+        _, cover = plant.tank_limits_kw(network, seen.levels_kwh, _COVER_HOURS)
+        needed[network] = (1 - NOISE) * min(plant.made_kw(network, output_kw), load - cover)
     for round_up, cut_rests in ((False, False), (True, False), (True, True)):
-        machines, staged = _stage(site, seen, records, output_kw, round_up, cut_rests)
-        needed = {
-            side: min(
-                site.plant.made_kw(side, output_kw), loads_kw[side] - _cover_kw(site, seen, side)
-            )
-            for side in SIDES
-        }
-        if all(site.plant.made_kw(side, staged) >= (1 - NOISE) * needed[side] for side in SIDES):
+        machines, staged = _stage(site, seen, records, output_kw, air, round_up, cut_rests)
+        if all(plant.made_kw(network, staged) >= kw for network, kw in needed.items()):
             break
     return machines, staged
-
-
-def _cover_kw(site: Site, seen: Observations, side: Side) -> float:
-    tank = site.plant.tank(side)
-    return tank.most_discharge_kw(seen.levels_kwh.get(side, 0.0), _COVER_HOURS) if tank else 0.0
 
 
 def _stage(
@@ -46,12 +41,13 @@ def _stage(
     seen: Observations,
     records: Records,
     output_kw: Mapping[str, float],
+    air: Air,
     round_up: bool,
     cut_rests: bool,
 ) -> Staging:
     present = site.interval(seen.now)
     machines, totals = [], {}
-    for group in site.plant.groups:
+    for group in (group.derated(air) for group in site.plant.groups):
         bank = Bank(
             group, records, seen.overrides, present, seconds_in=seen.seconds_in, cut_rests=cut_rests
         )

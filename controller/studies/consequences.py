@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from controller.explain.words import listed, named
@@ -13,7 +12,6 @@ from controller.market.programs.settling import Ledger, Settlement
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.plant.machines import SIDES, Side
 from controller.policy.costing import Costing
 from controller.site import Site
 from controller.staging.records import NEVER_RUN, Records
@@ -31,7 +29,7 @@ class Consequences:
     peak_kw: float
     """This month's, so far or as planned."""
     worst_delivery: float | None
-    unmet_kwh: dict[Side, float]
+    unmet_kwh: dict[str, float]
     switches: str
     """The starts and stops that it asks for at once, in words."""
 
@@ -81,6 +79,6 @@ def consequences(problem: Problem, state: State, staged: Staged, records: Record
         worst_delivery=min(
             (h.ratio for bid in bids_among(settled) for h in bid.hours), default=None
         ),
-        unmet_kwh={s: timeline.step_hours * float(np.sum(plan.unmet_kw[s])) for s in SIDES},
+        unmet_kwh={n: timeline.step_hours * float(kw.sum()) for n, kw in plan.unmet_kw.items()},
         switches=listed([f"{verb} {named(own)}" for verb, own in verbs.items() if own]),
     )

@@ -13,7 +13,7 @@ import numpy as np
 from controller.errors import InputError
 from controller.model.problem import Problem
 from controller.plant.availability import Override, output_range
-from controller.plant.machines import NOISE, SIDES
+from controller.plant.machines import NOISE
 from controller.policy.costing import Costing
 from controller.staging.rounding import Solved
 from controller.state import State
@@ -59,7 +59,7 @@ def cheapest_windows(
 
     def cost(tried: Problem) -> tuple[float, float]:
         plan = solve(tried)[0]
-        unmet = sum(float(plan.unmet_kw[side].sum()) for side in SIDES) / group.machine_kw
+        unmet = sum(float(kw.sum()) for kw in plan.unmet_kw.values()) / group.machine_kw
         return round(unmet, 2), round(Costing(tried, state).total_usd(plan))
 
     def cost_of(row: int) -> tuple[float, float]:

@@ -6,6 +6,7 @@ The step's own model gets one more piece, and a reward for `shift` above every o
     unmet load, broken reserves and broken forcing are nowhere worse than in the plan
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,12 +16,10 @@ import numpy as np
 from controller.advice.decision import Decision
 from controller.calendar import Array, local_time
 from controller.errors import SolveError
-from controller.model.delivery import delivery_slots
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.model.schedule import build, compile_model, read_plan
-from controller.model.tanks import charge_from
-from controller.plant.machines import SIDES
+from controller.model.schedule import build, compile_model, read_plan, structure
+from controller.model.storage import charge_from
 from controller.policy.costing import Costing
 from controller.qp.solvers import Solve, solve, solver_order
 from controller.staging.rounding import within_locks
@@ -58,11 +57,11 @@ class _ShiftModel:
         moved = cp.multiply(self._figure("direction"), model.grid) - self._figure("planned")
         model.constraints.append(moved >= self._figure("window") * cp.sum(shift))
         model.costs.append(-_REWARD_USD_PER_KW * cp.sum(shift))
-        for side in SIDES:
-            model.constraints.append(named[f"unmet {side}"] <= self._figure(f"unmet {side}"))
-        for side in plant.tanks:
-            charge: Any = charge_from(named.__getitem__, side)
-            model.constraints.append(charge >= self._figure(f"charge {side}"))
+        for network in plant.networks:
+            model.constraints.append(named[f"unmet {network}"] <= self._figure(f"unmet {network}"))
+        for name in problem.storage:
+            charge: Any = charge_from(named.__getitem__, name)
+            model.constraints.append(charge >= self._figure(f"charge {name}"))
         for name in (f"output {group.name}" for group in plant.groups):
             model.constraints.append(named[name] >= self._figure(name))
         self.compiled = compile_model(model)
@@ -73,12 +72,12 @@ class _ShiftModel:
 
     def _limits(self, problem: Problem, plan: Plan) -> dict[str, Array]:
         scale, limits = self.model.scale, {}
-        for side in SIDES:
-            unmet = plan.unmet_kw[side] / scale
-            limits[f"unmet {side}"] = np.where(unmet > _SLACK / 100, unmet + _SLACK, 0.0)
-        for side, tank in problem.site.plant.tanks.items():
-            kept = np.minimum(plan.level_kwh[side] - tank.min_kwh, plan.reserve_kwh[side])
-            limits[f"charge {side}"] = kept / scale - _SLACK
+        for network in plan.unmet_kw:
+            unmet = plan.unmet_kw[network] / scale
+            limits[f"unmet {network}"] = np.where(unmet > _SLACK / 100, unmet + _SLACK, 0.0)
+        for tank in problem.site.plant.storage:
+            kept = np.minimum(plan.level_kwh[tank.name] - tank.min_kwh, plan.reserve_kwh[tank.name])
+            limits[f"charge {tank.name}"] = kept / scale - _SLACK
         for name, span in problem.ranges.items():
             held = np.minimum(np.minimum(span.least_kw, span.most_kw), plan.output_kw[name])
             limits[f"output {name}"] = held / scale - _SLACK
@@ -103,7 +102,7 @@ class PlantFlexibility:
 
     def __init__(self, run_solver: Solve = solve) -> None:
         self._run = run_solver
-        self._models: dict[tuple[int, int], _ShiftModel] = {}
+        self._models: dict[Hashable, _ShiftModel] = {}
 
     def shift(self, decision: Decision, direction: int, hours: float) -> Shift:
         """Down (-1) or up (1), from the interval that the decision's setpoints are for.
@@ -117,7 +116,7 @@ class PlantFlexibility:
         if not 0 < steps <= plan.timeline.count:
             raise SolveError(f"the plan does not reach {hours:g} hours ahead")
         problem = within_locks(decision.problem, state, decision.memory.machines)
-        shape = (problem.timeline.count, delivery_slots(problem))
+        shape = structure(problem)
         if shape not in self._models:
             self._models[shape] = _ShiftModel(problem)
         moved = self._models[shape].furthest(problem, plan, direction, steps, self._run)

@@ -34,12 +34,17 @@ class LearnedLoads:
 
     `country` names the public holidays, as in `NL` or `CA-ON`. Without it, a site in a time zone of
     the United States has that country's, and any other has none. `closed` days count as holidays.
+    An `optional` load is forecast as zero until it has been measured.
     """
 
     def __init__(
-        self, timezone: str, country: str | None = None, closed: Collection[date] = ()
+        self,
+        timezone: str,
+        country: str | None = None,
+        closed: Collection[date] = (),
+        optional: Collection[str] = (),
     ) -> None:
-        self._clock = Clock(timezone, country, frozenset(closed))
+        self._clock, self._optional = Clock(timezone, country, frozenset(closed)), optional
         self._fits: dict[tuple[str, Weather, bool], tuple[object, LoadFit]] = {}
 
     def predict(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Mapping[str, Band]:
@@ -53,7 +58,7 @@ class LearnedLoads:
             values = np.where(np.abs(values) < _IMPOSSIBLE_KW, np.maximum(values, 0.0), np.nan)
             history = LoadHistory(start, step, values, *air).trimmed()
             if not len(history.load):
-                bands[load] = _unmeasured(load, column(ahead, load), step)
+                bands[load] = _unmeasured(load, column(ahead, load), step, load in self._optional)
                 continue
             recent = history.between(history.end - _RECENT_DAYS * DAY, history.end)
             if (span := (recent.start, recent.end)) not in windows:
@@ -103,13 +108,13 @@ class LearnedLoads:
         return cached[1]
 
 
-def _unmeasured(load: str, published: Array, step: int) -> Band:
-    """Without readings, use another system's forecast, or zero for heating, which is optional."""
+def _unmeasured(load: str, published: Array, step: int, is_optional: bool) -> Band:
+    """Without readings, use another system's forecast, or zero for an optional load."""
     if np.isfinite(published).any():
         mean = interpolated(published)
         sigma = _EXTERNAL_RELATIVE_ERROR * np.abs(mean)
         return normal_band(mean, sigma, np.cumsum(sigma) * step / HOUR)
-    if load == "heating":
+    if is_optional:
         return normal_band(*np.zeros((3, len(published))))
     raise ForecastError(
         f"No {load} load has been measured yet. Send a reading or give a history file."

@@ -71,7 +71,7 @@ def backtest(
     """Only the advice of the last `explain_days` has reasons."""
     plant = SimulatedPlant(scenario)
     site = scenario.site
-    forecaster = choice.forecaster(site.timezone, scenario.history, site.country, site.closed_days)
+    forecaster = choice.forecaster(site, scenario.history)
     controller = Controller(
         site, forecaster, previews=False, reasons_from=scenario.end - explain_days * DAY
     )

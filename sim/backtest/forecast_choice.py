@@ -1,12 +1,11 @@
 """The forecasts that a run can be given, by name."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date
 from typing import Literal
 
 import pandas as pd
 
+from controller.site import Site
 from forecasting.blurred_weather import BlurredWeather
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
@@ -23,13 +22,7 @@ class ForecastChoice:
     seed: int = 0
     weather: WeatherName = "none"
 
-    def forecaster(
-        self,
-        timezone: str,
-        truth: pd.DataFrame,
-        country: str | None = None,
-        closed: Collection[date] = (),
-    ) -> Forecaster:
+    def forecaster(self, site: Site, truth: pd.DataFrame) -> Forecaster:
         """`truth` covers the future, so a learned forecast is never shown it."""
         if self.name == "perfect":
             return Forecaster(PerfectLoads(truth))
@@ -37,7 +30,9 @@ class ForecastChoice:
             return Forecaster(MartingaleLoads(truth, error_sigmas(truth, self.error), self.seed))
         from forecasting.learned import LearnedLoads
 
-        return Forecaster(LearnedLoads(timezone, country, closed))
+        return Forecaster(
+            LearnedLoads(site.timezone, site.country, site.closed_days, site.optional_loads)
+        )
 
     @property
     def sees_weather(self) -> bool:

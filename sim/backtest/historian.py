@@ -4,15 +4,13 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array
-from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
-from controller.plant.machines import SIDES
+from controller.plant.points import LEVELS
 from controller.state import Observations
 from forecasting.blurred_weather import BlurredWeather
 from forecasting.weather_record import RECORD_HOURS, foretold
 from sim.plant import SimulatedPlant
 from sim.scenario import Scenario
-from sim.sensors import METERS
 
 _PUBLISHED_MINUTE = 12 * 60
 
@@ -37,7 +35,7 @@ class BacktestHistorian:
         self.plant, self._blurred = plant, blurred
         scenario, site = plant.scenario, plant.scenario.site
         # A history's own levels are another plant's than the simulated one.
-        history = scenario.history.drop(columns=list(TANK_POINTS.values()), errors="ignore")
+        history = scenario.history.drop(columns=list(LEVELS), errors="ignore")
         self._horizon = site.horizon(scenario.start).count
         step = pd.Timedelta(seconds=scenario.timeline.step_seconds)
         self._index = pd.date_range(
@@ -47,7 +45,7 @@ class BacktestHistorian:
         self._readings_per_peak = max(
             (meter_end - meter_start) // scenario.readings.step_seconds, 1
         )
-        own = ["grid", *(TANK_POINTS[side] for side in site.plant.tanks)]
+        own = ["grid", *site.plant.initial_levels]
         if self._readings_per_peak < scenario.readings_per_step:
             own.append("grid_peak")
         if sees_weather and "outdoor" in history:
@@ -62,9 +60,9 @@ class BacktestHistorian:
 
     def _enter_last_step(self, row: int) -> None:
         sensors = self.plant.sensors
-        found = {TANK_POINTS[side]: kwh for side, kwh in sensors.levels_kwh.items()}
+        found = dict(sensors.levels_kwh)
         if flows := sensors.flows_kw[-self.plant.scenario.readings_per_step :]:
-            found |= {meter: sum(kw[meter] for kw in flows) / len(flows) for meter in METERS}
+            found |= {meter: sum(kw[meter] for kw in flows) / len(flows) for meter in flows[0]}
             grid = np.reshape([kw["grid"] for kw in flows], (-1, self._readings_per_peak))
             found["grid_peak"] = grid.mean(axis=1).max()
         for point in found.keys() & set(self._columns):
@@ -114,7 +112,7 @@ class BacktestHistorian:
         return LiveReadings(
             time=plant.now,
             levels_kwh=sensors.levels_kwh,
-            loads_kw={side: latest[side] for side in SIDES},
+            loads_kw={network: latest[network] for network in plant.scenario.site.plant.networks},
             grid_kw=latest["grid"],
             grid_time=plant.now - seconds / 2,
             meter_mean_kw=grid_since(plant.scenario.site.meter_interval(plant.now)[0]),

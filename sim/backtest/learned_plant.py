@@ -16,7 +16,7 @@ from sim.scenario import Scenario
 COMPARED_DAYS = 3
 PLANT_DIFFERED = (
     "The simulated plant followed a true site file, which the controller never saw. The "
-    "yardsticks use the true plant, and the bound knew of any trip in advance."
+    "reference cases use the true plant, and the optimum knew of any trip in advance."
 )
 _NO_WET_BULB = (
     "The machines' figures follow the wet-bulb temperature, and the data has none for these "
@@ -36,7 +36,7 @@ class Comparison:
 
 def true_plant_notes(scenario: Scenario) -> list[str]:
     truth, notes = scenario.true_plant, [PLANT_DIFFERED] if scenario.truth else []
-    uses_wet_bulb = any(group.uses_wet_bulb for group in truth.plant.groups)
+    uses_wet_bulb = "wet_bulb" in truth.plant.weather_points
     if uses_wet_bulb and np.isnan(scenario.conditions.wet_bulb).all():
         notes.append(_NO_WET_BULB)
     return notes + [
@@ -55,7 +55,7 @@ def comparisons(
     learned = estimate.applied(site.plant) if estimate else None
 
     def made_share(plant: Plant, group: Group) -> float:
-        return plant.group(group.name).supplies(group.side)
+        return plant.group(group.name).supplies(group.network)
 
     def power_kw(plant: Plant, group: Group) -> float:
         asked = dispatch.output_kw[group.name] / made_share(plant, group)
@@ -67,10 +67,10 @@ def comparisons(
         return Comparison(figure, unit, value(site.plant), found, value(truth.plant))
 
     def of_group(group: Group) -> list[Comparison]:
-        unit = site.units.of(group.side)
+        unit = site.units.of(group.network)
         made = unit.show(float(dispatch.output_kw[group.name][last].mean()))
         rows = []
-        if group.side == "cooling" and made > 0.01 * unit.show(group.machine_kw):
+        if not group.gas and made > 0.01 * unit.show(group.machine_kw):
             name = f"Power of {group.name}"
             rows.append(compare(name, f"kW/{unit.label}", lambda p: power_kw(p, group) / made))
         share = truth.output_shares.get(group.name, 1)

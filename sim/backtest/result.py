@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from controller.advice.columns import (
+from controller.advice.fields import (
     dispatch_columns,
     local_times,
     machine_fields,
@@ -27,14 +27,15 @@ from controller.staging.schedule import Schedule
 from sim.backtest import savings
 from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
-from sim.backtest.score import ReferenceCases, Score, score
+from sim.backtest.references import ReferenceCases
+from sim.backtest.score import Score, score
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
 CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
 _NOTICEABLE_SHARE_OF_LOAD = 1e-6
-_BEYOND_THE_BOUND = (
-    "This run cost less than the bound, which must serve all load and refill both tanks within "
+_BEYOND_THE_OPTIMUM = (
+    "This run cost less than the optimum, which must serve all load and refill the tanks within "
     "the window. Compare them over whole months."
 )
 
@@ -113,13 +114,15 @@ class Run:
         notes = [*self._unmet_notes(), *self.caveats, *true_plant_notes(self.scenario)]
         notes += savings.part_month_notes(self.score, self.references)
         notes += self._programme_notes() + savings.as_run_notes(self.references)
+        notes += savings.no_storage_notes(self.references)
         if not self.is_optimum and (self.references.share(self.score) or 0) > 1:
-            notes.append(_BEYOND_THE_BOUND)
+            notes.append(_BEYOND_THE_OPTIMUM)
         notes += staging_notes(self.machine_use)
         if self.thermostat_days and (rules := self.scenario.site.thermostat):
             notes.append(
                 f"On each thermostat day ({len(self.thermostat_days)} in all) the simulated "
-                f"cooling load fell by {rules.reduction:.1%}. The yardsticks serve the whole load."
+                f"cooling load fell by {rules.reduction:.1%}. "
+                "The reference cases serve the whole load."
             )
         notes += self._tariff_notes()
         return [note for note in notes if note]
@@ -127,9 +130,9 @@ class Run:
     def _unmet_notes(self) -> list[str]:
         hours, units = self.scenario.timeline.step_hours, self.scenario.site.units
         return [
-            f"{units.stored(side).text(unmet)} of {side} went unmet. The bill does not count it."
-            for side, unmet in self.score.unmet_kwh.items()
-            if unmet > _NOTICEABLE_SHARE_OF_LOAD * hours * self.dispatch.conditions.load(side).sum()
+            f"{units.stored(n).text(unmet)} of {n} went unmet. The bill does not count it."
+            for n, unmet in self.score.unmet_kwh.items()
+            if unmet > _NOTICEABLE_SHARE_OF_LOAD * hours * self.dispatch.conditions.loads[n].sum()
         ]
 
     def _tariff_notes(self) -> list[str]:
@@ -138,7 +141,7 @@ class Run:
         if any(charge.ratchet for charge in tariff.demand_charges):
             notes.append(
                 "What the ratchet adds to the bills after this window is not counted. The "
-                "controller guards against it, and the bound does not."
+                "controller guards against it, and the optimum does not."
             )
         return [*tariff.caveats, *notes]
 
@@ -148,7 +151,7 @@ class Run:
         notes = [f"{settled.month}: {text}" for settled in others for text in settled.notes]
         if site.program(Cbp) and not self.bids:
             return [
-                "The timer makes no bid, so it earns no CBP payment. The bound does bid.",
+                "The timer makes no bid, so it earns no CBP payment. The optimum does bid.",
                 *notes,
             ]
         notes += [

@@ -1,4 +1,4 @@
-"""The two ways to run a scenario: as the controller would, and with hindsight."""
+"""The two ways to run a scenario: as the controller would, and with perfect foresight."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +15,7 @@ from sim.scenario import Scenario
 _PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as in the paper."
 _TIMER_DIFFERS = (
     "The timer policy forecasts each interval's load and stages whole machines. The timer among "
-    "the yardsticks knows the load and stages nothing, so the two can differ."
+    "the reference cases knows the load and stages nothing, so the two can differ."
 )
 
 
@@ -81,4 +81,4 @@ def optimal_run(scenario: Scenario) -> Run:
         *report.failures,
     )
     settings = {"solver": report.solver, "objective_usd": round(report.objective_usd or 0.0, 2)}
-    return Run("Perfect-information schedule", scenario, plan, settings, caveats, is_optimum=True)
+    return Run("Perfect-foresight optimum", scenario, plan, settings, caveats, is_optimum=True)

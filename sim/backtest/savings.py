@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from controller.plant.machines import SIDES
-from sim.backtest.score import ReferenceCases, Score
+from controller.plant.networks import THERMAL
+from sim.backtest.references import ReferenceCases
+from sim.backtest.score import Score
 from sim.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Gap:
-    """What a run cost above the bound. A part is negative where the run did better."""
+    """What a run cost above the optimum. A part is negative where the run did better."""
 
     parts_usd: dict[str, float]
     """They add up to the whole."""
@@ -32,27 +33,27 @@ def _cents(amounts: dict[str, float]) -> dict[str, Any]:
     return {name: round(usd, 2) for name, usd in amounts.items()}
 
 
-def gap_to_optimum(run: Score, bound: Score) -> Gap:
+def gap_to_optimum(run: Score, optimum: Score) -> Gap:
     charges = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
-    parts = {charge: run.total(charge) - bound.total(charge) for charge in charges}
-    parts["cbp_usd"] = bound.cbp_usd - run.cbp_usd
-    parts["programs_usd"] = bound.programs_usd - run.programs_usd
-    parts["refill_usd"] = run.refill_usd - bound.refill_usd
+    parts = {charge: run.total(charge) - optimum.total(charge) for charge in charges}
+    parts["cbp_usd"] = optimum.cbp_usd - run.cbp_usd
+    parts["programs_usd"] = optimum.programs_usd - run.programs_usd
+    parts["refill_usd"] = run.refill_usd - optimum.refill_usd
     demand = {
         mine.month: {
             name: usd - best.demand_charges_usd[name]
             for name, usd in mine.demand_charges_usd.items()
         }
-        for mine, best in zip(run.bills, bound.bills, strict=True)
+        for mine, best in zip(run.bills, optimum.bills, strict=True)
     }
     return Gap(parts, demand)
 
 
 def unmet_fields(scenario: Scenario, score: Score) -> dict[str, float]:
-    units = {side: scenario.site.units.stored(side) for side in SIDES}
+    units = {network: scenario.site.units.stored(network) for network in THERMAL}
     return {
-        f"unmet_{side}_{unit.suffix}": round(unit.show(score.unmet_kwh[side]), 2)
-        for side, unit in units.items()
+        f"unmet_{network}_{unit.suffix}": round(unit.show(score.unmet_kwh[network]), 2)
+        for network, unit in units.items()
     }
 
 
@@ -70,6 +71,28 @@ def as_run_fields(run: Score, references: ReferenceCases) -> dict[str, Any] | No
         return None
     money = {charge: real.total(charge) for charge in ("energy_usd", "demand_usd")}
     return _cents(money | {"saving_usd": real.electricity_usd - run.electricity_usd})
+
+
+def no_storage_notes(references: ReferenceCases) -> list[str]:
+    """Says where the case without storage had more machines than the plant, or lost load."""
+    scenario, following, notes = references.scenario, references.load_following, []
+    plant, units = scenario.true_plant.plant, scenario.site.units
+    for network in plant.served:
+        air, groups = scenario.reading_conditions.air, plant.dedicated(network)
+        beyond = sum(
+            following.output_kw[g.name] - g.capacity_kw * g.capacity_share(air) for g in groups
+        )
+        if (extra_kw := float(np.max(beyond))) > 1e-6 * plant.capacity_kw(network):
+            notes.append(
+                f"“No storage” needs {units.of(network).text(extra_kw)} more {network} capacity "
+                "than the plant has. It is given that for free, so its bill is understated."
+            )
+        if unmet := following.score.unmet_kwh[network]:
+            notes.append(
+                f"“No storage” leaves {units.stored(network).text(unmet)} of {network} unmet. Its "
+                "bill does not count that."
+            )
+    return notes
 
 
 def as_run_notes(references: ReferenceCases) -> list[str]:

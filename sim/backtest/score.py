@@ -1,4 +1,4 @@
-"""What a dispatch cost and earned, and the yardsticks to hold it against."""
+"""What a dispatch cost and earned."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,17 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_price
+from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_usd
 from controller.market.programs.cbp.settlement import SettledBid, SettledHour, bids_among
 from controller.market.programs.interface import settle_all
 from controller.market.programs.settling import Ledger, Settlement
 from controller.market.tariff.peaks import PeakRecord
 from controller.model.plan import Dispatch
-from controller.plant.loads import follow_load, grid_load
-from controller.plant.machines import SIDES, Side
-from controller.policy.perfect_foresight import perfect_foresight_plan
-from controller.site import Control
-from sim.backtest.timer_run import timer_dispatch
+from controller.plant.networks import THERMAL
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
@@ -26,8 +22,8 @@ class Score:
     bills: list[MonthBill]
     settlements: list[Settlement]
     refill_usd: float
-    """The cost of putting back the cold that the run drew from the tank; negative if it added."""
-    unmet_kwh: dict[Side, float]
+    """The cost of putting back what the run drew from the tanks; negative if it added."""
+    unmet_kwh: dict[str, float]
 
     def total(self, charge: str) -> float:
         """A field of `MonthBill`, over all months."""
@@ -89,10 +85,8 @@ def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]
 
 def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
     plant = scenario.true_plant.plant
-    if plant.cold_tank is None:
-        return 0.0
-    drawn = plant.cold_tank.initial_kwh - dispatch.level_kwh["cooling"][-1]
-    return float(drawn * refill_price(plant, scenario.site.tariff, scenario.conditions, "cooling"))
+    drawn = {t.name: t.initial_kwh - dispatch.level_kwh[t.name][-1] for t in plant.storage}
+    return refill_usd(plant, scenario.site.tariff, scenario.conditions, drawn)
 
 
 def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list[Settlement]:
@@ -106,9 +100,9 @@ def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list
 
 
 def score_flows(scenario: Scenario, grid_kw: Array, gas_kw: Array, *, bids: bool = False) -> Score:
-    """By the meters alone, which know nothing of tanks or unmet load."""
+    """A score from the meters alone, which show neither the tanks nor unmet load."""
     settled = settle_run(scenario, grid_kw, bids=bids)
-    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, dict.fromkeys(SIDES, 0.0))
+    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, dict.fromkeys(THERMAL, 0.0))
 
 
 def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score:
@@ -120,67 +114,5 @@ def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score
         bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
         settlements=settle_run(scenario, dispatch.grid_kw, bids=bids),
         refill_usd=_refill_usd(scenario, dispatch),
-        unmet_kwh={side: hours * float(dispatch.unmet_kw[side].sum()) for side in SIDES},
+        unmet_kwh={n: hours * float(np.sum(dispatch.unmet_kw.get(n, 0.0))) for n in THERMAL},
     )
-
-
-def _best(scenario: Scenario) -> Dispatch:
-    """With the default solver, whichever one the run is trying out."""
-    site = scenario.site.with_control(solver=Control.solver)
-    return perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())[0]
-
-
-@dataclass(frozen=True)
-class ReferenceCases:
-    """Each is worked out when first asked for."""
-
-    scenario: Scenario
-    best_dispatch: Dispatch | None = None
-    """The perfect-information schedule, if it is already at hand."""
-
-    @cached_property
-    def no_storage(self) -> Score:
-        """Following the load with no tanks, and outside the voluntary programmes."""
-        plant, conditions = self.scenario.true_plant.plant, self.scenario.reading_conditions
-        output = follow_load(plant, conditions)
-        grid_kw = grid_load(plant, conditions, output)
-        return score_flows(self.scenario, grid_kw, gas_use(plant, output))
-
-    @cached_property
-    def timer(self) -> Score:
-        """The site file's timer, outside the voluntary programmes."""
-        return score(self.scenario, timer_dispatch(self.scenario), bids=False)
-
-    @cached_property
-    def as_run(self) -> Score | None:
-        """The history's own grid load, if it is whole. Only its electricity is known."""
-        grid_kw = self.scenario.metered_kw
-        if np.isnan(grid_kw).any():
-            return None
-        return score_flows(self.scenario, grid_kw, np.zeros(len(grid_kw)))
-
-    @cached_property
-    def optimum(self) -> Score:
-        """The perfect-information schedule."""
-        return score(self.scenario, self.best_dispatch or _best(self.scenario))
-
-    @cached_property
-    def natural_hours(self) -> list[SettledHour]:
-        """The event hours as the best schedule that ignores the programme would have met them."""
-        plan = _best(self.scenario.without_cbp())
-        settled = bids_among(settle_run(self.scenario, plan.grid_kw))
-        return [hour for month in settled for hour in month.hours]
-
-    def share(self, run: Score) -> float | None:
-        """The part of the attainable saving that the run captured."""
-        attainable = self.no_storage.net_usd - self.optimum.net_usd
-        if attainable <= 1e-6 * abs(self.no_storage.net_usd):
-            return None
-        return (self.no_storage.net_usd - run.net_usd) / attainable
-
-    def raised_baseline_kw(self, run: Score) -> Array:
-        """For each event hour, how much of its delivery came from a higher baseline."""
-        if not run.event_hours:
-            return np.zeros(0)
-        pairs = zip(run.event_hours, self.natural_hours, strict=True)
-        return np.array([hour.baseline_kw - natural.baseline_kw for hour, natural in pairs])

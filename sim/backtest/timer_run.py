@@ -1,28 +1,33 @@
-"""The timer as a yardstick: its rule on the simulated plant, with no controller in between."""
+"""The timer as a reference case: its rule on the simulated plant, with no controller."""
 
 import numpy as np
 
-from controller.plant.availability import output_range
-from controller.plant.machines import SIDES
-from controller.policy.timer import timer_outputs, timer_turn
+from controller.plant.availability import in_service_kw
+from controller.plant.merit_order import TYPICAL_PRICES, Prices
+from controller.realtime.timer_rule import timer_outputs, timer_turn
 from sim.plant import SimulatedDispatch, SimulatedPlant
 from sim.scenario import Scenario
 
 
-def timer_dispatch(scenario: Scenario) -> SimulatedDispatch:
-    """Like the other yardsticks, it knows the true plant and the present load, and is free of
-    minimum loads and run times."""
+def timer_dispatch(scenario: Scenario, prices: Prices = TYPICAL_PRICES) -> SimulatedDispatch:
+    """Like the other reference cases, it knows the true plant and the present load, and has no
+    minimum loads or run times. `prices` rank the machines in each reading's interval."""
     simulated, truth, readings = SimulatedPlant(scenario), scenario.true_plant, scenario.readings
-    plant, outages = truth.plant, (*scenario.overrides, *truth.trips)
-    air = scenario.reading_conditions.air
-    most = {g.name: output_range(g, outages, readings, air).most_kw for g in plant.groups}
+    plant, outages, timer = truth.plant, (*scenario.overrides, *truth.trips), scenario.site.timer
+    most = in_service_kw(plant, outages, readings, scenario.reading_conditions.air)
+    electricity = np.broadcast_to(prices.electricity, readings.count)
     for row, minute in enumerate(readings.minute_of_day.tolist()):
-        demand, level = simulated.demand(), simulated.levels_kwh.get("cooling", np.nan)
-        turn = timer_turn(
-            scenario.site.timer, plant.cold_tank, level, minute, readings.step_minutes
+        demand, flows, room = simulated.demand(), {}, {}
+        for tank in plant.storage:
+            level = simulated.levels_kwh[tank.name]
+            flows[tank.network] = timer_turn(
+                timer, tank, level, minute, readings.step_minutes
+            ).flow_kw
+            room[tank.network] = tank.most_charge_kw(level, readings.step_hours)
+        now, in_service = (
+            Prices(electricity[row], prices.gas),
+            {n: kw[row] for n, kw in most.items()},
         )
-        loads = {side: demand.load(side) for side in SIDES}
-        in_service = {name: kw[row : row + 1] for name, kw in most.items()}
-        output = timer_outputs(plant, turn.flow_kw, loads, in_service)
+        output = timer_outputs(plant, flows, room, demand.loads_kw, demand.air, now, in_service)
         simulated.advance({n: kw / truth.output_shares.get(n, 1.0) for n, kw in output.items()})
     return simulated.dispatch()

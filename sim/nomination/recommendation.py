@@ -10,8 +10,6 @@ import numpy as np
 from controller.calendar import HOUR, MONTH_NAMES, local_time, month_number
 from controller.market.bills import MonthBill
 from controller.market.tariff import ALL_HOURS
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import SIDES
 from controller.site import Site
 from controller.units import Unit
 from sim.nomination.study import PastYear, Study
@@ -74,8 +72,8 @@ class Recommendation:
     def capacity_values(self) -> list[CapacityValue]:
         plant, units, nomination = self.site.plant, self.site.units, self.study.nomination
         futures = [story.future for story in self.study.stories]
-        parts = [(f"inside {side}", TANK_POINTS[side], units.stored(side)) for side in plant.tanks]
-        parts += [(f"output {g.name}", g.name, units.of(g.side)) for g in plant.groups]
+        parts = [(f"inside {t.name}", t.name, units.of(t.name)) for t in plant.storage]
+        parts += [(f"output {g.name}", g.name, units.of(g.network)) for g in plant.groups]
         return [
             CapacityValue(
                 name,
@@ -122,11 +120,11 @@ class Recommendation:
                 f"The plan reaches {peak:,.0f} kW, above the site's peak_cap of "
                 f"{program.peak_cap_kw:,.0f} kW. Raise the cap as shown, or lower --peak-rise."
             )
-        for side in SIDES:
-            unmet = max(o.plan.unmet_kw[side].sum() for o in study.nomination.outcomes)
+        for network in self.site.plant.served:
+            unmet = max(o.plan.unmet_kw[network].sum() for o in study.nomination.outcomes)
             if (kwh := unmet * self.site.control.step_minutes / 60) > _NOTICEABLE_KWH:
-                amount = self.site.units.stored(side).text(kwh)
-                yield f"With or without a bid, a scenario leaves {amount} of {side} unmet."
+                amount = self.site.units.stored(network).text(kwh)
+                yield f"With or without a bid, a scenario leaves {amount} of {network} unmet."
         if program.baseline.is_adjusted:
             yield "The plan leaves out the day-of adjustment, as the paper does."
 

@@ -114,7 +114,7 @@ def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]
     program, timeline = question.program, past.scenario.timeline
     cooling = {
         month: callable_day_cooling(
-            program, timeline, past.scenario.conditions.cooling, f"{past.year}-{month:02}"
+            program, timeline, past.scenario.conditions.loads["cooling"], f"{past.year}-{month:02}"
         )
         for month in sorted(question.months)
     }

@@ -105,7 +105,9 @@ class _Bench:
     def _keeps_cooling(self, runs: Sequence[Figures], no_bid: Sequence[Figures]) -> bool:
         return all(
             run["unmet_cooling_kwh"] - usual["unmet_cooling_kwh"]
-            <= COOLING_TOLERANCE * loads.conditions.cooling.sum() * loads.timeline.step_hours
+            <= COOLING_TOLERANCE
+            * loads.conditions.loads["cooling"].sum()
+            * loads.timeline.step_hours
             for run, usual, loads in zip(
                 runs, no_bid, (s.scenario for s in self.stories), strict=True
             )

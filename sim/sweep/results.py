@@ -11,11 +11,11 @@ import pandas as pd
 
 from controller.calendar import Array, local_time
 from controller.market.programs.cbp.program import Cbp
-from controller.plant.machines import SIDES
+from controller.plant.networks import THERMAL
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from controller.site import Control
 from sim.backtest.learned_plant import true_plant_notes
-from sim.backtest.score import ReferenceCases
+from sim.backtest.references import ReferenceCases
 from sim.scenario import Scenario
 from sim.sweep.grid import Grid, Setting, trial_of, with_bid
 from sim.sweep.trial import Figures, RunTrials
@@ -42,9 +42,9 @@ class Sweep:
     def _measures(self, setting: Setting, figures: Figures) -> Figures:
         units, references = self.scenario.site.units, self.references[setting.bid_kw]
         unmet = {
-            f"unmet_{side}_{unit.suffix}": unit.show(figures[f"unmet_{side}_kwh"])
-            for side in SIDES
-            for unit in [units.stored(side)]
+            f"unmet_{network}_{unit.suffix}": unit.show(figures[f"unmet_{network}_kwh"])
+            for network in THERMAL
+            for unit in [units.stored(network)]
         }
         return {
             **{name: figures[name] for name in _COPIED},

@@ -1,9 +1,8 @@
 """One backtest, reduced to figures that can be saved and sent between machines."""
 
 import hashlib
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from controller.calendar import DAY, Array, Timeline, month_span
 from controller.market.tariff import ALL_HOURS
 from controller.model.plan import Dispatch
+from controller.site import Site
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.types import LOADS
@@ -34,13 +34,7 @@ class SomeLoadsErr(ForecastChoice):
 
     loads: tuple[str, ...] = LOADS
 
-    def forecaster(
-        self,
-        timezone: str,
-        truth: pd.DataFrame,
-        country: str | None = None,
-        closed: Collection[date] = (),
-    ) -> Forecaster:
+    def forecaster(self, site: Site, truth: pd.DataFrame) -> Forecaster:
         sigmas = error_sigmas(truth, self.error)
         chosen = {load: sigmas[load] for load in self.loads}
         return Forecaster(MartingaleLoads(truth, chosen, self.seed))
@@ -100,7 +94,7 @@ def run_trial(trial: Trial) -> Figures:
     outcome = backtest(trial.scenario, trial.choice)
     dispatch = outcome.dispatch
     scored = score(trial.scenario, dispatch, bids=trial.scenario.site.control.policy != "timer")
-    mean_cooling_kw = float(np.mean(dispatch.conditions.cooling))
+    mean_cooling_kw = float(np.mean(dispatch.conditions.loads["cooling"]))
     learned: Figures = {}
     if trial.scenario.truth:
         whole = comparisons(trial.scenario, dispatch, outcome.advice[-1].estimate)[-1]

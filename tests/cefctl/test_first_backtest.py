@@ -22,8 +22,8 @@ def test_both_unit_systems_describe_about_the_same_plant(cefctl, tmp_path):
     us, si = (load_site(tmp_path / units).site for units in ("us", "si"))
     assert (us.units.name, si.units.name, si.name) == ("us", "si", 'Café "A"\\')
     for one, other in zip(us.plant.groups, si.plant.groups, strict=True):
-        expected = pytest.approx((one.capacity_kw, one.power, one.heat), rel=0.03)
-        assert (other.capacity_kw, other.power, other.heat) == expected
+        expected = pytest.approx((one.capacity_kw, one.power, one.supplies("heating")), rel=0.03)
+        assert (other.capacity_kw, other.power, other.supplies("heating")) == expected
 
 
 def test_every_commented_example_is_valid(cefctl, tmp_path):

@@ -16,7 +16,6 @@ from controller.market.tariff.peaks import PeakCorrection
 from controller.market.tariff.periods import Period, Window
 from controller.market.tariff.rates import Rate
 from controller.market.tariff.tariff import EnergyPeriod
-from controller.plant.equipment import Tank
 from controller.qp.solvers import solve
 from controller.state import Observations, state_of
 from tests.support.small_plants import (
@@ -39,12 +38,12 @@ def observed(site, now, level=5000.0, hours=200, **series):
     past = site.timeline(now - hours * HOUR, now).index
     series = {"cooling": 1500.0, "heating": 0.0, "electric": 1000.0, "price": 0.1} | series
     ahead = pd.DataFrame(index=site.horizon(now).index)
-    return Observations(now, pd.DataFrame(series, past), ahead, {"cooling": level})
+    return Observations(now, pd.DataFrame(series, past), ahead, {"cold_tank": level})
 
 
 def controller(site, now, run_solver=solve):
     truth = observed(site, now + 400 * HOUR, hours=800).past
-    return Controller(site, PERFECT.forecaster(ZONE, truth), run_solver)
+    return Controller(site, PERFECT.forecaster(site, truth), run_solver)
 
 
 def test_the_peak_to_date_is_this_local_months():
@@ -96,10 +95,10 @@ def test_local_prices_follow_a_clock_change_inside_the_horizon(day, hours):
 @pytest.mark.parametrize("policy", ["default", "paper"])
 @pytest.mark.parametrize(("level", "first_end"), [(500, 1000), (9800, 9000)])
 def test_a_tank_outside_its_limits_is_steered_back_from_where_it_is(policy, level, first_end):
-    site = small_site(chillers(), cold=Tank(10_000, 3000, 1000, 9000, level))
+    site = small_site(chillers(), cold=tank(level, min_kwh=1000, max_kwh=9000))
     price = [0.105 if level < 1000 else 0.095, *[0.1] * 23]
     plan = first_decision(site.with_control(policy=policy), price=price).plan
-    assert plan.level_kwh["cooling"][0] == pytest.approx(first_end, abs=2)
+    assert plan.level_kwh["cold_tank"][0] == pytest.approx(first_end, abs=2)
     assert plan.output_kw["chiller"][0] == pytest.approx(1500 + first_end - level, abs=2)
 
 
@@ -133,7 +132,7 @@ def test_the_next_solver_gives_a_degraded_setpoint():
 def test_the_last_plan_is_followed_only_while_it_fits(later, drift, source):
     site = SITE.with_control(horizon_hours=48)
     good = controller(site, at(0)).step(observed(site, at(0)), ControllerState())
-    seen = observed(site, at(later), level=good.plan.level_kwh["cooling"][later - 1] + drift)
+    seen = observed(site, at(later), level=good.plan.level_kwh["cold_tank"][later - 1] + drift)
     given = controller(site, at(0), broken_solver).step(seen, good.memory).advice
     assert (given.quality, given.source) == ("fallback", source)
     assert "switched off" in given.reason
@@ -144,7 +143,7 @@ def test_the_rule_alone_serves_the_load():
     site = small_site(chillers(), cold=tank(0))
     _, done = run_steps(scenario_of(site, 24, cooling=[800, 2900, 1500]), run_solver=broken_solver)
     assert done.unmet_kw["cooling"].max() == 0
-    assert done.level_kwh["cooling"][-1] > 4000
+    assert done.level_kwh["cold_tank"][-1] > 4000
 
 
 def test_with_no_forecast_at_all_the_setpoint_is_not_zero():

@@ -13,9 +13,9 @@ FORECASTER = Forecaster(MartingaleLoads(TRUTH, {"cooling": 100.0}, seed=0))
 
 def test_another_systems_forecast_replaces_ours_where_it_is_given():
     past, ahead = split(TRUTH, NOW)
-    ours = FORECASTER.forecast(past, ahead).cooling
+    ours = FORECASTER.forecast(past, ahead).loads["cooling"]
     ahead["cooling"] = [9000.0] * 10 + [0.0] + [np.nan] * 157
-    mixed = FORECASTER.forecast(past, ahead).cooling
+    mixed = FORECASTER.forecast(past, ahead).loads["cooling"]
     assert list(mixed.mean) == [9000] * 10 + [0] + list(ours.mean[11:])
     assert list(mixed.sigma) == list(ours.sigma)
     assert_sound(mixed, 168)
@@ -24,8 +24,8 @@ def test_another_systems_forecast_replaces_ours_where_it_is_given():
 def test_another_systems_forecast_serves_a_load_that_was_never_measured():
     past, ahead = split(TRUTH, 0, ["cooling", "heating", "electric"])
     forecast = Forecaster(LearnedLoads(ZONE)).forecast(past, ahead)
-    assert list(forecast.cooling.mean) == list(ahead["cooling"])
-    assert forecast.electric.sigma[0] > 0
+    assert list(forecast.loads["cooling"].mean) == list(ahead["cooling"])
+    assert forecast.loads["electric"].sigma[0] > 0
 
 
 @pytest.mark.parametrize("minutes", [60, 15])

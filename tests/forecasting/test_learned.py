@@ -18,7 +18,7 @@ from tests.support.loads import (
 
 TRUTH = generated_loads(closed=["2023-05-29", "2023-06-19", "2023-07-04"])
 NOW = 53 * 24
-MODEL = LearnedLoads(ZONE)
+MODEL = LearnedLoads(ZONE, optional=["heating"])
 
 
 def error_of(load, frame, row, truth=None, published=(), model=MODEL):
@@ -103,7 +103,7 @@ def test_a_silent_meter_keeps_the_weekly_pattern_with_a_wider_band(silent_days):
     truth = generated_loads("2023-01-12", 40 + silent_days + 7)[["cooling", "electric"]]
     silent = truth.copy()
     silent.iloc[40 * 24 :] = np.nan
-    row, model = (40 + silent_days) * 24, LearnedLoads(ZONE, "NL")
+    row, model = (40 + silent_days) * 24, LearnedLoads(ZONE, "NL", optional=["heating"])
     assert error_of("electric", silent, row, truth, model=model) < 0.03
     fresh, stale = (model.predict(*split(silent, at))["cooling"] for at in (40 * 24, row))
     assert stale.sigma[0] > 2 * fresh.sigma[0]

@@ -50,7 +50,7 @@ class Step:
     def forecast(self, past, ahead):
         columns = {name: values.to_numpy() for name, values in self.forecast_columns.items()}
         bands = {load: Band(*(columns[f"{load} {part}"] for part in BAND)) for load in LOADS}
-        return Forecast(**bands, **{name: columns[name] for name in SERIES})
+        return Forecast(bands, **{name: columns[name] for name in SERIES})
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,14 @@ def _scenario(folder, site_text, program):
 def _closed_loop(scenario, past_hours):
     """The inputs of each step on the hour."""
     site, plant, memory = scenario.site, SimulatedPlant(scenario), ControllerState()
-    forecaster = ForecastChoice("martingale").forecaster(site.timezone, scenario.history)
+    forecaster = ForecastChoice("martingale").forecaster(site, scenario.history)
     controller = Controller(site, forecaster, previews=False, reasons_from=np.inf)
     historian = BacktestHistorian(plant, sees_weather=True)
     while not plant.is_finished:
         seen = historian.observations()
         decision = controller.step(seen, memory)
         found = decision.forecast
-        columns = {f"{n} {part}": getattr(getattr(found, n), part) for n in LOADS for part in BAND}
+        columns = {f"{n} {part}": getattr(found.loads[n], part) for n in LOADS for part in BAND}
         columns |= {name: getattr(found, name) for name in SERIES}
         if not seen.now % 3600:
             past = seen.past.iloc[-past_hours * 60 // site.control.step_minutes :].copy()

@@ -3,15 +3,14 @@ from dataclasses import replace
 import pytest
 
 from controller.plant.equipment import Plant
-from controller.plant.machines import Group
 from sim.physics import Demand, respond
-from tests.support.small_plants import chillers, tank
+from tests.support.small_plants import chillers, machines, plant_of, tank
 
-PLANT = Plant(
+PLANT = plant_of(
     (
         chillers(),
-        Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.5),
-        Group("boiler", "boiler", 1, 2000.0, 0.01, heat=1.0, gas=1.25),
+        machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.5),
+        machines("boiler", "boiler", 1, 2000.0, 0.01, heat=1.0, gas=1.25),
     ),
     tank(0),
     tank(0),
@@ -21,13 +20,17 @@ PLANT = Plant(
 def run(asked, cold, hot, cooling, heating, plant=PLANT):
     setpoints = dict(zip(("chiller", "hrc", "boiler"), asked, strict=True))
     return respond(
-        plant, setpoints, {"cooling": cold, "heating": hot}, Demand(cooling, heating, 50), 1
+        plant,
+        setpoints,
+        {"cold_tank": cold, "hot_tank": hot},
+        Demand({"cooling": cooling, "heating": heating}, 50),
+        1,
     )
 
 
 def test_the_tanks_absorb_the_error():
     done = run((1000, 200, 100), 5000, 5000, cooling=1500, heating=100)
-    assert done.level_kwh == {"cooling": 4700, "heating": 5300}
+    assert done.level_kwh == {"cold_tank": 4700, "hot_tank": 5300}
     assert done.grid_kw == pytest.approx(50 + 200 + 80 + 1)
 
 
@@ -54,7 +57,7 @@ def test_without_a_cold_tank_the_chillers_follow_the_load():
 @pytest.mark.parametrize(("hot", "rejected"), [(5000, 0), (9900, 200), (10_000, 300)])
 def test_recovered_heat_goes_to_the_towers_only_once_the_hot_tank_has_no_room(hot, rejected):
     chiller, recovery, boiler = PLANT.groups
-    plant = replace(PLANT, groups=(chiller, replace(recovery, rejects_heat=True), boiler))
+    plant = replace(PLANT, groups=(chiller, recovery.with_mode(rejects=("heating",)), boiler))
     done = run((0, 400, 0), 5000, hot, cooling=500, heating=300, plant=plant)
-    assert (done.output_kw["hrc"], done.rejected_kw) == pytest.approx((400, rejected))
-    assert done.level_kwh["heating"] == pytest.approx(hot + 300 - rejected)
+    assert (done.output_kw["hrc"], done.rejected_kw["heating"]) == pytest.approx((400, rejected))
+    assert done.level_kwh["hot_tank"] == pytest.approx(hot + 300 - rejected)

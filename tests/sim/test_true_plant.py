@@ -11,7 +11,15 @@ from sim.backtest.historian import BacktestHistorian
 from sim.backtest.runs import simulated_run
 from sim.plant import SimulatedPlant
 from sim.true_plant import TruePlant
-from tests.support.small_plants import PERFECT, at, chillers, scenario_of, small_site, tank
+from tests.support.small_plants import (
+    PERFECT,
+    at,
+    chillers,
+    machines,
+    scenario_of,
+    small_site,
+    tank,
+)
 
 SITE = small_site(chillers(), cold=tank(5000), demand=10.0)
 TWO_ON = [MachineSetpoint(f"chiller {n}", "chiller", n < 3, 0, 0) for n in (1, 2, 3)]
@@ -58,7 +66,9 @@ def test_noise_is_seeded_and_moves_only_the_readings():
 
 
 def test_loads_within_an_hour_are_smooth_and_keep_its_mean():
-    loads = differing(24, series={"cooling": WAVE}, reading_minutes=5).reading_conditions.cooling
+    loads = differing(24, series={"cooling": WAVE}, reading_minutes=5).reading_conditions.loads[
+        "cooling"
+    ]
     assert loads.reshape(24, 12).mean(axis=1) == pytest.approx(WAVE)
     assert np.abs(np.diff(loads)).max() < np.abs(np.diff(WAVE)).max() / 3
 
@@ -86,8 +96,8 @@ def test_a_plant_that_is_as_its_site_file_says_teaches_nothing():
     assert run.estimate.applied(SITE.plant) == SITE.plant
 
 
-def test_a_hungry_and_weak_plant_is_learned_and_sets_the_yardsticks():
-    group = replace(chillers(), power=0.24, machine_kw=900)
+def test_a_hungry_and_weak_plant_is_learned_and_sets_the_reference_cases():
+    group = machines("chiller", "chiller", 3, 900, 0.24)
     scenario = differing(48, group, series={"cooling": WAVE}, output_shares={"chiller": 0.9})
     run = simulated_run(scenario, PERFECT)
     rows = {row["figure"]: row for row in run.summary["plant"]}

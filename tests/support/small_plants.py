@@ -1,5 +1,6 @@
 """Small plants with round figures, whose answers can be worked by hand."""
 
+from dataclasses import fields, replace
 from datetime import date
 
 import numpy as np
@@ -10,8 +11,11 @@ from controller.cycle import Controller
 from controller.errors import SolveError
 from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.rates import Rate
-from controller.plant.equipment import Plant, Tank
-from controller.plant.machines import Group
+from controller.plant.equipment import Plant
+from controller.plant.machines import Group, Mode
+from controller.plant.networks import THERMAL
+from controller.plant.storage import Storage
+from controller.plant.weather import LinearResponse, WeatherResponse
 from controller.qp.solvers import solve
 from controller.site import Control, Site
 from controller.state import Observations
@@ -31,20 +35,40 @@ def at(hour):
     return MONDAY + round(hour * HOUR)
 
 
+def machines(name, kind, count, size_kw, power, heat=0.0, gas=0.0, **changes):
+    """`changes` may be fields of a group, of its mode or of a `LinearResponse`."""
+
+    def of(record):
+        return {f.name: changes.pop(f.name) for f in fields(record) if f.name in changes}
+
+    network = "heating" if kind == "boiler" else "cooling"
+    rates = {"heating": heat} if heat else {}
+    rates |= {network: 1.0, "electricity": -power} | ({"gas": -gas} if gas else {})
+    running = {"electricity": -kw} if (kw := changes.pop("auxiliaries_kw", 0)) else {}
+    weather = LinearResponse(**of(LinearResponse)) if kind == "chiller" else WeatherResponse()
+    mode = Mode(network, rates, running, weather=weather, **of(Mode))
+    return Group(name, kind, count, size_kw, mode, is_backup=kind == "boiler", **changes)
+
+
 def chillers(count=3, **changes):
     """Each makes 1,000 kW of cooling from 200 kW."""
-    return Group("chiller", "chiller", count, 1000.0, 0.2, **changes)
+    return machines("chiller", "chiller", count, 1000.0, 0.2, **changes)
 
 
-def tank(level, capacity=10_000.0, rate=3000.0):
-    return Tank(capacity, rate, 0.0, capacity, level)
+def tank(level, capacity=10_000.0, rate=3000.0, **changes):
+    return replace(Storage("", "", capacity, rate, 0.0, capacity, level), **changes)
+
+
+def plant_of(groups, cold=None, hot=None):
+    tanks = zip((cold, hot), THERMAL.values(), strict=True)
+    return Plant(groups, tuple(replace(t, name=n.tank, network=n.name) for t, n in tanks if t))
 
 
 def small_site(*groups, cold=None, hot=None, demand=0.0, step=60, horizon=24, **changes):
     tariff = Tariff((DemandCharge(rate=Rate.flat(demand)),), gas_price=0.05)
     control = Control(step_minutes=step, horizon_hours=horizon, smoothing=1e-6)
     return Site(
-        "Small", ZONE, Plant(groups, cold, hot), tariff, control=control, units=SI, **changes
+        "Small", ZONE, plant_of(groups, cold, hot), tariff, control=control, units=SI, **changes
     )
 
 
@@ -67,7 +91,9 @@ def broken_solver(qp, solver):
 def run_steps(scenario, choice=PERFECT, run_solver=solve):
     """Every decision, and what the plant did."""
     plant = SimulatedPlant(scenario)
-    controller = Controller(scenario.site, choice.forecaster(ZONE, scenario.history), run_solver)
+    controller = Controller(
+        scenario.site, choice.forecaster(scenario.site, scenario.history), run_solver
+    )
     decisions = list(closed_loop(plant, controller, sees_weather=True))
     if run_solver is solve:
         assert [decision.error for decision in decisions if decision.error] == []

@@ -9,12 +9,12 @@ from adapters.bridges.bacnet.values import group_of
 from adapters.mqtt.telemetry.payload import RefusedError, field_of, instant, number
 from adapters.site import SiteConfig
 from adapters.site.bridges.bacnet import WriteSection
+from controller.advice.fields import setpoint_fields
 from controller.site import Site
 
 # The next step needs time. This is the longest that the manual lets expired setpoints be held.
 _GRACE_SECONDS = 300.0
 _CLOCK_SLACK_SECONDS = 60.0
-_HEATING = ("boiler", "hot_tank_discharge", "rejected_heat")
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,6 @@ def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float
         limit = payload.get("grid_limit_kw")
         return None if limit is None else number(limit, "grid_limit_kw")
     told, key = payload, str(write.setpoint)
-    unit = site.units.heating if write.setpoint in _HEATING else site.units.cooling
     if write.machine:
         listed = (m for m in payload.get("machines") or () if field_of(m, "name") == write.machine)
         told, key = next(listed, {}), "output"
@@ -38,7 +37,11 @@ def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float
             raise RefusedError("malformed", f"it says nothing of {write.machine}")
         if write.is_switch:
             return float(told["on"])
-        unit = site.units.of(group_of(site, write.machine).side)
+        unit = site.units.of(group_of(site, write.machine).network)
+    elif field := setpoint_fields(site).get(key):
+        unit = field.unit
+    else:
+        raise RefusedError("malformed", f"the site has no {key}")
     key = f"{key}_{unit.suffix}"
     return unit.read(number(told.get(key), key))
 

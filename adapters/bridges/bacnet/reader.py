@@ -15,8 +15,8 @@ from adapters.mqtt import Topics
 from adapters.mqtt.telemetry.sources import tank_capacity
 from adapters.site import SiteConfig
 from adapters.site.bridges.bacnet import BacnetSection, ReadSection
-from adapters.site.telemetry import INTERNAL_UNITS
 from controller.errors import InputError
+from controller.plant.points import POINTS
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Reader:
     def _target(self, read: ReadSection) -> tuple[str, float]:
         """The internal unit, and what 100% is."""
         if read.point:
-            unit = "kWh" if self._sources[read.point].is_counter else INTERNAL_UNITS[read.point]
+            unit = "kWh" if self._sources[read.point].is_counter else POINTS[read.point].unit
             return unit, tank_capacity(self._site, read.point)
         size = values.group_of(self._site, str(read.machine)).machine_kw
         return "kW", size if read.signal == "output" else 0.0
@@ -112,8 +112,8 @@ class Reader:
             elif read.signal == "power":
                 machines[name]["power_kw"] = value
             else:
-                side = values.group_of(self._site, name).side
-                machines[name]["output"] = self._site.units.of(side).show(value)
+                network = values.group_of(self._site, name).network
+                machines[name]["output"] = self._site.units.of(network).show(value)
         if machines:
             messages[self._topics.machines] = {"time": time_text(time), "machines": machines}
         return messages

@@ -15,7 +15,7 @@ from adapters.mqtt import Message
 from adapters.site import SiteConfig
 from adapters.site.bridges.weather import WeatherSection
 from controller.calendar import DAY, HOUR
-from controller.plant.validity import TEMPERATURES
+from controller.plant.points import TEMPERATURES
 
 _FURTHEST = 16 * DAY
 _FEWEST_HOURS = 72
@@ -67,7 +67,7 @@ class WeatherBridge:
             doubts.append(f"{host} has not renewed its forecast since {when}.")
         if (hours := len(weather.hourly["outdoor"])) < _FEWEST_HOURS:
             doubts.append(f"{host} gives the temperature for only {hours} hours.")
-        uses_wet_bulb = any(group.uses_wet_bulb for group in self._config.site.plant.groups)
+        uses_wet_bulb = "wet_bulb" in self._config.site.plant.weather_points
         if uses_wet_bulb and not weather.hourly["wet_bulb"]:
             doubts.append(f"{host} gives no wet bulb, which the machines' curves need.")
         return doubts

@@ -14,7 +14,7 @@ from adapters.bridges.weather.service import Hourly
 from adapters.site import load_site
 from controller.calendar import HOUR, Array
 from controller.errors import InputError
-from controller.plant.validity import TEMPERATURES
+from controller.plant.points import TEMPERATURES
 from forecasting.series import row_seconds
 
 _DAYS_AT_ONCE = 366

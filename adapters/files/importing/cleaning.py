@@ -11,6 +11,8 @@ from adapters.files.tables.options import Note
 from controller.calendar import HOUR, Array, Mask
 from controller.errors import InputError
 from controller.plant import validity
+from controller.plant.networks import THERMAL
+from controller.plant.points import LEVELS, LOADS
 
 _CHANGEOVER_SECONDS = HOUR // 4
 
@@ -61,7 +63,7 @@ def _dead_by_time(point: str, own: Rates) -> Mask:
 def _rests(own: Rates, is_part: bool) -> bool:
     """Whether it is zero so much of the time that this is its way, as a standby chiller's is."""
     point, lengths = own.source.point, own.ends - own.starts
-    least = 0.2 if is_part or point == "grid" else 0.5 if point in ("cooling", "heating") else 1
+    least = 0.2 if is_part or point == "grid" else 0.5 if point in THERMAL else 1
     return bool(lengths[own.values == 0].sum() > least * lengths.sum())
 
 
@@ -129,7 +131,7 @@ def clean(parts: Sequence[Rates], keep: Collection[str], log: ChangeLog, note: N
         findings = [_checked(*pair, keep, note) for pair in zip(parts, beside, strict=True)]
     for own, others, found in zip(parts, beside, findings, strict=True):
         removed = np.any(list(found.values()), axis=0)
-        if _rules_for(own, others) in (*validity.LOADS, *validity.TANKS, "plant"):
+        if _rules_for(own, others) in (*LOADS, *LEVELS, "plant"):
             found["below_zero"] = (own.values < 0) & ~removed
         log.add((own.source.point, own.source.label), found, (own.starts, own.ends), own.as_written)
         own.values[removed] = np.nan

@@ -11,7 +11,6 @@ from adapters.files.tables.options import Note
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.units import (
     ALL_UNITS,
-    LEVEL_UNITS,
     POINT_UNITS,
     fits,
     other_currency,
@@ -19,6 +18,7 @@ from adapters.files.tables.units import (
     standard_unit,
 )
 from controller.errors import InputError
+from controller.plant.points import LEVELS, POINTS
 
 _LOGGING = ("on-change", "scheduled")
 _KINDS = ("rate", "interval", "counter", *_LOGGING)
@@ -151,7 +151,7 @@ def _remark(source: Source, stated: str, note: Note) -> None:
 
 def _extra(source: Source, note: Note) -> Source:
     """A column that cefctl does not use."""
-    tank = next((tank for tank in LEVEL_UNITS if source.point.startswith(tank)), None)
+    tank = next((tank for tank in LEVELS if source.point.startswith(tank)), None)
     if re.fullmatch(r"system(_forecast)?_[kmg]w", source.point):
         note(f"{source.point} was copied unchecked. Its name must give its unit.")
     elif tank is None:
@@ -181,7 +181,7 @@ def resolve(text: str, exports: Exports) -> Source:
     source = Source(
         point, label, signal, unit, "rate" if logged else kind, sign=sign, logged=logged
     )
-    if point in LEVEL_UNITS and (level := scale_to(unit, LEVEL_UNITS[point])):
+    if point in LEVELS and (level := scale_to(unit, POINTS[point].unit)):
         source = replace(source, kind="level", scale=level[0])
     elif point not in POINT_UNITS:
         return _extra(replace(source, kind=source.kind or "rate"), exports.options.note)

@@ -11,14 +11,13 @@ from adapters.files.tables.cells import name_key
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.units import (
     ALL_UNITS,
-    LEVEL_UNITS,
     POINT_UNITS,
     fits,
     other_currency,
     standard_unit,
 )
 from controller.errors import InputError
-from controller.plant.validity import LOADS
+from controller.plant.points import LEVELS, LOADS
 
 # In order of precedence: "electricity price" is a price, and "grid carbon" is carbon.
 _HINTS = {
@@ -167,7 +166,7 @@ def evident_mappings(candidates: list[Candidate]) -> list[str]:
         if one.problem:
             raise InputError(one.problem)
     # A history needs neither of these, so a column that only may be one is no reason to ask.
-    optional = ("grid", *LEVEL_UNITS)
+    optional = ("grid", *LEVELS)
     best = [one for one in best_per_point(candidates) if one.sure or one.point not in optional]
     if all(one.sure for one in best) and len(best) == sum(one.sure for one in candidates):
         return [one.mapping for one in best]

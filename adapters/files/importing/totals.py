@@ -15,6 +15,7 @@ from adapters.files.tables.units import ALL_UNITS
 from controller.calendar import Array, Mask
 from controller.errors import InputError
 from controller.plant import validity
+from controller.plant.points import LEVELS, LOADS
 from forecasting.series import bridged
 
 
@@ -98,14 +99,14 @@ def added_up(
         np.any([getattr(c, gaps) for c in columns], axis=0) for gaps in ("short", "long")
     )
     changes = {"impossible": np.zeros(len(values), dtype=bool)}
-    if point in (*validity.LOADS, *validity.TANKS):
+    if point in (*LOADS, *LEVELS):
         changes["impossible"] = validity.impossible_in_series(point, values)
         if changes["impossible"].sum() > np.isfinite(values).sum() / 2:
             raise InputError(f"{point} = {label} is mostly below zero. Check the signs and units.")
         changes["below_zero"] = (values < 0) & ~changes["impossible"]
         values = np.where(changes["impossible"], np.nan, np.maximum(values, 0.0))
     refill = _ill_filled(values, short | long, columns)
-    refill |= changes["impossible"] & (point not in validity.TANKS)
+    refill |= changes["impossible"] & (point not in LEVELS)
     line = fill_long_gaps(bridged(np.where(refill, np.nan, values), LONGEST_FILLED_GAP // step))
     changes["filled_total"] = refill & np.isfinite(line)
     values = np.where(changes["filled_total"], line, values)

@@ -13,7 +13,8 @@ from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
 from adapters.files.tables.timeline import usual_step
 from controller.calendar import DAY, HOUR, Array, Mask
-from controller.plant import holding, validity
+from controller.plant import holding
+from controller.plant.points import POSTED, TEMPERATURES
 
 Rows = slice | NDArray[np.intp]
 
@@ -75,7 +76,7 @@ def _sample_rows(point: str, starts: Seconds, values: Array) -> tuple[Rows, bool
     if not is_regular and before_blank > 0.1 * count:
         return np.flatnonzero(known), bool(count > 4 and _keeps_schedule(starts[known]))
     is_sparse = count >= 4 and before_blank > 0.6 * count
-    if is_sparse and (point in holding.POSTED or usual_step(starts[known]) <= HOUR):
+    if is_sparse and (point in POSTED or usual_step(starts[known]) <= HOUR):
         return np.flatnonzero(known), _keeps_schedule(starts[known])
     return slice(None), is_regular
 
@@ -100,7 +101,7 @@ def _held(point: str, starts: Seconds, values: Array, last: int) -> tuple[Second
     """As without a `period`. A meter's file ends `last` seconds after its last sample."""
     held = holding.held(point, starts.astype(float), values, None)
     starts, ends = held.starts.astype(np.int64), held.ends.astype(np.int64)
-    if point not in holding.POSTED or last > HOUR:
+    if point not in POSTED or last > HOUR:
         ends[-1] = starts[-1] + last
     return starts, ends
 
@@ -118,7 +119,7 @@ def spans_of(signal: Signal, point: str, logged: str = "") -> Spans:
     if logged or signal.end_stamped or signal.per_interval:
         on_change = is_unlimited = logged == "on-change"
     else:
-        is_unlimited = point in holding.POSTED and step > HOUR and len(waits) > 1
+        is_unlimited = point in POSTED and step > HOUR and len(waits) > 1
         has_silences = not is_regular or _rests_daily(starts, waits, step)
         on_change = is_unlimited or (has_silences and _seldom_repeats(values, waits))
     if not on_change and (is_regular or step > _STEADY_SPELL or (logged and step >= HOUR)):
@@ -128,7 +129,7 @@ def spans_of(signal: Signal, point: str, logged: str = "") -> Spans:
         return Spans(rows, starts, ends)
     has_blank_tail = times[-1] > starts[-1]
     following = np.append(starts[1:], times[-1] + usual_step(times) if has_blank_tail else ends[-1])
-    is_off = (values == 0) & (point not in validity.TEMPERATURES)
+    is_off = (values == 0) & (point not in TEMPERATURES)
     in_reach = following - starts <= max(DAY, 1.5 * step, holding.reach(point, None))
     ends = np.where(is_unlimited | is_off | in_reach, following, ends)
     return Spans(rows, starts, ends, bool(logged or (ends - starts > HOUR).any()))

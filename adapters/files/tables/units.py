@@ -5,32 +5,11 @@ import re
 from adapters.files.quantities import conversion
 from adapters.files.tables.cells import name_key, plain
 from controller.errors import InputError
+from controller.plant.points import LEVELS, POINTS
 
-POINT_UNITS = {
-    "cooling": "kW",
-    "heating": "kW",
-    "electric": "kW",
-    "grid": "kW",
-    "price": "USD/kWh",
-    "carbon": "kg/kWh",
-    "outdoor": "degC",
-    "wet_bulb": "degC",
-}
-LEVEL_UNITS = {"cold_tank": "kWh", "hot_tank": "kWh"}
-"""Unlike a point's mean, a level is read at its row's end."""
-ALL_UNITS = POINT_UNITS | LEVEL_UNITS
-EXAMPLE_COLUMNS = {
-    "cooling": "cooling_ton or cooling_kw",
-    "heating": "heating_mmbtu_h or heating_kw",
-    "electric": "electric_kw or electric_mw",
-    "grid": "grid_kw or grid_mw",
-    "price": "price_usd_kwh or price_usd_mwh",
-    "carbon": "carbon_kg_mwh or carbon_g_kwh",
-    "outdoor": "outdoor_c or outdoor_f",
-    "wet_bulb": "wet_bulb_c or wet_bulb_f",
-    "cold_tank": "cold_tank_ton_h or cold_tank_kwh",
-    "hot_tank": "hot_tank_mmbtu or hot_tank_kwh",
-}
+ALL_UNITS = {point.name: point.unit for point in POINTS.values() if point.in_history}
+POINT_UNITS = {name: unit for name, unit in ALL_UNITS.items() if name not in LEVELS}
+"""The points whose value is a mean over its row. A level is read at the row's end."""
 _CURRENCY_CODES = "EUR GBP CAD AUD NZD CHF SEK NOK DKK PLN CZK HUF JPY CNY INR SGD MXN BRL"
 _CURRENCIES = {code.lower(): code for code in _CURRENCY_CODES.split()}
 _CURRENCIES |= {"€": "EUR", "euro": "EUR", "£": "GBP", "¥": "JPY"}

@@ -10,7 +10,8 @@ from adapters.mqtt.telemetry.samples import Samples, Source
 from adapters.site import SiteConfig
 from adapters.site.telemetry import PERCENT, SWITCHES, MachineTagSection, Signal
 from controller.errors import InputError
-from controller.plant.machines import Air, Group
+from controller.plant.machines import Group
+from controller.plant.weather import Air
 from controller.site import Site
 
 MACHINES = "machines"
@@ -51,7 +52,7 @@ class MachineSource(Source):
 
 
 def _source(site: Site, group: Group, tag: MachineTagSection) -> MachineSource:
-    scale = site.units.of(group.side).size if tag.signal == "output" else 1.0
+    scale = site.units.of(group.network).size if tag.signal == "output" else 1.0
     if tag.unit is not None:
         scale = group.machine_kw / 100 if tag.unit in PERCENT else conversion(tag.unit, "kW")[0]
     power = _MOST_POWER * max(float(group.power_at(Air())), _LEAST_POWER_SHARE)

@@ -7,26 +7,14 @@ from adapters.mqtt.telemetry.machines import tag_sources
 from adapters.mqtt.telemetry.samples import Source, counter_series, forecast_series
 from adapters.mqtt.topics import Topics
 from adapters.site import SiteConfig
-from adapters.site.telemetry import INTERNAL_UNITS, PERCENT, PointSection
-from controller.plant.equipment import TANK_POINTS
+from adapters.site.telemetry import PERCENT, PointSection
+from controller.plant.points import POINTS, PUBLISHED
 from controller.site import Site
-
-FORECAST_POINTS = (
-    "price",
-    "carbon",
-    "outdoor",
-    "wet_bulb",
-    "cooling",
-    "heating",
-    "electric",
-    "system",
-)
 
 
 def tank_capacity(site: Site, point: str) -> float:
     """Zero for a point that is not one of the site's tanks."""
-    tanks = site.plant.tanks.items()
-    return sum(tank.capacity_kwh for side, tank in tanks if TANK_POINTS[side] == point)
+    return sum(tank.capacity_kwh for tank in site.plant.storage if tank.name == point)
 
 
 def _source(site: Site, point: str, series: str, form: PointSection) -> Source:
@@ -35,7 +23,7 @@ def _source(site: Site, point: str, series: str, form: PointSection) -> Source:
     elif form.unit in PERCENT:
         scale, offset = tank_capacity(site, point) / 100, 0.0
     else:
-        scale, offset = conversion(form.unit, "kWh" if form.counter else INTERNAL_UNITS[point])
+        scale, offset = conversion(form.unit, "kWh" if form.counter else POINTS[point].unit)
     return Source(point, series, form, scale, offset, site.timezone)
 
 
@@ -43,13 +31,13 @@ def sources_by_topic(config: SiteConfig) -> dict[str, list[Source]]:
     """A point that is mapped to another topic keeps its standard one too, in the standard form."""
     site, topics = config.site, Topics(config.mqtt.prefix)
     sources: dict[str, list[Source]] = defaultdict(list)
-    for point in INTERNAL_UNITS:
+    for point in POINTS:
         form, standard = config.telemetry.of(point), topics.telemetry(point)
         series = counter_series(point) if form.counter else point
         sources[form.topic or standard].append(_source(site, point, series, form))
         if form.topic not in (None, standard):
             sources[standard].append(_source(site, point, point, PointSection()))
-    for point in FORECAST_POINTS:
+    for point in PUBLISHED:
         source = _source(site, point, forecast_series(point), PointSection())
         sources[topics.forecast(point)].append(source)
     for topic, tag in tag_sources(config):

@@ -9,11 +9,13 @@ from adapters.mqtt.telemetry.sources import tank_capacity
 from adapters.site.telemetry import TelemetrySection
 from controller.calendar import Array, Mask
 from controller.plant import validity
-from controller.plant.machines import Air
+from controller.plant.networks import THERMAL
+from controller.plant.points import TEMPERATURES
+from controller.plant.weather import Air
 from controller.site import Site
 
 _OVERFULL = 1.1
-_HOTTEST = Air(50.0, 32.0)
+_EXTREMES = Air(np.array([50.0, -40.0]), np.array([32.0, -40.0]))
 _METER_MARGIN = 1.1
 _RISE_OVER_USUAL = 1.25
 # With little or nothing to compare with, only a gross error can be told.
@@ -27,13 +29,15 @@ class Validator:
     telemetry: TelemetrySection
 
     def _size(self, point: str) -> float:
-        if point in ("cooling", "heating"):
-            return self.site.plant.capacity_kw("cooling" if point == "cooling" else "heating")
+        if point in THERMAL:
+            return self.site.plant.capacity_kw(point)
         return self._plant_power_kw if point == "plant" else tank_capacity(self.site, point)
 
     @cached_property
     def _plant_power_kw(self) -> float:
-        return sum(float(g.power_at(_HOTTEST)) * g.capacity_kw for g in self.site.plant.groups)
+        return sum(
+            float(g.power_at(_EXTREMES).max()) * g.capacity_kw for g in self.site.plant.groups
+        )
 
     def impossible(self, point: str, values: Array) -> Mask:
         """A tank may stand outside its working limits, but not far outside its walls."""
@@ -48,7 +52,7 @@ class Validator:
         if self.telemetry.of(point).max is not None:
             return np.zeros(len(values), dtype=bool)
         # A long backfill of temperatures brings its own seasons.
-        stands_alone = point in validity.TEMPERATURES or not np.isfinite(recent).any()
+        stands_alone = point in TEMPERATURES or not np.isfinite(recent).any()
         usual = np.append(recent, values) if stands_alone else recent
         wild = validity.wild_against(point, values, usual, self._size(point))
         if point in ("electric", "grid"):
@@ -61,7 +65,7 @@ class Validator:
 
     def wild_grid(self, values: Array, recent: Array, electric_kw: Array) -> Mask:
         """More than the campus (`electric_kw`, beside each value) and every machine could draw.
-        Anything less may be a true new peak, and is believed."""
+        Anything less may be a true new peak, and is accepted."""
         if self.telemetry.of("grid").max is not None or not electric_kw.all():
             return self.wild("grid", values, recent)
         possible = _METER_MARGIN * (electric_kw + self._plant_power_kw)

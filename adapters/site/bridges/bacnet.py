@@ -8,8 +8,11 @@ from pydantic import AfterValidator, Field, model_validator
 
 from adapters.site.bridges.addresses import BacnetAddress, bacnet_address
 from adapters.site.fields import Name, Section, quantity
-from adapters.site.telemetry import INTERNAL_UNITS, SWITCHES, Signal
+from adapters.site.plant import MACHINE_TABLES
+from adapters.site.telemetry import SWITCHES, Signal
 from controller.errors import InputError
+from controller.plant.networks import THERMAL
+from controller.plant.points import LEVELS, METERED, POINTS
 
 OBJECT_TYPES = {
     f"{kind[0]}{role[0]}": f"{kind}-{role}"
@@ -20,15 +23,13 @@ _SPELLINGS = {name.replace("-", ""): name for name in OBJECT_TYPES.values()} | O
 _SPELLINGS |= {f"ms{role[0]}": f"multi-state-{role}" for role in ("input", "output", "value")}
 _LAST_INSTANCE = 4_194_302
 
-Setpoint = Literal[
-    "chiller",
-    "hrc",
-    "boiler",
-    "cold_tank_discharge",
-    "hot_tank_discharge",
-    "rejected_heat",
+_SETPOINTS = (
+    *(section.kind for section in MACHINE_TABLES.values()),
+    *(f"{tank}_discharge" for tank in LEVELS),
+    *(network.rejection for network in THERMAL.values() if network.rejection),
     "grid_limit",
-]
+)
+Setpoint = Literal[_SETPOINTS]  # type: ignore[valid-type]
 Whole = Annotated[int, Field(strict=True, ge=0)]
 Limit = Annotated[float, quantity("kW", "6000 ton")]
 
@@ -83,8 +84,8 @@ class ReadSection(ObjectSection):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._check("point", self.point)
-        if self.point and self.point not in INTERNAL_UNITS:
-            raise InputError(f'"{self.point}" is no point. Use one of {", ".join(INTERNAL_UNITS)}')
+        if self.point and self.point not in POINTS:
+            raise InputError(f'"{self.point}" is no point. Use one of {", ".join(POINTS)}')
         return self
 
     @property
@@ -184,4 +185,4 @@ class BacnetSection(Section):
 
 
 def _adds_up(read: ReadSection) -> bool:
-    return read.signal == "power" or INTERNAL_UNITS.get(read.point or "") in ("kW", "kWh")
+    return read.signal == "power" or read.point in (*METERED, *LEVELS)

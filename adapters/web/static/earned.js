@@ -20,7 +20,7 @@ const saving = (title, { saving_usd }, ...notes) =>
 export function earnedView(earned) {
   if (!earned) return quiet("This comes once an interval has its loads, its grid reading and its price.");
   const rows = PARTS.map(([label, key, sign]) => [label, ...WAYS.map((way) => usd(sign * earned[way][key]))]);
-  const unmet = earned.timer_unmet_cooling;
+  const unmet = earned.timer_unmet;
   return [
     el(
       "div.figures",

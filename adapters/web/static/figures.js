@@ -1,6 +1,6 @@
 // What each chart draws. Lines differ in dash and weight as well as in colour.
 
-import { wall } from "./format.js";
+import { wall, words } from "./format.js";
 
 const INK = "#15202b";
 const [COLD, HOT, GREY, GREEN] = ["#0a66a5", "#b04a00", "#5d6b78", "#00795a"];
@@ -83,14 +83,14 @@ export function figures(view, machines, units) {
     flow("Past", "price_measured", "price", measured),
     flow("Ahead", "price_forecast", "price", { color: GREEN, width: 1.5 }),
   ];
-  const serves = (side) => `${side}_made_commanded_${units[side].suffix}` in view.series;
+  const thermal = view.networks.flatMap(({ name, tank: point }) => {
+    const color = name === "cooling" ? COLD : HOT;
+    return [load(`${words(name)} load`, name, color), view.capacities[point] && tank(words(point), point, color)];
+  });
   return [
     { title: "Grid load, kW", traces: grid, namesMarks: true },
     { title: "Machines", traces: machineTraces(machines), rows: machines.map(({ name }) => name), namesMarks: true },
-    serves("cooling") && load("Cooling load", "cooling", COLD),
-    view.capacities.cold_tank && tank("Cold tank", "cold_tank", COLD),
-    serves("heating") && load("Heating load", "heating", HOT),
-    view.capacities.hot_tank && tank("Hot tank", "hot_tank", HOT),
+    ...thermal,
     load("Campus electric load without the plant", "electric", GREY),
     { title: `Electricity price, ${units.price.label}`, traces: price, digits: 3 },
   ]

@@ -29,11 +29,11 @@ function machine({ name, on, load, output, unit, note }) {
   return tile("on", el("b", shown), bar(load), made, remark);
 }
 
-function tank({ name, discharge, discharge_unit, level, level_unit, share, estimated }) {
+function tank({ name, network, discharge, discharge_unit, level, level_unit, share, estimated }) {
   const flow = roughly(Math.abs(discharge), discharge_unit);
   const held = `${percent(share)} full, ${roughly(level, level_unit)}${estimated ? " (estimated)" : ""}`;
   return el(
-    `li.tile.${name === "hot_tank" ? "heating" : ""}`,
+    `li.tile.${network}`,
     el("span", words(name), discharge !== 0 && [": ", el("strong", discharge > 0 ? "draw" : "fill")]),
     el("b", discharge ? flow : "Hold"),
     bar(share),

@@ -11,8 +11,8 @@ let hours = 8;
 const part = (title, ...content) => el("div.card", el("h3", title), content);
 const list = (texts, none) => (texts.length ? el("ul", texts.map((text) => el("li", text))) : quiet(none));
 
-function log(rows, { units }) {
-  const sides = ["cooling", "heating"].filter((side) => `${side}_asked_${units[side].suffix}` in rows[0]);
+function log(rows, { units, networks }) {
+  const sides = networks.filter((side) => `${side}_asked_${units[side].suffix}` in rows[0]);
   const pair = (row, side) => ["asked", "made"].map((name) => number(row[`${side}_${name}_${units[side].suffix}`])).join(" / ");
   const cells = rows.map((row) => [
     clock(row.time),

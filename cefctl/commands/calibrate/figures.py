@@ -1,14 +1,17 @@
 """The figures of a site file that a fit may change, and the sets in which they are tried."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from adapters.site.plant import MACHINE_TABLES
 from cefctl.commands.calibrate.hours import SPAN_HOURS, Hours
 from controller.plant.equipment import Plant
 from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
+from controller.plant.weather import LinearResponse
 
 _POWER_MULTIPLES = (0.5, 2.0)
 _PART_LOAD_MULTIPLES = (0.5, 2.0)
@@ -20,7 +23,12 @@ _RISE_FIELDS = {
     "power_rise": "power_rise_per_c",
     "power_rise_wet_bulb": "power_rise_per_wet_bulb_c",
 }
-FIELDS = {"power": "power", "auxiliaries": "auxiliaries_kw", **_RISE_FIELDS}
+
+
+def figures_of(group: Group) -> dict[str, float]:
+    """Its figures that can be fitted, by their keys in the site file."""
+    rises = {key: getattr(group.mode.weather, field, 0.0) for key, field in _RISE_FIELDS.items()}
+    return {"power": group.power, "auxiliaries": group.auxiliaries_kw, **rises}
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Figure:
     """Of a point of `part_load`, whose figure is a multiple of `power`."""
 
     @property
-    def doubt(self) -> float:
+    def prior_sigma(self) -> float:
         return (self.bounds[1] - self.bounds[0]) / 4
 
     @property
@@ -44,12 +52,14 @@ class Figure:
 
     def put(self, group: Group, value: float) -> Group:
         if self.load:
-            curve = dict(group.part_load) | {self.load: value}
-            return replace(group, part_load=tuple(sorted(curve.items())))
-        changes: dict[str, Any] = {FIELDS[self.key]: value}
-        if self.key in _RISE_FIELDS:  # the two would add up
-            changes = dict.fromkeys(_RISE_FIELDS.values(), 0.0) | changes
-        return replace(group, **changes)
+            curve = dict(group.mode.part_load) | {self.load: value}
+            return group.with_mode(part_load=tuple(sorted(curve.items())))
+        if self.key in _RISE_FIELDS:  # the other slope is cleared, since the two would add up
+            slopes: dict[str, Any] = dict.fromkeys(_RISE_FIELDS.values(), 0.0)
+            weather = replace(group.mode.weather, **slopes | {_RISE_FIELDS[self.key]: value})
+            return group.with_mode(weather=weather)
+        rates = "rates" if self.key == "power" else "running_kw"
+        return group.with_mode(**{rates: {**getattr(group.mode, rates), ELECTRICITY: -value}})
 
 
 @dataclass(frozen=True)
@@ -81,11 +91,17 @@ def power_figure(group: Group) -> Figure:
     return Figure("power", (group.name,), group.power, (low * group.power, high * group.power))
 
 
+def _keys(group: Group) -> Collection[str]:
+    return next(table.model_fields for table in MACHINE_TABLES.values() if table.kind == group.kind)
+
+
 def _by_machine(group: Group) -> Iterator[Refinement]:
     names, most = (group.name,), max(0.6 * group.power * group.machine_kw, 2 * group.auxiliaries_kw)
     auxiliaries = Figure("auxiliaries", names, group.auxiliaries_kw, (0.0, most))
     yield Refinement(auxiliaries.name, (auxiliaries,))
-    curve = group.part_load or [(load, 1.0) for load in _CURVE_LOADS if load >= group.least_load]
+    curve = group.mode.part_load or [
+        (load, 1.0) for load in _CURVE_LOADS if load >= group.least_load
+    ]
     if points := [Figure("part_load", names, m, _PART_LOAD_MULTIPLES, load) for load, m in curve]:
         yield Refinement(f"part_load of {group.name}", tuple(points))
 
@@ -95,12 +111,12 @@ def refinements(plant: Plant, hours: Hours) -> Iterator[Refinement]:
     standing = Figure("standing_power", (), plant.standing_kw, (0.0, most))
     yield Refinement(standing.name, (standing,))
     groups = visible_groups(plant, hours)
-    chillers = [group for group in groups if group.kind == "chiller"]
-    for (key, field), temperatures in zip(_RISE_FIELDS.items(), hours.air, strict=True):
-        if chillers and np.isfinite(temperatures).all():
-            names = tuple(group.name for group in chillers)
-            rise = Figure(key, names, getattr(chillers[0], field), _RISES_PER_C)
+    sloped = [group for group in groups if isinstance(group.mode.weather, LinearResponse)]
+    for key, temperatures in zip(_RISE_FIELDS, hours.air, strict=True):
+        if sloped and np.isfinite(temperatures).all():
+            names = tuple(group.name for group in sloped)
+            rise = Figure(key, names, figures_of(sloped[0])[key], _RISES_PER_C)
             yield Refinement(rise.name, (rise,))
     if SPAN_HOURS[hours.method] == 1:  # otherwise nothing says how many machines ran
-        for group in (group for group in groups if group.side == "cooling"):
+        for group in (group for group in groups if "part_load" in _keys(group)):
             yield from _by_machine(group)

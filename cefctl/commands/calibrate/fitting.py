@@ -31,34 +31,36 @@ Chosen = frozenset[Refinement]
 
 def _slopes(plant: Plant, hours: Hours, values: dict[Figure, float], drawn_kw: Array) -> Array:
     """For each figure and span, the kW that one more of the figure adds."""
-    nudged = ((f, with_figures(plant, values | {f: v + 1e-4 * f.doubt})) for f, v in values.items())
-    return np.array([(hours.drawn_kw(other) - drawn_kw) / (1e-4 * f.doubt) for f, other in nudged])
+    nudged = (
+        (f, with_figures(plant, values | {f: v + 1e-4 * f.prior_sigma})) for f, v in values.items()
+    )
+    return np.array(
+        [(hours.drawn_kw(other) - drawn_kw) / (1e-4 * f.prior_sigma) for f, other in nudged]
+    )
 
 
 def fitted(
     plant: Plant, hours: Hours, figures: Sequence[Figure], used: Mask
 ) -> dict[Figure, float]:
     """Power is nearly linear in the figures, so a few linear fits in a row find them."""
-    values, free = {figure: figure.prior for figure in figures}, list(figures)
+    values = {figure: figure.prior for figure in figures}
     precision, weights = _METER_PRECISION * abs(hours.measured_kw.mean()), used.astype(float)
-    for round_ in range(_ROUNDS):
+    for _ in range(_ROUNDS):
         drawn = hours.drawn_kw(with_figures(plant, values))
-        slopes = dict(zip(values, _slopes(plant, hours, values, drawn), strict=True))
-        rest = hours.measured_kw - drawn + sum(slopes[f] * values[f] for f in free)
-        terms = [Term(slopes[f], f.prior, f.doubt, (-np.inf, np.inf)) for f in free]
+        slopes = _slopes(plant, hours, values, drawn)
+        rest = hours.measured_kw - drawn + np.array(list(values.values())) @ slopes
+        terms = [
+            Term(kw, f.prior, f.prior_sigma, f.bounds) for f, kw in zip(values, slopes, strict=True)
+        ]
         fit = robust_fit(terms, rest, weights, precision)
-        found = dict(zip(free, fit.coefficients, strict=True))
-        values |= {f: float(np.clip(value, *f.bounds)) for f, value in found.items()}
-        # A figure stays on a bound that it passes, and the others make up for it.
-        if round_ and not (free := [f for f in free if values[f] == found[f]]):
-            break
+        values = dict(zip(values, fit.coefficients, strict=True))
         weights = (used & (np.abs(fit.errors) < _OUTLIER_SIGMAS * fit.sigma)).astype(float)
     return values
 
 
 def _is_a_machine(plant: Plant) -> bool:
     """The site file refuses a curve by which more output takes less power."""
-    curves = (np.array([*group.part_load, (1.0, 1.0)]) for group in plant.groups)
+    curves = (np.array([*group.mode.part_load, (1.0, 1.0)]) for group in plant.groups)
     return all((np.diff(curve.prod(axis=1)) > 0.01).all() for curve in curves)
 
 
@@ -140,13 +142,16 @@ class Search:
 
     def certainty(self, values: dict[Figure, float]) -> Certainty:
         drawn = self.hours.drawn_kw(with_figures(self.plant, values))
-        errors, doubts = self.hours.measured_kw - drawn, np.array([f.doubt for f in values])
+        errors, prior_sigmas = (
+            self.hours.measured_kw - drawn,
+            np.array([f.prior_sigma for f in values]),
+        )
         sigma = max(spread(errors), _METER_PRECISION * abs(self.hours.measured_kw.mean()))
         errors = np.clip(errors, -3 * sigma, 3 * sigma)
         # Errors that persist from span to span say less than their number suggests.
         kept = np.clip(errors[1:] @ errors[:-1] / (len(errors) * sigma**2), 0, 0.95)
-        table = _slopes(self.plant, self.hours, values, drawn) * doubts[:, None] / sigma
+        table = _slopes(self.plant, self.hours, values, drawn) * prior_sigmas[:, None] / sigma
         covariance = np.linalg.inv(table @ table.T * (1 - kept) / (1 + kept) + np.eye(len(values)))
         sizes = np.sqrt(np.diag(covariance))
-        deviations = dict(zip(values, (sizes * doubts).tolist(), strict=True))
+        deviations = dict(zip(values, (sizes * prior_sigmas).tolist(), strict=True))
         return Certainty(deviations, covariance / np.outer(sizes, sizes))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -11,11 +12,14 @@ import pandas as pd
 from adapters.files.tables.cells import name_key
 from controller.calendar import HOUR, Array, Ints, Mask
 from controller.plant import validity
-from controller.plant.equipment import TANK_POINTS, Plant
+from controller.plant.equipment import Plant
 from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.evidence import Evidence
-from controller.plant.loads import Conditions, column, follow_load
-from controller.plant.machines import KINDS, SIDES, Air, Group
+from controller.plant.loads import column
+from controller.plant.machines import Group
+from controller.plant.merit_order import cheapest_outputs
+from controller.plant.points import LOADS
+from controller.plant.weather import Air
 from forecasting.series import bridged
 
 Method = Literal["outputs", "loads", "levels", "days"]
@@ -28,7 +32,7 @@ METHODS: dict[Method, str] = {
     "days": "The history lacks machine outputs and tank levels, so the fit uses whole days, over "
     "which the tanks roughly even out. With either, it would be much sharper.",
 }
-_BY_MERIT = "Of each kind, the most economical group is taken to be loaded first."
+_BY_MERIT = "The most economical group is taken to be loaded first."
 _WILD_SIGMAS = 8.0
 _KNOWN_SHARE = 0.8
 _OUTPUT_MISMATCH = 0.25
@@ -71,8 +75,15 @@ class Hours:
 
 def output_columns(plant: Plant) -> list[str]:
     """As `dispatch.csv` names them."""
-    named = (_own_column(g) for g in plant.groups if len(plant.of_kind(g.kind)) > 1)
-    return [*(kind for kind in KINDS if plant.of_kind(kind)), *named]
+    return [*_by_kind(plant), *map(_own_column, plant.groups)]
+
+
+def _by_kind(plant: Plant) -> dict[str, list[Group]]:
+    """The most economical group of each kind comes first, and the backup kinds come last."""
+    kinds: dict[str, list[Group]] = {}
+    for group in sorted(plant.groups, key=lambda g: (g.is_backup, g.gas, g.power)):
+        kinds.setdefault(group.kind, []).append(group)
+    return kinds
 
 
 def _own_column(group: Group) -> str:
@@ -80,11 +91,11 @@ def _own_column(group: Group) -> str:
 
 
 def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[str, Array] | None:
-    """Boilers draw so little that they may be left to make the rest of the heat."""
+    """Backup machines draw so little that they may be assumed to make the rest of their load."""
     outputs: dict[str, Any] = {}
-    heating = column(frame, "heating", 0.0)
-    for group in (group for kind in KINDS for group in plant.of_kind(kind)):
-        alike = plant.of_kind(group.kind)
+    kinds = _by_kind(plant)
+    for group in chain(*kinds.values()):
+        alike = kinds[group.kind]
         before = alike[: alike.index(group)]
         if _own_column(group) in frame:
             left = column(frame, _own_column(group))
@@ -93,8 +104,9 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
             left = left if group is alike[-1] else np.minimum(left, group.capacity_kw)
             if before:
                 notes.append(f"The history does not say what {group.name} made. {_BY_MERIT}")
-        elif group.kind == "boiler" and outputs:
-            left = np.minimum(heating - plant.made_kw("heating", outputs), group.capacity_kw)
+        elif group.is_backup and outputs:
+            left = column(frame, group.network, 0.0) - plant.made_kw(group.network, outputs)
+            left = np.minimum(left, group.capacity_kw)
         else:
             if outputs:
                 notes.append(
@@ -102,15 +114,15 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
                 )
             return None
         outputs[group.name] = np.maximum(left, 0.0)
-    side = next(filter(plant.capacity_kw, SIDES))
-    made, load = np.asarray(plant.made_kw(side, outputs)), column(frame, side)
+    network = plant.served[0]
+    made, load = np.asarray(plant.made_kw(network, outputs)), column(frame, network)
     known = np.isfinite(made + load)
     if (
         not abs((made - load)[known].sum()) <= _OUTPUT_MISMATCH * load[known].sum()
         or not known.any()
     ):
         notes.append(
-            f"The machine outputs are not used, as they do not add up to the {side} load. A "
+            f"The machine outputs are not used, as they do not add up to the {network} load. A "
             "column such as chiller_kw must be the cooling made, and not the power drawn."
         )
         return None
@@ -121,28 +133,30 @@ def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, M
     plant, frame = evidence.plant, evidence.frame
     if (given := _given_outputs(plant, frame, notes)) is not None:
         return "outputs", given
-    if any(len(plant.of_kind(kind)) > 1 for kind in KINDS):
+    if any(len(plant.dedicated(n)) > 1 for n in plant.served) or any(
+        alike[1:] for alike in _by_kind(plant).values()
+    ):
         notes.append(_BY_MERIT)
-    if plant.of_kind("hrc"):
+    if any(group.by_products for group in plant.groups):
         notes.append("Heat recovery is taken to have made all the heat that it could, and no more.")
     metered = np.isfinite(evidence.power_kw)
-    levels = [column(frame, TANK_POINTS[side])[metered] for side in plant.tanks]
+    levels = [column(frame, tank.name)[metered] for tank in plant.storage]
     if all(np.isfinite(level).sum() > _KNOWN_SHARE / 2 * len(level) for level in levels):
         # With the tank empty, some of the load may have gone unserved.
-        is_spent = evidence.balances["cooling"].may_be_overstated & bool(plant.cold_tank)
+        is_spent = evidence.may_have_lost_load
         outputs = {
             n: np.where(is_spent, np.nan, kw) for n, kw in evidence.outputs_kw(plant).items()
         }
         return "levels" if levels else "loads", outputs
-    loads = (bridged(column(frame, side, 0.0), 3) for side in SIDES)
-    cooling, heating = ((np.bincount(day, kw) / np.bincount(day))[day] for kw in loads)
-    return "days", follow_load(plant, Conditions(cooling, heating, *[cooling * np.nan] * 4))
+    loads = {network: bridged(column(frame, network, 0.0), 3) for network in plant.served}
+    daily = {n: (np.bincount(day, kw) / np.bincount(day))[day] for n, kw in loads.items()}
+    return "days", cheapest_outputs(plant, daily, evidence.air)
 
 
 def _without_faults(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Tanks rest for days in good health, so only the meters and thermometers are judged."""
     seconds, cleaned = np.arange(len(frame)) * HOUR, {}
-    for point in (p for p in (*validity.LOADS, "grid", *Air._fields) if p in frame):
+    for point in (p for p in (*LOADS, "grid", *Air._fields) if p in frame):
         values = column(frame, point)
         found = validity.faults(point, seconds, values)
         if found["frozen"].sum() > np.isfinite(values).sum() / 2:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from adapters.files.history import read_history
 from adapters.files.tables.text import read_text
-from adapters.files.tables.units import EXAMPLE_COLUMNS
 from adapters.site import load_site
 from cefctl.commands.calibrate.figures import Figure, visible_groups, with_figures
 from cefctl.commands.calibrate.fitting import FOLDS, Certainty, Chosen, Search
@@ -20,7 +19,7 @@ from cefctl.reports.calibration import Calibration, FittedFigure
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
 from controller.plant.equipment import Plant
-from controller.plant.machines import SIDES
+from controller.plant.points import POINTS
 from controller.site import Site
 
 _FEWEST_SPANS = 14
@@ -43,15 +42,14 @@ def _history(
     if history.empty:
         raise InputError(f"{data} has no rows from --start until --end. Choose other dates.")
     history = history.dropna(axis=1, how="all")
-    for point in ("grid", "electric", *filter(plant.capacity_kw, SIDES)):
+    for point in ("grid", "electric", *plant.served, *{"outdoor"} & set(plant.weather_points)):
         if point not in history:
             raise InputError(
                 f"{data} has no {point} values{' for these dates' * bool(start or end)}. The fit "
                 "needs the thermal loads, and takes the plant's power to be grid less electric. "
-                f"Add a column such as {EXAMPLE_COLUMNS[point]}."
+                f"Add a column such as {POINTS[point].example_columns}."
             )
-    foreign = [side for side in SIDES if not plant.capacity_kw(side)]
-    return history.drop(columns=foreign, errors="ignore").tz_convert(zone)
+    return history.drop(columns=list(site.unused_points), errors="ignore").tz_convert(zone)
 
 
 def _require_evidence(plant: Plant, hours: Hours, data: Path) -> None:
@@ -76,8 +74,8 @@ def _doubts(
     search: Search, chosen: Chosen, values: dict[Figure, float], certainty: Certainty
 ) -> Iterator[str]:
     for figure, value in values.items():
-        if value in figure.bounds:
-            bound = "lowest" if value == figure.bounds[0] else "highest"
+        if np.isclose(value, figure.bounds, rtol=1e-9, atol=1e-12).any():
+            bound = "lowest" if value < np.mean(figure.bounds) else "highest"
             yield (
                 f"The {figure.name} reached the {bound} value that the fit allows. Check the "
                 "meters and the site file's units."
@@ -99,7 +97,7 @@ def _unfitted(plant: Plant, hours: Hours) -> Iterator[str]:
     visible = visible_groups(plant, hours)
     if unseen := [group.name for group in plant.groups if group.power and group not in visible]:
         yield f"The figures of {', '.join(unseen)} are kept: the meters saw too little of them."
-    if any(g.uses_wet_bulb for g in plant.groups) and np.isnan(hours.air.wet_bulb).all():
+    if "wet_bulb" in plant.weather_points and np.isnan(hours.air.wet_bulb).all():
         yield "The site file has wet-bulb figures, and the history too little wet_bulb to try them."
 
 

@@ -5,17 +5,13 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from adapters.site.plant import PlantSection
-from cefctl.commands.calibrate.figures import FIELDS
+from adapters.site.plant import MACHINE_TABLES, PlantSection
+from cefctl.commands.calibrate.figures import figures_of
 from controller.plant.equipment import Plant
-from controller.plant.machines import Group, Kind
+from controller.plant.machines import Group
 from controller.units import KW_PER_TON, KWH_PER_MMBTU, UnitSystem
 
-_TABLES: dict[Kind, str] = {
-    "chiller": "chillers",
-    "hrc": "heat_recovery_chillers",
-    "boiler": "boilers",
-}
+_US_POWER_UNITS = {"ton": ("kW/ton", KW_PER_TON), "mmbtu_h": ("kWh/MMBtu", KWH_PER_MMBTU)}
 
 
 def unit_of(key: str, group: Group | None, units: UnitSystem) -> tuple[str, float]:
@@ -27,7 +23,7 @@ def unit_of(key: str, group: Group | None, units: UnitSystem) -> tuple[str, floa
         return ("%/degF", 100 * 5 / 9) if is_us else ("%/degC", 100.0)
     if not is_us:
         return "kW/kW", 1.0
-    return ("kWh/MMBtu", KWH_PER_MMBTU) if group.kind == "boiler" else ("kW/ton", KW_PER_TON)
+    return _US_POWER_UNITS[units.of(group.network).suffix]
 
 
 def _quantity(value: float, key: str, group: Group | None, units: UnitSystem) -> str:
@@ -45,14 +41,14 @@ def _toml(value: Any) -> str:
 
 def _changed_keys(old: Group, new: Group, units: UnitSystem) -> dict[str, Any]:
     changed: dict[str, Any] = {
-        key: _quantity(getattr(new, field), key, new, units)
-        for key, field in FIELDS.items()
-        if getattr(new, field) != getattr(old, field)
+        key: _quantity(value, key, new, units)
+        for key, value in figures_of(new).items()
+        if value != figures_of(old)[key]
     }
-    if new.part_load and (new.part_load, new.power) != (old.part_load, old.power):
+    if new.mode.part_load and (new.mode.part_load, new.power) != (old.mode.part_load, old.power):
         changed["part_load"] = [
             {"load": load, "power": _quantity(multiple * new.power, "power", new, units)}
-            for load, multiple in new.part_load
+            for load, multiple in new.mode.part_load
         ]
     return changed
 
@@ -65,10 +61,13 @@ def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str
         standing = _quantity(new.standing_kw, "standing_power", None, units)
         mark = " # fitted" * (new.standing_kw != old.standing_kw)
         blocks.append(f'[plant]\nstanding_power = "{standing}"{mark}')
-    for kind, heading in _TABLES.items():
+    for heading, section in MACHINE_TABLES.items():
         for table in written.get(heading, ()):
-            name = table.get("name", kind)
+            name = table.get("name", section.kind)
             changed = _changed_keys(old.group(name), new.group(name), units)
+            if "power" in changed and "power" not in section.model_fields:
+                del changed["power"]
+                changed |= section.with_power(table, new.group(name).power / old.group(name).power)
             keys = (
                 f"{key} = {_toml(value)}{' # fitted' * (key in changed)}"
                 for key, value in (table | changed).items()

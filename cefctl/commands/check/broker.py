@@ -16,9 +16,7 @@ from adapters.mqtt.telemetry.sources import sources_by_topic, subscriptions
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from cefctl.commands.check.finding import Finding, warning
-from cefctl.inputs import needed_points
 from controller.calendar import HOUR
-from controller.plant.equipment import TANK_POINTS
 from controller.plant.holding import reach
 
 _CONNECT_SECONDS = 15.0
@@ -32,9 +30,8 @@ class _Listener:
         self._config, self._sources = config, sources_by_topic(config)
         self._trust = Validator(site, config.telemetry)
         self._topics = Topics(config.mqtt.prefix)
-        tanks = [TANK_POINTS[side] for side in site.plant.tanks]
-        wet_bulb = ["wet_bulb"] if any(group.uses_wet_bulb for group in site.plant.groups) else []
-        self._expected = [*needed_points(site), "grid", *tanks, *wet_bulb]
+        others = ["grid", *site.plant.initial_levels, *site.plant.weather_points]
+        self._expected = list(dict.fromkeys([*site.needed_points, *others]))
         self._reports = ReportReader(site)
         self.heard: dict[str, str] = {}
         self._problems: dict[str, str] = {}

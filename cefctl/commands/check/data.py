@@ -8,37 +8,37 @@ import pandas as pd
 
 from adapters.files.events import read_events
 from adapters.files.history import read_history
-from adapters.files.tables.units import EXAMPLE_COLUMNS
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.loads import check_loads
-from cefctl.inputs import needed_points, program_points, require_program_points, require_programs
+from cefctl.inputs import program_points, require_program_points, require_programs
 from controller.calendar import HOUR
 from controller.errors import InputError
 from controller.plant import validity
+from controller.plant.points import POINTS
 from controller.site import Site
 
 _FAULTS = {"wild": "wild values", "frozen": "frozen values", "dead_zero": "dead zeros"}
 
 
 def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]:
-    for point in needed_points(site):
+    for point in site.needed_points:
         if point not in history:
             other = ", or set energy_price in [tariff]" if point == "price" else ""
             yield Finding(
                 "error",
                 "missing_column",
                 f"{path} has no {point} values, which this site needs. Add a column such as "
-                f"{EXAMPLE_COLUMNS[point]}{other}.",
+                f"{POINTS[point].example_columns}{other}.",
             )
     try:
         require_program_points(site, history, path)
     except InputError as error:
         yield Finding("error", "missing_column", str(error))
-    if "wet_bulb" not in history and any(group.uses_wet_bulb for group in site.plant.groups):
+    if "wet_bulb" not in history and "wet_bulb" in site.plant.weather_points:
         yield warning(
             "no_wet_bulb",
             f"The chillers' figures follow the wet-bulb temperature, and {path} has none, so they "
-            f"are taken to be as rated. Add a column such as {EXAMPLE_COLUMNS['wet_bulb']}.",
+            f"are taken to be as rated. Add a column such as {POINTS['wet_bulb'].example_columns}.",
         )
     if "price" in history and not site.tariff.uses_market:
         yield warning(
@@ -49,7 +49,7 @@ def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]
 
 
 def _gaps(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
-    needed = history[[point for point in needed_points(site) if point in history]]
+    needed = history[[point for point in history if point in (*site.needed_points, "electric")]]
     starts, ends = validity.runs(needed.isna().any(axis=1).to_numpy())
     if len(starts):
         longest = int(np.argmax(ends - starts))

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from cefctl.commands.check.finding import Finding, warning
-from cefctl.commands.check.site import TANK_NAMES
 from cefctl.commands.check.tariff import USUAL_PRICES
 from controller.market.programs.cbp.program import Cbp
-from controller.plant.equipment import Tank
-from controller.plant.machines import SIDES, Side
+from controller.plant.networks import THERMAL
+from controller.plant.storage import Storage
 from controller.site import Site
 
 _SLIPS = {
@@ -25,7 +24,7 @@ _USUAL_MEDIANS = {
 }
 
 
-def _shortfall(load: pd.Series, machines_kw: float, tank: Tank, hours: float) -> pd.Series:
+def _shortfall(load: pd.Series, machines_kw: float, tank: Storage, hours: float) -> pd.Series:
     """What goes unserved even if the tank starts full and every spare kW refills it."""
     level, short = tank.usable_kwh, []
     for excess in (load - machines_kw).tolist():
@@ -38,12 +37,12 @@ def _shortfall(load: pd.Series, machines_kw: float, tank: Tank, hours: float) ->
     return pd.Series(short, load.index)
 
 
-def _capacity(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
-    unit, tank = site.units.of(side), site.plant.tank(side)
-    machines, hours = site.plant.capacity_kw(side), site.control.step_minutes / 60
+def _capacity(site: Site, network: str, load: pd.Series) -> Iterator[Finding]:
+    unit, tank = site.units.of(network), site.plant.tank(network)
+    machines, hours = site.plant.capacity_kw(network), site.control.step_minutes / 60
     most = machines + (tank.max_rate_kw if tank else 0.0)
-    peak = f"The peak {side} load, {unit.text(load.max())} on {load.idxmax():%Y-%m-%d at %H:%M},"
-    who = f"the machines and the {TANK_NAMES[side]}" if tank else "the machines"
+    peak = f"The peak {network} load, {unit.text(load.max())} on {load.idxmax():%Y-%m-%d at %H:%M},"
+    who = f"the machines and the {tank.label}" if tank else "the machines"
     if load.max() > most:
         yield warning(
             "peak_above_capacity",
@@ -53,31 +52,31 @@ def _capacity(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
     elif tank and (short := _shortfall(load, machines, tank, hours)).any():
         yield warning(
             "tank_runs_dry",
-            f"The {side} load stays above the machines' {unit.text(machines)} until the "
-            f"{TANK_NAMES[side]} runs dry, first on {(short > 0).idxmax():%Y-%m-%d}. At least "
-            f"{site.units.stored(side).text(short.sum() * hours)} would go unserved.",
+            f"The {network} load stays above the machines' {unit.text(machines)} until the "
+            f"{tank.label} runs dry, first on {(short > 0).idxmax():%Y-%m-%d}. At least "
+            f"{site.units.stored(network).text(short.sum() * hours)} would go unserved.",
         )
     else:
         yield Finding("ok", "capacity", f"{peak} is within what {who} can serve.")
 
 
-def _thermal_units(site: Site, side: Side, load: pd.Series) -> Iterator[Finding]:
-    unit, machines = site.units.of(side), site.plant.capacity_kw(side)
-    # Less than a year may hold only the mild season.
+def _thermal_units(site: Site, network: str, load: pd.Series) -> Iterator[Finding]:
+    unit, machines = site.units.of(network), site.plant.capacity_kw(network)
+    # Backup machines may be far larger than the load, and a short history may be all mild.
     whole_year = load.index[-1] - load.index[0] > pd.Timedelta(days=300)
-    least = (1 / 3 if side == "cooling" else 0.1) if whole_year else 0.03
+    least = (1 / 3 if network in site.plant.without_backup else 0.1) if whole_year else 0.03
     if not least * machines <= load.max() <= 2.5 * machines:
         yield warning(
             "unit_mix_up",
-            f"The {side} load peaks at {unit.text(load.max())}, {load.max() / machines:.2g} times "
-            f"the machines' {unit.text(machines)}. A unit may be mixed up in the column's name or "
-            f"in the site file: {_SLIPS[side]}.",
+            f"The {network} load peaks at {unit.text(load.max())}, {load.max() / machines:.2g} "
+            f"times the machines' {unit.text(machines)}. A unit may be mixed up in the column's "
+            f"name or in the site file: {_SLIPS[network]}.",
         )
 
 
 def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
     plant_kw = site.plant.full_power_kw
-    if plant_kw and site.plant.capacity_kw("cooling") and not 0.02 <= load.max() / plant_kw <= 100:
+    if plant_kw and site.plant.without_backup and not 0.02 <= load.max() / plant_kw <= 100:
         yield warning(
             "unit_mix_up",
             f"The campus's electric load peaks at {load.max():,.4g} kW, beside a plant that can "
@@ -93,14 +92,14 @@ def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
 
 def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     """`history` is in local time, and each of its columns has values."""
-    for side in SIDES:
-        if side in history and site.plant.capacity_kw(side):
-            yield from _capacity(site, side, history[side].dropna())
-            yield from _thermal_units(site, side, history[side].dropna())
-        elif side in history and history[side].max() > 0:
+    for network in THERMAL:
+        if network in history and site.plant.capacity_kw(network):
+            yield from _capacity(site, network, history[network].dropna())
+            yield from _thermal_units(site, network, history[network].dropna())
+        elif network in history and history[network].max() > 0:
             yield warning(
                 "unserved_load",
-                f"The data has a {side} load, but no machine for it. It is ignored.",
+                f"The data has a {network} load, but no machine for it. It is ignored.",
             )
     if "electric" in history:
         yield from _electric(site, history["electric"].dropna())

@@ -22,7 +22,7 @@ def check_site(
 ) -> list[Finding]:
     """Run the checks. A file that cannot be read at all raises `InputError`."""
     config = load_site(site)
-    findings = [*check_settings(config.site, site)]
+    findings = [*check_settings(config, site)]
     if data:
         findings += check_history(config.site, data)
     if events:

@@ -75,7 +75,7 @@ def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
         return
     draw = setpoints["cold_tank_discharge_ton"]
     tank = f"{'draw' if draw > 0 else 'fill'} {abs(draw):5,.0f}" if abs(draw) >= 1 else "hold"
-    full = done.level_kwh["cooling"] / site.plant.tanks["cooling"].capacity_kwh
+    full = done.level_kwh["cold_tank"] / site.plant.storage[0].capacity_kwh
     quality = "" if setpoints["quality"] == "optimal" else f"  {setpoints['quality']}"
     note(
         f"{clock:%a %d %b %H:%M} {setpoints['chiller_ton']:9,.0f}{setpoints['hrc_ton']:10,.0f}"

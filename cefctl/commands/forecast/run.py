@@ -6,14 +6,14 @@ import pandas as pd
 
 from adapters.files.history import require_window
 from adapters.files.output import csv_text
-from adapters.files.tables.units import EXAMPLE_COLUMNS
 from adapters.site import load_site
-from cefctl.inputs import load_history, needed_points, parse_window
+from cefctl.inputs import load_history, parse_window
 from cefctl.reports.forecast import coverage_table, error_table, forecast_report
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.terminal import progress_bar
 from controller.calendar import timestamp
 from controller.errors import InputError
+from controller.plant.points import POINTS
 from controller.site import Site
 from forecasting.learned import LearnedLoads
 from forecasting.types import LOADS
@@ -30,13 +30,13 @@ def _checked_history(
     history = load_history(site, data)
     require_window(history, *window, [], data, site.timezone)
     inside = history[(history.index >= window[0]) & (history.index < window[1])]
-    loads = [load for load in LOADS if load in needed_points(site)]
+    loads = [load for load in LOADS if load in site.needed_points]
     for point in [*loads, *(["outdoor"] if observed else [])]:
         if point not in inside or inside[point].isna().all():
             other = "use --weather none" if point == "outdoor" else "choose other dates"
             raise InputError(
                 f"{data} has no {point} values for these dates. "
-                f"Add a column such as {EXAMPLE_COLUMNS[point]}, or {other}."
+                f"Add a column such as {POINTS[point].example_columns}, or {other}."
             )
     return history
 

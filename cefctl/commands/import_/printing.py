@@ -6,9 +6,9 @@ from pathlib import Path
 
 from adapters.files.importing.similar_days import LONGEST_GAP_DAYS
 from adapters.files.importing.suggest import Candidate
-from adapters.files.tables.units import LEVEL_UNITS
 from cefctl.reports import terminal
 from cefctl.reports.importing.findings import Findings, figure_text
+from controller.plant.points import LEVELS
 
 _LISTED_COLUMNS = 200
 
@@ -69,7 +69,7 @@ def print_findings(findings: Findings, paths: Mapping[str, Path], as_json: bool)
         terminal.print_table("Changes", counts.header, counts.rows)
     for note in summary["notes"]:
         print(f"Note: {note}")
-    history = findings.imported.history.drop(columns=list(LEVEL_UNITS), errors="ignore")
+    history = findings.imported.history.drop(columns=list(LEVELS), errors="ignore")
     gaps_inside = (history.isna() & history.ffill().notna() & history.bfill().notna()).to_numpy()
     if gaps_inside.any() and not findings.settings.fill_long_gaps:
         print(

@@ -10,7 +10,6 @@ import pandas as pd
 
 from adapters.files.history import require_window
 from adapters.files.importing.similar_days import fill_from_similar_days
-from cefctl.inputs import needed_points
 from controller.calendar import HOUR, Mask, Timeline, local_time, month_of, month_span, timestamp
 from controller.errors import InputError
 from controller.plant.validity import runs
@@ -47,7 +46,7 @@ def _filled(site: Site, history: pd.DataFrame, timeline: Timeline) -> pd.DataFra
     starts = pd.DatetimeIndex(history.index).as_unit("s").to_numpy("datetime64[s]").astype(np.int64)
     inside = (starts >= timeline.start) & (starts < timeline.end)
     filled = {}
-    for point in needed_points(site):
+    for point in site.needed_points:
         values = history[point].to_numpy(float)
         estimates = fill_from_similar_days(starts, values, ZoneInfo(site.timezone))
         filled[point] = np.where(inside, estimates, values)
@@ -58,7 +57,7 @@ def past_year(
     site: Site, history: pd.DataFrame, year: int, months: Sequence[int], data: Path
 ) -> PastYear:
     """From the month before the first of `months`. Gaps are filled from similar days."""
-    zone, needed = site.timezone, needed_points(site)
+    zone, needed = site.timezone, site.needed_points
     start, _ = month_span(month_of(date(year, min(months), 1) - timedelta(days=1)), zone)
     _, end = month_span(month_of(date(year, max(months), 1)), zone)
     timeline, first = site.timeline(start, end), history.index[0]

@@ -8,7 +8,6 @@ from datetime import UTC, datetime
 
 from adapters.mqtt import Topics
 from controller.calendar import Array
-from controller.plant.equipment import TANK_POINTS
 from controller.plant.loads import column
 from forecasting.blurred_weather import BlurredWeather
 from sim.backtest.historian import published_points, system_forecast
@@ -41,7 +40,7 @@ class Historian:
         """The meters since the last reading, the prices and weather of a step that has just ended,
         and the tanks and machines now."""
         plant, scenario, sensors = self.plant, self.plant.scenario, self.plant.sensors
-        found = {TANK_POINTS[side]: (plant.now, kwh) for side, kwh in sensors.levels_kwh.items()}
+        found = {tank: (plant.now, kwh) for tank, kwh in sensors.levels_kwh.items()}
         if plant.responses and plant.now == plant.step_start:
             row = scenario.history.iloc[scenario.first_row + plant.steps_done - 1]
             began = plant.now - scenario.timeline.step_seconds
@@ -64,7 +63,7 @@ class Historian:
         machines = {
             name: {
                 "on": reports[name].on,
-                "output": site.units.of(group.side).show(reports[name].output_kw),
+                "output": site.units.of(group.network).show(reports[name].output_kw),
                 "power_kw": reports[name].power_kw,
                 "available": reports[name].available,
             }

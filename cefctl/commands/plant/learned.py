@@ -14,8 +14,10 @@ def told_estimate(site: Site, setpoints: Payload) -> PlantEstimate | None:
         made = {g.name: float(groups[g.name]["output"]) for g in site.plant.groups}
         estimate = PlantEstimate(
             power={name: float(groups[name]["power"]) * share for name, share in made.items()},
-            cooling={g.name: made[g.name] for g in site.plant.groups if g.side == "cooling"},
-            heating={g.name: made[g.name] for g in site.plant.groups if g.side == "heating"},
+            supply={
+                network: {g.name: made[g.name] for g in site.plant.groups if g.network == network}
+                for network in site.plant.served
+            },
             standing_kw=float(learned["standing_kw"]) - site.plant.standing_kw,
             lost={name: int(groups[name]["lost"]) for name in made},
         )

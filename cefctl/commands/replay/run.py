@@ -19,8 +19,6 @@ from controller.advice.record import Advice
 from controller.calendar import interval_start
 from controller.cycle import Controller
 from controller.errors import InputError, SolveError
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import Side
 from controller.qp.solvers import Solve, solve
 from controller.qp.standard import Qp, Solution
 from controller.realtime.correction import corrected
@@ -32,7 +30,7 @@ _SAME_KW = 0.01
 @dataclass(frozen=True)
 class Replay:
     site: Site
-    levels_kwh: Mapping[Side, float]
+    levels_kwh: Mapping[str, float]
     recorded: Advice
     replayed: Advice
     plans: int
@@ -129,8 +127,8 @@ def present_replay(result: Replay, *, as_json: bool) -> None:
     site = result.site
     then, now = (setpoints_payload(site, told) for told in (result.recorded, result.replayed))
     levels = {
-        f"{TANK_POINTS[side]}_{site.units.stored(side).suffix}": site.units.stored(side).show(kwh)
-        for side, kwh in result.levels_kwh.items()
+        f"{tank}_{site.units.of(tank).suffix}": site.units.of(tank).show(kwh)
+        for tank, kwh in result.levels_kwh.items()
     }
     if as_json:
         verdict = {"matches": result.matches, "difference_kw": result.difference_kw}

@@ -13,7 +13,6 @@ from cefctl.daemon.step.snapshot import Snapshot
 from controller.advice.record import Advice
 from controller.calendar import DAY, HOUR, Timeline
 from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS
-from controller.plant.machines import SIDES
 
 LOGGED_DAYS = LONGEST_CYCLE_DAYS
 # Read in pieces, so that no step waits long for the store.
@@ -58,10 +57,10 @@ def log_rows(step: Snapshot, span: Timeline, told: AdviceByTime) -> list[dict[st
         fields: dict[str, Any] = {"time": site.time_text(time), "quality": advice.quality}
         fields |= {"advice": words.now, "why": words.why, "reason": words.reason}
         fields["followed"] = None if np.isnan(did_follow[row]) else bool(did_follow[row])
-        for side in (side for side in SIDES if f"{side}_made" in compared):
-            pair = compared[f"{side}_made"]
+        for network in site.plant.served:
+            pair = compared[f"{network}_made"]
             for name, kw in (("asked", pair.commanded), ("made", pair.actual)):
-                fields[f"{side}_{name}_{pair.unit.suffix}"] = round(pair.unit.show(kw[row]), 1)
+                fields[f"{network}_{name}_{pair.unit.suffix}"] = round(pair.unit.show(kw[row]), 1)
         planned_kw = advice.grid_kw and round(advice.grid_kw, 1)
         rows.append(fields | {"grid_planned_kw": planned_kw, "grid_kw": round(grid_kw[row], 1)})
     return rows

@@ -8,13 +8,12 @@ import pandas as pd
 
 from cefctl.daemon.console.tracking import AdviceByTime, followed, measured, pairs
 from cefctl.daemon.step.snapshot import Snapshot
-from cefctl.inputs import needed_points
 from controller.calendar import Array, Mask, Timeline
-from controller.market.bills import gas_use, refill_price
+from controller.market.bills import gas_use, refill_usd
 from controller.market.tariff import ALL_HOURS
-from controller.plant.equipment import TANK_POINTS, Plant
-from controller.plant.loads import follow_load, grid_load
-from controller.plant.machines import Side
+from controller.plant.equipment import Plant
+from controller.plant.loads import grid_load
+from sim.backtest.references import follow_load
 from sim.backtest.score import score_flows
 from sim.backtest.timer_run import timer_dispatch
 from sim.scenario import Scenario
@@ -25,40 +24,34 @@ def month_so_far(step: Snapshot) -> Timeline:
     return site.timeline(site.tariff.cycles.at(now, site.timezone).start, now)
 
 
-def _levels(step: Snapshot, span: Timeline) -> dict[Side, tuple[float, float]]:
+def _levels(step: Snapshot, span: Timeline) -> dict[str, tuple[float, float]]:
     """The first and the last that were measured, for each tank that has any."""
     found = {}
-    for side in step.site.plant.tanks:
-        levels = measured(step, TANK_POINTS[side], span.ending_here(span.count + 1))
+    for tank in step.site.plant.initial_levels:
+        levels = measured(step, tank, span.ending_here(span.count + 1))
         if (known := levels[np.isfinite(levels)]).size:
-            found[side] = float(known[0]), float(known[-1])
+            found[tank] = float(known[0]), float(known[-1])
     return found
 
 
-def _starting_from(plant: Plant, levels: dict[Side, tuple[float, float]]) -> Plant:
-    tanks = {
-        TANK_POINTS[s]: replace(plant.tanks[s], initial_kwh=first)
-        for s, (first, _) in levels.items()
-    }
-    return replace(plant, **tanks)  # type: ignore[arg-type]
+def _starting_from(plant: Plant, levels: dict[str, tuple[float, float]]) -> Plant:
+    tanks = (replace(t, initial_kwh=levels.get(t.name, [t.initial_kwh])[0]) for t in plant.storage)
+    return replace(plant, storage=tuple(tanks))
 
 
 def _way(
     scenario: Scenario,
     known: Mask,
     flows_kw: tuple[Array, Array],
-    drawn_kwh: dict[Side, float],
+    drawn_kwh: dict[str, float],
     *,
     bids: bool = False,
 ) -> dict[str, float]:
     """One way of running the plant, by its grid load and gas."""
     site, (grid_kw, gas_kw) = scenario.site, (np.where(known, kw, np.nan) for kw in flows_kw)
     score = score_flows(scenario, grid_kw, gas_kw, bids=bids)
-    prices = {
-        side: refill_price(site.plant, site.tariff, scenario.conditions, side) for side in drawn_kwh
-    }
     money = {name: score.total(name) for name in ("energy_usd", "demand_usd", "gas_usd")}
-    money["refill_usd"] = sum((prices[side] * kwh for side, kwh in drawn_kwh.items()), 0.0)
+    money["refill_usd"] = refill_usd(site.plant, site.tariff, scenario.conditions, drawn_kwh)
     payments = score.cbp_usd + score.programs_usd
     totals = {"payments_usd": payments, "net_usd": sum(money.values()) - payments}
     return money | totals | {"peak_kw": score.bills[0].peaks_kw[ALL_HOURS]}
@@ -66,9 +59,9 @@ def _way(
 
 def earned_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any] | None:
     """None until an interval has its grid load, its other loads and its price. Only such intervals
-    are billed. The yardsticks run on the plant as learned, from the tanks' measured levels."""
+    are billed. The reference cases run on the plant as learned, from the tanks' measured levels."""
     site, month, seen = step.site, month_so_far(step), step.sight.seen
-    points = [point for point in needed_points(site) if point != "carbon"]
+    points = list({*site.needed_points, "electric"} - {"carbon"})
     is_known = (
         seen.past.reindex(month.index, columns=["grid", *points]).notna().all(axis=1).to_numpy()
     )
@@ -80,16 +73,20 @@ def earned_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any] | None:
     history: pd.DataFrame = seen.past.assign(**{point: filled[point] for point in points})
     scenario = Scenario(replace(site, plant=plant), history, span.start, span.end, seen.events)
 
-    following = follow_load(plant, scenario.conditions)
+    reference = follow_load(scenario)
+    following = reference.output_kw
     plain = grid_load(plant, scenario.conditions, following), gas_use(plant, following)
-    timer, did_follow = timer_dispatch(scenario), followed(pairs(step, told, span))
+    timer, did_follow = (
+        timer_dispatch(scenario, reference.prices),
+        followed(pairs(step, told, span)),
+    )
     # Gas is not metered. Where the advice was followed it is as commanded, and else earns nothing.
     asked = [told[time].output_kw if time in told else {} for time in span.instants.tolist()]
     commanded = gas_use(
         plant, {g.name: np.array([kw.get(g.name, 0) for kw in asked]) for g in plant.groups}
     )
     flows = scenario.metered_kw, np.where(did_follow == 1, commanded, plain[1])
-    timer_drew = {s: tank.initial_kwh - timer.level_kwh[s][-1] for s, tank in plant.tanks.items()}
+    timer_drew = {t.name: t.initial_kwh - timer.level_kwh[t.name][-1] for t in plant.storage}
     ways = {
         "as_run": _way(
             scenario, known, flows, {s: a - b for s, (a, b) in levels.items()}, bids=True
@@ -101,12 +98,14 @@ def earned_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any] | None:
     }
     for name in ("timer", "no_storage"):
         ways[name]["saving_usd"] = ways[name]["net_usd"] - ways["as_run"]["net_usd"]
-    judged, unit = did_follow[np.isfinite(did_follow)], site.units.cold_tank
+    judged, unit = did_follow[np.isfinite(did_follow)], site.units.stored(plant.served[0])
+    unmet = {n: kw[known].sum() * span.step_hours for n, kw in timer.unmet_kw.items()}
     return ways | {
         "since": site.time_text(span.start),
         "hours": known.sum() * span.step_hours,
         "hours_left_out": (month.count - known.sum()) * span.step_hours,
-        "timer_unmet_cooling": unit.show(timer.unmet_kw["cooling"][known].sum() * span.step_hours),
+        "timer_unmet_cooling": unit.show(unmet.get("cooling", 0.0)),
+        "timer_unmet": unit.show(sum(unmet.values())),
         "unmet_unit": unit.label,
         "advised_hours": len(told) * span.step_hours,
         "judged_hours": judged.size * span.step_hours,

@@ -7,28 +7,28 @@ import numpy as np
 
 from cefctl.daemon.operator.actions import event_name
 from cefctl.daemon.step.snapshot import Snapshot
-from controller.advice.columns import call_fields, machine_fields
+from controller.advice.fields import call_fields, machine_fields
 from controller.calendar import DAY
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import Side
+from controller.plant.storage import Storage
 
 # Less than this share of a tank's rate is a solver's rounding.
 _STILL = 0.002
 _OF_THE_SETPOINTS = ("time", "valid_until", "mode", "quality", "reason", "peak_to_date_kw")
 
 
-def _tank(step: Snapshot, side: Side) -> dict[str, Any]:
-    tank, units = step.site.plant.tanks[side], step.site.units
-    level = step.sight.seen.levels_kwh.get(side, np.nan)
-    flow = step.decision.advice.discharge_kw.get(side, 0.0)
+def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
+    network, units = tank.network, step.site.units
+    level = step.sight.seen.levels_kwh.get(tank.name, np.nan)
+    flow = step.decision.advice.discharge_kw.get(tank.name, 0.0)
     return {
-        "name": TANK_POINTS[side],
-        "discharge": units.of(side).show(flow if abs(flow) > _STILL * tank.max_rate_kw else 0.0),
-        "discharge_unit": units.of(side).label,
-        "level": units.stored(side).show(level),
-        "level_unit": units.stored(side).label,
+        "name": tank.name,
+        "network": tank.network,
+        "discharge": units.of(network).show(flow if abs(flow) > _STILL * tank.max_rate_kw else 0.0),
+        "discharge_unit": units.of(network).label,
+        "level": units.stored(network).show(level),
+        "level_unit": units.stored(network).label,
         "share": level / tank.capacity_kwh,
-        "estimated": TANK_POINTS[side] in step.payload["estimated"],
+        "estimated": tank.name in step.payload["estimated"],
     }
 
 
@@ -51,7 +51,7 @@ def now_view(step: Snapshot) -> dict[str, Any]:
     return {key: step.payload[key] for key in _OF_THE_SETPOINTS} | {
         "explanation": vars(words) | {"text": words.text, "next_time": next_time},
         "machines": machine_fields(site, told.machines),
-        "tanks": [_tank(step, side) for side in site.plant.tanks],
+        "tanks": [_tank(step, tank) for tank in site.plant.storage],
         "coming": _coming(step),
         "grid_kw": told.grid_kw,
         "grid_limit_kw": told.grid_limit_kw,

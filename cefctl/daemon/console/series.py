@@ -12,8 +12,7 @@ from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.programs.baseline import measure
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import event_days, event_hours
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import SIDES
+from controller.plant.networks import THERMAL
 from controller.studies.consequences import record_with_plan
 from controller.units import Unit
 from forecasting.types import LOADS
@@ -28,7 +27,7 @@ def _timeline(step: Snapshot) -> Timeline:
 
 def _past(step: Snapshot, told: AdviceByTime) -> Columns:
     site = step.site
-    for point in ("grid", *LOADS, *(TANK_POINTS[side] for side in site.plant.tanks)):
+    for point in ("grid", *LOADS, *site.plant.initial_levels):
         yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
     prices = site.tariff.energy_prices(past_day(step), measured(step, "price", past_day(step)))
     yield "price_measured", site.units.price, prices
@@ -40,21 +39,19 @@ def _past(step: Snapshot, told: AdviceByTime) -> Columns:
 def _ahead(step: Snapshot) -> Columns:
     plant, units = step.site.plant, step.site.units
     forecast, plan = step.decision.forecast, step.decision.plan
-    for load in LOADS if forecast else ():
-        band = getattr(forecast, load)
+    for load, band in forecast.loads.items() if forecast else ():
         for name, values in (("forecast", band.mean), ("low", band.low), ("high", band.high)):
             yield f"{load}_{name}", units.of(load), values
     if plan is None:
         return
     yield "grid_planned", units.grid, plan.grid_kw
     yield "price_forecast", units.price, plan.conditions.price
-    for side in filter(plant.capacity_kw, SIDES):
-        made = np.sum([g.supplies(side) * plan.output_kw[g.name] for g in plant.groups], axis=0)
-        yield f"{side}_made_planned", units.of(side), made
-    for side, tank in plant.tanks.items():
-        name, unit = TANK_POINTS[side], units.stored(side)
-        yield f"{name}_planned", unit, plan.level_kwh[side]
-        yield f"{name}_reserve", unit, tank.min_kwh + plan.reserve_kwh[side]
+    for network in plant.served:
+        yield f"{network}_made_planned", units.of(network), plant.made_kw(network, plan.output_kw)
+    for tank in plant.storage:
+        name, unit = tank.name, units.of(tank.name)
+        yield f"{name}_planned", unit, plan.level_kwh[name]
+        yield f"{name}_reserve", unit, tank.min_kwh + plan.reserve_kwh[name]
 
 
 def _baseline(step: Snapshot, timeline: Timeline) -> Array:
@@ -100,9 +97,9 @@ def series_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
         "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "peak_until": site.time_text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
+        "networks": [{"name": n, "tank": THERMAL[n].tank} for n in site.plant.served],
         "capacities": {
-            TANK_POINTS[side]: site.units.stored(side).show(tank.capacity_kwh)
-            for side, tank in site.plant.tanks.items()
+            t.name: site.units.of(t.name).show(t.capacity_kwh) for t in site.plant.storage
         },
         "events": [
             {"start": site.time_text(start), "end": site.time_text(end)}

@@ -1,16 +1,14 @@
 """What changes between steps: the time, staleness, alarms and the age of each sensor."""
 
 import time
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 from adapters.mqtt.telemetry.samples import counter_series
 from adapters.store import Database, readings
 from cefctl.daemon.service import Daemon
-from cefctl.daemon.settings import foreign_loads
 from cefctl.version import __version__
-from controller.plant.equipment import TANK_POINTS
-from controller.units import Unit
+from controller.plant.points import POINTS
 
 _TICK_GRACE_SECONDS = 60
 
@@ -29,17 +27,16 @@ def _staleness(daemon: Daemon) -> str:
 
 def status_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
-    units = {field.name: getattr(site.units, field.name) for field in fields(site.units)}
+    units = {point: site.units.of(point) for point in POINTS}
     alarms = sorted(daemon.watch.board.active.values(), key=lambda alarm: not alarm.critical)
     return {
         "site": site.name,
         "timezone": site.timezone,
         "version": __version__,
         "units": {
-            point: {"suffix": unit.suffix, "label": unit.label}
-            for point, unit in units.items()
-            if isinstance(unit, Unit)
+            point: {"suffix": unit.suffix, "label": unit.label} for point, unit in units.items()
         },
+        "networks": site.plant.served,
         "clock": "wall" if daemon.clock else "mqtt",
         "now": None if now is None else site.time_text(now),
         "mode": daemon.standing.mode,
@@ -58,8 +55,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
 def sensors_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
     judged = step.sight.sensors if step else {}
-    loads = [load for load in ("cooling", "heating") if load not in foreign_loads(site)]
-    tanks = [TANK_POINTS[side] for side in site.plant.tanks]
+    loads, tanks = site.plant.served, site.plant.initial_levels
     prices = ["price"] if site.tariff.uses_market else []
 
     def sensor(db: Database, point: str) -> dict[str, Any]:

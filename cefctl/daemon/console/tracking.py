@@ -9,8 +9,7 @@ import numpy as np
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.advice.record import Advice
 from controller.calendar import DAY, Array, Timeline
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.machines import SIDES, Air
+from controller.plant.weather import Air
 from controller.units import Unit
 
 AdviceByTime = Mapping[int, Advice]
@@ -47,25 +46,25 @@ def pairs(step: Snapshot, told: AdviceByTime, span: Timeline) -> dict[str, Pair]
         last = np.array([g.output_kw.get(group.name, 0.0) if g else np.nan for g in given])
         # The log has each interval's mean over its corrections, as far back as it reaches.
         mean = step.decision.memory.commands.over(f"output {group.name}", span)
-        output[group] = np.where(np.isnan(mean), last, mean)
+        output[group.name] = np.where(np.isnan(mean), last, mean)
     nothing, found = np.zeros(span.count), {}
-    for side in filter(plant.capacity_kw, SIDES):
-        tank, unit, drawn = plant.tank(side), units.of(side), nothing
+    for network in plant.served:
+        tank, unit, drawn = plant.tank(network), units.of(network), nothing
         if tank:
-            levels = measured(step, TANK_POINTS[side], span.ending_here(span.count + 1))
+            levels = measured(step, tank.name, span.ending_here(span.count + 1))
             standing = np.array([tank.after_standing(kwh, span.step_hours) for kwh in levels[:-1]])
             drawn = (standing - levels[1:]) / span.step_hours
-        made = sum((group.supplies(side) * kw for group, kw in output.items()), nothing)
-        actual = measured(step, side, span) - drawn
-        found[f"{side}_made"] = Pair(unit, plant.capacity_kw(side), made, actual)
+        made = plant.made_kw(network, output)
+        actual = measured(step, network, span) - drawn
+        found[f"{network}_made"] = Pair(unit, plant.capacity_kw(network), made, actual)
         if tank:
-            asked = np.array([g.discharge_kw.get(side, 0.0) if g else np.nan for g in given])
-            found[f"{TANK_POINTS[side]}_discharge"] = Pair(unit, tank.max_rate_kw, asked, drawn)
+            asked = np.array([g.discharge_kw.get(tank.name, 0.0) if g else np.nan for g in given])
+            found[f"{tank.name}_discharge"] = Pair(unit, tank.max_rate_kw, asked, drawn)
     air = Air(measured(step, "outdoor", span), measured(step, "wet_bulb", span))
     found["plant_power"] = Pair(
         units.grid,
         plant.full_power_kw,
-        plant.drawn_kw({group.name: kw for group, kw in output.items()}, air),
+        plant.drawn_kw(output, air),
         measured(step, "grid", span) - measured(step, "electric", span),
     )
     return found

@@ -13,8 +13,8 @@ from adapters.store import Database, changes, readings, state
 from cefctl.daemon.intake.sorter import Batch
 from controller.calendar import interval_start
 from controller.market.programs.events import Event
-from controller.plant.holding import POSTED, on_time
-from controller.plant.validity import TANKS
+from controller.plant.holding import on_time
+from controller.plant.points import LEVELS, POSTED
 from controller.site import Site
 
 
@@ -66,7 +66,7 @@ def _take_readings(
         return
     news.points.add(source.point)
     is_machine, was_out = isinstance(source, MachineSource), _is_out(db, source)
-    if not is_machine and source.point not in TANKS:
+    if not is_machine and source.point not in LEVELS:
         news.changes_the_past |= _changes_the_past(db, source, samples, decided)
     news.duplicates[source] += readings.add(
         db, source.series, samples.times, samples.values, unsettles=not is_machine
@@ -128,7 +128,7 @@ def _stamp_bare_numbers(db: Database, site: Site, tick: Tick) -> None:
     end = min(tick.time, interval_start(first, minutes, zone) + 60 * minutes)
     for series, values in readings.take_unstamped(db).items():
         is_machine = series.startswith(f"{MACHINES}:")
-        if is_machine or series in TANKS or series.endswith(":counter"):
+        if is_machine or series in LEVELS or series.endswith(":counter"):
             readings.add(db, series, [tick.time], values[-1:], unsettles=not is_machine)
         else:
             times = np.linspace(first, end, len(values), endpoint=False)

@@ -12,7 +12,8 @@ from adapters.store.readings import Readings
 from cefctl.daemon.intake.past_intervals import Past
 from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant import holding, validity
-from controller.plant.holding import POSTED, Held
+from controller.plant.holding import Held
+from controller.plant.points import POSTED
 
 RECENT_DAYS = 28
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from adapters.mqtt.telemetry.payload import Fault
 from adapters.mqtt.telemetry.samples import forecast_series
-from adapters.site.telemetry import METERED
 from adapters.store import Database, readings
 from adapters.store.readings import QUARTER
 from cefctl.daemon.intake.flows import Flows
 from controller.calendar import HOUR, Array, Timeline
 from controller.plant import validity
-from controller.plant.holding import POSTED, Held
+from controller.plant.holding import Held
+from controller.plant.points import LOADS, METERED, POSTED, TEMPERATURES
 
 Tally = Counter[tuple[str, Fault]]
 
@@ -55,14 +55,14 @@ class IntervalMeans:
 
     def update(self) -> None:
         # The campus comes before the grid, which is judged against it.
-        for point in (*METERED, *validity.TEMPERATURES):
+        for point in (*METERED, *TEMPERATURES):
             for series in self._flows.series_of(point):
                 for span in self._changed_spans(point, [series]):
                     self._write(point, span, self._held(point, series, span))
         for point in POSTED:
             for span in self._changed_spans(point, [point, forecast_series(point)]):
                 self._put(point, span, self._posted(point, span))
-        for point in (*validity.LOADS, *validity.TEMPERATURES):
+        for point in (*LOADS, *TEMPERATURES):
             readings.take_unsettled(self._db, forecast_series(point), self._past.timeline.end)
 
     def _changed_spans(self, point: str, names: Sequence[str]) -> list[Timeline]:

@@ -8,11 +8,8 @@ from adapters.site import SiteConfig
 from cefctl.daemon.intake.flows import Flows, Recent
 from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.tank_readings import latest_level
-from cefctl.daemon.settings import foreign_loads
 from controller.calendar import interval_start
-from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
-from controller.plant.machines import SIDES
 
 # A correction that followed every flicker of a fast meter would hunt.
 _STEADYING_SECONDS = 240
@@ -29,17 +26,13 @@ def _steadied(recent: Recent, present: float) -> Recent:
 
 def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
     site, present, levels = config.site, flows.present, {}
-    for side in site.plant.tanks:
-        if TANK_POINTS[side] not in flows.stuck:
-            level, sensor = latest_level(flows, side)
+    for tank in site.plant.storage:
+        if tank.name not in flows.stuck:
+            level, sensor = latest_level(flows, tank)
             if level is not None and sensor.condition == "ok":
-                levels[side] = level
+                levels[tank.name] = level
     lately = present - _STEADYING_SECONDS
-    loads = {
-        s: _steadied(flows.recent(s, lately), present).value
-        for s in SIDES
-        if s not in foreign_loads(site)
-    }
+    loads = {s: _steadied(flows.recent(s, lately), present).value for s in site.plant.served}
     began = interval_start(present, site.control.step_minutes, site.timezone)
     grid = _steadied(flows.recent("grid", min(began, lately)), present)
 
@@ -49,7 +42,7 @@ def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
     return LiveReadings(
         time=present,
         levels_kwh=levels,
-        loads_kw={side: kw for side, kw in loads.items() if math.isfinite(kw)},
+        loads_kw={network: kw for network, kw in loads.items() if math.isfinite(kw)},
         grid_kw=grid.value,
         grid_time=grid.time,
         meter_mean_kw=mean_since(site.meter_interval(present)[0]),

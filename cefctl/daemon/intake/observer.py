@@ -10,10 +10,8 @@ import pandas as pd
 from adapters.influx.records import InfluxRecords
 from adapters.mqtt.telemetry.machines import MACHINES
 from adapters.mqtt.telemetry.samples import forecast_series
-from adapters.mqtt.telemetry.sources import FORECAST_POINTS
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
-from adapters.site.telemetry import METERED
 from adapters.store import Database, Store, changes, intervals, readings, state
 from adapters.store.changes import Standing
 from cefctl.daemon.intake.flows import Flows
@@ -25,13 +23,10 @@ from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, set_aside_stuck
 from cefctl.daemon.intake.tank_readings import Levels, enter_levels, tank_level
 from cefctl.daemon.intake.weather_age import with_weather_age
-from cefctl.daemon.settings import Settings, foreign_loads
+from cefctl.daemon.settings import Settings
 from controller.calendar import Array, Timeline, interval_start
-from controller.plant.equipment import TANK_POINTS
-from controller.plant.holding import POSTED
 from controller.plant.live import LiveReadings
-from controller.plant.machines import Side
-from controller.plant.validity import TEMPERATURES
+from controller.plant.points import METERED, POSTED, PUBLISHED, TEMPERATURES
 from controller.state import Observations
 from forecasting.weather_record import RECORD_HOURS, foretold
 
@@ -114,14 +109,14 @@ class Observer:
 
     def _levels(
         self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: Tally
-    ) -> dict[Side, float]:
+    ) -> dict[str, float]:
         levels = {}
-        for side in flows.validator.site.plant.tanks:
-            point = TANK_POINTS[side]
+        for tank in flows.validator.site.plant.storage:
+            point = tank.name
             # A sensor that moves again does not redeem the levels that it gave while it was stuck.
             judged = self._past.timeline.end if self._past and point in self._stuck else 0
-            enter_levels(flows, side, after=judged)
-            levels[side], sensor = tank_level(flows, side, last)
+            enter_levels(flows, tank, after=judged)
+            levels[point], sensor = tank_level(flows, tank, last)
             sensors[point] = sensor
             if sensor.condition in ("stuck", "wild"):
                 tally[point, sensor.condition] += 1
@@ -130,7 +125,7 @@ class Observer:
     def _ahead(self, flows: Flows) -> pd.DataFrame:
         site = flows.validator.site
         horizon = site.horizon(flows.past.timeline.end)
-        points = [point for point in FORECAST_POINTS if point not in foreign_loads(site)]
+        points = [point for point in PUBLISHED if point not in site.unused_points]
         columns = {point: _published(flows, point, horizon) for point in points}
         for point, weather in self._weather.items():
             if np.isnan(columns[point]).all():
@@ -147,14 +142,14 @@ def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
     db, past, site, since = flows.db, flows.past, flows.validator.site, seeded(flows.db).until
     means = IntervalMeans(flows, since)
     means.update()
-    tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - foreign_loads(site))
+    tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - site.unused_points)
     for point in points:
         if point in METERED:  # the forecast itself sees through a frozen thermometer
             tally[point, "stuck"] += set_aside_stuck(site, past, point, since)
     periods = {point: flows.validator.telemetry.of(point).period for point in points}
     sensors = {p: flow_sensor(db, past, p, period, flows.present) for p, period in periods.items()}
-    if any(group.uses_wet_bulb for group in site.plant.groups):
-        sensors["wet_bulb"] = replace(sensors["wet_bulb"], is_needed=True)
+    for point in sensors.keys() & {*site.needed_points, *site.plant.weather_points}:
+        sensors[point] = replace(sensors[point], is_needed=True)
     return sensors, tally
 
 

@@ -6,18 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from adapters.site.telemetry import INTERNAL_UNITS
 from adapters.store import Database, intervals
 from adapters.store.intervals import Series
-from cefctl.daemon.settings import foreign_loads
 from controller.calendar import DAY, Array, Timeline
-from controller.plant.validity import TANKS
+from controller.plant.points import LEVELS, POINTS
 from controller.site import Site
 from forecasting.learned import HISTORY_DAYS
 from forecasting.weather_record import RECORD_HOURS
 
 PAST_DAYS = HISTORY_DAYS + 30
-POINTS = (*INTERNAL_UNITS, "grid_peak", "system_forecast", *RECORD_HOURS)
+SERIES = (*POINTS, "grid_peak", "system_forecast", *RECORD_HOURS)
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Past:
     @classmethod
     def load(cls, db: Database, site: Site, now: int, revision: int | None = None) -> "Past":
         timeline = site.timeline(now - PAST_DAYS * DAY, now)
-        return cls(timeline, {p: intervals.load(db, p, timeline, revision) for p in POINTS})
+        return cls(timeline, {p: intervals.load(db, p, timeline, revision) for p in SERIES})
 
     def moved_to(self, db: Database, site: Site, now: int) -> "Past":
         """Reads only what is new."""
@@ -74,9 +72,9 @@ class Past:
 
     def frame(self, site: Site) -> pd.DataFrame:
         """As a backtest gives it: from the first known row, and no point that was never known."""
-        left_out, series = {"plant", *foreign_loads(site)}, self.with_electric().series
+        left_out, series = {"plant", *site.unused_points}, self.with_electric().series
         known = {p: s for p, s in series.items() if p not in left_out and s.trusted.any()}
-        firsts = (int(s.trusted.argmax()) for p, s in known.items() if p not in TANKS)
+        firsts = (int(s.trusted.argmax()) for p, s in known.items() if p not in LEVELS)
         first = min(firsts, default=self.timeline.count)
         columns = {p: s.usable[first:] for p, s in ({"grid": series["grid"]} | known).items()}
         return pd.DataFrame(columns, self.rows(first, self.timeline.count).index)

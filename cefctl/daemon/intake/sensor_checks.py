@@ -10,7 +10,7 @@ from adapters.store import Database, readings
 from cefctl.daemon.intake.past_intervals import Past
 from controller.calendar import DAY, HOUR, Mask
 from controller.plant import validity
-from controller.plant.equipment import TANK_POINTS
+from controller.plant.points import LOADS
 from controller.site import Site
 
 Condition = Literal["ok", "silent", "stuck", "wild"]
@@ -34,8 +34,8 @@ class Sensor:
 
 def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
     """Where the controller holds a point flat on purpose."""
-    for side, tank in site.plant.tanks.items():
-        if point == TANK_POINTS[side]:
+    for tank in site.plant.storage:
+        if point == tank.name:
             return [tank.min_kwh, tank.max_kwh]
     if point == "plant":  # at rest, or flat out
         weeks = past.series[point].values[past.row_of(past.timeline.end - _HABIT_DAYS * DAY) :]
@@ -67,7 +67,7 @@ def stuck_rows(site: Site, past: Past, point: str, since: int) -> Mask:
     newest = values[np.isfinite(values)][-3:]
     if len(newest) < 3 or np.ptp(newest) > _MOVING_SHARE * abs(newest[-1]):
         return found  # plainly alive, which spares the work
-    if point in validity.LOADS and not newest.any():
+    if point in LOADS and not newest.any():
         found[first:] = _dead_rows(past, point)[first:]
         return found
     times = past.rows(first, past.timeline.count).instants

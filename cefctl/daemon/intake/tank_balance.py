@@ -6,7 +6,7 @@ from adapters.store import orders
 from cefctl.daemon.intake.flows import Flows
 from controller.calendar import HOUR, Array
 from controller.plant import tank_levels
-from controller.plant.machines import Side
+from controller.plant.storage import Storage
 
 # Further back, the intervals' means serve, and are far quicker to read.
 _READINGS_SECONDS = 2 * HOUR
@@ -17,16 +17,16 @@ def _interval_values(flows: Flows, point: str, times: Array) -> Array:
     return np.append(flows.past.usable(point), np.nan)[rows]
 
 
-def _loads(flows: Flows, side: Side, cuts: Array) -> Array:
+def _loads(flows: Flows, network: str, cuts: Array) -> Array:
     first = max(float(cuts[0]), flows.present - _READINGS_SECONDS)
-    recent = flows.recent(side, first)
+    recent = flows.recent(network, first)
     loads = recent.held.means(cuts)
-    loads = np.where(np.isnan(loads), _interval_values(flows, side, cuts[:-1]), loads)
+    loads = np.where(np.isnan(loads), _interval_values(flows, network, cuts[:-1]), loads)
     return np.where(np.isnan(loads) & (cuts[1:] > first), recent.value, loads)
 
 
 def carried(
-    flows: Flows, side: Side, since: float, level: float, *, at_most: bool = False
+    flows: Flows, tank: Storage, since: float, level: float, *, at_most: bool = False
 ) -> float:
     """The present level, if it was `level` at `since`."""
     plant, present, timeline = flows.validator.site.plant, flows.present, flows.past.timeline
@@ -39,10 +39,15 @@ def carried(
     made, planned = np.full((2, len(cuts) - 1), np.nan)
     for order in given:
         during = (cuts[:-1] >= order.start) & (cuts[:-1] < order.end)
-        made[during], planned[during] = order.made_kw[side], order.discharge_kw.get(side, 0.0)
-    loads = _loads(flows, side, cuts)
+        made[during], planned[during] = (
+            order.made_kw[tank.network],
+            order.discharge_kw.get(tank.name, 0.0),
+        )
+    loads = _loads(flows, tank.network, cuts)
     charge = tank_levels.net_charge_kw(made, loads, planned)
     if at_most:
         grid, electric = (_interval_values(flows, p, cuts[:-1]) for p in ("grid", "electric"))
-        charge = np.fmax(charge, tank_levels.most_charge_kw(plant, side, grid - electric, loads))
-    return tank_levels.carried_forward(plant.tanks[side], level, np.diff(cuts), charge)
+        charge = np.fmax(
+            charge, tank_levels.most_charge_kw(plant, tank.network, grid - electric, loads)
+        )
+    return tank_levels.carried_forward(tank, level, np.diff(cuts), charge)

@@ -18,7 +18,6 @@ from controller.explain.step_inputs import StepInputs
 from controller.market.programs.events import Event
 from controller.model.schedule import Scheduler
 from controller.plant.availability import Override
-from controller.plant.machines import SIDES
 from controller.qp.solvers import Solve
 from controller.site import Site
 from controller.staging.rounding import staged_plan
@@ -31,9 +30,9 @@ _NO_PLAN = "there is no plan to compare with"
 
 def _figures(site: Site, found: Consequences) -> dict[str, Any]:
     unmet = {
-        side: {"amount": unit.show(found.unmet_kwh[side]), "unit": unit.label}
-        for side in filter(site.plant.capacity_kw, SIDES)
-        for unit in [site.units.stored(side)]
+        network: {"amount": unit.show(found.unmet_kwh[network]), "unit": unit.label}
+        for network in site.plant.served
+        for unit in [site.units.stored(network)]
     }
     fields = {name: value for name, value in vars(found).items() if name != "unmet_kwh"}
     return fields | {"cost_usd": found.cost_usd, "unmet": unmet}

@@ -95,7 +95,7 @@ class FlexibilityPublisher:
             return {"errors": {"forecast": "this step has no forecast"}}
         times = site.horizon(snapshot.decision.advice.time).index
         return self._campus.estimate(
-            times, forecast.cooling.mean, forecast.outdoor, site.timezone, site.units
+            times, forecast.loads["cooling"].mean, forecast.outdoor, site.timezone, site.units
         )
 
     def _give_out(self, snapshot: Snapshot, figures: Figures) -> None:

@@ -15,7 +15,7 @@ from controller.advice.decision import Decision
 from controller.calendar import local_time
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import event_days
-from controller.plant.equipment import TANK_POINTS
+from controller.plant.points import LEVELS
 from controller.site import Site
 from controller.state import State
 
@@ -27,8 +27,8 @@ _REMEDIES = {
     "system": "a system peak may be missed",
     "machines": "they are taken to follow the setpoints",
 }
-# Many a site has none of these, so only one that was heard before is missed.
-_OPTIONAL = ("outdoor", "wet_bulb", "plant", "machines", "system")
+# A site need not have these, so one is missed only if it is needed or was heard before.
+_OPTIONAL = ("electric", "outdoor", "wet_bulb", "plant", "machines", "system")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
         is_absent = point in _OPTIONAL and sensor.last_reading is None and not sensor.is_needed
         if sensor.condition == "ok" or is_absent:
             continue
-        if point in TANK_POINTS.values():
+        if point in LEVELS:
             remedy = "its level is estimated from the balance"
         elif sensor.is_derived:
             remedy = "it is taken as grid less plant"

@@ -28,13 +28,13 @@ from cefctl.daemon.step.deadlines import Planner, fallback
 from cefctl.daemon.step.late_readings import changes_the_picture
 from cefctl.daemon.step.records import CorrectionInputs, LastStep, StoredStepInputs, last_step
 from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
-from controller.advice.columns import call_fields
 from controller.advice.decision import ControllerState, Decision
+from controller.advice.fields import call_fields
 from controller.advice.renaming import renamed, renames_since
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
-from controller.plant.equipment import TANK_POINTS
 from controller.plant.live import LiveReadings
+from controller.plant.points import LEVELS
 from controller.state import Observations
 from forecasting.errors import ForecastError
 from forecasting.types import LOADS
@@ -213,7 +213,7 @@ class Stepper:
 
     def _qualified(self, decision: Decision, sight: Sight) -> Decision:
         """A plan that rests on an estimate is not called optimal."""
-        relied_on = [*TANK_POINTS.values(), *(() if self.settings.is_simulation else LOADS)]
+        relied_on = [*LEVELS, *(() if self.settings.is_simulation else LOADS)]
         doubts = [text for p, text in sensor_doubts(sight.sensors).items() if p in relied_on]
         failure, self._failure = self._failure, ""
         return replace(
@@ -277,7 +277,7 @@ def _answering(payload: Mapping[str, Any], tick: Tick) -> dict[str, Any]:
 
 def _log_step(snapshot: Snapshot) -> None:
     for (point, fault), count in snapshot.sight.set_aside.items():
-        if fault == "wild" and point not in TANK_POINTS.values():
+        if fault == "wild" and point not in LEVELS:
             why = f"far beyond the usual. If they are true, set a max in telemetry.points.{point}"
             facts = {"point": point, "fault": fault}
             log.warning("Set aside %d readings of %s as %s.", count, point, why, extra=facts)

@@ -1,7 +1,8 @@
-"""A run over time: one panel for each of grid, cooling, heating, the tanks and the price."""
+"""A run over time: one panel for the grid, each thermal network, the tanks and the price."""
 
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,14 @@ import numpy as np
 from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
 from cefctl.reports.plots import Trace, axis_suffix
 from controller.calendar import DAY, HOUR, Array, local_time
+from controller.explain.words import kind_name
 from controller.market.tariff import ALL_HOURS
-from controller.plant.machines import Side
+from controller.plant.networks import THERMAL
 from controller.units import Unit
 from sim.backtest.result import Run
 
-_KIND_STYLES = {
-    "hrc": ("Heat recovery", GREEN),
-    "chiller": ("Chillers", SKY),
-    "boiler": ("Boilers", ORANGE),
-}
+_KIND_COLOURS = (SKY, ORANGE, PURPLE, GREY, BLUE)
+_TANK_LINES = ((BLUE, "solid"), (RED, "dot"))
 _PANEL_PIXELS, _GAP_PIXELS = 190, 112
 _FIRST_VIEW_DAYS = 14
 # With the weekday, as loads and events follow the week.
@@ -66,17 +65,22 @@ def _grid_panel(run: Run) -> _Panel:
     return panel
 
 
-def _thermal_panel(run: Run, side: Side) -> _Panel:
+def _thermal_panel(run: Run, network: str) -> _Panel:
     plant, dispatch = run.scenario.site.plant, run.dispatch
-    panel = _Panel(side.capitalize(), run.scenario.site.units.of(side))
-    for kind, (name, colour) in _KIND_STYLES.items():
-        groups = [group for group in plant.groups if group.kind == kind and group.supplies(side)]
-        if groups:
-            made = [group.supplies(side) * dispatch.output_kw[group.name] for group in groups]
-            panel.stack(name, np.sum(made, axis=0), colour)
-    panel.add("Load", dispatch.conditions.load(side), INK)
-    unmet = dispatch.unmet_kw[side]
-    if (missed := unmet > 1e-4 * dispatch.conditions.load(side).max()).any():
+    panel = _Panel(network.capitalize(), run.scenario.site.units.of(network))
+    # By-products lie at the bottom, and each kind has the same colour in every panel.
+    colours = dict(
+        zip(dict.fromkeys(g.kind for g in plant.groups if not g.by_products), cycle(_KIND_COLOURS))
+    )
+    suppliers = sorted(plant.suppliers(network), key=lambda g: (not g.by_products, g.is_backup))
+    for kind in dict.fromkeys(group.kind for group in suppliers):
+        made = plant.made_kw(
+            network, {g.name: dispatch.output_kw[g.name] for g in suppliers if g.kind == kind}
+        )
+        panel.stack(f"{kind_name(kind)}s".capitalize(), made, colours.get(kind, GREEN))
+    panel.add("Load", dispatch.conditions.loads[network], INK)
+    unmet = dispatch.unmet_kw[network]
+    if (missed := unmet > 1e-4 * dispatch.conditions.loads[network].max()).any():
         marks = {"mode": "markers", "marker": {"color": RED, "symbol": "x", "size": 7}}
         panel.add("Unmet", np.where(missed, unmet, np.nan), RED).update(marks)
     return panel
@@ -84,10 +88,11 @@ def _thermal_panel(run: Run, side: Side) -> _Panel:
 
 def _tank_panel(run: Run) -> _Panel:
     panel = _Panel("Tanks", Unit("percent", "% full", 0.01))
-    for side, tank in run.scenario.true_plant.plant.tanks.items():
-        name, colour, dash = ("Cold", BLUE, "solid") if side == "cooling" else ("Hot", RED, "dot")
-        opening = np.append(tank.initial_kwh, run.dispatch.level_kwh[side][:-1])
-        panel.add(f"{name} tank", opening / tank.capacity_kwh, colour, shape="linear", dash=dash)
+    for tank in run.scenario.true_plant.plant.storage:
+        colour, dash = _TANK_LINES[list(THERMAL).index(tank.network)]
+        opening = np.append(tank.initial_kwh, run.dispatch.level_kwh[tank.name][:-1])
+        share = opening / tank.capacity_kwh
+        panel.add(tank.label.capitalize(), share, colour, shape="linear", dash=dash)
     return panel
 
 
@@ -95,8 +100,10 @@ def _panels(run: Run) -> list[_Panel]:
     conditions = run.dispatch.conditions
     price = _Panel("Price", run.scenario.site.units.price)
     price.add("Electricity price", conditions.price, PURPLE)
-    sides: list[Side] = ["cooling", "heating"]
-    thermal = [_thermal_panel(run, side) for side in sides if conditions.load(side).any()]
+    networks = run.scenario.site.plant.served
+    thermal = [
+        _thermal_panel(run, network) for network in networks if conditions.loads[network].any()
+    ]
     return [
         panel for panel in (_grid_panel(run), *thermal, _tank_panel(run), price) if panel.traces
     ]

@@ -9,7 +9,7 @@ from cefctl.reports.results import print_results, save_results
 from cefctl.reports.run.report import run_report
 from cefctl.reports.run.savings import gap_lines, saving_lines
 from cefctl.reports.run.tables import bill_table, learned_table
-from controller.advice.columns import advice_row
+from controller.advice.fields import advice_row
 from sim.backtest.result import Run
 
 

@@ -2,7 +2,6 @@
 
 from controller.explain.words import listed, time_of_day
 from controller.market.programs.cbp.program import Cbp
-from controller.plant.machines import SIDES
 from sim.backtest.result import Run
 from sim.backtest.savings import part_months
 
@@ -13,7 +12,7 @@ _PARTS = {
     "demand_usd": "demand charges",
     "cbp_usd": "the CBP payment",
     "programs_usd": "the other programmes",
-    "refill_usd": "refilling the cold tank",
+    "refill_usd": "refilling the tanks",
 }
 _MOST_CHARGES = 4
 
@@ -27,13 +26,13 @@ def _compared(saving_usd: float) -> str:
 def _timer_text(run: Run) -> str:
     site, timer = run.scenario.site, run.references.timer
     text = f"It cost {_compared(timer.net_usd - run.score.net_usd)} a timer"
-    if site.plant.cold_tank:
+    if tanks := [f"the {tank.label}" for tank in site.plant.storage]:
         start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
-        text += f" that draws {site.timer.depth:.0%} of the cold tank from {start} to {end}"
+        text += f" that draws {site.timer.depth:.0%} of {listed(tanks)} from {start} to {end}"
     unmet = [
-        f"{site.units.stored(side).text(kwh)} of {side}"
-        for side in SIDES
-        if site.units.stored(side).show(kwh := timer.unmet_kwh[side]) >= 0.5
+        f"{site.units.stored(network).text(kwh)} of {network}"
+        for network in site.plant.served
+        if site.units.stored(network).show(kwh := timer.unmet_kwh[network]) >= 0.5
     ]
     lacks = ["makes no CBP bid"] if site.program(Cbp) else []
     lacks += [f"leaves {listed(unmet)} unmet"] if unmet else []
@@ -61,7 +60,7 @@ def saving_lines(run: Run) -> list[str]:
 def gap_lines(run: Run) -> list[str]:
     """Where the rest of the saving went, the largest part first."""
     gap = run.gap
-    lines = [f"This run cost {_compared(-gap.total_usd)} the bound."]
+    lines = [f"This run cost {_compared(-gap.total_usd)} the optimum."]
     for part, usd in sorted(gap.parts_usd.items(), key=lambda pair: -pair[1]):
         if abs(usd) >= 0.5:
             detail = _demand_detail(run) if part == "demand_usd" else ""

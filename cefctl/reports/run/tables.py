@@ -7,7 +7,7 @@ import numpy as np
 from cefctl.reports.page import Table, number
 from controller.calendar import local_time
 from controller.market.tariff import ALL_HOURS
-from controller.plant.machines import SIDES, Side
+from controller.plant.networks import THERMAL
 from sim.backtest.result import Run
 from sim.backtest.score import Score
 
@@ -16,7 +16,7 @@ def bill_table(run: Run) -> Table:
     references, real = run.references, run.references.as_run
     scores = {"This run": run.score, "No storage": references.no_storage, "Timer": references.timer}
     if not run.is_optimum:
-        scores["Bound"] = references.optimum
+        scores["Optimum"] = references.optimum
     if real:
         scores["As run"] = real
 
@@ -28,9 +28,11 @@ def bill_table(run: Run) -> Table:
         captured = run.references.share(score)
         return "n/a" if captured is None else f"{captured:.1%}"
 
-    def unmet(side: Side) -> list[str]:
-        unit = run.scenario.site.units.stored(side)
-        return row(f"Unmet {side}, {unit.label}", lambda s: number(unit.show(s.unmet_kwh[side])))
+    def unmet(network: str) -> list[str]:
+        unit = run.scenario.site.units.stored(network)
+        return row(
+            f"Unmet {network}, {unit.label}", lambda s: number(unit.show(s.unmet_kwh[network]))
+        )
 
     parts = [
         row("Electric energy, USD", lambda s: number(s.total("energy_usd")), metered=True),
@@ -39,14 +41,14 @@ def bill_table(run: Run) -> Table:
         row("Carbon, USD", lambda s: number(s.total("carbon_usd"))),
         row("CBP payment, USD", lambda s: number(-s.cbp_usd)),
         row("Other programmes, USD", lambda s: number(-s.programs_usd), metered=True),
-        row("Refilling the cold tank, USD", lambda s: number(s.refill_usd)),
+        row("Refilling the tanks, USD", lambda s: number(s.refill_usd)),
     ]
     rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
     rows.append(row("Net bill, USD", lambda s: number(s.net_usd)))
     if not run.is_optimum:
         rows.append(row("Share of attainable saving", share))
     rows.append(row("Highest peak, kW", _peak, metered=True))
-    rows += [unmet(side) for side in SIDES if run.dispatch.conditions.load(side).any()]
+    rows += [unmet(network) for network in THERMAL if run.dispatch.conditions.loads[network].any()]
     if run.score.event_hours:
         rows.append(row("Worst event hour, of the bid", _worst))
     return Table(["", *scores], rows)
@@ -132,9 +134,9 @@ def learned_table(run: Run) -> Table:
 
 def thermostat_table(run: Run) -> Table:
     scenario = run.scenario
-    unit, zone = scenario.site.units.cold_tank, scenario.site.timezone
+    unit, zone = scenario.site.units.of("cold_tank"), scenario.site.timezone
     saved = (
-        scenario.conditions.cooling - run.dispatch.conditions.cooling
+        scenario.conditions.loads["cooling"] - run.dispatch.conditions.loads["cooling"]
     ) * scenario.timeline.step_hours
     risks = {"cooling": "Unmet cooling", "event": "A missed event"}
     return Table(

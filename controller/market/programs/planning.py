@@ -1,6 +1,7 @@
 """What a programme is shown of a plan, and what it asks of it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -24,11 +25,12 @@ class Errors:
     """How far the forecast may miss, in kW."""
 
     electric_sigma: Array
-    cooling_sigma: Array
-    cooling_reserve: float = 0.0
-    """The tank's discharge that the plan keeps free."""
+    load_sigmas: Mapping[str, Array] = field(default_factory=dict)
+    """By thermal network."""
+    rate_margins: Mapping[str, float] = field(default_factory=dict)
+    """By thermal network, the tank's discharge rate that the plan keeps free."""
     grid_buffer: float = 0.0
-    """What keeps the next interval's load under a limit."""
+    """The headroom that keeps the next interval's load under a limit."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,11 @@ class PlanView:
     record: GridRecord
     """The past, up to the timeline."""
     ahead: pd.DataFrame
-    """What is published for the timeline. In hindsight, what happened."""
+    """What is published for the timeline. With perfect foresight, what happened."""
     events: tuple[Event, ...]
-    """Of every programme, past ones included."""
+    """The events of every programme, including past ones."""
     best_without_kw: Array | None = None
-    """In hindsight, the grid load of the best schedule outside the programmes that ask for it."""
+    """With perfect foresight, the optimum's grid load without the programmes that ask for it."""
 
     @cached_property
     def natural_kw(self) -> Array:

@@ -2,7 +2,7 @@
 
     power = standing + sum of multiple[group] * rated power(output), the chillers' with a slope in
             the temperature
-    made  = sum of multiple[group] * rated cooling or heat * output
+    made  = sum of multiple[group] * rated supply * output
 
 The site file is the prior, so a group that has hardly run keeps its figures.
 """
@@ -16,26 +16,27 @@ from controller.calendar import Array
 from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.learning.regression import Fit, Term, robust_fit, spread
-from controller.plant.machines import Air, Group, Side
+from controller.plant.machines import Group
+from controller.plant.weather import Air, LinearResponse
 
-# How far a site file is likely to be off, and how far it is believed to be off at most.
-_POWER_DOUBT, POWER_BOUNDS = 0.15, (0.6, 1.8)
-_MADE_DOUBT, _MADE_BOUNDS = 0.05, (0.7, 1.15)
-_RISE_DOUBT, _RISE_BOUNDS = 0.01, (-0.01, 0.04)
+# The likely error of a site file's figure, and the limits of what may be learned.
+_POWER_SIGMA, POWER_BOUNDS = 0.15, (0.6, 1.8)
+_MADE_SIGMA, _MADE_BOUNDS = 0.05, (0.7, 1.15)
+_RISE_SIGMA, _RISE_BOUNDS = 0.01, (-0.01, 0.04)
 # As shares of the plant's full power or capacity.
-_STANDING_DOUBT, _STANDING_BOUNDS = 0.02, (-0.05, 0.2)
+_STANDING_SIGMA, _STANDING_BOUNDS = 0.02, (-0.05, 0.2)
 _METER_PRECISION = 0.003
 
 
 def fit_made(
-    plant: Plant, side: Side, output_kw: Mapping[str, Array], made_kw: Array, weights: Array
+    plant: Plant, network: str, output_kw: Mapping[str, Array], made_kw: Array, weights: Array
 ) -> tuple[dict[str, float], Fit]:
-    """The multiples by group."""
-    makers = [group for group in plant.groups if group.supplies(side)]
+    """By group, the supply as a multiple of the site file's figure."""
+    makers = plant.suppliers(network)
     terms = [
-        Term(g.supplies(side) * output_kw[g.name], 1, _MADE_DOUBT, _MADE_BOUNDS) for g in makers
+        Term(g.supplies(network) * output_kw[g.name], 1, _MADE_SIGMA, _MADE_BOUNDS) for g in makers
     ]
-    fit = robust_fit(terms, made_kw, weights, _METER_PRECISION * plant.capacity_kw(side))
+    fit = robust_fit(terms, made_kw, weights, _METER_PRECISION * plant.capacity_kw(network))
     multiples = {group.name: found for group, found in zip(makers, fit.coefficients, strict=True)}
     return _unless_trivial(multiples, 2 * _METER_PRECISION), fit
 
@@ -44,10 +45,12 @@ def _unless_trivial(multiples: dict[str, float], least: float) -> dict[str, floa
     return {name: round(found, 4) for name, found in multiples.items() if abs(found - 1) > least}
 
 
-def _warmth(group: Group, air: Air, by_wet_bulb: bool) -> Array:
-    if by_wet_bulb:
-        return np.nan_to_num(np.subtract(air.wet_bulb, group.rated_wet_bulb_c))
-    return np.nan_to_num(np.subtract(air.outdoor, group.rated_outdoor_c))
+def _warmth(group: Group, air: Air, by_wet_bulb: bool) -> Array | float:
+    """The temperature above the group's rating, or zero if its slope is not learned."""
+    weather = group.mode.weather
+    if isinstance(weather, LinearResponse):
+        return weather.above_rating(air, by_wet_bulb=by_wet_bulb)
+    return 0.0
 
 
 def fit_power(
@@ -62,26 +65,23 @@ def fit_power(
     groups, full, ones = plant.groups, max(plant.full_power_kw, 1.0), np.ones(len(power_kw))
     by_wet_bulb = bool(np.isfinite(air.wet_bulb).sum() > 0.8 * np.isfinite(power_kw).sum())
     rated = [g.drawn_kw(output_kw[g.name], air, (running or {}).get(g.name)) for g in groups]
-    warmed = [
-        kw * _warmth(g, air, by_wet_bulb) * (g.kind == "chiller")
-        for g, kw in zip(groups, rated, strict=True)
-    ]
-    terms = [Term(kw, 1, _POWER_DOUBT, POWER_BOUNDS) for kw in rated]
-    terms.append(Term(np.sum(warmed, axis=0), 0, _RISE_DOUBT, _RISE_BOUNDS))
-    terms.append(Term(full * ones, 0, _STANDING_DOUBT, _STANDING_BOUNDS))
+    warmed = [kw * _warmth(g, air, by_wet_bulb) for g, kw in zip(groups, rated, strict=True)]
+    terms = [Term(kw, 1, _POWER_SIGMA, POWER_BOUNDS) for kw in rated]
+    terms.append(Term(np.sum(warmed, axis=0), 0, _RISE_SIGMA, _RISE_BOUNDS))
+    terms.append(Term(full * ones, 0, _STANDING_SIGMA, _STANDING_BOUNDS))
     measured = power_kw - plant.standing_kw
     # Such a reading is a broken meter, however many of them agree.
     least, most = (bound * np.sum(rated, axis=0) for bound in POWER_BOUNDS)
     margin = _STANDING_BOUNDS[1] * full
-    is_doubted = (weights > 0) & ((measured < least - margin / 2) | (measured > most + margin))
-    weights = weights * ~is_doubted
+    is_suspect = (weights > 0) & ((measured < least - margin / 2) | (measured > most + margin))
+    weights = weights * ~is_suspect
     fit = robust_fit(terms, measured, weights, _METER_PRECISION * full)
     *multiples, rise, standing = fit.coefficients
     used = np.isfinite(fit.errors) & (weights > 0)
     change = (measured - fit.errors - np.sum(rated, axis=0))[used]
-    error = spread(fit.errors[used | is_doubted])
+    error = spread(fit.errors[used | is_suspect])
     as_rated = PlantEstimate(
-        error_kw=error, hours=int(used.sum()), doubted_hours=int(is_doubted.sum())
+        error_kw=error, hours=int(used.sum()), suspect_hours=int(is_suspect.sum())
     )
     if np.abs(change).max(initial=0) < 2 * _METER_PRECISION * full:
         return as_rated, fit
@@ -91,11 +91,15 @@ def fit_power(
         multiple + rise * warm[used].sum() / max(kw[used].sum(), 1.0)
         for multiple, warm, kw in zip(multiples, warmed, rated, strict=True)
     ]
-    chillers = [m for g, m in zip(groups, multiples, strict=True) if g.kind == "chiller"]
+    sloped = [
+        m
+        for g, m in zip(groups, multiples, strict=True)
+        if isinstance(g.mode.weather, LinearResponse)
+    ]
     estimate = replace(
         as_rated,
         power=dict(zip(names, multiples, strict=True)),
-        power_rise_per_c=rise / float(np.mean(chillers or [1.0])),
+        power_rise_per_c=rise / float(np.mean(sloped or [1.0])),
         by_wet_bulb=by_wet_bulb,
         standing_kw=standing * full,
         power_per_made=dict(zip(names, map(float, lately), strict=True)),

@@ -1,4 +1,4 @@
-"""What the plant was told lately, and what was expected of it, as a mean for each interval."""
+"""The recent commands, and what was expected of the plant, as a mean for each interval."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class CommandLog:
     end: int = 0
     step_seconds: int = 0
     means: Mapping[str, Array] = field(default_factory=dict)
-    """By name, up to `end`. The last row takes the latest figures to hold until then."""
+    """By name, up to `end`. The last row assumes that the latest figures hold until then."""
     latest: Mapping[str, float] = field(default_factory=dict)
     latest_at: float = 0.0
 

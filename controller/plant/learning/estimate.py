@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from controller.plant.equipment import Plant
 from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
+from controller.plant.weather import LinearResponse
 
 # A plan that expected nothing of a group would never ask it again, and never see it recover.
 _LEAST_WORKING_SHARE = 0.25
@@ -19,28 +21,28 @@ class PlantEstimate:
     """Each mapping is by group, and a group that is left out is as the site file says."""
 
     power: Mapping[str, float] = field(default_factory=dict)
-    """Multiples of the site file's figure for the output that is asked, as are the next two."""
-    cooling: Mapping[str, float] = field(default_factory=dict)
-    heating: Mapping[str, float] = field(default_factory=dict)
+    """The power for the commanded output, as a multiple of the site file's figure."""
+    supply: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By network, the supply for the commanded output, as such a multiple."""
     power_rise_per_c: float = 0.0
-    """Of the chillers, on top of the site file's."""
+    """Added to the site file's slope, for the groups that have a `LinearResponse`."""
     by_wet_bulb: bool = False
-    """Whether that follows the wet-bulb temperature, and not the dry."""
+    """Whether that slope is in the wet-bulb temperature and not the dry-bulb."""
     standing_kw: float = 0.0
-    """On top of the site file's."""
+    """Added to the site file's standing power."""
     lost: Mapping[str, int] = field(default_factory=dict)
-    """Machines that make nothing, though nobody has said which."""
+    """How many machines seem to have failed, without a report of which ones."""
     power_per_made: Mapping[str, float] = field(default_factory=dict)
-    """In the recent weather, as a multiple of the site file's."""
+    """The power for the actual output in recent weather, as a multiple of the site file's."""
     error_kw: float = 0.0
-    """The ordinary error that remains in the plant's power."""
+    """The typical error of the fitted plant power."""
     hours: int = 0
-    """Of readings that it rests on."""
-    doubted_hours: int = 0
-    """Of readings too far from the site file to be believed."""
+    """The hours of readings that were used."""
+    suspect_hours: int = 0
+    """The hours of readings that were too far from the site file to be used."""
 
     def made(self, group: Group) -> float:
-        return (self.cooling if group.side == "cooling" else self.heating).get(group.name, 1.0)
+        return self.supply.get(group.network, {}).get(group.name, 1.0)
 
     def applied(self, plant: Plant, out: Mapping[str, int] | None = None) -> Plant:
         """`out` counts each group's machines that are known to be out of service."""
@@ -51,14 +53,16 @@ class PlantEstimate:
         name, lost = group.name, self.lost.get(group.name, 0)
         working = working_share(in_service, lost)
         power = working * self.power.get(name, 1.0)
-        rise = self.power_rise_per_c * (group.kind == "chiller")
-        return replace(
-            group,
-            power=power * group.power,
-            auxiliaries_kw=power * group.auxiliaries_kw,
-            cooling=working * self.cooling.get(name, 1.0) * group.cooling,
-            heat=working * self.heating.get(name, 1.0) * group.heat,
-            power_rise_per_c=group.power_rise_per_c + rise * (not self.by_wet_bulb),
-            power_rise_per_wet_bulb_c=group.power_rise_per_wet_bulb_c + rise * self.by_wet_bulb,
-            runs_together=lost > 0,
+        multiples = {n: working * found.get(name, 1.0) for n, found in self.supply.items()}
+        multiples[ELECTRICITY] = power
+        mode, weather = group.mode, group.mode.weather
+        if isinstance(weather, LinearResponse) and self.power_rise_per_c:
+            slope = "power_rise_per_wet_bulb_c" if self.by_wet_bulb else "power_rise_per_c"
+            weather = replace(weather, **{slope: getattr(weather, slope) + self.power_rise_per_c})
+        mode = replace(
+            mode,
+            rates={n: rate * multiples.get(n, working) for n, rate in mode.rates.items()},
+            running_kw={n: kw * multiples.get(n, working) for n, kw in mode.running_kw.items()},
+            weather=weather,
         )
+        return replace(group, mode=mode, runs_together=lost > 0)

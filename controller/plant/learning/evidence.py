@@ -1,4 +1,4 @@
-"""The meters' view of the plant, by the hour: its power, and what the tanks say that it made."""
+"""The plant's hourly power from the meters, and its output from the tanks' balances."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, Mask
-from controller.plant.equipment import TANK_POINTS, Plant
-from controller.plant.loads import Conditions, column, follow_load
-from controller.plant.machines import Air, Side
+from controller.plant.equipment import Plant
+from controller.plant.loads import column
+from controller.plant.merit_order import cheapest_outputs
+from controller.plant.weather import Air
 
 # Shares of a tank's usable charge. A stratified tank takes less well before it is quite full.
 _NEARLY_FULL, _NEARLY_EMPTY = 0.95, 0.01
@@ -19,7 +20,7 @@ _FEWEST_FILLS = 3
 
 @dataclass(frozen=True)
 class Balance:
-    """One side's. All is NaN or false where a reading is missing."""
+    """One network's hourly balance. Its fields are NaN or false where a reading is missing."""
 
     made_kw: Array
     may_be_cut_back: Mask
@@ -30,7 +31,7 @@ class Balance:
     """At the hour's end. NaN too where the tank was charged at its full rate."""
 
     @property
-    def is_telling(self) -> Mask:
+    def is_informative(self) -> Mask:
         """Whether the tank simply took the difference between the machines and the load."""
         return np.isfinite(self.made_kw) & ~self.may_be_cut_back & ~self.may_be_overstated
 
@@ -67,17 +68,16 @@ class Evidence:
         return Air(self.measured("outdoor"), self.measured("wet_bulb"))
 
     @cached_property
-    def balances(self) -> dict[Side, Balance]:
-        return {side: self._balance(side) for side in TANK_POINTS}
+    def balances(self) -> dict[str, Balance]:
+        return {network: self._balance(network) for network in self.plant.networks}
 
-    def _balance(self, side: Side) -> Balance:
-        load, tank = self.measured(side), self.plant.tank(side)
+    def _balance(self, network: str) -> Balance:
+        load, tank = self.measured(network), self.plant.tank(network)
         if tank is None:
             always = np.ones(len(load), dtype=bool)
-            made = load if self.plant.capacity_kw(side) else np.zeros(len(load))
-            return Balance(made, always, always, np.full(len(load), np.nan))
+            return Balance(load, always, always, np.full(len(load), np.nan))
         rows = 60 // self.step_minutes
-        levels = column(self.frame, TANK_POINTS[side])[len(self.frame) % rows :][rows - 1 :: rows]
+        levels = column(self.frame, tank.name)[len(self.frame) % rows :][rows - 1 :: rows]
         after = (levels - tank.min_kwh) / tank.usable_kwh
         before = np.append(np.nan, after[:-1])[: len(after)]
         stood = before - np.maximum(before, 0) * (1 - tank.retention(1))
@@ -90,8 +90,14 @@ class Evidence:
             load + charge, is_full | at_rate, is_spent, np.where(at_rate, np.nan, levels)
         )
 
+    @property
+    def may_have_lost_load(self) -> Mask:
+        """The hours in which a tank without backup could give no more."""
+        networks = filter(self.plant.tank, self.plant.without_backup)
+        spent = [self.balances[network].may_be_overstated for network in networks]
+        return np.asarray(np.any([np.zeros(len(self.power_kw)), *spent], axis=0))
+
     def outputs_kw(self, plant: Plant) -> dict[str, Array]:
-        """By group, from the balances alone: heat recovery is taken to come first."""
-        cooling, heating = (balance.made_kw for balance in self.balances.values())
-        unknown = np.full(len(cooling), np.nan)
-        return follow_load(plant, Conditions(cooling, heating, *[unknown] * 4))
+        """By group, from the balances alone, assuming that the machines ran in merit order."""
+        made = {network: balance.made_kw for network, balance in self.balances.items()}
+        return cheapest_outputs(plant, made, self.air)

@@ -1,9 +1,10 @@
-"""Least squares that starts from a prior, keeps within bounds and is not led by outliers."""
+"""Least squares that starts from a prior, keeps within bounds and is robust to outliers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from controller.calendar import Array
 
@@ -17,8 +18,7 @@ _SIGMA_PER_MEDIAN_ERROR = 1.4826
 class Term:
     values: Array
     prior: float
-    doubt: float
-    """The prior's standard deviation."""
+    prior_sigma: float
     bounds: tuple[float, float]
 
 
@@ -28,28 +28,45 @@ class Fit:
     errors: Array
     """For each row: measured less fitted."""
     sigma: float
-    """The size of an ordinary error."""
+    """The size of a typical error."""
 
 
 def spread(errors: Array) -> float:
     """A standard deviation about zero that a few wild values do not move."""
-    # Several times faster than `np.median`, and a step takes a score of these.
+    # Several times faster than `np.median`, and a step calls this about twenty times.
     known = np.sort(np.abs(errors[np.isfinite(errors)]))
     return _SIGMA_PER_MEDIAN_ERROR * float(known[len(known) // 2]) if known.size else 0.0
+
+
+def _bounded_fit(rows: Array, values: Array, bounds: tuple[Array, Array]) -> Array:
+    """The rows beyond `values` are the priors, whose values are zero."""
+    values = np.append(values, np.zeros(len(rows) - len(values)))
+    # A bound seldom binds, and a step makes a dozen fits, so the normal equations are tried first.
+    found = np.linalg.solve(rows.T @ rows, rows.T @ values)
+    if ((bounds[0] <= found) & (found <= bounds[1])).all():
+        return np.asarray(found)
+    return np.asarray(lsq_linear(rows, values, bounds, method="bvls").x)
 
 
 def robust_fit(terms: Sequence[Term], measured: Array, weights: Array, least_sigma: float) -> Fit:
     """Rows with a NaN or no weight are left out. With none left, the priors stand."""
     table = np.column_stack([term.values for term in terms])
-    prior, doubt, low, high = np.array([(t.prior, t.doubt, *t.bounds) for t in terms]).T
+    prior, prior_sigma, low, high = np.array([(t.prior, t.prior_sigma, *t.bounds) for t in terms]).T
     used = np.isfinite(measured + table.sum(axis=1)) & (weights > 0)
-    x, y, found = table[used] * doubt, measured[used] - table[used] @ prior, np.zeros(len(terms))
+    x, y, found = (
+        table[used] * prior_sigma,
+        measured[used] - table[used] @ prior,
+        np.zeros(len(terms)),
+    )
+    bounds, identity = (
+        ((low - prior) / prior_sigma, (high - prior) / prior_sigma),
+        np.eye(len(terms)),
+    )
     for _ in range(_ROUNDS):
         errors = y - x @ found
         sigma = max(spread(errors), least_sigma)
-        trust = weights[used] / (sigma**2 + (errors / _HALF_WEIGHT_SIGMAS) ** 2)
-        found = np.linalg.solve(x.T * trust @ x + np.eye(len(terms)), x.T @ (trust * y))
-        found = np.clip(found, (low - prior) / doubt, (high - prior) / doubt)
-    coefficients = prior + doubt * found
+        root = np.sqrt(weights[used] / (sigma**2 + (errors / _HALF_WEIGHT_SIGMAS) ** 2))
+        found = _bounded_fit(np.vstack([x * root[:, None], identity]), root * y, bounds)
+    coefficients = np.clip(prior + prior_sigma * found, low, high)
     sigma = max(spread(y - x @ found), least_sigma)
     return Fit(coefficients.tolist(), measured - table @ coefficients, sigma)

@@ -20,7 +20,8 @@ class Block(CompiledQp):
         self.problem, self._model = problem, build(problem)
         model = self._model
         held = [model.variables[name] <= most for name, most in ceilings.items()]
-        super().__init__(cp.Problem(cp.Minimize(sum(model.costs)), [*model.constraints, *held]))
+        linear = cp.Problem(cp.Minimize(sum(model.costs)), [*model.constraints, *held])
+        super().__init__(linear, model.squares)
         self._reduced = self.reduce({})
         self.qp, self.scale = self._reduced.qp, model.scale
 
@@ -42,9 +43,9 @@ class Block(CompiledQp):
         return read_plan(self._model, answer, self.problem)
 
     def capacity_values(self, gradient: Array) -> dict[str, float]:
-        """USD saved by one more usable kWh of each tank ("inside SIDE") and one more kW of each
+        """USD saved by one more usable kWh of each tank ("inside NAME") and one more kW of each
         group ("output NAME"): the shadow prices of their limits, summed over the intervals."""
         plant = self.problem.site.plant
-        names = [f"inside {side}" for side in plant.tanks]
+        names = [f"inside {tank.name}" for tank in plant.storage]
         names += [f"output {group.name}" for group in plant.groups]
         return {name: float(np.maximum(-gradient[self.columns(name)], 0).sum()) for name in names}

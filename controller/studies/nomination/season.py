@@ -13,7 +13,6 @@ from controller.market.programs.events import Event, event_days, event_hours
 from controller.market.tariff import ALL_HOURS
 from controller.market.tariff.peaks import PeakRecord, as_corrections
 from controller.model.plan import Plan
-from controller.plant.machines import SIDES
 from controller.policy.base_problem import PlanningContext
 from controller.policy.perfect_foresight import perfect_foresight_problem
 from controller.studies.nomination.block import Block
@@ -50,7 +49,10 @@ class Season:
             **problem.peaks,
             ALL_HOURS: replace(problem.peaks[ALL_HOURS], cap_kw=self.caps_kw),
         }
-        names = [*(f"unmet {side}" for side in SIDES), *(f"end short {s}" for s in problem.tanks)]
+        names = [
+            *(f"unmet {network}" for network in problem.unmet_prices),
+            *(f"end short {s}" for s in problem.storage),
+        ]
         shortfalls = {name: free.value(name, x) for name in names}
         ceilings = {name: _ROOM * kw * (kw > _ROUNDING) for name, kw in shortfalls.items()}
         ceilings[f"over cap {ALL_HOURS}"] = np.zeros(len(peaks))

@@ -74,8 +74,8 @@ class Campus(Driver):
 
     def run_hour(self, has_daemon=True):
         plant, device = self.plant, self.device
-        device.set(POINTS["cold_tank"][0], plant.levels_kwh["cooling"] / KW_PER_TON / 420)
-        device.set(POINTS["hot_tank"][0], plant.levels_kwh["heating"] / KWH_PER_MMBTU)
+        device.set(POINTS["cold_tank"][0], plant.levels_kwh["cold_tank"] / KW_PER_TON / 420)
+        device.set(POINTS["hot_tank"][0], plant.levels_kwh["hot_tank"] / KWH_PER_MMBTU)
         self._set_clock(plant.now)
         told = self.tick((plant.now - NOW) / HOUR) if has_daemon else None
         if is_expected := has_daemon and not device.is_lost:
@@ -173,6 +173,9 @@ def test_two_days_with_a_faulty_sensor_an_override_a_lost_device_and_a_killed_da
     done = campus.plant.dispatch()
     assert campus.hours_run_by == {"cefctl": 42, "itself": 6}
     assert [unmet.sum() for unmet in done.unmet_kw.values()] == approx([0, 0], abs=1)
-    tank = load_site(tmp_path / "site.toml").site.plant.cold_tank
-    assert done.level_kwh["cooling"].max() - done.level_kwh["cooling"].min() > tank.capacity_kwh / 5
+    tank = load_site(tmp_path / "site.toml").site.plant.tank("cooling")
+    assert (
+        done.level_kwh["cold_tank"].max() - done.level_kwh["cold_tank"].min()
+        > tank.capacity_kwh / 5
+    )
     assert peer.latest("cef/setpoints")["peak_to_date_kw"] >= done.grid_kw[:12].max() * 0.99

@@ -24,7 +24,7 @@ def test_the_stanford_file_loads_as_it_stands(stanford):
     site = load_site(stanford / "site.toml").site
     chiller, recovery, _ = site.plant.groups
     assert chiller.capacity_kw == pytest.approx(12_000 * 3.51685, rel=1e-5)
-    assert recovery.heat == pytest.approx(0.0164 / 0.012)
+    assert recovery.supplies("heating") == pytest.approx(0.0164 / 0.012)
     cycles = (site.tariff.cycles.of(m, site.timezone) for m in ("2015-06", "2016-07", "2016-08"))
     rates = [site.tariff.demand_charges[0].price(cycle) for cycle in cycles]
     assert rates == pytest.approx([0, 7.40, 7.39])

@@ -50,8 +50,8 @@ def test_added_fields_take_defaults_and_removed_ones_are_ignored():
 
 
 def test_a_later_version_is_refused():
-    with pytest.raises(ValueError, match="version 2"):
-        codec.loads(int, '{"version": 2, "value": 1}')
+    with pytest.raises(ValueError, match="version 3"):
+        codec.loads(int, '{"version": 3, "value": 1}')
 
 
 def test_a_record_of_the_wrong_kind_is_refused():

@@ -92,10 +92,12 @@ def test_which_flags_are_idle(policy, choice, idle):
 def test_what_was_learned_is_read_back_from_the_setpoints():
     site = small_site(chillers())
     learned = PlantEstimate(
-        cooling={"chiller": 0.8}, power_per_made={"chiller": 1.5}, standing_kw=40
+        supply={"cooling": {"chiller": 0.8}}, power_per_made={"chiller": 1.5}, standing_kw=40
     )
     plant = told_estimate(site, {"learned": learned_fields(site, learned)}).applied(site.plant)
     (group,) = plant.groups
-    assert (group.power / group.cooling, group.cooling) == pytest.approx((0.3, 0.8))
+    assert (group.power / group.supplies("cooling"), group.supplies("cooling")) == pytest.approx(
+        (0.3, 0.8)
+    )
     assert plant.standing_kw == 40
     assert told_estimate(site, {"learned": {"groups": []}}) is None

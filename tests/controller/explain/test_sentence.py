@@ -6,7 +6,6 @@ from controller.explain.words import amount, when
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.availability import Override
-from controller.plant.machines import Group
 from controller.units import US
 from sim.backtest.forecast_choice import ForecastChoice
 from tests.support.small_plants import (
@@ -16,6 +15,7 @@ from tests.support.small_plants import (
     broken_solver,
     chillers,
     first_decision,
+    machines,
     run_steps,
     scenario_of,
     small_site,
@@ -128,7 +128,7 @@ def test_a_forced_machine():
 
 
 def test_a_plant_that_only_heats_speaks_of_the_hot_tank():
-    boilers = Group("boiler", "boiler", 2, 1000.0, 1.0, heat=1.0)
+    boilers = machines("boiler", "boiler", 2, 1000.0, 1.0, heat=1.0)
     told = said(small_site(boilers, hot=tank(0)), cooling=0, heating=1000, price=CHEAP_NOW)
     assert told.now == "start boiler 1 and 2 at 100%, and put 1,000 kW into the hot tank"
 

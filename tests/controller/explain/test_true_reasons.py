@@ -25,9 +25,9 @@ def without(code, why, is_start, site, seen, forecast):
     """The site and the observations, with that cause gone."""
     side = "heating" if "hot tank" in why or "heating load" in why else "cooling"
     if code.startswith("tank"):
-        tank = site.plant.tanks[side]
+        tank = site.plant.tank(side)
         level = tank.min_kwh + (0.8 if is_start else 0.2) * tank.usable_kwh
-        return site, replace(seen, levels_kwh={**seen.levels_kwh, side: level})
+        return site, replace(seen, levels_kwh={**seen.levels_kwh, tank.name: level})
     if code in ("cheap", "dear"):
         return site, replace(seen, ahead=seen.ahead.assign(price=seen.ahead["price"].mean()))
     if code.startswith("event"):
@@ -38,7 +38,7 @@ def without(code, why, is_start, site, seen, forecast):
         site = site.with_program(replace(site.program(Cbp), peak_cap_kw=None))
         return replace(site, tariff=replace(site.tariff, demand_charges=(DemandCharge(),))), seen
     if code in ("load", "load_change", "capacity", "shortage_ahead"):
-        load = getattr(forecast, side).mean * (0.6 if is_start else 1.4)
+        load = forecast.loads[side].mean * (0.6 if is_start else 1.4)
         return site, replace(seen, ahead=seen.ahead.assign(**{side: load}))
     return site, seen
 
@@ -50,7 +50,7 @@ def test_taking_the_named_cause_away_changes_nine_in_ten_starts_and_stops(tmp_pa
     scenario = load_scenario(*files, "2025-07-11", "2025-07-18", tmp_path / "events.csv")
     site = scenario.site.with_control(horizon_hours=48)
     scenario = replace(scenario, site=site)
-    forecaster = ForecastChoice("martingale").forecaster(site.timezone, scenario.history)
+    forecaster = ForecastChoice("martingale").forecaster(site, scenario.history)
     controller = Recording(site, forecaster, previews=False)
     other = Controller(site, forecaster, previews=False, reasons_from=np.inf)
     changed, codes = [], set()

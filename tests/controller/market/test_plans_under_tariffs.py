@@ -13,7 +13,7 @@ from controller.market.tariff.demand import Ratchet
 from controller.market.tariff.rates import Rate
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.score import score
-from tests.support.small_plants import chillers, run_steps, scenario_of, small_site, tank
+from tests.support.small_plants import chillers, plant_of, run_steps, scenario_of, small_site, tank
 
 # Shifting a kW of peak into the cheap night saves about 1.2 USD a day.
 PRICES = [0.05] * 8 + [0.2] * 16
@@ -51,7 +51,7 @@ def test_a_ratchet_that_is_about_to_lapse_is_not_renewed():
 
 def test_a_daily_charge_lets_each_day_have_its_own_peak():
     site = under(DemandCharge(), DemandCharge("daily", Rate.flat(5.0), is_daily=True))
-    site = replace(site, plant=replace(site.plant, cold_tank=tank(0, capacity=1)))
+    site = replace(site, plant=plant_of(site.plant.groups, tank(0, capacity=1)))
     decisions, _ = run_steps(scenario_of(site, 26, electric=[2000] * 24 + [1000] * 24))
     assert [decisions[hour].state.peaks_kw["daily"] for hour in (23, 25)] == approx(
         [2300, 1300], abs=2

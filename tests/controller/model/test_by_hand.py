@@ -9,13 +9,12 @@ from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.periods import Period, Window
 from controller.market.tariff.rates import Rate
 from controller.plant.availability import Override
-from controller.plant.machines import Group
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.score import score
-from tests.support.small_plants import at, chillers, scenario_of, small_site, tank
+from tests.support.small_plants import at, chillers, machines, scenario_of, small_site, tank
 
-RECOVERY = Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
-BOILER = Group("boiler", "boiler", 1, 5000.0, 0.0, heat=1.0, gas=1.25)
+RECOVERY = machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
+BOILER = machines("boiler", "boiler", 1, 5000.0, 0.0, heat=1.0, gas=1.25)
 
 
 def best(site, **series):
@@ -83,7 +82,7 @@ def test_heat_recovery_is_limited_by_the_heat_that_can_be_used():
 
 
 def test_the_better_of_two_groups_runs_first():
-    old = replace(chillers(1), name="old", power=0.3)
+    old = machines("old", "chiller", 1, 1000.0, 0.3)
     plan, _ = best(small_site(old, chillers(1)), cooling=[600, 1500, 2000])
     assert plan.output_kw["chiller"] == near(600, 1000, 1000)
     assert plan.output_kw["old"] == near(0, 500, 1000)

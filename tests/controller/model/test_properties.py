@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.plant.equipment import Plant, Tank
 from controller.plant.loads import grid_load
-from controller.plant.machines import SIDES, Group
+from controller.plant.networks import THERMAL
+from controller.plant.storage import Storage
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.physics import Demand, respond
-from tests.support.small_plants import run_steps, scenario_of, small_site
+from tests.support.small_plants import machines, plant_of, run_steps, scenario_of, small_site
 
 SLACK_KW = 0.5
 
@@ -25,7 +25,7 @@ def between(low, high):
 def groups(draw):
     kinds = draw(st.lists(st.sampled_from(["chiller", "hrc", "boiler"]), min_size=1, max_size=4))
     return tuple(
-        Group(
+        machines(
             f"group {number}",
             kind,
             draw(st.integers(1, 3)),
@@ -43,10 +43,10 @@ def tanks(draw):
     """The level may lie outside the limits, as a measured one can."""
     size = draw(between(500, 20_000))
     level, loss = size * draw(between(0, 1)), draw(st.sampled_from([0.0, 0.02]))
-    return Tank(size, draw(between(100, 4000)), 0.1 * size, 0.9 * size, level, loss)
+    return Storage("", "", size, draw(between(100, 4000)), 0.1 * size, 0.9 * size, level, loss)
 
 
-plants = st.builds(Plant, groups(), st.none() | tanks(), st.none() | tanks())
+plants = st.builds(plant_of, groups(), st.none() | tanks(), st.none() | tanks())
 loads = st.lists(between(0, 4000), min_size=1, max_size=6)
 
 
@@ -55,14 +55,14 @@ def assert_obeys_physics(plant, dispatch):
     for group in plant.groups:
         assert (dispatch.output_kw[group.name] >= -SLACK_KW).all()
         assert (dispatch.output_kw[group.name] <= group.capacity_kw + SLACK_KW).all()
-    for side in SIDES:
-        load, unmet = dispatch.conditions.load(side), dispatch.unmet_kw[side]
+    for side in plant.networks:
+        load, unmet = dispatch.conditions.loads[side], dispatch.unmet_kw[side]
         made = sum(g.supplies(side) * dispatch.output_kw[g.name] for g in plant.groups)
-        served = made + dispatch.discharge_kw.get(side, 0)
+        served = made + dispatch.discharge_kw.get(THERMAL[side].tank, 0)
         assert served + unmet == pytest.approx(load, abs=SLACK_KW)
         assert ((unmet >= -SLACK_KW) & (unmet <= load + SLACK_KW)).all()
-    for side, tank in plant.tanks.items():
-        level, flow = dispatch.level_kwh[side], dispatch.discharge_kw[side]
+    for tank in plant.storage:
+        level, flow = dispatch.level_kwh[tank.name], dispatch.discharge_kw[tank.name]
         before = [tank.after_standing(x, hours) for x in (tank.initial_kwh, *level[:-1])]
         # The model's loss is linear, so under the floor it is off by this much at most.
         slack = SLACK_KW + tank.loss_per_hour * max(tank.min_kwh - tank.initial_kwh, 0)
@@ -99,15 +99,15 @@ def test_every_step_is_planned_and_physical(
 
 @given(plant=plants, asked=between(-500, 8000), cooling=between(0, 5000), heating=between(0, 5000))
 def test_the_plant_conserves_energy_whatever_it_is_told(plant, asked, cooling, heating):
-    demand = Demand(cooling, heating, 100.0)
+    demand = Demand({"cooling": cooling, "heating": heating}, 100.0)
     setpoints = {group.name: asked for group in plant.groups}
     done = respond(plant, setpoints, plant.initial_levels, demand, 1.0)
-    for side in SIDES:
+    for side in plant.networks:
         made = sum(g.supplies(side) * done.output_kw[g.name] for g in plant.groups)
         assert done.unmet_kw[side] >= -1e-6
-        assert made + done.discharge_kw.get(side, 0) + done.unmet_kw[side] == pytest.approx(
-            demand.load(side), abs=1e-6
-        )
-    for side, tank in plant.tanks.items():
-        assert min(tank.min_kwh, tank.initial_kwh) - 1e-6 <= done.level_kwh[side]
-        assert done.level_kwh[side] <= max(tank.max_kwh, tank.initial_kwh) + 1e-6
+        assert made + done.discharge_kw.get(THERMAL[side].tank, 0) + done.unmet_kw[
+            side
+        ] == pytest.approx(demand.loads_kw[side], abs=1e-6)
+    for tank in plant.storage:
+        assert min(tank.min_kwh, tank.initial_kwh) - 1e-6 <= done.level_kwh[tank.name]
+        assert done.level_kwh[tank.name] <= max(tank.max_kwh, tank.initial_kwh) + 1e-6

@@ -1,16 +1,15 @@
 """Part load, wet-bulb temperature, auxiliaries, starts and rejected heat, worked by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from controller.plant.machines import Air, Group
+from controller.plant.weather import Air
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from tests.support.small_plants import (
     chillers,
     first_decision,
+    machines,
     run_steps,
     running,
     scenario_of,
@@ -69,19 +68,26 @@ def test_the_plant_does_not_stop_for_less_than_its_starts_cost(start_usd, stops)
 
 
 def test_rejecting_heat_frees_heat_recovery_for_cooling():
-    recovery = Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
+    recovery = machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
     loads = {"cooling": 3800, "heating": 700}
     bound = first_decision(small_site(chillers(), recovery), **loads).advice
     assert bound.shortages[0].kwh == approx(24 * 300, abs=5)
-    site = small_site(chillers(), replace(recovery, rejects_heat=True))
+    site = small_site(chillers(), recovery.with_mode(rejects=("heating",)))
     (decision,), done = run_steps(scenario_of(site, 1, **loads))
-    assert (decision.advice.shortages, decision.advice.rejected_kw) == ((), approx(420, abs=0.5))
-    assert (done.unmet_kw["cooling"][0], done.rejected_kw[0]) == (
+    assert (decision.advice.shortages, decision.advice.rejected_kw["heating"]) == (
+        (),
+        approx(420, abs=0.5),
+    )
+    assert (done.unmet_kw["cooling"][0], done.rejected_kw["heating"][0]) == (
         approx(0, abs=0.5),
         approx(420, abs=1),
     )
 
 
 def test_heat_is_not_rejected_to_burn_power_at_a_negative_price():
-    site = small_site(chillers(), Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4, rejects_heat=True))
-    assert first_decision(site, heating=700, price=-0.2).advice.rejected_kw == approx(0, abs=0.5)
+    site = small_site(
+        chillers(), machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4, rejects=("heating",))
+    )
+    assert first_decision(site, heating=700, price=-0.2).advice.rejected_kw["heating"] == approx(
+        0, abs=0.5
+    )

@@ -16,16 +16,16 @@ from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.learning.evidence import Evidence
-from controller.plant.machines import Air, Group
+from controller.plant.weather import Air, LinearResponse
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.plant import SimulatedPlant
 from sim.true_plant import TruePlant
 from tests.support.small_plants import (
     PERFECT,
-    ZONE,
     at,
     chillers,
+    machines,
     observed,
     run_steps,
     running,
@@ -40,8 +40,10 @@ DAY = {"cooling": 1200 + 500 * WAVE, "electric": 1000 + 150 * WAVE, "price": 0.1
 DAY["outdoor"] = 25 + 8 * np.roll(WAVE, 3)
 
 
-def true_plant(site=SITE, standing_kw=0.0, truth=None, **changes):
-    groups = (replace(site.plant.groups[0], **changes), *site.plant.groups[1:])
+def true_plant(site=SITE, standing_kw=0.0, truth=None, power=None, power_rise_per_c=0.0):
+    first, *others = site.plant.groups
+    rates = {**first.mode.rates, "electricity": -(power or first.power)}
+    groups = first.with_mode(rates=rates, weather=LinearResponse(power_rise_per_c)), *others
     return TruePlant(replace(site.plant, groups=groups, standing_kw=standing_kw), **(truth or {}))
 
 
@@ -80,12 +82,12 @@ def test_an_overshoot_does_not_become_the_next_limit():
     scenario = scenario_of(SITE, 3)
     choice = ForecastChoice("martingale", 1.0)
     controller = Controller(
-        SITE.with_control(learn=False), choice.forecaster(ZONE, scenario.history)
+        SITE.with_control(learn=False), choice.forecaster(scenario.site, scenario.history)
     )
     first = controller.step(observed(scenario), ControllerState())
     limit, buffer, seen = (
         first.advice.grid_limit_kw,
-        3 * first.forecast.electric.sigma[0],
+        3 * first.forecast.loads["electric"].sigma[0],
         observed(scenario, 1),
     )
 
@@ -133,10 +135,10 @@ def test_a_plant_that_ignores_the_advice_is_learned_from_its_balances():
     plant, own = SimulatedPlant(scenario), np.random.default_rng(1)
     obey = plant.advance
     plant.advance = lambda *_: obey({"chiller": 1200 + own.uniform(-500, 500)})
-    controller = Controller(SITE, PERFECT.forecaster(ZONE, scenario.history))
+    controller = Controller(SITE, PERFECT.forecaster(scenario.site, scenario.history))
     advice = list(closed_loop(plant, controller, sees_weather=True))[-1].advice
     assert advice.estimate.power_per_made["chiller"] == approx(1.25, abs=0.04)
-    assert (advice.estimate.cooling, advice.estimate.lost) == ({}, {})
+    assert (advice.estimate.supply["cooling"], advice.estimate.lost) == ({}, {})
 
 
 @pytest.mark.parametrize("step", [60, 15])
@@ -177,7 +179,7 @@ def test_a_nearly_full_tank_excuses_a_shortfall_unless_it_is_known_to_fill_furth
 def test_a_trip_is_laid_at_the_right_kind_of_machine():
     site = small_site(
         chillers(),
-        Group("hrc", "hrc", 2, 500.0, 0.45, heat=1.4),
+        machines("hrc", "hrc", 2, 500.0, 0.45, heat=1.4),
         cold=tank(5000),
         hot=tank(5000),
         demand=20,

@@ -12,7 +12,7 @@ PROGRAM = Cbp({7: 0.5}, {"2025-07": 400.0}, raise_baseline=False)
 def left_after_an_event(site, overrides):
     """With a steady load that two chillers could only just serve."""
     scenario = scenario_of(site, 4, (Event("e", at(0), at(4)),), overrides, cooling=2000)
-    return run_steps(scenario, ForecastChoice("martingale", 0.5))[1].level_kwh["cooling"][-1]
+    return run_steps(scenario, ForecastChoice("martingale", 0.5))[1].level_kwh["cold_tank"][-1]
 
 
 @pytest.mark.parametrize("limit", ["none", "a chiller out"])

@@ -5,12 +5,19 @@ import pytest
 
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
-from controller.plant.equipment import Tank
-from controller.plant.machines import Group
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.forecast_choice import ForecastChoice
-from sim.backtest.score import ReferenceCases, score
-from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
+from sim.backtest.references import ReferenceCases
+from sim.backtest.score import score
+from tests.support.small_plants import (
+    at,
+    chillers,
+    machines,
+    run_steps,
+    scenario_of,
+    small_site,
+    tank,
+)
 
 DEAR_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
 NOISY = ForecastChoice("martingale", error=0.5, seed=3)
@@ -59,8 +66,8 @@ def test_only_the_papers_tank_must_end_half_full():
         policy: scored(site_with(policy=policy, horizon=24), 1, **hot_evening)[2][0].plan
         for policy in ("paper", "default")
     }
-    assert ends["paper"].level_kwh["cooling"][-1] == pytest.approx(5000, abs=1)
-    assert ends["default"].level_kwh["cooling"][-1] < 1000
+    assert ends["paper"].level_kwh["cold_tank"][-1] == pytest.approx(5000, abs=1)
+    assert ends["default"].level_kwh["cold_tank"][-1] < 1000
     assert ends["default"].grid_kw.max() < ends["paper"].grid_kw.max() - 10
 
 
@@ -106,7 +113,7 @@ def test_an_event_is_given_up_before_cooling_is():
 
 
 def test_in_a_shortage_the_machines_give_all_that_they_can_at_once():
-    recovery = Group("hrc", "hrc", 1, 2000.0, 0.4, heat=1.0)
+    recovery = machines("hrc", "hrc", 1, 2000.0, 0.4, heat=1.0)
     site = small_site(chillers(1), recovery, cold=tank(0), hot=tank(0, 2000), demand=40, horizon=8)
     (decision,) = scored(site, 1, cooling=2500)[2]
     assert decision.plan.unmet_kw["cooling"][0] == pytest.approx(0, abs=1)
@@ -121,9 +128,9 @@ def test_a_baseline_from_before_the_data_is_that_of_a_plant_without_tanks():
 
 @pytest.mark.parametrize("level", [0, 10_000])
 def test_the_bound_does_not_go_back_outside_the_tanks_limits(level):
-    site = small_site(chillers(), cold=Tank(10_000, 3000, 1000, 9000, level), demand=40)
+    site = small_site(chillers(), cold=tank(level, min_kwh=1000, max_kwh=9000), demand=40)
     scenario = scenario_of(site, 96, cooling=[500] * 60 + [2900] * 12)
-    later = perfect_foresight_plan(scenario.with_perfect_foresight())[0].level_kwh["cooling"][30:]
+    later = perfect_foresight_plan(scenario.with_perfect_foresight())[0].level_kwh["cold_tank"][30:]
     assert (later.min(), later.max()) == pytest.approx((1000, 9000), abs=1)
 
 

@@ -17,7 +17,6 @@ from sim.campus.generated import SITE_TOML
 from sim.plant import SimulatedPlant
 from tests.support.small_plants import (
     PERFECT,
-    ZONE,
     at,
     chillers,
     run_steps,
@@ -44,8 +43,8 @@ def test_a_day_is_called_the_evening_before_and_saves_the_cooling():
     assert decisions[-1].memory.thermostat_days == (
         ThermostatDay(at(24), at(48), at(17), "cooling"),
     )
-    assert decisions[17].plan.conditions.cooling[7] == pytest.approx(0.9 * 3300)
-    assert dispatch.conditions.cooling[23:25].tolist() == [2000, 0.85 * 3300]
+    assert decisions[17].plan.conditions.loads["cooling"][7] == pytest.approx(0.9 * 3300)
+    assert dispatch.conditions.loads["cooling"][23:25].tolist() == [2000, 0.85 * 3300]
     assert dispatch.unmet_kw["cooling"].sum() == 0
     assert decisions[17].advice.explanation.thermostats == (
         "set campus thermostats 1.1 °C higher tomorrow to keep up with the cooling load"
@@ -95,7 +94,7 @@ def test_a_day_is_called_for_an_event_that_would_be_missed():
 
 def test_forecasts_are_shown_the_load_as_it_would_have_been():
     scenario, shown = heat_wave(1), []
-    forecaster = PERFECT.forecaster(ZONE, scenario.history)
+    forecaster = PERFECT.forecaster(scenario.site, scenario.history)
 
     class Watched:
         def forecast(self, past, ahead):
@@ -113,7 +112,7 @@ def test_the_plant_does_not_rewrite_its_past():
     plant.advance({"chiller": 2000})
     for _ in range(2):
         plant.raise_thermostats([ThermostatDay(at(0), at(3), at(0), "cooling")])
-    assert np.allclose(plant.conditions.cooling[:4], [2000, 1700, 1700, 2000])
+    assert np.allclose(plant.conditions.loads["cooling"][:4], [2000, 1700, 1700, 2000])
 
 
 def site_with(folder, text):

@@ -10,15 +10,14 @@ from controller.cycle import Controller
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.live import LiveReadings, MachineReport
-from controller.plant.machines import Group
 from controller.staging.records import MachineRecord
 from tests.support.small_plants import (
     LIMITS,
     PERFECT,
-    ZONE,
     at,
     broken_solver,
     chillers,
+    machines,
     observed,
     running,
     scenario_of,
@@ -32,7 +31,9 @@ class Hour:
 
     def __init__(self, site, memory=None, solver=(), **scenario):
         scenario = scenario_of(site, 1, **scenario)
-        self.controller = Controller(site, PERFECT.forecaster(ZONE, scenario.history), *solver)
+        self.controller = Controller(
+            site, PERFECT.forecaster(scenario.site, scenario.history), *solver
+        )
         self.step = self.decision = self.controller.step(
             observed(scenario), memory or ControllerState()
         )
@@ -41,7 +42,7 @@ class Hour:
         grid = self.decision.advice.grid_kw or 1300 if grid is None else grid
         mean, time = grid if mean is None else mean, at(minute / 60)
         loads = {"cooling": load, "heating": 0}
-        live = LiveReadings(time, {"cooling": level}, loads, grid, time, mean, mean)
+        live = LiveReadings(time, {"cold_tank": level}, loads, grid, time, mean, mean)
         return replace(live, **more)
 
     def correct(self, *arguments, **readings):
@@ -71,7 +72,7 @@ def test_a_trim_takes_back_what_the_meter_has_already_counted(at_the_peak):
     assert running(advice) == running(at_the_peak.step.advice)
     assert (advice.issued_at, advice.explanation.reason) == (at(0.5), "hold_peak")
     assert advice.explanation.now.startswith("run chiller 1 and 2 at ")
-    assert advice.discharge_kw["cooling"] == approx(1500 - advice.output_kw["chiller"])
+    assert advice.discharge_kw["cold_tank"] == approx(1500 - advice.output_kw["chiller"])
 
 
 def test_it_settles_and_restores_but_never_goes_beyond_the_plan(at_the_peak):
@@ -132,7 +133,7 @@ def test_cooling_comes_before_the_peak(at_the_peak):
 
 def test_load_beyond_every_machine_is_a_shortage(at_the_peak):
     (shortage,) = at_the_peak.correct(30, level=0, load=3400).shortages
-    assert (shortage.side, shortage.kwh) == ("cooling", approx(200))
+    assert (shortage.network, shortage.kwh) == ("cooling", approx(200))
 
 
 def test_a_trim_stops_at_the_least_load_and_a_rest_is_cut_only_for_the_load():
@@ -145,7 +146,7 @@ def test_a_trim_stops_at_the_least_load_and_a_rest_is_cut_only_for_the_load():
 
 
 def test_the_hungriest_machine_is_trimmed_but_not_so_far_that_heat_runs_out():
-    recovery = Group("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
+    recovery = machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
     hour = Hour(small_site(chillers(), recovery, cold=tank(5000), demand=100), heating=700)
     before = hour.step.advice.output_kw
     assert before["hrc"] == approx(500, abs=1)

@@ -81,7 +81,7 @@ def test_in_auto_mode_a_machine_that_will_not_stop_is_counted_on():
 def test_a_run_time_counts_from_the_real_start(minute, is_held):
     site = small_site(chillers(min_load=0.1, min_run_minutes=60))
     scenario = scenario_of(site, 2, cooling=[2500] + [300] * 23)
-    controller = Controller(site, PERFECT.forecaster(ZONE, scenario.history))
+    controller = Controller(site, PERFECT.forecaster(scenario.site, scenario.history))
     first = controller.step(replace(observed(scenario), seconds_in=60 * minute), ControllerState())
     second = controller.step(replace(observed(scenario, 1), seconds_in=5), first.memory)
     notes = {machine.note for machine in second.advice.machines}

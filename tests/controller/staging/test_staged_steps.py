@@ -119,7 +119,7 @@ def test_a_rest_is_cut_short_only_for_load():
 
 def step_from(scenario, memory):
     site = scenario.site
-    controller = Controller(site, PERFECT.forecaster(site.timezone, scenario.history))
+    controller = Controller(site, PERFECT.forecaster(site, scenario.history))
     return controller.step(observed(scenario), memory)
 
 

@@ -8,7 +8,6 @@ from controller.cycle import Controller
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.availability import Override
-from controller.plant.machines import Group
 from controller.studies.plant_flexibility import PlantFlexibility
 from sim.backtest.closed_loop import closed_loop
 from sim.physics import Demand, respond
@@ -20,6 +19,7 @@ from tests.support.small_plants import (
     broken_solver,
     chillers,
     first_decision,
+    machines,
     run_steps,
     scenario_of,
     small_site,
@@ -90,8 +90,8 @@ def test_cooling_that_is_needed_later_is_not_shed():
 
 
 def test_heat_recovery_sheds_only_onto_boilers():
-    recovery = Group("hrc", "hrc", 1, 1000.0, 0.3, heat=1.3)
-    boiler = Group("boiler", "boiler", 1, 2000.0, 0.0, heat=1.0, gas=1.25)
+    recovery = machines("hrc", "hrc", 1, 1000.0, 0.3, heat=1.3)
+    boiler = machines("boiler", "boiler", 1, 2000.0, 0.0, heat=1.0, gas=1.25)
     loads = {"cooling": 1000, "heating": 1300}
     assert estimate(small_site(chillers(), recovery), **loads)["shed_kw"] == [0, 0, 0]
     found = estimate(small_site(chillers(), recovery, boiler), **loads)
@@ -124,7 +124,9 @@ def replayed(scenario, decision, plan, hours):
     levels, loads = decision.plan.opening_kwh, scenario.conditions
     first = (decision.advice.time - scenario.start) // 3600
     for step in range(hours):
-        demand = Demand(*(v[first + step] for v in (loads.cooling, loads.heating, loads.electric)))
+        demand = Demand(
+            {n: kw[first + step] for n, kw in loads.loads.items()}, loads.electric[first + step]
+        )
         outputs = {name: kw[step] for name, kw in plan.output_kw.items()}
         response = respond(scenario.site.plant, outputs, levels, demand, 1.0)
         levels = response.level_kwh
@@ -134,9 +136,7 @@ def replayed(scenario, decision, plan, hours):
 def test_the_simulated_campus_delivers_what_was_estimated(campus):
     files = (campus / name for name in ("site.toml", "history.csv"))
     scenario = load_scenario(*files, "2025-07-14", "2025-07-18", campus / "events.csv")
-    controller = Controller(
-        scenario.site, PERFECT.forecaster(scenario.site.timezone, scenario.history)
-    )
+    controller = Controller(scenario.site, PERFECT.forecaster(scenario.site, scenario.history))
     day = SimulatedPlant(replace(scenario, end=scenario.start + 24 * 3600))
     flexibility, moved = PlantFlexibility(), {-1: 0.0, 1: 0.0}
     for decision in list(closed_loop(day, controller, sees_weather=True))[::5]:

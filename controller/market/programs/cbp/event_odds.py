@@ -63,7 +63,7 @@ class DayLoads:
     """The grid load with the plant shedding all that it can, by programme hour."""
     least_sigma: Array
     heat_kw: Array
-    """The mean cooling load in the hours of an event."""
+    """The mean thermal load in the hours of an event, by which days are ranked."""
     heat_sigma: Array
     is_known: Mask
     """Recent or forecast, so a sample of the days to come."""
@@ -89,43 +89,37 @@ class DayLoads:
 
 
 def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
-    """`hours` is from `hour_chances`."""
-    record, plant = view.record, view.plant
-    edge = record.timeline.count + 1
-    series = np.full((4, edge + view.timeline.count + 1), np.nan)
-    series[0, 1:edge] = column(record.frame, "electric")
-    series[1, 1:edge] = column(record.frame, "cooling", missing=0.0)
-    series[2:, 1:edge] = 0.0
-    loads, errors = view.conditions, view.errors
-    series[:, edge:-1] = loads.electric, loads.cooling, errors.electric_sigma, errors.cooling_sigma
+    """`hours` is from `hour_chances`. Days are ranked by the plant's first thermal load."""
+    record, plant, errors, length = view.record, view.plant, view.errors, hours.sum()
 
-    def rows_of(starts: Ints) -> Ints:
-        return np.clip(intervals_of(record.timeline, starts) + 1, 0, series.shape[1] - 1)
+    def hourly(past: Array | float, ahead: Array | float, starts: Ints = season.starts) -> Array:
+        edge = record.timeline.count + 1
+        series = np.full(edge + view.timeline.count + 1, np.nan)
+        series[1:edge], series[edge:-1] = past, ahead
+        rows = np.clip(intervals_of(record.timeline, starts) + 1, 0, len(series) - 1)
+        return np.asarray(series[rows].mean(axis=-1))
 
-    electric, cooling, electric_sigma, cooling_sigma = series[:, rows_of(season.starts)].mean(
-        axis=-1
-    )
-
-    tank, length = plant.cold_tank, hours.sum()
-    rate, stored = (tank.max_rate_kw, tank.usable_kwh) if tank else (0.0, 0.0)
-    # What the tank cannot give, for its rate or for its size, the machines must make.
-    sigma = np.maximum(cooling_sigma, 1e-6)
-    over = np.clip((cooling + errors.cooling_reserve - rate) / sigma, -40, None)
-    for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
-    # On a hot day the hours around the event, when the chillers cannot keep up, need the tank too.
-    firm = sum(group.cooling * group.capacity_kw for group in plant.of_kind("chiller"))
+    least = hourly(column(record.frame, "electric"), view.conditions.electric)
+    least_sigma = hourly(0.0, errors.electric_sigma)
     around = season.starts[:, :1] + HOUR * np.arange(-_SHOULDER_HOURS, len(hours) + _SHOULDER_HOURS)
-    loads_around = series[1, rows_of(around)].mean(axis=-1)
-    elsewhere = np.nan_to_num(np.maximum(loads_around - firm, 0)) @ (
-        1 - np.pad(hours, _SHOULDER_HOURS)
-    )
-    for_size = (cooling @ hours + elsewhere - _TANK_SHARE_FOR_EVENT * stored) / length
-    power = min(plant.powers_per_kw("cooling"))
-    least = electric + power * np.maximum(for_rate, for_size[:, None])
-    return DayLoads(
-        least_kw=least,
-        least_sigma=np.hypot(electric_sigma, power * cooling_sigma * ndtr(over)),
-        heat_kw=cooling @ hours / length,
-        heat_sigma=cooling_sigma @ hours / length,
-        is_known=np.isfinite(least).all(axis=1) & (season.days_ago <= CLIMATE_DAYS),
-    )
+    rankings = []
+    for network in plant.without_backup or plant.served[:1]:
+        series = column(record.frame, network, missing=0.0), view.conditions.loads[network]
+        load, load_sigma = hourly(*series), hourly(0.0, errors.load_sigmas.get(network, 0.0))
+        tank = plant.tank(network)
+        rate, stored = (tank.max_rate_kw, tank.usable_kwh) if tank else (0.0, 0.0)
+        # The machines must make what the tank cannot give, for lack of rate or of size.
+        sigma = np.maximum(load_sigma, 1e-6)
+        over = np.clip((load + errors.rate_margins.get(network, 0.0) - rate) / sigma, -40, None)
+        for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
+        # The hours around the event need the tank too, if the machines cannot keep up in them.
+        firm = sum(g.supplies(network) * g.capacity_kw for g in plant.dedicated(network))
+        beyond = np.nan_to_num(np.maximum(hourly(*series, around) - firm, 0))
+        elsewhere = beyond @ (1 - np.pad(hours, _SHOULDER_HOURS))
+        for_size = (load @ hours + elsewhere - _TANK_SHARE_FOR_EVENT * stored) / length
+        power = min(plant.powers_per_kw(network))
+        least = least + power * np.maximum(for_rate, for_size[:, None])
+        least_sigma = np.hypot(least_sigma, power * load_sigma * ndtr(over))
+        rankings.append((load @ hours / length, load_sigma @ hours / length))
+    is_known = np.isfinite(least).all(axis=1) & (season.days_ago <= CLIMATE_DAYS)
+    return DayLoads(least, least_sigma, *rankings[0], is_known)

@@ -10,7 +10,7 @@ from cefctl.commands.plant.exchange import Exchange
 from cefctl.commands.plant.historian import Historian
 from cefctl.commands.plant.operation import Operation
 from cefctl.inputs import load_scenario
-from sim.backtest.score import ReferenceCases
+from sim.backtest.references import ReferenceCases
 from sim.plant import SimulatedPlant
 from tests.support.daemon import sample
 

@@ -78,7 +78,7 @@ def test_a_plant_that_strays_is_told_from_one_that_follows(served):
 
 
 def test_a_fallback_and_a_stopped_clock_are_shown(served_with, monkeypatch):
-    monkeypatch.setattr("controller.cycle.case_on", lambda *_: 1 / 0)
+    monkeypatch.setattr("controller.cycle.problem_for", lambda *_: 1 / 0)
     live = served_with(forecast="learned", history=False)
     step(live, 0)
     now, status = live.api.view("now"), live.api.view("status")

@@ -32,7 +32,7 @@ def test_a_level_polled_just_after_the_hour_is_carried_by_each_order_in_turn(ben
     order(bench, -0.5, 3000)
     sight = bench.look(5 / 3600)
     expected = 9000 - 4000 * (0.5 - POLL) - 2000 / 4 - 3000 * (0.25 + 5 / 3600)
-    assert sight.seen.levels_kwh["cooling"] / KW_PER_TON == approx(expected)
+    assert sight.seen.levels_kwh["cold_tank"] / KW_PER_TON == approx(expected)
     assert sight.sensors["cold_tank"].condition == "ok"
 
 
@@ -80,7 +80,7 @@ def test_live_readings_are_the_latest_and_the_means_so_far(bench_with):
     assert (live.grid_kw, live.grid_time) == (18_000, NOW + 0.3 * HOUR)
     assert (live.meter_mean_kw, live.step_mean_kw) == approx((17_000, 14_250))
     assert live.loads_kw == approx({"cooling": 4000 * KW_PER_TON})
-    assert live.levels_kwh == approx({"cooling": 8400 * KW_PER_TON})
+    assert live.levels_kwh == approx({"cold_tank": 8400 * KW_PER_TON})
     assert bench.store.run(lambda db: db.total_changes) == written
 
 

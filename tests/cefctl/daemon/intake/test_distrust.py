@@ -103,7 +103,7 @@ def test_no_payload_raises_an_error(bench, caplog, topic, payload):
 def test_a_bare_number_that_the_broker_held_has_no_age(bench_with, mark):
     bench = bench_with(wall_clock=True)
     bench.send("cold_tank", 39_000, **{mark: True})
-    assert bench.look(0.1).seen.levels_kwh["cooling"] == approx(FLOOR_KWH)
+    assert bench.look(0.1).seen.levels_kwh["cold_tank"] == approx(FLOOR_KWH)
     assert bench.faults == {"ageless": 1}
 
 
@@ -111,14 +111,14 @@ def test_a_bare_number_that_the_broker_held_has_no_age(bench_with, mark):
 def test_an_old_retained_level_drives_no_discharge(bench, hours_old):
     bench.send("cold_tank", sample(-hours_old, 39_000), retained=True)
     sight = bench.look()
-    assert sight.seen.levels_kwh["cooling"] == approx(FLOOR_KWH)
+    assert sight.seen.levels_kwh["cold_tank"] == approx(FLOOR_KWH)
     assert sight.sensors["cold_tank"].condition == "silent"
 
 
 @pytest.mark.parametrize("ton_hours", [500, 41_500])
 def test_a_level_outside_the_working_limits_is_not_clamped(bench, ton_hours):
     bench.send("cold_tank", sample(0, ton_hours))
-    assert bench.look().seen.levels_kwh["cooling"] == approx(ton_hours * KW_PER_TON)
+    assert bench.look().seen.levels_kwh["cold_tank"] == approx(ton_hours * KW_PER_TON)
 
 
 def test_a_wild_grid_reading_is_no_peak_but_a_true_new_one_is(bench_with):
@@ -173,7 +173,9 @@ def test_a_tank_may_rest_at_its_limit_but_not_midway(bench, ton_hours, condition
         bench.send("cold_tank", sample(hour, ton_hours))
         sight = bench.look(hour)
     assert sight.sensors["cold_tank"].condition == condition
-    assert (sight.seen.levels_kwh["cooling"] < ton_hours * KW_PER_TON - 1) == (condition == "stuck")
+    assert (sight.seen.levels_kwh["cold_tank"] < ton_hours * KW_PER_TON - 1) == (
+        condition == "stuck"
+    )
 
 
 def test_a_load_meter_dead_at_zero_is_doubted_after_three_hours(bench_with):
@@ -191,7 +193,7 @@ def test_a_level_that_leaps_is_believed_only_the_second_time(bench):
     for hour, ton_hours in enumerate([4000, 39_000, 38_500]):
         bench.send("cold_tank", sample(hour, ton_hours))
         sight = bench.look(hour)
-        found.append((sight.sensors["cold_tank"].condition, sight.seen.levels_kwh["cooling"]))
+        found.append((sight.sensors["cold_tank"].condition, sight.seen.levels_kwh["cold_tank"]))
     assert [condition for condition, _ in found] == ["ok", "wild", "ok"]
     assert found[1][1] <= 4000 * KW_PER_TON
 

@@ -22,7 +22,7 @@ def test_a_flow_is_the_time_weighted_mean_of_its_samples(bench):
 
 def test_a_level_is_the_latest_sample_at_or_before_now(bench):
     bench.send("cold_tank", [sample(-0.5, 10_000), sample(0, 12_000), sample(0.5, 30_000)])
-    assert bench.look().seen.levels_kwh["cooling"] == approx(12_000 * KW_PER_TON)
+    assert bench.look().seen.levels_kwh["cold_tank"] == approx(12_000 * KW_PER_TON)
 
 
 def test_readings_ahead_of_the_tick_wait_for_their_time(bench):
@@ -40,7 +40,7 @@ def test_bare_numbers_under_ticks_belong_to_the_interval_that_ends(bench):
     for topic, value in [("cold_tank", 9000), ("grid", 13_000), ("grid", 15_000)]:
         bench.send(topic, value)
     first = bench.look(0)
-    assert first.seen.levels_kwh["cooling"] == approx(9000 * KW_PER_TON)
+    assert first.seen.levels_kwh["cold_tank"] == approx(9000 * KW_PER_TON)
     assert first.sensors["cold_tank"].condition == "ok"
     bench.send("grid", 12_000)
     assert bench.past("grid", 1, count=2) == [14_000, 12_000]
@@ -136,7 +136,7 @@ def test_a_historian_keeps_its_own_topics_fields_and_units(bench_with):
     )
     seen = bench.look().seen
     assert seen.past["cooling"].tolist() == approx([7500])
-    assert seen.levels_kwh["cooling"] == approx(10_500 * KW_PER_TON)
+    assert seen.levels_kwh["cold_tank"] == approx(10_500 * KW_PER_TON)
     assert bench.faults == {}
 
 

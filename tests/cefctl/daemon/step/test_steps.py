@@ -112,7 +112,7 @@ def test_a_missing_level_is_estimated_from_the_balance_and_flagged(live):
     assert after["quality"] == "degraded"
     assert "cold_tank" in after["estimated"] and "estimated" in after["reason"]
     live.alarm("sensor_cold_tank")
-    level = live.daemon.snapshot.sight.seen.levels_kwh["cooling"] / KW_PER_TON
+    level = live.daemon.snapshot.sight.seen.levels_kwh["cold_tank"] / KW_PER_TON
     # Expired setpoints are held for five minutes.
     assert level == approx(20_000 + (told["chiller_ton"] + told["hrc_ton"]) * 65 / 60 - 5000 * 1.25)
     assert live.step(2)["quality"] == "optimal"

@@ -16,7 +16,8 @@ from controller.market.programs.emergency.program import Emergency
 from controller.market.programs.events import Event, Notice
 from controller.market.programs.firm_service.program import FirmService
 from controller.policy.perfect_foresight import perfect_foresight_plan
-from sim.backtest.score import ReferenceCases, score
+from sim.backtest.references import ReferenceCases
+from sim.backtest.score import score
 from tests.support.small_plants import at, chillers, run_steps, scenario_of, small_site, tank
 
 # The tank would rather be drawn in the morning, and stand empty all afternoon.

@@ -5,14 +5,14 @@ from dataclasses import replace
 import pytest
 
 from controller.plant.availability import Override
-from controller.plant.machines import Group
-from controller.policy.timer import timer_turn
+from controller.realtime.timer_rule import timer_turn
 from controller.site import Timer
 from sim.backtest.timer_run import timer_dispatch
 from tests.support.small_plants import (
     LIMITS,
     at,
     chillers,
+    machines,
     run_steps,
     scenario_of,
     small_site,
@@ -28,7 +28,7 @@ def timed(*groups, level=10_000.0, **changes):
 
 
 @pytest.mark.parametrize("step", [60, 30])
-def test_it_draws_and_refills_evenly_and_the_yardstick_does_the_same(step):
+def test_it_draws_and_refills_evenly_and_the_reference_case_does_the_same(step):
     scenario = scenario_of(timed(step=step), 34, price=[0.5, 0.01])
     decisions, done = run_steps(scenario)
     hourly = [1500] * 10 + [1500 - 600] * 10 + [1500 + 6000 / 14] * 14
@@ -65,8 +65,8 @@ def test_in_an_outage_the_tank_serves_the_load_whatever_the_hour():
 def test_a_draw_never_replaces_heat_recovery():
     groups = (
         chillers(),
-        Group("hrc", "hrc", 1, 2000.0, 0.3, heat=1.25),
-        Group("boiler", "boiler", 1, 2000.0, 0.0, heat=1.0, gas=1.2),
+        machines("hrc", "hrc", 1, 2000.0, 0.3, heat=1.25),
+        machines("boiler", "boiler", 1, 2000.0, 0.0, heat=1.0, gas=1.2),
     )
     done = run_steps(scenario_of(timed(*groups), 11, heating=1500))[1]
     assert done.output_kw["hrc"] == pytest.approx([1200] * 11)

@@ -1,0 +1,152 @@
+"""Advice and dispatches as named figures in the site's units, for files and for messages."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from controller.advice.record import Advice
+from controller.calendar import Array, local_time
+from controller.market.programs.planning import Call
+from controller.model.plan import Dispatch
+from controller.plant.networks import THERMAL
+from controller.plant.thermostat import ThermostatDay
+from controller.site import Site
+from controller.staging.records import MachineSetpoint
+from controller.units import Unit
+
+Reader = Callable[[Any], Any]
+
+# Users' programs expect these columns at every site, so a site without the machines has zeros.
+_RELEASED_KINDS = {"chiller": "cooling", "hrc": "cooling", "boiler": "heating"}
+
+
+@dataclass(frozen=True)
+class Field:
+    """One figure, under the name that files, MQTT, InfluxDB and the bridges all use."""
+
+    name: str
+    unit: Unit
+    read: Reader
+    """Reads it in internal units from a `Dispatch`, and a setpoint from an `Advice` too."""
+    is_setpoint: bool = False
+    decimals: int = 4
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}_{self.unit.suffix}"
+
+
+def local_times(dispatch: Dispatch) -> list[str]:
+    timeline = dispatch.timeline
+    return [local_time(start, timeline.zone).isoformat() for start in timeline.instants.tolist()]
+
+
+def output_fields(site: Site) -> list[Field]:
+    """Every figure of a dispatch, in the order of the columns of `dispatch.csv`."""
+    plant, units = site.plant, site.units
+    kinds = _RELEASED_KINDS | {group.kind: group.network for group in plant.groups}
+    networks = THERMAL.values()
+
+    def total(kind: str) -> Reader:
+        return lambda x: sum(x.output_kw[g.name] for g in plant.groups if g.kind == kind)
+
+    def entry(mapping: str, key: str) -> Reader:
+        return lambda x: attrgetter(mapping)(x).get(key, 0.0)
+
+    def flow(name: str, network: str, read: Reader, *, is_setpoint: bool = False) -> Field:
+        return Field(name, units.of(network), read, is_setpoint)
+
+    return [
+        *(flow(kind, network, total(kind), is_setpoint=True) for kind, network in kinds.items()),
+        *(Field(n.tank, units.of(n.tank), entry("level_kwh", n.tank)) for n in networks),
+        *(flow(f"unmet_{n}", n, entry("unmet_kw", n)) for n in THERMAL),
+        Field("grid", units.grid, attrgetter("grid_kw")),
+        *(
+            flow(f"{n.tank}_discharge", n.name, entry("discharge_kw", n.tank), is_setpoint=True)
+            for n in networks
+        ),
+        *(flow(n, n, entry("conditions.loads", n)) for n in THERMAL),
+        Field("electric", units.grid, attrgetter("conditions.electric")),
+        Field("price", units.price, attrgetter("conditions.price"), decimals=7),
+        *(
+            flow(n.rejection, n.name, entry("rejected_kw", n.name), is_setpoint=True)
+            for n in networks
+            if n.rejection
+        ),
+        *(flow(f"group_{g.name}", g.network, entry("output_kw", g.name)) for g in plant.groups),
+    ]
+
+
+def setpoint_fields(site: Site) -> dict[str, Field]:
+    return {field.name: field for field in output_fields(site) if field.is_setpoint}
+
+
+def dispatch_columns(site: Site, dispatch: Dispatch) -> dict[str, Array]:
+    zeros = np.zeros(dispatch.timeline.count)
+    return {
+        field.key: np.round(field.unit.show(field.read(dispatch)), field.decimals) + zeros
+        for field in output_fields(site)
+    }
+
+
+def machine_fields(site: Site, machines: Iterable[MachineSetpoint]) -> list[dict[str, Any]]:
+    """Plain JSON for each machine. Its output is in the unit of its network."""
+    units = {group.name: site.units.of(group.network) for group in site.plant.groups}
+    return [
+        {
+            "name": machine.name,
+            "group": machine.group,
+            "on": machine.on,
+            "load": round(machine.load, 4),
+            "output": round(units[machine.group].show(machine.output_kw), 4),
+            "unit": units[machine.group].label,
+            "note": machine.note,
+        }
+        for machine in machines
+    ]
+
+
+def thermostat_fields(site: Site, days: Iterable[ThermostatDay]) -> list[dict[str, str]]:
+    times = ("start", "end", "called_at")
+    return [
+        {name: site.time_text(getattr(day, name)) for name in times} | {"reason": day.reason}
+        for day in days
+    ]
+
+
+def shortage_fields(site: Site, advice: Advice) -> list[dict[str, Any]]:
+    return [
+        {
+            "side": shortage.network,
+            "start": site.time_text(shortage.start),
+            "end": site.time_text(shortage.end),
+            "amount": site.units.stored(shortage.network).show(shortage.kwh),
+            "unit": site.units.stored(shortage.network).label,
+        }
+        for shortage in advice.shortages
+    ]
+
+
+def advice_row(site: Site, advice: Advice) -> dict[str, Any]:
+    told = advice.explanation
+    row: dict[str, Any] = {"time": site.time_text(advice.time), "quality": advice.quality}
+    row |= {"reason": told.reason, "explanation": told.text}
+    for network in THERMAL:
+        unit, kwh = (
+            site.units.stored(network),
+            sum(s.kwh for s in advice.shortages if s.network == network),
+        )
+        row[f"shortage_{network}_{unit.suffix}"] = round(unit.show(kwh), 1)
+    return row
+
+
+def call_fields(site: Site, calls: Iterable[Call]) -> list[dict[str, Any]]:
+    return [
+        vars(call)
+        | {"start": site.time_text(call.start), "end": site.time_text(call.end)}
+        | {"chance": round(call.chance, 3)}
+        for call in calls
+    ]

@@ -1,0 +1,160 @@
+"""Storage.
+
+    charge[t] = retention * charge[t-1] - discharge[t] * hours,   charge = level - floor
+    -rate <= discharge <= rate - margin
+    charge = inside - short + over,   reserve <= inside <= usable
+
+`short` gives up the reserve, at a high price. It reaches below the floor, and `over` above the top,
+only as far as the measured level already does: the plan starts from that level and steers back.
+With one signed flow, a tank cannot charge and discharge at once to waste energy.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from controller.calendar import Array, Mask
+from controller.model.builder import Builder
+from controller.model.problem import Hedge, Problem, StorageTerms, StorageValue
+from controller.plant.storage import Storage
+
+_RETURN_HOURS = 24
+
+
+def storage_structure(tank: Storage, terms: StorageTerms) -> Hashable:
+    """All that `add_storage` takes from a tank and its terms at compilation."""
+    values = tuple((len(value.prices), tuple(value.room_credits)) for value in terms.values)
+    return tank, terms.hedge and len(terms.hedge.curvature), values
+
+
+def add_storage(model: Builder) -> None:
+    charges = {}
+    for tank in model.plant.storage:
+        charges[tank] = charge = _add_charge(model, tank)
+        _add_flow(model, tank, charge)
+        _add_end_level(model, tank, charge)
+        _add_hedge(model, tank.name, charge)
+    for tank in model.plant.storage:
+        for number in range(len(model.problem.storage[tank.name].values)):
+            _add_value(model, tank, number, charges)
+
+
+def _allowance(model: Builder, outside_kwh: float, return_kw: Callable[[], Array]) -> Array:
+    """How far outside its limits a tank may be. For a day that is as far as it is now. It then
+    shrinks at a rate that the plant can certainly keep."""
+    if outside_kwh <= 0:
+        return np.zeros(model.count)
+    is_due = model.hours * np.arange(model.count) >= _RETURN_HOURS
+    return np.maximum(outside_kwh - model.hours * np.cumsum(is_due * return_kw()), 0.0)
+
+
+def _add_charge(model: Builder, tank: Storage) -> Any:
+    name = tank.name
+
+    def reserve(problem: Problem) -> Array:
+        return np.minimum(problem.storage[name].reserve_kwh, tank.usable_kwh)
+
+    def deepest(problem: Problem) -> Array:
+        def refill_kw() -> Array:
+            # A group with a by-product cannot be counted on to run.
+            groups = problem.site.plant.dedicated(tank.network)
+            return np.minimum(sum(problem.ranges[g.name].most_kw for g in groups), tank.max_rate_kw)
+
+        below = tank.min_kwh - problem.storage[name].level_kwh
+        return reserve(problem) + _allowance(model, below, refill_kw)
+
+    def highest(problem: Problem) -> Array:
+        terms, load = problem.storage[name], problem.conditions.loads[tank.network]
+        above, rate = terms.level_kwh - tank.max_kwh, tank.max_rate_kw - terms.rate_margin_kw
+        return _allowance(model, above, lambda: np.clip(load, 0, rate))
+
+    inside = model.variable(f"inside {name}", model.amount(reserve), tank.usable_kwh / model.scale)
+    short = model.variable(f"short {name}", 0, model.amount(deepest))
+    over = model.variable(f"over {name}", 0, model.amount(highest))
+    model.charge(lambda p: p.storage[name].shortfall_price, short + over)
+    model.charge_squared(lambda p: p.storage[name].shortfall_curvature, short)
+    return inside - short + over
+
+
+def charge_from(read: Callable[[str], Array], name: str) -> Array:
+    """A tank's solved charge, given a way to read variables by name."""
+    return read(f"inside {name}") - read(f"short {name}") + read(f"over {name}")
+
+
+def _add_flow(model: Builder, tank: Storage, charge: Any) -> None:
+    name, first, rate = tank.name, np.eye(1, model.count)[0], tank.max_rate_kw
+
+    def opening(problem: Problem) -> Array:
+        level = tank.after_standing(problem.storage[name].level_kwh, model.hours)
+        return np.asarray(first * (level - tank.min_kwh))
+
+    fastest = model.amount(lambda p: np.maximum(rate - p.storage[name].rate_margin_kw, 0.0))
+    discharge = model.variable(f"discharge {name}", -rate / model.scale, fastest)
+    carried = tank.retention(model.hours) * sp.eye_array(model.count, k=-1, format="csr")
+    before = carried @ charge + model.amount(opening)
+    model.constraints.append(charge == before - model.hours * discharge)
+    model.flows[tank.network].append(discharge)
+
+
+def _add_end_level(model: Builder, tank: Storage, charge: Any) -> None:
+    name = tank.name
+    short = model.variable(f"end short {name}", 0, size=1)
+    surplus = model.variable(f"end surplus {name}", 0, size=1)
+    target = model.amount(lambda p: p.storage[name].end_kwh - tank.min_kwh)
+    model.constraints.append(charge[-1] + cp.sum(short - surplus) == target)
+    model.charge(lambda p: p.storage[name].end_short_price, short)
+    model.charge(lambda p: p.storage[name].end_surplus_price, surplus)
+
+
+def _add_hedge(model: Builder, name: str, charge: Any) -> None:
+    """charge + missing >= hedge, in the intervals where that has a price"""
+    if (first := model.problem.storage[name].hedge) is None:
+        return
+
+    def hedge(problem: Problem) -> Hedge:
+        return problem.storage[name].hedge or first
+
+    def is_priced(problem: Problem) -> Mask:
+        return hedge(problem).curvature > 0
+
+    count, most = len(first.curvature), model.given(lambda p: np.where(is_priced(p), np.inf, 0))
+    missing = model.variable(f"hedge missing {name}", 0, most, count)
+    wanted = model.amount(lambda p: is_priced(p) * hedge(p).charge_kwh)
+    held = cp.multiply(model.given(is_priced), charge[:count])
+    model.constraints.append(held + missing >= wanted)
+    model.charge_squared(lambda p: hedge(p).curvature, missing)
+
+
+def _add_value(model: Builder, tank: Storage, number: int, charges: Mapping[Storage, Any]) -> None:
+    """charge + credit * room in each other tank + lacking >= all the layers"""
+
+    def value(problem: Problem) -> StorageValue:
+        return problem.storage[tank.name].values[number]
+
+    def opening(problem: Problem, one: Storage) -> float:
+        return problem.storage[one.name].level_kwh - one.min_kwh
+
+    def beneath(problem: Problem) -> float:
+        """How far below zero the left side could fall, so that the QP always has a solution."""
+        credits = value(problem).room_credits
+        overfull = sum(credits[o.name] * max(opening(problem, o) - o.usable_kwh, 0) for o in others)
+        return overfull + max(-opening(problem, tank), 0.0) + model.scale
+
+    def layers(problem: Problem) -> Array:
+        # A layer that is worth nothing drops out.
+        kwh = value(problem).layers_kwh + beneath(problem) * np.eye(1, count)[0]
+        return np.where(value(problem).prices > 0, kwh, 0.0)
+
+    def room(other: Storage) -> Any:
+        credit = model.given(lambda p: value(p).room_credits[other.name])
+        return credit * (other.usable_kwh / model.scale - charges[other][0])
+
+    count = len(value(model.problem).prices)
+    others = [other for other in charges if other.name in value(model.problem).room_credits]
+    lacking = model.variable(f"lacking {tank.name} {number}", 0, model.amount(layers), count)
+    wanted = model.amount(lambda p: layers(p).sum() - beneath(p))
+    model.constraints.append(sum(map(room, others), charges[tank][0]) + cp.sum(lacking) >= wanted)
+    model.charge(lambda p: value(p).prices, lacking)

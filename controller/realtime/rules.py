@@ -1,0 +1,101 @@
+"""The outputs when no solver answers: the last good plan while it still fits, and then a rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.calendar import HOUR, Array
+from controller.forecast import Forecast
+from controller.market.bills import rule_prices
+from controller.model.plan import Plan
+from controller.plant.availability import in_service_kw
+from controller.plant.loads import column
+from controller.plant.merit_order import cheapest_setpoints
+from controller.plant.weather import Air
+from controller.site import Site
+from controller.state import Observations
+
+_LEVEL_TOLERANCE = 0.1
+_PLAN_LIFE_HOURS = 24
+_REFILL_HOURS = 8
+_LOAD_MARGIN = 1.1
+_RECENT_HOURS = 3
+
+
+@dataclass(frozen=True)
+class Present:
+    """What a rule expects of the present interval."""
+
+    loads_kw: Mapping[str, float]
+    air: Air
+    price: float
+
+
+def _recent(site: Site, seen: Observations, point: str) -> Array:
+    """The known values of the last few hours, the newest last."""
+    values = column(seen.past, point)[-_RECENT_HOURS * 60 // site.control.step_minutes :]
+    return values[np.isfinite(values)]
+
+
+def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> Present:
+    """From the forecast if there is one, and otherwise from the latest readings."""
+
+    def load(network: str) -> float:
+        if forecast and np.isfinite(expected := forecast.loads[network].mean[0]):
+            return float(expected)
+        # The higher of the last few hours and this time yesterday; half of capacity if unknown.
+        day, values = 24 * 60 // site.control.step_minutes, column(seen.past, network)
+        known = np.append(_recent(site, seen, network), values[-day:][: int(len(values) >= day)])
+        unknown = site.plant.capacity_kw(network) / 2
+        return float(np.nanmax(known)) if np.isfinite(known).any() else unknown
+
+    def latest(point: str) -> float:
+        ahead = getattr(forecast, point) if forecast else column(seen.ahead, point)
+        values = np.concatenate([_recent(site, seen, point), ahead[:1]])
+        return float(np.append(np.nan, values[np.isfinite(values)])[-1])
+
+    price = site.tariff.energy_prices(site.interval(seen.now), np.array([latest("price")]))[0]
+    price += site.tariff.carbon_price * np.nan_to_num(latest("carbon"))
+    loads = {network: load(network) for network in site.plant.networks}
+    return Present(loads, Air(*map(latest, Air._fields)), float(price))
+
+
+def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[str, float] | None:
+    """The plan's outputs for now, if the tanks and the machines are still as it expected."""
+    plant = site.plant
+    if plan is None or set(plan.output_kw) != {group.name for group in plant.groups}:
+        return None
+    if not plan.timeline.start <= seen.now < plan.timeline.start + _PLAN_LIFE_HOURS * HOUR:
+        return None
+    row = (seen.now - plan.timeline.start) // plan.timeline.step_seconds
+    if row >= plan.timeline.count or set(plan.level_kwh) != set(plant.initial_levels):
+        return None
+    for tank in plant.storage:
+        levels = plan.level_kwh[tank.name]
+        opening = levels[row - 1] if row else plan.opening_kwh[tank.name]
+        drift = seen.levels_kwh.get(tank.name, np.nan) - opening
+        runs_dry = drift < 0 and levels[row] + drift < tank.min_kwh - 1e-6
+        if runs_dry or not abs(drift) <= _LEVEL_TOLERANCE * tank.usable_kwh:
+            return None
+    most = in_service_kw(
+        plant, seen.overrides, site.interval(seen.now), plan.conditions.air_at(row)
+    )
+    output = {name: float(values[row]) for name, values in plan.output_kw.items()}
+    return output if all(output[name] <= most[name][0] + 1e-6 for name in output) else None
+
+
+def by_rule(site: Site, seen: Observations, present: Present) -> dict[str, float]:
+    """Serves each load with a margin, and brings each tank back towards half full."""
+    plant, interval = site.plant, site.interval(seen.now)
+    wanted, room = {n: _LOAD_MARGIN * load for n, load in present.loads_kw.items()}, {}
+    for tank in plant.storage:
+        level = seen.levels_kwh.get(tank.name, np.nan)
+        missing = np.nan_to_num(tank.min_kwh + tank.usable_kwh / 2 - level)
+        refill = float(np.clip(missing / _REFILL_HOURS, 0, tank.max_rate_kw))
+        wanted[tank.network] += refill
+        spare = wanted[tank.network] - present.loads_kw[tank.network]
+        room[tank.network] = max(tank.most_charge_kw(level, interval.step_hours) - spare, 0.0)
+    most = in_service_kw(plant, seen.overrides, interval, present.air)
+    prices = rule_prices(site.tariff, present.price)
+    return cheapest_setpoints(plant, wanted, present.air, prices, most, room)

@@ -1,0 +1,72 @@
+"""A timer: draw each tank evenly between two hours, and refill it evenly in the rest.
+
+    drawing:    flow = (level - floor) / hours until the end
+    refilling:  flow = (level - full) / hours until the start
+
+The flow is worked out afresh from the level, so an error in one interval is spread over the rest.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from controller.plant.equipment import Plant
+from controller.plant.merit_order import Flows, Prices, cheapest_setpoints
+from controller.plant.storage import Storage
+from controller.plant.weather import Air
+from controller.site import Timer
+
+_DAY_MINUTES = 1440
+
+
+@dataclass(frozen=True)
+class Turn:
+    """What the timer asks of a tank."""
+
+    phase: Literal["draw", "refill"]
+    flow_kw: float
+    """Out of the tank; zero once there is nothing left to do."""
+
+
+def timer_turn(timer: Timer, tank: Storage, level_kwh: float, minute: int, step: int) -> Turn:
+    """For `step` minutes from this minute of the local day. An unknown level gives no flow."""
+    to_start, to_end = ((edge - minute - 1) % _DAY_MINUTES + 1 for edge in (timer.start, timer.end))
+    phase: Literal["draw", "refill"] = "draw" if to_end < to_start else "refill"
+    if np.isnan(level_kwh):
+        return Turn(phase, 0.0)
+    if phase == "draw":
+        to_move = max(level_kwh - tank.max_kwh + timer.depth * tank.usable_kwh, 0.0)
+    else:
+        to_move = min(level_kwh - tank.max_kwh, 0.0)
+    # The phase is that of a step's start, so it lasts a whole number of steps.
+    steps_left = -(-min(to_start, to_end) // step)
+    return Turn(phase, tank.within_rate(to_move / (steps_left * step / 60)))
+
+
+def timer_outputs(
+    plant: Plant,
+    flows_kw: Mapping[str, float],
+    room_kw: Mapping[str, float],
+    loads_kw: Mapping[str, float],
+    air: Air,
+    prices: Prices,
+    most_kw: Flows,
+) -> dict[str, float]:
+    """The machines make what the tanks are not to give. What they cannot make comes from the tanks,
+    whatever the hour. `flows_kw` and `room_kw` are those of each network's tank."""
+
+    def outputs(flows: Mapping[str, float]) -> dict[str, float]:
+        loads = {n: load - flows.get(n, 0.0) for n, load in loads_kw.items()}
+        room = {n: max(kw + min(flows.get(n, 0.0), 0.0), 0.0) for n, kw in room_kw.items()}
+        return cheapest_setpoints(plant, loads, air, prices, most_kw, room)
+
+    if any(flow > 0 for flow in flows_kw.values()):
+        # A draw replaces dedicated machines only, so that no by-product is lost.
+        usual = outputs({})
+        flows_kw = {
+            n: min(flow, sum(g.supplies(n) * usual[g.name] for g in plant.dedicated(n)))
+            for n, flow in flows_kw.items()
+        }
+    return outputs(flows_kw)
