@@ -107,7 +107,12 @@ def _run(name: str, case: Problem, folder: Path) -> None:
     start, end = (pd.Timestamp(day, tz=case.zone) for day in (case.start, case.end))
     history, choice = case.history(folder), ForecastChoice(weather=case.weather)
     backtest = backtest_forecasts(
-        model, history, start, end, observed_weather=choice.sees_weather, blurred=choice.blurred
+        model,
+        history,
+        start,
+        end,
+        observed_weather=choice.sees_weather,
+        noisy_weather=choice.noisy_weather,
     )
     rows = [
         [load]

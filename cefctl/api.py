@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from adapters.site import load_site
-from cefctl.idle_flags import idle_flags, idle_no_cbp, log_warnings
+from cefctl.ineffective_flags import ineffective_flags, ineffective_no_cbp, log_warnings
 from cefctl.inputs import forecast_choice, load_scenario, require_weather
 from cefctl.reports.run.files import present_run, save_run
 from controller.errors import InputError
@@ -95,8 +95,10 @@ def simulate(
     scenario = replace(scenario, site=tuned)
     choice = forecast_choice(forecast, error, seed, weather)
     require_weather(scenario, choice, data)
-    idle = idle_flags(tuned.control.policy, choice, error=error, buffer=buffer, solver=solver)
-    idle += [] if cbp else idle_no_cbp(load_site(site).site)
+    idle = ineffective_flags(
+        tuned.control.policy, choice, error=error, buffer=buffer, solver=solver
+    )
+    idle += [] if cbp else ineffective_no_cbp(load_site(site).site)
     log_warnings(idle)
     return _with_notes(simulated_run(scenario, choice, on_progress, explain_days), idle)
 
@@ -115,6 +117,6 @@ def optimize(
     _require_choice("solver", solver, SolverName)
     tuned = load_site(site).site.with_control(solver=solver)
     scenario = load_scenario(tuned, data, start, end, events, cbp=cbp)
-    idle = [] if cbp else idle_no_cbp(tuned)
+    idle = [] if cbp else ineffective_no_cbp(tuned)
     log_warnings(idle)
     return _with_notes(optimal_run(scenario), idle)

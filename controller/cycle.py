@@ -68,12 +68,12 @@ class Controller:
         state = forecast = problem = None
         try:
             seen, memory = with_feedback(site, given, remembered)
-            state, doubts = self._state(seen, memory)
+            state, warnings = self._state(seen, memory)
             usual = self.forecasts.forecast(usual_past(site, seen, days), seen.ahead)
             forecast = relieved(site, seen.now, usual, days)
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, forecast)
-                return replace(timed, advice=timed.advice.with_warnings(*doubts))
+                return replace(timed, advice=timed.advice.with_warnings(*warnings))
             problem = problem_for(StepInputs(site, state, forecast), memory)
             staged = staged_plan(problem, state, memory.machines, self.scheduler.solve)
             if site.thermostat and (
@@ -84,7 +84,7 @@ class Controller:
         except Exception as error:  # whatever broke, the plant still needs an answer
             decision = fallback_decision(site, given, remembered, str(error), state, forecast)
             return replace(decision, problem=problem, error=error)
-        advice = advice.with_warnings(*doubts)
+        advice = advice.with_warnings(*warnings)
         before, memory = memory, replace(memory.after(site, advice), last_plan=staged.plan)
         decision = Decision(advice, memory, state, forecast, problem, staged.plan, staged.report)
         try:
@@ -118,8 +118,8 @@ class Controller:
         try:
             return learned(self.site, state, memory.commands), []
         except Exception as error:  # a plan on the last estimate is better than none
-            doubt = f"The plant's estimate could not be renewed ({error})."
-            return replace(state, estimate=memory.estimate), [doubt]
+            warning = f"The plant's estimate could not be renewed ({error})."
+            return replace(state, estimate=memory.estimate), [warning]
 
     def _reasons(
         self, limits: BindingLimits, inputs: StepInputs, memory: ControllerState, staged: Staged

@@ -5,9 +5,9 @@ class InputError(ValueError):
 class UnconfirmedError(InputError):
     """A change that looks like a slip, and that nobody has confirmed."""
 
-    def __init__(self, what: str, doubts: tuple[str, ...]) -> None:
-        super().__init__(f"Not done yet: {what}. {' '.join(doubts)}")
-        self.what, self.doubts = what, doubts
+    def __init__(self, what: str, confirmations: tuple[str, ...]) -> None:
+        super().__init__(f"Not done yet: {what}. {' '.join(confirmations)}")
+        self.what, self.confirmations = what, confirmations
 
 
 class SolveError(RuntimeError):

@@ -22,7 +22,7 @@ def age_hours(ahead: pd.DataFrame) -> float:
     return float(ahead[AGE_COLUMN].iloc[0]) if AGE_COLUMN in ahead.columns else 0.0
 
 
-def foretold(ahead: pd.DataFrame) -> dict[str, float]:
+def forecasts_to_record(ahead: pd.DataFrame) -> dict[str, float]:
     """The forecasts to record in the last row of `past`. Leads that `ahead` lacks are left out."""
     if age_hours(ahead):  # a stale forecast's errors would make fresh ones look worse
         return {}

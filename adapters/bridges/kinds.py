@@ -3,8 +3,8 @@
 import warnings
 from typing import Protocol
 
-from adapters.bridges.outcomes import Trial
-from adapters.bridges.port import Port
+from adapters.bridges.outcomes import ConnectionTest
+from adapters.bridges.port import BridgeLink
 from adapters.mqtt import Topics
 from adapters.site import SiteConfig
 from controller.errors import InputError
@@ -14,10 +14,10 @@ from controller.plant.points import TEMPERATURES
 class Bridge(Protocol):
     """Making one contacts nothing, and raises `InputError` if its settings cannot work."""
 
-    async def run(self, port: Port) -> None:
+    async def run(self, port: BridgeLink) -> None:
         """Until it is cancelled. After an exception it is made and run again."""
 
-    async def trial(self) -> Trial:
+    async def connection_test(self) -> ConnectionTest:
         """Changes nothing at the peer."""
 
 
@@ -47,7 +47,7 @@ def make_bridge(config: SiteConfig, name: str) -> Bridge:
         raise missing_extra(section.kind, error) from error
 
 
-def topics_heard(config: SiteConfig, name: str) -> list[str]:
+def subscriptions_of(config: SiteConfig, name: str) -> list[str]:
     topics = Topics(config.mqtt.prefix)
     return {
         "weather": [topics.telemetry(point) for point in TEMPERATURES],

@@ -17,9 +17,9 @@ def back_off(failures: int, first: float, longest: float) -> float:
 
 
 @dataclass
-class Trial:
+class ConnectionTest:
     """The result of testing a bridge's connections once. Each item is a sentence."""
 
-    works: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
+    passed: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)

@@ -19,7 +19,7 @@ _MAX_PROBLEMS = 8
 _STOPPED = BridgeStatus(online=False).model_dump_json()
 
 
-class Port:
+class BridgeLink:
     """Create and use it in the bridge's event loop. It keeps no MQTT session, so the broker never
     delivers a backlog of old setpoints."""
 

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable
 from typing import Self
 
-from adapters.bridges.kinds import make_bridge, topics_heard
+from adapters.bridges.kinds import make_bridge, subscriptions_of
 from adapters.bridges.outcomes import BridgeError, back_off
-from adapters.bridges.port import Port
+from adapters.bridges.port import BridgeLink
 from adapters.mqtt import Broker, Topics
 from adapters.site import SiteConfig
 from controller.errors import InputError
@@ -53,8 +53,11 @@ class Runner:
         return time.monotonic() - self._awake_at > _HUNG_SECONDS
 
     async def _serve(self) -> None:
-        topics, subscribed = Topics(self.config.mqtt.prefix), topics_heard(self.config, self._name)
-        port = Port(self._broker, topics, self._name, subscribed, self._now)
+        topics, subscribed = (
+            Topics(self.config.mqtt.prefix),
+            subscriptions_of(self.config, self._name),
+        )
+        port = BridgeLink(self._broker, topics, self._name, subscribed, self._now)
         port.link.start()
         work = asyncio.create_task(self._keep_running(port))
         try:
@@ -67,7 +70,7 @@ class Runner:
             await asyncio.wait([work])
             port.close()
 
-    async def _keep_running(self, port: Port) -> None:
+    async def _keep_running(self, port: BridgeLink) -> None:
         section = self.config.bridges[self._name]
         commands_the_plant = section.kind == "bacnet" and section.has_writes
         while not self._stopping.is_set():

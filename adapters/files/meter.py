@@ -65,7 +65,7 @@ def _kw(series: SeriesSet, signal: Signal, unit: str) -> tuple[Spans, Array]:
 def _named(series: SeriesSet, column: str) -> tuple[Signal, str]:
     name, _, unit = column.rpartition(":")
     for find, (wanted, given) in product(
-        (series.called, series.meant_by), ((name, unit), (column, ""))
+        (series.called, series.find_loosely), ((name, unit), (column, ""))
     ):
         if wanted and len(found := find(wanted)) == 1:
             signal = series.signal(found[0])

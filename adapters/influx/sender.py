@@ -50,7 +50,7 @@ class Sender:
         self._thread = threading.Thread(target=self._run, name="influxdb", daemon=True)
 
     @property
-    def was_refused_lately(self) -> bool:
+    def was_recently_refused(self) -> bool:
         """Stays true for longer than a step, so that a fault at every step shows continuously."""
         return time.monotonic() - self._refused_at < _REFUSAL_SHOWN_SECONDS
 

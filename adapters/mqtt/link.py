@@ -160,7 +160,7 @@ class Link:
         return self._ready.is_set()
 
     @property
-    def sees_denials(self) -> bool:
+    def uses_mqtt_5(self) -> bool:
         return self._client.protocol == MQTTProtocolVersion.MQTTv5
 
     def wait_ready(self, seconds: float) -> bool:
@@ -190,14 +190,14 @@ class Link:
     def _connected(
         self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any
     ) -> None:
-        if self.sees_denials and reason == "Unsupported protocol version":
+        if self.uses_mqtt_5 and reason == "Unsupported protocol version":
             self._hang_ups = _HANG_UPS_TO_FALL_BACK
             return
         self._is_answered = True
         if reason.is_failure:
             self._fail(f"it refused us ({reason}). Check the user and the password")
             return
-        if self._tries_mqtt_5 and not self.sees_denials:
+        if self._tries_mqtt_5 and not self.uses_mqtt_5:
             log.warning("The broker does not speak MQTT 5, so denied messages would go unnoticed.")
         self._connection += 1
         self.problem = ""
@@ -224,7 +224,7 @@ class Link:
         if self._is_closing:
             return
         if self._tries_mqtt_5:
-            was_ignored = self.sees_denials and not self._is_answered
+            was_ignored = self.uses_mqtt_5 and not self._is_answered
             self._hang_ups = self._hang_ups + 1 if was_ignored else 0
             self._client.set_protocol(mqtt_5=self._hang_ups < _HANG_UPS_TO_FALL_BACK)
         self._is_answered = False

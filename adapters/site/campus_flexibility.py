@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.flexibility.buildings import read_tested_stock
-from adapters.files.flexibility.columns import blamed_on
+from adapters.files.flexibility.columns import errors_naming_files
 from adapters.files.flexibility.inventory import read_inventory
 from adapters.files.flexibility.setpoint import fit_event_models, read_events, read_portfolio
 from adapters.site.flexibility import BuildingsSection, FlexibilitySection, SetpointSection
 from controller.units import UnitSystem
 from flexibility.arrays import Floats, step_of
-from flexibility.buildings.study import Likeness
+from flexibility.buildings.study import SimilaritySettings
 from flexibility.devices.inventory import Inventory
 from flexibility.interval import Interval
 from flexibility.setpoint.models import ResponseModel, fit_simulated
@@ -97,8 +97,8 @@ class FlexibilityEstimator:
 
 def _thermostat_day(section: BuildingsSection) -> Interval:
     tested = read_tested_stock(section.experiments, section.features, section.feature_weights)
-    with blamed_on(section.features):
-        likeness = Likeness(section.alpha, section.weights, tested.weights)
+    with errors_naming_files(section.features):
+        likeness = SimilaritySettings(section.alpha, section.weights, tested.weights)
         return likeness.response(tested.fits, tested.stock).reduction(tested.stock.typical_loads())
 
 

@@ -45,8 +45,7 @@ class MachineSection(Section):
     def group(self) -> Group:
         raise NotImplementedError
 
-    @classmethod
-    def with_power(cls, table: dict[str, Any], multiple: float) -> dict[str, Any]:
+    def with_power(self, table: dict[str, Any], multiple: float) -> dict[str, Any]:
         """For `cefctl calibrate`, where a kind has no `power` key: the keys that must change in
         `table` for the machines to draw this multiple of their power."""
         raise NotImplementedError

@@ -30,7 +30,7 @@ def newest(db: Database, count: int = -1) -> list[AlarmRecord]:
     return [AlarmRecord(*row) for row in rows]
 
 
-def lasting_into(db: Database, moment: float) -> list[AlarmRecord]:
+def active_since(db: Database, moment: float) -> list[AlarmRecord]:
     """Returns the alarms that had not ended by `moment`, oldest first."""
     if not db.execute("PRAGMA table_info(alarms)").fetchone():  # format 1, opened only to read
         return []

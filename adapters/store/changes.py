@@ -42,7 +42,7 @@ class Rewind:
 
 
 @dataclass(frozen=True)
-class Standing:
+class OperatorSettings:
     last_change: int = 0
     mode: str = "advisory"
     overrides: Mapping[int, Override] = field(default_factory=dict)
@@ -69,7 +69,7 @@ class Undoable:
     change: int
     time: float
     what: str
-    standing: Standing
+    standing: OperatorSettings
     events: Mapping[str, Event | None]
     machines: Mapping[str, MachineRecord]
 
@@ -82,11 +82,11 @@ def keep_undoable(db: Database, entries: tuple[Undoable, ...]) -> None:
     state.put(db, "undoable", entries)
 
 
-def standing(db: Database) -> Standing:
-    return state.get(db, "standing", Standing) or Standing()
+def standing(db: Database) -> OperatorSettings:
+    return state.get(db, "standing", OperatorSettings) or OperatorSettings()
 
 
-def add(db: Database, change: Change, result: Standing) -> None:
+def add(db: Database, change: Change, result: OperatorSettings) -> None:
     db.execute("INSERT OR REPLACE INTO changes VALUES (?, ?)", (change.id, codec.dumps(change)))
     state.put(db, "standing", result)
 

@@ -10,7 +10,7 @@ _LINES_PER_ROW = 1000
 
 def add(db: Database, lines: Sequence[str]) -> None:
     for first in range(0, len(lines), _LINES_PER_ROW):
-        row = (state.take_numbers(db, "outbox"), "\n".join(lines[first : first + _LINES_PER_ROW]))
+        row = (state.reserve_ids(db, "outbox"), "\n".join(lines[first : first + _LINES_PER_ROW]))
         db.execute("INSERT INTO outbox VALUES (?, ?)", row)
 
 

@@ -14,17 +14,17 @@ QUARTER = 900
 
 
 @dataclass(frozen=True)
-class Readings:
+class StoredReadings:
     """One series' readings, in time order."""
 
     times: Array
     values: Array
     arrivals: Array
 
-    def where(self, chosen: Mask | Ints) -> "Readings":
-        return Readings(self.times[chosen], self.values[chosen], self.arrivals[chosen])
+    def where(self, chosen: Mask | Ints) -> "StoredReadings":
+        return StoredReadings(self.times[chosen], self.values[chosen], self.arrivals[chosen])
 
-    def corrected(self) -> "Readings":
+    def corrected(self) -> "StoredReadings":
         """Of several readings with the same time, keeps only the last to arrive."""
         ordered = self.where(np.lexsort((self.arrivals, self.times)))
         return ordered.where(np.diff(ordered.times, append=np.inf) > 0)
@@ -39,7 +39,7 @@ def add(
     unsettles: bool = True,
 ) -> int:
     """Returns the number of duplicates. Clear `unsettles` for a series that has no intervals."""
-    first = state.take_numbers(db, "arrival", len(times))
+    first = state.reserve_ids(db, "arrival", len(times))
     arrivals = range(first, first + len(times))
     rows = [(series, *row) for row in zip(times, values, arrivals, strict=True)]
     insert = "INSERT OR IGNORE INTO readings (series, time, value, arrival) VALUES (?, ?, ?, ?)"
@@ -53,7 +53,7 @@ def add(
     return repeated
 
 
-def unheard(
+def not_yet_stored(
     db: Database, series: str, times: Sequence[float], values: Sequence[float]
 ) -> tuple[list[float], list[float]]:
     """The times and values of the readings that are not stored yet."""
@@ -84,14 +84,14 @@ def replace_span(
     return True
 
 
-def between(db: Database, series: str, first: float, last: float) -> Readings:
+def between(db: Database, series: str, first: float, last: float) -> StoredReadings:
     """Both `first` and `last` are included."""
     query = "SELECT time, value, arrival FROM readings WHERE series = ? AND time BETWEEN ? AND ?"
     rows = db.execute(f"{query} ORDER BY time", (series, first, last))
-    return Readings(*np.fromiter(rows, dtype=(np.float64, 3)).T)
+    return StoredReadings(*np.fromiter(rows, dtype=(np.float64, 3)).T)
 
 
-def around(db: Database, series: str, first: float, last: float, until: float) -> Readings:
+def around(db: Database, series: str, first: float, last: float, until: float) -> StoredReadings:
     """Like `between`, plus the nearest reading on either side, but none after `until`."""
     query = "SELECT min(time) FROM readings WHERE series = ? AND time >= ? AND NOT wild"
     before, (after,) = latest(db, series, first), db.execute(query, (series, last)).fetchone()
@@ -114,7 +114,7 @@ def latest(db: Database, series: str, until: float) -> tuple[float, float] | Non
     return row
 
 
-def mark_wild(db: Database, series: str, wild: Readings) -> int:
+def mark_outliers(db: Database, series: str, wild: StoredReadings) -> int:
     """Returns how many were not marked before."""
     update = "UPDATE readings SET wild = 1 WHERE series = ? AND time = ? AND value = ? AND NOT wild"
     rows = [(series, *row) for row in zip(wild.times.tolist(), wild.values.tolist(), strict=True)]
@@ -134,7 +134,7 @@ def mark_unsettled(db: Database, series: str, quarter: int) -> None:
 
 
 def add_unstamped(db: Database, series: str, value: float) -> None:
-    row = (state.take_numbers(db, "arrival"), series, value)
+    row = (state.reserve_ids(db, "arrival"), series, value)
     db.execute("INSERT INTO unstamped VALUES (?, ?, ?)", row)
 
 

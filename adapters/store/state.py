@@ -20,14 +20,14 @@ def get(db: Database, name: str, kind: type[Value]) -> Value | None:
     return None if row is None else codec.loads(kind, row[0])
 
 
-def take_numbers(db: Database, counter: str, count: int = 1) -> int:
+def reserve_ids(db: Database, counter: str, count: int = 1) -> int:
     """Reserves `count` numbers that were never used before, and returns the first."""
     first = get(db, counter, int) or 1
     put(db, counter, first + count)
     return first
 
 
-def note_heard(db: Database, notice: Event | str) -> bool:
+def record_notice(db: Database, notice: Event | str) -> bool:
     """Records an event or a cancelled id. Returns False if it repeats a recent notice."""
     plain: Any = notice
     if isinstance(notice, Event) and notice.program == DEFAULT_PROGRAM:  # as format 1 noted it

@@ -61,7 +61,7 @@ def _answer(source: Source, kind: str, document: Any, signed_in: bool) -> Respon
         status = 201 if kind in _COMMANDS else 200
     except UnconfirmedError as error:
         message = f'{error} If it is right, send it again with "confirmed": true.'
-        made, status = {"error": message, "confirm": error.doubts}, 409
+        made, status = {"error": message, "confirm": error.confirmations}, 409
     except InputError as error:
         raise HTTPException(400, str(error)) from None
     return Response(json_text(made, indent=None), status, media_type=_JSON)

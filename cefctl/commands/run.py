@@ -43,13 +43,15 @@ def run(
         from cefctl.daemon.health.logs import json_logs
         from cefctl.daemon.launch import launch
         from cefctl.daemon.settings import Settings
-        from cefctl.idle_flags import idle_flags, log_warnings
+        from cefctl.ineffective_flags import ineffective_flags, log_warnings
         from cefctl.inputs import forecast_choice
 
         path = str(history.absolute()) if history else None
         settings = Settings(forecast_choice(forecast, error, seed), path, policy, buffer, solver)
         chosen = policy or load_site(site).site.control.policy
-        idle = idle_flags(chosen, settings.forecast, error=error, buffer=buffer, solver=solver)
+        idle = ineffective_flags(
+            chosen, settings.forecast, error=error, buffer=buffer, solver=solver
+        )
         with json_logs(log_level):
             log_warnings(idle)
         on_wall = clock == "wall"

@@ -14,21 +14,21 @@ from adapters.mqtt import Broker, Topics
 from adapters.mqtt.telemetry.notices import Tick
 from adapters.mqtt.telemetry.sources import subscriptions
 from adapters.store import Store
-from adapters.store.changes import Standing
+from adapters.store.changes import OperatorSettings
 from adapters.store.retention import prune
 from cefctl.daemon.clock import WallClock
 from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.health.systemd import notify
-from cefctl.daemon.health.watch import Watch
+from cefctl.daemon.health.watch import HealthMonitor
 from cefctl.daemon.intake.receiver import BatchChanges, Intake
 from cefctl.daemon.memory_use import release_free_memory
 from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.operator.inbox import answer_requests
 from cefctl.daemon.operator.service import OperatorService
 from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
-from cefctl.daemon.outputs.followers import Follower
-from cefctl.daemon.outputs.retained_topics import Outlet
+from cefctl.daemon.outputs.followers import PostStepWorker
+from cefctl.daemon.outputs.retained_topics import RetainedPublisher
 from cefctl.daemon.replan_flags import ReplanFlags
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
@@ -75,7 +75,7 @@ class Daemon:
         self.ticked_at = time.monotonic()
         self._between_steps = threading.Event()
         self._between_steps.set()
-        self.followers: list[Follower] = []
+        self.followers: list[PostStepWorker] = []
         self.sender: Sender | None = None
         history = settings.read_history(config.site)
         settings.forecaster(config.site, history)  # bad input stops us before the state is touched
@@ -90,7 +90,7 @@ class Daemon:
                 self.sender = sender.Sender(config.influxdb, self.store)
             self.intake = Intake(config, self.store, clock, self.metrics, self._hear)
             session = config.mqtt.client_id or _session(state, topics)
-            self.outlet = Outlet(broker, topics, session, heard, self.intake.receive)
+            self.publisher = RetainedPublisher(broker, topics, session, heard, self.intake.receive)
             self.stepper = Stepper(site_file, settings, history, self.store, self.metrics)
             stack.callback(self.stepper.close)
             self.operator_service = OperatorService(
@@ -99,19 +99,19 @@ class Daemon:
             self.operator_service.admit(config)
             self.flexibility = FlexibilityPublisher(
                 self.store,
-                self.outlet,
-                lambda qp, name: self.stepper.planner.solver.solve_aside(qp, name),
+                self.publisher,
+                lambda qp, name: self.stepper.planner.solver.solve_low_priority(qp, name),
                 self._between_steps,
             )
             self._stack = stack.pop_all()
-        self.watch = Watch(
+        self.watch = HealthMonitor(
             site_file,
             clock,
             self.work_queue,
             self.store,
             self.intake,
             self.stepper,
-            self.outlet,
+            self.publisher,
             self.followers,
             self.sender,
             self.metrics,
@@ -134,16 +134,16 @@ class Daemon:
         return self.intake.tick.time if self.intake.tick else None
 
     @property
-    def standing(self) -> Standing:
+    def standing(self) -> OperatorSettings:
         return self.operator_service.standing
 
     def _solve_between_steps(self, qp: Qp, solver: str) -> Solution:
         self._between_steps.wait()
-        return self.stepper.planner.solver.solve_aside(qp, solver)
+        return self.stepper.planner.solver.solve_low_priority(qp, solver)
 
     def follow(self, name: str, work: Callable[[Snapshot], None]) -> None:
         """Have `work` done after each step's setpoints are out. A failure raises an alarm."""
-        self.followers.append(follower := Follower(name, work))
+        self.followers.append(follower := PostStepWorker(name, work))
         self._stack.callback(follower.stop)
 
     def __enter__(self) -> Self:
@@ -156,15 +156,15 @@ class Daemon:
         if self.sender:
             self.sender.start()
             self._stack.callback(self.sender.stop)
-        self.intake.start(self.outlet.link)
-        self.outlet.link.start()
-        self._stack.callback(self.outlet.close)
+        self.intake.start(self.publisher.link)
+        self.publisher.link.start()
+        self._stack.callback(self.publisher.close)
         self._stack.callback(self.intake.stop)
         if self.clock:
             self.clock.start(self.request_plan)
             self._stack.callback(self.clock.stop)
         notify("READY=1")
-        log.info("Started.", extra={"broker": self.outlet.link.broker.url})
+        log.info("Started.", extra={"broker": self.publisher.link.broker.url})
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -182,9 +182,9 @@ class Daemon:
             self.work_queue.add_tick(tick)
 
     def _publish(self, last: LastStep) -> None:
-        for topic in (self.outlet.topics.setpoints, self.outlet.topics.plan):
+        for topic in (self.publisher.topics.setpoints, self.publisher.topics.plan):
             if topic in last.retained:
-                self.outlet.retain(topic, last.retained[topic])
+                self.publisher.retain(topic, last.retained[topic])
 
     def run(self) -> None:
         work_queue, began, next_round = self.work_queue, time.monotonic(), 0.0
@@ -204,9 +204,9 @@ class Daemon:
                 self._review_if_due(self.clock.now())
 
     def _answer(self, tick: Tick) -> None:
-        last, topic = self.stepper.last, self.outlet.topics.setpoints
+        last, topic = self.stepper.last, self.publisher.topics.setpoints
         if last and tick.id and tick == Tick(last.present, last.tick_id) and topic in last.retained:
-            self.outlet.retain(topic, last.retained[topic])
+            self.publisher.retain(topic, last.retained[topic])
         elif self.stepper.has_plan_for(tick.time) and not self.reviews.is_outdated:
             self._review(tick, corrects=bool(self.site_file.config.daemon.correction_period))
         else:
@@ -224,9 +224,11 @@ class Daemon:
         if not self.stepper.review(tick, corrects=corrects, rereads=rereads):
             self._step(tick, anew=False)
         elif last := self.stepper.last:
-            topic = self.outlet.topics.setpoints
+            topic = self.publisher.topics.setpoints
             # A tick is always answered. By the wall clock, only a change is worth a message.
-            (self.outlet.update if self.clock else self.outlet.retain)(topic, last.retained[topic])
+            (self.publisher.update if self.clock else self.publisher.retain)(
+                topic, last.retained[topic]
+            )
 
     def _plan_now(self) -> None:
         if self.clock:
@@ -243,14 +245,14 @@ class Daemon:
             self._between_steps.set()
         if snapshot and (last := self.stepper.last):
             self._publish(last)
-            self.intake.decided = snapshot.sight.seen.now
+            self.intake.decided = snapshot.observed.seen.now
             self.watch.report(self.now())
             for follower in self.followers:
                 follower.offer(snapshot)
 
     def _hear(self, news: BatchChanges) -> None:
         """Under ticks, whoever sends them decides when to plan."""
-        sensors, reviews = self.snapshot.sight.sensors if self.snapshot else {}, self.reviews
+        sensors, reviews = self.snapshot.observed.sensors if self.snapshot else {}, self.reviews
         tanks = news.points & set(LEVELS)
         was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
         if news.events_changed or news.machines_changed or was_missed:
@@ -303,7 +305,7 @@ class Daemon:
     def _forget_expired_setpoints(self) -> None:
         last = self.stepper.last
         if self.clock and last and self.clock.now() >= last.setpoints.valid_until:
-            self.outlet.forget(self.outlet.topics.setpoints)
+            self.publisher.forget(self.publisher.topics.setpoints)
 
 
 @contextmanager

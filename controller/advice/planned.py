@@ -37,7 +37,7 @@ def planned_advice(
         faults=memory.faults,
         targets=_targets(problem, state, staged, grid_sigma_kw),
         calls=tuple(call for call, _ in Costing(problem, state).calls),
-    ).with_warnings(*(terms.doubt for terms in problem.programs if terms.doubt))
+    ).with_warnings(*(terms.warning for terms in problem.programs if terms.warning))
 
 
 def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:

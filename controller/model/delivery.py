@@ -7,7 +7,7 @@ With only the prices this is a concave form of the payment table; with only the 
 the paper's equation 6.
 """
 
-from controller.market.programs.deliveries import SHORTFALL_PARTS, Column, endless, free
+from controller.market.programs.deliveries import SHORTFALL_PARTS, Column, unbounded, zeros
 from controller.model.builder import Builder, Reader, padded
 from controller.model.problem import Problem
 
@@ -39,11 +39,11 @@ def add_deliveries(model: Builder) -> None:
     for part in SHORTFALL_PARTS:
         kw = model.variable(f"delivery {part.name}", 0, model.amount(rows(part.width_kw)), slots)
         delivered += kw
-        if part.price is not free:
+        if part.price is not zeros:
             model.charge(rows(part.price), kw)
-        if part.curvature is not free:
+        if part.curvature is not zeros:
             model.charge_squared(rows(part.curvature), kw)
-    surplus = model.variable("delivery surplus", 0, model.given(rows(endless)), slots)
+    surplus = model.variable("delivery surplus", 0, model.given(rows(unbounded)), slots)
     model.charge_squared(rows(lambda d: d.surplus_curvature), surplus)
     wanted = model.amount(rows(lambda d: d.target_kw - d.known_kw))
     model.constraints.append(delivered - surplus == wanted)

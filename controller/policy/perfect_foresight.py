@@ -18,7 +18,9 @@ from controller.qp.compiled import SolveReport
 def perfect_foresight_problem(
     context: PlanningContext, best_without_kw: Array | None = None
 ) -> Problem:
-    problem = with_programs(base_problem(context), context.view("hindsight", None, best_without_kw))
+    problem = with_programs(
+        base_problem(context), context.view("perfect_foresight", None, best_without_kw)
+    )
     problem = serving_first(problem)
     storage = {
         tank.name: replace(

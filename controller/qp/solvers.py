@@ -14,7 +14,7 @@ from controller.qp.standard import Array, Qp, Solution, residuals
 Solve = Callable[[Qp, str], Solution]
 
 # USD per kWh: far above any price of energy, so a variable that costs this is a last resort.
-_DEAR = 3.0
+_PENALTY_PRICE = 3.0
 _BOUND_SLACK = 1e-6
 # In variables. Over months that better start is a worse one.
 _LARGEST_STEP = 12_000
@@ -37,10 +37,12 @@ def _piqp(qp: Qp) -> Solution:
     """Last resorts are rescaled and, unless the answer needs them, lose their upper bounds. That
     gives PIQP a better start, and saves a fifth of its iterations in a control step."""
     if qp.q.size <= _LARGEST_STEP:
-        is_dear = qp.q > _DEAR
-        sizes = _DEAR / np.where(is_dear, qp.q, _DEAR)
+        is_penalty = qp.q > _PENALTY_PRICE
+        sizes = _PENALTY_PRICE / np.where(is_penalty, qp.q, _PENALTY_PRICE)
         with suppress(SolveError):
-            solution = _piqp_scaled(qp, sizes, np.where(is_dear, np.inf, qp.upper), plainly=False)
+            solution = _piqp_scaled(
+                qp, sizes, np.where(is_penalty, np.inf, qp.upper), plainly=False
+            )
             if (solution.x <= qp.upper + _BOUND_SLACK).all():
                 return solution
     return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True)

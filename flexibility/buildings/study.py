@@ -36,7 +36,7 @@ class Stock:
 
 
 @dataclass(frozen=True)
-class Likeness:
+class SimilaritySettings:
     alpha: float = 3.0
     weight_set: str = "1"
     overrides: Mapping[str, float] = field(default_factory=dict)
@@ -54,7 +54,7 @@ class Likeness:
 
 @dataclass(frozen=True)
 class BuildingStudy:
-    likeness: Likeness
+    likeness: SimilaritySettings
     feature_weights: dict[str, float]
     buildings: pd.DataFrame
     """Ranked: `beta`, `se`, `tested`, `nearest`, `load`, `saving`, `cost`, `rank`, `chosen`, and
@@ -72,7 +72,7 @@ class BuildingStudy:
 def study_buildings(
     fits: pd.DataFrame,
     stock: Stock,
-    likeness: Likeness,
+    likeness: SimilaritySettings,
     loads: pd.DataFrame | None = None,
     *,
     tune: bool = False,
@@ -89,7 +89,7 @@ def study_buildings(
                 f"Tuning takes {tuning.FEWEST_TO_TUNE} tested buildings, and there are "
                 f"{len(fits)}. Choose alpha yourself."
             )
-        likeness = Likeness(*tuning.best_setting(validation), likeness.overrides)
+        likeness = SimilaritySettings(*tuning.best_setting(validation), likeness.overrides)
         response = likeness.response(fits, stock)
     day = stock.typical_loads() if loads is None else loads.iloc[int(loads.sum(axis=1).argmax())]
     reduction = response.reduction(day)

@@ -11,7 +11,7 @@ from controller.calendar import DAY
 from controller.cycle import Controller
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule, Stage
-from forecasting.blurred_weather import BlurredWeather
+from forecasting.noisy_weather import NoisyWeather
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.historian import BacktestHistorian
 from sim.plant import SimulatedDispatch, SimulatedPlant
@@ -44,10 +44,10 @@ def closed_loop(
     controller: Controller,
     *,
     sees_weather: bool,
-    blurred: BlurredWeather | None = None,
+    noisy_weather: NoisyWeather | None = None,
 ) -> Iterator[Decision]:
     """The decision in force at each reading, after the plant has carried it out."""
-    historian = BacktestHistorian(plant, sees_weather=sees_weather, blurred=blurred)
+    historian = BacktestHistorian(plant, sees_weather=sees_weather, noisy_weather=noisy_weather)
     decision: Decision | None = None
     while not plant.is_finished:
         if decision is None or plant.now == plant.step_start:
@@ -76,7 +76,9 @@ def backtest(
         site, forecaster, previews=False, reasons_from=scenario.end - explain_days * DAY
     )
     issued: list[Advice] = []
-    steps = closed_loop(plant, controller, sees_weather=choice.sees_weather, blurred=choice.blurred)
+    steps = closed_loop(
+        plant, controller, sees_weather=choice.sees_weather, noisy_weather=choice.noisy_weather
+    )
     for decision in steps:
         if not issued or decision.advice is not issued[-1]:
             issued.append(decision.advice)

@@ -6,9 +6,9 @@ from typing import Literal
 import pandas as pd
 
 from controller.site import Site
-from forecasting.blurred_weather import BlurredWeather
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
+from forecasting.noisy_weather import NoisyWeather
 from forecasting.perfect import PerfectLoads
 
 ForecastName = Literal["perfect", "martingale", "learned"]
@@ -39,10 +39,10 @@ class ForecastChoice:
         return self.weather != "none" or self.name != "learned"
 
     @property
-    def blurred(self) -> BlurredWeather | None:
+    def noisy_weather(self) -> NoisyWeather | None:
         """What comes between the true weather ahead and the controller, if anything."""
-        is_blurred = self.name == "learned" and self.weather == "forecast"
-        return BlurredWeather(self.seed) if is_blurred else None
+        is_noisy = self.name == "learned" and self.weather == "forecast"
+        return NoisyWeather(self.seed) if is_noisy else None
 
     @property
     def caveat(self) -> str:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from forecasting.blurred_weather import BlurredWeather
 from forecasting.errors import ForecastError
+from forecasting.noisy_weather import NoisyWeather
 from forecasting.series import DAY, HOUR, WEEK, column, step_seconds
 from forecasting.types import LOADS, Array, Band, LoadModel
-from forecasting.weather_record import RECORD_HOURS, foretold
+from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 
 SPANS_HOURS = (1, 24, 168)
 PERIODS = {"yesterday": DAY, "last_week": WEEK}
@@ -121,11 +121,11 @@ def backtest_forecasts(
     end: pd.Timestamp,
     *,
     observed_weather: bool = False,
-    blurred: BlurredWeather | None = None,
+    noisy_weather: NoisyWeather | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> ForecastBacktest:
     """The model is handed only the rows before each issue and, if asked, the true weather,
-    which `blurred` turns into a forecast."""
+    which `noisy_weather` turns into a forecast."""
     step = step_seconds(history)
     leads, day = WEEK // step, DAY // step - 1
     loads = {load: column(history, load) for load in LOADS if load in history}
@@ -145,8 +145,8 @@ def backtest_forecasts(
     seen = history.reindex(columns=columns).to_numpy(float, copy=True)
     for done, row in enumerate(rows, 1):
         ahead = published.iloc[row : row + leads]
-        ahead = blurred.blur(ahead) if blurred else ahead
-        for name, value in foretold(ahead).items():
+        ahead = noisy_weather.add_errors(ahead) if noisy_weather else ahead
+        for name, value in forecasts_to_record(ahead).items():
             seen[row - 1, columns.get_loc(name)] = value
         past = pd.DataFrame(seen[:row], history.index[:row], columns, copy=False)
         bands = model.predict(past, ahead)

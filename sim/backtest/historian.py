@@ -7,8 +7,8 @@ from controller.calendar import Array
 from controller.plant.live import LiveReadings
 from controller.plant.points import LEVELS
 from controller.state import Observations
-from forecasting.blurred_weather import BlurredWeather
-from forecasting.weather_record import RECORD_HOURS, foretold
+from forecasting.noisy_weather import NoisyWeather
+from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 from sim.plant import SimulatedPlant
 from sim.scenario import Scenario
 
@@ -30,9 +30,13 @@ def system_forecast(scenario: Scenario, now: int) -> Array:
 
 class BacktestHistorian:
     def __init__(
-        self, plant: SimulatedPlant, *, sees_weather: bool, blurred: BlurredWeather | None = None
+        self,
+        plant: SimulatedPlant,
+        *,
+        sees_weather: bool,
+        noisy_weather: NoisyWeather | None = None,
     ) -> None:
-        self.plant, self._blurred = plant, blurred
+        self.plant, self._noisy_weather = plant, noisy_weather
         scenario, site = plant.scenario, plant.scenario.site
         # A history's own levels are another plant's than the simulated one.
         history = scenario.history.drop(columns=list(LEVELS), errors="ignore")
@@ -71,7 +75,7 @@ class BacktestHistorian:
     def _ahead(self, row: int) -> pd.DataFrame:
         rows = slice(row, row + self._horizon)
         ahead = _frame(self._published[rows], self._index[rows], self._published_columns)
-        ahead = self._blurred.blur(ahead) if self._blurred else ahead
+        ahead = self._noisy_weather.add_errors(ahead) if self._noisy_weather else ahead
         if "system_forecast" in self._columns:
             return ahead.assign(system=system_forecast(self.plant.scenario, self.plant.step_start))
         return ahead
@@ -83,7 +87,7 @@ class BacktestHistorian:
         if row and plant.now == plant.step_start:
             self._enter_last_step(row - 1)
         ahead = self._ahead(row)
-        for point, value in foretold(ahead).items() if row else ():
+        for point, value in forecasts_to_record(ahead).items() if row else ():
             self._values[row - 1, self._columns.get_loc(point)] = value
         return Observations(
             now=plant.step_start,

@@ -51,7 +51,7 @@ def simulated_run(
     if choice.name == "learned":
         settings["weather"] = choice.weather
         settings |= {"seed": choice.seed} if choice.weather == "forecast" else {}
-    if choice.blurred:
+    if choice.noisy_weather:
         settings["seed"] = choice.seed
     settings |= {
         "buffer": control.buffer_sigmas,

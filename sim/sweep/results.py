@@ -129,7 +129,7 @@ def undeliverable_bids(references: Mapping[float | None, ReferenceCases]) -> lis
     return notes
 
 
-def _yardsticks(scenario: Scenario) -> ReferenceCases:
+def _references(scenario: Scenario) -> ReferenceCases:
     site = scenario.site.with_control(solver=Control.solver)
     best, _ = perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())
     return ReferenceCases(scenario, best)
@@ -142,7 +142,7 @@ def run_sweep(
     warn: Callable[[str], None] = lambda message: None,
 ) -> Sweep:
     """`warn` hears of a hopeless bid before the trials begin."""
-    references = {bid: _yardsticks(with_bid(scenario, bid)) for bid in grid.bid_kw}
+    references = {bid: _references(with_bid(scenario, bid)) for bid in grid.bid_kw}
     for message in undeliverable_bids(references):
         warn(message)
     figures = run_trials([trial_of(scenario, setting, seed) for setting, seed in grid.runs])

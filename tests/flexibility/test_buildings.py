@@ -10,7 +10,7 @@ from flexibility.buildings.duration import BatteryTerms, DurationCurves, equival
 from flexibility.buildings.experiments import fit_experiments
 from flexibility.buildings.ranking import rank_buildings
 from flexibility.buildings.similarity import WEIGHT_SETS, feature_space, similarity
-from flexibility.buildings.study import Likeness, Stock, study_buildings
+from flexibility.buildings.study import SimilaritySettings, Stock, study_buildings
 from flexibility.buildings.tuning import best_setting, leave_one_out
 from flexibility.errors import FlexibilityError
 
@@ -103,7 +103,7 @@ def test_the_published_weights_are_in_the_order_of_table_b6():
 
 def test_alpha_zero_on_a_large_stock_matches_the_reference(six):
     stock = large_stock(six, 2000)
-    response = Likeness(0).response(six.fits, stock)
+    response = SimilaritySettings(0).response(six.fits, stock)
     reduction = response.reduction(stock.typical_loads())
     assert reduction.value == pytest.approx(0.155, abs=0.001)
     assert reduction.high - reduction.value == pytest.approx(0.019, abs=0.0005)
@@ -113,7 +113,7 @@ def test_alpha_zero_on_a_large_stock_matches_the_reference(six):
 @pytest.mark.parametrize("alpha", [0, 3, math.inf])
 def test_the_delta_method_agrees_with_a_monte_carlo(six, alpha):
     stock = large_stock(six, 118)
-    response, loads = Likeness(alpha).response(six.fits, stock), stock.typical_loads()
+    response, loads = SimilaritySettings(alpha).response(six.fits, stock), stock.typical_loads()
     betas = np.random.default_rng(1).normal(six.fits["beta"], six.fits["se"], (50_000, 6))
     drawn = 1 - np.exp(betas @ response.weights.to_numpy().T) @ loads.to_numpy() / loads.sum()
     reduction = response.reduction(loads)
@@ -133,11 +133,11 @@ def test_leave_one_out_never_sees_the_building_that_it_predicts():
 
 
 def test_tuning_uses_the_best_setting_and_needs_three_tests(six):
-    study = study_buildings(six.fits, six.stock, Likeness(), tune=True)
+    study = study_buildings(six.fits, six.stock, SimilaritySettings(), tune=True)
     used = study.validation.loc[study.likeness.alpha, study.likeness.weight_set]
     assert used == pytest.approx(study.validation.to_numpy().min())
     with pytest.raises(FlexibilityError, match="3 tested buildings"):
-        study_buildings(six.fits.head(2), six.stock, Likeness(), tune=True)
+        study_buildings(six.fits.head(2), six.stock, SimilaritySettings(), tune=True)
 
 
 @pytest.mark.parametrize(("calls", "saved"), [(0, 0), (1, 5), (2, 15), (3, 20), (10, 20)])

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from forecasting.blurred_weather import BlurredWeather
 from forecasting.learned import LearnedLoads
-from forecasting.weather_record import AGE_COLUMN, RECORD_HOURS, foretold
+from forecasting.noisy_weather import NoisyWeather
+from forecasting.weather_record import AGE_COLUMN, RECORD_HOURS, forecasts_to_record
 from tests.support.loads import ZONE, assert_sound, generated_loads, relative_error, split
 
 TRUTH = generated_loads()
@@ -17,7 +17,9 @@ MODEL = LearnedLoads(ZONE)
 def errors(seed, issue=0, hours=168, minutes=60):
     start = pd.Timestamp("2023-01-01T00:00Z") + pd.Timedelta(hours=issue)
     times = pd.date_range(start, periods=hours * 60 // minutes, freq=f"{minutes}min")
-    return BlurredWeather(seed).blur(pd.DataFrame({"outdoor": 0.0}, times))["outdoor"].to_numpy()
+    return (
+        NoisyWeather(seed).add_errors(pd.DataFrame({"outdoor": 0.0}, times))["outdoor"].to_numpy()
+    )
 
 
 def test_errors_grow_persist_and_are_revised():
@@ -36,16 +38,16 @@ def test_errors_depend_only_on_the_seed_and_the_times():
 
 def test_only_the_weather_is_blurred_and_the_wet_bulb_stays_below_the_dry():
     ahead = split(TRUTH.assign(wet_bulb=TRUTH["outdoor"]), NOW, ["price", "outdoor", "wet_bulb"])[1]
-    blurred = BlurredWeather(0).blur(ahead)
-    assert blurred["price"].equals(ahead["price"])
-    assert (blurred["wet_bulb"] <= blurred["outdoor"]).all()
+    noisy_weather = NoisyWeather(0).add_errors(ahead)
+    assert noisy_weather["price"].equals(ahead["price"])
+    assert (noisy_weather["wet_bulb"] <= noisy_weather["outdoor"]).all()
 
 
 def test_the_record_leaves_out_what_was_not_forecast():
     ahead = split(TRUTH, NOW, ["outdoor"], hours=48)[1]
     said = ahead["outdoor"].iloc
-    assert foretold(ahead) == {"outdoor_in_0h": said[0], "outdoor_in_24h": said[24]}
-    assert foretold(ahead[[]]) == {}
+    assert forecasts_to_record(ahead) == {"outdoor_in_0h": said[0], "outdoor_in_24h": said[24]}
+    assert forecasts_to_record(ahead[[]]) == {}
 
 
 def cooling_after(said, extra=0.0):
@@ -88,4 +90,4 @@ def test_an_old_forecast_is_believed_less_and_stays_out_of_the_record():
     moved = [(cooling(hot, age).mean - cooling(ahead, age).mean)[24:].mean() for age in (0, 24, 96)]
     assert moved[0] > moved[1] > moved[2] > 0 and moved[2] < 0.8 * moved[0]
     assert cooling(ahead, 96).cumulative_sigma[-1] > cooling(ahead, 0).cumulative_sigma[-1]
-    assert foretold(ahead.assign(**{AGE_COLUMN: 24})) == {}
+    assert forecasts_to_record(ahead.assign(**{AGE_COLUMN: 24})) == {}

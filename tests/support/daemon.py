@@ -78,10 +78,10 @@ class Bench:
     def look(self, hours=0, last=None):
         if not self.clock:
             self.send("cef/clock", {"time": at(hours)})
-        sight = self.observer.observe(self.config, NOW + hours * HOUR, last)
-        self.intake.decided = sight.seen.now
-        self.metrics.count_set_aside(sight.set_aside)
-        return sight
+        observed = self.observer.observe(self.config, NOW + hours * HOUR, last)
+        self.intake.decided = observed.seen.now
+        self.metrics.count_set_aside(observed.set_aside)
+        return observed
 
     def live(self, hours):
         return self.observer.live(self.config, NOW + hours * HOUR)

@@ -9,10 +9,10 @@ import time
 from collections.abc import Awaitable, Iterable, Sequence
 from typing import TypeVar
 
-from adapters.bridges.bacnet.orders import Orders
+from adapters.bridges.bacnet.commands import PlantCommands
 from adapters.bridges.bacnet.writer import Writer
 from adapters.bridges.outcomes import BridgeError, back_off
-from adapters.bridges.port import Port
+from adapters.bridges.port import BridgeLink
 
 Result = TypeVar("Result")
 
@@ -40,29 +40,29 @@ async def _relinquish_problems(writer: Writer) -> list[str]:
 
 
 class Control:
-    def __init__(self, port: Port, writers: Sequence[Writer], period: float) -> None:
+    def __init__(self, port: BridgeLink, writers: Sequence[Writer], period: float) -> None:
         self._port, self._writers, self._period = port, writers, period
         self.is_commanding = False
         self._failures, self._paused_until = 0, 0.0
 
-    async def follow(self, orders: Orders) -> None:
-        if not orders.values:
+    async def follow(self, commands: PlantCommands) -> None:
+        if not commands.values:
             self._failures, self._paused_until = 0, 0.0
-            await self._stop_commanding(orders.problem)
+            await self._stop_commanding(commands.problem)
         elif time.monotonic() < self._paused_until:
             await self.relinquish()
         else:
             try:
-                await self._command(orders)
+                await self._command(commands)
             except BridgeError as error:
                 await self._stop_commanding(str(error))
 
-    async def _command(self, orders: Orders) -> None:
+    async def _command(self, commands: PlantCommands) -> None:
         writers = self._writers
         seen = await _gather_all(writer.inspect() for writer in writers)
         try:
             pairs = sorted(zip(writers, seen, strict=True), key=lambda pair: not pair[0].refused)
-            deviations = [await writer.command(orders.values, found) for writer, found in pairs]
+            deviations = [await writer.command(commands.values, found) for writer, found in pairs]
             await _gather_all(writer.beat() for writer in writers)
         except BridgeError:
             # The fault shows only on writing, and each retry moves the machines, so back off.

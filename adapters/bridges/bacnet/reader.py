@@ -20,7 +20,7 @@ from controller.plant.points import POINTS
 
 
 @dataclass
-class Readings:
+class PolledValues:
     values: dict[str, float] = field(default_factory=dict)
     """By label, in internal units. A sum of which a part is unknown is left out."""
     problems: list[str] = field(default_factory=list)
@@ -87,7 +87,7 @@ class Reader:
                 problems.append(f"{read.label} is not sent: {device.name_of(read.object)} {error}.")
         return numbers, problems
 
-    async def read(self, devices: Sequence[Device]) -> Readings:
+    async def read(self, devices: Sequence[Device]) -> PolledValues:
         devices = [device for device in devices if device.section.read]
         answers = await asyncio.gather(*map(self._read_device, devices))
         parts: dict[str, list[float | None]] = defaultdict(list)
@@ -95,9 +95,9 @@ class Reader:
             for read, number in zip(device.section.read, numbers, strict=True):
                 parts[read.label].append(number)
         sums = {name: sum(filter(None, own), 0.0) for name, own in parts.items() if None not in own}
-        return Readings(sums, [problem for _, problems in answers for problem in problems])
+        return PolledValues(sums, [problem for _, problems in answers for problem in problems])
 
-    def messages(self, readings: Readings, time: float) -> dict[str, Any]:
+    def messages(self, readings: PolledValues, time: float) -> dict[str, Any]:
         """By topic."""
         messages: dict[str, Any] = {}
         machines: dict[str, dict[str, float | bool]] = defaultdict(dict)
@@ -118,7 +118,7 @@ class Reader:
             messages[self._topics.machines] = {"time": time_text(time), "machines": machines}
         return messages
 
-    def point_texts(self, readings: Readings) -> list[str]:
+    def point_texts(self, readings: PolledValues) -> list[str]:
         return [
             f"{point} is {self._site.units.of(point).text(readings.values[point])}"
             for point, source in sorted(self._sources.items())

@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import Any
 
 from adapters.bridges.openadr.events import VtnEvent
+from adapters.bridges.openadr.interpret import EventRequest, interpret
 from adapters.bridges.openadr.ledger import Entry, Ledger, updated_ledger, withdrawn_prices
-from adapters.bridges.openadr.meaning import EventRequest, interpret
 from adapters.bridges.openadr.session import NotRegisteredError, Session
-from adapters.bridges.outcomes import Trial
-from adapters.bridges.port import Port
+from adapters.bridges.outcomes import ConnectionTest
+from adapters.bridges.port import BridgeLink
 from adapters.bridges.samples import forecast, time_text
 from adapters.mqtt import Message
 from adapters.site import SiteConfig
@@ -44,24 +44,28 @@ class OpenAdrBridge:
             "Add [cbp], or name a program of [programs]."
         ]
 
-    async def trial(self) -> Trial:
+    async def connection_test(self) -> ConnectionTest:
         session = self._session
         name = await session.query_server_id()
-        trial = Trial(doubts=self._missing_program())
-        trial.works.append(f"{session.host} answers as the OpenADR server {name}.")
-        trial.works.append("Registering was not tried, as that could disturb a running bridge.")
+        connection_test = ConnectionTest(warnings=self._missing_program())
+        connection_test.passed.append(f"{session.host} answers as the OpenADR server {name}.")
+        connection_test.passed.append(
+            "Registering was not tried, as that could disturb a running bridge."
+        )
         if session.fingerprint:
-            trial.works.append(f"The utility needs our fingerprint, {session.fingerprint}.")
-        return trial
+            connection_test.passed.append(
+                f"The utility needs our fingerprint, {session.fingerprint}."
+            )
+        return connection_test
 
-    def _on_message(self, port: Port, message: Message) -> None:
+    def _on_message(self, port: BridgeLink, message: Message) -> None:
         with suppress(ValueError, TypeError, KeyError, RecursionError):
             if message.topic == port.topics.status:
                 is_online = json.loads(message.payload)["online"] is True
                 self._daemon_starts += is_online and not self._daemon_is_online
                 self._daemon_is_online = is_online
 
-    async def run(self, port: Port) -> None:
+    async def run(self, port: BridgeLink) -> None:
         port.on_message = lambda message: self._on_message(port, message)
         if saved := await port.load_state():
             with suppress(ValueError):
@@ -73,7 +77,7 @@ class OpenAdrBridge:
                 await self._keep_polling(port, events)
             await asyncio.sleep(self._session.poll_seconds)
 
-    async def _keep_polling(self, port: Port, events: list[VtnEvent]) -> None:
+    async def _keep_polling(self, port: BridgeLink, events: list[VtnEvent]) -> None:
         session, sync_due = self._session, time.monotonic() + _SYNC_SECONDS
         while True:
             await self._handle_events(port, events)
@@ -86,7 +90,7 @@ class OpenAdrBridge:
             count = sum(entry.end > port.now() and not entry.is_cancelled for entry in entries)
             port.working(f"Registered with {session.host}. Events in force or to come: {count}.")
 
-    async def _handle_events(self, port: Port, events: list[VtnEvent]) -> None:
+    async def _handle_events(self, port: BridgeLink, events: list[VtnEvent]) -> None:
         now, ven_id = port.now(), self._session.ven_id
         listed = [(event, interpret(event, self._section, ven_id, now)) for event in events]
         await self._send_to_daemon(port, listed, now)
@@ -102,7 +106,7 @@ class OpenAdrBridge:
                 await self._answer(port, event, request)
         self._answered = {(event.id, event.modification) for event in events}
 
-    async def _answer(self, port: Port, event: VtnEvent, request: EventRequest) -> None:
+    async def _answer(self, port: BridgeLink, event: VtnEvent, request: EventRequest) -> None:
         facts = {"bridge": port.name, "event": event.id, "status": event.status}
         facts |= {"opt": "in" if request.opts_in else "out"}
         log.info("Heard a test event." if event.is_test else "Heard an event.", extra=facts)
@@ -111,7 +115,7 @@ class OpenAdrBridge:
             opts_in = request.opts_in or event.status == "cancelled"
             await self._session.answer(event, opts_in=opts_in)
 
-    def _notice(self, port: Port, name: str, entry: Entry) -> dict[str, Any]:
+    def _notice(self, port: BridgeLink, name: str, entry: Entry) -> dict[str, Any]:
         span = {"start": time_text(entry.start), "end": time_text(entry.end)}
         program = {"program": self._section.program} if self._section.program else {}
         if port.name != self._section.kind:  # two servers may number their events alike
@@ -119,7 +123,7 @@ class OpenAdrBridge:
         return {"id": name, **span, "cancelled": entry.is_cancelled, **program}
 
     async def _send_to_daemon(
-        self, port: Port, listed: list[tuple[VtnEvent, EventRequest]], now: float
+        self, port: BridgeLink, listed: list[tuple[VtnEvent, EventRequest]], now: float
     ) -> None:
         before, after = self._ledger, updated_ledger(self._ledger, listed, now)
         sync_counts = port.connections, self._daemon_starts

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pydantic import BaseModel, ConfigDict
 
 from adapters.bridges.openadr.events import VtnEvent
-from adapters.bridges.openadr.meaning import EventRequest, Span
+from adapters.bridges.openadr.interpret import EventRequest, Span
 from controller.calendar import DAY, HOUR
 
 _LONGEST_ID = 150

@@ -4,8 +4,8 @@ import asyncio
 import time
 from dataclasses import replace
 
-from adapters.bridges.outcomes import BridgeError, Trial
-from adapters.bridges.port import Port
+from adapters.bridges.outcomes import BridgeError, ConnectionTest
+from adapters.bridges.port import BridgeLink
 from adapters.bridges.samples import forecast, sample, telemetry_source, time_text
 from adapters.bridges.weather.nws import NationalWeatherService
 from adapters.bridges.weather.open_meteo import CREDIT, OpenMeteo
@@ -61,32 +61,38 @@ class WeatherBridge:
         return now - (weather.issued or now) > self._config.daemon.max_weather_age
 
     def _doubts(self, weather: Weather, now: float) -> list[str]:
-        host, doubts = host_of(self._service.url), []
+        host, warnings = host_of(self._service.url), []
         if weather.issued and self._is_old(weather, now):
             when = self._config.site.time_text(weather.issued)
-            doubts.append(f"{host} has not renewed its forecast since {when}.")
+            warnings.append(f"{host} has not renewed its forecast since {when}.")
         if (hours := len(weather.hourly["outdoor"])) < _FEWEST_HOURS:
-            doubts.append(f"{host} gives the temperature for only {hours} hours.")
+            warnings.append(f"{host} gives the temperature for only {hours} hours.")
         uses_wet_bulb = "wet_bulb" in self._config.site.plant.weather_points
         if uses_wet_bulb and not weather.hourly["wet_bulb"]:
-            doubts.append(f"{host} gives no wet bulb, which the machines' curves need.")
-        return doubts
+            warnings.append(f"{host} gives no wet bulb, which the machines' curves need.")
+        return warnings
 
     def _summary(self, weather: Weather) -> str:
         hours, host = len(weather.hourly["outdoor"]), host_of(self._service.url)
         return f"{host} forecasts {hours} hours. {self._credit}"
 
-    async def trial(self) -> Trial:
+    async def connection_test(self) -> ConnectionTest:
         weather = await self._fetch(time.time())
-        trial = Trial([self._summary(weather)], self._doubts(weather, time.time()))
+        connection_test = ConnectionTest(
+            [self._summary(weather)], self._doubts(weather, time.time())
+        )
         if "outdoor" in weather.present:
             degrees = self._config.site.units.outdoor.text(weather.present["outdoor"])
-            trial.works.append(f"It is {degrees} now. If not, check latitude and longitude.")
+            connection_test.passed.append(
+                f"It is {degrees} now. If not, check latitude and longitude."
+            )
         if isinstance(self._service, OpenMeteo) and self._service.is_free_tier:
-            trial.works.append("This host is for non-commercial use. Any other needs api_key_file.")
-        return trial
+            connection_test.passed.append(
+                "This host is for non-commercial use. Any other needs api_key_file."
+            )
+        return connection_test
 
-    async def run(self, port: Port) -> None:
+    async def run(self, port: BridgeLink) -> None:
         def note_sensor(message: Message) -> None:
             """For good: if we stood in for a sensor that had died, nobody would learn of it."""
             if _SOURCE.encode() not in message.payload:
@@ -112,7 +118,7 @@ class WeatherBridge:
                 self._send_present(port, weather)
             await asyncio.sleep(due - time.monotonic())
 
-    def _send_present(self, port: Port, weather: Weather) -> None:
+    def _send_present(self, port: BridgeLink, weather: Weather) -> None:
         for point, source in self._present.items():
             topic = port.topics.telemetry(point)
             if point in weather.present and topic not in self._sensed:

@@ -52,7 +52,7 @@ def read_tested_stock(
         )
     if unusable := (~usable_days(days)).sum():
         notes.append(f"{unusable} experiment days have a blank or no cooling, and are left out.")
-    with columns.blamed_on(experiments):
+    with columns.errors_naming_files(experiments):
         fits = fit_experiments(days, stock.weekdays_only)
     return TestedStock(stock, days, fits, named, notes)
 

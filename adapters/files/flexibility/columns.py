@@ -168,7 +168,7 @@ def on_regular_steps(path: Path, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 @contextmanager
-def blamed_on(*paths: Path | None) -> Iterator[None]:
+def errors_naming_files(*paths: Path | None) -> Iterator[None]:
     """Adds the file names to errors from the estimators, which do not know about files."""
     try:
         yield

@@ -55,7 +55,7 @@ def read_market(
     series = _on_steps_of(signals, pd.DatetimeIndex(demand.index)).assign(demand=demand)
     shapes = series.filter(["wind", "solar"])
     if "generation" not in series and not shapes.columns.empty:
-        with columns.blamed_on(market):
+        with columns.errors_naming_files(market):
             series["generation"] = contracted_generation(demand, shapes, wind_share)
     series = series.filter(["demand", "price", "generation"])
     return Market(series.tz_convert(zone), currency, notes)

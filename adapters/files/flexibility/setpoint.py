@@ -63,7 +63,7 @@ def fit_event_models(path: Path, events: pd.DataFrame) -> list[ResponseModel]:
     """Fits a model for each basis. Portfolios use the first, which is rated power if given."""
     given = [b for b in BASES if f"percent_of_{b}" in events]
     filled = [b for b in given if events[f"percent_of_{b}"].notna().any()]
-    with columns.blamed_on(path):
+    with columns.errors_naming_files(path):
         return [fit_events(events, basis) for basis in filled or given]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adapters.files.importing.cleared_counters import reset_schedule_of
+from adapters.files.importing.resetting_counters import reset_schedule_of
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.stamps import Seconds
 from controller.calendar import DAY, Array, Mask

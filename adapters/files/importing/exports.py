@@ -13,7 +13,7 @@ from controller.errors import InputError
 
 
 @dataclass(frozen=True)
-class Place:
+class SeriesLocation:
     """One series in one file."""
 
     series: SeriesSet
@@ -28,20 +28,22 @@ class Exports:
     def __init__(self, paths: Sequence[Path], zone: str | None, options: ReadOptions) -> None:
         self.options = options
         self.files = [read_table(path, options).series(zone) for path in dict.fromkeys(paths)]
-        self.places = [Place(series, name) for series in self.files for name in series.names]
+        self.places = [
+            SeriesLocation(series, name) for series in self.files for name in series.names
+        ]
 
-    def find(self, text: str, *, loosely: bool = False) -> list[Place]:
+    def find(self, text: str, *, loosely: bool = False) -> list[SeriesLocation]:
         """`COLUMN` in every file that has it, or `FILE:COLUMN` in one."""
         found = []
         for series in self.files:
             path = series.table.path
             prefixes = (f"{file}:" for file in (path, path.name) if text.startswith(f"{file}:"))
             wanted = text.removeprefix(next(prefixes, "")).strip()
-            names = series.meant_by(wanted) if loosely else series.called(wanted)
-            found += [Place(series, name) for name in names]
+            names = series.find_loosely(wanted) if loosely else series.called(wanted)
+            found += [SeriesLocation(series, name) for name in names]
         return found
 
-    def signal(self, places: Sequence[Place]) -> Signal:
+    def signal(self, places: Sequence[SeriesLocation]) -> Signal:
         """Joins the same series from several files, end to end."""
         if len({place.path for place in places}) < len(places):
             names = " and ".join(quoted(place.name) for place in places)

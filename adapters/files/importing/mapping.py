@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 from adapters.files.importing.counters import looks_like_counter
-from adapters.files.importing.exports import Exports, Place
+from adapters.files.importing.exports import Exports, SeriesLocation
 from adapters.files.tables.cells import listed, name_key, quoted
 from adapters.files.tables.options import Note
 from adapters.files.tables.signal import Signal
@@ -76,7 +76,7 @@ def _sign(target: str, exports: Exports) -> tuple[int, str]:
     return -1, file + minus[2]
 
 
-def _by_words(column: str, text: str, exports: Exports) -> list[Place]:
+def _by_words(column: str, text: str, exports: Exports) -> list[SeriesLocation]:
     """A few words of a long name will do, if only one series has them."""
     places = exports.find(column, loosely=True)
     if len({name_key(place.name) for place in places}) > 1:
@@ -85,7 +85,7 @@ def _by_words(column: str, text: str, exports: Exports) -> list[Place]:
     return places
 
 
-def _split(target: str, text: str, exports: Exports) -> tuple[str, list[Place], list[str]]:
+def _split(target: str, text: str, exports: Exports) -> tuple[str, list[SeriesLocation], list[str]]:
     """Names may hold colons and units too, so a name as written beats one that is only alike."""
     parts = target.split(":")
     cuts = [(":".join(parts[:count]), parts[count:]) for count in range(len(parts), 0, -1)][:3]

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adapters.files.importing.changes import ChangeLog
-from adapters.files.importing.cleared_counters import reset_schedule_of, running_total
 from adapters.files.importing.counters import false_counts
 from adapters.files.importing.mapping import Source
+from adapters.files.importing.resetting_counters import reset_schedule_of, running_total
 from adapters.files.tables.cells import name_key, quoted
 from adapters.files.tables.options import Note
 from adapters.files.tables.spans import spans_of

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adapters.files.importing.counters import looks_like_counter
-from adapters.files.importing.exports import Exports, Place
+from adapters.files.importing.exports import Exports, SeriesLocation
 from adapters.files.tables.cells import name_key
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.units import (
@@ -105,7 +105,7 @@ def _describe(column: str, signal: Signal) -> Candidate:
     )
 
 
-def _candidates(exports: Exports, places: list[Place]) -> list[Candidate]:
+def _candidates(exports: Exports, places: list[SeriesLocation]) -> list[Candidate]:
     """Files that repeat a name for the same times hold different meters."""
     try:
         return [_describe(places[0].name, exports.signal(places))]
@@ -124,7 +124,7 @@ def _candidates(exports: Exports, places: list[Place]) -> list[Candidate]:
 
 def survey(exports: Exports) -> list[Candidate]:
     """Every series. One that cannot be read is listed with its problem, unless none can be."""
-    by_name: dict[str, list[Place]] = {}
+    by_name: dict[str, list[SeriesLocation]] = {}
     for place in exports.places:
         by_name.setdefault(name_key(place.name), []).append(place)
     found = [one for places in by_name.values() for one in _candidates(exports, places)]

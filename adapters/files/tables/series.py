@@ -83,7 +83,7 @@ class SeriesSet:
         named = [name for name in self.names if _letters(name) == letters]
         return named or [n for n in self.names if letters in map(_letters, self._spellings(n))]
 
-    def meant_by(self, wanted: str) -> list[str]:
+    def find_loosely(self, wanted: str) -> list[str]:
         """Matches the name without its unit, or else every word against the name or the rows."""
         if not (tokens := _tokens(wanted)):
             return []

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from adapters.files.urdb.left_out import tier_caveats, unread_caveats
+from adapters.files.urdb.caveats import tier_caveats, unread_caveats
 from adapters.files.urdb.record import Record, is_blank, parse_record
 from controller.calendar import Ints, Mask
 from controller.market.programs.coincident_peak.program import CoincidentPeak

@@ -67,7 +67,9 @@ def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str
             changed = _changed_keys(old.group(name), new.group(name), units)
             if "power" in changed and "power" not in section.model_fields:
                 del changed["power"]
-                changed |= section.with_power(table, new.group(name).power / old.group(name).power)
+                changed |= section.model_validate(table).with_power(
+                    table, new.group(name).power / old.group(name).power
+                )
             keys = (
                 f"{key} = {_toml(value)}{' # fitted' * (key in changed)}"
                 for key, value in (table | changed).items()

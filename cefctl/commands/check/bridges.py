@@ -3,7 +3,7 @@
 import asyncio
 
 from adapters.bridges.kinds import make_bridge
-from adapters.bridges.outcomes import BridgeError, Trial
+from adapters.bridges.outcomes import BridgeError, ConnectionTest
 from adapters.site import SiteConfig
 from cefctl.commands.check.finding import Finding
 from controller.errors import InputError
@@ -11,14 +11,21 @@ from controller.errors import InputError
 
 async def _try(config: SiteConfig, name: str) -> list[Finding]:
     try:
-        trial = await make_bridge(config, name).trial()
+        connection_test = await make_bridge(config, name).connection_test()
     except (BridgeError, InputError) as error:
-        trial = Trial(faults=[str(error)])
+        connection_test = ConnectionTest(errors=[str(error)])
     place = f"bridges.{name}: "
     return [
-        *([Finding("ok", "bridge", place + " ".join(trial.works))] if trial.works else []),
-        *(Finding("warning", "bridge", place + text) for text in trial.doubts),
-        *(Finding("error", "bridge", place + text) for text in dict.fromkeys(trial.faults)),
+        *(
+            [Finding("ok", "bridge", place + " ".join(connection_test.passed))]
+            if connection_test.passed
+            else []
+        ),
+        *(Finding("warning", "bridge", place + text) for text in connection_test.warnings),
+        *(
+            Finding("error", "bridge", place + text)
+            for text in dict.fromkeys(connection_test.errors)
+        ),
     ]
 
 

@@ -123,7 +123,7 @@ def _operate(plant: SimulatedPlant, broker: Broker, daemon: Daemon) -> Run:
         if plant.steps_done in _LEARNING_HOURS:
             _show_learning(plant, _estimate(daemon, plant))
 
-    topics = daemon.outlet.topics
+    topics = daemon.publisher.topics
     exchange = Exchange(broker, topics, _TIMEOUT_SECONDS, note)
     historian = Historian(plant, topics, sends_weather=True, repeats_forecasts=False)
     operation = Operation(historian, exchange, on_step)

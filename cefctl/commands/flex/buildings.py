@@ -70,7 +70,7 @@ def buildings(
     from cefctl.commands.flex.buildings_study import LoadsFile, run
     from cefctl.reports.flex.files import emit_report
     from flexibility.buildings.duration import BatteryTerms
-    from flexibility.buildings.study import Likeness
+    from flexibility.buildings.study import SimilaritySettings
 
     given = {"load_unit": load_unit, "kw_per_ton": kw_per_ton, "battery_price": battery_price}
     only_with("--loads", loads, curtailed=curtailed or None, **given)
@@ -80,6 +80,6 @@ def buildings(
     )
     dates = [day("--curtailed", text) for text in curtailed or ()]
     loads_file = LoadsFile(loads, timezone, load_unit, dates, days, battery) if loads else None
-    likeness = Likeness(alpha, weights, dict(map(_feature_weight, weight or ())))
+    likeness = SimilaritySettings(alpha, weights, dict(map(_feature_weight, weight or ())))
     report = run(experiments, features, loads_file, likeness, tune=tune, budget=budget)
     emit_report(report, out, as_json, inputs=(experiments, features, loads))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from adapters.files.flexibility.buildings import TestedStock, read_tested_stock
-from adapters.files.flexibility.columns import blamed_on
+from adapters.files.flexibility.columns import errors_naming_files
 from adapters.files.flexibility.loads import read_cooling
 from cefctl.reports.flex.buildings import buildings_report
 from cefctl.reports.flex.duration import with_duration
@@ -16,7 +16,7 @@ from cefctl.reports.flex.report import Report
 from flexibility.buildings.cleaning import DailyLoads, daily_loads
 from flexibility.buildings.duration import BatteryTerms
 from flexibility.buildings.experiments import raised_days
-from flexibility.buildings.study import Likeness, study_buildings
+from flexibility.buildings.study import SimilaritySettings, study_buildings
 
 NAMES_SHOWN = 5
 
@@ -35,7 +35,7 @@ def run(
     experiments: Path,
     features: Path,
     loads: LoadsFile | None,
-    likeness: Likeness,
+    likeness: SimilaritySettings,
     *,
     tune: bool,
     budget: float | None,
@@ -46,7 +46,7 @@ def run(
     likeness.weights()  # Refuses an unknown weight set here, so that no file is blamed for it.
     daily = _daily_loads(loads, tested, notes) if loads else None
     kwh, calls = daily.loads if daily else None, loads.calls if loads else 0
-    with blamed_on(features):
+    with errors_naming_files(features):
         study = study_buildings(
             tested.fits, stock, likeness, kwh, tune=tune, calls=calls, budget=budget
         )
@@ -70,7 +70,7 @@ def _daily_loads(loads: LoadsFile, tested: TestedStock, notes: list[str]) -> Dai
     typical = tested.stock.typical_loads()
     readings, unused = read_cooling(loads.path, tested.stock, loads.zone, loads.unit)
     curtailed = [pd.Timestamp(day) for day in loads.curtailed]
-    with blamed_on(loads.path):
+    with errors_naming_files(loads.path):
         daily = daily_loads(readings, typical, curtailed, raised_days(tested.days))
     if unused and not readings.buildings.columns.empty:
         notes.append(f"These columns of the loads name no building: {_first_names(unused)}.")

@@ -43,7 +43,7 @@ def devices(
     as_json: AsJson = False,
 ) -> None:
     """What an inventory of devices could shed, and what shifting its load is worth."""
-    from adapters.files.flexibility.columns import blamed_on
+    from adapters.files.flexibility.columns import errors_naming_files
     from adapters.files.flexibility.inventory import read_inventory
     from adapters.files.flexibility.market import read_market
     from cefctl.reports.flex.devices import inventory_report, with_shifting
@@ -61,7 +61,7 @@ def devices(
         fall = stock.reduction_kw() if reduction is None else reduction
         rise = fall if increase is None else increase
         limits = Limits(fall, rise, window, floor or 0.0, math.inf if ceiling is None else ceiling)
-        with blamed_on(loads, market or loads):
+        with errors_naming_files(loads, market or loads):
             study = study_shifting(prices.series, limits, portion)
         notes = [*prices.notes, "Loads, prices and generation are taken as known in advance."]
         if (lasting := stock.reduction_kw(window / 2)) < fall:

@@ -42,7 +42,7 @@ def meters(
     as_json: AsJson = False,
 ) -> None:
     """Find the customers who heat or cool with electricity, and what each could shed."""
-    from adapters.files.flexibility.columns import blamed_on
+    from adapters.files.flexibility.columns import errors_naming_files
     from adapters.files.flexibility.meters import read_meters
     from cefctl.reports.flex.files import emit_report
     from cefctl.reports.flex.meters import meters_report
@@ -52,7 +52,7 @@ def meters(
     loads, outdoor = read_meters(data, weather, timezone, unit)
     both = replace(HEATING, break_c=heating_break), replace(COOLING, break_c=cooling_break)
     events = {"heating": heating_at, "cooling": cooling_at}
-    with blamed_on(data, weather):
+    with errors_naming_files(data, weather):
         screening = screen_meters(
             loads,
             outdoor,

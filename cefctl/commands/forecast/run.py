@@ -74,7 +74,7 @@ def run_forecast_backtest(
             first,
             last,
             observed_weather=choice.sees_weather,
-            blurred=choice.blurred,
+            noisy_weather=choice.noisy_weather,
             on_progress=on_progress,
         )
     notes = _notes(backtest, (first - history.index[0]).days, choice)

@@ -10,7 +10,7 @@ import typer
 
 from adapters.store import alarms, changes
 from adapters.store.backup import reading
-from cefctl.commands.operate.handing_in import clock, site_and_now, submit_request
+from cefctl.commands.operate.submit import clock, site_and_now, submit_request
 from cefctl.daemon.health.alarm_log import AlarmLog, alarm_fields
 from cefctl.daemon.operator.changes import change_fields, enter, standing_fields
 from cefctl.reports.terminal import note, print_json
@@ -26,7 +26,7 @@ def _login() -> str | None:
 
 
 def _user_confirms(unconfirmed: UnconfirmedError) -> bool:
-    note(f"{unconfirmed.what}. {' '.join(unconfirmed.doubts)}")
+    note(f"{unconfirmed.what}. {' '.join(unconfirmed.confirmations)}")
     return typer.confirm("Make this change?", err=True)
 
 
@@ -82,7 +82,7 @@ def show(folder: Path, as_json: bool) -> None:
         site, now = site_and_now(db, folder)
         standing = standing_fields(db, site, now)
         record = changes.newest(db, -1 if as_json else _SHOWN_CHANGES)
-        active = [alarm_fields(site, a) for a in alarms.lasting_into(db, math.inf)]
+        active = [alarm_fields(site, a) for a in alarms.active_since(db, math.inf)]
     listed = [change_fields(site, change) for change in record]
     if as_json:
         print_json(standing | {"changes": listed, "alarms": active})

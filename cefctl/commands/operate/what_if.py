@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cefctl.commands.operate.handing_in import clock, submit_request
+from cefctl.commands.operate.submit import clock, submit_request
 from cefctl.daemon.operator.what_if import considered
 from cefctl.reports.terminal import note, print_json
 from controller.errors import InputError

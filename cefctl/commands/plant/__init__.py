@@ -44,7 +44,7 @@ def plant(
     with exchange.link, progress_bar("Operating") as on_progress:
         exchange.require_broker()
         operation = Operation(
-            Historian(simulated, topics, choice.sees_weather, blurred=choice.blurred),
+            Historian(simulated, topics, choice.sees_weather, noisy_weather=choice.noisy_weather),
             exchange,
             lambda _: on_progress(simulated.steps_done, scenario.timeline.count),
         )

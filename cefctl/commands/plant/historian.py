@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from adapters.mqtt import Topics
 from controller.calendar import Array
 from controller.plant.loads import column
-from forecasting.blurred_weather import BlurredWeather
+from forecasting.noisy_weather import NoisyWeather
 from sim.backtest.historian import published_points, system_forecast
 from sim.plant import SimulatedPlant
 
@@ -27,7 +27,7 @@ class Historian:
     """Seconds added to every time."""
     repeats_forecasts: bool = True
     """If not, only the first interval has the whole horizon, and the rest add its last row."""
-    blurred: BlurredWeather | None = None
+    noisy_weather: NoisyWeather | None = None
 
     def time(self, instant: int) -> str:
         return datetime.fromtimestamp(instant + self.shift, UTC).isoformat()
@@ -81,8 +81,8 @@ class Historian:
         times, rows = horizon.instants.tolist(), scenario.history.reindex(horizon.index)
         if "system_forecast" in rows:
             yield from self._forecast("system", times, system_forecast(scenario, self.plant.now))
-        if self.blurred:
-            rows = self.blurred.blur(rows)
+        if self.noisy_weather:
+            rows = self.noisy_weather.add_errors(rows)
         elif self.plant.responses and not self.repeats_forecasts:
             times, rows = times[-1:], rows.iloc[-1:]
         for point in published_points(sees_weather=self.sends_weather):

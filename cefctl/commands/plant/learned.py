@@ -5,7 +5,7 @@ from controller.plant.learning.estimate import PlantEstimate
 from controller.site import Site
 
 
-def told_estimate(site: Site, setpoints: Payload) -> PlantEstimate | None:
+def reported_estimate(site: Site, setpoints: Payload) -> PlantEstimate | None:
     """None if the setpoints do not say. They give each group's power in the recent weather, and
     not how it follows the weather."""
     try:

@@ -9,7 +9,7 @@ from adapters.mqtt.payloads import read_machines, read_outputs, read_thermostat_
 from adapters.mqtt.telemetry.payload import RefusedError
 from cefctl.commands.plant.exchange import Exchange, Payload
 from cefctl.commands.plant.historian import Historian
-from cefctl.commands.plant.learned import told_estimate
+from cefctl.commands.plant.learned import reported_estimate
 from controller.calendar import interval_start
 from controller.errors import InputError
 from controller.staging.schedule import Schedule, Stage
@@ -101,6 +101,6 @@ class Operation:
             tuple(notes),
             schedule=Schedule(tuple(self._stages)) if is_staged else None,
             thermostat_days=tuple(plant.thermostat_days),
-            estimate=told_estimate(plant.scenario.site, self._latest),
+            estimate=reported_estimate(plant.scenario.site, self._latest),
             bids=self._latest.get("source") != "timer",
         )

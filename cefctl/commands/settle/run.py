@@ -20,7 +20,7 @@ from cefctl.reports.statement import statement_report, tables
 from controller.errors import InputError
 from controller.market.account import Account
 from controller.market.programs.cbp.program import Cbp
-from controller.market.statement.month import Books, MonthStatement
+from controller.market.statement.month import BillingInputs, MonthStatement
 from controller.market.statement.statement import Statement
 from controller.site import Site
 
@@ -37,7 +37,7 @@ class Sources:
 
 def _from_file(
     site: Site, meter: Path, sources: Sources, outliers: list[WildReading]
-) -> tuple[Books, list[str]]:
+) -> tuple[BillingInputs, list[str]]:
     billed = site.tariff.meter_minutes or site.control.step_minutes
     readings, own = read_meter(
         meter, site.timezone, billed, sources.column, sources.stamps, outliers.append
@@ -51,12 +51,12 @@ def _from_file(
             f"file's {own}-minute demand, set meter_minutes = {own} under [tariff]."
         ]
     site = replace(site, tariff=replace(site.tariff, meter_minutes=billed))
-    return Books(site, readings, math.gcd(own, billed)), caveats
+    return BillingInputs(site, readings, math.gcd(own, billed)), caveats
 
 
 def _open_books(
     config: SiteConfig, sources: Sources, outliers: list[WildReading]
-) -> tuple[Books, list[str]]:
+) -> tuple[BillingInputs, list[str]]:
     site = config.site
     if sources.meter and not sources.state:
         return _from_file(site, sources.meter, sources, outliers)
@@ -68,7 +68,7 @@ def _open_books(
         raise InputError("--column and --stamps describe a --meter file. Leave them out.")
     readings, events, entered, now = read_stored_meter(sources.state, site)
     peaks = config.peak_corrections(entered)
-    return Books(site, readings, site.control.step_minutes, events, peaks, now), []
+    return BillingInputs(site, readings, site.control.step_minutes, events, peaks, now), []
 
 
 def _month(word: str) -> str:
@@ -77,7 +77,7 @@ def _month(word: str) -> str:
     return word
 
 
-def _months(books: Books, typed: str | None, source: Path | None) -> list[str]:
+def _months(books: BillingInputs, typed: str | None, source: Path | None) -> list[str]:
     grid = books.readings.get("grid", pd.Series(index=books.readings.index, dtype=float))
     read = pd.DatetimeIndex(grid.dropna().index).tz_convert(books.site.timezone)
     if read.empty:

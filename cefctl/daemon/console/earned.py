@@ -60,7 +60,7 @@ def _way(
 def earned_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any] | None:
     """None until an interval has its grid load, its other loads and its price. Only such intervals
     are billed. The reference cases run on the plant as learned, from the tanks' measured levels."""
-    site, month, seen = step.site, month_so_far(step), step.sight.seen
+    site, month, seen = step.site, month_so_far(step), step.observed.seen
     points = list({*site.needed_points, "electric"} - {"carbon"})
     is_known = (
         seen.past.reindex(month.index, columns=["grid", *points]).notna().all(axis=1).to_numpy()

@@ -8,7 +8,7 @@ from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.cbp.settlement import SettledBid, bids_among
 from controller.market.programs.events import event_hours
 from controller.market.programs.settling import settlement_fields
-from controller.market.statement.month import Books, MonthStatement
+from controller.market.statement.month import BillingInputs, MonthStatement
 from controller.market.statement.notes import bill_notes
 from controller.state import State
 from controller.studies.consequences import expected_settlements
@@ -45,9 +45,9 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
     site, state, plan = step.site, step.decision.state, step.decision.plan
     if state is None:
         return None
-    cycle, seen = site.tariff.cycles.at(state.now, site.timezone), step.sight.seen
+    cycle, seen = site.tariff.cycles.at(state.now, site.timezone), step.observed.seen
     minutes, corrections = site.control.step_minutes, seen.peak_corrections
-    books = Books(site, seen.past, minutes, (), corrections, state.now)
+    books = BillingInputs(site, seen.past, minutes, (), corrections, state.now)
     statement = MonthStatement(books, cycle.month)
     bill, settlements = statement.bill, expected_settlements(site, state, plan, [state.now])
     bid = next(iter(bids_among(settlements)), None)

@@ -18,7 +18,7 @@ _OF_THE_SETPOINTS = ("time", "valid_until", "mode", "quality", "reason", "peak_t
 
 def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
     network, units = tank.network, step.site.units
-    level = step.sight.seen.levels_kwh.get(tank.name, np.nan)
+    level = step.observed.seen.levels_kwh.get(tank.name, np.nan)
     flow = step.decision.advice.discharge_kw.get(tank.name, 0.0)
     return {
         "name": tank.name,
@@ -46,7 +46,7 @@ def now_view(step: Snapshot) -> dict[str, Any]:
     site, told = step.site, step.decision.advice
     words = told.explanation
     next_time = None if words.next_time is None else site.time_text(words.next_time)
-    events = (event for event in step.sight.seen.events if event.end > told.time)
+    events = (event for event in step.observed.seen.events if event.end > told.time)
     event = min(events, key=lambda event: event.start, default=None)
     return {key: step.payload[key] for key in _OF_THE_SETPOINTS} | {
         "explanation": vars(words) | {"text": words.text, "next_time": next_time},

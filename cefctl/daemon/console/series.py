@@ -81,7 +81,7 @@ def _baseline(step: Snapshot, timeline: Timeline) -> Array:
 
 def series_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
     site, timeline, first = step.site, _timeline(step), past_day(step).count
-    spans = {(event.start, event.end) for event in step.sight.seen.events}
+    spans = {(event.start, event.end) for event in step.observed.seen.events}
     spans |= {(call.start, call.end) for call in step.decision.advice.calls}
     series = {}
     for offset, columns in ((0, _past(step, told)), (first, _ahead(step))):

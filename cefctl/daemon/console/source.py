@@ -62,7 +62,7 @@ class ConsoleSource:
 
     def read(self, name: str) -> str | None:
         daemon, step = self._daemon, self._daemon.snapshot
-        revision = step.sight.revision if step else None
+        revision = step.observed.revision if step else None
         if name == "status":
             return json_text(status_view(daemon), indent=None)
         if name == "flexibility":

@@ -45,16 +45,16 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "alarms": [daemon.watch.shown(alarm) for alarm in alarms],
         "alarms_revision": daemon.watch.log.revision,
         "bridges": [asdict(bridge) for bridge in daemon.watch.bridges.states()],
-        "revision": step.sight.revision if step else None,
+        "revision": step.observed.revision if step else None,
         "flexibility_revision": daemon.flexibility.revision,
         "last_change": daemon.standing.last_change,
-        "planned_change": step.sight.standing.last_change if step else None,
+        "planned_change": step.observed.standing.last_change if step else None,
     }
 
 
 def sensors_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
-    judged = step.sight.sensors if step else {}
+    judged = step.observed.sensors if step else {}
     loads, tanks = site.plant.served, site.plant.initial_levels
     prices = ["price"] if site.tariff.uses_market else []
 

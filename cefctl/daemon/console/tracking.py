@@ -33,7 +33,7 @@ def past_day(step: Snapshot) -> Timeline:
 
 def measured(step: Snapshot, point: str, span: Timeline) -> Array:
     """`span` ends with the present interval's start."""
-    series = step.sight.past.series.get(point)
+    series = step.observed.past.series.get(point)
     known = series.usable[max(len(series.usable) - span.count, 0) :] if series else np.zeros(0)
     return np.concatenate([np.full(span.count - len(known), np.nan), known])
 

@@ -28,14 +28,14 @@ class AlarmLog:
     def __init__(self, store: Store) -> None:
         self._store, self._lock = store, threading.Lock()
         self.latest: Mapping[str, AlarmRecord] = {
-            record.name: record for record in store.run(lambda db: alarms.lasting_into(db, 0))
+            record.name: record for record in store.run(lambda db: alarms.active_since(db, 0))
         }
         """The latest record of each alarm, by name. It is replaced whole, never mutated."""
         self.revision = 0
 
     def _save(self, record: AlarmRecord) -> AlarmRecord:
         def put(db: Database) -> AlarmRecord:
-            numbered = replace(record, id=record.id or state.take_numbers(db, "alarm"))
+            numbered = replace(record, id=record.id or state.reserve_ids(db, "alarm"))
             alarms.put(db, numbered)
             return numbered
 

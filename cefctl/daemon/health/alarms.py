@@ -11,7 +11,7 @@ import numpy as np
 from adapters.store import Store
 from adapters.store.files import damaged_files
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.step.snapshot import Snapshot, sensor_doubts
+from cefctl.daemon.step.snapshot import Snapshot, suspect_sensors
 from controller.advice.record import Advice
 from controller.calendar import DAY
 from controller.explain.plant_findings import machine_trouble_text, mismatch_text
@@ -76,8 +76,8 @@ def advice_alarms(site: Site, advice: Advice, raised: Container[str]) -> Iterato
 
 def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     site, decision = snapshot.site, snapshot.decision
-    for point, doubt in sensor_doubts(snapshot.sight.sensors).items():
-        yield Alarm(f"sensor_{point}", doubt)
+    for point, warning in suspect_sensors(snapshot.observed.sensors).items():
+        yield Alarm(f"sensor_{point}", warning)
     if not snapshot.payload["peak_complete"]:
         yield Alarm(
             "peak_incomplete",
@@ -93,14 +93,14 @@ def reading_alarms(snapshot: Snapshot) -> Iterator[Alarm]:
     if faults := sorted(f"{p} ({fault})" for p, fault in snapshot.faults if fault not in _HARMLESS):
         message = f"Readings were set aside: {', '.join(faults)}. The log says why."
         yield Alarm("bad_readings", message)
-    if hours := age_hours(snapshot.sight.seen.ahead):
-        is_left = "outdoor" in snapshot.sight.seen.ahead
+    if hours := age_hours(snapshot.observed.seen.ahead):
+        is_left = "outdoor" in snapshot.observed.seen.ahead
         yield Alarm(
             "old_weather",
             f"The temperature forecast is {hours:.0f} hours old, so the plan "
             f"{'trusts it less' if is_left else 'has none'}. Check whatever sends it.",
         )
-    seen, known = snapshot.sight.seen, {program.name for program in site.programs}
+    seen, known = snapshot.observed.seen, {program.name for program in site.programs}
     if unknown := {event.program for event in seen.events if event.end > seen.now} - known:
         yield Alarm(
             "unknown_program",

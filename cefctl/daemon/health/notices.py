@@ -109,7 +109,7 @@ class Notifier:
         """Send one recipient the pending notices. Return False if there were none."""
         section, key, now = config.notices[name], f"notices:{name}", time.time()
         records, sent_times = self._store.run(
-            lambda db: (alarms.lasting_into(db, now - DAY), state.get(db, key, SentTimes))
+            lambda db: (alarms.active_since(db, now - DAY), state.get(db, key, SentTimes))
         )
         if sent_times is None:  # a new recipient is not sent alarms that have already ended
             sent_times = {record.id: _OVER for record in records if record.ended}

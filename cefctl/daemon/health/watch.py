@@ -21,8 +21,8 @@ from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.intake.receiver import Intake
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.outputs.followers import Follower
-from cefctl.daemon.outputs.retained_topics import Outlet
+from cefctl.daemon.outputs.followers import PostStepWorker
+from cefctl.daemon.outputs.retained_topics import RetainedPublisher
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.stepper import Stepper
 from cefctl.daemon.work_queue import WorkQueue
@@ -36,15 +36,15 @@ _FROM_THE_SETPOINTS = ("time", "quality", "mode", "peak_complete", "baseline_com
 
 
 @dataclass
-class Watch:
+class HealthMonitor:
     site_file: SiteFile
     clock: WallClock | None
     work_queue: WorkQueue
     store: Store
     intake: Intake
     stepper: Stepper
-    outlet: Outlet
-    followers: Sequence[Follower]
+    publisher: RetainedPublisher
+    followers: Sequence[PostStepWorker]
     sender: "Sender | None"
     metrics: Metrics
     bridges: BridgeWatch
@@ -61,7 +61,7 @@ class Watch:
 
     @property
     def needs_restart(self) -> bool:
-        has_begun = self.outlet.link.is_ready
+        has_begun = self.publisher.link.is_ready
         return self.stepper.planner.is_hung or (has_begun and not self.intake.is_alive)
 
     def problems(self) -> list[str]:
@@ -78,17 +78,17 @@ class Watch:
 
     def report(self, now: float | None) -> None:
         """Update and publish the alarms and status. `now` is by the daemon's clock."""
-        outlet, found = self.outlet, [*self._critical_alarms(), *self._other_alarms()]
-        is_connecting = not outlet.link.problem
+        publisher, found = self.publisher, [*self._critical_alarms(), *self._other_alarms()]
+        is_connecting = not publisher.link.problem
         self.board.show((a for a in found if a.name != "broker" or not is_connecting), time.time())
         self.log.follow(self.board.active, now, self.site_file.config.daemon.alarm_hold)
-        outlet.retry_denied()
-        self.metrics.connected.set(outlet.link.is_ready)
+        publisher.retry_denied()
+        self.metrics.connected.set(publisher.link.is_ready)
         # The broker alarm is left out, since anyone who reads these topics is connected.
         alarms = [self.shown(a) for a in self.board.active.values() if a.name != "broker"]
-        outlet.update(outlet.topics.alarms, json.dumps({"alarms": alarms}))
+        publisher.update(publisher.topics.alarms, json.dumps({"alarms": alarms}))
         status = self._status() | {"alarms": [alarm["name"] for alarm in alarms]}
-        outlet.update(outlet.topics.status, json.dumps(status))
+        publisher.update(publisher.topics.status, json.dumps(status))
 
     def _status(self) -> dict[str, Any]:
         payload = self.stepper.snapshot.payload if self.stepper.snapshot else {}
@@ -99,7 +99,7 @@ class Watch:
             "clock": "wall" if self.clock else "mqtt",
             "forecast": self.stepper.settings.forecast.name,
             **{key: payload.get(key) for key in _FROM_THE_SETPOINTS},
-            "sees_denials": self.outlet.link.sees_denials,
+            "sees_denials": self.publisher.link.uses_mqtt_5,
             "doubted": self.metrics.faults(),
         }
 
@@ -113,7 +113,7 @@ class Watch:
 
     def _critical_alarms(self) -> Iterator[Alarm]:
         """The alarms that can be critical. This is thread-safe and does not use the database."""
-        link, last = self.outlet.link, self.stepper.last
+        link, last = self.publisher.link, self.stepper.last
         if link.problem or not link.is_ready:
             message = f"The broker {link.broker.url}: {link.problem or 'not connected yet'}."
             yield Alarm("broker", message, critical=True)
@@ -122,7 +122,7 @@ class Watch:
             yield Alarm(
                 "publish_denied",
                 f"The broker denies our messages on {topics}. Check its access list.",
-                critical=self.outlet.topics.setpoints in denied,
+                critical=self.publisher.topics.setpoints in denied,
             )
         yield from store_alarms(self.store)
         if self.is_late():
@@ -152,7 +152,7 @@ class Watch:
             self.metrics.outbox.set(self.store.run(outbox.counts)[0])
             if problem := self.sender.problem:
                 yield Alarm("influxdb", f"Records wait in the store for InfluxDB: {problem}")
-            if self.sender.was_refused_lately:
+            if self.sender.was_recently_refused:
                 yield Alarm(
                     "influxdb_refused",
                     "InfluxDB refused some records, and the log says why. They are kept, "

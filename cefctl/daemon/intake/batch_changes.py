@@ -38,9 +38,11 @@ def store_batch(db: Database, site: Site, batch: Batch, decided: int) -> BatchCh
     news = BatchChanges()
     # Every reconnection repeats what is retained, which a correction may have overtaken.
     for source, samples in batch.retained.items():
-        unheard = Samples(*readings.unheard(db, source.series, samples.times, samples.values))
-        news.duplicates[source] += len(samples.times) - len(unheard.times)
-        _take_readings(db, news, source, unheard, decided)
+        not_yet_stored = Samples(
+            *readings.not_yet_stored(db, source.series, samples.times, samples.values)
+        )
+        news.duplicates[source] += len(samples.times) - len(not_yet_stored.times)
+        _take_readings(db, news, source, not_yet_stored, decided)
     for source, samples in batch.readings.items():
         _take_readings(db, news, source, samples, decided)
     for source, samples, is_retained in batch.forecasts:
@@ -110,7 +112,7 @@ def _note_heard(db: Database, source: Source, samples: Samples) -> bool:
 
 def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
     """Whether the events changed."""
-    if not state.note_heard(db, notice) and is_retained:
+    if not state.record_notice(db, notice) and is_retained:
         return False
     if isinstance(notice, str):
         return state.cancel_event(db, notice)

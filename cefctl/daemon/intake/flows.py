@@ -8,7 +8,7 @@ import numpy as np
 from adapters.mqtt.telemetry.samples import counter_series, forecast_series
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.store import Database, readings
-from adapters.store.readings import Readings
+from adapters.store.readings import StoredReadings
 from cefctl.daemon.intake.past_intervals import Past
 from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant import holding, validity
@@ -67,7 +67,9 @@ class Flows:
             return holding.reach(point, _published_period(point))
         return holding.reach(point, form.stated_period)
 
-    def read(self, point: str, series: str, first: float, last: float) -> tuple[Held, Readings]:
+    def read(
+        self, point: str, series: str, first: float, last: float
+    ) -> tuple[Held, StoredReadings]:
         """What holds between these times, and the wild readings that were left out."""
         form = self.validator.telemetry.of(point)
         is_forecast = series == forecast_series(point)
@@ -83,7 +85,9 @@ class Flows:
         period = _published_period(point) if is_forecast else form.stated_period
         return holding.held(point, good.times, good.values, period), found.where(wild)
 
-    def _counted(self, point: str, found: Readings, period: float) -> tuple[Held, Readings]:
+    def _counted(
+        self, point: str, found: StoredReadings, period: float
+    ) -> tuple[Held, StoredReadings]:
         flows = holding.counter_flows(found.times, found.values, period)
         wild = wild_values(self.validator, self.past, point, flows.starts, flows.values)
         wild |= self.validator.impossible(point, flows.values)

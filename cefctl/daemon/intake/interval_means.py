@@ -84,7 +84,7 @@ class IntervalMeans:
     def _held(self, point: str, series: str, span: Timeline) -> Held:
         held, wild = self._flows.read(point, series, span.start, span.end)
         wild = wild.where(wild.times < span.end)
-        self.wild[point, "wild"] += readings.mark_wild(self._db, series, wild)
+        self.wild[point, "wild"] += readings.mark_outliers(self._db, series, wild)
         return held
 
     def _posted(self, point: str, span: Timeline) -> Array:

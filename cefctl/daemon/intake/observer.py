@@ -13,7 +13,7 @@ from adapters.mqtt.telemetry.samples import forecast_series
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
 from adapters.store import Database, Store, changes, intervals, readings, state
-from adapters.store.changes import Standing
+from adapters.store.changes import OperatorSettings
 from cefctl.daemon.intake.flows import Flows
 from cefctl.daemon.intake.history_file import seed, seeded
 from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, edges_of
@@ -28,18 +28,18 @@ from controller.calendar import Array, Timeline, interval_start
 from controller.plant.live import LiveReadings
 from controller.plant.points import METERED, POSTED, PUBLISHED, TEMPERATURES
 from controller.state import Observations
-from forecasting.weather_record import RECORD_HOURS, foretold
+from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 
 
 @dataclass(frozen=True)
-class Sight:
+class Observed:
     seen: Observations
     revision: int
     """The store's intervals up to this revision are the past that was seen."""
     past: Past
     sensors: Mapping[str, Sensor]
     set_aside: Tally
-    standing: Standing
+    standing: OperatorSettings
     """What operators had in force."""
 
 
@@ -52,11 +52,11 @@ class Observer:
         self._past: Past | None = None
         self._stuck: Collection[str] = ()
 
-    def observe(self, config: SiteConfig, present: float, last: Levels | None) -> Sight:
-        sight = self._store.run(partial(self._look, config=config, present=present, last=last))
-        self._past, self._unseeded = sight.past, pd.DataFrame()
-        self._stuck = _stuck(sight.sensors)
-        return replace(sight, past=sight.past.with_electric())
+    def observe(self, config: SiteConfig, present: float, last: Levels | None) -> Observed:
+        observed = self._store.run(partial(self._look, config=config, present=present, last=last))
+        self._past, self._unseeded = observed.past, pd.DataFrame()
+        self._stuck = _stuck(observed.sensors)
+        return replace(observed, past=observed.past.with_electric())
 
     def live(self, config: SiteConfig, present: float) -> LiveReadings:
         """Changes nothing. A sensor that the last step found stuck is still taken to be."""
@@ -69,10 +69,12 @@ class Observer:
 
         return self._store.run(read)
 
-    def _look(self, db: Database, config: SiteConfig, present: float, last: Levels | None) -> Sight:
+    def _look(
+        self, db: Database, config: SiteConfig, present: float, last: Levels | None
+    ) -> Observed:
         site, validator = config.site, Validator(config.site, config.telemetry)
         now = interval_start(present, site.control.step_minutes, site.timezone)
-        revision = state.take_numbers(db, "revision")
+        revision = state.reserve_ids(db, "revision")
         if len(self._unseeded):
             seed(db, validator, self._unseeded, now, revision)
         before = self._past.moved_to(db, site, now) if self._past else Past.load(db, site, now)
@@ -83,7 +85,7 @@ class Observer:
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
         ahead = with_weather_age(db, config, self._ahead(flows), present)
-        for point, value in foretold(ahead).items():
+        for point, value in forecasts_to_record(ahead).items():
             past.series[point].values[-1], past.series[point].trusted[-1] = value, True
         _keep_system_forecast(flows)
 
@@ -105,7 +107,7 @@ class Observer:
             machines=machines,
             is_auto=standing.mode == "auto",
         )
-        return Sight(seen, revision, past, sensors, +tally, standing)
+        return Observed(seen, revision, past, sensors, +tally, standing)
 
     def _levels(
         self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: Tally

@@ -1,8 +1,8 @@
-"""A tank's level carried forward to the present, by the orders in force and the load."""
+"""A tank's level carried forward to the present, by the commands in force and the load."""
 
 import numpy as np
 
-from adapters.store import orders
+from adapters.store import commands
 from cefctl.daemon.intake.flows import Flows
 from controller.calendar import HOUR, Array
 from controller.plant import tank_levels
@@ -32,16 +32,16 @@ def carried(
     plant, present, timeline = flows.validator.site.plant, flows.present, flows.past.timeline
     if since >= present:
         return level
-    given = orders.between(flows.db, plant, since, present)
+    given = commands.between(flows.db, plant, since, present)
     edges = np.arange(timeline.end, since, -timeline.step_seconds)
-    changes = [time for order in given for time in (order.start, order.end)]
+    changes = [time for command in given for time in (command.start, command.end)]
     cuts = np.unique(np.concatenate([[since, present], edges, changes]).clip(since, present))
     made, planned = np.full((2, len(cuts) - 1), np.nan)
-    for order in given:
-        during = (cuts[:-1] >= order.start) & (cuts[:-1] < order.end)
+    for command in given:
+        during = (cuts[:-1] >= command.start) & (cuts[:-1] < command.end)
         made[during], planned[during] = (
-            order.made_kw[tank.network],
-            order.discharge_kw.get(tank.name, 0.0),
+            command.made_kw[tank.network],
+            command.discharge_kw.get(tank.name, 0.0),
         )
     loads = _loads(flows, tank.network, cuts)
     charge = tank_levels.net_charge_kw(made, loads, planned)

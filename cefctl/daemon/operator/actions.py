@@ -99,11 +99,13 @@ def _event(at: ChangeContext) -> Effect:
     warnings = [f"The event {breach.reason}." for breach in found if breach.day == day]
     if idle := program.idle_in(month_at(start, zone)):
         warnings.append(f"{idle}, so the plan sheds nothing.")
-    doubts = ["The event is over, so it changes only baselines and the payment."] * (end <= at.now)
+    confirmations = ["The event is over, so it changes only baselines and the payment."] * (
+        end <= at.now
+    )
     if (old := at.events.get(event.id)) and old.start <= at.now and old != event:
-        doubts.append(f"It replaces one that has begun, {at.span(old.start, old.end)}.")
+        confirmations.append(f"It replaces one that has begun, {at.span(old.start, old.end)}.")
     what = f"{event_name(at.site, event)} {at.span(start, end)}"
-    return Effect(at.standing, what, tuple(warnings), tuple(doubts), {event.id: event})
+    return Effect(at.standing, what, tuple(warnings), tuple(confirmations), {event.id: event})
 
 
 def _cancel_event(at: ChangeContext) -> Effect:
@@ -113,12 +115,12 @@ def _cancel_event(at: ChangeContext) -> Effect:
         raise InputError(f'There is no event "{name}". It may have been cancelled already.')
     recent = (old for old in at.standing.cancelled if old.end > at.now - _EVENT_RANGE)
     what = f"{event_name(at.site, event)} {at.span(event.start, event.end)} cancelled"
-    doubt = (
+    warning = (
         f"The event {'is over' if event.end <= at.now else 'has begun'}. Cancelling it changes the "
         "expected payment and later baselines, so do it only if the utility never called it."
     )
     standing = replace(at.standing, cancelled=(*recent, event))
-    return Effect(standing, what, (), (doubt,) * (event.start <= at.now), {event.id: None})
+    return Effect(standing, what, (), (warning,) * (event.start <= at.now), {event.id: None})
 
 
 def _other_peaks(at: ChangeContext) -> tuple[str, dict[int, PeakCorrection]]:
@@ -136,7 +138,7 @@ def _peak_name(charge: str) -> str:
     return "Peak to date" if charge == ALL_HOURS else f"Peak to date ({charge})"
 
 
-def _peak_doubts(at: ChangeContext, charge: str, kw: float) -> tuple[str, ...]:
+def _peak_confirmations(at: ChangeContext, charge: str, kw: float) -> tuple[str, ...]:
     record, planned = (at.advice.peak_to_date_kw, at.advice.grid_kw) if at.advice else (0, None)
     if charge == ALL_HOURS and record and abs(kw / record - 1) > _SUSPECT_PEAK_DEVIATION:
         return (f"That is far from the {record:,.0f} kW on record. Check its unit.",)
@@ -154,7 +156,9 @@ def _peak(at: ChangeContext) -> Effect:
     until = interval_start(until, site.control.step_minutes, site.timezone)
     peaks[at.standing.last_change] = PeakCorrection(until, kw, charge)
     what = f"{_peak_name(charge)} corrected to {kw:,.0f} kW as of {at.clock(until)}"
-    return Effect(replace(at.standing, peaks=peaks), what, doubts=_peak_doubts(at, charge, kw))
+    return Effect(
+        replace(at.standing, peaks=peaks), what, confirmations=_peak_confirmations(at, charge, kw)
+    )
 
 
 def _clear_peak(at: ChangeContext) -> Effect:

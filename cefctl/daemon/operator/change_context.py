@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from adapters.store.changes import OPEN_ENDED, Standing, Undoable
+from adapters.store.changes import OPEN_ENDED, OperatorSettings, Undoable
 from cefctl.daemon.operator.request import Request
 from controller.advice.record import Advice
 from controller.calendar import local_time
@@ -16,7 +16,7 @@ class ChangeContext:
     site: Site
     now: int
     request: Request
-    standing: Standing
+    standing: OperatorSettings
     """The settings in force, with `last_change` already set to this change's id."""
     events: Mapping[str, Event]
     undoable: tuple[Undoable, ...]
@@ -44,10 +44,10 @@ class ChangeContext:
 
 @dataclass(frozen=True)
 class Effect:
-    standing: Standing
+    standing: OperatorSettings
     what: str
     warnings: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    confirmations: tuple[str, ...] = ()
     """Warnings that someone should confirm before the change takes effect."""
     events: Mapping[str, Event | None] | None = None
     """The events that the change adds or replaces, by id. None removes an event."""

@@ -74,8 +74,8 @@ def enter(
 
     def record(db: Database) -> tuple[Change, Effect]:
         at, effect = consider(db, site, now, request)
-        if effect.doubts and not is_confirmed:
-            raise UnconfirmedError(effect.what, effect.doubts)
+        if effect.confirmations and not is_confirmed:
+            raise UnconfirmedError(effect.what, effect.confirmations)
         key, when = at.standing.last_change, entered_at if now is None else now
         action, details = request.action, request.details
         change = Change(
@@ -87,7 +87,9 @@ def enter(
     change, effect = store.run(record)
     log.info("%s.", change.what, extra={"change": change.id, "who": who, "why": why, "via": via})
     unsaved = [_NOT_ON_DISK] if store.trouble else []
-    return change_fields(site, change) | {"warnings": [*effect.warnings, *effect.doubts, *unsaved]}
+    return change_fields(site, change) | {
+        "warnings": [*effect.warnings, *effect.confirmations, *unsaved]
+    }
 
 
 def change_fields(site: Site, change: Change) -> dict[str, Any]:

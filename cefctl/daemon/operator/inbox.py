@@ -33,7 +33,7 @@ def _reply(path: Path, answer: Answer, kind: str, document: Any) -> None:
     try:
         reply = answer(kind, document)
     except UnconfirmedError as error:
-        reply = {"error": str(error), "what": error.what, "confirm": error.doubts}
+        reply = {"error": str(error), "what": error.what, "confirm": error.confirmations}
     except InputError as error:
         reply = {"error": str(error)}
     except Exception:

@@ -7,7 +7,7 @@ from typing import Any
 from adapters.site import SiteConfig
 from adapters.store import Store, changes
 from cefctl.daemon.operator.changes import enter
-from cefctl.daemon.operator.lockouts import carry_overrides
+from cefctl.daemon.operator.renamed_machines import carry_overrides
 from cefctl.daemon.operator.what_if import WhatIf
 from cefctl.daemon.step.stepper import Stepper
 from controller.qp.solvers import Solve

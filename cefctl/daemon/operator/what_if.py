@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from adapters.store import Store
-from adapters.store.changes import Standing
+from adapters.store.changes import OperatorSettings
 from cefctl.daemon.operator.changes import consider
 from cefctl.daemon.operator.request import Request
 from cefctl.daemon.step.snapshot import Snapshot
@@ -42,7 +42,7 @@ def considered(store: Store, site: Site, now: float | None, document: Any) -> di
     """A preview without its figures."""
     request = Request.of(document, site.timezone)
     _, effect = store.run(lambda db: consider(db, site, now, request))
-    return {"what": effect.what, "warnings": effect.warnings, "confirm": effect.doubts}
+    return {"what": effect.what, "warnings": effect.warnings, "confirm": effect.confirmations}
 
 
 class WhatIf:
@@ -59,9 +59,9 @@ class WhatIf:
         return self._compiled[1]
 
     def _inputs(
-        self, step: Snapshot, now: float, standing: Standing, events: Sequence[Event]
+        self, step: Snapshot, now: float, standing: OperatorSettings, events: Sequence[Event]
     ) -> tuple[StepInputs, ControllerState]:
-        site, decision, seen = step.site, step.decision, step.sight.seen
+        site, decision, seen = step.site, step.decision, step.observed.seen
         if decision.state is None or decision.forecast is None or decision.plan is None:
             raise SolveError(_NO_PLAN)
         seen = replace(
@@ -73,7 +73,7 @@ class WhatIf:
                 max(now - seen.now, seen.seconds_in), decision.plan.timeline.step_seconds - 1
             ),
         )
-        records = standing.rewound(decision.memory.machines, step.sight.standing.last_change)
+        records = standing.rewound(decision.memory.machines, step.observed.standing.last_change)
         seen, memory = with_feedback(site, seen, replace(decision.memory, machines=records))
         learned = decision.state
         state = state_of(site, seen, memory.commands)
@@ -91,7 +91,7 @@ class WhatIf:
         """Raises `InputError` as the change itself would. A change can be made without figures."""
         request = Request.of(document, site.timezone)
         at, effect = self._store.run(lambda db: consider(db, site, now, request))
-        answer = {"what": effect.what, "warnings": effect.warnings, "confirm": effect.doubts}
+        answer = {"what": effect.what, "warnings": effect.warnings, "confirm": effect.confirmations}
         sides = {
             "before": (at.standing, tuple(at.events.values())),
             "after": (effect.standing, effect.events_after(at.events)),
@@ -104,7 +104,7 @@ class WhatIf:
                 figures = {name: self._outcome(step, *own) for name, own in inputs.items()}
         except SolveError as error:
             return answer | dict.fromkeys(sides) | {"problem": f"There are no figures: {error}."}
-        until = site.time_text(site.horizon(step.sight.seen.now).end)
+        until = site.time_text(site.horizon(step.observed.seen.now).end)
         return answer | figures | {"until": until}
 
     def maintenance(self, site: Site, now: float | None, document: Any) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class WhatIf:
                 if (step := self._latest()) is None or step.site is not site or now is None:
                     raise SolveError(_NO_PLAN)
                 inputs, memory = self._inputs(
-                    step, now, step.sight.standing, step.sight.seen.events
+                    step, now, step.observed.standing, step.observed.seen.events
                 )
                 solve, seconds = self._scheduler(site).solve, round(hours * HOUR)
 

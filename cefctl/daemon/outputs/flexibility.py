@@ -8,7 +8,7 @@ from adapters.files.output import json_text
 from adapters.influx.records import InfluxRecords
 from adapters.site import SiteConfig
 from adapters.store import Database, Store, estimates, state
-from cefctl.daemon.outputs.retained_topics import Outlet
+from cefctl.daemon.outputs.retained_topics import RetainedPublisher
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.errors import InputError
 from controller.qp.solvers import Solve
@@ -40,9 +40,13 @@ class FlexibilityPublisher:
     """`follow` runs on a follower's thread, and solves only while `between_steps` is set."""
 
     def __init__(
-        self, store: Store, outlet: Outlet, solve: Solve, between_steps: threading.Event
+        self,
+        store: Store,
+        publisher: RetainedPublisher,
+        solve: Solve,
+        between_steps: threading.Event,
     ) -> None:
-        self._store, self._outlet = store, outlet
+        self._store, self._publisher = store, publisher
         self._run_solver, self._between_steps = solve, between_steps
         self.latest = store.run(lambda db: state.get(db, "flexibility", str))
         """The payload as published."""
@@ -52,7 +56,7 @@ class FlexibilityPublisher:
         self._is_outrun = False
         self._closed = threading.Event()
         if self.latest:
-            outlet.retain(outlet.topics.flexibility, self.latest)
+            publisher.retain(publisher.topics.flexibility, self.latest)
 
     def close(self) -> None:
         self._closed.set()
@@ -108,5 +112,5 @@ class FlexibilityPublisher:
             InfluxRecords(snapshot.config).add(db, "flexibility", [(now, numbers)])
 
         self._store.run(record)
-        self.latest, self.revision = payload, snapshot.sight.revision
-        self._outlet.retain(self._outlet.topics.flexibility, payload)
+        self.latest, self.revision = payload, snapshot.observed.revision
+        self._publisher.retain(self._publisher.topics.flexibility, payload)

@@ -10,7 +10,7 @@ from cefctl.daemon.step.snapshot import Snapshot
 log = logging.getLogger("cefctl.followers")
 
 
-class Follower:
+class PostStepWorker:
     """If `work` is slower than the steps, it skips to the latest snapshot."""
 
     def __init__(self, name: str, work: Callable[[Snapshot], None]) -> None:

@@ -11,7 +11,7 @@ _OFFLINE = json.dumps({"online": False})
 _RETRY_SECONDS = 5.0
 
 
-class Outlet:
+class RetainedPublisher:
     def __init__(
         self,
         broker: Broker,

@@ -9,7 +9,7 @@ import numpy as np
 
 from adapters.mqtt.telemetry.payload import Fault
 from adapters.site import SiteConfig
-from cefctl.daemon.intake.observer import Sight
+from cefctl.daemon.intake.observer import Observed
 from cefctl.daemon.intake.sensor_checks import Sensor
 from controller.advice.decision import Decision
 from controller.calendar import local_time
@@ -38,7 +38,7 @@ class Snapshot:
     config: SiteConfig
     site: Site
     """With the command line's policy, buffer and solver."""
-    sight: Sight
+    observed: Observed
     decision: Decision
     payload: Mapping[str, Any]
     """The setpoints as published."""
@@ -47,9 +47,9 @@ class Snapshot:
     seconds: float
 
 
-def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
+def suspect_sensors(sensors: Mapping[str, Sensor]) -> dict[str, str]:
     """A sentence for each point that cannot be believed."""
-    doubts = {}
+    warnings = {}
     for point, sensor in sensors.items():
         is_absent = point in _OPTIONAL and sensor.last_reading is None and not sensor.is_needed
         if sensor.condition == "ok" or is_absent:
@@ -60,8 +60,8 @@ def sensor_doubts(sensors: Mapping[str, Sensor]) -> dict[str, str]:
             remedy = "it is taken as grid less plant"
         else:
             remedy = _REMEDIES.get(point, "it is estimated by the forecast")
-        doubts[point] = f"{point} {_SYMPTOMS[sensor.condition]}, so {remedy}."
-    return doubts
+        warnings[point] = f"{point} {_SYMPTOMS[sensor.condition]}, so {remedy}."
+    return warnings
 
 
 def baseline_is_complete(site: Site, state: State) -> bool:

@@ -54,7 +54,7 @@ class SolverProcess:
         finally:
             self._lock.release()
 
-    def solve_aside(self, qp: Qp, solver: str) -> Solution:
+    def solve_low_priority(self, qp: Qp, solver: str) -> Solution:
         """Solve at low priority. The solve is killed if it keeps a call to `solve` waiting."""
         with self._lock:
             self.wait_ready()

@@ -18,7 +18,7 @@ from adapters.mqtt.payloads import plan_payload, setpoints_payload
 from adapters.mqtt.telemetry.notices import Tick
 from adapters.site import SiteConfig
 from adapters.store import Database, Store, changes, state, steps
-from cefctl.daemon.intake.observer import Observer, Sight
+from cefctl.daemon.intake.observer import Observed, Observer
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.tank_readings import Levels
 from cefctl.daemon.metrics import Metrics
@@ -27,7 +27,7 @@ from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.deadlines import Planner, fallback
 from cefctl.daemon.step.late_readings import changes_the_picture
 from cefctl.daemon.step.records import CorrectionInputs, LastStep, StoredStepInputs, last_step
-from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, sensor_doubts
+from cefctl.daemon.step.snapshot import Snapshot, baseline_is_complete, suspect_sensors
 from controller.advice.decision import ControllerState, Decision
 from controller.advice.fields import call_fields
 from controller.advice.renaming import renamed, renames_since
@@ -84,31 +84,31 @@ class Stepper:
         memory = self._carried_over(self._memory(tick, anew), config)
         levels = self.last.levels if self.last else None
         try:
-            sight = self.observer.observe(config, tick.time, levels)
+            observed = self.observer.observe(config, tick.time, levels)
         except Exception:
             log.exception("The readings could not be put together.")
-            sight = self._blind(tick)
-            memory = self._rewound(memory, sight)
-            outcome = fallback(self.site, sight.seen, memory, "the readings cannot be used")
+            observed = self._blind(tick)
+            memory = self._rewound(memory, observed)
+            outcome = fallback(self.site, observed.seen, memory, "the readings cannot be used")
         else:
-            step, memory = 60 * self.site.control.step_minutes, self._rewound(memory, sight)
-            is_watched = self._watched in (sight.seen.now, sight.seen.now - step)
-            sight = replace(sight, seen=replace(sight.seen, is_watched=is_watched))
-            if (decided := self.planner.decide(sight.seen, memory, is_stopping)) is None:
+            step, memory = 60 * self.site.control.step_minutes, self._rewound(memory, observed)
+            is_watched = self._watched in (observed.seen.now, observed.seen.now - step)
+            observed = replace(observed, seen=replace(observed.seen, is_watched=is_watched))
+            if (decided := self.planner.decide(observed.seen, memory, is_stopping)) is None:
                 return None
             outcome = decided
-        decision = self._qualified(outcome.decision, sight)
-        self._metrics.count_set_aside(sight.set_aside)
+        decision = self._qualified(outcome.decision, observed)
+        self._metrics.count_set_aside(observed.set_aside)
         snapshot = Snapshot(
             config,
             self.site,
-            sight,
+            observed,
             decision,
-            self._payload(decision, sight, tick),
+            self._payload(decision, observed, tick),
             self._metrics.take_recent_faults(),
             time.perf_counter() - began,
         )
-        seen = replace(sight.seen, past=pd.DataFrame())
+        seen = replace(observed.seen, past=pd.DataFrame())
         inputs = StoredStepInputs(
             seen, memory, self.settings, outcome.solver_calls, outcome.cut_short
         )
@@ -134,12 +134,12 @@ class Stepper:
         step, controller = self.snapshot, self.planner.controller
         try:
             live = self.observer.live(step.config, tick.time)
-            if controller.needs_new_plan(live, step.decision, is_auto=step.sight.seen.is_auto):
+            if controller.needs_new_plan(live, step.decision, is_auto=step.observed.seen.is_auto):
                 return False
             if rereads:
-                sight = self.observer.observe(step.config, tick.time, self.last.levels)
-                self._metrics.count_set_aside(sight.set_aside)
-                if changes_the_picture(step.sight.seen, sight.seen, step.decision.advice):
+                observed = self.observer.observe(step.config, tick.time, self.last.levels)
+                self._metrics.count_set_aside(observed.set_aside)
+                if changes_the_picture(step.observed.seen, observed.seen, step.decision.advice):
                     return False
             decision = controller.correct(live, step.decision) if corrects else step.decision
         except Exception as error:
@@ -157,11 +157,13 @@ class Stepper:
     def _record_correction(
         self, step: Snapshot, decision: Decision, live: LiveReadings, tick: Tick
     ) -> None:
-        revision = self._store.run(lambda db: state.take_numbers(db, "revision"))
+        revision = self._store.run(lambda db: state.reserve_ids(db, "revision"))
         payload = _answering(step.payload, tick) | setpoints_payload(self.site, decision.advice)
-        sight = replace(step.sight, revision=revision)
+        observed = replace(step.observed, revision=revision)
         inputs = CorrectionInputs(step.decision.advice, step.decision.memory.machines, live)
-        self._record(replace(step, sight=sight, decision=decision, payload=payload), tick, inputs)
+        self._record(
+            replace(step, observed=observed, decision=decision, payload=payload), tick, inputs
+        )
         self._metrics.count_correction(decision.advice)
         log.info("Corrected the setpoints. %s", decision.advice.explanation.text)
 
@@ -189,13 +191,15 @@ class Stepper:
         told = self.last.setpoints.machines if self.last else ()
         return renamed(memory, renames_since(told, self.site.plant, config.plant.renames))
 
-    def _rewound(self, memory: ControllerState, sight: Sight) -> ControllerState:
+    def _rewound(self, memory: ControllerState, observed: Observed) -> ControllerState:
         """Once the interval is over, the plant has had time to act on what it was told."""
-        if self.last is None or self.last.setpoints.time != sight.seen.now:
+        if self.last is None or self.last.setpoints.time != observed.seen.now:
             return memory
-        return replace(memory, machines=sight.standing.rewound(memory.machines, self.last.change))
+        return replace(
+            memory, machines=observed.standing.rewound(memory.machines, self.last.change)
+        )
 
-    def _blind(self, tick: Tick) -> Sight:
+    def _blind(self, tick: Tick) -> Observed:
         now = self._interval(tick)
         standing = self._store.run(changes.standing)
         seen = Observations(
@@ -206,44 +210,44 @@ class Stepper:
             overrides=standing.overrides_after(now),
             seconds_in=tick.time - now,
         )
-        revision = self._store.run(lambda db: state.take_numbers(db, "revision"))
-        return Sight(
+        revision = self._store.run(lambda db: state.reserve_ids(db, "revision"))
+        return Observed(
             seen, revision, Past(self.site.timeline(now, now), {}), {}, Counter(), standing
         )
 
-    def _qualified(self, decision: Decision, sight: Sight) -> Decision:
+    def _qualified(self, decision: Decision, observed: Observed) -> Decision:
         """A plan that rests on an estimate is not called optimal."""
         relied_on = [*LEVELS, *(() if self.settings.is_simulation else LOADS)]
-        doubts = [text for p, text in sensor_doubts(sight.sensors).items() if p in relied_on]
+        warnings = [text for p, text in suspect_sensors(observed.sensors).items() if p in relied_on]
         failure, self._failure = self._failure, ""
         return replace(
-            decision, advice=decision.advice.with_warnings(*filter(None, (*doubts, failure)))
+            decision, advice=decision.advice.with_warnings(*filter(None, (*warnings, failure)))
         )
 
-    def _payload(self, decision: Decision, sight: Sight, tick: Tick) -> dict[str, Any]:
+    def _payload(self, decision: Decision, observed: Observed, tick: Tick) -> dict[str, Any]:
         known = decision.state
         return _answering(setpoints_payload(self.site, decision.advice), tick) | {
-            "mode": sight.standing.mode,
+            "mode": observed.standing.mode,
             "peak_complete": bool(known and known.peak_is_complete),
             "baseline_complete": bool(known and baseline_is_complete(self.site, known)),
             "calls": call_fields(self.site, decision.advice.calls),
-            "estimated": sorted(sensor_doubts(sight.sensors)),
+            "estimated": sorted(suspect_sensors(observed.sensors)),
         }
 
     def _note(self, snapshot: Snapshot, tick: Tick, plans: Mapping[str, str]) -> LastStep:
         """Makes it the latest. `plans` has the payload of a new plan, by its topic."""
-        decision, sight = snapshot.decision, snapshot.sight
+        decision, observed = snapshot.decision, snapshot.observed
         topic = Topics(snapshot.config.mqtt.prefix).setpoints
         retained = {**plans, topic: json_text(snapshot.payload, indent=None)}
         self.last = LastStep(
-            sight.revision,
+            observed.revision,
             tick.time,
             decision.advice,
-            Levels(sight.seen.now + sight.seen.seconds_in, sight.seen.levels_kwh),
+            Levels(observed.seen.now + observed.seen.seconds_in, observed.seen.levels_kwh),
             decision.memory,
             tick.id,
             (self.last.retained if self.last else {}) | retained,
-            sight.standing.last_change,
+            observed.standing.last_change,
         )
         self.snapshot = snapshot
         return self.last
@@ -276,7 +280,7 @@ def _answering(payload: Mapping[str, Any], tick: Tick) -> dict[str, Any]:
 
 
 def _log_step(snapshot: Snapshot) -> None:
-    for (point, fault), count in snapshot.sight.set_aside.items():
+    for (point, fault), count in snapshot.observed.set_aside.items():
         if fault == "wild" and point not in LEVELS:
             why = f"far beyond the usual. If they are true, set a max in telemetry.points.{point}"
             facts = {"point": point, "fault": fault}

@@ -46,26 +46,26 @@ class Part(NamedTuple):
     curvature: Column
 
 
-def free(rows: Deliveries) -> Array:
+def zeros(rows: Deliveries) -> Array:
     return np.zeros(len(rows.known_kw))
 
 
-def endless(rows: Deliveries) -> Array:
+def unbounded(rows: Deliveries) -> Array:
     return np.full(len(rows.known_kw), np.inf)
 
 
 # The segments, from the target downward. Both the QP and `shortfall_cost` are built from them.
 SHORTFALL_PARTS = (
-    Part("ramp", attrgetter("ramp_kw"), free, attrgetter("short_curvature")),
-    Part("short", attrgetter("cliff_kw"), attrgetter("short_price"), free),
-    Part("deep", endless, attrgetter("cliff_price"), free),
+    Part("ramp", attrgetter("ramp_kw"), zeros, attrgetter("short_curvature")),
+    Part("short", attrgetter("cliff_kw"), attrgetter("short_price"), zeros),
+    Part("deep", unbounded, attrgetter("cliff_price"), zeros),
 )
 
 
 def shortfall_cost(rows: Deliveries, grid_kw: Array) -> tuple[Array, Array]:
     """For each row, what this grid load costs in USD, and what one more kW delivered would save."""
     left = np.maximum(rows.target_kw - rows.known_kw - rows.weights @ grid_kw, 0)
-    cost, slope = free(rows), free(rows)
+    cost, slope = zeros(rows), zeros(rows)
     for part in SHORTFALL_PARTS:
         kw = np.minimum(left, part.width_kw(rows))
         left, cost = left - kw, cost + (part.price(rows) + part.curvature(rows) * kw) * kw

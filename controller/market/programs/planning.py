@@ -17,7 +17,7 @@ from controller.market.programs.rows import GridView
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions, no_storage_grid
 
-PolicyKind = Literal["default", "paper", "hindsight"]
+PolicyKind = Literal["default", "paper", "perfect_foresight"]
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Terms:
     """USD per kWh of grid load, in each interval."""
     rows: Deliveries | None = None
     cap: Cap | None = None
-    doubt: str = ""
+    warning: str = ""
     """A sentence, if it lacked something that it needs. The step then raises an alarm."""
 
     def cost_usd(self, grid_kw: Array) -> float:

@@ -21,7 +21,7 @@ from controller.plant.loads import Conditions, column
 
 
 @dataclass(frozen=True)
-class Books:
+class BillingInputs:
     """All that a statement is drawn from."""
 
     site: Account
@@ -45,7 +45,7 @@ class Books:
 
 @dataclass(frozen=True)
 class MonthStatement:
-    books: Books
+    books: BillingInputs
     month: str
 
     @cached_property

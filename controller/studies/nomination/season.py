@@ -30,7 +30,7 @@ class Season:
     scenario's weight until an unlikely scenario broke them for the payment."""
 
     def __init__(self, context: PlanningContext, program: Cbp, peak_rise: float) -> None:
-        self.context, self.program, self._view = context, program, context.view("hindsight")
+        self.context, self.program, self._view = context, program, context.view("perfect_foresight")
         problem = perfect_foresight_problem(
             replace(context.without(program.name), minds_later_bills=True)
         )

@@ -13,8 +13,8 @@ from pytest import approx
 
 from adapters.bridges.openadr import bridge
 from adapters.bridges.openadr.events import read_events
+from adapters.bridges.openadr.interpret import interpret
 from adapters.bridges.openadr.ledger import Ledger, updated_ledger
-from adapters.bridges.openadr.meaning import interpret
 from adapters.bridges.runner import Runner
 from adapters.mqtt import broker_at
 from adapters.site import load_site
@@ -142,7 +142,7 @@ def test_prices_arrive_and_are_withdrawn_whatever_we_opt(
 
     def prices():
         live.tick(0)
-        ahead = live.daemon.snapshot.sight.seen.ahead
+        ahead = live.daemon.snapshot.observed.seen.ahead
         return np.nan_to_num(ahead["price"].iloc[:8], nan=9).tolist() if "price" in ahead else []
 
     wait_for(lambda: prices() == approx([0.1] * 3 + [-0.02] * 2 + [0.9, 0.8, 9]), "the prices")

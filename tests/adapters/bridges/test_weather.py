@@ -49,7 +49,7 @@ def test_a_week_reaches_a_daemon_that_starts_later(
     forecast_from(provider, "wet_bulb")
     live = cleanup(Live(tmp_path / "site.toml", mosquitto, peer, forecast="learned"))
     assert live.step(0.2)["quality"] == "optimal"
-    ahead = live.daemon.snapshot.sight.seen.ahead
+    ahead = live.daemon.snapshot.observed.seen.ahead
     assert ahead["outdoor"].tolist() == approx([degrees(NOW + HOUR * n) for n in range(36)])
     assert ahead["wet_bulb"].between(ahead["outdoor"] - 10, ahead["outdoor"] + 1e-6).all()
     assert len(peer.latest("cef/forecast/outdoor")) >= 168
@@ -123,7 +123,7 @@ def test_a_failure_is_named(provider, mishap, words, wait, service, tmp_path, mo
     service.mishaps.append(mishap)
     bridge = make_bridge(load_site(write_site(tmp_path, service.table(provider))), "weather")
     with pytest.raises(BridgeError, match=words) as raised:
-        asyncio.run(bridge.trial())
+        asyncio.run(bridge.connection_test())
     assert raised.value.wait == wait
 
 

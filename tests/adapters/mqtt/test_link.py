@@ -72,7 +72,7 @@ def test_a_session_made_without_mqtt_5_goes_on_with_it_across_a_broker_restart(m
         with link:
             assert link.wait_ready(PATIENCE)
             wait_for(lambda number=number: set(heard) == set(range(number)))
-            assert link.sees_denials == bool(number)
+            assert link.uses_mqtt_5 == bool(number)
         peer.send("a", number)
         if number == 1:
             mosquitto.restart()
@@ -87,4 +87,4 @@ def test_a_broker_without_mqtt_5_is_still_used(caplog):
         assert link.wait_ready(PATIENCE)
         link.publish("a", "1")
         assert wait_for(lambda: heard)[0].payload == b"1"
-        assert not link.sees_denials and "go unnoticed" in caplog.text
+        assert not link.uses_mqtt_5 and "go unnoticed" in caplog.text

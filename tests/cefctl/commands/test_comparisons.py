@@ -3,8 +3,8 @@ timer puts in 20,000 kWh by 10:00, draws 24,000 by 20:00 and puts back 4/14 of t
 
 import pytest
 
-from cefctl.commands.plant.learned import told_estimate
-from cefctl.idle_flags import idle_flags
+from cefctl.commands.plant.learned import reported_estimate
+from cefctl.ineffective_flags import ineffective_flags
 from controller.explain.plant_findings import learned_fields
 from controller.plant.learning.estimate import PlantEstimate
 from sim.backtest.forecast_choice import ForecastChoice
@@ -85,7 +85,7 @@ def test_an_idle_flag_is_pointed_out_and_is_no_error(day):
     ],
 )
 def test_which_flags_are_idle(policy, choice, idle):
-    found = idle_flags(policy, choice, error=0.5, buffer=2, solver="osqp")
+    found = ineffective_flags(policy, choice, error=0.5, buffer=2, solver="osqp")
     assert [sentence.split()[0] for sentence in found] == idle
 
 
@@ -94,10 +94,10 @@ def test_what_was_learned_is_read_back_from_the_setpoints():
     learned = PlantEstimate(
         supply={"cooling": {"chiller": 0.8}}, power_per_made={"chiller": 1.5}, standing_kw=40
     )
-    plant = told_estimate(site, {"learned": learned_fields(site, learned)}).applied(site.plant)
+    plant = reported_estimate(site, {"learned": learned_fields(site, learned)}).applied(site.plant)
     (group,) = plant.groups
     assert (group.power / group.supplies("cooling"), group.supplies("cooling")) == pytest.approx(
         (0.3, 0.8)
     )
     assert plant.standing_kw == 40
-    assert told_estimate(site, {"learned": {"groups": []}}) is None
+    assert reported_estimate(site, {"learned": {"groups": []}}) is None

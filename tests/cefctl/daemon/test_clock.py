@@ -96,7 +96,7 @@ def test_the_daemon_by_the_wall_clock(site, live_with):
     assert told["time"] == "2025-07-09T10:00:00-07:00"
 
     peer.send("cef/cbp/event", event("a", 4, 8))
-    wait_for(lambda: live.daemon.snapshot.sight.seen.events)
+    wait_for(lambda: live.daemon.snapshot.observed.seen.events)
 
     with live.daemon.store._mutex:  # holds the loop up
         clock.skew += HOUR

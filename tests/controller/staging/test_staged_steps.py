@@ -167,11 +167,11 @@ def test_the_preview_foretells_what_later_steps_do():
     site = small_site(chillers(**LIMITS))
     decisions, _ = run_steps(scenario_of(site, 20, cooling=[900] * 8 + [2500] * 6 + [400] * 10))
     changes = [change for change in decisions[0].advice.switches if change.time < at(20)]
-    foretold, made = (
+    forecasts_to_record, made = (
         [(c.time, c.machine.name, c.machine.on) for c in listed]
         for listed in (changes, schedule_of(decisions).changes)
     )
-    assert foretold == made
+    assert forecasts_to_record == made
     assert [(c.time, c.machine.name) for c in changes if c.machine.on] == [
         (at(8), "chiller 2"),
         (at(8), "chiller 3"),

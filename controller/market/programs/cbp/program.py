@@ -8,7 +8,7 @@ import numpy as np
 from controller.market.programs.cbp import limits, settlement
 from controller.market.programs.cbp.called import BidTerms, CalledHours
 from controller.market.programs.cbp.readiness import default_deliveries
-from controller.market.programs.cbp.references import hindsight_deliveries, paper_deliveries
+from controller.market.programs.cbp.references import paper_deliveries, perfect_foresight_deliveries
 from controller.market.programs.cbp.rules import CLIFF_STEEPNESS, CbpRules
 from controller.market.programs.deliveries import Deliveries
 from controller.market.programs.events import Breach, Event
@@ -26,7 +26,9 @@ class Cbp(CbpRules):
         if view.policy == "default":
             rows = default_deliveries(view, self)
         else:
-            rows = (paper_deliveries if view.policy == "paper" else hindsight_deliveries)(called)
+            rows = (paper_deliveries if view.policy == "paper" else perfect_foresight_deliveries)(
+                called
+            )
         cap = self._cap(None if view.policy == "paper" else rows)
         return BidTerms(called.calls, called.surcharge, rows, cap, called=called)
 

@@ -16,7 +16,7 @@ _CLIFF_CLEARANCE = 1e-4
 _PENALTY_AT_FULL_MISS = 10.0
 
 
-def hindsight_deliveries(called: CalledHours) -> Deliveries:
+def perfect_foresight_deliveries(called: CalledHours) -> Deliveries:
     program, nominated = called.program, called.nominated_kw
     rows = called.rows(called.starts, may_raise=program.raise_baseline)
     prices, zeros = called.prices(called.starts), np.zeros(len(called.starts))

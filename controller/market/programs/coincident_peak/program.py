@@ -57,7 +57,7 @@ class CoincidentPeak(Program):
         has_no_data = np.isnan(np.append(measured, published)).all()
         if not seasons or (has_no_data and not self.needs_points):
             return Terms()
-        if view.policy == "hindsight":
+        if view.policy == "perfect_foresight":
             load, surcharge = np.append(measured, published), np.zeros(timeline.count)
             for start, end in (p for s in seasons for p in self.rules.peaks(whole, load, s)):
                 surcharge += self.price * timeline.share_of(start, end) * HOUR / (end - start)
@@ -70,7 +70,7 @@ class CoincidentPeak(Program):
         return _ChanceTerms(
             calls=self._calls(timeline, chances),
             surcharge=self.price * chances,
-            doubt=self._data_warning(timeline, measured, published) if is_season_near else "",
+            warning=self._data_warning(timeline, measured, published) if is_season_near else "",
             chance_now=float(chances[0]),
         )
 

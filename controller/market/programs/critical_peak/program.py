@@ -34,7 +34,7 @@ class CriticalPeak(Program):
         known = [
             event
             for event in self._listed(timeline.zone)
-            if view.policy == "hindsight"
+            if view.policy == "perfect_foresight"
             or self.notice.of(event.start, timeline.zone) <= timeline.start
         ]
         calls = self.calls([*view.events, *known], timeline)

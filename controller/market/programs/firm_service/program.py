@@ -54,7 +54,7 @@ class FirmService(Program):
     def terms(self, view: PlanView) -> Terms:
         timeline, calls = view.timeline, self.calls(view.events, view.timeline)
         shares = sum((timeline.share_of(c.start, c.end) for c in calls), np.zeros(timeline.count))
-        if self.ready_seconds and view.policy != "hindsight":
+        if self.ready_seconds and view.policy != "perfect_foresight":
             soonest = timeline.start + timeline.step_seconds
             ready = timeline.share_of(soonest, soonest + int(self.ready_seconds))
             shares = np.maximum(shares, _READY_SHARE * ready)

@@ -53,8 +53,8 @@ def test_a_retyped_tag_is_the_same_unless_it_shares_a_time(table):
 def test_a_series_is_found_by_its_words_or_by_what_all_its_rows_say(table):
     series = table(long_table("hub,part,price", ["North,all", "North,loss"])).series(ZONE)
     assert series.names == ["all", "loss"]
-    assert series.meant_by("north loss") == ["loss"]
-    assert series.meant_by("south loss") == series.meant_by("north") == []
+    assert series.find_loosely("north loss") == ["loss"]
+    assert series.find_loosely("south loss") == series.find_loosely("north") == []
 
 
 def test_series_that_nothing_names_are_not_to_be_averaged(table, notes):

@@ -68,7 +68,9 @@ def test_the_peak_is_the_meters_own_and_can_be_corrected(store, settle):
 
 
 def test_a_peak_that_an_operator_corrected_counts(store, settle):
-    standing = changes.Standing(peaks={1: PeakCorrection(event("2025-07-10").start, 11_500.0)})
+    standing = changes.OperatorSettings(
+        peaks={1: PeakCorrection(event("2025-07-10").start, 11_500.0)}
+    )
     store.run(lambda db: state.put(db, "standing", standing))
     assert settle().json["peak_kw"] == {"2025-07": 11_500}
 

@@ -47,7 +47,7 @@ def test_the_console_tells_of_each_programme(served_with):
     paid = {program["name"]: program["payment_usd"] for program in month["programs"]}
     assert paid["emergency"] > 0 and paid["coincident_peak"] == approx(-15 * 14_300)
     assert month["cbp"]["hours"] == []
-    kept = live.daemon.snapshot.sight.seen.past["system_forecast"]
+    kept = live.daemon.snapshot.observed.seen.past["system_forecast"]
     assert kept.iloc[-48:].tolist() == approx([system_kw(h) for h in range(-48, 0)])
 
     made = live.api.change("event", start=at(4), end=at(6), program="cbp")

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from adapters.store import steps
-from cefctl.daemon.step.snapshot import sensor_doubts
+from cefctl.daemon.step.snapshot import suspect_sensors
 from controller.advice.record import Advice
 from controller.units import KW_PER_TON
 from tests.support.daemon import HOUR, NOW, at, sample
@@ -21,8 +21,8 @@ def order(bench, hours, chiller_ton):
     bench.store.run(lambda db: steps.add(db, int(issued), steps.SiteText("", ""), advice, None))
 
 
-def levels(sight, count):
-    return (sight.past.series["cold_tank"].usable[-count:] / KW_PER_TON).tolist()
+def levels(observed, count):
+    return (observed.past.series["cold_tank"].usable[-count:] / KW_PER_TON).tolist()
 
 
 def test_a_level_polled_just_after_the_hour_is_carried_by_each_order_in_turn(bench):
@@ -30,10 +30,10 @@ def test_a_level_polled_just_after_the_hour_is_carried_by_each_order_in_turn(ben
     bench.send("cooling", [sample(-1, 5000), sample(-0.25, 6000)])
     order(bench, -1, 1000)
     order(bench, -0.5, 3000)
-    sight = bench.look(5 / 3600)
+    observed = bench.look(5 / 3600)
     expected = 9000 - 4000 * (0.5 - POLL) - 2000 / 4 - 3000 * (0.25 + 5 / 3600)
-    assert sight.seen.levels_kwh["cold_tank"] / KW_PER_TON == approx(expected)
-    assert sight.sensors["cold_tank"].condition == "ok"
+    assert observed.seen.levels_kwh["cold_tank"] / KW_PER_TON == approx(expected)
+    assert observed.sensors["cold_tank"].condition == "ok"
 
 
 @pytest.mark.parametrize(("minutes_late", "condition"), [(0, "ok"), (9, "ok"), (11, "silent")])
@@ -50,9 +50,9 @@ def test_the_past_has_only_measured_levels_and_the_next_reading_puts_it_right(be
     bench.send("cold_tank", sample(POLL, 16_400))
     assert levels(bench.look(0.1), 2) == approx([20_000, 16_420])
     bench.send("cold_tank", [sample(0.9, 15_000), sample(1.1, 14_000), sample(1.5, 13_000)])
-    sight = bench.look(3)
-    assert levels(sight, 4) == approx([16_420, 14_500, nan, nan], nan_ok=True)
-    assert sight.seen.past["cold_tank"].iloc[-3] == approx(14_500 * KW_PER_TON)
+    observed = bench.look(3)
+    assert levels(observed, 4) == approx([16_420, 14_500, nan, nan], nan_ok=True)
+    assert observed.seen.past["cold_tank"].iloc[-3] == approx(14_500 * KW_PER_TON)
 
 
 def test_a_level_that_leapt_is_not_in_the_past(bench):
@@ -63,8 +63,8 @@ def test_a_level_that_leapt_is_not_in_the_past(bench):
 def test_levels_given_while_stuck_stay_out_of_the_past(bench):
     for hour in range(28):
         bench.send("cold_tank", sample(hour, 20_000 - 900 * max(hour - 25, 0)))
-        sight = bench.look(hour)
-    assert levels(sight, 12) == approx([nan] * 10 + [19_100, 18_200], nan_ok=True)
+        observed = bench.look(hour)
+    assert levels(observed, 12) == approx([nan] * 10 + [19_100, 18_200], nan_ok=True)
 
 
 def test_live_readings_are_the_latest_and_the_means_so_far(bench_with):
@@ -119,18 +119,18 @@ def test_a_live_average_was_true_at_the_middle_of_its_span(bench_with, keys, val
 
 
 def test_the_wet_bulb_is_read_and_missed_only_once_it_was_heard(bench):
-    assert "wet_bulb" not in sensor_doubts(bench.look().sensors)
+    assert "wet_bulb" not in suspect_sensors(bench.look().sensors)
     bench.send("wet_bulb", sample(0, 68))
     bench.send("cef/forecast/wet_bulb", [sample(1, 77)])
     seen = bench.look(1).seen
     assert (seen.past["wet_bulb"].iloc[-1], seen.ahead["wet_bulb"].iloc[0]) == approx((20, 25))
-    assert "wet_bulb" in sensor_doubts(bench.look(5).sensors)
+    assert "wet_bulb" in suspect_sensors(bench.look(5).sensors)
 
 
 def test_the_wet_bulb_is_missed_from_the_start_if_a_machine_depends_on_it(bench_with):
     more = '[[plant.chillers]]\nname = "new"\ncapacity = "500 ton"\npower = "0.6 kW/ton"\n'
     bench = bench_with(f'{more}power_rise_wet_bulb = "1 %/degC"')
-    assert "wet_bulb" in sensor_doubts(bench.look().sensors)
+    assert "wet_bulb" in suspect_sensors(bench.look().sensors)
 
 
 def test_a_flickering_meter_is_steadied(bench):

@@ -64,7 +64,7 @@ def test_denied_setpoints_are_critical_until_the_access_list_is_mended(
     outcome = cefctl(*check)
     assert (outcome.code, "denies" in outcome.err) == (2, True)
     for _ in range(30):  # more than the broker lets be in flight
-        live.daemon.outlet.link.publish("cef/setpoints", "{}", wait=PATIENCE)
+        live.daemon.publisher.link.publish("cef/setpoints", "{}", wait=PATIENCE)
 
     rules.write_text("topic readwrite #\n")
     broker.reload()

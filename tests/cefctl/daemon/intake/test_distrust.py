@@ -110,9 +110,9 @@ def test_a_bare_number_that_the_broker_held_has_no_age(bench_with, mark):
 @pytest.mark.parametrize("hours_old", [12, 72])
 def test_an_old_retained_level_drives_no_discharge(bench, hours_old):
     bench.send("cold_tank", sample(-hours_old, 39_000), retained=True)
-    sight = bench.look()
-    assert sight.seen.levels_kwh["cold_tank"] == approx(FLOOR_KWH)
-    assert sight.sensors["cold_tank"].condition == "silent"
+    observed = bench.look()
+    assert observed.seen.levels_kwh["cold_tank"] == approx(FLOOR_KWH)
+    assert observed.sensors["cold_tank"].condition == "silent"
 
 
 @pytest.mark.parametrize("ton_hours", [500, 41_500])
@@ -159,9 +159,9 @@ def test_a_dead_meter_with_slight_noise_is_set_aside_until_it_recovers(bench_wit
     bench.look()
     for hour in range(8):
         bench.send("cooling", sample(hour, 3000 + 0.3 * (-1) ** hour))
-        sight = bench.look(hour + 1)
-    assert sight.sensors["cooling"].condition == "stuck"
-    assert sight.seen.past["cooling"].iloc[-7:].isna().all()
+        observed = bench.look(hour + 1)
+    assert observed.sensors["cooling"].condition == "stuck"
+    assert observed.seen.past["cooling"].iloc[-7:].isna().all()
     assert bench.faults == {"stuck": 7}
     bench.send("cooling", sample(8, 4100))
     assert bench.look(9).sensors["cooling"].condition == "ok"
@@ -171,9 +171,9 @@ def test_a_dead_meter_with_slight_noise_is_set_aside_until_it_recovers(bench_wit
 def test_a_tank_may_rest_at_its_limit_but_not_midway(bench, ton_hours, condition):
     for hour in range(26):
         bench.send("cold_tank", sample(hour, ton_hours))
-        sight = bench.look(hour)
-    assert sight.sensors["cold_tank"].condition == condition
-    assert (sight.seen.levels_kwh["cold_tank"] < ton_hours * KW_PER_TON - 1) == (
+        observed = bench.look(hour)
+    assert observed.sensors["cold_tank"].condition == condition
+    assert (observed.seen.levels_kwh["cold_tank"] < ton_hours * KW_PER_TON - 1) == (
         condition == "stuck"
     )
 
@@ -183,17 +183,19 @@ def test_a_load_meter_dead_at_zero_is_doubted_after_three_hours(bench_with):
     bench.look()
     for hour in range(4):
         bench.send("cooling", sample(hour, 0))
-        conditions.append((sight := bench.look(hour + 1)).sensors["cooling"].condition)
+        conditions.append((observed := bench.look(hour + 1)).sensors["cooling"].condition)
     assert conditions == ["ok", "ok", "stuck", "stuck"]
-    assert sight.seen.past["cooling"].iloc[-4:].isna().all()
+    assert observed.seen.past["cooling"].iloc[-4:].isna().all()
 
 
 def test_a_level_that_leaps_is_believed_only_the_second_time(bench):
     found = []
     for hour, ton_hours in enumerate([4000, 39_000, 38_500]):
         bench.send("cold_tank", sample(hour, ton_hours))
-        sight = bench.look(hour)
-        found.append((sight.sensors["cold_tank"].condition, sight.seen.levels_kwh["cold_tank"]))
+        observed = bench.look(hour)
+        found.append(
+            (observed.sensors["cold_tank"].condition, observed.seen.levels_kwh["cold_tank"])
+        )
     assert [condition for condition, _ in found] == ["ok", "wild", "ok"]
     assert found[1][1] <= 4000 * KW_PER_TON
 

@@ -133,9 +133,9 @@ def test_the_count_that_closes_an_interval_changes_the_past(bench_with):
 def test_electric_is_derived_where_it_is_not_measured_and_follows_corrections(bench):
     send(bench, "grid", {-3: 14_000, -2: 15_000, -1: 16_000})
     send(bench, "plant", {-3: 20_000, -2: 3000, -1: 3500})
-    sight = bench.look()
-    assert sight.seen.past["electric"].tolist() == approx([nan, 12_000, 12_500], nan_ok=True)
-    assert sight.sensors["electric"].condition == "ok"
+    observed = bench.look()
+    assert observed.seen.past["electric"].tolist() == approx([nan, 12_000, 12_500], nan_ok=True)
+    assert observed.sensors["electric"].condition == "ok"
     send(bench, "grid", {-1: 17_000})
     send(bench, "electric", {-2: 11_800})
     assert bench.past("electric", count=2) == [11_800, 13_500]

@@ -5,7 +5,7 @@ from pytest import approx
 
 from adapters.site.service import StoreSection
 from adapters.store import retention
-from cefctl.daemon.step.snapshot import sensor_doubts
+from cefctl.daemon.step.snapshot import suspect_sensors
 from controller.errors import InputError
 from controller.plant.live import MachineReport
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
@@ -41,13 +41,15 @@ def test_only_unavailability_outlasts_its_period_and_the_pruning(bench, monkeypa
     assert not report(bench, 0, {"chiller 1": fine, "chiller 2": fine}).machines_changed
     assert report(bench, 0.1, {"chiller 1": {"on": False, "available": False}}).machines_changed
     assert not report(bench, 0.2, {"chiller 1": {"available": False}}).machines_changed
-    sight = bench.look(1.1)
-    assert sight.seen.machines["chiller 2"].on and "machines" not in sensor_doubts(sight.sensors)
+    observed = bench.look(1.1)
+    assert observed.seen.machines["chiller 2"].on and "machines" not in suspect_sensors(
+        observed.sensors
+    )
     monkeypatch.setattr(retention, "_agreed_time", lambda db: NOW + 1000 * HOUR)
     retention.prune(bench.store, StoreSection())
-    sight = bench.look(1000)
-    assert sight.seen.machines == {"chiller 1": MachineReport(available=False)}
-    assert "machines" in sensor_doubts(sight.sensors)
+    observed = bench.look(1000)
+    assert observed.seen.machines == {"chiller 1": MachineReport(available=False)}
+    assert "machines" in suspect_sensors(observed.sensors)
     assert report(bench, 1000, {"chiller 1": {"available": True}}).machines_changed
 
 
@@ -111,4 +113,4 @@ def test_reports_and_the_mode_reach_the_step(live):
     live.peer.send("cef/machines", {"time": at(1), "machines": {"chiller 1": {"available": False}}})
     told = live.step(1)
     assert told["machines"][0]["note"] == "out_of_service"
-    assert live.daemon.snapshot.sight.seen.is_auto
+    assert live.daemon.snapshot.observed.seen.is_auto

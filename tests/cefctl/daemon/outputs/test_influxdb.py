@@ -77,7 +77,7 @@ def test_records_older_than_the_database_keeps_are_no_refusal(live_with, influxd
     store.run(lambda db: exports.add(db, "notes", records))
     drained(live)
     assert [row["age"] for row in influxdb.query("SELECT age FROM notes")] == [1]
-    assert store.run(outbox.counts) == (0, 0) and not live.daemon.sender.was_refused_lately
+    assert store.run(outbox.counts) == (0, 0) and not live.daemon.sender.was_recently_refused
     assert "older than it keeps" in caplog.text
 
 

@@ -112,7 +112,7 @@ def test_a_missing_level_is_estimated_from_the_balance_and_flagged(live):
     assert after["quality"] == "degraded"
     assert "cold_tank" in after["estimated"] and "estimated" in after["reason"]
     live.alarm("sensor_cold_tank")
-    level = live.daemon.snapshot.sight.seen.levels_kwh["cold_tank"] / KW_PER_TON
+    level = live.daemon.snapshot.observed.seen.levels_kwh["cold_tank"] / KW_PER_TON
     # Expired setpoints are held for five minutes.
     assert level == approx(20_000 + (told["chiller_ton"] + told["hrc_ton"]) * 65 / 60 - 5000 * 1.25)
     assert live.step(2)["quality"] == "optimal"
@@ -229,7 +229,7 @@ def test_work_after_the_step_neither_delays_nor_breaks_the_next(live):
 
     def slow(snapshot):
         release.wait()
-        seen.append(snapshot.sight.seen.now)
+        seen.append(snapshot.observed.seen.now)
         raise RuntimeError("no estimate")
 
     live.daemon.follow("estimate", slow)

@@ -138,7 +138,7 @@ def test_the_systems_true_future_is_never_seen():
 @pytest.mark.parametrize(
     ("lacking", "doubt"), [("system", "no recent"), ("system_forecast", "no forecast")]
 )
-def test_a_step_without_the_systems_load_says_so(lacking, doubt):
+def test_a_step_without_the_systems_load_says_so(lacking, warning):
     series = dict.fromkeys(("system", "system_forecast"), system_days()) | {lacking: np.nan}
     advice = run_steps(scenario(CoincidentPeak(15.0, name="a"), hours=1, **series))[0][0].advice
-    assert advice.quality == "degraded" and doubt in advice.reason
+    assert advice.quality == "degraded" and warning in advice.reason

@@ -15,7 +15,7 @@ _GRACE_SECONDS = 300
 
 
 @dataclass(frozen=True)
-class Order:
+class Command:
     start: float
     end: float
     """Unless a later order replaces it first."""
@@ -24,16 +24,16 @@ class Order:
 
 
 @lru_cache(maxsize=128)
-def _order(record: str, plant: Plant) -> Order:
+def _command(record: str, plant: Plant) -> Command:
     """Reading a whole advice is slow, and each is asked for many times."""
     advice = codec.loads(Advice, record)
     made = {n: advice.learned(plant).made_kw(n, advice.output_kw) for n in plant.networks}
     start = advice.issued_at or advice.time
-    return Order(start, advice.valid_until + _GRACE_SECONDS, made, advice.discharge_kw)
+    return Command(start, advice.valid_until + _GRACE_SECONDS, made, advice.discharge_kw)
 
 
-def between(db: Database, plant: Plant, start: float, end: float) -> list[Order]:
+def between(db: Database, plant: Plant, start: float, end: float) -> list[Command]:
     """Those that may have been in force, in the order in which they were given."""
     query = "SELECT setpoints FROM steps WHERE time > ? AND time < ? ORDER BY revision"
     found = db.execute(query, (start - HOUR - _GRACE_SECONDS, end))
-    return [_order(record, plant) for (record,) in found]
+    return [_command(record, plant) for (record,) in found]

@@ -7,7 +7,7 @@ from controller.site import PolicyName, Site
 from sim.backtest.forecast_choice import ForecastChoice
 
 
-def idle_flags(
+def ineffective_flags(
     policy: PolicyName,
     choice: ForecastChoice,
     *,
@@ -32,7 +32,7 @@ def idle_flags(
     return [f"{flag} has no effect: {reason}." for flag, reason in reasons.items()]
 
 
-def idle_no_cbp(site: Site) -> list[str]:
+def ineffective_no_cbp(site: Site) -> list[str]:
     return [] if site.program(Cbp) else ["--no-cbp has no effect: the site file has no [cbp]."]
 
 

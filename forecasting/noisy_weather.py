@@ -29,20 +29,23 @@ def _walks(seed: int, anchor: int) -> Array:
 
 
 @dataclass(frozen=True)
-class BlurredWeather:
+class NoisyWeather:
     """A pure function of the seed, the target time and the time of issue."""
 
     seed: int
 
-    def blur(self, ahead: pd.DataFrame) -> pd.DataFrame:
+    def add_errors(self, ahead: pd.DataFrame) -> pd.DataFrame:
         """`ahead` with the forecast that is issued at its start in place of the true weather."""
         dry, moist = self._errors(row_seconds(ahead) / HOUR)
         outdoor = column(ahead, "outdoor") + dry
         wet_bulb = column(ahead, "wet_bulb") + _WET_SHARED * dry + _WET_OWN * moist
-        blurred = {"outdoor": outdoor, "wet_bulb": np.where(wet_bulb > outdoor, outdoor, wet_bulb)}
+        noisy_weather = {
+            "outdoor": outdoor,
+            "wet_bulb": np.where(wet_bulb > outdoor, outdoor, wet_bulb),
+        }
         values = ahead.to_numpy(dtype=np.float64, copy=True)
         for place, name in enumerate(ahead.columns):
-            values[:, place] = blurred.get(name, values[:, place])
+            values[:, place] = noisy_weather.get(name, values[:, place])
         return pd.DataFrame(values, ahead.index, ahead.columns, copy=False)
 
     def _errors(self, hours: Array) -> Array:

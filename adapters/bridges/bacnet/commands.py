@@ -18,7 +18,7 @@ _CLOCK_SLACK_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
-class Orders:
+class PlantCommands:
     values: Mapping[str, float | None] = field(default_factory=dict)
     """By label: kW, 1 or 0, or None for no command. Empty if the plant is not to follow."""
     problem: str = ""
@@ -46,20 +46,22 @@ def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float
     return unit.read(number(told.get(key), key))
 
 
-def orders_at(
+def commands_at(
     config: SiteConfig, writes: Sequence[WriteSection], message: bytes, now: float
-) -> Orders:
+) -> PlantCommands:
     try:
         payload = dict(json.loads(message))
         if payload.get("mode") != "auto":
-            return Orders()
+            return PlantCommands()
         start, end = (instant(payload.get(key), key) for key in ("time", "valid_until"))
         values = {write.label: _value(config.site, write, payload) for write in writes}
     except (ValueError, TypeError, RecursionError) as error:
         why = error if isinstance(error, RefusedError) else "it is not a JSON object"
-        return Orders(problem=f"The setpoints' message cannot be followed: {why}.")
+        return PlantCommands(problem=f"The setpoints' message cannot be followed: {why}.")
     if now > end + config.daemon.step_delay + _GRACE_SECONDS:
-        return Orders(problem=f"The setpoints expired at {config.site.time_text(end)}.")
+        return PlantCommands(problem=f"The setpoints expired at {config.site.time_text(end)}.")
     if now < start - _CLOCK_SLACK_SECONDS:
-        return Orders(problem="The setpoints are dated in the future. Check both machines' clocks.")
-    return Orders(values)
+        return PlantCommands(
+            problem="The setpoints are dated in the future. Check both machines' clocks."
+        )
+    return PlantCommands(values)
