@@ -39,8 +39,8 @@ A quantity is a number and a unit in quotes. Any unit of the right kind will do:
 - Others: `s`, `min`, `h`, `d`, `degC`, `degF`, `kg`, `tonne`, `lb`, `%`, `USD`, `cent`. Write `USD`
   for your currency, whichever it is.
 
-A site with no machine that makes heat ignores the heating load, and likewise for cooling. Boilers
-need a `gas_price`."""
+A site ignores a load that none of its machines can serve. Gas boilers need a `gas_price`, and heat
+pumps with a `performance` table need the outdoor temperature."""
 
 COMMAND_INTRODUCTION = """\
 # Commands

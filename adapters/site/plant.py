@@ -5,6 +5,7 @@ from typing import Annotated, Self, get_args
 
 from pydantic import Field, model_validator
 
+from adapters.site.electric_heat import ElectricBoilerSection, HeatPumpSection
 from adapters.site.fields import Section, Share, quantity
 from adapters.site.machines import (
     BoilerSection,
@@ -53,6 +54,8 @@ class PlantSection(Section):
     chillers: tuple[ChillerSection, ...] = ()
     heat_recovery_chillers: tuple[HeatRecoverySection, ...] = ()
     boilers: tuple[BoilerSection, ...] = ()
+    electric_boilers: tuple[ElectricBoilerSection, ...] = ()
+    heat_pumps: tuple[HeatPumpSection, ...] = ()
     cold_tank: TankSection | None = None
     hot_tank: TankSection | None = None
     standing_power: Annotated[float, quantity("kW", "150 kW"), Field(ge=0)] = 0.0
