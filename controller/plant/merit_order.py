@@ -68,17 +68,16 @@ class _SupplyCurve:
             self._sizes[-1:] = np.inf
         self.breakpoints = np.cumsum(np.vstack([np.zeros(costs.shape[1]), self._sizes]), axis=0)
 
-    def _loaded(self, load_kw: Array) -> Array:
-        beyond: Array = load_kw[..., None, :] - self.breakpoints[:-1]
-        return np.asarray(np.minimum(np.maximum(beyond, 0), self._sizes))
-
     def cost(self, load_kw: Array) -> Array:
-        penalty = _UNMET_PRICE * np.maximum(load_kw - self.breakpoints[-1], 0)
-        penalty += _SURPLUS_PRICE * np.maximum(-load_kw, 0)
-        return np.asarray((self._costs * self._loaded(load_kw)).sum(axis=-2) + penalty)
+        """`load_kw` may have a row for each of several alternatives."""
+        total: Array = _UNMET_PRICE * np.maximum(load_kw - self.breakpoints[-1], 0)
+        total += _SURPLUS_PRICE * np.maximum(-load_kw, 0)
+        for cost, start, size in zip(self._costs, self.breakpoints, self._sizes, strict=False):
+            total += cost * np.minimum(np.maximum(load_kw - start, 0), size)
+        return total
 
     def outputs(self, load_kw: Array) -> dict[str, Array]:
-        loaded = self._loaded(load_kw)
+        loaded = np.minimum(np.maximum(load_kw - self.breakpoints[:-1], 0), self._sizes)
         if self._order is not None:
             np.put_along_axis(loaded, self._order, loaded.copy(), 0)
         return {g.name: kw for g, kw in zip(self.groups, loaded / self._rates, strict=True)}
