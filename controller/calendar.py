@@ -23,14 +23,13 @@ def local_time(instant: int, zone: str) -> datetime:
 
 
 def instant_of(day: date, zone: str, minute: int = 0) -> int:
-    """When the local clock reads `minute` after midnight; the first time, if it does so twice."""
+    """When the local clock reads `minute` after midnight. If it does so twice, the first time."""
     clock = datetime.combine(day, time(), ZoneInfo(zone)) + timedelta(minutes=minute)
     return int(clock.timestamp())
 
 
 @lru_cache(maxsize=1024)
 def hour_starts(day: date, zone: str) -> Ints:
-    """The instants at which the day's 24 clock hours begin."""
     return np.array([instant_of(day, zone, 60 * hour) for hour in range(24)])
 
 
@@ -133,15 +132,15 @@ class Timeline:
         }
 
     def after(self, count: int) -> "Timeline":
-        """Without its first `count` intervals."""
+        """The timeline without its first `count` intervals."""
         return replace(self, start=self.start + count * self.step_seconds, count=self.count - count)
 
     def ending_here(self, count: int) -> "Timeline":
-        """So many intervals, with the same end."""
+        """A timeline of `count` intervals that ends where this one does."""
         return self.after(self.count - count)
 
     def within(self, start: int, end: int) -> "Timeline":
-        """Its intervals that start in the span."""
+        """The intervals that start between `start` and `end`."""
         first, after = (
             min(max(-((self.start - edge) // self.step_seconds), 0), self.count)
             for edge in (start, end)
@@ -153,15 +152,14 @@ class Timeline:
         return slice(first, first + part.count)
 
     def in_steps_of(self, minutes: int) -> "Timeline":
-        """The same span, in intervals that divide these."""
+        """The same span in shorter intervals. `minutes` must divide the step."""
         parts = self.step_minutes // minutes
         return self if parts == 1 else replace(self, count=self.count * parts, step_minutes=minutes)
 
     def share_of(self, start: int, end: int) -> Array:
         """The part of each interval that lies in the span."""
-        overlap = np.minimum(self.instants + self.step_seconds, end) - np.maximum(
-            self.instants, start
-        )
+        ends = np.minimum(self.instants + self.step_seconds, end)
+        overlap = ends - np.maximum(self.instants, start)
         return np.asarray(np.maximum(overlap, 0) / self.step_seconds)
 
     def between(self, start: int, end: int) -> Mask:

@@ -12,7 +12,7 @@ from controller.advice.planned import planned_advice
 from controller.advice.record import Advice
 from controller.errors import SolveError
 from controller.explain.binding_limits import BindingLimits
-from controller.explain.experiments import Experiments, before_switches
+from controller.explain.experiments import CauseTests, before_switches
 from controller.explain.reasons import Reason
 from controller.explain.sentence import explain
 from controller.explain.step_inputs import StepInputs
@@ -34,7 +34,7 @@ from controller.realtime.fallback import fallback_decision
 from controller.realtime.timer import timer_decision
 from controller.site import PolicyName, Site
 from controller.staging.records import count_running
-from controller.staging.rounding import Staged, staged_plan, within_locks
+from controller.staging.rounding import Staged, staged_plan, with_min_times
 from controller.staging.schedule import planned_changes
 from controller.state import Observations, State, learned, state_of
 
@@ -56,14 +56,14 @@ class Controller:
         previews: bool = True,
         reasons_from: float = 0,
     ) -> None:
-        """Without `previews` the advice has no schedule, for which a backtest has no use.
-        Steps before `reasons_from` give no reason, which spares the plans that test it."""
+        """Without `previews` the advice has no machine schedule, which a backtest does not need.
+        Steps before `reasons_from` give no reason, which saves the solves that find it."""
         self.site, self.forecasts, self.previews = site, forecasts, previews
         self.reasons_from = reasons_from
         self.scheduler = Scheduler(run_solver)
 
     def step(self, given: Observations, remembered: ControllerState) -> Decision:
-        """Always gives advice."""
+        """Always returns advice. If planning fails, the advice is a fallback."""
         site, days = self.site, remembered.thermostat_days
         state = forecast = problem = None
         try:
@@ -74,11 +74,10 @@ class Controller:
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, forecast)
                 return replace(timed, advice=timed.advice.with_warnings(*warnings))
-            problem = problem_for(StepInputs(site, state, forecast), memory)
+            inputs = StepInputs(site, state, forecast)
+            problem = problem_for(inputs, memory)
             staged = staged_plan(problem, state, memory.machines, self.scheduler.solve)
-            if site.thermostat and (
-                day := self._day_to_call(state, forecast, problem, staged, memory)
-            ):
+            if site.thermostat and (day := self._day_to_call(inputs, problem, staged.plan, memory)):
                 return self.step(given, replace(remembered, thermostat_days=(*days, day)))
             advice = planned_advice(problem, state, staged, memory, grid_sigma_kw(state, forecast))
         except Exception as error:  # whatever broke, the plant still needs an answer
@@ -89,16 +88,17 @@ class Controller:
         decision = Decision(advice, memory, state, forecast, problem, staged.plan, staged.report)
         try:
             limits = BindingLimits(problem, staged.plan, state, advice)
-            reason, causes = self._reasons(
-                limits, StepInputs(site, state, forecast), before, staged
-            )
-            return replace(decision, advice=self._explained(advice, memory, limits, reason, causes))
+            reason, causes = self._reasons(limits, inputs, before, staged)
+            advice = self._with_schedule(advice, memory, limits) if self.previews else advice
+            words = replace(explain(site, advice, memory.machines, limits, reason), causes=causes)
+            return replace(decision, advice=replace(advice, explanation=words))
         except Exception as error:  # the plan is good even if it cannot be put into words
-            advice = advice.with_warnings(f"The plan could not be explained ({error}).")
+            advice = decision.advice.with_warnings(f"The plan could not be explained ({error}).")
             return replace(decision, advice=advice, error=error)
 
     def correct(self, live: LiveReadings, decision: Decision) -> Decision:
-        """The decision with its setpoints corrected, or the very same one if they still serve."""
+        """Returns the decision with corrected setpoints, or the same object if they need no
+        change."""
         advice = corrected(self.site, decision.advice, decision.memory.machines, live)
         if advice is decision.advice:
             return decision
@@ -106,81 +106,62 @@ class Controller:
 
     def needs_new_plan(self, live: LiveReadings, decision: Decision, *, is_auto: bool) -> bool:
         """Whether more has changed than a correction can deal with."""
-        advice, memory = decision.advice, decision.memory
-        heard = memory.with_reports(
-            self.site, live.machines, live.levels_kwh, live.time, is_auto=is_auto
-        )
-        return heard.faults.keys() != advice.faults.keys() or is_off_course(self.site, advice, live)
+        advice, memory, levels = decision.advice, decision.memory, live.levels_kwh
+        now = memory.with_reports(self.site, live.machines, levels, live.time, is_auto=is_auto)
+        return now.faults.keys() != advice.faults.keys() or is_off_course(self.site, advice, live)
 
     def _state(self, seen: Observations, memory: ControllerState) -> tuple[State, list[str]]:
-        """With what there is to doubt about it."""
+        """Returns the state and any warnings about it."""
         state = state_of(self.site, seen, memory.commands)
         try:
             return learned(self.site, state, memory.commands), []
         except Exception as error:  # a plan on the last estimate is better than none
-            warning = f"The plant's estimate could not be renewed ({error})."
+            warning = f"The plant's estimate could not be updated ({error})."
             return replace(state, estimate=memory.estimate), [warning]
 
     def _reasons(
         self, limits: BindingLimits, inputs: StepInputs, memory: ControllerState, staged: Staged
     ) -> tuple[Reason, dict[str, str]]:
-        """`memory` is that from before the step."""
+        """`memory` is the controller's state from before the step."""
         if limits.state.now < self.reasons_from:
             return Reason("", ""), {}
         memory = replace(memory, machines=before_switches(memory.machines, limits.state.now))
 
         def plan_on(other: StepInputs) -> Staged:
             nonlocal staged
-            # A solver in trouble must not use up the step's time on words.
+            # If a solver is failing, the rest of the step's time is not spent on an explanation.
             if staged.report.failures:
                 raise SolveError("a solver failed")
-            staged = staged_plan(
-                problem_for(other, memory), other.state, memory.machines, self.scheduler.solve
-            )
+            problem = problem_for(other, memory)
+            staged = staged_plan(problem, other.state, memory.machines, self.scheduler.solve)
             return staged
 
         try:
-            return Experiments(limits, inputs, memory.machines, plan_on).reasons()
+            return CauseTests(limits, inputs, memory.machines, plan_on).reasons()
         except SolveError:
-            return Reason(
-                "untested", "the plan asks for it; a solver's trouble left the cause untested"
-            ), {}
+            text = "the plan asks for it; the cause was not tested, as a solver failed"
+            return Reason("untested", text), {}
 
-    def _explained(
-        self,
-        advice: Advice,
-        memory: ControllerState,
-        limits: BindingLimits,
-        reason: Reason,
-        causes: dict[str, str],
+    def _with_schedule(
+        self, advice: Advice, memory: ControllerState, limits: BindingLimits
     ) -> Advice:
-        if self.previews:
-            plan, overrides = limits.plan, limits.state.overrides
-            shedding = [step for step, is_in in enumerate(limits.costing.in_event) if is_in]
-            changes = planned_changes(
-                limits.problem.site.plant, plan, advice, memory.machines, overrides, shedding
-            )
-            advice = replace(advice, changes=changes, scheduled_until=plan.timeline.end)
-        words = explain(self.site, advice, memory.machines, limits, reason)
-        return replace(advice, explanation=replace(words, causes=causes))
+        plant, plan, overrides = limits.problem.site.plant, limits.plan, limits.state.overrides
+        shedding = [step for step, is_in in enumerate(limits.costing.in_event) if is_in]
+        changes = planned_changes(plant, plan, advice, memory.machines, overrides, shedding)
+        return replace(advice, changes=changes, scheduled_until=plan.timeline.end)
 
     def _day_to_call(
-        self,
-        state: State,
-        forecast: Forecast,
-        problem: Problem,
-        staged: Staged,
-        memory: ControllerState,
+        self, inputs: StepInputs, problem: Problem, plan: Plan, memory: ControllerState
     ) -> ThermostatDay | None:
+        state = inputs.state
+
         def plan_with(day: ThermostatDay) -> Plan:
-            relief = relieved(self.site, state.now, forecast, [day])
-            eased = problem_for(StepInputs(self.site, state, relief), memory)
-            return self.scheduler.solve(within_locks(eased, state, memory.machines))[0]
+            forecast = relieved(self.site, state.now, inputs.forecast, [day])
+            eased = problem_for(replace(inputs, forecast=forecast), memory)
+            return self.scheduler.solve(with_min_times(eased, state, memory.machines))[0]
 
         try:
-            return day_to_call(
-                Costing(problem, state), staged.plan, memory.thermostat_days, plan_with
-            )
+            return day_to_call(Costing(problem, state), plan, memory.thermostat_days, plan_with)
         except SolveError:  # the plan in hand is still good
             return None
 

@@ -3,7 +3,7 @@ class InputError(ValueError):
 
 
 class UnconfirmedError(InputError):
-    """A change that looks like a slip, and that nobody has confirmed."""
+    """A change that looks like a mistake, and that nobody has confirmed."""
 
     def __init__(self, what: str, confirmations: tuple[str, ...]) -> None:
         super().__init__(f"Not done yet: {what}. {' '.join(confirmations)}")

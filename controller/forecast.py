@@ -1,4 +1,4 @@
-"""What the controller asks of a forecast. `forecasting` meets this without being imported."""
+"""The interface of a forecast. `forecasting` implements it, but the controller never imports it."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol

@@ -54,10 +54,10 @@ class Site(Account):
     control: Control = Control()
     units: UnitSystem = US
     thermostat: ThermostatRules | None = None
-    """Given only where the site allows thermostat days."""
+    """None if the site does not allow thermostat days."""
     timer: Timer = Timer()
     country: str | None = None
-    """Whose public holidays the load forecasts expect, beside `closed_days`."""
+    """The country whose public holidays the load forecasts expect, besides `closed_days`."""
     closed_days: frozenset[date] = frozenset()
 
     def with_control(self, **changes: Any) -> "Site":

@@ -1,4 +1,4 @@
-"""From what has been observed to the few figures that a plan starts from."""
+"""Reduces the observations to the few figures that a plan starts from."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -42,15 +42,14 @@ class Observations:
     """The events announced so far, including past ones."""
     overrides: tuple[Override, ...] = ()
     peak_corrections: tuple[PeakCorrection, ...] = ()
-    """Of two for the same charge and month, the later in this order holds."""
+    """If two are for the same charge and month, the later one in the tuple applies."""
     seconds_in: float = 0.0
     """How much of the interval has already passed."""
     machines: Mapping[str, MachineReport] = field(default_factory=dict)
-    """What the machines report, by name."""
     is_auto: bool = False
     """Whether the plant is meant to follow the setpoints by itself."""
     is_watched: bool = False
-    """Whether live grid readings let the last interval be corrected as it went."""
+    """Whether there were live grid readings with which to correct the last interval."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class State:
     now: int
     levels_kwh: Mapping[str, float]
     peaks_kw: Mapping[str, float]
-    """The peak to date of each demand charge, in the billing month or else the day."""
+    """Each demand charge's peak so far in the billing month, or in the day for a daily charge."""
     peak_is_complete: bool
     """Whether every interval of the month so far is measured or corrected."""
     within_step_kw: float
@@ -69,12 +68,12 @@ class State:
     seconds_in: float = 0.0
     is_watched: bool = False
     overshoots_kw: Mapping[str, float] = field(default_factory=dict)
-    """How much of each peak came from passing the limit of the plan at the time."""
+    """How much of each peak came from exceeding the grid limit that was in force at the time."""
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
     plant_error_kw: float = 0.0
-    """What the plant adds to the deviation of the next interval's grid load."""
+    """What the plant adds to the forecast error of the next interval's grid load."""
     earlier_peaks: Mapping[str, EarlierPeaks] = field(default_factory=dict)
-    """For each demand charge that has a ratchet."""
+    """The peaks of earlier months, for each demand charge that has a ratchet."""
     ahead: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
@@ -94,9 +93,8 @@ def _peak_to_date(
     covered, demand = charge.period.covers(rest), peaks.demand_in(rest)
     accepted = np.minimum(demand, np.nan_to_num(log.over("limit", rest), nan=np.inf))[covered]
     highest = peaks.peak_kw(charge, span)
-    is_complete = (
-        rest.start < since.until + rest.step_seconds and not np.isnan(demand[covered]).any()
-    )
+    has_no_gaps = not np.isnan(demand[covered]).any()
+    is_complete = has_no_gaps and rest.start < since.until + rest.step_seconds
     return highest, is_complete, highest - float(np.fmax.reduce(accepted, initial=since.kw))
 
 
@@ -121,10 +119,8 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
 def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> State:
     record = _since(site, seen, seen.now - site.record_days * DAY)
     metered = record.peaks(site.tariff, seen.peak_corrections)
-    peaks = {
-        charge.name: _peak_to_date(metered, charge, log or CommandLog())
-        for charge in site.tariff.demand_charges
-    }
+    log = log or CommandLog()
+    peaks = {c.name: _peak_to_date(metered, c, log) for c in site.tariff.demand_charges}
     return State(
         now=seen.now,
         levels_kwh=seen.levels_kwh,

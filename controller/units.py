@@ -20,12 +20,11 @@ class Unit:
     zero: float = 0.0
 
     def show(self, internal: Amount) -> Amount:
-        """A number, array or series in this unit."""
+        """Converts a number, array or series from internal units to this unit."""
         shown: Amount = (internal - self.zero) / self.size
         return shown
 
     def read(self, shown: Amount) -> Amount:
-        """The inverse of `show`."""
         internal: Amount = shown * self.size + self.zero
         return internal
 

@@ -1,4 +1,4 @@
-"""What a step returns."""
+"""The result of a control step, and the state that it passes to the next step."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -28,20 +28,17 @@ from controller.state import Observations, State
 
 @dataclass(frozen=True)
 class ControllerState:
-    """All that one step passes to the next."""
-
     last_plan: Plan | None = None
     last_output_kw: Mapping[str, float] = field(default_factory=dict)
     machines: Mapping[str, MachineRecord] = field(default_factory=dict)
     thermostat_days: tuple[ThermostatDay, ...] = ()
-    """Every day that was ever recommended."""
+    """Every thermostat day that was ever recommended."""
     commands: CommandLog = field(default_factory=CommandLog)
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
     """The latest estimate, for a step that cannot make its own."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)
 
     def after(self, site: Site, advice: Advice) -> "ControllerState":
-        """The state after this advice is issued."""
         moment = advice.issued_at or advice.time
         return replace(
             self,
@@ -63,7 +60,7 @@ class ControllerState:
         *,
         is_auto: bool,
     ) -> "ControllerState":
-        """The state after the machines' reports: which really run, and which have faults."""
+        """Applies the machines' reports of which are running and which have faults."""
         commands = ActiveCommands(
             self.machines, self.last_output_kw, self.commands.latest_at, levels_kwh
         )
@@ -75,15 +72,12 @@ class ControllerState:
 
 
 def _figures(site: Site, advice: Advice) -> dict[str, float]:
-    """The figures for the log that `learning.online` reads."""
+    """The figures that the command log keeps for `learning.online`."""
     running, targets = advice.running(site.plant), advice.targets
-    power = (
-        advice.learned(site.plant).drawn_kw(advice.output_kw, targets.air, running)
-        if targets
-        else np.nan
-    )
-    figures = {"limit": advice.grid_limit_kw, "power": float(power)}
-    figures["electric"] = targets.electric_kw if targets else np.nan
+    figures = {"limit": advice.grid_limit_kw, "power": np.nan, "electric": np.nan}
+    if targets:
+        power = advice.learned(site.plant).drawn_kw(advice.output_kw, targets.air, running)
+        figures |= {"power": float(power), "electric": targets.electric_kw}
     for group in site.plant.groups:
         name, lost = group.name, advice.estimate.lost.get(group.name, 0)
         figures |= {
@@ -105,7 +99,7 @@ class Decision:
     state: State | None = None
     forecast: Forecast | None = None
     problem: Problem | None = None
-    """As the policy gave it, before any minimum run or rest time."""
+    """The problem as the policy posed it, before minimum run and rest times were applied."""
     plan: Plan | None = None
     report: SolveReport | None = None
     error: Exception | None = None

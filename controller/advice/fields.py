@@ -30,7 +30,7 @@ class Field:
     name: str
     unit: Unit
     read: Reader
-    """Reads it in internal units from a `Dispatch`, and a setpoint from an `Advice` too."""
+    """Reads the figure in internal units from a `Dispatch`, or a setpoint from an `Advice`."""
     is_setpoint: bool = False
     decimals: int = 4
 
@@ -93,7 +93,7 @@ def dispatch_columns(site: Site, dispatch: Dispatch) -> dict[str, Array]:
 
 
 def machine_fields(site: Site, machines: Iterable[MachineSetpoint]) -> list[dict[str, Any]]:
-    """Plain JSON for each machine. Its output is in the unit of its network."""
+    """Plain JSON for each machine, with its output in the unit of its network."""
     units = {group.name: site.units.of(group.network) for group in site.plant.groups}
     return [
         {
@@ -131,14 +131,11 @@ def shortage_fields(site: Site, advice: Advice) -> list[dict[str, Any]]:
 
 
 def advice_row(site: Site, advice: Advice) -> dict[str, Any]:
-    told = advice.explanation
     row: dict[str, Any] = {"time": site.time_text(advice.time), "quality": advice.quality}
-    row |= {"reason": told.reason, "explanation": told.text}
+    row |= {"reason": advice.explanation.reason, "explanation": advice.explanation.text}
     for network in THERMAL:
-        unit, kwh = (
-            site.units.stored(network),
-            sum(s.kwh for s in advice.shortages if s.network == network),
-        )
+        unit = site.units.stored(network)
+        kwh = sum(s.kwh for s in advice.shortages if s.network == network)
         row[f"shortage_{network}_{unit.suffix}"] = round(unit.show(kwh), 1)
     return row
 

@@ -1,4 +1,4 @@
-"""All that a step concluded. It is stored whole, and everything else only renders it."""
+"""Everything that a step concluded. It is stored whole, and all outputs are drawn from it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -20,14 +20,13 @@ class Explanation:
 
     now: str = ""
     why: str = ""
-    """Empty in the part of a backtest that is not explained."""
+    """This is empty for the steps of a backtest that are not explained."""
     reason: str = ""
     """A code for `why`."""
     next: str = ""
-    """Empty without a plan."""
+    """The next planned start or stop. It is empty if there is no plan."""
     next_time: int | None = None
     thermostats: str = ""
-    """Empty unless a thermostat day is recommended."""
     causes: Mapping[str, str] = field(default_factory=dict)
     """The code of the reason for each start and stop, by machine."""
 
@@ -49,13 +48,13 @@ class Shortage:
 
 @dataclass(frozen=True)
 class Targets:
-    """What a step meant for its interval. A correction holds the plant to this."""
+    """What a step planned for its interval. Corrections hold the plant to these targets."""
 
     output_kw: Mapping[str, float]
     loads_kw: Mapping[str, float]
-    """By network, as forecast."""
+    """The forecast load on each network."""
     levels_kwh: Mapping[str, float]
-    """By tank, at `time`."""
+    """Each tank's level at `time`."""
     time: float
     air: Air
     electric_kw: float = float("nan")
@@ -63,9 +62,9 @@ class Targets:
     """The forecast rise of the campus's load over an hour."""
     grid_sigma_kw: float = 0.0
     holds_peak: bool = False
-    """Whether passing the grid limit costs anything."""
+    """Whether exceeding the grid limit costs anything."""
     event_grid_kw: float | None = None
-    """In an event, the highest mean grid load that delivers what the plan counts on."""
+    """During an event, the highest mean grid load that still gives the planned delivery."""
     reserves_kwh: Mapping[str, float] = field(default_factory=dict)
     price: float = float("nan")
     """USD per kWh of electricity, by which a correction ranks the machines."""
@@ -77,7 +76,7 @@ class Advice(Setpoints):
 
     issued_at: float | None = None
     grid_kw: float | None = None
-    """As planned for the interval."""
+    """The grid load that is planned for the interval."""
     rejected_kw: Mapping[str, float] = field(default_factory=dict)
     """By network, the surplus to send to the cooling towers."""
     changes: tuple[Change, ...] = ()
@@ -86,13 +85,11 @@ class Advice(Setpoints):
     shortages: tuple[Shortage, ...] = ()
     explanation: Explanation = field(default_factory=Explanation)
     estimate: PlantEstimate = field(default_factory=PlantEstimate)
-    """The learned plant that the step used."""
     faults: Mapping[str, MachineFault] = field(default_factory=dict)
-    """By machine."""
     targets: Targets | None = None
     is_correction: bool = False
     calls: tuple[Call, ...] = ()
-    """The spans in which the programmes want little load."""
+    """The periods in which a programme asks for a lower load."""
 
     def count(self, group: Group, *states: str) -> int:
         return sum(m.group == group.name and m.state in states for m in self.machines)
@@ -101,12 +98,12 @@ class Advice(Setpoints):
         return {group.name: self.count(group, "on", "forced_on") for group in plant.groups}
 
     def learned(self, plant: Plant) -> Plant:
-        """The site file's plant, as this advice takes it to be."""
+        """The site file's plant, adjusted by this advice's estimate."""
         out = {group.name: self.count(group, "out_of_service") for group in plant.groups}
         return self.estimate.applied(plant, out)
 
     def with_warnings(self, *warnings: str) -> "Advice":
-        """Adds these sentences to the reason. The advice is then no longer called optimal."""
+        """Adds these sentences to the reason, and marks optimal advice as degraded."""
         if not warnings:
             return self
         earlier = [f"{self.reason.rstrip('.')}."] if self.reason else []
@@ -115,7 +112,6 @@ class Advice(Setpoints):
 
     @property
     def switches(self) -> list[Change]:
-        """The starts and stops among `changes`."""
         return switches(self.machines, self.changes)
 
     def spells(self) -> Iterator[tuple[MachineSetpoint, int, int]]:

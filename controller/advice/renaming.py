@@ -1,4 +1,4 @@
-"""Carrying what is remembered of a group over to its new name."""
+"""Carries a group's stored state over to its new name."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -14,11 +14,11 @@ _BY_GROUP = ("power", "lost", "power_per_made")
 
 
 def renames_since(
-    told: Iterable[MachineSetpoint], plant: Plant, declared: Mapping[str, str]
+    commanded: Iterable[MachineSetpoint], plant: Plant, declared: Mapping[str, str]
 ) -> dict[str, str]:
-    """New names by old. If one group has gone and one of its size has come, they are taken for
-    the same, since a run or rest time is safer kept than dropped."""
-    before, now = Counter(m.group for m in told), {g.name: g.count for g in plant.groups}
+    """Maps old names to new ones. If one group has gone and one of the same count has appeared,
+    that counts as a rename, since it is safer to keep a run or rest time than to drop it."""
+    before, now = Counter(m.group for m in commanded), {g.name: g.count for g in plant.groups}
     found = {old: new for old, new in declared.items() if old in before and new not in before}
     gone = [name for name in before if name not in now and name not in found]
     come = [name for name in now if name not in before and name not in found.values()]
@@ -39,17 +39,13 @@ def renamed(memory: ControllerState, names: Mapping[str, str]) -> ControllerStat
         return {f"{names.get(group, group)} {number}": value for group, _, number, value in parts}
 
     def by_figure(values: Mapping[str, Value]) -> dict[str, Value]:
-        """The log's are named like "output GROUP"."""
+        """The command log's figures have names like "output GROUP"."""
         parts = ((*name.partition(" "), value) for name, value in values.items())
-        return {
-            figure + gap + names.get(group, group): value for figure, gap, group, value in parts
-        }
+        return {kind + gap + names.get(group, group): value for kind, gap, group, value in parts}
 
-    log = memory.commands
-    estimate: dict[str, Any] = {
-        field: by_group(getattr(memory.estimate, field)) for field in _BY_GROUP
-    }
-    estimate["supply"] = {n: by_group(found) for n, found in memory.estimate.supply.items()}
+    log, old = memory.commands, memory.estimate
+    estimate: dict[str, Any] = {field: by_group(getattr(old, field)) for field in _BY_GROUP}
+    estimate["supply"] = {n: by_group(found) for n, found in old.supply.items()}
     return replace(
         memory,
         last_plan=None,
@@ -57,5 +53,5 @@ def renamed(memory: ControllerState, names: Mapping[str, str]) -> ControllerStat
         machines=by_machine(memory.machines),
         faults=by_machine(memory.faults),
         commands=replace(log, means=by_figure(log.means), latest=by_figure(log.latest)),
-        estimate=replace(memory.estimate, **estimate),
+        estimate=replace(old, **estimate),
     )

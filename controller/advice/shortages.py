@@ -8,12 +8,12 @@ from controller.advice.record import Shortage
 from controller.calendar import Array, Timeline
 from controller.plant.equipment import Plant
 
-# Less than this share of the plant's capacity is a solver's rounding.
-_TRACE = 0.002
+# Unmet load below this share of the plant's capacity is only a solver's rounding error.
+_NEGLIGIBLE = 0.002
 
 
 def is_short(plant: Plant, network: str, unmet_kw: Array) -> np.ndarray:
-    return unmet_kw > _TRACE * max(plant.capacity_kw(network), 1.0)
+    return unmet_kw > _NEGLIGIBLE * max(plant.capacity_kw(network), 1.0)
 
 
 def shortages(plant: Plant, timeline: Timeline, unmet_kw: Mapping[str, Array]) -> list[Shortage]:

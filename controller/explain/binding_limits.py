@@ -18,16 +18,15 @@ from controller.policy.costing import Costing
 from controller.staging.setpoints import Setpoints
 from controller.state import State
 
-# Shares of a limit within which it counts as reached, and of the load that is worth a mention.
-_NEAR = 0.002
-_NEAR_LEVEL = 0.02
+# A limit counts as reached within this share of it. Tank levels have a wider margin.
+_NEAR, _NEAR_LEVEL = 0.002, 0.02
+# A tank flow below this share of the mean load is not mentioned.
 _NOTICEABLE = 0.03
 
 
-def first_spell(steps: Ints) -> Ints:
-    """The rising positions, up to their first gap."""
-    spell: Ints = steps[steps - np.arange(len(steps)) == steps[:1].sum()]
-    return spell
+def first_run(steps: Ints) -> Ints:
+    """The sorted positions, up to their first gap."""
+    return np.asarray(steps[steps - np.arange(len(steps)) == steps[:1].sum()])
 
 
 @dataclass(frozen=True)
@@ -48,16 +47,19 @@ class BindingLimits:
         if self.about:
             return self.about
         plant, loads = self.problem.site.plant, self.problem.conditions.loads
-        return max(
-            plant.served, key=lambda n: (loads[n].any(), loads[n].any() and bool(plant.tank(n)))
-        )
+        loaded = [network for network in plant.served if loads[network].any()]
+        return [*filter(plant.tank, loaded), *loaded, *plant.served][0]
+
+    @property
+    def load_kw(self) -> Array:
+        return self.problem.conditions.loads[self.network]
 
     @property
     def tank(self) -> Storage | None:
         return self.problem.site.plant.tank(self.network)
 
     @property
-    def makers(self) -> list[Group]:
+    def suppliers(self) -> list[Group]:
         return self.problem.site.plant.suppliers(self.network)
 
     def _of_tank(self, series: Mapping[str, Array]) -> Array:
@@ -69,10 +71,9 @@ class BindingLimits:
 
     @cached_property
     def flow_kw(self) -> Array:
-        """The tank's discharge, where it is worth a mention."""
+        """The tank's discharge, or zero where it is too small to mention."""
         flow = self._of_tank(self.plan.discharge_kw)
-        least = _NOTICEABLE * self.problem.conditions.loads[self.network].mean()
-        return np.where(np.abs(flow) > least, flow, 0.0)
+        return np.where(np.abs(flow) > _NOTICEABLE * self.load_kw.mean(), flow, 0.0)
 
     def unmet(self, network: str) -> Mask:
         return is_short(self.problem.site.plant, network, self.plan.unmet_kw[network])
@@ -82,10 +83,8 @@ class BindingLimits:
         """The charge above the floor, now and at each interval's end."""
         if self.tank is None:
             return np.zeros(self.plan.timeline.count + 1)
-        levels: Array = np.append(
-            self.plan.opening_kwh[self.tank.name], self._of_tank(self.plan.level_kwh)
-        )
-        return levels - self.tank.min_kwh
+        opening, later = self.plan.opening_kwh[self.tank.name], self._of_tank(self.plan.level_kwh)
+        return np.asarray(np.append(opening, later) - self.tank.min_kwh)
 
     @property
     def share_stored(self) -> float:
@@ -98,7 +97,7 @@ class BindingLimits:
 
     @cached_property
     def full(self) -> Mask:
-        """Whether the tank is full, now and at each interval's end. `low` is laid out alike."""
+        """Whether the tank is full, now and at each interval's end. `low` has the same layout."""
         return self._charge_kwh >= self._margin_kwh / _NEAR_LEVEL - self._margin_kwh
 
     @cached_property
@@ -112,13 +111,12 @@ class BindingLimits:
 
     @property
     def is_under_reserve(self) -> bool:
-        return bool(
-            self._charge_kwh[0] < self._of_tank(self.plan.reserve_kwh)[0] - self._margin_kwh / 4
-        )
+        reserve = self._of_tank(self.plan.reserve_kwh)[0]
+        return bool(self._charge_kwh[0] < reserve - self._margin_kwh / 4)
 
     @property
     def is_held_for_risk(self) -> bool:
-        """Whether the charge at this interval's end lies in a layer that has a value."""
+        """Whether the charge at this interval's end lies in a layer that the policy values."""
         if self.tank is None:
             return False
         tanks = self.problem.site.plant.storage
@@ -131,7 +129,7 @@ class BindingLimits:
 
     @cached_property
     def draws(self) -> Ints:
-        """The intervals that use what is stored now: until the tank is low, or full once more."""
+        """The intervals that use the present charge, until the tank is low or full again."""
         drawing = self.flow_kw > 0
         ends = (self.low[1:] | self.full[1:]) & np.maximum.accumulate(drawing)
         ends &= ~(self.full[1:] & drawing)
@@ -140,32 +138,32 @@ class BindingLimits:
 
     @cached_property
     def refills(self) -> Ints:
-        """The next spell of charging."""
-        steps = np.flatnonzero(self.flow_kw < 0)
-        return first_spell(steps)
+        """The next unbroken run of intervals in which the tank charges."""
+        return first_run(np.flatnonzero(self.flow_kw < 0))
 
     @cached_property
     def at_peak(self) -> Mask:
-        """Where more load would raise a demand charge, or pass the cap."""
+        """The intervals in which more load would raise a demand charge or exceed the cap."""
         plan, headroom = self.plan, self.plan.buffer_kw.copy()
         if risk := self.problem.overshoot:  # the last band is nearly free
             headroom[: risk.intervals] += risk.widths_kw[:-1].sum()
         is_near = plan.grid_kw + headroom >= (1 - _NEAR) * plan.grid_limit_kw
         return peak_is_priced(self.problem) & is_near
 
-    def flat_out(self, group: Group) -> Mask:
+    def at_capacity(self, group: Group) -> Mask:
         most = self.problem.ranges[group.name].most_kw
         return self.plan.output_kw[group.name] >= most - _NEAR * group.machine_kw
 
     @cached_property
     def most_kw(self) -> Array:
-        """What the machines in service could make."""
-        most = (g.supplies(self.network) * self.problem.ranges[g.name].most_kw for g in self.makers)
+        """The capacity of the machines that are in service."""
+        ranges = self.problem.ranges
+        most = (g.supplies(self.network) * ranges[g.name].most_kw for g in self.suppliers)
         return sum(most, np.zeros(self.plan.timeline.count))
 
     @cached_property
     def beyond_machines(self) -> Mask:
-        return self.problem.conditions.loads[self.network] > self.most_kw
+        return self.load_kw > self.most_kw
 
     @property
     def prices(self) -> Array:
@@ -176,7 +174,7 @@ class BindingLimits:
 
     @cached_property
     def for_baseline(self) -> Mask:
-        """Where the plan counts load towards a baseline."""
+        """The intervals whose load counts towards a baseline in the plan."""
         if (rows := self.problem.deliveries) is None:
             return np.zeros(self.plan.timeline.count, dtype=bool)
         return np.asarray((rows.weights > 0).any(axis=0))

@@ -1,5 +1,5 @@
-"""What may have caused a group's start or stop. Each cause says what is so, and how to take it
-away. The more telling ones come first."""
+"""The possible causes of a group's start or stop, the most informative first. Each has a reason,
+and a way to remove it from the step's inputs so that it can be tested."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 from controller.calendar import Array
 from controller.explain import reasons
 from controller.explain.binding_limits import BindingLimits
-from controller.explain.reasons import Reason
+from controller.explain.reasons import Reason, Rule
 from controller.explain.step_inputs import StepInputs
 from controller.explain.words import amount
 from controller.plant.loads import column
@@ -19,7 +19,7 @@ from controller.plant.storage import Storage
 
 # A tank within this share of a limit is near it. A load that moves by this share has changed.
 _NEAR_LIMIT, _LOAD_CHANGE = 0.2, 0.05
-# How far ahead a price or a load is looked for.
+# How far ahead to look for a change of price or of load.
 _PRICE_HOURS, _LOAD_HOURS = 24, 8
 Removal = Callable[[StepInputs], StepInputs]
 
@@ -27,7 +27,7 @@ Removal = Callable[[StepInputs], StepInputs]
 @dataclass(frozen=True)
 class Cause:
     reason: Reason
-    take_away: Removal
+    remove: Removal
 
 
 @dataclass(frozen=True)
@@ -40,24 +40,22 @@ class Switch:
 
     @property
     def networks(self) -> list[BindingLimits]:
-        """The limits of each load that it serves."""
+        """The binding limits of each network that the group serves and that has a load."""
         served = filter(self.group.supplies, self.limits.problem.site.plant.served)
-        return [
-            replace(self.limits, about=s)
-            for s in served
-            if self.limits.problem.conditions.loads[s].any()
-        ]
+        limits = (replace(self.limits, about=network) for network in served)
+        return [r for r in limits if r.load_kw.any()]
 
     def rows(self, hours: float) -> slice:
         return slice(round(hours / self.limits.plan.timeline.step_hours))
 
 
 def _from_rules(
-    switch: Switch, take_away: Removal, starts: list[reasons.Rule], stops: list[reasons.Rule]
+    switch: Switch, remove: Removal, start: Rule | None = None, stop: Rule | None = None
 ) -> Iterator[Cause]:
-    found = (rule(r) for rule in (starts if switch.is_start else stops) for r in switch.networks)
-    if reason := next(filter(None, found), None):
-        yield Cause(reason, take_away)
+    """Tries the rule for a start or the rule for a stop on each of the group's networks."""
+    rule = start if switch.is_start else stop
+    if rule and (reason := next(filter(None, map(rule, switch.networks)), None)):
+        yield Cause(reason, remove)
 
 
 def _outage(switch: Switch) -> Iterator[Cause]:
@@ -81,12 +79,12 @@ def _call_now(switch: Switch) -> Iterator[Cause]:
 def _call_ahead(switch: Switch, *, by_rule: bool) -> Iterator[Cause]:
     r = switch.limits
     if call := next((c for c, _ in r.costing.calls if c.start > r.state.now), None):
-        take_away = partial(StepInputs.without_calls, program=call.program)
+        remove = partial(StepInputs.without_calls, program=call.program)
         text = f"the plant is getting ready for the {call.label} at {r.clock(call.start)}"
         if by_rule:
-            yield from _from_rules(switch, take_away, [reasons.event_ahead], [])
+            yield from _from_rules(switch, remove, start=reasons.event_ahead)
         else:
-            yield Cause(Reason("event_ahead", text), take_away)
+            yield Cause(Reason("event_ahead", text), remove)
 
 
 def _level(r: BindingLimits, tank: Storage, is_start: bool) -> Cause:
@@ -103,7 +101,7 @@ def _level(r: BindingLimits, tank: Storage, is_start: bool) -> Cause:
 
 
 def _levels(switch: Switch, nearest: float, furthest: float) -> Iterator[Cause]:
-    """For the tanks that lie so far from the limit that would call for this switch."""
+    """Causes for tanks whose distance from empty (for a start) or full (for a stop) is in range."""
     for r in switch.networks:
         room = r.share_stored if switch.is_start else 1 - r.share_stored
         if r.tank and nearest < room <= furthest:
@@ -111,8 +109,8 @@ def _levels(switch: Switch, nearest: float, furthest: float) -> Iterator[Cause]:
 
 
 def _baseline(switch: Switch) -> Iterator[Cause]:
-    take_away = StepInputs.without_raised_baselines
-    yield from _from_rules(switch, take_away, [reasons.baseline_now], [reasons.baseline_ahead])
+    remove = StepInputs.without_raised_baselines
+    return _from_rules(switch, remove, reasons.baseline_now, reasons.baseline_ahead)
 
 
 def _baseline_elsewhere(switch: Switch) -> Iterator[Cause]:
@@ -124,8 +122,8 @@ def _baseline_elsewhere(switch: Switch) -> Iterator[Cause]:
 def _price(switch: Switch, *, is_slight: bool) -> Iterator[Cause]:
     r = switch.limits
     prices = r.prices - r.problem.surcharge
-    take_away = partial(StepInputs.with_flat_price, usd_per_kwh=float(prices.mean()))
-    named = next(_from_rules(switch, take_away, [reasons.cheap_now], [reasons.expensive_now]), None)
+    remove = partial(StepInputs.with_flat_price, usd_per_kwh=float(prices.mean()))
+    named = next(_from_rules(switch, remove, reasons.cheap_now, reasons.expensive_now), None)
     # Expensive power starts a machine that burns gas, since it stops the electric ones.
     is_cheap = switch.is_start == (not switch.group.gas)
     soon = prices[switch.rows(_PRICE_HOURS)]
@@ -134,22 +132,9 @@ def _price(switch: Switch, *, is_slight: bool) -> Iterator[Cause]:
     if named and not switch.group.gas:
         yield from () if is_slight else (named,)
     elif is_clear != is_slight and reasons.price(r, soon[0]) != reasons.price(r, soon[other]):
-        text = (
-            f"{reasons.price_now(r)} against {reasons.price(r, soon[other])} at {r.time_of(other)}"
-        )
-        yield Cause(Reason("cheap" if is_cheap else "dear", text), take_away)
-
-
-def _peak_now(switch: Switch) -> Iterator[Cause]:
-    yield from _from_rules(switch, StepInputs.without_peaks, [], [reasons.at_peak_now])
-
-
-def _peak_ahead(switch: Switch) -> Iterator[Cause]:
-    yield from _from_rules(switch, StepInputs.without_peaks, [reasons.peak_ahead], [])
-
-
-def _risk(switch: Switch) -> Iterator[Cause]:
-    yield from _from_rules(switch, StepInputs.without_errors, [reasons.held_for_risk], [])
+        later = f"{reasons.price(r, soon[other])} at {r.time_of(other)}"
+        text = f"{reasons.price_now(r)} against {later}"
+        yield Cause(Reason("cheap" if is_cheap else "dear", text), remove)
 
 
 def _with_load(r: BindingLimits, load_kw: Array) -> Removal:
@@ -161,14 +146,13 @@ def _capacity(switch: Switch) -> Iterator[Cause]:
     for r in switch.networks if switch.is_start else ():
         found = (rule(r) for rule in (*rules, reasons.beyond_machines_ahead))
         if reason := next(filter(None, found), None):
-            load = r.problem.conditions.loads[r.network]
             spare_kw = switch.group.supplies(r.network) * switch.group.machine_kw
-            yield Cause(reason, _with_load(r, np.clip(r.most_kw - spare_kw, 0, load)))
+            yield Cause(reason, _with_load(r, np.clip(r.most_kw - spare_kw, 0, r.load_kw)))
 
 
 def _load_change(switch: Switch) -> Iterator[Cause]:
     for r in switch.networks:
-        load, unit = r.problem.conditions.loads[r.network], r.problem.site.units.of(r.network)
+        load, unit = r.load_kw, r.problem.site.units.of(r.network)
         last = np.append(np.nan, column(r.state.record.frame, r.network))[-1]
         soon = load[switch.rows(_LOAD_HOURS)]
         row = int(soon.argmax() if switch.is_start else soon.argmin())
@@ -183,7 +167,7 @@ def _load_change(switch: Switch) -> Iterator[Cause]:
 
 def _load(switch: Switch) -> Iterator[Cause]:
     for r in switch.networks:
-        load, unit = r.problem.conditions.loads[r.network], r.problem.site.units.of(r.network)
+        load, unit = r.load_kw, r.problem.site.units.of(r.network)
         needs = "more machines" if switch.is_start else "fewer machines"
         text = f"the {r.network} load of {amount(unit, load[0])} needs {needs}"
         machine_kw = switch.group.supplies(r.network) * switch.group.machine_kw
@@ -197,13 +181,13 @@ _FINDERS: tuple[Callable[[Switch], Iterator[Cause]], ...] = (
     _outage,
     _baseline,
     partial(_call_ahead, by_rule=True),
-    _peak_now,
+    partial(_from_rules, remove=StepInputs.without_peaks, stop=reasons.at_peak_now),
     partial(_levels, nearest=-np.inf, furthest=_NEAR_LIMIT),
     partial(_price, is_slight=False),
-    _peak_ahead,
+    partial(_from_rules, remove=StepInputs.without_peaks, start=reasons.peak_ahead),
     _load_change,
     partial(_levels, nearest=_NEAR_LIMIT, furthest=0.5),
-    _risk,
+    partial(_from_rules, remove=StepInputs.without_errors, start=reasons.held_for_risk),
     partial(_price, is_slight=True),
     _load,
     _baseline_elsewhere,

@@ -1,4 +1,4 @@
-"""What was learned of the plant and its machines, for people."""
+"""Describes what was learned about the plant and its machines."""
 
 from typing import Any
 
@@ -10,14 +10,14 @@ from controller.site import Site
 # Half a day shows the plant by day and by night.
 _FEWEST_HOURS = 12
 _LARGE_GAP = 0.1
-# As shares of the plant's full power.
+# These are shares of the plant's full power.
 _LARGE_STANDING, _LARGE_ERROR = 0.05, 0.05
-# An alarm ends only well under its threshold, or it would come and go.
+# An alarm clears only well under its threshold, so that it does not chatter.
 _CLEARING_SHARE = 0.7
 _FAULTS = {
     "unavailable": "reports that it is unavailable",
-    "not_running": "does not make what it is told to",
-    "not_stopping": "runs although it is told to stop",
+    "not_running": "does not make its commanded output",
+    "not_stopping": "runs although it was commanded to stop",
 }
 
 
@@ -40,7 +40,7 @@ def learned_fields(site: Site, estimate: PlantEstimate) -> dict[str, Any]:
 
 
 def mismatch_text(site: Site, estimate: PlantEstimate, *, is_raised: bool = False) -> str:
-    """Empty unless the plant is far from its site file."""
+    """Returns an empty string unless the plant is far from its site file."""
     ease = _CLEARING_SHARE if is_raised else 1.0
     gaps, grid, full = [], site.units.grid, ease * site.plant.full_power_kw
     for group in site.plant.groups:
@@ -51,7 +51,7 @@ def mismatch_text(site: Site, estimate: PlantEstimate, *, is_raised: bool = Fals
     if abs(estimate.standing_kw) > _LARGE_STANDING * full:
         more = "more" if estimate.standing_kw > 0 else "less"
         gaps.append(
-            f"the plant draws {amount(grid, abs(estimate.standing_kw))} {more} whatever runs"
+            f"the plant's standing power is {amount(grid, abs(estimate.standing_kw))} {more}"
         )
     if estimate.error_kw > _LARGE_ERROR * full:
         gaps.append(f"its metered power is {amount(grid, estimate.error_kw)} from any fit")
@@ -64,7 +64,6 @@ def mismatch_text(site: Site, estimate: PlantEstimate, *, is_raised: bool = Fals
 
 
 def machine_trouble_text(site: Site, advice: Advice) -> str:
-    """Empty if every machine does as it should."""
     texts = [
         f"{name} {_FAULTS[fault.kind]}, since {when(int(fault.since), advice.time, site.timezone)}."
         for name, fault in advice.faults.items()

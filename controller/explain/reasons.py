@@ -1,14 +1,15 @@
-"""Reasons that can be read off a plan. Where no machine starts or stops, the first rule that
-applies explains the tank's flow. Otherwise they are only candidates, for `experiments`."""
+"""Reasons that can be read directly from a plan. If no machine starts or stops, the first rule that
+applies explains the tank's flow. Otherwise they are candidates that `experiments` tests."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import compress
 
-from controller.explain.binding_limits import BindingLimits, first_spell
+from controller.explain.binding_limits import BindingLimits, first_run
 from controller.explain.words import amount, kind_name, listed, named
 from controller.plant.availability import overridden
 
-# Prices closer than this share are no reason for anything.
+# Prices that differ by less than this share count as equal.
 _PRICE_GAP = 0.03
 
 
@@ -19,15 +20,11 @@ class Reason:
 
 
 def _out_of_service(r: BindingLimits, step: int) -> str:
-    """Like "with chiller 2 out of service, ", or nothing."""
-    out = {
-        name
-        for group in r.makers
-        for name, marks in zip(
-            group.machines, overridden(group, r.state.overrides, r.plan.timeline)[0], strict=True
-        )
-        if marks[step]
-    }
+    """Returns a phrase like "with chiller 2 out of service ", or an empty string."""
+    out: set[str] = set()
+    for group in r.suppliers:
+        is_out, _ = overridden(group, r.state.overrides, r.plan.timeline)
+        out.update(compress(group.machines, is_out[:, step]))
     machines = named(machine for machine in r.setpoints.machines if machine.name in out)
     return f"with {machines} out of service " if out else ""
 
@@ -76,8 +73,8 @@ def costs_more(one: float, other: float) -> bool:
 
 
 def _held_on(r: BindingLimits) -> Reason | None:
-    """Machines that may not stop, at their least load, make all of the surplus."""
-    for group in r.makers:
+    """Applies when machines that may not stop make all of the surplus at their minimum load."""
+    for group in r.suppliers:
         machines = [m for m in r.setpoints.machines if m.group == group.name and m.on]
         least = bool(machines) and machines[0].load <= 1.01 * group.least_load
         if not least or sum(m.output_kw for m in machines) < -r.flow_kw[0]:
@@ -129,8 +126,8 @@ def baseline_now(r: BindingLimits) -> Reason | None:
 
 
 def _by_product_needed(r: BindingLimits) -> Reason | None:
-    """Only groups with a by-product run, so the other load sets their output."""
-    running = [g for g in r.makers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw]
+    """Applies when only groups with a by-product run, so that the other load sets their output."""
+    running = [g for g in r.suppliers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw]
     if not running or not all(g.by_products and g.network == r.network for g in running):
         return None
     text = f"serving the {running[0].by_products[0]} load gives more {r.network} than is needed now"
@@ -141,19 +138,17 @@ def peak_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.at_peak[r.draws]]
     if not steps.size:
         return None
-    return Reason(
-        "peak_ahead",
-        f"from {r.time_of(steps[0])} the tank keeps the grid under {_peak(r, steps[0])}",
-    )
+    text = f"from {r.time_of(steps[0])} the tank keeps the grid under {_peak(r, steps[0])}"
+    return Reason("peak_ahead", text)
 
 
 def cheap_now(r: BindingLimits) -> Reason | None:
-    spell = first_spell(r.draws)
-    if not spell.size or r.at_peak[spell[0]]:
+    steps = first_run(r.draws)
+    if not steps.size or r.at_peak[steps[0]]:
         return None
-    if not costs_more(later := r.mean_price(spell), r.prices[0]):
+    if not costs_more(later := r.mean_price(steps), r.prices[0]):
         return None
-    use = f"{price(r, later)} on average while the tank empties from {r.time_of(spell[0])}"
+    use = f"{price(r, later)} on average while the tank empties from {r.time_of(steps[0])}"
     return Reason("cheap", f"{price_now(r)} against {use}")
 
 
@@ -161,9 +156,8 @@ def beyond_machines_now(r: BindingLimits) -> Reason | None:
     if not r.beyond_machines[0]:
         return None
     out = _out_of_service(r, 0)
-    return Reason(
-        "outage" if out else "capacity", f"{out}the load is more than the machines can make"
-    )
+    text = f"{out}the load is more than the machines can make"
+    return Reason("outage" if out else "capacity", text)
 
 
 def at_peak_now(r: BindingLimits) -> Reason | None:
@@ -171,15 +165,15 @@ def at_peak_now(r: BindingLimits) -> Reason | None:
     return Reason("peak", text) if r.at_peak[0] else None
 
 
-def _machines_flat_out(r: BindingLimits) -> Reason | None:
+def _machines_at_capacity(r: BindingLimits) -> Reason | None:
     plant = r.problem.site.plant
     dedicated = plant.dedicated(r.network)
-    if not dedicated or not all(r.flat_out(group)[0] for group in dedicated):
+    if not dedicated or not all(r.at_capacity(group)[0] for group in dedicated):
         return None
     out, kinds = _out_of_service(r, 0), dict.fromkeys(f"{kind_name(g.kind)}s" for g in dedicated)
     text = f"{out}the {listed(list(kinds))} can make no more"
-    others = (g for g in r.makers if g.by_products and g.network == r.network)
-    if spare := next((group for group in others if not r.flat_out(group)[0]), None):
+    others = (g for g in r.suppliers if g.by_products and g.network == r.network)
+    if spare := next((group for group in others if not r.at_capacity(group)[0]), None):
         tank = plant.tank(spare.by_products[0])
         has_room = tank and r.room_kwh(tank) > 0.02 * tank.usable_kwh
         limit = "pays better at another hour" if has_room else "has nowhere to put more heat"
@@ -198,13 +192,12 @@ def baseline_ahead(r: BindingLimits) -> Reason | None:
     steps = r.refills[r.for_baseline[r.refills]]
     if not steps.size or r.for_baseline[0]:
         return None
-    return Reason(
-        "baseline", f"refilling the tank from {r.time_of(steps[0])} raises the CBP baseline"
-    )
+    text = f"refilling the tank from {r.time_of(steps[0])} raises the CBP baseline"
+    return Reason("baseline", text)
 
 
 def _resting(r: BindingLimits) -> Reason | None:
-    for group in r.makers:
+    for group in r.suppliers:
         machines = [m for m in r.setpoints.machines if m.group == group.name]
         resting = [m for m in machines if m.note == "resting"]
         if resting and all(m.note or m.load > 0.99 for m in machines):
@@ -230,23 +223,21 @@ def held_for_risk(r: BindingLimits) -> Reason | None:
 
 Rule = Callable[[BindingLimits], Reason | None]
 _CHARGING: list[Rule] = [_held_on, _under_reserve, shortage_ahead, event_ahead]
-_CHARGING += [beyond_machines_ahead, cheap_now, _by_product_needed, peak_ahead]
-_CHARGING += [held_for_risk]
-_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _machines_flat_out]
+_CHARGING += [beyond_machines_ahead, cheap_now, _by_product_needed, peak_ahead, held_for_risk]
+_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _machines_at_capacity]
 _DRAWING += [expensive_now]
 _HOLDING: list[Rule] = [_full, _low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
 
 
-def pressing_reason(r: BindingLimits) -> Reason | None:
+def overriding_reason(r: BindingLimits) -> Reason | None:
     return unmet_now(r) or _event_now(r) or no_tank(r)
 
 
 def tank_reason(r: BindingLimits) -> Reason:
     flow = r.flow_kw[0]
     rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
-    for rule in rules:
-        if reason := rule(r):
-            return reason
+    if reason := next(filter(None, (rule(r) for rule in rules)), None):
+        return reason
     if flow > 0:
         return Reason("surplus", "keeping this charge for later would save nothing")
     if flow < 0:

@@ -1,4 +1,4 @@
-"""The sentence, and the parts that it is made of."""
+"""Builds the sentence that explains a step's advice."""
 
 from controller.advice.record import Advice, Explanation, Shortage
 from controller.calendar import DAY
@@ -11,7 +11,7 @@ from controller.staging.setpoints import Setpoints
 
 _FALLBACKS = {
     "last_plan": "no new plan could be made and the last good one still fits",
-    "rule": "no plan could be made, so a plain rule serves the load whatever it costs",
+    "rule": "no plan could be made, so a simple rule serves the load regardless of cost",
 }
 
 
@@ -22,15 +22,15 @@ def fallback_reason(advice: Advice) -> Reason:
 def explain(
     site: Site, advice: Advice, records: Records, limits: BindingLimits | None, reason: Reason
 ) -> Explanation:
-    """`records` are those once the advice is given. Without `limits` there is no plan."""
+    """`records` already include the advice. `limits` is None if there is no plan."""
     flows = {limits.network: float(limits.flow_kw[0])} if limits else {}
     step = advice.valid_until - advice.time
     last = min(advice.scheduled_until, advice.time + DAY) - step
     soon = [change for change in advice.switches if change.time <= last]
     if soon:
-        machines = tuple(change.machine for change in soon if change.time == soon[0].time)
+        machines = [change.machine for change in soon if change.time == soon[0].time]
         time = when(soon[0].time, advice.time, site.timezone)
-        coming = f"next, {listed(_switches(machines))} at {time}"
+        coming = f"next, {listed(switch_phrases(machines))} at {time}"
     elif last > advice.time:
         coming = f"no start or stop is planned before {when(last, advice.time, site.timezone)}"
     else:
@@ -45,7 +45,7 @@ def explain(
     )
 
 
-def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
+def switch_phrases(machines: list[MachineSetpoint]) -> list[str]:
     verbs = {"start": [m for m in machines if m.on], "stop": [m for m in machines if not m.on]}
     return [f"{verb} {named(chosen)}" for verb, chosen in verbs.items() if chosen]
 
@@ -53,19 +53,18 @@ def _switches(machines: tuple[MachineSetpoint, ...]) -> list[str]:
 def action_text(
     site: Site, setpoints: Setpoints, records: Records, flows: dict[str, float], since: float
 ) -> str:
-    """It names the starts and stops from `since` on."""
+    """Describes the setpoints, naming the starts and stops at or after `since`."""
     times = {name: record.since or 0 for name, record in records.items()}
-    switched = [
-        m for m in setpoints.machines if since <= times.get(m.name, 0) < setpoints.valid_until
-    ]
-    running = [machine for machine in setpoints.machines if machine.on]
+    machines, end = setpoints.machines, setpoints.valid_until
+    switched = [m for m in machines if since <= times.get(m.name, 0) < end]
+    running = [machine for machine in machines if machine.on]
     loads = [f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in by_group(running)]
     if running and all(machine in switched for machine in running):
-        parts = [*_switches(tuple(m for m in switched if not m.on)), f"start {listed(loads)}"]
+        parts = [*switch_phrases([m for m in switched if not m.on]), f"start {listed(loads)}"]
     elif running:
-        parts = [*_switches(tuple(switched)), f"run {listed(loads)}"]
+        parts = [*switch_phrases(switched), f"run {listed(loads)}"]
     else:
-        parts = _switches(tuple(switched)) or ["leave every machine off"]
+        parts = switch_phrases(switched) or ["leave every machine off"]
     for network, flow in flows.items():
         size = amount(site.units.of(network), abs(flow))
         tank = site.plant.tank(network)
@@ -94,7 +93,5 @@ def _thermostats(site: Site, setpoints: Setpoints) -> str:
 
 def shortage_text(site: Site, shortage: Shortage, now: int) -> str:
     start, end = (when(time, now, site.timezone) for time in (shortage.start, shortage.end))
-    size = amount(site.units.stored(shortage.network), shortage.kwh)
-    return (
-        f"Between {start} and {end} the plant will be {size} short of the {shortage.network} load."
-    )
+    lack = f"{amount(site.units.stored(shortage.network), shortage.kwh)} short"
+    return f"Between {start} and {end} the plant will be {lack} of the {shortage.network} load."

@@ -26,7 +26,7 @@ class StepInputs:
         return replace(self, state=replace(self.state, overrides=()))
 
     def without_calls(self, program: str) -> "StepInputs":
-        """Events that are over stay, as baselines rest on them."""
+        """Past events are kept, because baselines depend on them."""
         state = self.state
         kept = tuple(e for e in state.events if e.program != program or e.end <= state.now)
         if len(kept) == len(state.events):  # its calls are forecast, or in the site file
@@ -38,18 +38,16 @@ class StepInputs:
         return replace(self, site=replace(self.site, programs=programs))
 
     def with_flat_price(self, usd_per_kwh: float) -> "StepInputs":
-        """`usd_per_kwh` includes the carbon."""
-        flat = self._with_tariff(
-            energy_price=Rate.flat(usd_per_kwh), energy_periods=(), adds_market_price=False
-        )
+        """`usd_per_kwh` includes the price of carbon."""
+        rate = Rate.flat(usd_per_kwh)
+        flat = self._with_tariff(energy_price=rate, energy_periods=(), adds_market_price=False)
         carbon = np.zeros(len(self.forecast.carbon))
         return replace(flat, forecast=replace(self.forecast, carbon=carbon))
 
     def without_peaks(self) -> "StepInputs":
-        """With no demand charge and no cap."""
-        free = self._with_tariff(
-            demand_charges=tuple(replace(c, rate=Rate()) for c in self.site.tariff.demand_charges)
-        )
+        """Removes the demand charges and the cap."""
+        charges = tuple(replace(c, rate=Rate()) for c in self.site.tariff.demand_charges)
+        free = self._with_tariff(demand_charges=charges)
         # No cap binds below a peak that is already set.
         highest = 2 * (self.forecast.loads["electric"].mean.max() + self.site.plant.full_power_kw)
         peaks = dict.fromkeys(self.state.peaks_kw, float(highest))
@@ -68,7 +66,7 @@ class StepInputs:
         return self._with_band(network, mean=load_kw)
 
     def without_errors(self) -> "StepInputs":
-        """With thermal forecasts that cannot miss."""
+        """Removes the uncertainty from the thermal load forecasts."""
         inputs, zeros = self, np.zeros(len(self.forecast.price))
         for network in self.site.plant.networks:
             inputs = inputs._with_band(network, sigma=zeros, cumulative_sigma=zeros)

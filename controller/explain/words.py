@@ -38,7 +38,7 @@ def named(machines: Iterable[MachineSetpoint]) -> str:
 
 
 def amount(unit: Unit, internal: float) -> str:
-    """To three significant figures, since a forecast is no more accurate."""
+    """Rounds to three significant figures, since a forecast is no more accurate."""
     shown = unit.show(internal)
     decimals = min(2 - math.floor(math.log10(abs(shown))), 1) if shown else 0
     return f"{round(shown, decimals):,.{max(decimals, 0)}f} {unit.label}"

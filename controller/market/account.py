@@ -1,4 +1,4 @@
-"""A site as the utility sees it: all that is needed to bill it and to settle its programmes."""
+"""A site as the utility sees it, with all that is needed to bill it and settle its programmes."""
 
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
@@ -27,7 +27,6 @@ class Account:
         return month + max((program.record_days for program in self.programs), default=0)
 
     def program(self, kind: type[ProgramKind]) -> ProgramKind | None:
-        """For the commands and figures that belong to one kind of programme."""
         return next((program for program in self.programs if isinstance(program, kind)), None)
 
     def without(self, *names: str) -> Self:
@@ -38,5 +37,4 @@ class Account:
         return replace(self, programs=(program, *self.without(program.name).programs))
 
     def time_text(self, instant: float) -> str:
-        """ISO 8601, in the site's time zone."""
         return local_time(int(instant), self.timezone).isoformat()

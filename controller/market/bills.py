@@ -25,7 +25,6 @@ class MonthBill:
     gas_usd: float
     carbon_usd: float
     demand: Mapping[str, BilledDemand]
-    """By demand charge."""
 
     @property
     def month(self) -> str:
@@ -53,17 +52,16 @@ def gas_use(plant: Plant, output_kw: Mapping[str, Array]) -> Array:
 
 
 def electricity_prices(tariff: Tariff, conditions: Conditions) -> Array:
-    """Including the price of carbon."""
     return conditions.price + tariff.carbon_price * np.nan_to_num(conditions.carbon)
 
 
 def monthly_bills(
     peaks: PeakRecord, timeline: Timeline, conditions: Conditions, gas_kw: Array
 ) -> list[MonthBill]:
-    """For the timeline, which is all or part of the record. The conditions' prices are in full.
+    """Bills the timeline, which is all or part of the record. The conditions hold full prices.
 
-    A month that it covers in part bears its whole demand charge. Intervals whose load or price is
-    unknown add nothing.
+    A month that is covered only in part bears its whole demand charge. Intervals whose load or
+    price is unknown add nothing.
     """
     tariff, hours = peaks.tariff, timeline.step_hours
     grid_kw = peaks.grid_kw[peaks.timeline.rows_of(timeline)]
@@ -132,10 +130,8 @@ def refill_usd(
     """
     total = 0.0
     for tank in plant.storage:
-        prices, kwh = (
-            _supply_prices(plant, tariff, conditions, tank.network),
-            drawn_kwh.get(tank.name, 0.0),
-        )
+        prices = _supply_prices(plant, tariff, conditions, tank.network)
+        kwh = drawn_kwh.get(tank.name, 0.0)
         firm = [prices[group] for group in plant.dedicated(tank.network)] if kwh > 0 else []
         total += kwh * min(firm or prices.values(), default=0.0)
     return float(total)

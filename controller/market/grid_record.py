@@ -1,4 +1,4 @@
-"""The grid load of the past, measured where it was and estimated where it was not."""
+"""The past grid load: measured where there are readings, and estimated elsewhere."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,8 @@ from controller.plant.loads import Conditions, column, no_storage_grid
 
 
 def typical_by_hour(timeline: Timeline, values: Array) -> Array:
-    """The mean at each of the 24 clock hours: on weekdays if possible, else as near as can be."""
+    """The mean at each of the 24 clock hours. It uses weekdays where it can, then all days, and
+    then the overall mean."""
     hour, known = timeline.minute_of_day // 60, np.isfinite(values)
     typical = np.full(24, values[known].mean() if known.any() else np.nan)
     for chosen in (known, known & (timeline.weekday < 5)):
@@ -45,7 +46,7 @@ class GridRecord:
 
     @cached_property
     def _followed_kw(self) -> Array:
-        """As if the plant had followed the load; without the loads, the meter's own readings."""
+        """The grid load if the plant had followed the loads, or the meter's if they are unknown."""
         if np.isnan(column(self.frame, "electric")).all():
             return self.measured_kw
         followed = no_storage_grid(self.plant, Conditions.of(self.frame))
@@ -62,10 +63,8 @@ class GridRecord:
         return picked
 
     def at(self, positions: Ints, clock_hours: Ints) -> tuple[Array, Mask]:
-        """The load at these intervals, and which of them are estimates.
-
-        The last resort is the typical load at `clock_hours`; NaN is left only by an empty record.
-        """
+        """Returns the load in these intervals, and which values are estimates. The last resort is
+        the typical load at `clock_hours`, so only an empty record gives NaN."""
         values = self._pick(self.measured_kw, positions)
         estimated = np.isnan(values)
         if estimated.any():
@@ -80,7 +79,7 @@ class GridRecord:
         return bool(np.isnan(self._pick(self.measured_kw, positions)).any())
 
     def hour_means(self, hours: Ints, clock_hours: Ints) -> tuple[Array, Mask]:
-        """As `at`, for whole hours given by their starts."""
+        """Like `at`, for whole hours that are given by their start times."""
         positions = intervals_of(self.timeline, hours)
         values, estimated = self.at(positions, clock_hours[..., None])
         estimated |= self._pick(column(self.frame, "bridged"), positions) > 0

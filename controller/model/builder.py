@@ -50,7 +50,7 @@ class Builder:
         return sp.csr_array(value) if value.ndim == 2 else value
 
     def amount(self, read: Reader) -> Any:
-        """`given`, for a figure in kW or kWh."""
+        """Like `given`, but scales a figure that is in kW or kWh."""
         return self.given(lambda problem: read(problem) / self.scale)
 
     def variable(

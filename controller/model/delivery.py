@@ -1,4 +1,4 @@
-"""The programmes' event hours, one to a row.
+"""The programmes' event hours, with one row for each hour.
 
     delivered = weights @ grid + known = target - ramp - short - deep + surplus
     cost = short price * short + cliff price * deep + curvatures * (ramp^2, surplus^2)
@@ -22,18 +22,13 @@ def delivery_slots(problem: Problem) -> int:
 
 
 def add_deliveries(model: Builder) -> None:
-    if model.problem.deliveries is None:
+    if (deliveries := model.problem.deliveries) is None:
         return
-    slots = (
-        delivery_slots(model.problem) if model.reusable else len(model.problem.deliveries.known_kw)
-    )
-    if not slots:
+    if not (slots := delivery_slots(model.problem) if model.reusable else len(deliveries.known_kw)):
         return
 
     def rows(read: Column) -> Reader:
-        return lambda problem: (
-            padded(read(problem.deliveries), slots) if problem.deliveries else None
-        )
+        return lambda p: padded(read(p.deliveries), slots) if p.deliveries else None
 
     delivered = model.given(rows(lambda d: d.weights)) @ model.grid
     for part in SHORTFALL_PARTS:

@@ -24,13 +24,11 @@ from controller.model.problem import PeakTerms, Problem, RatchetTerms
 
 
 def peak_slots(problem: Problem) -> dict[str, int]:
-    """Room for as many spans as a timeline of this length touches, so that one compiled model
-    serves nearly every step."""
+    """Each charge gets room for as many spans as a timeline of this length can touch, so that one
+    compiled model serves nearly every step."""
     days = (problem.timeline.end - problem.timeline.start) / DAY
     usual = {c.name: days / (1 if c.is_daily else 28) for c in problem.site.tariff.demand_charges}
-    return {
-        name: max(math.ceil(usual[name]) + 1, len(t.spans)) for name, t in problem.peaks.items()
-    }
+    return {n: max(math.ceil(usual[n]) + 1, len(terms.spans)) for n, terms in problem.peaks.items()}
 
 
 def peak_structure(problem: Problem) -> Hashable:
@@ -62,9 +60,8 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
         return np.asarray(is_capped(problem) * _highest_kw(problem))
 
     def own_price(problem: Problem) -> Array:
-        return np.asarray(
-            price(problem) * (problem.overshoot.own_share if problem.overshoot else 0.0)
-        )
+        share = problem.overshoot.own_share if problem.overshoot else 0.0
+        return np.asarray(price(problem) * share)
 
     floor, highest = model.amount(by_span(lambda terms: terms.floor_kw)), model.amount(ceiling)
     highest_over = model.amount(most_over)
@@ -128,11 +125,10 @@ def _unused_bands(model: Builder, name: str) -> Any:
 
 
 def _highest_kw(problem: Problem) -> float:
-    """Safely above any grid load, to keep a peak that costs nothing bounded."""
+    """A level safely above any grid load, which bounds a peak that has no price."""
     machines = problem.site.plant.full_power_kw + abs(problem.site.plant.standing_kw)
-    return float(
-        np.abs(problem.conditions.electric).max() + 10 * problem.buffer_kw.max() + 3 * machines + 1
-    )
+    campus = np.abs(problem.conditions.electric).max() + 10 * problem.buffer_kw.max()
+    return float(campus + 3 * machines + 1)
 
 
 def peak_is_priced(problem: Problem) -> Mask:

@@ -28,11 +28,11 @@ from controller.model.problem import Problem
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY, GAS
 
-# A machine that is forced on gives way only where its output has nowhere to go.
+# A machine that is forced on is turned down only if its output has nowhere to go.
 _FORCED_SHARE_OF_UNMET_PRICE = 0.4
 # In a control step, later hours are planned again many times, and smoothing them slows the solver.
 _SMOOTHED_HOURS = 24
-# Just enough that the tank is filled before anything is rejected.
+# This is just enough to make the plan fill the tank before it rejects anything.
 _REJECTION_USD_PER_KWH = 1e-4
 
 
@@ -87,7 +87,7 @@ def _add_proportional_flow(model: Builder, group: Group, network: str, output: c
 
 
 def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
-    """Machines are counted by their capacity, to keep the figures near one."""
+    """Running machines are measured by their capacity, to keep the model's numbers near one."""
     name, size, first = group.name, group.machine_kw, np.eye(1, model.count)[0]
 
     def share(problem: Problem) -> Array:

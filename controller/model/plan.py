@@ -12,12 +12,10 @@ class Dispatch:
     timeline: Timeline
     conditions: Conditions
     output_kw: Mapping[str, Array]
-    """By group."""
     level_kwh: Mapping[str, Array]
-    """By tank, at each interval's end."""
+    """Each tank's level at the end of each interval."""
     discharge_kw: Mapping[str, Array]
     unmet_kw: Mapping[str, Array]
-    """By network."""
     grid_kw: Array
     rejected_kw: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
     """What goes to the cooling towers, for the networks on which the site allows that."""

@@ -1,4 +1,4 @@
-"""The numbers of one scheduling problem. A policy fills them in; the pieces read them."""
+"""The data of one scheduling problem. A policy fills it in, and the model reads it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ class StorageValue:
 
     layers_kwh: Array
     prices: Array
-    """USD per kWh, falling."""
+    """USD per kWh, in falling order."""
     room_credits: Mapping[str, float] = field(default_factory=dict)
     """By other tank, the charge that a kWh of room in it counts as. Room for a by-product lets
     machines such as heat recovery run."""
@@ -30,11 +30,11 @@ class StorageValue:
 
 @dataclass(frozen=True)
 class Hedge:
-    """Charge above the floor that the first intervals would like to end with."""
+    """The charge above the floor that the plan aims to hold at the end of its first intervals."""
 
     charge_kwh: Array
     curvature: Array
-    """USD per square of the kWh that are missing from it."""
+    """USD per kWh squared of the charge that is missing."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class StorageTerms:
     shortfall_price: Array
     """USD per kWh missing from the reserve, or outside the limits, for an interval."""
     shortfall_curvature: Array
-    """USD per kWh squared, on top."""
+    """USD per kWh squared, in addition to `shortfall_price`."""
     rate_margin_kw: Array
     """Discharge capacity kept free for forecast error."""
     end_kwh: float
@@ -57,7 +57,7 @@ class StorageTerms:
 
 @dataclass(frozen=True)
 class RatchetTerms:
-    """A row for each bill that the timeline's peaks bear on: those of its own months first.
+    """There is a row for each bill that the timeline's peaks affect, its own months' bills first.
 
     billed demand = max(floor, shares * peaks)
     """
@@ -68,9 +68,8 @@ class RatchetTerms:
     """A column for each of the timeline's months."""
 
     def costs_usd(self, peaks_kw: Array) -> Array:
-        return np.asarray(
-            self.price * np.maximum(self.floor_kw, (self.shares * peaks_kw).max(axis=1))
-        )
+        billed_kw = np.maximum(self.floor_kw, (self.shares * peaks_kw).max(axis=1))
+        return np.asarray(self.price * billed_kw)
 
 
 @dataclass(frozen=True)
@@ -82,7 +81,7 @@ class PeakTerms:
     """For each span, the intervals that can set its peak."""
     floor_kw: Array
     price: Array
-    """USD per kW. Under a ratchet it prices only margins, as the cost of raising a high peak."""
+    """USD per kW. Under a ratchet it is the cost of raising a high peak, used only for margins."""
     cap_kw: Array
     over_cap_price: float
     ratchet: RatchetTerms | None = None
@@ -97,22 +96,20 @@ class PeakTerms:
 
     @property
     def highest_price(self) -> float:
-        """The most that a kW more of peak could cost."""
-        return float(
-            (self.ratchet.price @ self.ratchet.shares if self.ratchet else self.price).max()
-        )
+        """The most that one more kW of peak could cost."""
+        prices = self.ratchet.price @ self.ratchet.shares if self.ratchet else self.price
+        return float(prices.max())
 
     def scaled(self, shares: Array) -> "PeakTerms":
-        """With each span's price times its share. Later bills take the first's."""
+        """Multiplies each span's price by its share. Later bills take the first span's share."""
         if ratchet := self.ratchet:
             by_bill = np.append(shares, np.full(len(ratchet.price) - len(shares), shares[0]))
             ratchet = replace(ratchet, price=by_bill * ratchet.price)
         return replace(self, price=shares * self.price, ratchet=ratchet)
 
     def peaks_kw(self, demand_kw: Array) -> Array:
-        return np.asarray(
-            np.maximum(np.where(self.covers, demand_kw, -np.inf).max(axis=1), self.floor_kw)
-        )
+        highest = np.where(self.covers, demand_kw, -np.inf).max(axis=1)
+        return np.asarray(np.maximum(highest, self.floor_kw))
 
     def cost_usd(self, demand_kw: Array) -> float:
         peaks = self.peaks_kw(demand_kw)
@@ -140,9 +137,7 @@ class Problem:
     ranges: Mapping[str, OutputRange]
     last_output_kw: Mapping[str, float]
     storage: Mapping[str, StorageTerms]
-    """By tank."""
     unmet_prices: Mapping[str, float]
-    """By network."""
     peaks: Mapping[str, PeakTerms]
     buffer_kw: Array
     """Headroom kept between the planned grid load and the peak."""
@@ -151,7 +146,7 @@ class Problem:
     last_running: Mapping[str, int] | None = None
     """How many of each group's machines ran before the timeline. Without it, starts are free."""
     running: Mapping[str, int] = field(default_factory=dict)
-    """How many run in the first interval, for the groups whose staging is settled."""
+    """How many machines run in the first interval, for the groups that are already staged."""
 
     @cached_property
     def deliveries(self) -> Deliveries | None:

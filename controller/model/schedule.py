@@ -39,7 +39,7 @@ def compile_model(model: Builder) -> CompiledQp:
 
 
 def solve_once(problem: Problem) -> tuple[Plan, SolveReport]:
-    """For a long timeline, where parameters would only slow the compilation."""
+    """Solves without parameters, which would only slow the compilation of a long timeline."""
     model = build(problem)
     answer = compile_model(model).solve({}, solver_order(problem.site.control.solver))
     for variable in model.variables.values():

@@ -110,7 +110,7 @@ def _add_end_level(model: Builder, tank: Storage, charge: Any) -> None:
 
 
 def _add_hedge(model: Builder, name: str, charge: Any) -> None:
-    """charge + missing >= hedge, in the intervals where that has a price"""
+    """Adds `charge + missing >= hedge` in the intervals where the hedge has a price."""
     if (first := model.problem.storage[name].hedge) is None:
         return
 
@@ -129,7 +129,7 @@ def _add_hedge(model: Builder, name: str, charge: Any) -> None:
 
 
 def _add_value(model: Builder, tank: Storage, number: int, charges: Mapping[Storage, Any]) -> None:
-    """charge + credit * room in each other tank + lacking >= all the layers"""
+    """Adds `charge + credit * room in each other tank + lacking >= the sum of the layers`."""
 
     def value(problem: Problem) -> StorageValue:
         return problem.storage[tank.name].values[number]
@@ -144,7 +144,7 @@ def _add_value(model: Builder, tank: Storage, number: int, charges: Mapping[Stor
         return overfull + max(-opening(problem, tank), 0.0) + model.scale
 
     def layers(problem: Problem) -> Array:
-        # A layer that is worth nothing drops out.
+        # A layer that has no value is left out.
         kwh = value(problem).layers_kwh + beneath(problem) * np.eye(1, count)[0]
         return np.where(value(problem).prices > 0, kwh, 0.0)
 

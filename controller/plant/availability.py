@@ -29,7 +29,7 @@ class OutputRange:
 def overridden(
     group: Group, overrides: Iterable[Override], timeline: Timeline
 ) -> tuple[Mask, Mask]:
-    """Out of service and forced on, by machine and interval. Out of service wins."""
+    """Masks of out of service and of forced on, by machine and interval. Out of service wins."""
     out = np.zeros((group.count, timeline.count), dtype=bool)
     forced = out.copy()
     for override in overrides:

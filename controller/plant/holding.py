@@ -1,4 +1,4 @@
-"""How long a sample stays true, and the means that follow. Times are epoch seconds, in order."""
+"""How long a sample stays valid, and the resulting means. Times are sorted epoch seconds."""
 
 from dataclasses import dataclass
 
@@ -16,14 +16,14 @@ _LEAST_KNOWN_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Held:
-    """Values that are each true from a start to an end. The spans do not overlap."""
+    """Values that are each valid from a start to an end. The spans do not overlap."""
 
     starts: Array
     ends: Array
     values: Array
 
     def means(self, edges: Array) -> Array:
-        """Between each edge and the next, over the part that is known.
+        """The mean between each edge and the next, over the part that is known.
 
         That part must be half or more, so that a brief reading never stands for a long interval.
         An interval in which no value starts must be known throughout.
@@ -31,7 +31,7 @@ class Held:
         count = len(edges) - 1
         if not len(self.starts) or not count:
             return np.full(count, np.nan)
-        # The three are each in order, and a stable sort only has to merge them.
+        # Each of the three arrays is sorted, so a stable sort only has to merge them.
         cuts = np.sort(np.concatenate([edges, self.starts, self.ends]), kind="stable")
         cuts = cuts.clip(edges[0], edges[-1])
         cuts = cuts[np.diff(cuts, prepend=-np.inf) > 0]
@@ -47,13 +47,13 @@ class Held:
 
 
 def on_time(times: Array) -> Array:
-    """A stamp just before a quarter hour is meant for it: the sender's clock is a little off."""
+    """Rounds up a time just before a quarter hour, since the sender's clock may be a little off."""
     edges = np.ceil(times / _QUARTER) * _QUARTER
     return np.where(edges - times < _EARLY_SECONDS, edges, times)
 
 
 def reach(point: str, period: float | None) -> float:
-    """The longest that `held` lets a sample hold."""
+    """The longest time for which `held` keeps a sample valid."""
     return period or (_POSTED_REACH if point in POSTED else _METER_REACH)
 
 
@@ -72,9 +72,8 @@ def held(point: str, times: Array, values: Array, period: float | None) -> Held:
         gaps = np.diff(starts)
         is_steady = gaps <= reach(point, None)
         if point not in POSTED:
-            is_steady &= (
-                np.abs(gaps - _QUARTER * np.round(gaps / _QUARTER)) > _SCHEDULE_SLACK_SECONDS
-            )
+            off_schedule = np.abs(gaps - _QUARTER * np.round(gaps / _QUARTER))
+            is_steady &= off_schedule > _SCHEDULE_SLACK_SECONDS
         elif np.median(gaps) > HOUR:
             ends[-1] = starts[-1] + gaps[is_steady].max(initial=HOUR)
         ends[:-1][is_steady] = starts[1:][is_steady]

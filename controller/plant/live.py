@@ -30,7 +30,7 @@ class LiveReadings:
     loads_kw: Mapping[str, float] = field(default_factory=dict)
     """By network. A load that is unknown is left out."""
     grid_kw: float = _UNKNOWN
-    """Like the loads, the latest reading or the mean of the last few minutes'."""
+    """The latest reading, or the mean over the last few minutes. The same goes for the loads."""
     grid_time: float = _UNKNOWN
     """The time of the earliest sample in `grid_kw`, or the middle of a single average."""
     meter_mean_kw: float = _UNKNOWN

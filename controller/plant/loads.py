@@ -25,7 +25,6 @@ class Conditions:
     """The loads, prices and weather in each interval of a timeline."""
 
     loads: Mapping[str, Array]
-    """By thermal network."""
     electric: Array
     price: Array
     outdoor: Array

@@ -10,9 +10,9 @@ from controller.calendar import HOUR, Array, Mask
 from controller.plant.equipment import Plant
 from controller.plant.storage import Storage
 
-# As shares of the tank's capacity.
+# These are shares of the tank's capacity.
 _FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15
-# The flow changes at an interval's end, so a line between readings further off misses the level.
+# The flow changes at each interval's end, so interpolation is accurate only near a reading.
 _NEAR_SECONDS = 480.0
 _SAME_MOMENT_SECONDS = 60.0
 
@@ -25,8 +25,8 @@ def net_charge_kw(made_kw: Array, load_kw: Array, planned_discharge_kw: Array) -
 
 
 def most_charge_kw(plant: Plant, network: str, plant_power_kw: Array, load_kw: Array) -> Array:
-    """The most that the plant's metered power could have put in the tank. It tells a plant that
-    ignored the setpoints from a sensor that is stuck."""
+    """The most that the plant's metered power could have put in the tank. This distinguishes a
+    plant that ignored the setpoints from a sensor that is stuck."""
     least_power = min(plant.powers_per_kw(network))
     return plant_power_kw / max(least_power, 1e-6) - load_kw
 
@@ -61,8 +61,8 @@ def rose_too_fast(tank: Storage, rise_kwh: float, seconds: float) -> bool:
 def levels_at(
     tank: Storage, moments: Array, times: Array, levels_kwh: Array, longest_gap: float
 ) -> tuple[Array, Mask]:
-    """From the readings alone: the level at each moment, and whether they are near enough to call
-    it measured. A reading that leaps from the one before is left out."""
+    """Returns the level at each moment, and whether a reading is near enough for it to count as
+    measured. A reading that jumps too far from the one before is left out."""
     is_sound = np.ones(len(times), dtype=bool)
     is_sound[1:] = np.abs(np.diff(levels_kwh)) <= _fastest_change_kwh(tank, np.diff(times))
     times, levels_kwh = times[is_sound], levels_kwh[is_sound]

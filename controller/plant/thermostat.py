@@ -19,7 +19,7 @@ class ThermostatRules:
     """The share that is most likely saved."""
     days_per_year: int
     notice_minute: int = 17 * 60
-    """From this time of day, tomorrow can be called."""
+    """From this time of day on, a thermostat day can be called for tomorrow."""
     same_day: bool = True
     """Whether the rest of today can be called."""
 
@@ -30,11 +30,11 @@ class ThermostatDay:
     end: int
     called_at: int
     reason: Literal["cooling", "event"]
-    """Whether the plan would have lost cooling, or missed an event."""
+    """Whether the plan would otherwise have left cooling unmet or missed an event."""
 
 
 def load_factors(days: Iterable[ThermostatDay], timeline: Timeline, reduction: float) -> Array:
-    """What is left of the cooling load in each interval."""
+    """The share of the cooling load that remains in each interval."""
     factors = np.ones(timeline.count)
     for day in days:
         factors[timeline.between(day.start, day.end)] = 1 - reduction

@@ -25,7 +25,7 @@ _FLAT_KELVIN = 0.2
 
 
 def usual_high(values: ArrayLike) -> float:
-    """The size of a high but ordinary reading, which a few wild ones do not move. 0 if unknown."""
+    """The size of a high but ordinary reading, ignoring outliers. It is 0 if there are none."""
     sizes = np.abs(np.asarray(values, dtype=float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if not len(sizes):
@@ -35,7 +35,7 @@ def usual_high(values: ArrayLike) -> float:
 
 
 def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
-    """Not finite, or outside what such a point can be anywhere.
+    """Flags readings that are not finite, or are outside the point's range at any site.
 
     A meter at rest drifts, so a load or a level may lie below zero by 2% of its usual `size`.
     """
@@ -47,7 +47,7 @@ def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
 
 
 def impossible_in_series(point: str, values: Array) -> Mask:
-    """As `impossible`, with the size taken from the series itself, and NaN accepted."""
+    """Like `impossible`, but takes the size from the series itself and accepts NaN."""
     possible = values[~impossible(point, values)]
     size = usual_high(possible)
     # Only a load that comes to rest drifts below zero; in any other, that is a fault.
@@ -56,10 +56,10 @@ def impossible_in_series(point: str, values: Array) -> Mask:
 
 
 def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float = 0.0) -> Mask:
-    """Far beyond both the `recent` good readings and `size`, which is known to be normal.
+    """Flags readings far beyond both the `recent` good ones and `size`, a known normal value.
 
-    Give the plant's capacity as `size`, or a load that starts up after a quiet spell looks wild.
-    Prices really do spike, so none is wild.
+    Give the plant's capacity as `size`, or a load that starts after a quiet period is flagged.
+    Prices really do spike, so they are never flagged.
     """
     readings, known = np.asarray(values, dtype=float), np.asarray(recent, dtype=float)
     known = known[np.isfinite(known)]
@@ -74,7 +74,7 @@ def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float =
 
 
 def _median_of_five(readings: Array) -> Array:
-    """Around each reading but the outer two. On years of minutes, sorting would take seconds."""
+    """The median around each reading but two at each end. It avoids sorting, which is slow."""
     a, b, own, c, d = np.lib.stride_tricks.sliding_window_view(readings, 5).T
     one = np.maximum(np.minimum(a, b), np.minimum(c, d))
     other = np.minimum(np.maximum(a, b), np.maximum(c, d))
@@ -82,7 +82,7 @@ def _median_of_five(readings: Array) -> Array:
 
 
 def spikes(point: str, values: Array) -> Mask:
-    """One or two readings that leap away from those on both sides. Never the newest two."""
+    """Flags one or two readings that jump away from their neighbours, but never the newest two."""
     found = np.zeros(len(values), dtype=bool)
     known = np.flatnonzero(np.isfinite(values))
     if len(known) < _FEWEST_READINGS or point not in (*_WILD_FACTORS, *TEMPERATURES):
@@ -97,7 +97,7 @@ def spikes(point: str, values: Array) -> Mask:
     found[known[2:-2]] = leaps > max(least, 6 * change)
     if point == "electric":  # A campus never sheds most of its load for one reading.
         found[known[2:-2]] |= (readings[2:-2] < 0.4 * around) & (leaps > 3 * change)
-    # A load that pulses this often really does pulse.
+    # If there are this many spikes, the load really does pulse.
     return found if found.sum() <= max(3, 0.03 * len(known)) else np.zeros_like(found)
 
 
@@ -108,7 +108,7 @@ def runs(mask: Mask) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
 
 
 def _flat(readings: Array, count: int, band: Array | float) -> Mask:
-    """Readings in a stretch of `count` within `band`, but for the first, which was true."""
+    """Flags each stretch of `count` readings within `band`, except its first, which was valid."""
     # A few readings of each stretch rule most series out, at a fraction of the cost.
     lasts, bands = np.arange(count - 1, len(readings)), np.broadcast_to(band, len(readings))
     for back in (count - 1, count // 2, count // 4, 3 * count // 4):
@@ -132,7 +132,7 @@ def _resolution(readings: Array) -> float:
 def stuck(
     point: str, times: ArrayLike, values: Array, resting: Sequence[float] | None = None
 ) -> Mask:
-    """Frozen, or dead with slight noise: within 0.1% for six hours, or within 1% for a day.
+    """Flags a frozen or dead sensor: one that stays within 0.1% for six hours, or 1% for a day.
 
     A load at zero is for `dead_zeros` to judge, and prices and carbon may be flat. The grid and
     the tanks are steered flat on purpose: they are stuck only within 0.1% for a day, away from the
@@ -148,7 +148,7 @@ def stuck(
 
     def flat(seconds: int, band: Array | float) -> Mask:
         mask = _flat(readings, max(6, round(seconds / step)), band)
-        # Extra reports reach the count early, so the time must have passed as well.
+        # Extra reports would reach the count early, so the full time must also have passed.
         firsts, afters = runs(mask)
         lasted = instants[afters - 1] - instants[firsts - 1] > seconds - 1.5 * step
         mask[mask] = np.repeat(lasted, afters - firsts)
@@ -158,7 +158,7 @@ def stuck(
         found[known] = flat(DAY, _FLAT_KELVIN)
     elif point in LOADS:
         brief, long = (flat(seconds, share * level) for seconds, share in _FLAT_BANDS)
-        # A coarse meter repeats itself for hours in good health.
+        # A healthy meter with coarse resolution can repeat itself for hours.
         fine = level > 50 * _resolution(readings)
         found[known] = ((brief & fine) | long) & (level > 0)
     else:
@@ -169,7 +169,7 @@ def stuck(
 
 
 def dead_zeros(point: str, times: ArrayLike, values: Array) -> Mask:
-    """Zeros that a load drops to from well above, and leaps back from, although it seldom rests.
+    """Flags sudden drops to zero and back, in a load that is seldom really zero.
 
     A load that fades to zero, that is switched off most weeks, or (for cooling and heating) that
     stays off for over a week is really zero.
@@ -199,7 +199,7 @@ def dead_zeros(point: str, times: ArrayLike, values: Array) -> Mask:
 def faults(
     point: str, times: ArrayLike, values: Array, skip: Collection[str] = ()
 ) -> dict[str, Mask]:
-    """Every rule on a whole series: `impossible`, `wild`, `dead_zero` and `frozen`.
+    """Applies every rule to a whole series: `impossible`, `wild`, `dead_zero` and `frozen`.
 
     A reading is listed under the first rule that it breaks. `skip` names rules to leave out;
     `spike` leaves out only that part of `wild`.

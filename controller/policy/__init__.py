@@ -1,1 +1,1 @@
-"""Policies turn a state and a forecast into the case that the model solves."""
+"""Policies turn a state and a forecast into the problem that the model solves."""

@@ -27,20 +27,19 @@ class PlanningContext:
     conditions: Conditions
     last_output_kw: Mapping[str, float]
     last_running: Mapping[str, int] | None = None
-    minds_later_bills: bool = True
-    """Whether what a ratchet adds to the bills after the timeline counts."""
+    counts_later_bills: bool = True
+    """Whether to count what a ratchet adds to the bills after the timeline."""
 
     def view(
         self, policy: PolicyKind, errors: Errors | None = None, best_without_kw: Array | None = None
     ) -> PlanView:
-        """What the programmes are shown."""
-        state, zeros = self.state, np.zeros(self.timeline.count)
+        state = self.state
         return PlanView(
             policy=policy,
             plant=self.site.plant,
             timeline=self.timeline,
             conditions=self.conditions,
-            errors=errors or Errors(zeros),
+            errors=errors or Errors(np.zeros(self.timeline.count)),
             record=state.record,
             ahead=state.ahead,
             events=state.events,
@@ -70,23 +69,17 @@ def _base_terms(context: PlanningContext, tank: Storage) -> StorageTerms:
 
 
 def base_problem(context: PlanningContext) -> Problem:
-    site, timeline = context.site, context.timeline
+    site, state, timeline = context.site, context.state, context.timeline
+    plant, conditions, air = site.plant, context.conditions, context.conditions.air
     return Problem(
         site=site,
         timeline=timeline,
-        conditions=context.conditions,
-        ranges={
-            group.name: output_range(
-                group, context.state.overrides, timeline, context.conditions.air
-            )
-            for group in site.plant.groups
-        },
+        conditions=conditions,
+        ranges={g.name: output_range(g, state.overrides, timeline, air) for g in plant.groups},
         last_output_kw=context.last_output_kw,
-        storage={tank.name: _base_terms(context, tank) for tank in site.plant.storage},
-        unmet_prices={n: site.control.unmet_price(n) for n in site.plant.networks},
-        peaks=peak_terms(
-            site, context.state, timeline, context.conditions, context.minds_later_bills
-        ),
+        storage={tank.name: _base_terms(context, tank) for tank in plant.storage},
+        unmet_prices={n: site.control.unmet_price(n) for n in plant.networks},
+        peaks=peak_terms(site, state, timeline, conditions, context.counts_later_bills),
         buffer_kw=np.zeros(timeline.count),
         last_running=context.last_running,
     )
@@ -100,7 +93,7 @@ def with_programs(problem: Problem, view: PlanView) -> Problem:
     return replace(problem, programs=programs, peaks={**problem.peaks, ALL_HOURS: peak})
 
 
-def serving_first(problem: Problem, *, before_programme: bool = True) -> Problem:
+def loads_first(problem: Problem, *, before_programme: bool = True) -> Problem:
     """Raises the price of unmet load above all that leaving it unmet could save.
 
     The configured price alone would shed load under a steep demand charge or a short step.

@@ -1,7 +1,7 @@
 """The value of a tank's charge, from the chance that the machines will not keep up.
 
 For loads from below the forecast to far above it, run the coming days backwards with every machine
-flat out. That gives the charge that each needs at the end of this interval:
+at full output. That gives the charge that each load needs at the end of this interval:
 
     need[t] = need[t+1] + load - capacity,   within the tank
 
@@ -41,7 +41,7 @@ def _most_supply_kw(
     most_power_kw: Array,
     room_kwh: Mapping[str, float],
 ) -> Array:
-    """From the second interval on. A group runs only while its by-product has somewhere to go."""
+    """The most supply from the second interval on. A group runs only if its by-product is used."""
     hours, rows = problem.timeline.step_hours, slice(1, len(most_power_kw) + 1)
     made, power, left = np.zeros(1), np.maximum(most_power_kw, 0), dict(other_loads)
     ranked = merit_order(problem.site.plant, network, TYPICAL_PRICES, Air())
@@ -77,9 +77,8 @@ def _value(
     for lack in lack_kwh.T[::-1]:
         need = np.minimum(np.maximum(need + lack, 0), size_kwh)
     rising = np.maximum.accumulate(need) + 1e-9 * size_kwh * np.arange(len(need))
-    chances = chance_beyond(
-        np.interp((edges[1:] + edges[:-1]) / 2, rising, _DEVIATIONS, right=np.inf)
-    )
+    middles = (edges[1:] + edges[:-1]) / 2
+    chances = chance_beyond(np.interp(middles, rising, _DEVIATIONS, right=np.inf))
     accepted = problem.site.control.accepted_risk
     small = np.minimum(harm * chances, max(least, 0.0) * (1 - accepted))
     return StorageValue(np.diff(edges), np.maximum(harm * (chances - accepted), small))
@@ -95,7 +94,7 @@ def _next_interval(problem: Problem, tank: Storage, band: Band) -> StorageValue:
 
 
 def _errors_kw(band: Band, count: int, hours: float) -> Array:
-    """By deviation and interval, from the second on. They add up to the error of the total."""
+    """The load's errors by deviation and interval, from the second on. They sum to the total's."""
     return np.outer(_DEVIATIONS, np.maximum(np.diff(band.cumulative_sigma)[:count], 0)) / hours
 
 

@@ -26,10 +26,9 @@ class Costing:
         return sorted(found, key=lambda pair: pair[0].start)
 
     def calls_in(self, step: int) -> list[tuple[Call, Terms]]:
-        """The most likely call comes first."""
-        found = [
-            (c, t) for c, t in self.calls if self.problem.timeline.between(c.start, c.end)[step]
-        ]
+        """The calls in this interval, the most likely first."""
+        timeline = self.problem.timeline
+        found = [(c, terms) for c, terms in self.calls if timeline.between(c.start, c.end)[step]]
         return sorted(found, key=lambda pair: -pair[0].chance)
 
     @cached_property
@@ -40,7 +39,6 @@ class Costing:
         return during
 
     def delivery_ratios(self, plan: Plan, until: int) -> Array:
-        """Delivered over promised, in each called hour before `until`."""
         ratios = (terms.delivery_ratios(plan.grid_kw, until) for terms in self.problem.programs)
         return np.concatenate([np.zeros(0), *ratios])
 
@@ -50,12 +48,8 @@ class Costing:
 
     @cached_property
     def _undiscounted_peaks(self) -> list[PeakTerms]:
-        problem = self.problem
-        return [
-            *peak_terms(
-                problem.site, self.state, problem.timeline, problem.conditions, True
-            ).values()
-        ]
+        site, timeline = self.problem.site, self.problem.timeline
+        return [*peak_terms(site, self.state, timeline, self.problem.conditions, True).values()]
 
     def demand_usd(self, plan: Plan) -> float:
         return sum(t.cost_usd(plan.grid_kw + plan.buffer_kw) for t in self._undiscounted_peaks)

@@ -1,5 +1,5 @@
-"""Our policy: the plain costs, with every margin priced by the forecast's own error, a soft end
-level and what the programmes are expected to pay. docs/engineer/policy.md gives the reasoning."""
+"""The default policy: the plain costs, margins that are priced by the forecast's error, a soft end
+level, and the programmes' expected payments. docs/engineer/policy.md gives the reasoning."""
 
 from dataclasses import replace
 
@@ -8,12 +8,7 @@ import numpy as np
 from controller.forecast import Forecast
 from controller.market.programs.planning import Errors
 from controller.model.problem import PeakTerms, Problem
-from controller.policy.base_problem import (
-    PlanningContext,
-    base_problem,
-    serving_first,
-    with_programs,
-)
+from controller.policy.base_problem import PlanningContext, base_problem, loads_first, with_programs
 from controller.policy.capacity_risk import storage_values
 from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
 from controller.policy.reserves import RESERVE_SIGMAS, hedge, with_reserve
@@ -22,17 +17,15 @@ LATER_PEAK_DISCOUNT = 0.4
 
 
 def _with_peaks_for_the_month(problem: Problem) -> Problem:
-    """The more of a month lies beyond the horizon, the likelier that a later day sets its peak
-    anyway, and the more use there is for a higher one."""
+    """Discounts a peak by the share of its month that lies beyond the horizon. A later day may set
+    the month's peak anyway, and later days can make use of a higher one."""
     start, end = problem.timeline.start, problem.timeline.end
 
     def discounted(terms: PeakTerms) -> PeakTerms:
         beyond = [max(s.end - end, 0) / (s.end - max(s.start, start)) for s in terms.spans]
         return terms.scaled(1 - LATER_PEAK_DISCOUNT * np.array(beyond))
 
-    return replace(
-        problem, peaks={name: discounted(terms) for name, terms in problem.peaks.items()}
-    )
+    return replace(problem, peaks={n: discounted(terms) for n, terms in problem.peaks.items()})
 
 
 def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
@@ -52,4 +45,4 @@ def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
                 values=storage_values(problem, tank, forecast),
                 hedge=hedge(problem, tank, terms.reserve_kwh, band, grid_sigma),
             )
-    return _with_peaks_for_the_month(serving_first(replace(problem, storage=storage)))
+    return _with_peaks_for_the_month(loads_first(replace(problem, storage=storage)))

@@ -1,4 +1,4 @@
-"""How likely a forecast is to be too low by so much."""
+"""The chance that a load exceeds its forecast by a number of standard deviations."""
 
 import numpy as np
 from scipy.special import stdtr

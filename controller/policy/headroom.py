@@ -1,4 +1,4 @@
-"""Keeping the grid load under the peak, though neither campus nor plant is known exactly."""
+"""Keeps the grid load under the peak despite errors in the campus's load and the plant's power."""
 
 from dataclasses import replace
 
@@ -11,14 +11,14 @@ from controller.policy.error_tails import chance_beyond
 from controller.site import Control
 from controller.state import State
 
-# Where corrections within the interval take back most of an error, less of it needs a buffer.
+# Corrections within the interval remove most of an error, so only this share of the buffer is kept.
 _WATCHED_SHARE = 0.5
 # An overshoot of more buffers than this is not a planning error: the plant was run by hand.
 _LARGEST_OVERSHOOT = 2.0
 _NEAR_HOURS = 24
 # The edges of the bands of headroom, in standard deviations. The first is always kept.
 _BAND_SIGMAS = np.array([1.25, 2.25, 3.5, 6.0])
-# Most small overshoots cost nothing in the end, as a later hour of the month passes them.
+# Most small overshoots cost nothing in the end, because a later hour of the month is higher.
 _LASTING_SHARE = 0.2
 # A peak that is only forecast may never come, so rising to it early is not free.
 _EARLY_PEAK_SHARE = 0.05
@@ -30,7 +30,7 @@ def grid_sigma_kw(state: State, forecast: Forecast) -> float:
 
 
 def buffer_kw(context: PlanningContext, forecast: Forecast) -> float:
-    """Without it, each unlucky hour sets a new peak, which the next plan then aims for."""
+    """Without a buffer, each unlucky hour sets a new peak, which the next plan then aims for."""
     state = context.state
     full = context.site.control.buffer_sigmas * grid_sigma_kw(state, forecast)
     return (full + state.within_step_kw) * (_WATCHED_SHARE if state.is_watched else 1.0)
@@ -47,10 +47,8 @@ def with_headroom(problem: Problem, state: State, buffer: float) -> Problem:
     risk = OvershootRisk(
         near, sigma * np.diff(_BAND_SIGMAS), chances, _EARLY_PEAK_SHARE * (sigma > 0)
     )
-    peaks = {
-        n: _without_overshoot(t, state.overshoots_kw.get(n, 0.0), buffer)
-        for n, t in problem.peaks.items()
-    }
+    over = state.overshoots_kw
+    peaks = {n: _without_overshoot(t, over.get(n, 0.0), buffer) for n, t in problem.peaks.items()}
     return replace(problem, peaks=peaks, buffer_kw=buffers, overshoot=risk)
 
 

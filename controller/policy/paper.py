@@ -6,22 +6,16 @@ import numpy as np
 
 from controller.forecast import Forecast
 from controller.model.problem import Problem
-from controller.policy.base_problem import (
-    PlanningContext,
-    base_problem,
-    serving_first,
-    with_programs,
-)
+from controller.policy.base_problem import PlanningContext, base_problem, loads_first, with_programs
 from controller.policy.headroom import buffer_kw
 
 
 def paper_problem(context: PlanningContext, forecast: Forecast) -> Problem:
-    site = context.site
     buffer = buffer_kw(context, forecast)
     buffered = replace(context.conditions, electric=context.conditions.electric + buffer)
     context = replace(context, conditions=buffered)
     problem = with_programs(base_problem(context), context.view("paper"))
-    problem = serving_first(problem, before_programme=False)
+    problem = loads_first(problem, before_programme=False)
     # "Half full at the end" is priced just under unmet load, so that the QP always has a solution.
     storage = {
         tank.name: replace(
@@ -30,6 +24,6 @@ def paper_problem(context: PlanningContext, forecast: Forecast) -> Problem:
             end_short_price=0.9 * problem.unmet_prices[tank.network],
             end_surplus_price=0.9 * problem.unmet_prices[tank.network],
         )
-        for tank in site.plant.storage
+        for tank in context.site.plant.storage
     }
     return replace(problem, storage=storage)

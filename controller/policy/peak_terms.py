@@ -16,7 +16,7 @@ from controller.state import State
 
 
 def peak_terms(
-    site: Site, state: State, timeline: Timeline, conditions: Conditions, minds_later_bills: bool
+    site: Site, state: State, timeline: Timeline, conditions: Conditions, counts_later_bills: bool
 ) -> dict[str, PeakTerms]:
     found = {}
     for charge in site.tariff.demand_charges:
@@ -31,7 +31,7 @@ def peak_terms(
         )
         if ratchet := charge.ratchet:
             last, zone = month_count(spans[-1].month), timeline.zone
-            counts = range(last + 1, last + 1 + ratchet.lookback * minds_later_bills)
+            counts = range(last + 1, last + 1 + ratchet.lookback * counts_later_bills)
             later = [site.tariff.cycles.of(month_named(count), zone) for count in counts]
             earlier, usual_kw = state.earlier_peaks[charge.name], float(conditions.electric.mean())
             bills = _bills(charge, ratchet, spans, later, earlier, usual_kw)

@@ -6,22 +6,15 @@ from controller.calendar import Array
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.model.schedule import solve_once
-from controller.policy.base_problem import (
-    PlanningContext,
-    base_problem,
-    serving_first,
-    with_programs,
-)
+from controller.policy.base_problem import PlanningContext, base_problem, loads_first, with_programs
 from controller.qp.compiled import SolveReport
 
 
 def perfect_foresight_problem(
     context: PlanningContext, best_without_kw: Array | None = None
 ) -> Problem:
-    problem = with_programs(
-        base_problem(context), context.view("perfect_foresight", None, best_without_kw)
-    )
-    problem = serving_first(problem)
+    view = context.view("perfect_foresight", None, best_without_kw)
+    problem = loads_first(with_programs(base_problem(context), view))
     storage = {
         tank.name: replace(
             problem.storage[tank.name],

@@ -1,8 +1,8 @@
 """What the default policy keeps in the tanks against the forecast's error.
 
-Without a backup machine, only the reserve can cover the next interval's error, so the last of it is
-worth more than the peak or a programme. The hedge covers the errors of the following hours, and is
-worth only the demand charge that it may avoid. `capacity_risk` looks further ahead.
+Without a backup machine, only the reserve can cover the next interval's error, so its last kWh is
+valued above the peak and the programmes. The hedge covers the errors of the following hours, and is
+valued only at the demand charge that it may avoid. `capacity_risk` looks further ahead.
 """
 
 from dataclasses import replace
@@ -18,12 +18,12 @@ from controller.plant.storage import Storage
 # The charge and the discharge rate kept free, in standard deviations of the next interval's load.
 RESERVE_SIGMAS = 2.2
 _NARROWEST, _LARGEST_RESERVE = 1e-3, 0.25
-# Later hours are planned again many times, and leaving them out spares the solver its variables.
+# Later hours will be planned again many times, and leaving them out makes the QP smaller.
 _RESERVE_HOURS = 36
 _NEAR_CAP = 0.98
-# An error that is older than a day's discharge has been made up by then.
+# The hedge covers the errors of this many hours, as the plant has made up for older ones.
 _HEDGED_HOURS = 12
-# An hour with the whole hedge gone costs this share of the demand charge on making it again.
+# Going an hour without the hedge costs this share of the demand charge for making it again.
 _HEDGE_SHARE = 0.02
 
 
@@ -39,21 +39,17 @@ def _highest_demand_price(problem: Problem, network: str) -> float:
 
 def with_reserve(problem: Problem, tank: Storage, band: Band) -> StorageTerms:
     hours, count, usable = problem.timeline.step_hours, problem.timeline.count, tank.usable_kwh
-    making = problem.refill_price(tank.network)
-    # A hard end level would cost peak whenever the horizon ends on a hot evening.
-    terms = replace(
-        problem.storage[tank.name], end_kwh=tank.min_kwh + usable / 2, end_short_price=making
-    )
+    making, half_full = problem.refill_price(tank.network), tank.min_kwh + usable / 2
+    # A hard end level would raise the peak whenever the horizon ends on a hot evening.
+    terms = replace(problem.storage[tank.name], end_kwh=half_full, end_short_price=making)
     if problem.site.plant.has_backup(tank.network):
         return terms  # the backup starts by itself when the tank is empty
 
     sigma = float(band.sigma[0])
     reserve = min(RESERVE_SIGMAS * sigma * hours, _LARGEST_RESERVE * usable)
-    # At the floor there is an even chance of unmet load, and a new peak is the lesser evil.
-    at_floor = max(
-        hours * problem.unmet_prices[tank.network] / 2,
-        3 * _highest_demand_price(problem, tank.network),
-    )
+    # At the floor there is an even chance of unmet load, which is worse than a new peak.
+    unmet = hours * problem.unmet_prices[tank.network] / 2
+    at_floor = max(unmet, 3 * _highest_demand_price(problem, tank.network))
     return replace(
         terms,
         reserve_kwh=np.where(hours * np.arange(count) < _RESERVE_HOURS, reserve, 0.0),
@@ -72,7 +68,7 @@ def hedge(
     count = min(round(_RESERVE_HOURS / hours), timeline.count)
     leads = np.minimum(np.arange(count), max(round(_HEDGED_HOURS / hours) - 1, 0))
     powers = problem.site.plant.powers_per_kw(tank.network)
-    # The grid's own errors lift the peak above the plan, and that room makes charge for nothing.
+    # Errors in the grid load lift the peak above the plan, and charging under that peak is free.
     free_kwh = grid_sigma_kw * hours * (leads + 1) / max(min(powers), 1e-9)
     wanted = RESERVE_SIGMAS * band.cumulative_sigma[leads] - free_kwh
     wanted = np.clip(wanted, 0, tank.usable_kwh / 2)

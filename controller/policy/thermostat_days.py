@@ -16,12 +16,12 @@ from controller.policy.costing import Costing
 from controller.site import Site
 from controller.state import Observations
 
-# A day is worth calling if it rescues this share of a mean hour's cooling,
+# A day is called if it avoids unmet cooling of this many hours of the mean load,
 _WORTHWHILE_HOURS = 0.25
-# or lifts the delivery of missed event hours by this share of the nomination, all told.
+# or raises the total delivery of missed event hours by this share of the nomination.
 _WORTHWHILE_DELIVERY = 0.1
 _MISSED_BELOW = 0.95
-# Trouble later than this after a day can wait for the next day's better forecast.
+# A shortfall more than this long after the day can wait for the next day's better forecast.
 _REACH = DAY
 _LOAD = ThermostatRules.network
 
@@ -46,27 +46,24 @@ def relieved(site: Site, now: int, forecast: Forecast, days: Sequence[Thermostat
 
 
 def days_left(site: Site, days: Sequence[ThermostatDay], instant: int) -> int:
-    """Of the budget for the local calendar year that holds `instant`."""
+    """The days left in the budget of the local calendar year that contains `instant`."""
     year = local_time(instant, site.timezone).year
     used = sum(local_time(day.start, site.timezone).year == year for day in days)
     return max(site.thermostat.days_per_year - used, 0) if site.thermostat else 0
 
 
 def _callable_spans(site: Site, rules: ThermostatRules, now: int) -> Iterator[tuple[int, int]]:
-    """Tomorrow first: a whole day, with notice, is the better call."""
+    """Tomorrow comes first, because a whole day with notice is the better choice."""
     today = local_time(now, site.timezone).date()
     midnight, next_midnight = (instant_of(today + timedelta(n), site.timezone) for n in (1, 2))
     if now + 60 * site.control.step_minutes > instant_of(today, site.timezone, rules.notice_minute):
         yield midnight, next_midnight
-    if rules.same_day:
-        # People need time to act.
-        start = now + HOUR
-        if start < midnight:
-            yield start, midnight
+    if rules.same_day and now + HOUR < midnight:  # people need an hour to act
+        yield now + HOUR, midnight
 
 
-def _trouble(costing: Costing, plan: Plan, until: int) -> tuple[float, float]:
-    """Unmet cooling and missed delivery before `until`, as multiples of what is worthwhile."""
+def _shortfalls(costing: Costing, plan: Plan, until: int) -> tuple[float, float]:
+    """Unmet cooling and missed delivery before `until`, as multiples of their thresholds."""
     timeline = plan.timeline
     unmet = timeline.step_hours * plan.unmet_kw[_LOAD][timeline.instants < until].sum()
     worthwhile = _WORTHWHILE_HOURS * max(costing.problem.conditions.loads[_LOAD].mean(), 1.0)
@@ -81,18 +78,18 @@ def day_to_call(
     days: Sequence[ThermostatDay],
     plan_with: Callable[[ThermostatDay], Plan],
 ) -> ThermostatDay | None:
-    """A day within the budget that rescues cooling or an event which `plan` would lose."""
+    """Finds a day within the budget that avoids unmet cooling or a missed event in `plan`."""
     site, now = costing.problem.site, plan.timeline.start
     if site.thermostat is None or _LOAD not in plan.unmet_kw:
         return None
     for start, end in _callable_spans(site, site.thermostat, now):
         if any(day.end == end for day in days) or not days_left(site, days, start):
             continue
-        before = _trouble(costing, plan, end + _REACH)
+        before = _shortfalls(costing, plan, end + _REACH)
         if max(before) < 1:
             continue
         day = ThermostatDay(start, end, now, "cooling")
-        after = _trouble(costing, plan_with(day), end + _REACH)
+        after = _shortfalls(costing, plan_with(day), end + _REACH)
         reasons: tuple[Literal["cooling", "event"], ...] = ("cooling", "event")
         for reason, was, left in zip(reasons, before, after, strict=True):
             if was - left >= 1:

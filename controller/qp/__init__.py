@@ -1,1 +1,1 @@
-"""From a cvxpy problem, compiled once, to a checked solution. Knows nothing of plants."""
+"""Compiles a cvxpy problem once, solves it and checks the answer. It knows nothing of plants."""

@@ -17,7 +17,7 @@ from controller.calendar import Array
 from controller.errors import SolveError
 from controller.qp.presolve import Entries, Reduced, presolve
 from controller.qp.solvers import Solve, solve
-from controller.qp.standard import Residuals, check
+from controller.qp.standard import Qp, Residuals, Solution, check
 
 
 class _MatrixMap:
@@ -61,9 +61,9 @@ class SolveReport:
     iterations: int
     residuals: Residuals
     failures: tuple[str, ...]
-    """Why each solver that was tried earlier was passed over."""
+    """Why each solver that was tried earlier failed."""
     objective_usd: float | None = None
-    """Given only where a model is solved once."""
+    """Only `solve_once` sets this."""
 
 
 @dataclass(frozen=True)
@@ -115,17 +115,22 @@ class CompiledQp:
     def solve(
         self, values: Mapping[int, Array], solvers: Sequence[str], run: Solve = solve
     ) -> Answer:
-        """The first answer that passes the residual check. `values` holds each parameter's value
-        under its id."""
+        """`values` holds each parameter's value under its id."""
         reduced = self.reduce(values)
-        failures: list[str] = []
-        for solver in solvers:
-            try:
-                solution = run(reduced.qp, solver)
-                found = check(reduced.qp, solution)
-            except SolveError as error:
-                failures.append(f"{solver} failed: {error}")
-                continue
-            report = SolveReport(solver, solution.iterations, found, tuple(failures))
-            return Answer(reduced.restore(solution.x), report, self.variable_columns)
-        raise SolveError("; ".join(failures))
+        solution, report = solve_checked(reduced.qp, solvers, run)
+        return Answer(reduced.restore(solution.x), report, self.variable_columns)
+
+
+def solve_checked(
+    qp: Qp, solvers: Sequence[str], run: Solve = solve
+) -> tuple[Solution, SolveReport]:
+    """Tries the solvers in order, and returns the first solution that passes the residual check."""
+    failures: list[str] = []
+    for solver in solvers:
+        try:
+            solution = run(qp, solver)
+            found = check(qp, solution)
+            return solution, SolveReport(solver, solution.iterations, found, tuple(failures))
+        except SolveError as error:
+            failures.append(f"{solver} failed: {error}")
+    raise SolveError("; ".join(failures))

@@ -13,12 +13,12 @@ from controller.qp.standard import Array, Qp, Solution, residuals
 
 Solve = Callable[[Qp, str], Solution]
 
-# USD per kWh: far above any price of energy, so a variable that costs this is a last resort.
+# A variable that costs more USD per kWh than this is a penalty, since no energy costs as much.
 _PENALTY_PRICE = 3.0
 _BOUND_SLACK = 1e-6
-# In variables. Over months that better start is a worse one.
+# Penalties are rescaled only up to this many variables. Over months, that slows the solver.
 _LARGEST_STEP = 12_000
-# Below this, one more iteration for precision costs next to nothing.
+# Below this many variables, one more iteration for precision costs almost nothing.
 _SMALL = 1000
 _OSQP_GAP = 2e-4
 _OSQP_COST_SCALE = 30.0
@@ -34,15 +34,14 @@ def _rescaled(matrix: sp.csc_matrix, sizes: Array, *, rows_too: bool = False) ->
 
 
 def _piqp(qp: Qp) -> Solution:
-    """Last resorts are rescaled and, unless the answer needs them, lose their upper bounds. That
-    gives PIQP a better start, and saves a fifth of its iterations in a control step."""
+    """Penalty variables are rescaled and, unless the answer needs them, lose their upper bounds.
+    That gives PIQP a better start, and saves a fifth of its iterations in a control step."""
     if qp.q.size <= _LARGEST_STEP:
         is_penalty = qp.q > _PENALTY_PRICE
         sizes = _PENALTY_PRICE / np.where(is_penalty, qp.q, _PENALTY_PRICE)
+        upper = np.where(is_penalty, np.inf, qp.upper)
         with suppress(SolveError):
-            solution = _piqp_scaled(
-                qp, sizes, np.where(is_penalty, np.inf, qp.upper), plainly=False
-            )
+            solution = _piqp_scaled(qp, sizes, upper, plainly=False)
             if (solution.x <= qp.upper + _BOUND_SLACK).all():
                 return solution
     return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True)
@@ -57,10 +56,8 @@ def _piqp_scaled(qp: Qp, sizes: Array, upper: Array, *, plainly: bool) -> Soluti
     curvature = _rescaled(qp.P, sizes, rows_too=True)
     curvature.data *= cost
     equalities, inequalities = _rescaled(qp.A, sizes), _rescaled(qp.G, sizes)
-    bounds = qp.lower / sizes, upper / sizes
-    solver.setup(
-        curvature, cost * sizes * qp.q, equalities, qp.b, inequalities, None, qp.h, *bounds
-    )
+    linear, bounds = cost * sizes * qp.q, (qp.lower / sizes, upper / sizes)
+    solver.setup(curvature, linear, equalities, qp.b, inequalities, None, qp.h, *bounds)
     status = solver.solve()
     if status != piqp.PIQP_SOLVED:
         raise SolveError(f"it stopped with {status.name}")
@@ -120,15 +117,11 @@ def _osqp(qp: Qp) -> Solution:
     return solution
 
 
-SOLVERS: dict[str, Callable[[Qp], Solution]] = {
-    "piqp": _piqp,
-    "clarabel": _clarabel,
-    "osqp": _osqp,
-}
+SOLVERS = {"piqp": _piqp, "clarabel": _clarabel, "osqp": _osqp}
 
 
 def solve(qp: Qp, solver: str) -> Solution:
-    """An unchecked answer, or `SolveError`."""
+    """Returns an unchecked answer, or raises `SolveError`."""
     try:
         return SOLVERS[solver](qp)
     except (ValueError, RuntimeError, ArithmeticError) as error:
@@ -136,5 +129,5 @@ def solve(qp: Qp, solver: str) -> Solution:
 
 
 def solver_order(first: str) -> list[str]:
-    """OSQP is too slow to be a rescue, so it runs only when chosen."""
+    """OSQP is too slow to be a fallback, so it runs only when it is chosen."""
     return [first, *(name for name in ("piqp", "clarabel") if name != first)]

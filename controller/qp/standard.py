@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from controller.errors import SolveError
 
-# Not from `calendar`: the daemon's solver process would then load pandas.
+# This is not imported from `calendar`, which would make the daemon's solver process load pandas.
 Array = npt.NDArray[np.float64]
 
 FEASIBILITY_TOLERANCE = 1e-4
@@ -40,7 +40,7 @@ class Solution:
 @dataclass(frozen=True)
 class Residuals:
     infeasibility: float
-    """The worst broken constraint, in the model's units."""
+    """The largest violation of a constraint, in the model's units."""
     gap: float
     """A bound on the distance from the optimal cost, relative to the cost."""
 
@@ -55,7 +55,7 @@ def residuals(qp: Qp, solution: Solution) -> Residuals:
     broken = np.concatenate([np.abs(mismatch), -slack, qp.lower - x, x - qp.upper])
     curvature = qp.P @ x
     gradient = curvature + qp.q + qp.A.T @ y + qp.G.T @ z
-    # By convexity, no point of the box beats x by more than sliding down this gradient would.
+    # By convexity, moving along this gradient to the bounds gives the most that could be gained.
     room = np.minimum(np.where(gradient > 0, x - qp.lower, qp.upper - x), 1 + np.abs(x).max())
     gap = np.abs(gradient) @ np.abs(room) + z @ np.abs(slack) + abs(y @ mismatch)
     size = 1 + np.abs(qp.q * x).sum() + x @ curvature / 2
@@ -63,7 +63,7 @@ def residuals(qp: Qp, solution: Solution) -> Residuals:
 
 
 def check(qp: Qp, solution: Solution) -> Residuals:
-    """Solvers have been seen to call nonsense optimal, so their word is not taken."""
+    """Solvers sometimes report a wrong answer as optimal, so every answer is checked."""
     if not np.isfinite(solution.x).all():
         raise SolveError("its answer is not a number")
     found = residuals(qp, solution)

@@ -1,5 +1,5 @@
-"""Within an interval and with no solve: project the meter and the tanks from live readings, and
-move the machines just enough.
+"""Corrects the setpoints within an interval, without a solver. It projects the meter and the tanks
+from live readings, and changes the machines' output as little as it can.
 
     least to make = load - what the tank can give until the interval ends
     most to draw  = the grid load that, held from now on, ends the meter's interval on its limit
@@ -28,34 +28,30 @@ from controller.site import Site
 from controller.staging.bank import Bank
 from controller.staging.records import MachineSetpoint, Records, recorded
 
-# As a share of a group's capacity.
+# A change below this share of a group's capacity is not made.
 _DEAD_BAND = 0.01
-# As a share of that band: a solver's rounding.
-_TRACE = 0.1
-# As a share of a tank's usable charge.
+# A shortfall below this share of the dead band is only a solver's rounding error.
+_NEGLIGIBLE = 0.1
+# A tank is off course once it is this share of its usable charge away from the plan.
 _OFF_COURSE = 0.06
 # A tank is not counted on for quite all that it could give, as the load may rise further.
 _TANK_MARGIN = 0.03
 
 
 def is_off_course(site: Site, advice: Advice, live: LiveReadings) -> bool:
-    """Whether a tank is far from where the step expected it to be by now."""
     if (targets := advice.targets) is None:
         return False
     plant, hours = advice.learned(site.plant), (live.time - targets.time) / HOUR
     for tank in plant.storage:
-        name, network = tank.name, tank.network
-        charge = tank.within_rate(
-            plant.made_kw(network, targets.output_kw) - targets.loads_kw[network]
-        )
-        expected = targets.levels_kwh.get(name, np.nan) + hours * charge
-        if abs(live.levels_kwh.get(name, np.nan) - expected) > _OFF_COURSE * tank.usable_kwh:
+        charge = plant.made_kw(tank.network, targets.output_kw) - targets.loads_kw[tank.network]
+        expected = targets.levels_kwh.get(tank.name, np.nan) + hours * tank.within_rate(charge)
+        if abs(live.levels_kwh.get(tank.name, np.nan) - expected) > _OFF_COURSE * tank.usable_kwh:
             return True
     return False
 
 
 def corrected(site: Site, advice: Advice, records: Records, live: LiveReadings) -> Advice:
-    """`advice` itself if it needs no change."""
+    """Returns `advice` itself if it needs no change."""
     if advice.targets is None or not advice.time <= live.time < advice.valid_until:
         return advice
     return _Correction(site, advice, advice.targets, records, live).result()
@@ -71,13 +67,10 @@ class _Correction:
         self.running = advice.running(self.plant)
         self.commanded_kw = float(self.plant.drawn_kw(advice.output_kw, targets.air, self.running))
         self.groups = {group.name: group.derated(targets.air) for group in self.plant.groups}
-        self.loads_kw = {
-            n: live.loads_kw.get(n, targets.loads_kw.get(n, 0.0)) for n in self.plant.networks
-        }
+        loads = {**targets.loads_kw, **live.loads_kw}
+        self.loads_kw = {network: loads.get(network, 0.0) for network in self.plant.networks}
         self.least_made_kw = {network: self._least_made_kw(network) for network in self.loads_kw}
-        self.output_kw = {
-            name: max(kw, advice.output_kw[name]) for name, kw in targets.output_kw.items()
-        }
+        self.output_kw = {n: max(kw, advice.output_kw[n]) for n, kw in targets.output_kw.items()}
 
     def result(self) -> Advice:
         reason = Reason("restored", "the earlier correction is no longer needed")
@@ -96,22 +89,15 @@ class _Correction:
         return self._advice(reason) if self._is_worth_issuing() else self.advice
 
     def _is_worth_issuing(self) -> bool:
-        commanded = self.advice.output_kw
-        change = max(
-            abs(self.output_kw[n] - commanded[n]) / g.capacity_kw for n, g in self.groups.items()
-        )
         if self.running != self.advice.running(self.plant):
             return True
-        if any(
-            self.plant.made_kw(network, commanded) < kw
-            for network, kw in self.least_made_kw.items()
-        ):
+        old, new = self.advice.output_kw, self.output_kw
+        change = max(abs(new[n] - old[n]) / group.capacity_kw for n, group in self.groups.items())
+        if any(self.plant.made_kw(n, old) < kw for n, kw in self.least_made_kw.items()):
             return change > _DEAD_BAND / 2
-        # Giving a trim back can wait until the room for it is more than the meter's noise.
-        return (
-            change > _DEAD_BAND
-            and not 0 < self._drawn_kw() - self.commanded_kw < self.targets.grid_sigma_kw
-        )
+        # Undoing a trim can wait until the headroom for it is more than the meter's noise.
+        is_noise = 0 < self._drawn_kw() - self.commanded_kw < self.targets.grid_sigma_kw
+        return change > _DEAD_BAND and not is_noise
 
     def _least_kw(self, group: Group) -> float:
         least = self.running[group.name] * group.least_load * group.machine_kw
@@ -137,31 +123,29 @@ class _Correction:
 
     def _unserved_kw(self, network: str) -> float:
         """The load that is left when the tank gives all that it has."""
-        tank, give = self.plant.tank(network), 0.0
-        if tank:
-            give = tank.most_discharge_kw(
-                self.live.levels_kwh.get(tank.name, tank.max_kwh), self.hours_left
-            )
+        give = 0.0
+        if tank := self.plant.tank(network):
+            level = self.live.levels_kwh.get(tank.name, tank.max_kwh)
+            give = tank.most_discharge_kw(level, self.hours_left)
         return self.loads_kw[network] - give - self.plant.made_kw(network, self.output_kw)
 
     def _serve(self, network: str) -> bool:
-        """Loads the running machines first, then starts others, and last of all cuts a rest."""
+        """Loads the running machines first, then starts others, and lastly cuts a rest short."""
         band = _DEAD_BAND * self.plant.capacity_kw(network)
-        if not band or self._lack_kw(network) <= _TRACE * band:
+        if not band or self._lack_kw(network) <= _NEGLIGIBLE * band:
             return False
         groups = self._by_cost(network)
         for group in groups:
-            # A little more than is needed, or the next reading would call for more again.
+            # This adds a little more than is needed, or the next reading would call for more again.
             self._raise(group, network, self._lack_kw(network) + band)
         for group in groups:
             if (lack := self._lack_kw(network)) > band / 2:
                 self._raise(group, network, lack, self._able(group, cut_rests=False))
         for group in groups:
             # A margin justifies a start, but only unserved load justifies cutting a rest short.
-            if self._unserved_kw(network) > _TRACE * band:
-                self._raise(
-                    group, network, self._lack_kw(network), self._able(group, cut_rests=True)
-                )
+            if self._unserved_kw(network) > _NEGLIGIBLE * band:
+                able = self._able(group, cut_rests=True)
+                self._raise(group, network, self._lack_kw(network), able)
         return True
 
     def _able(self, group: Group, *, cut_rests: bool) -> int:
@@ -171,15 +155,13 @@ class _Correction:
         """Machines are started as needed, until `able` of them run."""
         name, more_kw = group.name, lack_kw / group.supplies(network)
         for other in {group.network, *group.bound_by_products} - {network}:
-            replaced = sum(
-                self._reducible_kw(g) * g.supplies(other) for g in self.plant.dedicated(other)
-            )
+            dedicated = self.plant.dedicated(other)
+            replaced = sum(self._reducible_kw(g) * g.supplies(other) for g in dedicated)
             more_kw = min(more_kw, (self._room_kw(other) + replaced) / group.supplies(other))
         wanted = self.output_kw[name] + max(more_kw, 0.0)
         if (needed := int(group.machines_needed(wanted))) > self.running[name]:
-            self.running[name] = max(
-                able if group.runs_together else min(needed, able), self.running[name]
-            )
+            count = able if group.runs_together else min(needed, able)
+            self.running[name] = max(count, self.running[name])
         most = self.running[name] * group.machine_kw
         self.output_kw[name] = max(min(wanted, most), self._least_kw(group))
 
@@ -192,12 +174,13 @@ class _Correction:
         return max(self.output_kw[group.name] - self._least_kw(self.groups[group.name]), 0.0)
 
     def _room_kw(self, network: str) -> float:
-        """How much more its load and its tank can take."""
+        """How much more the network's load and tank can take."""
         take, _ = self.plant.tank_limits_kw(network, self.live.levels_kwh, self.hours_left)
         return float(self.loads_kw[network] + take - self.plant.made_kw(network, self.output_kw))
 
     def _make_room_for_by_products(self) -> None:
-        """Where a group was raised for one load, dedicated machines give way on its other one."""
+        """If raising a group makes a surplus on another network, its dedicated machines back
+        off."""
         planned = self.targets.output_kw
         raised = [g for g in self.plant.groups if self.output_kw[g.name] > planned[g.name]]
         for network in {n for g in raised if g.by_products for n in (g.network, *g.by_products)}:
@@ -214,7 +197,7 @@ class _Correction:
                 self._lower(group, (self._drawn_kw() - most_drawn_kw) / slope)
 
     def _lower(self, group: Group, less_kw: float) -> None:
-        """Never under the machines' least load, nor so far that load would go unserved."""
+        """Never goes below the machines' minimum load, or so low that load would go unserved."""
         spare = [-self._lack_kw(s) / group.supplies(s) for s in self.loads_kw if group.supplies(s)]
         less = min(less_kw, self._reducible_kw(group), *spare)
         self.output_kw[group.name] -= max(less, 0.0)
@@ -225,16 +208,14 @@ class _Correction:
         return Reason("serve_load", f"the {tank.label} could not have covered the rest of the load")
 
     def _bank(self, group: Group, cut_rests: bool) -> Bank:
-        advice = self.advice
+        start, end = self.advice.time, self.advice.valid_until
         overrides = [
-            Override(
-                m.name, "forced_on" if m.on else "out_of_service", advice.time, advice.valid_until
-            )
-            for m in advice.machines
+            Override(m.name, "forced_on" if m.on else "out_of_service", start, end)
+            for m in self.advice.machines
             if m.state not in ("on", "off")
         ]
-        interval, late = self.site.interval(advice.time), self.live.time - advice.time
-        return Bank(group, self.records, overrides, interval, seconds_in=late, cut_rests=cut_rests)
+        interval, late = self.site.interval(start), self.live.time - start
+        return Bank(group, self.records, overrides, interval, late, cut_rests=cut_rests)
 
     def _machines(self, group: Group) -> list[MachineSetpoint]:
         bank = self._bank(group, cut_rests=True)
@@ -243,11 +224,9 @@ class _Correction:
     def _shortages(self) -> tuple[Shortage, ...]:
         """The step's shortages, and any that only the live readings show."""
         known, interval = self.advice.shortages, self.site.interval(self.advice.time)
-        lack = {s: self._unserved_kw(s) for s in self.plant.served}
         share = self.hours_left / interval.step_hours
-        found = shortages(
-            self.plant, interval, {s: np.array([share * kw]) for s, kw in lack.items()}
-        )
+        unmet = {n: np.array([share * self._unserved_kw(n)]) for n in self.plant.served}
+        found = shortages(self.plant, interval, unmet)
         return (*known, *(new for new in found if all(old.network != new.network for old in known)))
 
     def _advice(self, reason: Reason) -> Advice:
@@ -256,9 +235,7 @@ class _Correction:
         advice = replace(
             advice,
             output_kw=self.output_kw,
-            discharge_kw={
-                tank.name: tank.within_rate(lack[tank.network]) for tank in plant.storage
-            },
+            discharge_kw={t.name: t.within_rate(lack[t.network]) for t in plant.storage},
             machines=tuple(m for group in self.groups.values() for m in self._machines(group)),
             issued_at=self.live.time,
             grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - self.commanded_kw,

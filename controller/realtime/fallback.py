@@ -31,19 +31,9 @@ def fallback_decision(
     # The last plan may be from before a machine was lost.
     planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
     remedy = "following the last good plan" if planned else "serving the load by rule"
-    advice = unplanned_advice(
-        site,
-        seen,
-        memory,
-        state,
-        planned or by_rule(site, seen, present),
-        present,
-        estimate=estimate,
-        source="last_plan" if planned else "rule",
-        trouble=f"No new plan ({cause}); {remedy}.",
-    )
+    asked = planned or by_rule(site, seen, present)
+    source, trouble = "last_plan" if planned else "rule", f"No new plan ({cause}); {remedy}."
+    advice = unplanned_advice(site, seen, memory, state, asked, present, estimate, source, trouble)
     memory = memory.after(rated, advice)
-    advice = replace(
-        advice, explanation=explain(site, advice, memory.machines, None, fallback_reason(advice))
-    )
-    return Decision(advice, memory, state, forecast)
+    words = explain(site, advice, memory.machines, None, fallback_reason(advice))
+    return Decision(replace(advice, explanation=words), memory, state, forecast)

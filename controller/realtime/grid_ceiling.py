@@ -11,14 +11,14 @@ from controller.site import Site
 
 # Machines need some minutes to respond, and less time than that would call for wild changes.
 SHORTEST_SECONDS = 180.0
-# In deviations of the grid's forecast: for what may yet change before the meter is read.
+# A margin, in standard deviations of the grid's forecast, for changes before the meter is read.
 _MARGIN_SIGMAS = 2.0
 
 
 def grid_ceiling(
     site: Site, advice: Advice, targets: Targets, live: LiveReadings
 ) -> tuple[float, Reason] | None:
-    """As the meter would read now, and why. None until a reading shows what `advice` did."""
+    """Returns the ceiling and its reason, or None until a reading shows the effect of `advice`."""
     if not (math.isfinite(live.grid_kw) and live.grid_time >= (advice.issued_at or advice.time)):
         return None
 

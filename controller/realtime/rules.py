@@ -24,9 +24,7 @@ _RECENT_HOURS = 3
 
 
 @dataclass(frozen=True)
-class Present:
-    """What a rule expects of the present interval."""
-
+class Expected:
     loads_kw: Mapping[str, float]
     air: Air
     price: float
@@ -38,8 +36,8 @@ def _recent(site: Site, seen: Observations, point: str) -> Array:
     return values[np.isfinite(values)]
 
 
-def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> Present:
-    """From the forecast if there is one, and otherwise from the latest readings."""
+def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> Expected:
+    """Uses the forecast if there is one, and otherwise the latest readings."""
 
     def load(network: str) -> float:
         if forecast and np.isfinite(expected := forecast.loads[network].mean[0]):
@@ -58,7 +56,7 @@ def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> P
     price = site.tariff.energy_prices(site.interval(seen.now), np.array([latest("price")]))[0]
     price += site.tariff.carbon_price * np.nan_to_num(latest("carbon"))
     loads = {network: load(network) for network in site.plant.networks}
-    return Present(loads, Air(*map(latest, Air._fields)), float(price))
+    return Expected(loads, Air(*map(latest, Air._fields)), float(price))
 
 
 def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[str, float] | None:
@@ -78,14 +76,13 @@ def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[st
         runs_dry = drift < 0 and levels[row] + drift < tank.min_kwh - 1e-6
         if runs_dry or not abs(drift) <= _LEVEL_TOLERANCE * tank.usable_kwh:
             return None
-    most = in_service_kw(
-        plant, seen.overrides, site.interval(seen.now), plan.conditions.air_at(row)
-    )
+    air = plan.conditions.air_at(row)
+    most = in_service_kw(plant, seen.overrides, site.interval(seen.now), air)
     output = {name: float(values[row]) for name, values in plan.output_kw.items()}
     return output if all(output[name] <= most[name][0] + 1e-6 for name in output) else None
 
 
-def by_rule(site: Site, seen: Observations, present: Present) -> dict[str, float]:
+def by_rule(site: Site, seen: Observations, present: Expected) -> dict[str, float]:
     """Serves each load with a margin, and brings each tank back towards half full."""
     plant, interval = site.plant, site.interval(seen.now)
     wanted, room = {n: _LOAD_MARGIN * load for n, load in present.loads_kw.items()}, {}

@@ -14,25 +14,22 @@ from controller.market.bills import rule_prices
 from controller.plant.availability import in_service_kw
 from controller.plant.storage import Storage
 from controller.realtime.rules import expected_now
-from controller.realtime.timer_rule import Turn, timer_outputs, timer_turn
+from controller.realtime.timer_rule import TimerFlow, timer_outputs, timer_turn
 from controller.realtime.unplanned import unplanned_advice
 from controller.site import Site
 from controller.state import Observations, State
 
 # A smaller flow, as a share of the network's capacity, is not mentioned.
-_TRACE = 0.002
+_NEGLIGIBLE = 0.002
 
 
 def timer_decision(
     rated: Site, seen: Observations, memory: ControllerState, state: State, forecast: Forecast
 ) -> Decision:
-    """It uses the forecast only for the present interval."""
+    """The timer uses the forecast only for the present interval."""
     site = rated.as_learned(state.estimate, seen.overrides, seen.now)
-    plant, interval, present = (
-        site.plant,
-        site.interval(seen.now),
-        expected_now(site, seen, forecast),
-    )
+    plant, interval = site.plant, site.interval(seen.now)
+    present = expected_now(site, seen, forecast)
     clock = int(interval.minute_of_day[0]), interval.step_minutes
     levels = {tank: seen.levels_kwh.get(tank.name, np.nan) for tank in plant.storage}
     turns = {tank: timer_turn(site.timer, tank, level, *clock) for tank, level in levels.items()}
@@ -45,18 +42,16 @@ def timer_decision(
         rule_prices(site.tariff, present.price),
         in_service_kw(plant, seen.overrides, interval, present.air),
     )
-    advice = unplanned_advice(
-        site, seen, memory, state, asked, present, estimate=state.estimate, source="timer"
-    )
+    advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")
     memory, flows = memory.after(rated, advice), {}
     reason = Reason("load", "with no tank the machines must follow the load")
-    # The sentence is about the first tank, as a plan's is.
+    # As with a plan, the sentence is about the first tank.
     for tank in plant.storage[:1]:
         flow, network = advice.discharge_kw[tank.name], tank.network
         if not np.isnan(levels[tank]):
             take, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
             flow = max(min(flow, give), -take)
-        flows[network] = flow if abs(flow) > _TRACE * plant.capacity_kw(network) else 0.0
+        flows[network] = flow if abs(flow) > _NEGLIGIBLE * plant.capacity_kw(network) else 0.0
         asked_flow = present.loads_kw[network] - plant.made_kw(network, asked)
         reason = _reason(site, advice, tank, turns[tank], asked_flow, levels[tank])
     for short in advice.shortages[:1]:
@@ -68,23 +63,21 @@ def timer_decision(
 
 
 def _reason(
-    site: Site, advice: Advice, tank: Storage, turn: Turn, asked_flow_kw: float, level: float
+    site: Site, advice: Advice, tank: Storage, turn: TimerFlow, asked_flow_kw: float, level: float
 ) -> Reason:
     """`asked_flow_kw` is the tank's flow before the machines were staged."""
     if np.isnan(level):
         return Reason("timer", "the timer cannot see the tank's level")
-    trace = _TRACE * site.plant.capacity_kw(tank.network)
+    least = _NEGLIGIBLE * site.plant.capacity_kw(tank.network)
     start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
-    is_moving = abs(turn.flow_kw) > trace
+    is_moving = abs(turn.flow_kw) > least
     if turn.phase == "draw":
-        text = "draws the tank" if is_moving else "keeps the rest of the charge"
-        text = f"the timer {text} until {end}"
+        action = "draws the tank" if is_moving else "keeps the rest of the charge"
     else:
-        text = (
-            f"the timer {'refills the tank' if is_moving else 'keeps the tank full'} until {start}"
-        )
-    if asked_flow_kw > turn.flow_kw + trace:
+        action = "refills the tank" if is_moving else "keeps the tank full"
+    text = f"the timer {action} until {end if turn.phase == 'draw' else start}"
+    if asked_flow_kw > turn.flow_kw + least:
         return Reason("capacity", f"the machines in service can make no more, though {text}")
-    if abs(advice.discharge_kw[tank.name] - asked_flow_kw) > trace:
+    if abs(advice.discharge_kw[tank.name] - asked_flow_kw) > least:
         text += ", as far as the machines' limits allow"
     return Reason("timer", text)

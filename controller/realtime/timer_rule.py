@@ -22,27 +22,26 @@ _DAY_MINUTES = 1440
 
 
 @dataclass(frozen=True)
-class Turn:
-    """What the timer asks of a tank."""
-
+class TimerFlow:
     phase: Literal["draw", "refill"]
     flow_kw: float
-    """Out of the tank; zero once there is nothing left to do."""
+    """The flow out of the tank. It is zero once the tank has reached its target."""
 
 
-def timer_turn(timer: Timer, tank: Storage, level_kwh: float, minute: int, step: int) -> Turn:
-    """For `step` minutes from this minute of the local day. An unknown level gives no flow."""
+def timer_turn(timer: Timer, tank: Storage, level_kwh: float, minute: int, step: int) -> TimerFlow:
+    """The flow for `step` minutes from this minute of the local day, or none if the level is
+    NaN."""
     to_start, to_end = ((edge - minute - 1) % _DAY_MINUTES + 1 for edge in (timer.start, timer.end))
     phase: Literal["draw", "refill"] = "draw" if to_end < to_start else "refill"
     if np.isnan(level_kwh):
-        return Turn(phase, 0.0)
+        return TimerFlow(phase, 0.0)
     if phase == "draw":
         to_move = max(level_kwh - tank.max_kwh + timer.depth * tank.usable_kwh, 0.0)
     else:
         to_move = min(level_kwh - tank.max_kwh, 0.0)
-    # The phase is that of a step's start, so it lasts a whole number of steps.
+    # The phase is decided at a step's start, so it lasts a whole number of steps.
     steps_left = -(-min(to_start, to_end) // step)
-    return Turn(phase, tank.within_rate(to_move / (steps_left * step / 60)))
+    return TimerFlow(phase, tank.within_rate(to_move / (steps_left * step / 60)))
 
 
 def timer_outputs(
@@ -54,8 +53,8 @@ def timer_outputs(
     prices: Prices,
     most_kw: Flows,
 ) -> dict[str, float]:
-    """The machines make what the tanks are not to give. What they cannot make comes from the tanks,
-    whatever the hour. `flows_kw` and `room_kw` are those of each network's tank."""
+    """The machines make the load less the tanks' flows. What they cannot make comes from the tanks
+    at any hour. `flows_kw` and `room_kw` are for each network's tank."""
 
     def outputs(flows: Mapping[str, float]) -> dict[str, float]:
         loads = {n: load - flows.get(n, 0.0) for n, load in loads_kw.items()}

@@ -1,4 +1,4 @@
-"""Advice for outputs that a rule chose, with no solver: a fallback's or the timer's."""
+"""Advice for outputs that a fallback rule or the timer chose without a solver."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ from controller.calendar import DAY
 from controller.market.tariff import ALL_HOURS
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.loads import column
-from controller.realtime.rules import Present
+from controller.realtime.rules import Expected
 from controller.site import Site
 from controller.staging.unplanned import stage_unplanned
 from controller.state import Observations, State
@@ -23,13 +23,12 @@ def unplanned_advice(
     memory: ControllerState,
     state: State | None,
     asked_kw: Mapping[str, float],
-    present: Present,
-    *,
+    present: Expected,
     estimate: PlantEstimate,
     source: str,
     trouble: str = "",
 ) -> Advice:
-    """`site` has the learned plant. With `trouble` it is a fallback. It has no explanation yet."""
+    """`site` holds the learned plant, and `trouble` marks a fallback. The caller explains it."""
     plant, interval, loads, air = site.plant, site.interval(seen.now), present.loads_kw, present.air
     machines, output = stage_unplanned(site, seen, memory.machines, asked_kw, loads, air)
     lack = {network: load - plant.made_kw(network, output) for network, load in loads.items()}

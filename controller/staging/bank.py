@@ -1,4 +1,4 @@
-"""One group's machines at an instant: which must run, which cannot, and whose turn it is."""
+"""One group's machines at an instant: which must run, which cannot, and their lead-lag order."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -8,7 +8,7 @@ from controller.plant.availability import OutputRange, Override, overridden
 from controller.plant.machines import Group
 from controller.staging.records import NEVER_RUN, MachineRecord, MachineSetpoint, Records
 
-# A running machine hands over to an idle one that has run this much less.
+# A running machine hands over to an idle one that has run this many hours less.
 _HANDOVER_HOURS = 168.0
 # Steps do not come exactly an interval apart, and that must not cost a machine another interval.
 _JITTER_SECONDS = 10.0
@@ -16,10 +16,8 @@ _JITTER_SECONDS = 10.0
 
 def has_limits(group: Group) -> bool:
     """Whether it matters how many of its machines run."""
-    return (
-        bool(group.min_load or group.min_run_minutes or group.min_rest_minutes)
-        or not group.is_linear
-    )
+    has_minimums = group.min_load or group.min_run_minutes or group.min_rest_minutes
+    return bool(has_minimums) or not group.is_linear
 
 
 def is_handover_due(records: Collection[MachineRecord], now: int) -> bool:
@@ -30,7 +28,7 @@ def is_handover_due(records: Collection[MachineRecord], now: int) -> bool:
 class Bank:
     """`must_run` and `cannot_run` are by machine and interval.
 
-    Minimum times count up to `seconds_in` after the timeline's start, and an override beats them.
+    Minimum times count up to `seconds_in` after the timeline's start, and overrides take priority.
     With `cut_rests`, a resting machine may start.
     """
 
@@ -40,8 +38,8 @@ class Bank:
         records: Records,
         overrides: Sequence[Override],
         timeline: Timeline,
-        *,
         seconds_in: float = 0.0,
+        *,
         cut_rests: bool = False,
     ) -> None:
         self.group, self.timeline, self.names = group, timeline, group.machines
@@ -79,8 +77,8 @@ class Bank:
             most_kw=(self.group.count - self.cannot_run.sum(axis=0)) * float(size),
         )
 
-    def turns(self, *, hand_over: bool = False) -> list[int]:
-        """The machines, from the one that should most be running now to the least."""
+    def lead_lag_order(self, *, hand_over: bool = False) -> list[int]:
+        """The machines in order of their priority to run now."""
         soon = max(self.run_steps, self.rest_steps, 1)
         out_soon = [bool(row.any()) for row in self.out[:, :soon]]
         forced_soon = [bool(row.any()) for row in self.forced[:, :soon]]
@@ -99,17 +97,18 @@ class Bank:
         return sorted(range(self.group.count), key=rank)
 
     def choose(self, counts: Sequence[int]) -> set[int]:
-        """Who runs now, given how many should in each interval from now."""
+        """Chooses the machines to run now, given how many should run in each interval from now."""
         fewest = int(self.must_run[:, 0].sum())
         most = self.group.count - int(self.cannot_run[:, 0].sum())
-        # A handover locks two machines, so it waits for a steady spell.
-        spell = max(self.run_steps, self.rest_steps, 1) + 1
-        steady = len(counts) >= spell and set(counts[:spell]) == {self.running}
-        steady = steady and not (self.out[:, :spell].any() or self.forced[:, :spell].any())
-        return set(self.turns(hand_over=steady)[: min(max(counts[0], fewest), most)])
+        # A handover starts two machines' minimum times, so it waits for a steady period.
+        window = max(self.run_steps, self.rest_steps, 1) + 1
+        steady = len(counts) >= window and set(counts[:window]) == {self.running}
+        steady = steady and not (self.out[:, :window].any() or self.forced[:, :window].any())
+        return set(self.lead_lag_order(hand_over=steady)[: min(max(counts[0], fewest), most)])
 
     def fitted(self, output_kw: float, running: int) -> float:
-        """The nearest output that so many machines can make. Without limits, any will do."""
+        """The nearest output that `running` machines can make. Any is allowed if they have no
+        limits."""
         if not has_limits(self.group):
             return output_kw
         most = running * self.group.machine_kw

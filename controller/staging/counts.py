@@ -31,12 +31,8 @@ class DeviationWeights:
     over: float
 
 
-NEAREST, UP, DOWN = (
-    DeviationWeights(1.0, 1.0),
-    DeviationWeights(_NEVER, 1.0),
-    DeviationWeights(1.0, _NEVER),
-)
-_EXACT = DeviationWeights(_NEVER**2, _NEVER)
+NEAREST, _EXACT = DeviationWeights(1.0, 1.0), DeviationWeights(_NEVER**2, _NEVER)
+UP, DOWN = DeviationWeights(_NEVER, 1.0), DeviationWeights(1.0, _NEVER)
 
 
 def machine_counts(
@@ -47,7 +43,7 @@ def machine_counts(
     shedding: Collection[int] = (),
 ) -> list[int]:
     """`output_kw` has a value for each interval of the bank's timeline. `price`, in USD per kWh,
-    sets a start's cost against output. In the `shedding` intervals no excess is worth a start."""
+    converts a start's cost to output. In the `shedding` intervals, excess output is prohibitive."""
     group, hours = bank.group, bank.timeline.step_hours
     counts: list[int] = bank.must_run.sum(axis=0).tolist()
     if not group.machines_needed(max(output_kw)):
@@ -59,7 +55,8 @@ def machine_counts(
     start = _START + group.start_usd / (full_kw * max(price, _LEAST_PRICE))
 
     def extra_power(machines: float, count: int) -> float:
-        """Of sharing the same output with one more machine: its auxiliaries, and the curve."""
+        """The extra power of sharing the output with one more machine, from auxiliaries and
+        curve."""
         if group.is_linear or not 0 < machines <= count:
             return 0.0
         kw = group.drawn_kw(machines * group.machine_kw, Air(), np.array([count, count + 1]))
@@ -68,26 +65,21 @@ def machine_counts(
     def one_more(step: int, machines: float, count: int) -> float:
         saved = min(max(machines - NOISE - count, 0.0), 1.0)
         excess = min(max((count + 1) * least - NOISE - machines, 0.0), least)
-        return hours * (
-            _RUNNING_HOUR
-            + extra_power(machines, count)
-            + (_NEVER if step in shedding else weights.over) * excess
-            - weights.under * saved
-        )
+        over = _NEVER if step in shedding else weights.over
+        running = _RUNNING_HOUR + extra_power(machines, count)
+        return hours * (running + over * excess - weights.under * saved)
 
     settled = (bank.must_run | bank.cannot_run).tolist()
-    for machine in bank.turns():
+    for machine in bank.lead_lag_order():
         rows = zip(range(len(wanted)), wanted, counts, settled[machine], strict=True)
-        costs = [
-            0.0 if fixed else one_more(step, asked, count) for step, asked, count, fixed in rows
-        ]
+        costs = [0.0 if fixed else one_more(step, asked, on) for step, asked, on, fixed in rows]
         if min(costs) < 0:
-            for step in _best_spells(bank, machine, costs, start):
+            for step in _best_run_times(bank, machine, costs, start):
                 counts[step] += not settled[machine][step]
     return [group.count * bool(count) for count in counts] if group.runs_together else counts
 
 
-def _best_spells(bank: Bank, machine: int, costs: list[float], start_cost: float) -> list[int]:
+def _best_run_times(bank: Bank, machine: int, costs: list[float], start_cost: float) -> list[int]:
     """The intervals in which it is best for one machine to run, at these costs."""
     size, run, rest = len(costs), max(bank.run_steps, 1), max(bank.rest_steps, 1)
     # The least cost from each interval on, for a machine that is free to change.
@@ -95,15 +87,12 @@ def _best_spells(bank: Bank, machine: int, costs: list[float], start_cost: float
     stops, starts = [False] * size, [False] * size
     for step in reversed(range(size)):
         keep, stop = costs[step] + if_on[step + 1], if_off[step + rest]
-        wait, start = (
-            if_off[step + 1],
-            start_cost + sum(costs[step : step + run]) + if_on[step + run],
-        )
+        wait = if_off[step + 1]
+        start = start_cost + sum(costs[step : step + run]) + if_on[step + run]
         if_on[step], stops[step] = min(keep, stop), stop < keep
         if_off[step], starts[step] = min(wait, start), start < wait
 
-    on = bank.records[machine].on
-    step = 0
+    on, step = bank.records[machine].on, 0
     running: list[int] = []
     while step < size and (bank.must_run if on else bank.cannot_run)[machine, step]:
         step += 1

@@ -13,7 +13,7 @@ from controller.staging.records import NEVER_RUN, MachineRecord, Records, count_
 
 # A chiller takes some minutes to start, load up or stop.
 _RESPONSE_SECONDS = 600
-# A machine that did not follow is asked again after this long.
+# A machine that did not follow its command is tried again after this long.
 _RETRY_SECONDS = 4 * HOUR
 _FOLLOWING_SHARE = 0.5
 _NEARLY_FULL = 0.95
@@ -29,25 +29,23 @@ class MachineFault:
 
 @dataclass(frozen=True)
 class ActiveCommands:
-    """The commands in force, and the tanks' levels."""
-
     records: Records
     output_kw: Mapping[str, float]
     since: float
     levels_kwh: Mapping[str, float]
 
 
-def _answers(report: MachineReport, command_time: float | None) -> bool:
+def _shows_response(report: MachineReport, command_time: float | None) -> bool:
     """Whether the report is recent enough to show the machine's response."""
     return report.time is not None and report.time >= (command_time or 0) + _RESPONSE_SECONDS
 
 
 def as_reported(records: Records, reports: Reports) -> Records:
-    """The records of what really runs."""
+    """Corrects the records to match what the machines report."""
     found = dict(records)
     for name, report in reports.items():
         old = records.get(name, NEVER_RUN)
-        if report.on is not None and report.on != old.on and _answers(report, old.since):
+        if report.on is not None and report.on != old.on and _shows_response(report, old.since):
             since = report.since or report.time or 0
             hours = old.run_hours(since)
             found[name] = MachineRecord(report.on, since, hours, old.starts + report.on)
@@ -56,11 +54,9 @@ def as_reported(records: Records, reports: Reports) -> Records:
 
 def _has_no_room(plant: Plant, group: Group, commands: ActiveCommands) -> bool:
     """Whether a tank is so full that the plant's own controls may cut the group back."""
+    tanks, levels = (t for t in plant.storage if group.supplies(t.network)), commands.levels_kwh
     return any(
-        commands.levels_kwh.get(tank.name, tank.max_kwh)
-        >= tank.min_kwh + _NEARLY_FULL * tank.usable_kwh
-        for tank in plant.storage
-        if group.supplies(tank.network)
+        levels.get(t.name, t.max_kwh) >= t.min_kwh + _NEARLY_FULL * t.usable_kwh for t in tanks
     )
 
 
@@ -68,17 +64,16 @@ def _deviates(
     plant: Plant, group: Group, name: str, commands: ActiveCommands, report: MachineReport
 ) -> bool:
     record = commands.records.get(name, NEVER_RUN)
-    if not _answers(report, record.since or commands.since):
+    if not _shows_response(report, record.since or commands.since):
         return False
     if not record.on:
         return report.on is True
-    asked = commands.output_kw.get(group.name, 0.0) / count_running(
-        commands.records, group.machines
-    )
+    running = count_running(commands.records, group.machines)
+    asked = commands.output_kw.get(group.name, 0.0) / running
     if asked < group.least_load * group.machine_kw / 2 or _has_no_room(plant, group, commands):
         return False
     is_weak = report.output_kw is not None and report.output_kw < _FOLLOWING_SHARE * asked
-    return report.on is False or (is_weak and _answers(report, commands.since))
+    return report.on is False or (is_weak and _shows_response(report, commands.since))
 
 
 def machine_faults(
@@ -90,28 +85,23 @@ def machine_faults(
     *,
     is_auto: bool,
 ) -> dict[str, MachineFault]:
-    """Only in auto mode is it a fault not to follow: in advisory mode, people decide."""
-    faults = {}
+    """Not following a command is a fault only in auto mode. In advisory mode, operators decide."""
+    faults, must_follow = {}, is_auto and commands.since
     for group in plant.groups:
         for name in group.machines:
             report, old = reports.get(name, MachineReport()), known.get(name)
             if report.available is False:
                 is_same = old and old.kind == "unavailable"
                 faults[name] = MachineFault("unavailable", old.since if old and is_same else now)
-            elif is_auto and old and _still_stands(old, report, now):
+            elif is_auto and old and _persists(old, report, now):
                 faults[name] = old
-            elif (
-                is_auto
-                and not old
-                and commands.since
-                and _deviates(plant, group, name, commands, report)
-            ):
+            elif must_follow and not old and _deviates(plant, group, name, commands, report):
                 is_on = commands.records.get(name, NEVER_RUN).on
                 faults[name] = MachineFault("not_running" if is_on else "not_stopping", now)
     return faults
 
 
-def _still_stands(fault: MachineFault, report: MachineReport, now: float) -> bool:
+def _persists(fault: MachineFault, report: MachineReport, now: float) -> bool:
     has_followed = report.on is (fault.kind == "not_running") and (report.since or 0) > fault.since
     return fault.kind != "unavailable" and not has_followed and now < fault.since + _RETRY_SECONDS
 

@@ -1,4 +1,4 @@
-"""What is remembered of each machine, and what it is told."""
+"""Each machine's setpoint and its record of starts and run hours."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ class MachineSetpoint:
     on: bool
     output_kw: float
     load: float
-    """As a share of its capacity."""
+    """The output as a share of the machine's capacity."""
     note: str = ""
     """`out_of_service`, `forced_on`, `minimum_run`, `resting` or `rest_cut_short`, if one holds."""
 
@@ -26,11 +26,11 @@ class MachineSetpoint:
 
 @dataclass(frozen=True)
 class MachineRecord:
-    """It changes only at a start or a stop, so planning an interval again counts nothing twice."""
+    """A record changes only at a start or stop, so replanning an interval counts nothing twice."""
 
     on: bool = False
     since: float | None = None
-    """The last start or stop."""
+    """The time of the last start or stop."""
     earlier_hours: float = 0.0
     """Hours run before `since`."""
     starts: int = 0
@@ -50,7 +50,7 @@ def count_running(records: Records, names: Iterable[str]) -> int:
 
 
 def recorded(records: Records, machines: Iterable[MachineSetpoint], now: float) -> Records:
-    """The records once these setpoints are given."""
+    """Returns the records updated with these setpoints."""
     changed = {
         machine.name: MachineRecord(machine.on, now, old.run_hours(now), old.starts + machine.on)
         for machine in machines

@@ -1,4 +1,4 @@
-"""A plan whose first interval whole machines can carry out.
+"""Rounds a plan so that whole machines can carry out its first interval.
 
 Solve within the run and rest times that already bind. Round to whole machines. If the plan does not
 fit those, solve again with them, so that the tanks and the other groups take up the difference. If
@@ -25,9 +25,10 @@ from controller.staging.records import MachineSetpoint, Records, count_running, 
 from controller.state import State
 
 Solved = tuple[Plan, SolveReport]
+Solver = Callable[[Problem], Solved]
 
 _LOOKAHEAD_HOURS = 6
-# A rounding may cost as much as running all machines for this share of an hour.
+# A rounding is accepted if it costs no more than running all machines for this many hours.
 _TOLERATED_HOURS = 0.01
 
 
@@ -39,20 +40,13 @@ class Staged:
     output_kw: Mapping[str, float]
 
 
-def within_locks(
+def with_min_times(
     problem: Problem, state: State, records: Records, *, cut_rests: bool = False
 ) -> Problem:
     """The problem, held to the minimum run and rest times that these records imply."""
-    ranges = dict(problem.ranges)
+    ranges, overrides, late = dict(problem.ranges), state.overrides, state.seconds_in
     for group in filter(has_limits, problem.site.plant.groups):
-        bank = Bank(
-            group,
-            records,
-            state.overrides,
-            problem.timeline,
-            seconds_in=state.seconds_in,
-            cut_rests=cut_rests,
-        )
+        bank = Bank(group, records, overrides, problem.timeline, late, cut_rests=cut_rests)
         locked, given = bank.output_range(), ranges[group.name]
         share = group.capacity_share(problem.conditions.air)
         ranges[group.name] = OutputRange(
@@ -63,21 +57,19 @@ def within_locks(
 
 
 def lookahead(problem: Problem) -> Timeline:
-    """Far enough to see the end of a stop and the run that follows it."""
+    """The start of the timeline, long enough to cover a minimum rest and the run after it."""
     longest = max(g.min_run_minutes + g.min_rest_minutes for g in problem.site.plant.groups)
     steps = int((longest + 60 * _LOOKAHEAD_HOURS) // problem.timeline.step_minutes)
     return replace(problem.timeline, count=min(steps, problem.timeline.count))
 
 
-def staged_plan(
-    problem: Problem, state: State, records: Records, solve: Callable[[Problem], Solved]
-) -> Staged:
+def staged_plan(problem: Problem, state: State, records: Records, solve: Solver) -> Staged:
     rounding = _Rounding(problem, state, records, solve)
-    solved = solve(within_locks(problem, state, records))
+    solved = solve(with_min_times(problem, state, records))
     if rounding.rest_may_cost_load(solved[0]):
         with suppress(SolveError):
-            freed = solve(within_locks(problem, state, records, cut_rests=True))
-            if rounding.unmet_soon(freed[0]) < rounding.unmet_soon(solved[0]) - rounding.trace_kw:
+            freed = solve(with_min_times(problem, state, records, cut_rests=True))
+            if rounding.unmet_soon(freed[0]) < rounding.unmet_soon(solved[0]) - rounding.noise_kw:
                 return _Rounding(problem, state, records, solve, cut_rests=True).best(freed)
     return rounding.best(solved)
 
@@ -88,33 +80,25 @@ class _Rounding:
         problem: Problem,
         state: State,
         records: Records,
-        solve: Callable[[Problem], Solved],
-        *,
+        solve: Solver,
         cut_rests: bool = False,
     ) -> None:
         self.problem, self.state, self.records, self.solve = problem, state, records, solve
         self.cut_rests, self.soon = cut_rests, lookahead(problem)
         air, late = problem.conditions.air_at(0), state.seconds_in
         self.banks = [
-            Bank(
-                group.derated(air),
-                records,
-                state.overrides,
-                self.soon,
-                seconds_in=late,
-                cut_rests=cut_rests,
-            )
+            Bank(group.derated(air), records, state.overrides, self.soon, late, cut_rests=cut_rests)
             for group in problem.site.plant.groups
         ]
         self.costing = Costing(problem, state)
-        self.trace_kw = NOISE * max(bank.group.machine_kw for bank in self.banks)
+        self.noise_kw = NOISE * max(bank.group.machine_kw for bank in self.banks)
 
     def unmet_soon(self, plan: Plan) -> float:
         return float(sum(kw[: self.soon.count].sum() for kw in plan.unmet_kw.values()))
 
     def rest_may_cost_load(self, plan: Plan) -> bool:
         resting = any((bank.cannot_run & ~bank.out).any() for bank in self.banks)
-        return resting and self.unmet_soon(plan) > self.trace_kw
+        return resting and self.unmet_soon(plan) > self.noise_kw
 
     def best(self, solved: Solved) -> Staged:
         free, tried = solved[0], []
@@ -129,7 +113,7 @@ class _Rounding:
                 return staged
             with suppress(SolveError):
                 staged = self._staged(self.solve(tighter), chosen)
-                options.append((self._loss_usd(staged.plan, free), staged))
+                options.append((self._cost_usd(staged.plan) - self._cost_usd(free), staged))
                 if options[-1][0] <= self._tolerated_usd():
                     break
         if not options:
@@ -153,16 +137,13 @@ class _Rounding:
         return Staged(*solved, tuple(machines), totals)
 
     def _problem_to_refit(self, staged: Staged) -> Problem | None:
-        """The problem with these machines and the locks that follow, unless the plan fits it."""
+        """The problem with these machines fixed, or None if the plan already fits them."""
         limited = [bank.group for bank in self.banks if has_limits(bank.group)]
         if not limited:
             return None
         after = recorded(self.records, staged.machines, self.banks[0].moment)
-        problem, fits = (
-            within_locks(self.problem, self.state, after, cut_rests=self.cut_rests),
-            True,
-        )
-        counts = {g.name: count_running(after, g.machines) for g in limited}
+        problem = with_min_times(self.problem, self.state, after, cut_rests=self.cut_rests)
+        counts, fits = {g.name: count_running(after, g.machines) for g in limited}, True
         for group in limited:
             span, planned = problem.ranges[group.name], staged.plan.output_kw[group.name]
             running = counts[group.name]
@@ -173,9 +154,6 @@ class _Rounding:
             # With whole machines the power differs from the plan's, unless none runs.
             fits &= group.is_linear or not running
         return None if fits else replace(problem, running=counts)
-
-    def _loss_usd(self, plan: Plan, free: Plan) -> float:
-        return self._cost_usd(plan) - self._cost_usd(free)
 
     def _cost_usd(self, plan: Plan) -> float:
         """The bill, with unmet load and a broken reserve at the policy's prices."""

@@ -30,7 +30,7 @@ class Change:
 
 
 def switches(machines: Iterable[MachineSetpoint], changes: Iterable[Change]) -> list[Change]:
-    """Those of `changes` that start or stop one of these machines."""
+    """The changes that start or stop one of these machines."""
     is_on, found = {machine.name: machine.on for machine in machines}, []
     for change in changes:
         if is_on[change.machine.name] != change.machine.on:
@@ -42,7 +42,7 @@ def switches(machines: Iterable[MachineSetpoint], changes: Iterable[Change]) -> 
 @dataclass(frozen=True)
 class Schedule:
     stages: tuple[Stage, ...]
-    """One for each interval, all with the same machines in the same order."""
+    """There is a stage for each interval, each with the same machines in the same order."""
 
     @property
     def changes(self) -> list[Change]:
@@ -52,7 +52,7 @@ class Schedule:
 
     @property
     def starts(self) -> Counter[str]:
-        """By machine. One that runs in the first interval is taken to have been running."""
+        """The starts of each machine. Running in the first interval does not count as a start."""
         return Counter(change.machine.name for change in self.changes if change.machine.on)
 
     @property
@@ -73,41 +73,37 @@ def planned_changes(
 
     `records` already include the setpoints. `shedding` has the intervals of events.
     """
-    rest = plan.timeline.after(1)
-    changes = (
-        change
-        for group in (plant.groups if rest.count else ())
-        for change in _group_changes(
-            Bank(group, records, overrides, rest),
-            (plan.output_kw[group.name] / group.capacity_share(plan.conditions.air))[1:].tolist(),
-            [machine for machine in setpoints.machines if machine.group == group.name],
-            overrides,
-            float(plan.conditions.price.mean()),
-            {step - 1 for step in shedding},
-        )
-    )
+    if not (rest := plan.timeline.after(1)).count:
+        return ()
+    price, shed = float(plan.conditions.price.mean()), {step - 1 for step in shedding}
+    changes: list[Change] = []
+    for group in plant.groups:
+        bank = Bank(group, records, overrides, rest)
+        share = group.capacity_share(plan.conditions.air)
+        output = (plan.output_kw[group.name] / share)[1:].tolist()
+        counts = machine_counts(bank, output, price=price, shedding=shed)
+        commanded = [machine for machine in setpoints.machines if machine.group == group.name]
+        changes += _group_changes(bank, output, counts, commanded, overrides)
     return tuple(sorted(changes, key=lambda change: change.time))
 
 
 def _group_changes(
     bank: Bank,
     output_kw: list[float],
-    told: list[MachineSetpoint],
+    counts: list[int],
+    commanded: list[MachineSetpoint],
     overrides: Sequence[Override],
-    price: float,
-    shedding: Collection[int],
 ) -> Iterator[Change]:
-    whole, counts = bank.timeline, machine_counts(bank, output_kw, price=price, shedding=shedding)
+    whole = bank.timeline
     records: Records = dict(zip(bank.names, bank.records, strict=True))
     is_overridden = np.any(bank.out | bank.forced, axis=0)
     for step, time in enumerate(whole.instants.tolist()):
-        is_steady = counts[step] == sum(machine.on for machine in told)
-        is_free = not is_overridden[step] and all(m.state in ("on", "off") for m in told)
+        is_steady = counts[step] == sum(machine.on for machine in commanded)
+        is_free = not is_overridden[step] and all(m.state in ("on", "off") for m in commanded)
         if is_steady and is_free and not is_handover_due(records.values(), time):
             continue
         bank = Bank(bank.group, records, overrides, whole.after(step))
-        before, told = told, bank.setpoints(bank.choose(counts[step:]), output_kw[step])
-        records = recorded(records, told, time)
-        yield from (
-            Change(time, m) for was, m in zip(before, told, strict=True) if m.state != was.state
-        )
+        before, commanded = commanded, bank.setpoints(bank.choose(counts[step:]), output_kw[step])
+        records = recorded(records, commanded, time)
+        pairs = zip(before, commanded, strict=True)
+        yield from (Change(time, new) for old, new in pairs if new.state != old.state)

@@ -1,4 +1,4 @@
-"""What the plant is told to do for one interval."""
+"""The commands to the plant for one interval."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,9 +20,8 @@ class Setpoints:
     reason: str
     """Why the quality is not optimal; empty if it is."""
     output_kw: Mapping[str, float]
-    """By group."""
     discharge_kw: Mapping[str, float]
-    """What each tank is expected to give; negative while it charges."""
+    """Each tank's expected discharge, which is negative while it charges."""
     peak_to_date_kw: float
     grid_limit_kw: float
     machines: tuple[MachineSetpoint, ...] = ()

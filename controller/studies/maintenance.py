@@ -1,7 +1,7 @@
-"""When a machine can best be spared.
+"""Finds the cheapest times to take a machine out of service.
 
-A window in which the plan has no use for it costs nothing. Failing those, the windows in which it
-is used least are planned without it, and then the neighbours of the best.
+A window in which the plan does not use the machine costs nothing. Otherwise, the windows in which
+it is used least are planned again without it, followed by the neighbours of the best one.
 """
 
 import math
@@ -22,7 +22,7 @@ _WINDOWS, _FIRST_TRIES, _MOST_TRIES = 3, 16, 40
 
 
 def _apart(ranked: list[int], distance: int, count: int) -> list[int]:
-    """The first so many that lie this far from each other."""
+    """The first `count` rows that are at least `distance` from each other."""
     chosen: list[int] = []
     for row in ranked:
         if len(chosen) < count and all(abs(row - other) >= distance for other in chosen):
@@ -38,8 +38,8 @@ def cheapest_windows(
     start_minutes: tuple[int, int],
     solve: Callable[[Problem], Solved],
 ) -> list[Override]:
-    """The best first, none overlapping another. They start from the next interval on, between
-    these two minutes of the day. Unmet load counts before any money."""
+    """Returns windows that do not overlap, the best first. They start no earlier than the next
+    interval, between these two minutes of the day. Unmet load counts before any cost."""
     timeline, air = problem.timeline, problem.conditions.air
     group = next(group for group in problem.site.plant.groups if machine in group.machines)
     length, (first, last) = math.ceil(seconds / timeline.step_seconds), start_minutes
@@ -54,9 +54,6 @@ def cheapest_windows(
     def window(row: int) -> Override:
         return outage(start := int(timeline.instants[row]), start + seconds)
 
-    def left_kw(out: Override) -> np.ndarray:
-        return output_range(group, (*state.overrides, out), timeline, air).most_kw
-
     def cost(tried: Problem) -> tuple[float, float]:
         plan = solve(tried)[0]
         unmet = sum(float(kw.sum()) for kw in plan.unmet_kw.values()) / group.machine_kw
@@ -68,10 +65,9 @@ def cheapest_windows(
         span = output_range(group, (*state.overrides, window(row)), timeline, air)
         return max(cost(replace(problem, ranges={**problem.ranges, group.name: span})), free)
 
-    free = cost(problem)
-    lack_kw = solve(problem)[0].output_kw[group.name] - left_kw(
-        outage(timeline.start, timeline.end)
-    )
+    free, always_out = cost(problem), outage(timeline.start, timeline.end)
+    left_kw = output_range(group, (*state.overrides, always_out), timeline, air).most_kw
+    lack_kw = solve(problem)[0].output_kw[group.name] - left_kw
     missed, load = (np.convolve(kw, np.ones(length), "valid") for kw in (lack_kw.clip(0), lack_kw))
     ranked = sorted(rows, key=lambda row: (round(float(missed[row])), load[row]))
     costs = {row: cost_of(row) for row in _apart(ranked, max(length // 2, 2), _FIRST_TRIES)}

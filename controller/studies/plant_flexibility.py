@@ -22,12 +22,12 @@ from controller.model.schedule import build, compile_model, read_plan, structure
 from controller.model.storage import charge_from
 from controller.policy.costing import Costing
 from controller.qp.solvers import Solve, solve, solver_order
-from controller.staging.rounding import within_locks
+from controller.staging.rounding import with_min_times
 
 DURATIONS_HOURS = (1, 2, 4)
 DIRECTIONS = {"shed": -1, "raise": 1}
 _REWARD_USD_PER_KW = 2000.0
-# In the model's units: room for the rounding in a solved plan.
+# This allows for rounding error in a solved plan, and is in the model's units.
 _SLACK = 1e-5
 
 
@@ -39,9 +39,9 @@ class Shift:
     energy_usd: float
     demand_usd: float
     cbp_usd: float
-    """Of every programme."""
+    """The cost under all programmes, not only the CBP."""
     plan: Plan
-    """How to deliver it, and recover afterwards."""
+    """The plan that delivers the shift and recovers afterwards."""
 
     @property
     def cost_usd(self) -> float:
@@ -98,24 +98,22 @@ class _ShiftModel:
 
 
 class PlantFlexibility:
-    """Keep one for a site: it compiles each shape of problem once. Use it from one thread."""
+    """Compiles each problem structure once, so keep one for each site. It is not thread-safe."""
 
     def __init__(self, run_solver: Solve = solve) -> None:
         self._run = run_solver
         self._models: dict[Hashable, _ShiftModel] = {}
 
     def shift(self, decision: Decision, direction: int, hours: float) -> Shift:
-        """Down (-1) or up (1), from the interval that the decision's setpoints are for.
-
-        Raises `SolveError` where there is no answer.
-        """
+        """Shifts the load down (-1) or up (1), starting in the decision's interval. Raises
+        `SolveError` if there is no answer."""
         plan, state = decision.plan, decision.state
         if decision.problem is None or plan is None or state is None:
             raise SolveError("this step has no plan to depart from")
         steps = round(hours / plan.timeline.step_hours)
         if not 0 < steps <= plan.timeline.count:
             raise SolveError(f"the plan does not reach {hours:g} hours ahead")
-        problem = within_locks(decision.problem, state, decision.memory.machines)
+        problem = with_min_times(decision.problem, state, decision.memory.machines)
         shape = structure(problem)
         if shape not in self._models:
             self._models[shape] = _ShiftModel(problem)
@@ -133,7 +131,8 @@ class PlantFlexibility:
         )
 
     def estimate(self, decision: Decision) -> dict[str, Any]:
-        """Plain JSON. A figure that cannot be had is None, and `plant_error` says why."""
+        """Returns plain JSON. A figure that cannot be computed is None, and `plant_error` says
+        why."""
         figures: dict[str, Any] = {}
         if decision.plan is not None:
             timeline = decision.plan.timeline

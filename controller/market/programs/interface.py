@@ -1,4 +1,4 @@
-"""All that the rest of cefctl knows of a programme."""
+"""The interface between a demand-response programme and the rest of cefctl."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,25 +15,24 @@ from controller.plant.equipment import Plant
 @dataclass(frozen=True, kw_only=True)
 class Program(ABC):
     name: str
-    """Events name their programme by it."""
     notice: Notice = field(default_factory=Notice)
     needs_points: bool = True
-    """If not, it does without its `points` where the site has none, and raises no alarm."""
+    """If false, the programme runs without an alarm on a site that lacks its `points`."""
 
     event_label: ClassVar[str] = ""
-    """Like "CBP event". Empty if nobody calls its events."""
+    """A label like "CBP event". It is empty if the programme has no called events."""
     is_voluntary: ClassVar[bool] = True
-    """If not, it is part of the bill, which a plant that makes no effort pays too."""
+    """If false, the programme is part of the bill, so even a plant that makes no effort pays it."""
     points: ClassVar[tuple[str, ...]] = ()
     """The columns of a history that it reads, beside the site's own."""
 
     @abstractmethod
     def terms(self, view: PlanView) -> Terms:
-        """What it adds to the QP."""
+        """What the programme adds to the QP."""
 
     @abstractmethod
     def settle(self, ledger: Ledger, month: str) -> Settlement | None:
-        """None if it has no part in that month."""
+        """Returns None if the programme does not apply in that month."""
 
     @property
     def title(self) -> str:
@@ -45,21 +44,21 @@ class Program(ABC):
 
     @property
     def record_days(self) -> int:
-        """How far before a month, or after it, its readings matter."""
+        """How many days of readings before or after a month are needed to settle it."""
         return 0
 
     @property
     def needs_best_without(self) -> bool:
-        """Whether its terms in hindsight rest on `PlanView.best_without_kw`."""
+        """Whether its terms under perfect foresight need `PlanView.best_without_kw`."""
         return False
 
     @property
     def disclosure(self) -> str:
-        """What operators should always be told of how it is run, if anything."""
+        """A notice about how the programme is run, which operators should always see."""
         return ""
 
     def without_raised_baseline(self) -> "Program":
-        """The same, planned so as to gain nothing by a higher baseline."""
+        """A copy whose plans gain nothing from a higher baseline."""
         return self
 
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
@@ -67,22 +66,22 @@ class Program(ABC):
         yield from ()
 
     def breaches(self, events: Iterable[Event], zone: str) -> list[Breach]:
-        """How its events, among these, pass its limits."""
+        """The ways in which this programme's events break its limits."""
         return []
 
     def month_at(self, instant: int, ledger: Ledger) -> str:
-        """The month under which it settles that instant."""
+        """The month in which that instant is settled."""
         return month_at(instant, ledger.zone)
 
     def idle_in(self, month: str) -> str:
-        """Why an event in that month would change nothing, if so."""
+        """Why an event in that month would have no effect, or an empty string if it would have
+        one."""
         return ""
 
     def own(self, events: Iterable[Event]) -> list[Event]:
         return [event for event in events if event.program == self.name]
 
     def calls(self, events: Iterable[Event], timeline: Timeline) -> tuple[Call, ...]:
-        """Its events that touch the timeline."""
         return tuple(
             Call(self.name, self.event_label, event.start, event.end)
             for event in joined_events(self.own(events))

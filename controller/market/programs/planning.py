@@ -1,4 +1,4 @@
-"""What a programme is shown of a plan, and what it asks of it."""
+"""What a programme is given for planning, and the terms that it adds to the plan."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -22,11 +22,10 @@ PolicyKind = Literal["default", "paper", "perfect_foresight"]
 
 @dataclass(frozen=True)
 class Errors:
-    """How far the forecast may miss, in kW."""
+    """The size of the forecast's errors, in kW."""
 
     electric_sigma: Array
     load_sigmas: Mapping[str, Array] = field(default_factory=dict)
-    """By thermal network."""
     rate_margins: Mapping[str, float] = field(default_factory=dict)
     """By thermal network, the tank's discharge rate that the plan keeps free."""
     grid_buffer: float = 0.0
@@ -43,7 +42,7 @@ class PlanView:
     record: GridRecord
     """The past, up to the timeline."""
     ahead: pd.DataFrame
-    """What is published for the timeline. With perfect foresight, what happened."""
+    """What is published for the timeline or, with perfect foresight, what really happened."""
     events: tuple[Event, ...]
     """The events of every programme, including past ones."""
     best_without_kw: Array | None = None
@@ -58,12 +57,10 @@ class PlanView:
 
     @cached_property
     def grid(self) -> GridView:
-        timeline = self.timeline
-        return GridView(
-            timeline,
-            self.record,
-            lambda: typical_by_hour(timeline, no_storage_grid(self.plant, self.conditions)),
-        )
+        def typical_kw() -> Array:
+            return typical_by_hour(self.timeline, no_storage_grid(self.plant, self.conditions))
+
+        return GridView(self.timeline, self.record, typical_kw)
 
     @cached_property
     def event_days(self) -> frozenset[date]:
@@ -72,29 +69,27 @@ class PlanView:
 
 @dataclass(frozen=True)
 class Call:
-    """A span in which a programme wants little load."""
+    """A period in which a programme asks for a lower load."""
 
     program: str
     label: str
-    """Like "CBP event"."""
     start: int
     end: int
     chance: float = 1.0
-    """Below one, it is only forecast."""
+    """A chance below one means that the call is only forecast."""
 
 
 @dataclass(frozen=True)
 class Cap:
-    """On the month's peak."""
+    """A cap on the month's peak. `price` is in USD for each kW above it."""
 
     kw: float
     price: float
-    """USD per kW over it."""
 
 
 @dataclass(frozen=True)
 class Terms:
-    """A programme whose money does not follow from these fields overrides the methods."""
+    """What a programme adds to a plan. It overrides the methods if these fields do not suffice."""
 
     calls: tuple[Call, ...] = ()
     surcharge: Array | None = None
@@ -102,18 +97,18 @@ class Terms:
     rows: Deliveries | None = None
     cap: Cap | None = None
     warning: str = ""
-    """A sentence, if it lacked something that it needs. The step then raises an alarm."""
+    """Says what input the programme lacked, if any. The step then raises an alarm."""
 
     def cost_usd(self, grid_kw: Array) -> float:
-        """What the rows are expected to cost in real money, give or take a constant."""
+        """The expected real cost of the rows, apart from a constant."""
         return float(shortfall_cost(self.rows, grid_kw)[0].sum()) if self.rows else 0.0
 
     def delivery_ratios(self, grid_kw: Array, until: int) -> Array:
-        """Delivered over promised, in each called hour before `until`."""
+        """The ratio of delivered to promised kW, in each called hour before `until`."""
         return np.zeros(0)
 
     def most_grid_kw(self, grid_kw: Array) -> float | None:
-        """In a call, the limit that corrections within the first interval hold the grid to."""
+        """During a call, the grid limit for corrections within the first interval."""
         return None
 
     def why_now(self, call: Call, until: str, grid_kw: Array) -> str:

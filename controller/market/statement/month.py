@@ -1,4 +1,4 @@
-"""One bill's charges and its month's programmes, from readings that may have holes."""
+"""One month's charges and programme payments, from readings that may have gaps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,17 +22,15 @@ from controller.plant.loads import Conditions, column
 
 @dataclass(frozen=True)
 class BillingInputs:
-    """All that a statement is drawn from."""
-
     site: Account
     readings: pd.DataFrame
-    """`grid`, and perhaps `price`, `grid_peak`, `bridged` and the loads to estimate it from,
-    and what the programmes read."""
+    """The `grid` column and, if available, `price`, `grid_peak`, `bridged`, the loads from which
+    the grid load can be estimated, and the points that the programmes read."""
     step_minutes: int
     events: Sequence[Event] = ()
     corrections: Sequence[PeakCorrection] = ()
     now: float = np.inf
-    """No reading is missing from here on."""
+    """Readings from this time on do not count as missing."""
 
     def timeline(self, start: int, end: int) -> Timeline:
         count = (end - start) // (60 * self.step_minutes)
@@ -89,7 +87,7 @@ class MonthStatement:
 
     @cached_property
     def peaks(self) -> PeakRecord:
-        """From as far back as a ratchet looks."""
+        """The record of peaks, from as far back as any ratchet looks."""
         books, tariff = self.books, self.books.site.tariff
         months = max(c.ratchet.lookback + 1 if c.ratchet else 0 for c in tariff.demand_charges)
         record = books.record(self.cycle.start - 31 * months * DAY, self.cycle.end)
@@ -97,11 +95,10 @@ class MonthStatement:
 
     @cached_property
     def bill(self) -> MonthBill:
-        """Of electricity alone: the meter knows nothing of gas, and nobody bills the carbon."""
+        """The bill is for electricity only: gas is not metered, and carbon is not billed."""
         conditions = replace(Conditions.of(self._frame), price=self.prices)
-        (bill,) = monthly_bills(
-            self.peaks, self.timeline, conditions, np.zeros(self.timeline.count)
-        )
+        no_gas = np.zeros(self.timeline.count)
+        (bill,) = monthly_bills(self.peaks, self.timeline, conditions, no_gas)
         return replace(bill, carbon_usd=0.0)
 
     @property
@@ -111,14 +108,12 @@ class MonthStatement:
     @cached_property
     def settlements(self) -> list[Settlement]:
         books, site = self.books, self.books.site
+        if not site.programs:
+            return []
         (start, end), margin = month_span(self.month, site.timezone), site.record_days * DAY
-        until = min(end + margin, books.now)
-        record = (
-            books.record(start - margin, int(until)) if site.programs else books.record(end, end)
-        )
-        return settle_all(
-            site.programs, Ledger(record, books.events, site.tariff.cycles), [self.month]
-        )
+        record = books.record(start - margin, int(min(end + margin, books.now)))
+        ledger = Ledger(record, books.events, site.tariff.cycles)
+        return settle_all(site.programs, ledger, [self.month])
 
     @property
     def bid(self) -> SettledBid | None:
@@ -149,7 +144,7 @@ class MonthStatement:
 
     @property
     def is_complete(self) -> bool:
-        """Whether every figure rests on readings alone."""
+        """Whether the month is final and no figure depends on an estimate."""
         holes = self.missing_hours + self.bridged_hours + self.unpriced_hours
         is_unsure = any(billed.unknown_months for billed in self.bill.demand.values())
         is_final = self.is_over and all(settlement.is_final for settlement in self.settlements)

@@ -23,7 +23,7 @@ from controller.plant.weather import Air, LinearResponse
 _POWER_SIGMA, POWER_BOUNDS = 0.15, (0.6, 1.8)
 _MADE_SIGMA, _MADE_BOUNDS = 0.05, (0.7, 1.15)
 _RISE_SIGMA, _RISE_BOUNDS = 0.01, (-0.01, 0.04)
-# As shares of the plant's full power or capacity.
+# These are shares of the plant's full power or capacity.
 _STANDING_SIGMA, _STANDING_BOUNDS = 0.02, (-0.05, 0.2)
 _METER_PRECISION = 0.003
 
@@ -32,20 +32,16 @@ def fit_made(
     plant: Plant, network: str, output_kw: Mapping[str, Array], made_kw: Array, weights: Array
 ) -> tuple[dict[str, float], Fit]:
     """By group, the supply as a multiple of the site file's figure."""
-    makers = plant.suppliers(network)
-    terms = [
-        Term(g.supplies(network) * output_kw[g.name], 1, _MADE_SIGMA, _MADE_BOUNDS) for g in makers
-    ]
+    """Fits each group's supply, as a multiple of the site file's figure."""
+    suppliers = plant.suppliers(network)
+    rated = (g.supplies(network) * output_kw[g.name] for g in suppliers)
+    terms = [Term(kw, 1, _MADE_SIGMA, _MADE_BOUNDS) for kw in rated]
     fit = robust_fit(terms, made_kw, weights, _METER_PRECISION * plant.capacity_kw(network))
-    multiples = {group.name: found for group, found in zip(makers, fit.coefficients, strict=True)}
-    return _unless_trivial(multiples, 2 * _METER_PRECISION), fit
+    found = zip(suppliers, fit.coefficients, strict=True)
+    return {g.name: round(m, 4) for g, m in found if abs(m - 1) > 2 * _METER_PRECISION}, fit
 
 
-def _unless_trivial(multiples: dict[str, float], least: float) -> dict[str, float]:
-    return {name: round(found, 4) for name, found in multiples.items() if abs(found - 1) > least}
-
-
-def _warmth(group: Group, air: Air, by_wet_bulb: bool) -> Array | float:
+def _above_rating(group: Group, air: Air, by_wet_bulb: bool) -> Array | float:
     """The temperature above the group's rating, or zero if its slope is not learned."""
     weather = group.mode.weather
     if isinstance(weather, LinearResponse):
@@ -61,16 +57,16 @@ def fit_power(
     weights: Array,
     running: Mapping[str, Array] | None = None,
 ) -> tuple[PlantEstimate, Fit]:
-    """An estimate of the power alone. `power_per_made` takes the output to be what was made."""
+    """Estimates only the power. `power_per_made` assumes that `output_kw` was really made."""
     groups, full, ones = plant.groups, max(plant.full_power_kw, 1.0), np.ones(len(power_kw))
     by_wet_bulb = bool(np.isfinite(air.wet_bulb).sum() > 0.8 * np.isfinite(power_kw).sum())
     rated = [g.drawn_kw(output_kw[g.name], air, (running or {}).get(g.name)) for g in groups]
-    warmed = [kw * _warmth(g, air, by_wet_bulb) for g, kw in zip(groups, rated, strict=True)]
+    warmed = [kw * _above_rating(g, air, by_wet_bulb) for g, kw in zip(groups, rated, strict=True)]
     terms = [Term(kw, 1, _POWER_SIGMA, POWER_BOUNDS) for kw in rated]
     terms.append(Term(np.sum(warmed, axis=0), 0, _RISE_SIGMA, _RISE_BOUNDS))
     terms.append(Term(full * ones, 0, _STANDING_SIGMA, _STANDING_BOUNDS))
     measured = power_kw - plant.standing_kw
-    # Such a reading is a broken meter, however many of them agree.
+    # A reading outside these bounds means a broken meter, however many such readings agree.
     least, most = (bound * np.sum(rated, axis=0) for bound in POWER_BOUNDS)
     margin = _STANDING_BOUNDS[1] * full
     is_suspect = (weights > 0) & ((measured < least - margin / 2) | (measured > most + margin))
@@ -79,10 +75,8 @@ def fit_power(
     *multiples, rise, standing = fit.coefficients
     used = np.isfinite(fit.errors) & (weights > 0)
     change = (measured - fit.errors - np.sum(rated, axis=0))[used]
-    error = spread(fit.errors[used | is_suspect])
-    as_rated = PlantEstimate(
-        error_kw=error, hours=int(used.sum()), suspect_hours=int(is_suspect.sum())
-    )
+    error, suspect_hours = spread(fit.errors[used | is_suspect]), int(is_suspect.sum())
+    as_rated = PlantEstimate(error_kw=error, hours=int(used.sum()), suspect_hours=suspect_hours)
     if np.abs(change).max(initial=0) < 2 * _METER_PRECISION * full:
         return as_rated, fit
 
@@ -91,11 +85,8 @@ def fit_power(
         multiple + rise * warm[used].sum() / max(kw[used].sum(), 1.0)
         for multiple, warm, kw in zip(multiples, warmed, rated, strict=True)
     ]
-    sloped = [
-        m
-        for g, m in zip(groups, multiples, strict=True)
-        if isinstance(g.mode.weather, LinearResponse)
-    ]
+    pairs = zip(groups, multiples, strict=True)
+    sloped = [m for g, m in pairs if isinstance(g.mode.weather, LinearResponse)]
     estimate = replace(
         as_rated,
         power=dict(zip(names, multiples, strict=True)),

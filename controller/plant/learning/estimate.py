@@ -8,7 +8,7 @@ from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY
 from controller.plant.weather import LinearResponse
 
-# A plan that expected nothing of a group would never ask it again, and never see it recover.
+# If a plan expected nothing of a group, it would never run it again and never see it recover.
 _LEAST_WORKING_SHARE = 0.25
 
 
@@ -23,7 +23,7 @@ class PlantEstimate:
     power: Mapping[str, float] = field(default_factory=dict)
     """The power for the commanded output, as a multiple of the site file's figure."""
     supply: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """By network, the supply for the commanded output, as such a multiple."""
+    """By network, the supply for the commanded output, as a multiple of the site file's figure."""
     power_rise_per_c: float = 0.0
     """Added to the site file's slope, for the groups that have a `LinearResponse`."""
     by_wet_bulb: bool = False

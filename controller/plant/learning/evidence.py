@@ -28,7 +28,7 @@ class Balance:
     may_be_overstated: Mask
     """The tank could give no more, so load may have gone unserved or been met by other means."""
     level_kwh: Array
-    """At the hour's end. NaN too where the tank was charged at its full rate."""
+    """The level at the hour's end. It is also NaN where the tank charged at its full rate."""
 
     @property
     def is_informative(self) -> Mask:
@@ -36,8 +36,8 @@ class Balance:
         return np.isfinite(self.made_kw) & ~self.may_be_cut_back & ~self.may_be_overstated
 
     def had_room(self, took_all: Mask, noise_kwh: float) -> bool:
-        """Whether the last hour ended at a level that the tank is known to fill past, taking all
-        that is made. Then being nearly full is no reason for a shortfall."""
+        """Whether the tank has been seen to fill past its last level while taking all that was
+        made. If so, being nearly full does not explain a shortfall."""
         if len(levels := self.level_kwh) < 2:
             return False
         passed = (levels[:-1] <= levels[-1]) & (levels[1:] > levels[-1] + noise_kwh)
@@ -52,7 +52,7 @@ class Evidence:
     step_minutes: int
 
     def hourly(self, values: Array) -> Array:
-        """From one value for each row. Over less than an hour, a level's noise drowns the flows."""
+        """Averages rows into hours. Over a shorter time, a level's noise would hide the flows."""
         rows = 60 // self.step_minutes
         return values if rows == 1 else values[len(values) % rows :].reshape(-1, rows).mean(axis=1)
 
@@ -86,9 +86,8 @@ class Evidence:
         fastest = _NEAR_RATE * tank.max_rate_kw
         is_spent = (after <= _NEARLY_EMPTY) | (charge < -fastest)
         at_rate = charge > fastest
-        return Balance(
-            load + charge, is_full | at_rate, is_spent, np.where(at_rate, np.nan, levels)
-        )
+        levels = np.where(at_rate, np.nan, levels)
+        return Balance(load + charge, is_full | at_rate, is_spent, levels)
 
     @property
     def may_have_lost_load(self) -> Mask:
@@ -98,6 +97,7 @@ class Evidence:
         return np.asarray(np.any([np.zeros(len(self.power_kw)), *spent], axis=0))
 
     def outputs_kw(self, plant: Plant) -> dict[str, Array]:
-        """By group, from the balances alone, assuming that the machines ran in merit order."""
+        """Infers each group's output from the balances, assuming that machines ran in merit
+        order."""
         made = {network: balance.made_kw for network, balance in self.balances.items()}
         return cheapest_outputs(plant, made, self.air)

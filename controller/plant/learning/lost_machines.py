@@ -10,21 +10,21 @@ from controller.plant.machines import Group
 from controller.plant.weather import Air
 
 _SIGMAS = 3.0
-# As a share of one machine's capacity. Less is within what machines do in good health.
+# A healthy machine may miss its output by up to this share of its capacity.
 _LEAST_GAP = 0.15
 # A finding expires if the group has not been tried for this long.
 _EXPIRY_HOURS = 24
 
 
 class Gap(NamedTuple):
-    """By hour: measured less expected."""
+    """The measured value less the expected one, by hour."""
 
     kw: Array
     sigma: float
 
 
 def lost_machines(
-    makers: list[Group],
+    suppliers: list[Group],
     logged: Callable[[str], Mapping[str, Array]],
     supply: Gap,
     power: Gap,
@@ -35,21 +35,20 @@ def lost_machines(
     if len(supply.kw) < 2:
         return {}
     lost = {}
-    for group in makers:
+    for group in suppliers:
         was_lost = logged("lost")[group.name][-_EXPIRY_HOURS:]
         was_tried = (asked[group.name] > _LEAST_GAP * group.machine_kw) & np.isfinite(supply.kw)
         if was_lost[-1] > 0 and was_tried[-_EXPIRY_HOURS:].any():
             lost[group.name] = round(was_lost[-1])
 
     gap = supply.kw[-1]
-    suspects = [g for g in makers if (working[g.name][-1] > 0 if gap < 0 else g.name in lost)]
+    suspects = [g for g in suppliers if (working[g.name][-1] > 0 if gap < 0 else g.name in lost)]
     if suspects and abs(gap) > _SIGMAS * supply.sigma:
         group = min(suspects, key=lambda g: _misfit(g, working[g.name][-1], gap, power.kw[-1]))
         name = group.name
         if abs(gap) > _LEAST_GAP * group.machine_kw and _is_confirmed(group, supply, power):
-            made_share = (working[name][-1] + gap / group.supplies(group.network)) / max(
-                asked[name][-1], 1e-9
-            )
+            made_kw = working[name][-1] + gap / group.supplies(group.network)
+            made_share = made_kw / max(asked[name][-1], 1e-9)
             lost[name] = round(running[name][-1] * float(np.clip(1 - made_share, 0, 1)))
     # A machine that has since been reported out explains its group's gap.
     was_out = logged("out")
@@ -68,7 +67,7 @@ def _misfit(group: Group, asked_kw: float, supply_kw: float, power_kw: float) ->
 
 
 def _is_confirmed(group: Group, supply: Gap, power: Gap) -> bool:
-    """By the plant's power, or by lasting two hours, which a level sensor's noise does not."""
+    """The plant's power confirms a gap. So does lasting two hours, which sensor noise does not."""
     gap, sign = supply.kw[-1], np.sign(supply.kw[-1])
     by_power = sign * power.kw[-1] > max(abs(_power_gap(group, gap)) / 2, _SIGMAS * power.sigma)
     return bool(by_power or sign * supply.kw[-2] > max(abs(gap) / 2, _SIGMAS * supply.sigma))

@@ -21,7 +21,7 @@ from controller.plant.learning.regression import Fit, spread
 _HALF_LIFE_HOURS = 72
 _SIGMAS = 3.0
 # With a balance further out than this share of capacity, the plant did not follow its commands.
-_STRAY_SHARE = 0.12
+_DEVIATION_SHARE = 0.12
 # Outputs from the balances carry the level sensors' noise.
 _BALANCE_WEIGHT = 0.25
 
@@ -56,12 +56,12 @@ class Learning:
             balance = balances[network]
             weights = self._weights * (balance.is_informative & self._is_uncoupled(network))
             multiples, fit = fit_made(plant, network, self._asked_kw, balance.made_kw, weights)
-            found[network] = {} if self._strays(network, fit) else multiples, fit
+            found[network] = {} if self._ignores_commands(network, fit) else multiples, fit
         return found
 
-    def _strays(self, network: str, fit: Fit) -> bool:
+    def _ignores_commands(self, network: str, fit: Fit) -> bool:
         """Whether the plant usually does something other than it is commanded."""
-        return fit.sigma > _STRAY_SHARE * self.evidence.plant.capacity_kw(network)
+        return fit.sigma > _DEVIATION_SHARE * self.evidence.plant.capacity_kw(network)
 
     def _is_uncoupled(self, network: str) -> Mask:
         """The hours in which no other network's full tank can have cut back a supplier."""
@@ -78,8 +78,8 @@ class Learning:
         plant = self.evidence.plant
         followed: Mask = np.isfinite(np.sum(list(self._asked_kw.values()), axis=0))
         for network, (_, fit) in self._made.items():
-            tolerance = min(_SIGMAS * fit.sigma, _STRAY_SHARE * plant.capacity_kw(network))
-            followed &= not self._strays(network, fit)
+            tolerance = min(_SIGMAS * fit.sigma, _DEVIATION_SHARE * plant.capacity_kw(network))
+            followed &= not self._ignores_commands(network, fit)
             has_tank, balance = plant.tank(network) is not None, self.evidence.balances[network]
             rejects = any(network in group.mode.rejects for group in plant.groups)
             followed &= ~((fit.errors < -tolerance) & ~(rejects & balance.may_be_cut_back))
@@ -92,15 +92,12 @@ class Learning:
         makes = PlantEstimate(supply={n: multiples for n, (multiples, _) in self._made.items()})
         inferred = evidence.outputs_kw(makes.applied(plant))
         outputs = {n: np.where(followed, kw, inferred[n]) for n, kw in self._asked_kw.items()}
-        running = {
-            n: np.where(followed, count, 0) for n, count in self._by_group("running").items()
-        }
+        running = {n: np.where(followed, on, 0) for n, on in self._by_group("running").items()}
         is_known = followed | ~evidence.may_have_lost_load
         weights = self._weights * np.where(followed, 1.0, _BALANCE_WEIGHT) * is_known
         draws, fit = fit_power(plant, outputs, evidence.air, evidence.power_kw, weights, running)
-        per_made = {
-            g.name: draws.power_per_made.get(g.name, 1.0) / makes.made(g) for g in plant.groups
-        }
+        per_output = draws.power_per_made
+        per_made = {g.name: per_output.get(g.name, 1.0) / makes.made(g) for g in plant.groups}
         found = replace(draws, supply=makes.supply, power_per_made=per_made)
         lost: dict[str, int] = {}
         for network in plant.served:
@@ -112,8 +109,8 @@ class Learning:
     ) -> dict[str, int]:
         evidence, fit = self.evidence, self._made[network][1]
         # A backup machine follows the load, so the balance cannot show that it has failed.
-        makers = [g for g in evidence.plant.groups if g.network == network and not g.is_backup]
-        if not makers:
+        suppliers = [g for g in evidence.plant.groups if g.network == network and not g.is_backup]
+        if not suppliers:
             return {}
         plant, expected = found.applied(evidence.plant), dict(self._asked_kw)
         # A machine that is cut back because its by-product has nowhere to go has not failed.
@@ -129,11 +126,11 @@ class Learning:
         is_excused = np.where(more < 0, cut_back, balance.may_be_overstated)
         power = evidence.power_kw - plant.drawn_kw(expected, evidence.air)
         gaps = Gap(np.where(is_excused, np.nan, more), fit.sigma), Gap(power, power_sigma)
-        return lost_machines([plant.group(g.name) for g in makers], self._by_group, *gaps, out)
+        return lost_machines([plant.group(g.name) for g in suppliers], self._by_group, *gaps, out)
 
     def plant_error_kw(self) -> float:
-        """The deviation that the plant adds to the campus's, in a forecast of the next interval's
-        grid load. The two tend to err together in a heat wave, and that is counted."""
+        """The error that the plant adds to the campus's in a forecast of the next interval's grid
+        load. It allows for the two errors being correlated, as they are in a heat wave."""
         campus = self.evidence.measured("electric") - self._logged("electric")
         expected = self._logged("power")
         plant = np.where(self._followed, self.evidence.power_kw - expected, np.nan)

@@ -9,7 +9,7 @@ from scipy.optimize import lsq_linear
 from controller.calendar import Array
 
 _ROUNDS = 4
-# A row this many deviations out counts half.
+# A row whose error is this many standard deviations gets half weight.
 _HALF_WEIGHT_SIGMAS = 2.5
 _SIGMA_PER_MEDIAN_ERROR = 1.4826
 
@@ -26,13 +26,12 @@ class Term:
 class Fit:
     coefficients: list[float]
     errors: Array
-    """For each row: measured less fitted."""
+    """The measured value less the fitted one, for each row."""
     sigma: float
-    """The size of a typical error."""
 
 
 def spread(errors: Array) -> float:
-    """A standard deviation about zero that a few wild values do not move."""
+    """A standard deviation about zero that is robust to outliers."""
     # Several times faster than `np.median`, and a step calls this about twenty times.
     known = np.sort(np.abs(errors[np.isfinite(errors)]))
     return _SIGMA_PER_MEDIAN_ERROR * float(known[len(known) // 2]) if known.size else 0.0
@@ -49,19 +48,13 @@ def _bounded_fit(rows: Array, values: Array, bounds: tuple[Array, Array]) -> Arr
 
 
 def robust_fit(terms: Sequence[Term], measured: Array, weights: Array, least_sigma: float) -> Fit:
-    """Rows with a NaN or no weight are left out. With none left, the priors stand."""
+    """Rows with a NaN or no weight are left out. If none is left, the priors are returned."""
     table = np.column_stack([term.values for term in terms])
     prior, prior_sigma, low, high = np.array([(t.prior, t.prior_sigma, *t.bounds) for t in terms]).T
     used = np.isfinite(measured + table.sum(axis=1)) & (weights > 0)
-    x, y, found = (
-        table[used] * prior_sigma,
-        measured[used] - table[used] @ prior,
-        np.zeros(len(terms)),
-    )
-    bounds, identity = (
-        ((low - prior) / prior_sigma, (high - prior) / prior_sigma),
-        np.eye(len(terms)),
-    )
+    x, y = table[used] * prior_sigma, measured[used] - table[used] @ prior
+    bounds = (low - prior) / prior_sigma, (high - prior) / prior_sigma
+    found, identity = np.zeros(len(terms)), np.eye(len(terms))
     for _ in range(_ROUNDS):
         errors = y - x @ found
         sigma = max(spread(errors), least_sigma)

@@ -13,7 +13,8 @@ from controller.qp.compiled import Answer, CompiledQp, SolveReport
 
 
 class Block(CompiledQp):
-    """Compiled once, however many event calendars and weightings it is then solved under."""
+    """A season's QP, compiled once for all the event calendars and weights that it is solved
+    for."""
 
     def __init__(self, problem: Problem, ceilings: Mapping[str, Array]) -> None:
         """`ceilings` are further upper bounds, by variable name and in the model's own units."""

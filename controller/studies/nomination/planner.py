@@ -17,12 +17,12 @@ from controller.studies.nomination.season import Season
 from controller.studies.nomination.stacked import Risk, Solved, Stage, Terms, solve_stages
 
 _LEAST_BID_KW = 1.0
-# A price at which no cost of running the plant holds a bid back, in USD per kW.
+# At this price, in USD per kW, no cost of running the plant limits a bid.
 _ANY_PRICE = 1e4
 
 
 @dataclass(frozen=True)
-class Future:
+class BidScenario:
     """A scenario: loads, prices and events, and how likely they are."""
 
     season: Season
@@ -35,7 +35,7 @@ class Future:
         return tuple(e for e in self.events if month_number(month_at(e.start, zone)) in months)
 
     def energy_usd_per_kw(self, month: int, bid_year: int) -> float:
-        """What a kW that is delivered in all of the month's events earns for its energy."""
+        """The energy payment for one kW that is delivered in all of the month's events."""
         hours = event_hours(self.called_in([month]), self.season.context.timeline.zone)
         middle = np.array([day_number(date(bid_year, month, 15))])
         return len(hours) * float(self.season.program.energy_price.on(middle)[0])
@@ -43,9 +43,9 @@ class Future:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one future goes under the bids."""
+    """The result of one scenario under the bids."""
 
-    future: Future
+    future: BidScenario
     plan: Plan
     bills: list[MonthBill]
     natural_bills: list[MonthBill]
@@ -60,11 +60,11 @@ class Outcome:
 @dataclass(frozen=True)
 class Nomination:
     bids_kw: dict[int, float]
-    """By month number; zero where it pays to stay out."""
+    """The bids by month number. A bid is zero where it pays to stay out."""
     payments_usd: dict[int, float]
     outcomes: list[Outcome]
     capacity_values: dict[str, float]
-    """As `Block.capacity_values`, with the bids free to follow and the peak caps held."""
+    """The `Block.capacity_values`, with the bids free to change and the peak caps fixed."""
     objective_usd: float
 
     def gain_usd(self, outcome: Outcome) -> float:
@@ -75,13 +75,13 @@ class Nomination:
         return sum(outcome.future.weight * self.gain_usd(outcome) for outcome in self.outcomes)
 
 
-def _stages(futures: Sequence[Future], months: Collection[int]) -> list[Stage]:
-    return [future.season.stage(future.called_in(months), future.weight) for future in futures]
+def _stages(scenarios: Sequence[BidScenario], months: Collection[int]) -> list[Stage]:
+    return [future.season.stage(future.called_in(months), future.weight) for future in scenarios]
 
 
-def _nomination(futures: Sequence[Future], terms: Terms, solved: Solved) -> Nomination:
+def _nomination(scenarios: Sequence[BidScenario], terms: Terms, solved: Solved) -> Nomination:
     outcomes, values = [], Counter[str]()
-    for future, x, gradient in zip(futures, solved.xs, solved.gradients, strict=True):
+    for future, x, gradient in zip(scenarios, solved.xs, solved.gradients, strict=True):
         season = future.season
         plan = season.block.plan(x, solved.report)
         outcomes.append(Outcome(future, plan, season.bills(plan), season.bills(season.natural)))
@@ -91,33 +91,33 @@ def _nomination(futures: Sequence[Future], terms: Terms, solved: Solved) -> Nomi
     return Nomination(bids, payments, outcomes, dict(values), solved.objective_usd)
 
 
-def _solve(futures: Sequence[Future], terms: Terms, without: Collection[int]) -> Nomination:
-    """Also leaves out every month in which not even a bid of zero is worth delivering."""
+def _solve(scenarios: Sequence[BidScenario], terms: Terms, without: Collection[int]) -> Nomination:
+    """Solves without these months, and without any in which even a bid of zero does not pay."""
     terms = replace(terms, prices={m: p for m, p in terms.prices.items() if m not in without})
-    solved = solve_stages(_stages(futures, terms.prices), terms)
+    solved = solve_stages(_stages(scenarios, terms.prices), terms)
     idle = [m for m, kw in solved.bids_kw.items() if kw < _LEAST_BID_KW and m not in terms.fixed_kw]
-    return _solve(futures, terms, idle) if idle else _nomination(futures, terms, solved)
+    return _solve(scenarios, terms, idle) if idle else _nomination(scenarios, terms, solved)
 
 
 def _losing_months(nomination: Nomination) -> list[int]:
-    """Those that cost more than they are paid, counting no cost in the months around them."""
+    """The months that cost more than they are paid, ignoring costs in the months around them."""
     extra = sum(o.future.weight * np.array(o.extra_usd) for o in nomination.outcomes)
     months = [month_number(bill.month) for bill in nomination.outcomes[0].bills]
     cost = dict(zip(months, np.asarray(extra), strict=True))
     return [month for month, paid in nomination.payments_usd.items() if paid < cost.get(month, 0.0)]
 
 
-def shortfalls(futures: Sequence[Future], bids_kw: Mapping[int, float]) -> dict[int, float]:
+def shortfalls(scenarios: Sequence[BidScenario], bids_kw: Mapping[int, float]) -> dict[int, float]:
     """The months whose bids cannot all be delivered at any cost, each with the most that can."""
     terms = Terms(dict.fromkeys(bids_kw, _ANY_PRICE), most_kw=bids_kw)
-    reach = solve_stages(_stages(futures, bids_kw), terms).bids_kw
+    reach = solve_stages(_stages(scenarios, bids_kw), terms).bids_kw
     return {m: max(round(kw, 2), 0.0) for m, kw in reach.items() if kw < bids_kw[m] - 0.01}
 
 
-def _require_deliverable(futures: Sequence[Future], bids_kw: Mapping[int, float]) -> None:
+def _require_deliverable(scenarios: Sequence[BidScenario], bids_kw: Mapping[int, float]) -> None:
     faults = [
         f"{bids_kw[month]:,.0f} kW in {MONTH_NAMES[month - 1]} (at most {int(most):,} kW)"
-        for month, most in shortfalls(futures, bids_kw).items()
+        for month, most in shortfalls(scenarios, bids_kw).items()
     ]
     if faults:
         raise InputError(
@@ -127,26 +127,27 @@ def _require_deliverable(futures: Sequence[Future], bids_kw: Mapping[int, float]
 
 
 def nominate(
-    futures: Sequence[Future],
+    scenarios: Sequence[BidScenario],
     months: Sequence[int],
     risk: Risk,
     fixed_kw: Mapping[int, float],
     bid_year: int,
 ) -> Nomination:
-    """The futures' weights are positive and add up to one. `fixed_kw` are bids already chosen."""
-    program = futures[0].season.program
+    """The scenarios' weights are positive and add up to one. `fixed_kw` are bids already chosen."""
+    program = scenarios[0].season.program
     prices = {
         month: program.net_price(f"{bid_year}-{month:02}")
-        + program.own_share * sum(f.weight * f.energy_usd_per_kw(month, bid_year) for f in futures)
+        + program.own_share
+        * sum(f.weight * f.energy_usd_per_kw(month, bid_year) for f in scenarios)
         for month in months
     }
     fixed = {month: kw for month, kw in fixed_kw.items() if kw > 0}
     if fixed:
-        _require_deliverable(futures, fixed)
+        _require_deliverable(scenarios, fixed)
     terms = Terms(prices, fixed, risk=risk)
-    best = _solve(futures, terms, set(fixed_kw) - set(fixed))
+    best = _solve(scenarios, terms, set(fixed_kw) - set(fixed))
     # Staying out is not the same as bidding zero, which must still hold the load to the baseline.
     if losing := set(_losing_months(best)) - set(fixed):
-        other = _solve(futures, terms, losing | (set(months) - set(best.bids_kw)))
+        other = _solve(scenarios, terms, losing | (set(months) - set(best.bids_kw)))
         best = min(best, other, key=lambda nomination: nomination.objective_usd)
     return replace(best, bids_kw={month: best.bids_kw.get(month, 0.0) for month in months})

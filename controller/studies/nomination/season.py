@@ -1,4 +1,4 @@
-"""One run of loads and prices: its optimum outside the programme, and its room within it."""
+"""One season of loads and prices: its optimum without the programme, and its limits with it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from controller.studies.nomination.stacked import Stage, Terms, solve_stages
 
 # In the model's units: less than this is the solver's rounding, and not a shortfall.
 _ROUNDING = 1e-6
-# Keeps the natural schedule strictly inside the limits that are drawn from it.
+# This keeps the schedule without a bid strictly inside the limits that are derived from it.
 _ROOM = 1 + 1e-5
 
 
@@ -31,9 +31,8 @@ class Season:
 
     def __init__(self, context: PlanningContext, program: Cbp, peak_rise: float) -> None:
         self.context, self.program, self._view = context, program, context.view("perfect_foresight")
-        problem = perfect_foresight_problem(
-            replace(context.without(program.name), minds_later_bills=True)
-        )
+        outside = replace(context.without(program.name), counts_later_bills=True)
+        problem = perfect_foresight_problem(outside)
         free = Block(problem, {})
         no_rows = sp.csr_array((0, problem.timeline.count))
         solved = solve_stages([Stage(free, 1.0, no_rows, np.zeros(0), np.zeros(0, int))], Terms())
@@ -42,39 +41,31 @@ class Season:
         self.natural_values = free.capacity_values(gradient)
         self._natural_cost = float(free.qp.q @ x)
 
-        self.cycles = problem.peaks[ALL_HOURS].spans
-        peaks = [self.natural.grid_kw[inside].max() for inside in problem.peaks[ALL_HOURS].covers]
+        all_hours = problem.peaks[ALL_HOURS]
+        self.cycles = all_hours.spans
+        peaks = [self.natural.grid_kw[inside].max() for inside in all_hours.covers]
         self.caps_kw = np.maximum(peaks, 0.0) * max(1 + peak_rise, _ROOM)
-        capped = {
-            **problem.peaks,
-            ALL_HOURS: replace(problem.peaks[ALL_HOURS], cap_kw=self.caps_kw),
-        }
-        names = [
-            *(f"unmet {network}" for network in problem.unmet_prices),
-            *(f"end short {s}" for s in problem.storage),
-        ]
+        capped = {**problem.peaks, ALL_HOURS: replace(all_hours, cap_kw=self.caps_kw)}
+        names = [f"unmet {network}" for network in problem.unmet_prices]
+        names += [f"end short {tank}" for tank in problem.storage]
         shortfalls = {name: free.value(name, x) for name in names}
         ceilings = {name: _ROOM * kw * (kw > _ROUNDING) for name, kw in shortfalls.items()}
         ceilings[f"over cap {ALL_HOURS}"] = np.zeros(len(peaks))
         self.block = Block(replace(problem, peaks=capped), ceilings)
 
     def stage(self, events: Sequence[Event], weight: float) -> Stage:
-        zone = self.context.site.timezone
-        hours = event_hours(events, zone)
+        zone, program = self.context.site.timezone, self.program
+        hours, days = event_hours(events, zone), event_days(events, zone)
         rows = self._view.grid.deliveries(
-            self.program.baseline,
-            hours,
-            event_days(events, zone),
-            self.natural.grid_kw,
-            may_raise=self.program.raise_baseline,
+            program.baseline, hours, days, self.natural.grid_kw, may_raise=program.raise_baseline
         )
         months = np.array([month_number(month_at(hour, zone)) for hour in hours], dtype=int)
         weights = sp.csr_array(rows.weights)
         return Stage(self.block, weight, weights, rows.known_kw, months, self._natural_cost)
 
     def bills(self, plan: Plan) -> list[MonthBill]:
-        """With the other programmes' surcharges. What a ratchet adds to the bills after the season
-        is put down to the month of the highest peak."""
+        """The bills include the other programmes' surcharges. What a ratchet adds to the bills
+        after the season is charged to the month with the highest peak."""
         problem, state, tariff = self.block.problem, self.context.state, self.context.site.tariff
         known = as_corrections(tariff, state.earlier_peaks, plan.timeline.zone)
         record = PeakRecord(tariff, plan.timeline, plan.grid_kw, corrections=known)

@@ -19,10 +19,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import Array, Ints
-from controller.errors import SolveError
-from controller.qp.compiled import SolveReport
-from controller.qp.solvers import solve, solver_order
-from controller.qp.standard import Qp, Solution, check
+from controller.qp.compiled import SolveReport, solve_checked
+from controller.qp.solvers import solver_order
+from controller.qp.standard import Qp
 from controller.studies.nomination.block import Block
 
 # Scenarios outside the tail must still be run as cheaply as they can be.
@@ -32,7 +31,7 @@ _LEAST_WEIGHT_ON_MEAN = 0.01
 @dataclass(frozen=True)
 class Risk:
     weight: float = 0.0
-    """From 0, the mean alone, to 1, the CVaR alone."""
+    """The weight of the CVaR, from 0 (only the mean counts) to 1 (only the CVaR counts)."""
     tail: float = 0.2
     """The share of the worst outcomes that the CVaR averages."""
 
@@ -53,7 +52,7 @@ class Stage:
 @dataclass(frozen=True)
 class Terms:
     prices: Mapping[int, float] = field(default_factory=dict)
-    """USD per kW for each month that is bid for. Other months' events bind no one."""
+    """USD per kW for each month that has a bid. Events in other months are ignored."""
     fixed_kw: Mapping[int, float] = field(default_factory=dict)
     most_kw: Mapping[int, float] = field(default_factory=dict)
     risk: Risk = Risk()
@@ -65,12 +64,12 @@ class Solved:
     objective_usd: float
     xs: list[Array]
     gradients: list[Array]
-    """Of the Lagrangian, whose sign tells which bound holds a variable, and size how dearly."""
+    """The Lagrangian's gradients. The sign shows which bound is active, and the size its price."""
     report: SolveReport
 
 
 def _delivery_rows(stage: Stage, months: list[int]) -> tuple[sp.csr_array, Array, Array]:
-    """Its coefficients on the block and on the bids, and its limits."""
+    """The delivery rows' coefficients on the block and on the bids, and their limits."""
     block, binding = stage.block, np.flatnonzero(np.isin(stage.months, months))
     grid = sp.eye_array(block.qp.q.size, format="csr")[block.columns("grid")]
     on_bids = (stage.months[binding, None] == np.array(months)).astype(float)
@@ -120,19 +119,6 @@ def _with_cvar(qp: Qp, stages: Sequence[Stage], weight: float, tail: float) -> Q
     )
 
 
-def _first_checked(qp: Qp) -> tuple[Solution, SolveReport]:
-    """Not with the site's own solver, as OSQP does not converge on a whole season."""
-    failures: list[str] = []
-    for solver in solver_order("piqp"):
-        try:
-            solution = solve(qp, solver)
-            found = check(qp, solution)
-            return solution, SolveReport(solver, solution.iterations, found, tuple(failures))
-        except SolveError as error:
-            failures.append(f"{solver} failed: {error}")
-    raise SolveError("; ".join(failures))
-
-
 def solve_stages(stages: Sequence[Stage], terms: Terms) -> Solved:
     """The stages' weights add up to one."""
     count, scale = len(stages), stages[0].block.scale
@@ -140,7 +126,8 @@ def solve_stages(stages: Sequence[Stage], terms: Terms) -> Solved:
     qp = _mean_program(stages, terms, 1 - on_tail)
     if on_tail:
         qp = _with_cvar(qp, stages, on_tail, terms.risk.tail)
-    solution, report = _first_checked(qp)
+    # The site's own solver is not used, as OSQP does not converge on a whole season.
+    solution, report = solve_checked(qp, solver_order("piqp"))
     x, curvature = solution.x, qp.P @ solution.x
     pull = qp.A.T @ solution.equality_duals + qp.G.T @ solution.inequality_duals
     ends = np.cumsum([stage.block.qp.q.size for stage in stages])

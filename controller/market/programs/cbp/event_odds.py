@@ -1,4 +1,4 @@
-"""When events that nobody has announced are likely, and how low the load could go in them."""
+"""How likely unannounced events are, and how low the grid load could go during them."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ from controller.market.programs.cbp.season import Season
 from controller.market.programs.planning import PlanView
 from controller.plant.loads import column
 
-# Until events show otherwise, hours outside `assumed_event` are this likely to be called,
+# Until events show otherwise, this is the chance that an hour outside `assumed_event` is called.
 OTHER_HOURS_CHANCE = 0.1
-# and that belief weighs as much as this many events.
+# That prior has the weight of this many observed events.
 PRIOR_EVENTS = 2.0
 # However few days a month has left, no more than this share of them is expected to be called.
 MOST_CALLED_SHARE = 0.5
-# Utilities call hot days, but not exactly the campus's hottest: noise, in day-to-day deviations.
+# Events fall on hot days, but not always the hottest. This noise is in units of `heat_spread`.
 CALL_NOISE = 0.5
 CLIMATE_DAYS = 56
 _TANK_SHARE_FOR_EVENT = 0.9
@@ -57,7 +57,7 @@ def expected_calls(
 
 @dataclass(frozen=True)
 class DayLoads:
-    """For each day of a season; NaN for those neither recorded nor forecast."""
+    """Loads for each day of a season. Days that are neither recorded nor forecast hold NaN."""
 
     least_kw: Array
     """The grid load with the plant shedding all that it can, by programme hour."""
@@ -66,7 +66,7 @@ class DayLoads:
     """The mean thermal load in the hours of an event, by which days are ranked."""
     heat_sigma: Array
     is_known: Mask
-    """Recent or forecast, so a sample of the days to come."""
+    """The days that are recent or forecast, which serve as a sample of the days to come."""
 
     @cached_property
     def heat_spread(self) -> float:
@@ -81,7 +81,8 @@ class DayLoads:
         return np.where(self.is_known, ndtr((self.heat_kw - threshold) / noise), 0.0)
 
     def on_called_day(self, chances: Array) -> tuple[Array, Array]:
-        """The mean and deviation of `least_kw` on a day of which only its being called is known."""
+        """The mean and standard deviation of `least_kw` on a future day, given that it is
+        called."""
         weights = chances[self.is_known] + 1e-9
         weights /= weights.sum()
         mean = weights @ self.least_kw[self.is_known]

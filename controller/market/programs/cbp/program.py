@@ -1,4 +1,4 @@
-"""The CBP, as the rest of cefctl meets it."""
+"""The capacity bidding programme (CBP), as an implementation of `Program`."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -25,16 +25,16 @@ class Cbp(CbpRules):
         called = CalledHours(self, view)
         if view.policy == "default":
             rows = default_deliveries(view, self)
+        elif view.policy == "paper":
+            rows = paper_deliveries(called)
         else:
-            rows = (paper_deliveries if view.policy == "paper" else perfect_foresight_deliveries)(
-                called
-            )
+            rows = perfect_foresight_deliveries(called)
         cap = self._cap(None if view.policy == "paper" else rows)
         return BidTerms(called.calls, called.surcharge, rows, cap, called=called)
 
     def _cap(self, rows: Deliveries | None) -> Cap | None:
-        """It costs more than the programme could ever pay for passing it: a kW more of peak buys
-        at most a kW more in every baseline hour, and a day's more charge for an event."""
+        """Exceeding the cap is priced above anything that the programme could pay for it. One more
+        kW of peak adds at most one kW to each baseline hour, and a day's charging for an event."""
         if self.peak_cap_kw is None:
             return None
         price = 1 + (1 + CLIFF_STEEPNESS) * max(self.capacity_prices.values(), default=0.0)
@@ -70,20 +70,15 @@ class Cbp(CbpRules):
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
         low, high = _USUAL_PRICES
         if odd := [p for p in self.capacity_prices.values() if p and not low <= p <= high]:
-            yield (
-                "unit_mix_up",
-                f"A CBP capacity price comes to {odd[0]:.4g} USD/kW; {low} to {high} is usual. "
-                "Check its unit.",
-            )
+            text = f"A CBP capacity price comes to {odd[0]:.4g} USD/kW; {low} to {high} is usual."
+            yield "unit_mix_up", f"{text} Check its unit."
         if self.source:
             yield "preset", f"{self.source} Check each rule against your own contract."
         if self.disclosure:
             yield "raise_baseline", self.disclosure
         if not any(self.nominations.values()):
-            yield (
-                "no_nomination",
-                "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`.",
-            )
+            text = "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`."
+            yield "no_nomination", text
         for month, bid in self.nominations.items():
             if bid > plant.full_power_kw:
                 yield (

@@ -28,12 +28,12 @@ from controller.market.programs.events import event_hours
 from controller.market.programs.planning import PlanView
 from controller.market.programs.rows import Rows
 
-# The cliff is worth about 3.5 slopes. A site is judged by its worst hour, so once an event is
-# called it is priced far higher.
+# A shortfall at the payment cliff costs about 3.5 times as much per kW as one on the slope. A site
+# is judged by its worst hour, so the cliff is priced far higher once an event is called.
 UNCALLED_STEEPNESS, CALLED_STEEPNESS = 3.5, 22.0
-# A peak cannot be taken back, so where forecasts will give warning of a hot day it pays to wait
-# for it. Days beyond the horizon count for this much with perfect warning, and once the
-# forecast misses as much of the days' variance as it foretells.
+# A peak cannot be undone, so it pays to wait for a hot day if forecasts will give warning of it.
+# Days beyond the horizon get the first weight if forecasts are perfect, and the second once they
+# leave half of the variance between days unexplained.
 FAR_WEIGHTS = (0.08, 0.9)
 LIKELY = 0.5
 _PLANNED_HOUR_CHANCE = 0.3
@@ -42,13 +42,13 @@ _MONTH_DAYS = 32
 
 
 @dataclass(frozen=True)
-class _Prospect:
-    """Open days that share one set of rows."""
+class _Candidate:
+    """Days that may still be called, and that share one set of rows."""
 
     days: list[int]
     month: str
     calls: float
-    """How many events are expected on them."""
+    """The expected number of events on these days."""
     least_kw: Array
     sigma: Array
     is_near: bool
@@ -81,19 +81,19 @@ class _Readiness:
         }
 
     def deliveries(self) -> Deliveries:
-        program, is_sudden = self.program, self.program.notice.is_same_day
+        program, same_day = self.program, self.program.notice.is_same_day
         hours = program.paid_hours(self.called_hours, self.view.timeline)
-        prospects = self._prospects() if program.raise_baseline or is_sudden else []
-        near = [prospect for prospect in prospects if prospect.is_near]
-        planned = [p for p in near if p.calls > LIKELY or (is_sudden and p is near[0])]
+        candidates = self._candidates() if program.raise_baseline or same_day else []
+        near = [candidate for candidate in candidates if candidate.is_near]
+        planned = [p for p in near if p.calls > LIKELY or (same_day and p is near[0])]
         is_skipped = self.season.is_event.copy()
         for day in self.view.event_days.intersection(self.season.days):
             is_skipped[self.season.days.index(day)] = True
         # Without a call the plant will not shed, so such a day stays in later baselines.
-        is_skipped[[p.days[0] for p in planned if not is_sudden]] = True
+        is_skipped[[p.days[0] for p in planned if not same_day]] = True
         parts = [self._planned(planned)] if planned else []
-        days = {prospect.days[0] for prospect in planned}
-        if program.raise_baseline and (others := [p for p in prospects if p.days[0] not in days]):
+        days = {candidate.days[0] for candidate in planned}
+        if program.raise_baseline and (others := [p for p in candidates if p.days[0] not in days]):
             parts.append(self._baseline_only(others, is_skipped))
         return joined([self._called(hours), *parts] if hours or not parts else parts)
 
@@ -112,68 +112,68 @@ class _Readiness:
         sigma = self.view.errors.electric_sigma[leads]
         return self.payment.of(rows, nominated, price, sigma, CALLED_STEEPNESS)
 
-    def _prospects(self) -> list[_Prospect]:
+    def _candidates(self) -> list[_Candidate]:
         if not any(self.calls.values()):
             return []
         loads = day_loads(self.view, self.season, self.chances)
         if not loads.is_known.any():
             return []
         months = (month for month, calls in self.calls.items() if calls)
-        return [prospect for month in months for prospect in self._prospects_in(month, loads)]
+        return [candidate for month in months for candidate in self._candidates_in(month, loads)]
 
-    def _prospects_in(self, month: str, loads: DayLoads) -> list[_Prospect]:
+    def _candidates_in(self, month: str, loads: DayLoads) -> list[_Candidate]:
         is_open = self.season.is_open & self.season.months[month]
         share = self.calls[month] / np.count_nonzero(is_open)
         odds = loads.call_chances(share)
-        near, far = (
-            np.flatnonzero(is_open & loads.is_known),
-            np.flatnonzero(is_open & self.is_beyond),
-        )
+        near = np.flatnonzero(is_open & loads.is_known)
+        far = np.flatnonzero(is_open & self.is_beyond)
         # The odds are scaled so that they add up to the month's expected calls.
         total = max(odds[near].sum() + share * far.size, 1e-9)
         scale = min(self.calls[month] / total, 1 / odds[near].max(initial=1e-9))
-        prospects = [
-            _Prospect([d], month, scale * odds[d], loads.least_kw[d], loads.least_sigma[d], True)
+        candidates = [
+            _Candidate([d], month, scale * odds[d], loads.least_kw[d], loads.least_sigma[d], True)
             for d in near.tolist()
         ]
         if month not in self.view.timeline.months:
             far = far[: self.program.baseline.days]
         if not far.size:
-            return prospects
+            return candidates
         least, sigma = loads.on_called_day(odds)
         unforeseen = (loads.heat_sigma[loads.is_known].max() / loads.heat_spread) ** 2
         weight = scale * share * float(np.interp(unforeseen, (0, 1 / 2), FAR_WEIGHTS))
-        return [*prospects, _Prospect(far.tolist(), month, weight * far.size, least, sigma, False)]
+        return [
+            *candidates,
+            _Candidate(far.tolist(), month, weight * far.size, least, sigma, False),
+        ]
 
-    def _priced(self, prospects: list[_Prospect], rows: Rows, kept: Mask) -> Deliveries:
-        """`kept` says which of the prospects' programme hours `rows` holds."""
-        nominated = np.array([self.program.nomination(p.month) for p in prospects])
+    def _priced(self, candidates: list[_Candidate], rows: Rows, kept: Mask) -> Deliveries:
+        """`kept` says which of the candidates' programme hours `rows` holds."""
+        nominated = np.array([self.program.nomination(p.month) for p in candidates])
         nominated = np.broadcast_to(nominated[:, None], kept.shape)
-        sigma = np.array([prospect.sigma for prospect in prospects])
-        price = self._prices(prospects)
+        sigma = np.array([candidate.sigma for candidate in candidates])
+        price = self._prices(candidates)
         return self.payment.of(rows, nominated[kept], price[kept], sigma[kept], UNCALLED_STEEPNESS)
 
-    def _prices(self, prospects: list[_Prospect]) -> Array:
-        return np.outer([p.calls * self.hour_prices[p.month] for p in prospects], self.chances)
+    def _prices(self, candidates: list[_Candidate]) -> Array:
+        return np.outer([p.calls * self.hour_prices[p.month] for p in candidates], self.chances)
 
-    def _planned(self, prospects: list[_Prospect]) -> Deliveries:
-        days = [prospect.days[0] for prospect in prospects]
+    def _planned(self, candidates: list[_Candidate]) -> Deliveries:
+        days = [candidate.days[0] for candidate in candidates]
         starts, horizon = self.season.starts[days], self.view.timeline
         kept = np.tile(self.chances > _PLANNED_HOUR_CHANCE, (len(days), 1))
         # An hour whose notice has passed will not be called.
-        kept[0] &= [
-            self.program.notice.of(h, horizon.zone) > horizon.start for h in starts[0].tolist()
-        ]
+        notice = self.program.notice
+        kept[0] &= [notice.of(hour, horizon.zone) > horizon.start for hour in starts[0].tolist()]
         skipped = self.view.event_days | {self.season.days[day] for day in days}
         rows = self._rows(starts[kept].tolist(), skipped)
-        return self._priced(prospects, rows, kept)
+        return self._priced(candidates, rows, kept)
 
-    def _baseline_shares(self, prospects: list[_Prospect], is_skipped: Mask) -> Array:
-        """Each day's weight in each prospect's baseline. Days beyond the horizon will run under
+    def _baseline_shares(self, candidates: list[_Candidate], is_skipped: Mask) -> Array:
+        """Each day's weight in each candidate's baseline. Days beyond the horizon will run under
         the same month's peak as those within it, so those stand in for them."""
         season = self.season
         baselines = season.baselines(is_skipped, self.program.baseline)
-        shares = np.array([baselines[p.days].sum(axis=0) / len(p.days) for p in prospects])
+        shares = np.array([baselines[p.days].sum(axis=0) / len(p.days) for p in candidates])
         is_ahead = season.starts[:, 0] >= self.view.timeline.start
         for month, kind in product(self.view.timeline.months, season.kinds):
             in_month = season.months[month] & kind
@@ -182,35 +182,29 @@ class _Readiness:
                 shares += np.outer(shares @ (in_month & self.is_beyond), stand_ins / count)
         return np.where(self.is_beyond, 0.0, shares)
 
-    def _baseline_only(self, prospects: list[_Prospect], is_skipped: Mask) -> Deliveries:
-        shares = self._baseline_shares(prospects, is_skipped)
-        least = np.array([prospect.least_kw for prospect in prospects])
-        full = self.program.full_ratio * np.array(
-            [self.program.nomination(p.month) for p in prospects]
-        )
-        # Days that nothing stands in for are taken to do their part, and no more.
+    def _baseline_only(self, candidates: list[_Candidate], is_skipped: Mask) -> Deliveries:
+        shares = self._baseline_shares(candidates, is_skipped)
+        least = np.array([candidate.least_kw for candidate in candidates])
+        nominated = np.array([self.program.nomination(p.month) for p in candidates])
+        full = self.program.full_ratio * nominated
+        # Days without a stand-in are assumed to have just enough load for a full delivery.
         elsewhere = (1 - shares.sum(axis=1)) * (least @ self.chances / self.chances.sum() + full)
         is_ahead = self.season.starts + HOUR > self.view.timeline.start
-        matters = self._prices(prospects) > _NEGLIGIBLE_SHARE * max(self.hour_prices.values())
+        matters = self._prices(candidates) > _NEGLIGIBLE_SHARE * max(self.hour_prices.values())
         kept = matters & (shares @ is_ahead > 0)
-        prospect, hour = np.nonzero(kept)
+        candidate, hour = np.nonzero(kept)
         used = shares.any(axis=0)
-        rows = self.view.grid.means(
-            self.season.starts[used].T[hour],
-            self.program.hours[0] + hour,
-            shares[:, used][prospect],
-        )
+        starts, clock_hours = self.season.starts[used].T[hour], self.program.hours[0] + hour
+        rows = self.view.grid.means(starts, clock_hours, shares[:, used][candidate])
         known = rows.known_kw + (elsewhere[:, None] - least)[kept]
-        return self._priced(prospects, Rows(rows.weights, known), kept)
+        return self._priced(candidates, Rows(rows.weights, known), kept)
 
 
 def default_deliveries(view: PlanView, program: CbpRules) -> Deliveries:
-    """Months with different programme hours are prepared for apart."""
+    """Months that have different programme hours get separate rows."""
     bids: dict[tuple[int, ...], dict[str, float]] = {}
     for month, kw in program.nominations.items() if program.hours_by_month else ():
         own = program.in_month(month_number(month))
         bids.setdefault((*own.hours, *own.assumed_hours), {})[month] = kw
-    parts = [
-        replace(program.in_month(month_number(min(own))), nominations=own) for own in bids.values()
-    ]
+    parts = [replace(program.in_month(month_number(min(b))), nominations=b) for b in bids.values()]
     return joined([_Readiness(view, part).deliveries() for part in parts or [program]])

@@ -63,7 +63,7 @@ class FirmService(Program):
         zeros, weights = np.zeros(called.size), np.zeros((called.size, timeline.count))
         weights[np.arange(called.size), called] = -1.0
         price = self.penalty * timeline.step_hours * shares[called]
-        # The buffer is a ramp: its last kW is as dear as the penalty, and its first nearly free.
+        # The buffer's price rises from nearly zero for its first kW to the penalty for its last.
         ramp = zeros + view.errors.grid_buffer
         rows = Deliveries(
             weights=weights,
@@ -81,10 +81,8 @@ class FirmService(Program):
     def _credit(self, ledger: Ledger, span: tuple[int, int]) -> list[Line]:
         timeline, price = ledger.record.timeline, self.credit
         off = [day_number(day) for day in event_days(ledger.events, ledger.zone)]
-        counts = (
-            timeline.between(*span) & self.credited.covers(timeline) & ~np.isin(timeline.day, off)
-        )
-        loads = ledger.record.measured_kw[counts]
+        counts = timeline.between(*span) & self.credited.covers(timeline)
+        loads = ledger.record.measured_kw[counts & ~np.isin(timeline.day, off)]
         if not price or not np.isfinite(loads).any():
             return []
         kw = max(float(np.nanmean(loads)) - self.level_kw, 0.0)
@@ -98,27 +96,19 @@ class FirmService(Program):
         if (span := ledger.month_reach(month)) is None:
             return None
         lines, events = self._credit(ledger, span), ledger.readings(self.own(ledger.events), span)
-        outcomes = [self._outcome(event) for event in events if event.grid_kw.size]
+        outcomes = tuple(self._outcome(event) for event in events if event.grid_kw.size)
         unread = sum(event.unread_hours for event in events)
         if outcomes:
             usd, rate = sum(o.paid_usd for o in outcomes), f"{self.penalty:g} USD/kWh"
             excess = f"{abs(usd) / self.penalty:,.0f} kWh over the level"
             lines.append(Line(f"{self.heading} penalty", excess, rate, usd))
-        notes = [f"{unread:g} hours of interruptions have no reading, and bear no penalty."] * bool(
-            unread
-        )
+        note = f"{unread:g} hours of interruptions have no reading, and bear no penalty."
+        notes = (note,) if unread else ()
         if not lines and not notes:
             return None
         is_final = not notes and span == month_span(month, ledger.zone)
         return Settlement(
-            self.name,
-            self.title,
-            month,
-            tuple(lines),
-            tuple(outcomes),
-            "Firm level",
-            tuple(notes),
-            is_final,
+            self.name, self.title, month, tuple(lines), outcomes, "Firm level", notes, is_final
         )
 
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
