@@ -1,4 +1,4 @@
-"""Everything that a plan needs to know about the horizon, from one load model."""
+"""Builds the whole forecast for a plan from one load model."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from forecasting.types import LOADS, Array, Band, Forecast, LoadModel
 
 
 class Forecaster:
-    """What is published in `ahead` always wins. The rest is forecast."""
+    """Values that are published in `ahead` take priority, and the rest is forecast."""
 
     def __init__(self, loads: LoadModel) -> None:
         self.loads = loads
@@ -29,7 +29,7 @@ class Forecaster:
 
 
 def _replaced(ours: Band, theirs: Array) -> Band:
-    """Another system's forecast comes without a spread, so it is given ours."""
+    """Another system's forecast comes without a spread, so it is given this model's spread."""
     mean = np.where(np.isfinite(theirs), np.maximum(theirs, 0.0), ours.mean)
     shift = mean - ours.mean
     low = np.maximum(ours.low + shift, 0.0)

@@ -46,7 +46,8 @@ class MartingaleLoads:
         self._recording = Recording(truth)
         self._sigmas = [float(sigma_kw.get(load, 0.0)) for load in LOADS]
         self._seed = seed
-        # A ring with a slot for each target hour in the horizon: its errors by lead and load.
+        # A ring buffer has a slot for each target hour in the horizon, with errors by lead and
+        # load.
         self._errors = np.empty((0, 0, len(LOADS)))
         self._held = np.empty(0, dtype=np.int64)
 
@@ -80,7 +81,7 @@ class MartingaleLoads:
         return self._errors[slots, leads]
 
     def _draw(self, hour: int) -> Array:
-        """Drawn nearest lead first, so the horizon's length changes no value."""
+        """The nearest lead is drawn first, so the horizon's length does not change any value."""
         generator = np.random.default_rng([self._seed % 2**64, hour % 2**32])
         draws = generator.standard_normal(self._errors.shape[1:])
         return np.cumsum(draws / np.sqrt(np.arange(1, len(draws) + 1))[:, None], axis=0)

@@ -54,8 +54,6 @@ class Recording:
 
 
 class PerfectLoads:
-    """The truth itself, with no uncertainty."""
-
     def __init__(self, truth: pd.DataFrame) -> None:
         self._recording = Recording(truth)
 

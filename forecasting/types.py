@@ -41,8 +41,8 @@ class Band:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Everything that a plan needs. Any series but the loads may hold NaN, and then throughout:
-    the site has no such data."""
+    """Everything that a plan needs. A series other than a load is NaN throughout if the site has no
+    such data."""
 
     loads: Mapping[str, Band]
     price: Array

@@ -19,7 +19,6 @@ from controller.plant.weather import Air
 @dataclass(frozen=True)
 class Demand:
     loads_kw: Mapping[str, float]
-    """By thermal network."""
     electric: float
     air: Air = field(default_factory=Air)
 

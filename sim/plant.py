@@ -40,7 +40,6 @@ class SimulatedPlant:
         self.levels_kwh = dict(self.truth.plant.initial_levels)
         self.sensors = Sensors(self.truth)
         self.responses: list[Response] = []
-        """One for each reading."""
         self.thermostat_days: list[ThermostatDay] = []
         self._load_left = np.ones(scenario.timeline.count)
         outages = (*scenario.overrides, *self.truth.trips)
@@ -50,7 +49,7 @@ class SimulatedPlant:
         }
         if self.truth.has_feedback:
             for group in self.truth.plant.groups:
-                self.sensors.hear(group, (), self._able(group), (0.0, 0.0), self.now)
+                self.sensors.report(group, [], self._able(group), (0.0, 0.0), self.now)
 
     @property
     def now(self) -> int:
@@ -91,22 +90,21 @@ class SimulatedPlant:
             self._load_left = load_factors(self.thermostat_days, timeline, rules.reduction)
 
     def demand(self) -> Demand:
-        """What the campus asks in the interval that starts now."""
+        """The campus's loads in the interval that starts now."""
         conditions, row = self.scenario.reading_conditions, len(self.responses)
         loads = {network: float(kw[row]) for network, kw in conditions.loads.items()}
         loads[_RELIEVED] *= float(self._load_left[self.steps_done])
         return Demand(loads, float(conditions.electric[row]), conditions.air_at(row))
 
     def following_load(self) -> dict[str, float]:
-        """The setpoints that would make just what the campus asks now."""
+        """The setpoints that would make exactly the present loads."""
         demand, shares = self.demand(), self.truth.output_shares
         followed = cheapest_setpoints(self.truth.plant, demand.loads_kw, demand.air)
         return {name: kw / shares.get(name, 1.0) for name, kw in followed.items()}
 
     def _able(self, group: Group) -> list[str]:
-        is_out = self._is_out[group.name][
-            :, min(len(self.responses), self.scenario.readings.count - 1)
-        ]
+        row = min(len(self.responses), self.scenario.readings.count - 1)
+        is_out = self._is_out[group.name][:, row]
         return [name for name, out in zip(group.machines, is_out, strict=True) if not out]
 
     def _commanded_on(
@@ -122,7 +120,7 @@ class SimulatedPlant:
         self, setpoints_kw: Mapping[str, float], machines: Sequence[MachineSetpoint] = ()
     ) -> Response:
         """Run until the next reading with these outputs, by group, shared among the machines that
-        are told to run. No other machine takes over the share of one that has tripped."""
+        are commanded on. No other machine takes over the share of one that has tripped."""
         plant, demand = self.truth.plant, self.demand()
         asked, most, running, order = {}, {}, {}, {}
         for group in plant.groups:
@@ -143,7 +141,7 @@ class SimulatedPlant:
             count, output = response.running[group.name], response.output_kw[group.name]
             each = np.array([output, group.drawn_kw(output, demand.air, count)]) / max(count, 1)
             ran = order[group.name][:count]
-            self.sensors.hear(group, ran, self._able(group), each.tolist(), self.now)
+            self.sensors.report(group, ran, self._able(group), each.tolist(), self.now)
         return response
 
     def dispatch(self) -> SimulatedDispatch:

@@ -24,16 +24,16 @@ from sim.true_plant import TruePlant
 class Scenario:
     site: Site
     history: pd.DataFrame
-    """Regular, in internal units, and whole within the window."""
+    """A regular series in internal units, with no gaps within the window."""
     start: int
     end: int
     events: tuple[Event, ...] = ()
     overrides: tuple[Override, ...] = ()
     truth: TruePlant | None = None
-    """Given only where the simulated plant differs from `site`."""
+    """None unless the simulated plant differs from `site`."""
 
     def __post_init__(self) -> None:
-        # The peaks of the window's months are the run's to set, whatever they really were.
+        # The run sets the peaks of the window's months itself, so their real peaks are dropped.
         tariff = self.site.tariff
         if any(charge.past_peaks_kw for charge in tariff.demand_charges):
             tariff = tariff.as_known_before(tariff.cycles.at(self.start, self.site.timezone).month)
@@ -67,9 +67,8 @@ class Scenario:
     @cached_property
     def conditions(self) -> Conditions:
         conditions = Conditions.of(self._window)
-        return replace(
-            conditions, price=self.site.tariff.energy_prices(self.timeline, conditions.price)
-        )
+        price = self.site.tariff.energy_prices(self.timeline, conditions.price)
+        return replace(conditions, price=price)
 
     @cached_property
     def readings_per_step(self) -> int:
@@ -79,12 +78,12 @@ class Scenario:
     @cached_property
     def readings(self) -> Timeline:
         """The intervals between the plant's readings."""
-        steps, parts = self.timeline, self.readings_per_step
-        return Timeline(steps.start, steps.count * parts, steps.step_minutes // parts, steps.zone)
+        return self.timeline.in_steps_of(self.timeline.step_minutes // self.readings_per_step)
 
     @cached_property
     def reading_conditions(self) -> Conditions:
-        """Within a step the loads vary smoothly, and the market's prices and the air hold."""
+        """Within a step the loads vary smoothly, while market prices and the weather stay
+        constant."""
         if (parts := self.readings_per_step) == 1:
             return self.conditions
         steps, market = self.conditions, np.repeat(self.market_prices, parts)
@@ -103,7 +102,8 @@ class Scenario:
 
     @cached_property
     def known_peaks(self) -> tuple[PeakCorrection, ...]:
-        """What its bills start from: no peak this month, and the ratchets' earlier ones."""
+        """The peaks that the bills start from: none this month, and earlier ones for the
+        ratchets."""
         earlier = self.with_perfect_foresight().state.earlier_peaks
         return (*as_corrections(self.site.tariff, earlier, self.site.timezone), *self.fresh_peaks)
 
@@ -129,9 +129,8 @@ class Scenario:
             overrides=(*self.overrides, *self.true_plant.trips),
             peak_corrections=self.fresh_peaks,
         )
-        return PlanningContext(
-            site, state_of(site, seen), self.timeline, self.conditions, {}, minds_later_bills=False
-        )
+        state, timeline = state_of(site, seen), self.timeline
+        return PlanningContext(site, state, timeline, self.conditions, {}, counts_later_bills=False)
 
     def without_cbp(self) -> "Scenario":
         others = tuple(event for event in self.events if event.program != Cbp.name)
@@ -139,7 +138,8 @@ class Scenario:
 
 
 def _smooth(means_kw: Array, parts: int) -> Array:
-    """From a smooth, never falling curve through the running total, so each mean is kept."""
+    """Splits each mean into smooth parts with the same mean, by a monotone fit to the running
+    total."""
     total = PchipInterpolator(np.arange(len(means_kw) + 1), np.append(0, np.cumsum(means_kw)))
     edges = np.arange(len(means_kw) * parts + 1) / parts
     return np.asarray(np.maximum(parts * np.diff(total(edges)), 0.0))

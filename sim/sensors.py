@@ -1,4 +1,4 @@
-"""What the simulated plant's instruments say: its meters, its level sensors and its machines."""
+"""The readings of the simulated plant's meters, level sensors and machines."""
 
 from collections.abc import Mapping, Sequence
 
@@ -18,20 +18,17 @@ class Sensors:
         """Each meter's mean over each reading's interval so far."""
         self.levels_kwh = self._levels(truth.plant.initial_levels)
         self.machines: dict[str, MachineReport] = {}
-        """Empty without feedback."""
+        """This stays empty if the machines give no feedback."""
 
     def _levels(self, levels_kwh: Mapping[str, float]) -> dict[str, float]:
         if not self._truth.level_noise:
             return dict(levels_kwh)
-        errors = dict(
-            zip(LEVELS, self._random.normal(0, self._truth.level_noise, len(LEVELS)), strict=True)
-        )
-        return {
-            t.name: float(
-                np.clip(levels_kwh[t.name] + errors[t.name] * t.capacity_kwh, 0, t.capacity_kwh)
-            )
-            for t in self._truth.plant.storage
-        }
+        noise = self._random.normal(0, self._truth.level_noise, len(LEVELS))
+        errors, readings = dict(zip(LEVELS, noise, strict=True)), {}
+        for tank in self._truth.plant.storage:
+            level = levels_kwh[tank.name] + errors[tank.name] * tank.capacity_kwh
+            readings[tank.name] = float(np.clip(level, 0, tank.capacity_kwh))
+        return readings
 
     def read(self, demand: Demand, response: Response) -> None:
         meters = {**demand.loads_kw, "electric": demand.electric, "grid": response.grid_kw}
@@ -41,18 +38,12 @@ class Sensors:
         self.flows_kw.append(dict(zip(meters, flows.tolist(), strict=True)))
         self.levels_kwh = self._levels(response.level_kwh)
 
-    def hear(
-        self,
-        group: Group,
-        running: Sequence[str],
-        able: Sequence[str],
-        kw: Sequence[float],
-        now: int,
+    def report(
+        self, group: Group, running: list[str], able: list[str], kw: Sequence[float], now: int
     ) -> None:
         """`kw` is the output and the power of each machine that has been running."""
         for name in group.machines:
-            on, before = name in running and name in able, self.machines.get(name)
+            is_able, before = name in able, self.machines.get(name)
+            on = is_able and name in running
             since = before.since if before and before.on == on else now
-            self.machines[name] = MachineReport(
-                on, now, since, kw[0] * on, kw[1] * on, name in able
-            )
+            self.machines[name] = MachineReport(on, now, since, kw[0] * on, kw[1] * on, is_able)

@@ -10,9 +10,9 @@ from controller.plant.equipment import Plant
 @dataclass(frozen=True)
 class TruePlant:
     plant: Plant
-    """With the same groups, counts and tanks as the controller's."""
+    """It has the same groups, counts and tanks as the controller's plant."""
     output_shares: Mapping[str, float] = field(default_factory=dict)
-    """By group, what it makes of what it is asked. `plant` has its capacity cut by as much."""
+    """Each group's actual output as a share of its command. `plant` has that share of capacity."""
     trips: tuple[Override, ...] = ()
     has_feedback: bool = False
     reading_minutes: int | None = None

@@ -22,12 +22,12 @@ from sim.scenario import Scenario
 class Backtest:
     dispatch: SimulatedDispatch
     issued: tuple[Advice, ...]
-    """All advice, that from within a step included."""
+    """All the advice, including that issued within a step."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
 
     @cached_property
     def advice(self) -> tuple[Advice, ...]:
-        """Each step's last."""
+        """The last advice of each step."""
         return tuple({advice.time: advice for advice in self.issued}.values())
 
     @property
@@ -69,16 +69,13 @@ def backtest(
     explain_days: int = 0,
 ) -> Backtest:
     """Only the advice of the last `explain_days` has reasons."""
-    plant = SimulatedPlant(scenario)
-    site = scenario.site
+    plant, site = SimulatedPlant(scenario), scenario.site
     forecaster = choice.forecaster(site, scenario.history)
-    controller = Controller(
-        site, forecaster, previews=False, reasons_from=scenario.end - explain_days * DAY
-    )
+    reasons_from = scenario.end - explain_days * DAY
+    controller = Controller(site, forecaster, previews=False, reasons_from=reasons_from)
     issued: list[Advice] = []
-    steps = closed_loop(
-        plant, controller, sees_weather=choice.sees_weather, noisy_weather=choice.noisy_weather
-    )
+    noise = choice.noisy_weather
+    steps = closed_loop(plant, controller, sees_weather=choice.sees_weather, noisy_weather=noise)
     for decision in steps:
         if not issued or decision.advice is not issued[-1]:
             issued.append(decision.advice)

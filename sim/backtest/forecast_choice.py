@@ -30,9 +30,8 @@ class ForecastChoice:
             return Forecaster(MartingaleLoads(truth, error_sigmas(truth, self.error), self.seed))
         from forecasting.learned import LearnedLoads
 
-        return Forecaster(
-            LearnedLoads(site.timezone, site.country, site.closed_days, site.optional_loads)
-        )
+        loads = LearnedLoads(site.timezone, site.country, site.closed_days, site.optional_loads)
+        return Forecaster(loads)
 
     @property
     def sees_weather(self) -> bool:
@@ -40,13 +39,13 @@ class ForecastChoice:
 
     @property
     def noisy_weather(self) -> NoisyWeather | None:
-        """What comes between the true weather ahead and the controller, if anything."""
+        """The model that adds errors to the true weather ahead, if there is one."""
         is_noisy = self.name == "learned" and self.weather == "forecast"
         return NoisyWeather(self.seed) if is_noisy else None
 
     @property
     def caveat(self) -> str:
-        """What of the future this choice lets the controller see."""
+        """Says what this choice lets the controller see of the future."""
         if self.name == "perfect":
             return "The forecasts are perfect: the controller saw the true loads of the week ahead."
         if self.name == "martingale":

@@ -19,7 +19,7 @@ METHODS = ("learned", *PERIODS)
 
 
 class _Mean:
-    """A running mean by lead, which passes over unknown values."""
+    """A running mean for each lead, which skips unknown values."""
 
     def __init__(self, leads: int) -> None:
         self._total, self.count = np.zeros((2, leads))
@@ -77,12 +77,10 @@ class LoadScore:
         """Figures over all leads up to `hours`. Those in sigmas are 1 if the spread is right."""
         leads = hours * HOUR // self._step
         mean = self._truth.over(leads) or np.nan
+        rmse = {method: squares.over(leads) ** 0.5 for method, squares in self._squares.items()}
         return {
-            **{
-                f"{method}_cv_rmse_percent": 100 * squares.over(leads) ** 0.5 / mean
-                for method, squares in self._squares.items()
-            },
-            "learned_rmse_kw": self._squares["learned"].over(leads) ** 0.5,
+            **{f"{method}_cv_rmse_percent": 100 * kw / mean for method, kw in rmse.items()},
+            "learned_rmse_kw": rmse["learned"],
             "coverage_percent": 100 * self._inside.over(leads),
             "rmse_in_sigmas": self._sigmas.over(leads) ** 0.5,
             "summed_rmse_in_sigmas": float(self._summed.by_lead()[leads - 1]) ** 0.5,

@@ -1,4 +1,4 @@
-"""Hands the controller the readings cut off at now, so that it cannot see the future."""
+"""Gives the controller only the readings up to now, so that it cannot see the future."""
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,12 @@ _PUBLISHED_MINUTE = 12 * 60
 
 
 def published_points(*, sees_weather: bool) -> tuple[str, ...]:
-    """Those that are known ahead. Backtests treat prices as known, as the paper does."""
+    """The points that are known in advance. Backtests treat prices as known, as the paper does."""
     return ("price", "carbon", *(("outdoor", "wet_bulb") if sees_weather else ()))
 
 
 def system_forecast(scenario: Scenario, now: int) -> Array:
-    """Over the horizon. The operator publishes a day's forecast at noon on the day before."""
+    """The system's load forecast. The operator publishes each day's at noon on the day before."""
     horizon = scenario.site.horizon(now)
     last_day = horizon.day[0] + (horizon.minute_of_day[0] >= _PUBLISHED_MINUTE)
     values = scenario.history["system_forecast"].reindex(horizon.index).to_numpy(float)
@@ -38,26 +38,22 @@ class BacktestHistorian:
     ) -> None:
         self.plant, self._noisy_weather = plant, noisy_weather
         scenario, site = plant.scenario, plant.scenario.site
-        # A history's own levels are another plant's than the simulated one.
+        # Tank levels in the history belong to the real plant, and not to the simulated one.
         history = scenario.history.drop(columns=list(LEVELS), errors="ignore")
         self._horizon = site.horizon(scenario.start).count
         step = pd.Timedelta(seconds=scenario.timeline.step_seconds)
-        self._index = pd.date_range(
-            history.index[0], periods=len(history) + self._horizon, freq=step
-        )
-        meter_start, meter_end = site.meter_interval(scenario.start)
-        self._readings_per_peak = max(
-            (meter_end - meter_start) // scenario.readings.step_seconds, 1
-        )
+        count = len(history) + self._horizon
+        self._index = pd.date_range(history.index[0], periods=count, freq=step)
+        start, end = site.meter_interval(scenario.start)
+        self._readings_per_peak = max((end - start) // scenario.readings.step_seconds, 1)
         own = ["grid", *site.plant.initial_levels]
         if self._readings_per_peak < scenario.readings_per_step:
             own.append("grid_peak")
         if sees_weather and "outdoor" in history:
             own += RECORD_HOURS
         self._columns = history.columns.union(own, sort=False)
-        self._values = history.reindex(self._index, columns=self._columns).to_numpy(
-            float, copy=True
-        )
+        table = history.reindex(self._index, columns=self._columns)
+        self._values = table.to_numpy(float, copy=True)
         known = published_points(sees_weather=sees_weather)
         self._published_columns = self._columns.intersection(list(known))
         self._published = self._values[:, self._columns.get_indexer(self._published_columns)]
@@ -81,7 +77,7 @@ class BacktestHistorian:
         return ahead
 
     def observations(self) -> Observations:
-        """To be asked at the start of every step, and at will within it."""
+        """Must be called at the start of every step, and may also be called within it."""
         plant, scenario = self.plant, self.plant.scenario
         row = scenario.first_row + plant.steps_done
         if row and plant.now == plant.step_start:
@@ -104,7 +100,6 @@ class BacktestHistorian:
         )
 
     def live(self) -> LiveReadings:
-        """Within a step."""
         plant, sensors = self.plant, self.plant.sensors
         latest, seconds = sensors.flows_kw[-1], plant.scenario.readings.step_seconds
 

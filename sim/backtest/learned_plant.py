@@ -30,7 +30,7 @@ class Comparison:
     unit: str
     site_file: float
     learned: float | None
-    """None where the controller's estimate is not at hand."""
+    """None if the controller's estimate is not available."""
     true: float
 
 
@@ -49,7 +49,7 @@ def true_plant_notes(scenario: Scenario) -> list[str]:
 def comparisons(
     scenario: Scenario, dispatch: SimulatedDispatch, estimate: PlantEstimate | None
 ) -> list[Comparison]:
-    """Power is for what the machines really made in the run's last days, in that weather."""
+    """The power figures are for the actual output and weather of the run's last days."""
     site, truth, air = scenario.site, scenario.true_plant, dispatch.conditions.air
     last = dispatch.timeline.between(scenario.end - COMPARED_DAYS * DAY, scenario.end)
     learned = estimate.applied(site.plant) if estimate else None
@@ -91,6 +91,5 @@ def comparisons(
 
 def comparison_fields(rows: list[Comparison]) -> list[dict[str, Any]]:
     return [
-        {key: round(v, 4) if isinstance(v, float) else v for key, v in vars(row).items()}
-        for row in rows
+        {k: round(v, 4) if isinstance(v, float) else v for k, v in vars(r).items()} for r in rows
     ]

@@ -17,15 +17,15 @@ class MachineUse:
     starts_per_day: float
     run_hours: float
     mean_load: float
-    """While it ran."""
+    """The mean load while the machine ran."""
     rests_cut_short: int
 
 
 def machine_use(schedule: Schedule, timeline: Timeline) -> list[MachineUse]:
     starts, days = schedule.starts, (timeline.end - timeline.start) / DAY
     uses = []
-    for name, told in schedule.by_machine.items():
-        loads = [setpoint.load for setpoint in told if setpoint.on]
+    for name, commanded in schedule.by_machine.items():
+        loads = [setpoint.load for setpoint in commanded if setpoint.on]
         uses.append(
             MachineUse(
                 name=name,
@@ -33,14 +33,13 @@ def machine_use(schedule: Schedule, timeline: Timeline) -> list[MachineUse]:
                 starts_per_day=starts[name] / days,
                 run_hours=len(loads) * timeline.step_hours,
                 mean_load=float(np.mean(loads or [0.0])),
-                rests_cut_short=sum(setpoint.note == "rest_cut_short" for setpoint in told),
+                rests_cut_short=sum(setpoint.note == "rest_cut_short" for setpoint in commanded),
             )
         )
     return uses
 
 
 def staging_summary(uses: Sequence[MachineUse]) -> dict[str, Any]:
-    """Nothing for a run that was not staged."""
     if not uses:
         return {}
     return {
@@ -60,8 +59,5 @@ def staging_summary(uses: Sequence[MachineUse]) -> dict[str, Any]:
 
 def staging_notes(uses: Sequence[MachineUse]) -> list[str]:
     early = sum(use.rests_cut_short for use in uses)
-    if not early:
-        return []
-    return [
-        f"In {early} of the starts a machine's rest was cut short, or load would have gone unmet."
-    ]
+    note = f"In {early} of the starts a machine's rest was cut short to avoid unmet load."
+    return [note] if early else []

@@ -30,44 +30,38 @@ class LoadFollowing:
 
 
 def follow_load(scenario: Scenario) -> LoadFollowing:
-    """A plant without storage could rank its machines by each interval's price, or less eagerly so
-    as not to raise its peak. The rule with the lowest bill is taken, so no saving is overstated."""
+    """A plant without storage could rank its machines by each interval's price, or more cautiously
+    to avoid a peak. The rule with the lowest bill is used, so that no saving is overstated."""
     plant, conditions = scenario.true_plant.plant, scenario.reading_conditions
     tariff, hours = scenario.site.tariff, scenario.readings.step_hours
     price, gas = electricity_prices(tariff, conditions), tariff.full_gas_price
-    rules = (
-        Prices(price, gas),
-        rule_prices(tariff, price),
-        Prices(price.mean(), gas),
-        Prices(1.0, 0.0),
-    )
     found: list[LoadFollowing] = []
-    for prices in rules:
+    by_interval = Prices(price, gas), rule_prices(tariff, price)
+    for prices in (*by_interval, Prices(price.mean(), gas), Prices(1.0, 0.0)):
         output = cheapest_outputs(plant, conditions.loads, conditions.air, prices)
         if any(all(np.array_equal(kw, f.output_kw[n]) for n, kw in output.items()) for f in found):
             continue
         scored = score_flows(scenario, grid_load(plant, conditions, output), gas_use(plant, output))
         lack = {n: plant.deficit_kw(n, conditions.loads[n], output) for n in plant.served}
         unmet = {n: hours * float(kw[kw > 1e-6].sum()) for n, kw in lack.items()}
-        found.append(
-            LoadFollowing(prices, output, replace(scored, unmet_kwh=scored.unmet_kwh | unmet))
-        )
+        scored = replace(scored, unmet_kwh=scored.unmet_kwh | unmet)
+        found.append(LoadFollowing(prices, output, scored))
     return min(found, key=lambda following: following.score.net_usd)
 
 
-def _best(scenario: Scenario) -> Dispatch:
-    """It uses the default solver, whichever one the run is trying out."""
+def optimal_dispatch(scenario: Scenario) -> Dispatch:
+    """Always uses the default solver, whichever one the run is testing."""
     site = scenario.site.with_control(solver=Control.solver)
     return perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())[0]
 
 
 @dataclass(frozen=True)
 class ReferenceCases:
-    """Each is worked out when first asked for."""
+    """Each case is computed when it is first needed."""
 
     scenario: Scenario
     best_dispatch: Dispatch | None = None
-    """The perfect-foresight optimum, if it is already at hand."""
+    """The perfect-foresight optimum, if it is already computed."""
 
     @cached_property
     def load_following(self) -> LoadFollowing:
@@ -93,13 +87,12 @@ class ReferenceCases:
 
     @cached_property
     def optimum(self) -> Score:
-        """The perfect-foresight optimum."""
-        return score(self.scenario, self.best_dispatch or _best(self.scenario))
+        return score(self.scenario, self.best_dispatch or optimal_dispatch(self.scenario))
 
     @cached_property
     def natural_hours(self) -> list[SettledHour]:
-        """The event hours as the best schedule that ignores the programme would have met them."""
-        plan = _best(self.scenario.without_cbp())
+        """The event hours of the optimal schedule that ignores the programme."""
+        plan = optimal_dispatch(self.scenario.without_cbp())
         settled = bids_among(settle_run(self.scenario, plan.grid_kw))
         return [hour for month in settled for hour in month.hours]
 

@@ -28,11 +28,10 @@ from sim.backtest import savings
 from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
 from sim.backtest.references import ReferenceCases
-from sim.backtest.score import Score, score
+from sim.backtest.score import CHARGES, Score, score
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
-CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
 _NOTICEABLE_SHARE_OF_LOAD = 1e-6
 _BEYOND_THE_OPTIMUM = (
     "This run cost less than the optimum, which must serve all load and refill the tanks within "
@@ -46,16 +45,16 @@ class Run:
     scenario: Scenario
     dispatch: Dispatch
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """How it was made; copied into the summary."""
+    """The run's settings, which are copied into the summary."""
     caveats: tuple[str, ...] = ()
     is_optimum: bool = False
     schedule: Schedule | None = None
-    """What each machine was told, where the controller staged them."""
+    """Each machine's commands, if the controller staged them."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
     advice: tuple[Advice, ...] = ()
-    """Each step's, where the controller ran in this process."""
+    """Each step's advice, if the controller ran in this process."""
     estimate: PlantEstimate | None = None
-    """What the controller had learned by the end, where that is at hand."""
+    """What the controller had learned by the end, if that is available."""
     bids: bool = True
     """False for the timer, which stays out of the CBP."""
 
@@ -76,15 +75,12 @@ class Run:
 
     def rows(self) -> pd.DataFrame:
         """The contents of `dispatch.csv`."""
-        columns = dispatch_columns(self.scenario.site, self.dispatch)
-        if (
-            self.scenario.site.tariff.adds_market_price
-        ):  # as in a history, so that it can be settled
-            columns["delivery_usd_kwh"] = self.scenario.site.tariff.own_prices(
-                self.scenario.timeline
-            )
-            columns["price_usd_kwh"] = self.scenario.market_prices
-        unit = self.scenario.site.units.outdoor
+        scenario, site = self.scenario, self.scenario.site
+        columns = dispatch_columns(site, self.dispatch)
+        if site.tariff.adds_market_price:  # the prices are split as in a history, for settlement
+            columns["delivery_usd_kwh"] = site.tariff.own_prices(scenario.timeline)
+            columns["price_usd_kwh"] = scenario.market_prices
+        unit = site.units.outdoor
         for point, values in self.dispatch.conditions.air._asdict().items():
             if np.isfinite(values).any():
                 columns[f"{point}_{unit.suffix}"] = np.round(unit.show(values), 4)
@@ -150,10 +146,8 @@ class Run:
         others = (s for s in self.score.settlements if not isinstance(s, SettledBid) and s.lines)
         notes = [f"{settled.month}: {text}" for settled in others for text in settled.notes]
         if site.program(Cbp) and not self.bids:
-            return [
-                "The timer makes no bid, so it earns no CBP payment. The optimum does bid.",
-                *notes,
-            ]
+            no_bid = "The timer makes no bid, so it earns no CBP payment. The optimum does bid."
+            return [no_bid, *notes]
         notes += [
             f"{month.month} has a nomination and no event in this window, so it is paid in full."
             for month in self.score.bids

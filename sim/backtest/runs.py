@@ -50,7 +50,6 @@ def simulated_run(
         settings |= {"error": choice.error, "seed": choice.seed}
     if choice.name == "learned":
         settings["weather"] = choice.weather
-        settings |= {"seed": choice.seed} if choice.weather == "forecast" else {}
     if choice.noisy_weather:
         settings["seed"] = choice.seed
     settings |= {

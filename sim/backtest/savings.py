@@ -1,4 +1,4 @@
-"""A run's saving: beside the timer and the real plant, what it left, and how far it holds."""
+"""A run's savings against the timer and the real plant, its gap to the optimum, and caveats."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.plant.networks import THERMAL
 from sim.backtest.references import ReferenceCases
-from sim.backtest.score import Score
+from sim.backtest.score import CHARGES, Score
 from sim.scenario import Scenario
 
 
@@ -16,7 +16,6 @@ class Gap:
     """What a run cost above the optimum. A part is negative where the run did better."""
 
     parts_usd: dict[str, float]
-    """They add up to the whole."""
     demand_usd: dict[str, dict[str, float]]
     """By month and demand charge."""
 
@@ -34,18 +33,13 @@ def _cents(amounts: dict[str, float]) -> dict[str, Any]:
 
 
 def gap_to_optimum(run: Score, optimum: Score) -> Gap:
-    charges = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
-    parts = {charge: run.total(charge) - optimum.total(charge) for charge in charges}
+    parts = {charge: run.total(charge) - optimum.total(charge) for charge in CHARGES}
     parts["cbp_usd"] = optimum.cbp_usd - run.cbp_usd
     parts["programs_usd"] = optimum.programs_usd - run.programs_usd
     parts["refill_usd"] = run.refill_usd - optimum.refill_usd
-    demand = {
-        mine.month: {
-            name: usd - best.demand_charges_usd[name]
-            for name, usd in mine.demand_charges_usd.items()
-        }
-        for mine, best in zip(run.bills, optimum.bills, strict=True)
-    }
+    demand = {}
+    for bill, best in zip(run.bills, optimum.bills, strict=True):
+        demand[bill.month] = {n: own.usd - best.demand[n].usd for n, own in bill.demand.items()}
     return Gap(parts, demand)
 
 
@@ -79,10 +73,9 @@ def no_storage_notes(references: ReferenceCases) -> list[str]:
     plant, units = scenario.true_plant.plant, scenario.site.units
     for network in plant.served:
         air, groups = scenario.reading_conditions.air, plant.dedicated(network)
-        beyond = sum(
-            following.output_kw[g.name] - g.capacity_kw * g.capacity_share(air) for g in groups
-        )
-        if (extra_kw := float(np.max(beyond))) > 1e-6 * plant.capacity_kw(network):
+        made = following.output_kw
+        beyond = (made[g.name] - g.capacity_kw * g.capacity_share(air) for g in groups)
+        if (extra_kw := float(np.max(sum(beyond)))) > 1e-6 * plant.capacity_kw(network):
             notes.append(
                 f"“No storage” needs {units.of(network).text(extra_kw)} more {network} capacity "
                 "than the plant has. It is given that for free, so its bill is understated."

@@ -16,6 +16,8 @@ from controller.plant.networks import THERMAL
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
+CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
+
 
 @dataclass(frozen=True)
 class Score:
@@ -45,16 +47,11 @@ class Score:
     @cached_property
     def by_month(self) -> dict[str, "Score"]:
         """Under billing cycles, a programme's month may have no bill of its name."""
-        months = sorted({bill.month for bill in self.bills} | {s.month for s in self.settlements})
-        return {
-            month: Score(
-                [bill for bill in self.bills if bill.month == month],
-                [settled for settled in self.settlements if settled.month == month],
-                0.0,
-                {},
-            )
-            for month in months
-        }
+        months = {}
+        for month in sorted({b.month for b in self.bills} | {s.month for s in self.settlements}):
+            bills = [bill for bill in self.bills if bill.month == month]
+            months[month] = Score(bills, [s for s in self.settlements if s.month == month], 0.0, {})
+        return months
 
     @property
     def electricity_usd(self) -> float:
@@ -74,7 +71,7 @@ class Score:
 
 
 def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]:
-    """The flows are by step, or by reading."""
+    """The flows may have a value for each step or for each reading."""
     tariff, timeline, conditions = scenario.site.tariff, scenario.timeline, scenario.conditions
     if len(grid_kw) > timeline.count:
         tariff = replace(tariff, meter_minutes=tariff.meter_minutes or timeline.step_minutes)

@@ -20,14 +20,11 @@ def timer_dispatch(scenario: Scenario, prices: Prices = TYPICAL_PRICES) -> Simul
         demand, flows, room = simulated.demand(), {}, {}
         for tank in plant.storage:
             level = simulated.levels_kwh[tank.name]
-            flows[tank.network] = timer_turn(
-                timer, tank, level, minute, readings.step_minutes
-            ).flow_kw
+            turn = timer_turn(timer, tank, level, minute, readings.step_minutes)
+            flows[tank.network] = turn.flow_kw
             room[tank.network] = tank.most_charge_kw(level, readings.step_hours)
-        now, in_service = (
-            Prices(electricity[row], prices.gas),
-            {n: kw[row] for n, kw in most.items()},
-        )
+        now = Prices(electricity[row], prices.gas)
+        in_service = {name: kw[row] for name, kw in most.items()}
         output = timer_outputs(plant, flows, room, demand.loads_kw, demand.air, now, in_service)
         simulated.advance({n: kw / truth.output_shares.get(n, 1.0) for n, kw in output.items()})
     return simulated.dispatch()

@@ -59,9 +59,7 @@ def flexibility_examples(seed: int = 0) -> ExampleFiles:
         "meters.csv": _stamped(generated_meters(outdoor, 24, random)[0].assign(outdoor_c=outdoor)),
         "market.csv": _stamped(_market(outdoor.iloc[24 * 180 : 24 * 208], random)),
     }
-    files = {
-        name: t.round(3).to_csv(index=False, lineterminator="\n") for name, t in tables.items()
-    }
+    files = {n: t.round(3).to_csv(index=False, lineterminator="\n") for n, t in tables.items()}
     return ExampleFiles(files | {"portfolio.csv": _PORTFOLIO, "inventory.csv": _INVENTORY}, _TOML)
 
 
@@ -116,7 +114,7 @@ def generated_weather(hours: int, random: np.random.Generator) -> pd.Series:
 def generated_meters(
     outdoor_c: pd.Series, count: int, random: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Homes in kW, and their true `heating` and `cooling` slopes.
+    """Returns each home's load in kW, and its true `heating` and `cooling` slopes.
 
     One in four heats and one in four cools, in a random 40% of the hours that call for it.
     """
@@ -149,10 +147,9 @@ def _market(outdoor_c: pd.Series, random: np.random.Generator) -> pd.DataFrame:
     gusts = random.uniform(0.05, 0.9, len(hour) // 12 + 1)
     wind = np.interp(np.arange(len(hour)) / 12, np.arange(len(gusts)), gusts)
     evening = np.exp(-(((hour - 19) / 2) ** 2))
+    occupied_kw = 1_400 * sun * (times.day_of_week < 5)
     columns = {
-        "electric_kw": 3_000
-        + 1_400 * sun * (times.day_of_week < 5)
-        + random.normal(0, 60, len(hour)),
+        "electric_kw": 3_000 + occupied_kw + random.normal(0, 60, len(hour)),
         "price_usd_mwh": 60 + 55 * evening - 25 * sun - 30 * wind + random.normal(0, 4, len(hour)),
         "solar_shape": sun,
         "wind_shape": wind,

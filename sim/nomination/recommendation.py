@@ -13,7 +13,7 @@ from controller.market.tariff import ALL_HOURS
 from controller.site import Site
 from controller.units import Unit
 from sim.nomination.study import PastYear, Study
-from sim.nomination.verify import Tried, Verification
+from sim.nomination.verify import BidResult, Verification
 
 _CHANGES: dict[str, Callable[[MonthBill], float]] = {
     "energy_usd": lambda bill: bill.total_usd - bill.demand_usd,
@@ -86,10 +86,8 @@ class Recommendation:
 
     @property
     def site_lines(self) -> str:
-        year = self.study.question.bid_year
-        bids = [
-            f'"{year}-{month:02}" = "{kw:.0f} kW"' for month, kw in sorted(self.bids_kw.items())
-        ]
+        year, by_month = self.study.question.bid_year, sorted(self.bids_kw.items())
+        bids = [f'"{year}-{month:02}" = "{kw:.0f} kW"' for month, kw in by_month]
         cap = f'peak_cap = "{self.study.peak_cap_kw:.0f} kW"'
         return "\n".join(["[cbp]", cap, "", "[cbp.nomination]", *bids]) + "\n"
 
@@ -132,15 +130,14 @@ class Recommendation:
         if self.verification is None:
             yield "These bids assume perfect foresight. --verify tries them on the real controller."
             return
-        richest = max(self.verification.tried, key=lambda tried: tried.gain_usd)
-        if not richest.is_delivered:
-            bids = ", ".join(f"{kw:,.0f} kW" for kw in richest.bids_kw.values())
+        best = max(self.verification.tried, key=lambda tried: tried.gain_usd)
+        if not best.is_delivered:
+            bids = ", ".join(f"{kw:,.0f} kW" for kw in best.bids_kw.values())
+            unmet = f" It left more {self.site.plant.served[0]} unmet than no bid."
             yield (
-                f"Bidding {bids} gained most ({richest.gain_usd:,.0f} USD) but does not count as "
-                f"delivered. Its worst event hour reached {min(richest.ratios):.0%} of the bid and "
-                f"its mean hour {np.mean(richest.ratios):.0%}."
-                + " It left more cooling unmet than no bid."
-                * (not richest.keeps_cooling)
+                f"Bidding {bids} gained most ({best.gain_usd:,.0f} USD) but does not count as "
+                f"delivered. Its worst event hour reached {min(best.ratios):.0%} of the bid and "
+                f"its mean hour {np.mean(best.ratios):.0%}.{'' if best.serves_load else unmet}"
             )
         elif not any(self.bids_kw.values()):
             yield "None of the bids that were tried gained anything."
@@ -154,7 +151,7 @@ class Recommendation:
         gaps = (self._gap_note(past) for past in self.study.question.years if past.gaps)
         return [*self._trial_notes(), *self._plan_notes(), *gaps]
 
-    def _tried(self, tried: Tried) -> dict[str, Any]:
+    def _tried(self, tried: BidResult) -> dict[str, Any]:
         unit = self.site.units.stored("cooling")
         return {
             "share_of_plan": tried.share,
@@ -170,6 +167,7 @@ class Recommendation:
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         study, nomination = self.study, self.study.nomination
+        trials = self.verification.tried if self.verification else []
         return {
             "site": self.site.name,
             "nomination_kw": self._named(self.bids_kw),
@@ -198,9 +196,7 @@ class Recommendation:
                 | {"without_cbp_usd": round(v.without_cbp_usd, 4)}
                 for v in self.capacity_values
             ],
-            "verified": [
-                self._tried(t) for t in (self.verification.tried if self.verification else [])
-            ],
+            "verified": [self._tried(tried) for tried in trials],
             "site_lines": self.site_lines,
             "notes": self.notes,
         }

@@ -15,7 +15,7 @@ from controller.studies.nomination.calendars import (
     hottest_events,
     sampled_events,
 )
-from controller.studies.nomination.planner import Future, Nomination, nominate, shortfalls
+from controller.studies.nomination.planner import BidScenario, Nomination, nominate, shortfalls
 from controller.studies.nomination.season import Season
 from controller.studies.nomination.stacked import Risk
 from forecasting.types import LOADS
@@ -28,7 +28,7 @@ WEIGHT_STEPS = (0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0)
 class PastYear:
     year: int
     scenario: Scenario
-    """From the start of the lead-in month to the end of the last month bid for."""
+    """It runs from the start of the lead-in month to the end of the last month that has a bid."""
     gaps: Sequence[tuple[int, int]] = ()
     """The spans whose data are estimates."""
 
@@ -38,27 +38,31 @@ class Question:
     program: Cbp
     years: Sequence[PastYear]
     weights: Sequence[float]
-    """One for each year, positive, and adding up to one."""
+    """Each year's weight. The weights are positive and add up to one."""
     months: Mapping[int, str]
     """Each month's number, with its name as the user gave it."""
     bid_year: int
     peak_rise: float = 0.15
     samples: int = 0
-    """Event calendars drawn for each year and growth; none means the hottest days."""
+    """The number of event calendars for each year and growth. With 0, the hottest days are
+    called."""
     seed: int = 0
     growths: Sequence[float] = (0.0,)
     risk: Risk = field(default_factory=Risk)
     fixed_kw: Mapping[int, float] = field(default_factory=dict)
 
+    def solve(self, futures: Sequence[BidScenario]) -> Nomination:
+        return nominate(futures, list(self.months), self.risk, self.fixed_kw, self.bid_year)
+
 
 @dataclass(frozen=True)
-class Story:
-    """A future, with its name and the data that a backtest of it needs."""
+class StudyCase:
+    """One scenario of the study, with its name and the data that a backtest of it needs."""
 
     name: str
     year: int
     scenario: Scenario
-    future: Future
+    future: BidScenario
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class WeightCurve:
 @dataclass(frozen=True)
 class Study:
     question: Question
-    stories: list[Story]
+    stories: list[StudyCase]
     nomination: Nomination
     curve: WeightCurve | None
     overbids: dict[str, float]
@@ -82,7 +86,7 @@ class Study:
 
     @property
     def bids_kw(self) -> dict[int, float]:
-        """Rounded down to whole kW, but for the solver's last digits."""
+        """The bids rounded down to whole kW, with a tolerance for the solver's rounding error."""
         return {m: float(math.floor(kw + 1e-3)) for m, kw in self.nomination.bids_kw.items()}
 
     @property
@@ -91,13 +95,12 @@ class Study:
 
     @property
     def peak_cap_kw(self) -> float:
-        """The site file takes one cap: the highest that a month bid for had, in steps of 10 kW."""
+        """The site file takes one cap, so this is the highest of the months that have a bid,
+        rounded up to 10 kW."""
         caps = (
             kw
-            for story in self.stories
-            for cycle, kw in zip(
-                story.future.season.cycles, story.future.season.caps_kw, strict=True
-            )
+            for season in (story.future.season for story in self.stories)
+            for cycle, kw in zip(season.cycles, season.caps_kw, strict=True)
             if {cycle.first.month, cycle.last.month} & self.question.months.keys()
         )
         return 10.0 * math.ceil(round(max(self.highest_peak_kw, *caps)) / 10)
@@ -110,21 +113,20 @@ def _grown(scenario: Scenario, growth: float) -> Scenario:
 
 
 def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]]:
-    """A draw depends only on the seed, the month and its number, so more samples add to fewer."""
+    """A draw depends only on the seed, month and sample number, so adding samples changes none."""
     program, timeline = question.program, past.scenario.timeline
-    cooling = {
-        month: callable_day_cooling(
-            program, timeline, past.scenario.conditions.loads["cooling"], f"{past.year}-{month:02}"
-        )
+    load_kw = past.scenario.conditions.loads[past.scenario.site.plant.served[0]]
+    day_loads = {
+        month: callable_day_cooling(program, timeline, load_kw, f"{past.year}-{month:02}")
         for month in sorted(question.months)
     }
 
     def events(month: int, sample: int) -> list[Event]:
         random = np.random.default_rng([question.seed, past.year, month, sample])
         called = (
-            sampled_events(program, cooling[month], timeline.zone, random)
+            sampled_events(program, day_loads[month], timeline.zone, random)
             if question.samples
-            else hottest_events(program, cooling[month], timeline.zone)
+            else hottest_events(program, day_loads[month], timeline.zone)
         )
         if not called:
             raise InputError(
@@ -134,10 +136,10 @@ def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]
         return called
 
     for sample in range(max(question.samples, 1)):
-        yield tuple(event for month in cooling for event in events(month, sample))
+        yield tuple(event for month in day_loads for event in events(month, sample))
 
 
-def _stories(question: Question) -> Iterator[Story]:
+def _stories(question: Question) -> Iterator[StudyCase]:
     for past, weight in zip(question.years, question.weights, strict=True):
         calendars = list(_calendars(question, past))
         share = weight / len(calendars) / len(question.growths)
@@ -147,47 +149,41 @@ def _stories(question: Question) -> Iterator[Story]:
             for number, events in enumerate(calendars, 1):
                 name = f"{past.year}" + f", loads {100 * growth:+g}%" * bool(growth)
                 name += f", calendar {number}" * bool(question.samples)
-                future = Future(season, events, share)
-                yield Story(name, past.year, replace(scenario, events=events), future)
+                future = BidScenario(season, events, share)
+                yield StudyCase(name, past.year, replace(scenario, events=events), future)
 
 
-def _weight_curve(question: Question, stories: list[Story], joint: Nomination) -> WeightCurve:
-    """Of more than two scenarios it takes the two that gain most and least from the joint bids."""
+def _weight_curve(question: Question, stories: list[StudyCase], joint: Nomination) -> WeightCurve:
+    """With more than two scenarios, it uses those that gain most and least from the joint bids."""
     ranked = np.argsort([-joint.gain_usd(outcome) for outcome in joint.outcomes])
     first, second = stories if len(stories) == 2 else (stories[ranked[0]], stories[ranked[-1]])
     points = []
     for step in WEIGHT_STEPS:
         pair = (replace(first.future, weight=1 - step), replace(second.future, weight=step))
-        futures = [future for future in pair if future.weight]
-        found = nominate(
-            futures, list(question.months), question.risk, question.fixed_kw, question.bid_year
-        )
+        found = question.solve([future for future in pair if future.weight])
         points.append((step, found.bids_kw, found.expected_gain_usd))
     return WeightCurve(first.name, second.name, points)
 
 
-def _overbids(question: Question, stories: list[Story], joint: Nomination) -> dict[str, float]:
+def _overbids(question: Question, stories: list[StudyCase], joint: Nomination) -> dict[str, float]:
     years = {question.bid_year, *(past.year for past in question.years)}
     futures = [story.future for story in stories]
     found: dict[str, float] = {}
     for year in sorted(years):
-        doubtful = {
+        suspect = {
             month_number(month): kw
             for month, kw in question.program.nominations.items()
             if month.startswith(str(year)) and kw > joint.bids_kw.get(month_number(month), np.inf)
         }
-        if doubtful:
-            found |= {f"{year}-{m:02}": kw for m, kw in shortfalls(futures, doubtful).items()}
+        if suspect:
+            found |= {f"{year}-{m:02}": kw for m, kw in shortfalls(futures, suspect).items()}
     return found
 
 
 def run_study(question: Question, tell: Callable[[str], None] = lambda message: None) -> Study:
     stories = list(_stories(question))
     tell(f"Solving {len(stories)} scenario{'s' * (len(stories) > 1)}.")
-    futures = [story.future for story in stories]
-    joint = nominate(
-        futures, list(question.months), question.risk, question.fixed_kw, question.bid_year
-    )
+    joint = question.solve([story.future for story in stories])
     curve = None
     if len(stories) > 1:
         tell("Varying the weights.")

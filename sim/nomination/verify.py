@@ -8,26 +8,26 @@ import numpy as np
 
 from controller.calendar import month_number
 from sim.backtest.forecast_choice import ForecastChoice
-from sim.nomination.study import Story, Study
+from sim.nomination.study import Study, StudyCase
 from sim.sweep.trial import Figures, RunTrials, Trial
 
 # A month is delivered only if it also earns this much of its nominal payment.
 LEAST_PAYMENT_SHARE = 0.95
-# Unmet cooling beyond that of a run with no bid, as a share of the cooling load: 4 min a month.
-COOLING_TOLERANCE = 1e-4
+# A bid may add this share of the plant's first load to what goes unmet: about 4 minutes a month.
+UNMET_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class Check:
     shares: Sequence[float]
-    """Of the planned bids."""
+    """The shares of the planned bids to try."""
     choice: ForecastChoice
     least_ratio: float
     """What every event hour must deliver, as a share of the bid."""
 
 
 @dataclass(frozen=True)
-class MonthTried:
+class MonthResult:
     bid_kw: float
     gain_usd: float
     ratios: list[float]
@@ -35,15 +35,15 @@ class MonthTried:
 
 
 @dataclass(frozen=True)
-class Tried:
+class BidResult:
     """One set of bids, against the same controller with no bid."""
 
     share: float | None
-    """Of the planned bids; None where the months have different shares."""
-    months: dict[int, MonthTried]
+    """The share of the planned bids, or None if the months have different shares."""
+    months: dict[int, MonthResult]
     gain_usd: float
     unmet_cooling_kwh: float
-    keeps_cooling: bool
+    serves_load: bool
     troubled_steps: int
 
     @property
@@ -56,44 +56,42 @@ class Tried:
 
     @property
     def is_delivered(self) -> bool:
-        return self.keeps_cooling and all(month.is_delivered for month in self.months.values())
+        return self.serves_load and all(month.is_delivered for month in self.months.values())
 
 
 @dataclass(frozen=True)
 class Verification:
     check: Check
     scenarios: list[str]
-    tried: list[Tried]
-    """The first has no bid."""
+    tried: list[BidResult]
+    """The first trial has no bid."""
 
     @property
-    def recommended(self) -> Tried:
+    def recommended(self) -> BidResult:
         return max((t for t in self.tried if t.is_delivered), key=lambda tried: tried.gain_usd)
 
 
-def _hardest_of_each_year(study: Study) -> list[Story]:
+def _hardest_of_each_year(study: Study) -> list[StudyCase]:
     gains = [study.nomination.gain_usd(outcome) for outcome in study.nomination.outcomes]
     hardest_last = {study.stories[n].year: study.stories[n] for n in np.argsort(gains)[::-1]}
     return [hardest_last[past.year] for past in study.question.years]
 
 
-class _Bench:
+class _Verifier:
     def __init__(self, study: Study, check: Check, run_trials: RunTrials) -> None:
         self._study, self._check, self._run_trials = study, check, run_trials
         self.stories = _hardest_of_each_year(study)
         self._no_bid: list[Figures] = []
 
-    def _trial(self, story: Story, bids_kw: Mapping[int, float]) -> Trial:
+    def _trial(self, story: StudyCase, bids_kw: Mapping[int, float]) -> Trial:
         scenario, bids = story.scenario, {m: kw for m, kw in bids_kw.items() if kw}
         if not bids:
             return Trial(scenario.without_cbp(), self._check.choice)
-        question = self._study.question
+        program, year = self._study.question.program, self._study.question.bid_year
         program = replace(
-            question.program,
+            program,
             nominations={f"{story.year}-{month:02}": kw for month, kw in bids.items()},
-            capacity_prices={
-                m: question.program.capacity_price(f"{question.bid_year}-{m:02}") for m in bids
-            },
+            capacity_prices={m: program.capacity_price(f"{year}-{m:02}") for m in bids},
             peak_cap_kw=self._study.peak_cap_kw,
         )
         site, events = scenario.site.with_program(program), story.future.called_in(bids)
@@ -102,18 +100,16 @@ class _Bench:
     def _mean(self, runs: Sequence[Figures], name: str) -> float:
         return float(np.dot(self._study.question.weights, [run[name] for run in runs]))
 
-    def _keeps_cooling(self, runs: Sequence[Figures], no_bid: Sequence[Figures]) -> bool:
-        return all(
-            run["unmet_cooling_kwh"] - usual["unmet_cooling_kwh"]
-            <= COOLING_TOLERANCE
-            * loads.conditions.loads["cooling"].sum()
-            * loads.timeline.step_hours
-            for run, usual, loads in zip(
-                runs, no_bid, (s.scenario for s in self.stories), strict=True
-            )
-        )
+    def _serves_load(self, runs: Sequence[Figures], no_bid: Sequence[Figures]) -> bool:
+        for run, usual, story in zip(runs, no_bid, self.stories, strict=True):
+            scenario, network = story.scenario, story.scenario.site.plant.served[0]
+            load_kwh = scenario.conditions.loads[network].sum() * scenario.timeline.step_hours
+            key = f"unmet_{network}_kwh"
+            if run[key] - usual[key] > UNMET_TOLERANCE * load_kwh:
+                return False
+        return True
 
-    def _month(self, runs: Sequence[Figures], number: int, bid_kw: float) -> MonthTried:
+    def _month(self, runs: Sequence[Figures], number: int, bid_kw: float) -> MonthResult:
         def of_month(whole: Sequence[Figures]) -> list[Figures]:
             months = (pair for run in whole for pair in run["months"].items())
             return [figures for month, figures in months if month_number(month) == number]
@@ -123,33 +119,34 @@ class _Bench:
         is_delivered = not bid_kw or (
             min(ratios) >= self._check.least_ratio
             and min(month["payment_share"] for month in mine) >= LEAST_PAYMENT_SHARE
-            and self._keeps_cooling(mine, no_bid)
+            and self._serves_load(mine, no_bid)
         )
         gain = self._mean(no_bid, "net_usd") - self._mean(mine, "net_usd")
-        return MonthTried(bid_kw, gain, ratios, is_delivered)
+        return MonthResult(bid_kw, gain, ratios, is_delivered)
 
-    def try_out(self, offers: Mapping[float | None, Mapping[int, float]]) -> list[Tried]:
-        """`offers` are bids by their share of the planned ones. The first ever has no bid."""
+    def try_out(self, offers: Mapping[float | None, Mapping[int, float]]) -> list[BidResult]:
+        """`offers` maps a share of the planned bids to those bids. The very first must have no
+        bid."""
         count = len(self.stories)
         trials = [self._trial(story, bids) for bids in offers.values() for story in self.stories]
         figures = self._run_trials(trials)
         self._no_bid = self._no_bid or figures[:count]
         groups = (figures[first : first + count] for first in range(0, len(figures), count))
         return [
-            Tried(
+            BidResult(
                 share,
                 {number: self._month(runs, number, kw) for number, kw in bids.items()},
                 self._mean(self._no_bid, "net_usd") - self._mean(runs, "net_usd"),
                 self._mean(runs, "unmet_cooling_kwh"),
-                self._keeps_cooling(runs, self._no_bid),
+                self._serves_load(runs, self._no_bid),
                 sum(run["troubled_steps"] for run in runs),
             )
             for (share, bids), runs in zip(offers.items(), groups, strict=True)
         ]
 
 
-def _best_of_each_month(tried: Sequence[Tried]) -> dict[int, float]:
-    def best(number: int) -> MonthTried:
+def _best_of_each_month(tried: Sequence[BidResult]) -> dict[int, float]:
+    def best(number: int) -> MonthResult:
         delivered = (t.months[number] for t in tried if t.months[number].is_delivered)
         return max(delivered, key=lambda month: month.gain_usd)
 
@@ -158,12 +155,12 @@ def _best_of_each_month(tried: Sequence[Tried]) -> dict[int, float]:
 
 def verify_bids(study: Study, check: Check, run_trials: RunTrials) -> Verification:
     """Months are coupled, so the best bids of different runs count only once run together."""
-    bench, planned = _Bench(study, check, run_trials), study.bids_kw
+    verifier, planned = _Verifier(study, check, run_trials), study.bids_kw
     offers: dict[float | None, Mapping[int, float]] = {
         share: {month: float(math.floor(share * kw)) for month, kw in planned.items()}
         for share in sorted({0.0, *check.shares})
     }
-    tried = bench.try_out(offers)
+    tried = verifier.try_out(offers)
     if (mixed := _best_of_each_month(tried)) not in offers.values():
-        tried += bench.try_out({None: mixed})
-    return Verification(check, [story.name for story in bench.stories], tried)
+        tried += verifier.try_out({None: mixed})
+    return Verification(check, [story.name for story in verifier.stories], tried)

@@ -9,7 +9,7 @@ from controller.errors import InputError
 from controller.market.programs.cbp.program import Cbp
 from forecasting.types import LOADS
 from sim.scenario import Scenario
-from sim.sweep.trial import SomeLoadsErr, Trial
+from sim.sweep.trial import PartialErrors, Trial
 
 ALL_LOADS = "all"
 
@@ -18,7 +18,7 @@ ALL_LOADS = "all"
 class Setting:
     policy: str
     loads: str
-    """The load whose forecast errs, or all of them."""
+    """The load whose forecast has errors, or "all"."""
     error: float
     buffer: float
     horizon_hours: int
@@ -46,7 +46,7 @@ class Grid:
 
     @property
     def runs(self) -> list[tuple[Setting, int]]:
-        """Every setting meets the same seeds, so that differences between them are not luck."""
+        """Every setting gets the same seeds, so that differences between settings are not luck."""
         seeds = range(self.seed, self.seed + self.trials)
         return [(setting, seed) for seed in seeds for setting in self.settings]
 
@@ -68,13 +68,13 @@ def with_bid(scenario: Scenario, bid_kw: float | None) -> Scenario:
 
 
 def trial_of(scenario: Scenario, setting: Setting, seed: int) -> Trial:
-    """Without error all seeds give one trial, which is then run only once."""
+    """With no forecast error, all seeds give the same trial, which is then run only once."""
     bidding = with_bid(scenario, setting.bid_kw)
     site = bidding.site.with_control(
         policy=setting.policy, buffer_sigmas=setting.buffer, horizon_hours=setting.horizon_hours
     )
-    choice = SomeLoadsErr("martingale", 0.0)
+    choice = PartialErrors("martingale", 0.0)
     if setting.error:
         loads = LOADS if setting.loads == ALL_LOADS else (setting.loads,)
-        choice = SomeLoadsErr("martingale", setting.error, seed, loads=loads)
+        choice = PartialErrors("martingale", setting.error, seed, loads=loads)
     return Trial(replace(bidding, site=site), choice)

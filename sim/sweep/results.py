@@ -2,20 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from controller.calendar import Array, local_time
+from controller.calendar import Array
 from controller.market.programs.cbp.program import Cbp
 from controller.plant.networks import THERMAL
-from controller.policy.perfect_foresight import perfect_foresight_plan
-from controller.site import Control
 from sim.backtest.learned_plant import true_plant_notes
-from sim.backtest.references import ReferenceCases
+from sim.backtest.references import ReferenceCases, optimal_dispatch
 from sim.scenario import Scenario
 from sim.sweep.grid import Grid, Setting, trial_of, with_bid
 from sim.sweep.trial import Figures, RunTrials
@@ -26,7 +24,7 @@ _LEARNED = ("learned_plant_kw", "true_plant_kw")
 
 
 def quartiles(values: Any) -> Array:
-    """Over the first axis. NaN where a figure does not apply."""
+    """The quartiles over the first axis. They are NaN where a figure does not apply."""
     return np.quantile(np.array(values, dtype=float), [0.25, 0.5, 0.75], axis=0)
 
 
@@ -35,9 +33,8 @@ class Sweep:
     scenario: Scenario
     grid: Grid
     figures: list[Figures]
-    """One for each of `grid.runs`."""
+    """The figures of each of `grid.runs`."""
     references: Mapping[float | None, ReferenceCases]
-    """By bid."""
 
     def _measures(self, setting: Setting, figures: Figures) -> Figures:
         units, references = self.scenario.site.units, self.references[setting.bid_kw]
@@ -87,8 +84,8 @@ class Sweep:
             )
         if troubled := sum(figures["troubled_steps"] > 0 for figures in self.figures):
             notes.append(f"{troubled} of the trials had steps that were degraded or fell back.")
-        bounds = [references.optimum for references in self.references.values()]
-        if any(hour.is_estimated for bound in bounds for hour in bound.event_hours):
+        optima = [references.optimum for references in self.references.values()]
+        if any(hour.is_estimated for optimum in optima for hour in optimum.event_hours):
             notes.append("Some baselines reach back before the window. Those days are estimated.")
         return notes
 
@@ -103,8 +100,8 @@ class Sweep:
 
         return {
             "site": scenario.site.name,
-            "start": local_time(scenario.start, scenario.site.timezone).isoformat(),
-            "end": local_time(scenario.end, scenario.site.timezone).isoformat(),
+            "start": scenario.site.time_text(scenario.start),
+            "end": scenario.site.time_text(scenario.end),
             "trials": self.grid.trials,
             "seed": self.grid.seed,
             "plant_differed": scenario.truth is not None,
@@ -129,20 +126,15 @@ def undeliverable_bids(references: Mapping[float | None, ReferenceCases]) -> lis
     return notes
 
 
-def _references(scenario: Scenario) -> ReferenceCases:
-    site = scenario.site.with_control(solver=Control.solver)
-    best, _ = perfect_foresight_plan(replace(scenario, site=site).with_perfect_foresight())
-    return ReferenceCases(scenario, best)
-
-
 def run_sweep(
     scenario: Scenario,
     grid: Grid,
     run_trials: RunTrials,
     warn: Callable[[str], None] = lambda message: None,
 ) -> Sweep:
-    """`warn` hears of a hopeless bid before the trials begin."""
-    references = {bid: _references(with_bid(scenario, bid)) for bid in grid.bid_kw}
+    """`warn` is called for each undeliverable bid before the trials begin."""
+    bidding = {bid: with_bid(scenario, bid) for bid in grid.bid_kw}
+    references = {bid: ReferenceCases(s, optimal_dispatch(s)) for bid, s in bidding.items()}
     for message in undeliverable_bids(references):
         warn(message)
     figures = run_trials([trial_of(scenario, setting, seed) for setting, seed in grid.runs])

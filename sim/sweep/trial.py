@@ -29,7 +29,7 @@ _SOURCES = ("controller/**/*.py", "forecasting/**/*.py", "sim/**/*.py")
 
 
 @dataclass(frozen=True)
-class SomeLoadsErr(ForecastChoice):
+class PartialErrors(ForecastChoice):
     """Martingale errors on these loads, and perfect forecasts of the others."""
 
     loads: tuple[str, ...] = LOADS
@@ -42,7 +42,8 @@ class SomeLoadsErr(ForecastChoice):
 
 @cache
 def code_digest() -> str:
-    """Of the source that decides a trial's result. A version number misses edits and patches."""
+    """A hash of the source that decides a trial's result. A version number would miss local
+    edits."""
     root = Path(__file__).parents[2]
     paths = sorted(path.as_posix() for pattern in _SOURCES for path in root.glob(pattern))
     source = "".join(Path(path).read_text(encoding="utf-8") for path in paths)
@@ -56,7 +57,7 @@ class Trial:
 
     @cached_property
     def key(self) -> str:
-        """Changes whenever anything that the result depends on does."""
+        """A hash of everything that the result depends on."""
         run, history = self.scenario, self.scenario.history
         rest = (list(history.columns), history.index[0].timestamp(), run.truth)
         inputs = (run.site, run.start, run.end, run.events, run.overrides, self.choice, rest)
@@ -78,10 +79,10 @@ def _months(dispatch: Dispatch, scored: Score) -> dict[str, Figures]:
     timeline, months = dispatch.timeline, {}
     for name, month in scored.by_month.items():
         inside = timeline.between(*month_span(name, timeline.zone))
-        unmet_kwh = timeline.step_hours * dispatch.unmet_kw["cooling"][inside].sum()
+        unmet = {n: timeline.step_hours * kw[inside].sum() for n, kw in dispatch.unmet_kw.items()}
         months[name] = {
             "net_usd": month.net_usd,
-            "unmet_cooling_kwh": float(unmet_kwh),
+            **{f"unmet_{network}_kwh": float(kwh) for network, kwh in unmet.items()},
             "payment_share": month.bids[0].share if month.bids else None,
             "ratios": [hour.ratio for hour in month.event_hours],
         }
@@ -107,8 +108,7 @@ def run_trial(trial: Trial) -> Figures:
         "peak_kw": max(bill.peaks_kw[ALL_HOURS] for bill in scored.bills),
         "worst_delivery": scored.worst_delivery,
         "lost_cooling_hours": scored.unmet_kwh["cooling"] / (mean_cooling_kw or 1.0),
-        "unmet_cooling_kwh": scored.unmet_kwh["cooling"],
-        "unmet_heating_kwh": scored.unmet_kwh["heating"],
+        **{f"unmet_{network}_kwh": kwh for network, kwh in scored.unmet_kwh.items()},
         "troubled_steps": outcome.qualities.total() - outcome.qualities["optimal"],
         "daily_peak_kw": daily_peaks_to_date(dispatch.timeline, dispatch.grid_kw),
         "months": _months(dispatch, scored),
