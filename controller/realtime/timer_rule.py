@@ -55,17 +55,18 @@ def timer_outputs(
 ) -> dict[str, float]:
     """The machines make the load less the tanks' flows. What they cannot make comes from the tanks
     at any hour. `flows_kw` and `room_kw` are for each network's tank."""
-
-    def outputs(flows: Mapping[str, float]) -> dict[str, float]:
-        loads = {n: load - flows.get(n, 0.0) for n, load in loads_kw.items()}
-        room = {n: max(kw + min(flows.get(n, 0.0), 0.0), 0.0) for n, kw in room_kw.items()}
-        return cheapest_setpoints(plant, loads, air, prices, most_kw, room)
-
-    if any(flow > 0 for flow in flows_kw.values()):
-        # A draw replaces dedicated machines only, so that no by-product is lost.
-        usual = outputs({})
-        flows_kw = {
-            n: min(flow, sum(g.supplies(n) * usual[g.name] for g in plant.dedicated(n)))
-            for n, flow in flows_kw.items()
-        }
-    return outputs(flows_kw)
+    usual, wanted = cheapest_setpoints(plant, loads_kw, air, prices, most_kw, room_kw), {**loads_kw}
+    for network, flow in flows_kw.items():
+        dedicated = plant.dedicated(network)
+        replaceable_kw = sum(g.supplies(network) * usual[g.name] for g in dedicated)
+        is_by_product = any(network in group.by_products for group in plant.groups)
+        # A draw replaces dedicated machines only, so that no by-product is lost. While a by-product
+        # serves the whole load the tank is therefore not drawn, and filling it would be in vain.
+        if not (is_by_product and dedicated and replaceable_kw < 1e-6):
+            wanted[network] -= min(flow, replaceable_kw)
+        # The tank also takes any surplus that serving another load brings.
+        if (made_kw := plant.made_kw(network, usual)) > loads_kw[network] + 1e-6:
+            wanted[network] = max(
+                wanted[network], min(made_kw, loads_kw[network] + room_kw[network])
+            )
+    return cheapest_setpoints(plant, wanted, air, prices, most_kw)

@@ -136,7 +136,7 @@ def test_the_systems_true_future_is_never_seen():
 
 
 @pytest.mark.parametrize(
-    ("lacking", "doubt"), [("system", "no recent"), ("system_forecast", "no forecast")]
+    ("lacking", "warning"), [("system", "no recent"), ("system_forecast", "no forecast")]
 )
 def test_a_step_without_the_systems_load_says_so(lacking, warning):
     series = dict.fromkeys(("system", "system_forecast"), system_days()) | {lacking: np.nan}
