@@ -1,4 +1,4 @@
-"""From a table of the site file to its bridge. A kind's libraries load only if it is used."""
+"""Builds bridges from the site file. A bridge's libraries are imported only if it is used."""
 
 import warnings
 from typing import Protocol
@@ -12,13 +12,13 @@ from controller.plant.points import TEMPERATURES
 
 
 class Bridge(Protocol):
-    """Making one contacts nothing, and raises `InputError` if its settings cannot work."""
+    """A constructor opens no connection, and raises `InputError` if the settings cannot work."""
 
     async def run(self, port: BridgeLink) -> None:
-        """Until it is cancelled. After an exception it is made and run again."""
+        """Runs until cancelled. After an exception, the bridge is rebuilt and run again."""
 
     async def connection_test(self) -> ConnectionTest:
-        """Changes nothing at the peer."""
+        """Tests the connection without changing anything in the remote system."""
 
 
 def missing_extra(extra: str, error: ModuleNotFoundError) -> InputError:

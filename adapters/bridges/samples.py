@@ -1,4 +1,4 @@
-"""Values in the form in which the daemon reads their standard topic."""
+"""Formats values as the daemon expects them on its standard topics."""
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -36,7 +36,5 @@ def sample(source: Source, time: float, value: float) -> dict[str, Any]:
 
 def forecast(config: SiteConfig, point: str, values: Mapping[int, float]) -> list[dict[str, Any]]:
     unit = config.site.units.of(point)
-    return [
-        {"time": time_text(time), "value": round(unit.show(values[time]), 6)}
-        for time in sorted(values)
-    ]
+    shown = ((time, round(unit.show(values[time]), 6)) for time in sorted(values))
+    return [{"time": time_text(time), "value": value} for time, value in shown]

@@ -24,7 +24,7 @@ from controller.plant.points import LEVELS, LOADS, POINTS
 
 _USE_IMPORT = "`cefctl import` converts other layouts and units."
 # Files that earlier releases ran may hold anything under these names.
-_DISPENSABLE = ("wet_bulb", *LEVELS)
+_OPTIONAL = ("wet_bulb", *LEVELS)
 
 
 def _suffix(name: str, point: str) -> str:
@@ -35,14 +35,11 @@ def _suffix(name: str, point: str) -> str:
 def point_columns(series: SeriesSet, point: str) -> list[str]:
     """The series that are named after `point`, and not after a point with a longer name."""
     longer = tuple(f"{other}_" for other in ALL_UNITS if other.startswith(f"{point}_"))
-    keys = {name: f"{name_key(name)}_" for name in series.names}
-    return [
-        n for n, key in keys.items() if key.startswith(f"{point}_") and not key.startswith(longer)
-    ]
+    named = (name for name in series.names if f"{name_key(name)}_".startswith(f"{point}_"))
+    return [name for name in named if not f"{name_key(name)}_".startswith(longer)]
 
 
 def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str] | None:
-    """The point's series and its unit."""
     path = series.table.path
     names = [name for name in point_columns(series, point) if "discharge" not in name_key(name)]
     fitting = [n for n in names if not _suffix(n, point) or scale_to(_suffix(n, point), target)]
@@ -52,22 +49,19 @@ def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str
         return None
     signal = series.signal((fitting or names)[0])
     unit = _suffix(signal.name, point) or signal.unit
+    place = f"{path}, column {quoted(signal.name)}"
     if (scale := scale_to(unit, target)) is None:
         what = f"{quoted(unit)} is not a unit of {point}" if unit else "no unit is given"
         example = POINTS[point].example_columns if point in ALL_UNITS else f"{point}_kw"
-        raise InputError(
-            f"{path}, column {quoted(signal.name)}: {what}. Call it, say, {example}. {_USE_IMPORT}"
-        )
+        raise InputError(f"{place}: {what}. Call it, say, {example}. {_USE_IMPORT}")
     if scale_to(signal.unit, target) not in (None, scale):
-        raise InputError(
-            f"{path}, column {quoted(signal.name)}: the values are marked {quoted(signal.unit)}, "
-            "which is not the unit in the name. Make the two agree."
-        )
+        problem = f"the values are marked {quoted(signal.unit)}, which is not the unit in the name"
+        raise InputError(f"{place}: {problem}. Make the two agree.")
     return signal, unit
 
 
 def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: str) -> Array:
-    """In internal units, with NaN for the impossible."""
+    """Converts to internal units, and replaces impossible values with NaN."""
     note = series.table.options.note
     scale, offset = scale_to(unit, target) or (1.0, 0.0)
     with np.errstate(over="ignore"):
@@ -99,8 +93,8 @@ def read_history(
 ) -> pd.DataFrame:
     """A regular UTC frame in internal units, with the points that the file has.
 
-    Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` is told of
-    whatever was assumed or set aside; by default it is logged as a warning. Tank levels are
+    Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` receives
+    each assumption and each rejected value; by default it logs a warning. Tank levels are
     those at each row's end, and are never filled. `flows` names more columns of power to look for.
     """
     series = read_table(path, ReadOptions(note=note)).series(zone)
@@ -114,7 +108,7 @@ def read_history(
                 if spans.on_change:
                     note(f"{path}: {point} seems to be logged on change, so each value was held.")
         except InputError as error:
-            if point not in (*_DISPENSABLE, *flows):
+            if point not in (*_OPTIONAL, *flows):
                 raise
             note(f"{error} The {point} values are not used.")
     if not samples:
@@ -122,12 +116,11 @@ def read_history(
             f"{path} has no column of numbers such as cooling_ton or electric_kw. "
             f"Its columns are {listed(series.table.columns)}. {_USE_IMPORT}"
         )
-    first = min(starts[0] for starts, _, _ in samples.values())
-    last = max(ends[-1] for _, ends, _ in samples.values())
-    edges = grid_edges(int(first), int(last), 60 * step_minutes, parse_zone(zone))
-    index = pd.date_range(
-        utc_index(edges[:1])[0], periods=len(edges) - 1, freq=f"{step_minutes}min"
-    )
+    first = min(int(starts[0]) for starts, _, _ in samples.values())
+    last = max(int(ends[-1]) for _, ends, _ in samples.values())
+    edges = grid_edges(first, last, 60 * step_minutes, parse_zone(zone))
+    start = utc_index(edges[:1])[0]
+    index = pd.date_range(start, periods=len(edges) - 1, freq=f"{step_minutes}min")
     points = {
         point: levels_at(ends, values, edges[1:])
         if point in LEVELS

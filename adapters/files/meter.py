@@ -36,7 +36,7 @@ class WildReading:
     """When its interval starts, in the site's zone."""
     description: str
     refusal: Callable[[], InputError]
-    """An error that names its line, which takes a pass over the file to find."""
+    """Builds an error that names the line. It is lazy, as finding the line re-reads the file."""
 
 
 def _refuse(reading: WildReading) -> None:
@@ -48,7 +48,7 @@ def _unit(signal: Signal, point: str = "grid") -> str:
 
 
 def _kw(series: SeriesSet, signal: Signal, unit: str) -> tuple[Spans, Array]:
-    """Energy is taken as each interval's own. A bill needs readings, so none is held for long."""
+    """Treats energy as per interval. A bill needs real readings, so no value is held for long."""
     place = f"{series.table.path}, column {quoted(signal.name)}"
     spans = spans_of(signal, "grid", "interval")
     if rate := scale_to(unit, "kW"):
@@ -64,21 +64,18 @@ def _kw(series: SeriesSet, signal: Signal, unit: str) -> tuple[Spans, Array]:
 
 def _named(series: SeriesSet, column: str) -> tuple[Signal, str]:
     name, _, unit = column.rpartition(":")
-    for find, (wanted, given) in product(
-        (series.called, series.find_loosely), ((name, unit), (column, ""))
-    ):
+    finders, readings = (series.called, series.find_loosely), ((name, unit), (column, ""))
+    for find, (wanted, given) in product(finders, readings):
         if wanted and len(found := find(wanted)) == 1:
             signal = series.signal(found[0])
             return signal, given or _unit(signal)
-    raise InputError(
-        f"--column {column}: {series.table.path} has no such column of numbers. "
-        f"It has {listed(series.names)}."
-    )
+    problem = f"{series.table.path} has no such column of numbers"
+    raise InputError(f"--column {column}: {problem}. It has {listed(series.names)}.")
 
 
 def _recognised(series: SeriesSet) -> tuple[Signal, str]:
-    """`grid_kw`, or else the one load that is not a history file's. Power and energy columns
-    that say the same are one load."""
+    """Finds `grid_kw`, or else the only load column that is not another point's. Power and energy
+    columns that agree count as one load."""
     others = {name for point in POINT_UNITS for name in point_columns(series, point)}
     names = point_columns(series, "grid") or [n for n in series.names if n not in others]
     signals = [series.signal(name) for name in names]
@@ -133,9 +130,8 @@ def read_meter(
     kw[wild] = np.nan
     own = max(round(usual_step(starts) / 60), 1)
     if own > 60:
-        raise InputError(
-            f"{path} has a reading every {own / 60:g} hours. Export hourly or shorter intervals."
-        )
+        remedy = "Export hourly or shorter intervals."
+        raise InputError(f"{path} has a reading every {own / 60:g} hours. {remedy}")
     step = math.gcd(own, demand_minutes)
     edges = grid_edges(int(starts[0]), int(ends[-1]), 60 * step, parse_zone(zone))
     grid, bridged = onto_grid(starts, ends, kw, edges)

@@ -1,4 +1,4 @@
-"""What goes to InfluxDB. It enters the outbox in the transaction that stores it."""
+"""Builds InfluxDB records. They join the outbox in the transaction that stores their data."""
 
 from collections.abc import Iterable, Mapping
 
@@ -14,6 +14,7 @@ from controller.forecast import Forecast
 from forecasting.types import LOADS
 
 Fields = Mapping[str, float | str | bool]
+Columns = Mapping[str, np.ndarray]
 
 
 class InfluxRecords:
@@ -23,7 +24,7 @@ class InfluxRecords:
         self._site, self._is_on = config.site, config.influxdb is not None
 
     def add(self, db: Database, measurement: str, records: Iterable[tuple[int, Fields]]) -> None:
-        """`records` are times with their fields. A later record of the same time replaces."""
+        """`records` are times with their fields. A later record replaces one of the same time."""
         if self._is_on:
             from adapters.influx.lines import line
 
@@ -34,17 +35,11 @@ class InfluxRecords:
     def measurements(
         self, db: Database, point: str, timeline: Timeline, series: Series, changed: Mask
     ) -> None:
-        unit = self._site.units.of(point)
-        records = (
-            (
-                timeline.start + row * timeline.step_seconds,
-                {
-                    f"{point}_{unit.suffix}": unit.show(series.values[row]),
-                    f"{point}_trusted": bool(series.trusted[row]),
-                },
-            )
-            for row in np.flatnonzero(changed).tolist()
-        )
+        unit, records = self._site.units.of(point), []
+        for row in np.flatnonzero(changed).tolist() if self._is_on else ():
+            value, is_trusted = unit.show(series.values[row]), bool(series.trusted[row])
+            fields = {f"{point}_{unit.suffix}": value, f"{point}_trusted": is_trusted}
+            records.append((timeline.start + row * timeline.step_seconds, fields))
         self.add(db, "telemetry", records)
 
     def step(
@@ -53,8 +48,8 @@ class InfluxRecords:
         if not self._is_on:
             return
         now, report = decision.advice.time, decision.report
-        told = {k: v for k, v in payload.items() if isinstance(v, float | str | bool)}
-        fields = {key: told[key] for key in told if key not in ("time", "tick")}
+        scalars = ((k, v) for k, v in payload.items() if isinstance(v, float | str | bool))
+        fields = {key: value for key, value in scalars if key not in ("time", "tick")}
         if decision.advice.is_correction:
             self.add(db, "setpoints", [(int(decision.advice.issued_at or now), fields)])
             return
@@ -69,7 +64,7 @@ class InfluxRecords:
         if decision.plan:
             self._add_columns(db, "plan", now, dispatch_columns(self._site, decision.plan))
 
-    def _forecast_columns(self, forecast: Forecast) -> dict[str, np.ndarray]:
+    def _forecast_columns(self, forecast: Forecast) -> Columns:
         columns = {}
         for load in LOADS:
             band, unit = forecast.loads[load], self._site.units.of(load)
@@ -77,9 +72,7 @@ class InfluxRecords:
                 columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)
         return columns
 
-    def _add_columns(
-        self, db: Database, measurement: str, now: int, columns: Mapping[str, np.ndarray]
-    ) -> None:
+    def _add_columns(self, db: Database, measurement: str, now: int, columns: Columns) -> None:
         rows = np.column_stack(list(columns.values())).tolist()
         times = self._site.horizon(now).instants.tolist()
         fields = (dict(zip(columns, row, strict=True)) for row in rows)

@@ -35,8 +35,8 @@ def _machine(site: Site, machine: MachineSetpoint) -> dict[str, Any]:
 
 
 def setpoints_payload(site: Site, advice: Advice) -> dict[str, Any]:
-    """Unrounded, so that a simulated plant does exactly what a backtest's would. Equipment that
-    the site lacks gives zeros."""
+    """Values are unrounded, so that a simulated plant does exactly what it would in a backtest.
+    Equipment that the site lacks is reported as zero."""
     return {
         "time": site.time_text(advice.time),
         "valid_until": site.time_text(advice.valid_until),
@@ -91,22 +91,22 @@ def read_outputs(site: Site, payload: Mapping[str, Any]) -> dict[str, float]:
 
 
 def read_machines(site: Site, payload: Mapping[str, Any]) -> tuple[MachineSetpoint, ...]:
-    """Empty unless the payload tells every machine of the site what to do."""
+    """Empty unless the payload has a command for every machine of the site."""
     listed = payload.get("machines")
-    told = {str(field_of(m, "name")): m for m in listed} if isinstance(listed, list) else {}
+    sent = {str(field_of(m, "name")): m for m in listed} if isinstance(listed, list) else {}
     machines = []
     for group in site.plant.groups:
         for name in group.machines:
-            load, note = (field_of(told.get(name), key) for key in ("load", "note"))
+            load, note = (field_of(sent.get(name), key) for key in ("load", "note"))
             if not isinstance(load, int | float):
                 return ()
             machine = MachineSetpoint(name, group.name, False, load * group.machine_kw, load)
-            machines.append(replace(machine, on=bool(told[name].get("on")), note=str(note or "")))
+            machines.append(replace(machine, on=bool(sent[name].get("on")), note=str(note or "")))
     return tuple(machines)
 
 
 def read_thermostat_days(payload: Mapping[str, Any], shift: int = 0) -> list[ThermostatDay]:
-    """`shift` seconds are taken off each time."""
+    """`shift` seconds are subtracted from each time."""
 
     def read(day: Any) -> ThermostatDay:
         start, end, called = (int(instant(field_of(day, key), key)) - shift for key in _DAY_TIMES)

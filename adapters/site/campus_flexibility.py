@@ -74,24 +74,22 @@ class FlexibilityEstimator:
         for name, part in parts.items():
             try:
                 figures[name] = part()
-            except Exception as error:  # whatever it is, the other estimates still stand
+            except Exception as error:  # the other estimates are still published
                 figures.setdefault("errors", {})[name] = f"{type(error).__name__}: {error}"
         return figures
 
     def _setpoint(self, outdoor_c: pd.Series, units: UnitSystem) -> Figures:
         hourly = _by_hour(outdoor_c)
         capacities = portfolio_capacity(self.portfolio, hourly, self.change_c)
-        figures: Figures = {
-            f"change_{units.outdoor.suffix}": _number(self.change_c / units.outdoor.size)
-        }
+        degree = units.outdoor
+        figures: Figures = {f"change_{degree.suffix}": _number(self.change_c / degree.size)}
         series: Figures = {"time": _stamps(hourly)}
         for direction, capacity in capacities.items():
             now = capacity.groups.iloc[0]
-            figures[f"{direction}_kw"] = _ends(Interval(*capacity.total.iloc[0]))
+            figures[f"{direction}_kw"] = _bounds(Interval(*capacity.total.iloc[0]))
             figures[f"{direction}_unknown"] = list(now.index[now.isna()])
-            series[f"{direction}_kw"] = {
-                end: [_number(kw) for kw in values] for end, values in capacity.total.items()
-            }
+            totals = capacity.total.items()
+            series[f"{direction}_kw"] = {end: list(map(_number, kw)) for end, kw in totals}
         return figures | {"hourly": series}
 
 
@@ -119,23 +117,19 @@ def _buildings(fraction: Interval, cooling_kw: pd.Series, units: UnitSystem) -> 
     shown = flow.show(hourly)
     next_day = cooling_kw[cooling_kw.index < cooling_kw.index[0] + 24 * HOUR]
     energy = next_day.sum(skipna=False) * (step_of(cooling_kw.index) / HOUR)
+    shares = fraction.as_dict().items()
+    shed = {end: [_number(share * load) for load in shown] for end, share in shares}
     return {
-        "reduction_percent": _ends(fraction.scaled(100)),
-        f"shed_{flow.suffix}": _ends(fraction.scaled(shown.iloc[0])),
-        f"shed_24h_{stored.suffix}": _ends(fraction.scaled(stored.show(energy))),
-        "hourly": {
-            "time": _stamps(hourly),
-            f"shed_{flow.suffix}": {
-                end: [_number(share * load) for load in shown]
-                for end, share in fraction.as_dict().items()
-            },
-        },
+        "reduction_percent": _bounds(fraction.scaled(100)),
+        f"shed_{flow.suffix}": _bounds(fraction.scaled(shown.iloc[0])),
+        f"shed_24h_{stored.suffix}": _bounds(fraction.scaled(stored.show(energy))),
+        "hourly": {"time": _stamps(hourly), f"shed_{flow.suffix}": shed},
     }
 
 
 def _devices(inventory: Inventory) -> Figures:
     return {
-        "shed_kw": {f"{h}h": _ends(inventory.likely_reduction_kw(h)) for h in DEVICE_HOURS},
+        "shed_kw": {f"{h}h": _bounds(inventory.likely_reduction_kw(h)) for h in DEVICE_HOURS},
         "most_kw": {f"{h}h": _number(inventory.reduction_kw(h)) for h in DEVICE_HOURS},
     }
 
@@ -152,5 +146,5 @@ def _number(value: float) -> float | None:
     return round(float(value), 2) if np.isfinite(value) else None
 
 
-def _ends(interval: Interval) -> dict[str, float | None]:
+def _bounds(interval: Interval) -> dict[str, float | None]:
     return {end: _number(value) for end, value in interval.as_dict().items()}

@@ -67,7 +67,7 @@ class HeatPumpSection(MachineSection):
         outdoor, cops, shares = np.transpose(rows or [(_RATED_OUTDOOR_C, self.cop or 1.0, 1.0)])
         rated_cop, most = float(np.interp(_RATED_OUTDOOR_C, outdoor, cops)), float(shares.max())
         table = (tuple(column.tolist()) for column in (outdoor, cops / rated_cop, shares / most))
-        # A group's size is the most that a machine can ever make.
+        # A group's machine size is the largest output that it reaches at any temperature.
         largest = self.model_copy(update={"capacity": most * self.capacity})
         rates = {ELECTRICITY: -1 / rated_cop}
         return largest._group("heating", rates, weather=TabulatedResponse(*table))

@@ -17,6 +17,7 @@ Capacity = Annotated[float, quantity("kW", "3000 ton"), Field(gt=0)]
 HeatCapacity = Annotated[float, quantity("kW", "60 MMBtu/h"), Field(gt=0)]
 PowerUse = Annotated[float, quantity("kW/kW", "0.55 kW/ton"), Field(ge=0)]
 PerDegree = Annotated[float, quantity("1/K", "1.5 %/degF")]
+_PER_DEGREE = "% for each degC"
 
 
 UsualRange = tuple[str, float, tuple[float, float], str]
@@ -46,8 +47,8 @@ class MachineSection(Section):
         raise NotImplementedError
 
     def with_power(self, table: dict[str, Any], multiple: float) -> dict[str, Any]:
-        """For `cefctl calibrate`, where a kind has no `power` key: the keys that must change in
-        `table` for the machines to draw this multiple of their power."""
+        """The keys to change in `table` so that the machines draw `multiple` times their power.
+        `cefctl calibrate` uses it for the kinds that have no `power` key."""
         raise NotImplementedError
 
     def _group(
@@ -100,7 +101,7 @@ class _Compressors(MachineSection):
     part_load: tuple[PartLoadSection, ...] = ()
 
     @model_validator(mode="after")
-    def _draws_more_for_more(self) -> Self:
+    def _power_rises_with_load(self) -> Self:
         loads, multiples = np.array([*self._curve(), (1.0, 1.0)]).T
         if (np.diff(loads) <= 0).any():
             raise InputError("part_load gives one load twice. Give each once")
@@ -150,12 +151,9 @@ class ChillerSection(_Compressors):
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()
         yield "rated_wet_bulb", self.rated_wet_bulb, (5, 32), "degC"
-        for key, most in (
-            ("power_rise", 6),
-            ("power_rise_wet_bulb", 6),
-            ("capacity_fall_wet_bulb", 4),
-        ):
-            yield key, 100 * getattr(self, key), (0, most), "% for each degC"
+        yield "power_rise", 100 * self.power_rise, (0, 6), _PER_DEGREE
+        yield "power_rise_wet_bulb", 100 * self.power_rise_wet_bulb, (0, 6), _PER_DEGREE
+        yield "capacity_fall_wet_bulb", 100 * self.capacity_fall_wet_bulb, (0, 4), _PER_DEGREE
 
     def cautions(self) -> Iterator[tuple[str, str]]:
         yield from super().cautions()
@@ -175,21 +173,15 @@ class HeatRecoverySection(_Compressors):
     """Whether heat that nothing needs may go to the cooling towers."""
 
     def group(self) -> Group:
-        rates, rejects = (
-            {"heating": self.heat, ELECTRICITY: -self.power},
-            ("heating",) * self.rejects_heat,
-        )
+        rates = {"heating": self.heat, ELECTRICITY: -self.power}
+        rejects = ("heating",) if self.rejects_heat else ()
         return self._group("cooling", rates, part_load=self._curve(), rejects=rejects)
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()
         # The heat cannot be much more than the cooling and the power together.
-        yield (
-            "heat",
-            self.heat,
-            (0.5, round(1.1 * (1 + self.power), 2)),
-            "kW for each kW of cooling",
-        )
+        most = round(1.1 * (1 + self.power), 2)
+        yield "heat", self.heat, (0.5, most), "kW for each kW of cooling"
 
 
 class BoilerSection(MachineSection):

@@ -1,5 +1,3 @@
-"""The `[plant]` section."""
-
 from collections import Counter
 from typing import Annotated, Self, get_args
 

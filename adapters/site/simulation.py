@@ -32,10 +32,8 @@ class TripSection(Section):
     end: Moment
 
     def outage(self, zone: str) -> Override:
-        start, end = (
-            int(time.replace(tzinfo=time.tzinfo or ZoneInfo(zone)).timestamp())
-            for time in (self.start, self.end)
-        )
+        times = (t.replace(tzinfo=t.tzinfo or ZoneInfo(zone)) for t in (self.start, self.end))
+        start, end = (int(time.timestamp()) for time in times)
         return Override(self.machine, "out_of_service", start, end)
 
 
@@ -62,8 +60,7 @@ class SimulationSection(Section):
                 raise InputError(f'simulation.trips: that of "{outage.machine}" must end later')
 
 
-def _require_known(key: str, names: Iterable[str], known: Iterable[str]) -> None:
-    if unknown := sorted(set(names) - set(known)):
-        raise InputError(
-            f'simulation.{key}: the plant has no "{unknown[0]}". Use one of {", ".join(known)}'
-        )
+def _require_known(key: str, given: Iterable[str], known: Iterable[str]) -> None:
+    if unknown := sorted(set(given) - set(known)):
+        names = ", ".join(known)
+        raise InputError(f'simulation.{key}: the plant has no "{unknown[0]}". Use one of {names}')

@@ -1,5 +1,6 @@
-"""The `[telemetry]` section: limits on messages, and a historian's own way of sending a point."""
+"""The `[telemetry]` section: limits on messages, and the format of a historian's points."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -70,13 +71,11 @@ class PointSection(TagSection):
 
     def limits(self, point: str) -> tuple[float, float]:
         unit = POINTS[point].unit
-        return (
-            -float("inf") if self.min is None else parse_quantity(self.min, unit),
-            float("inf") if self.max is None else parse_quantity(self.max, unit),
-        )
+        low = -math.inf if self.min is None else parse_quantity(self.min, unit)
+        return low, math.inf if self.max is None else parse_quantity(self.max, unit)
 
 
-def _plain(value: Any) -> Any:
+def _folded(value: Any) -> Any:
     return value.strip().casefold() if isinstance(value, str) else value
 
 
@@ -90,7 +89,7 @@ class MachineTagSection(TagSection):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        true, false = (set(map(_plain, given)) for given in (self.true_values, self.false_values))
+        true, false = (set(map(_folded, given)) for given in (self.true_values, self.false_values))
         if self.topic is None:
             raise InputError("a machine's tag needs its topic")
         if bool(true) != bool(false) or true & false:
@@ -102,10 +101,10 @@ class MachineTagSection(TagSection):
         return self
 
     def state_of(self, value: Any) -> bool | None:
-        """None for any other value: a historian's "Bad Input" does not mean off."""
-        if _plain(value) in map(_plain, self.true_values or _TRUE):
+        """Returns None for an unknown value, since a historian's "Bad Input" does not mean off."""
+        if _folded(value) in map(_folded, self.true_values or _TRUE):
             return True
-        return False if _plain(value) in map(_plain, self.false_values or _FALSE) else None
+        return False if _folded(value) in map(_folded, self.false_values or _FALSE) else None
 
 
 def _check_point(point: str, section: PointSection) -> None:
@@ -132,7 +131,8 @@ def _checked(points: dict[str, PointSection]) -> dict[str, PointSection]:
     return points
 
 
-_PLAIN = PointSection()
+Points = Annotated[dict[str, PointSection], AfterValidator(_checked)]
+_STANDARD_FORM = PointSection()
 
 
 class TelemetrySection(Section):
@@ -145,13 +145,11 @@ class TelemetrySection(Section):
     """How long after its period a level, a machine's report or a live reading is still used."""
     machines_period: Period = float(HOUR)
     """The longest normal time between two reports on `cef/machines`."""
-    points: Annotated[dict[str, PointSection], AfterValidator(_checked)] = Field(
-        default_factory=dict
-    )
+    points: Points = Field(default_factory=dict)
     machines: tuple[MachineTagSection, ...] = ()
 
     def of(self, point: str) -> PointSection:
-        return self.points.get(point, _PLAIN)
+        return self.points.get(point, _STANDARD_FORM)
 
     def period_of(self, machine: str, signal: Signal) -> float:
         tags = (tag for tag in self.machines if (tag.machine, tag.signal) == (machine, signal))

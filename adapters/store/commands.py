@@ -1,4 +1,4 @@
-"""What the plant was told, and from when."""
+"""Reads back the commands that the plant was given, and when each was in force."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ _GRACE_SECONDS = 300
 class Command:
     start: float
     end: float
-    """Unless a later order replaces it first."""
+    """When the command expires, unless a later one replaces it first."""
     made_kw: Mapping[str, float]
     discharge_kw: Mapping[str, float]
 
 
 @lru_cache(maxsize=128)
 def _command(record: str, plant: Plant) -> Command:
-    """Reading a whole advice is slow, and each is asked for many times."""
+    """Cached, because decoding an `Advice` is slow and each one is needed many times."""
     advice = codec.loads(Advice, record)
     made = {n: advice.learned(plant).made_kw(n, advice.output_kw) for n in plant.networks}
     start = advice.issued_at or advice.time
@@ -33,7 +33,7 @@ def _command(record: str, plant: Plant) -> Command:
 
 
 def between(db: Database, plant: Plant, start: float, end: float) -> list[Command]:
-    """Those that may have been in force, in the order in which they were given."""
+    """The commands that may have been in force in this span, oldest first."""
     query = "SELECT setpoints FROM steps WHERE time > ? AND time < ? ORDER BY revision"
     found = db.execute(query, (start - HOUR - _GRACE_SECONDS, end))
     return [_command(record, plant) for (record,) in found]

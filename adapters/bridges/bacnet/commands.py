@@ -12,7 +12,7 @@ from adapters.site.bridges.bacnet import WriteSection
 from controller.advice.fields import setpoint_fields
 from controller.site import Site
 
-# The next step needs time. This is the longest that the manual lets expired setpoints be held.
+# Expired setpoints may be held this long while the next step runs, as the manual says.
 _GRACE_SECONDS = 300.0
 _CLOCK_SLACK_SECONDS = 60.0
 
@@ -20,30 +20,30 @@ _CLOCK_SLACK_SECONDS = 60.0
 @dataclass(frozen=True)
 class PlantCommands:
     values: Mapping[str, float | None] = field(default_factory=dict)
-    """By label: kW, 1 or 0, or None for no command. Empty if the plant is not to follow."""
+    """kW, 1 or 0, or None for no command, by label. Empty if the plant must not follow them."""
     problem: str = ""
-    """Why it cannot follow, where it may be meant to."""
+    """Why the setpoints cannot be followed, although the mode may be auto."""
 
 
 def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float | None:
     if write.setpoint == "grid_limit":
         limit = payload.get("grid_limit_kw")
         return None if limit is None else number(limit, "grid_limit_kw")
-    told, key = payload, str(write.setpoint)
+    fields, key = payload, str(write.setpoint)
     if write.machine:
         listed = (m for m in payload.get("machines") or () if field_of(m, "name") == write.machine)
-        told, key = next(listed, {}), "output"
-        if not isinstance(told.get("on"), bool):
+        fields, key = next(listed, {}), "output"
+        if not isinstance(fields.get("on"), bool):
             raise RefusedError("malformed", f"it says nothing of {write.machine}")
         if write.is_switch:
-            return float(told["on"])
+            return float(fields["on"])
         unit = site.units.of(group_of(site, write.machine).network)
     elif field := setpoint_fields(site).get(key):
         unit = field.unit
     else:
         raise RefusedError("malformed", f"the site has no {key}")
     key = f"{key}_{unit.suffix}"
-    return unit.read(number(told.get(key), key))
+    return unit.read(number(fields.get(key), key))
 
 
 def commands_at(
@@ -61,7 +61,6 @@ def commands_at(
     if now > end + config.daemon.step_delay + _GRACE_SECONDS:
         return PlantCommands(problem=f"The setpoints expired at {config.site.time_text(end)}.")
     if now < start - _CLOCK_SLACK_SECONDS:
-        return PlantCommands(
-            problem="The setpoints are dated in the future. Check both machines' clocks."
-        )
+        problem = "The setpoints are dated in the future. Check both machines' clocks."
+        return PlantCommands(problem=problem)
     return PlantCommands(values)

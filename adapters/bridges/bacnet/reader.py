@@ -1,4 +1,4 @@
-"""One round of readings from all the devices, as messages for the daemon."""
+"""Polls the BACnet devices and turns their values into messages for the daemon."""
 
 import asyncio
 from collections import defaultdict
@@ -22,7 +22,7 @@ from controller.plant.points import POINTS
 @dataclass
 class PolledValues:
     values: dict[str, float] = field(default_factory=dict)
-    """By label, in internal units. A sum of which a part is unknown is left out."""
+    """Values in internal units, by label. A sum is left out if any of its parts is unknown."""
     problems: list[str] = field(default_factory=list)
 
 
@@ -38,7 +38,7 @@ class Reader:
             self._check(read, has_others=read is not self._reads[read.label])
 
     def _target(self, read: ReadSection) -> tuple[str, float]:
-        """The internal unit, and what 100% is."""
+        """The internal unit, and the value that 100% stands for."""
         if read.point:
             unit = "kWh" if self._sources[read.point].is_counter else POINTS[read.point].unit
             return unit, tank_capacity(self._site, read.point)
@@ -47,7 +47,7 @@ class Reader:
 
     def _check(self, read: ReadSection, *, has_others: bool) -> None:
         unit, _ = self._targets[read.label]
-        if has_others:  # nobody has said how large a share each part of the tank is
+        if has_others:  # a percentage is ambiguous when several objects share one tank
             self._targets[read.label] = unit, 0.0
         try:
             if read.unit:
@@ -98,7 +98,6 @@ class Reader:
         return PolledValues(sums, [problem for _, problems in answers for problem in problems])
 
     def messages(self, readings: PolledValues, time: float) -> dict[str, Any]:
-        """By topic."""
         messages: dict[str, Any] = {}
         machines: dict[str, dict[str, float | bool]] = defaultdict(dict)
         for label, value in readings.values.items():

@@ -1,4 +1,4 @@
-"""What an object's properties mean: its number, its unit, its flags and its priorities."""
+"""Decodes a BACnet object's value, unit, status flags and priority array."""
 
 import math
 from typing import Any
@@ -34,7 +34,7 @@ UNIT_NAMES = {
     "degrees-kelvin": "K",
     "percent": "%",
 }
-# By their places in status-flags. The first, in-alarm, says nothing against the value.
+# Keyed by bit position in status-flags. Bit 0, in-alarm, does not make the value invalid.
 _FLAG_WORDS = {1: "in fault", 2: "overridden at the device", 3: "out of service"}
 
 
@@ -55,7 +55,7 @@ def keys_for(mapped: ObjectSection) -> list[str]:
 
 
 def flags(found: Properties) -> str:
-    """Why the present value is not the plant's, or nothing."""
+    """Describes the status flags that invalidate the present value. Empty if none is set."""
     bits = [] if isinstance(found[FLAGS], Refusal) else list(found[FLAGS])
     return " and ".join(word for place, word in _FLAG_WORDS.items() if any(bits[place : place + 1]))
 
@@ -70,7 +70,7 @@ def number(found: Properties) -> float:
 
 
 def scale_of(unit: str, target: str, whole: float) -> tuple[float, float]:
-    """As `conversion`. `whole` is what 100% means, or 0 where that has no meaning."""
+    """Like `conversion`, but accepts % if `whole`, the value of 100%, is not zero."""
     return (whole / 100, 0.0) if whole and unit in PERCENT else conversion(unit, target)
 
 

@@ -34,7 +34,7 @@ def _span(interval: Interval, now: float) -> Span:
     return interval.start, min(end, max(interval.start, int(now // DAY * DAY)) + _LONGEST)
 
 
-def _joined(spans: list[Span]) -> tuple[Span, ...]:
+def _merged(spans: list[Span]) -> tuple[Span, ...]:
     """Merges spans that touch, then splits them at the daemon's limit of one day."""
     whole: list[Span] = []
     for start, end in sorted(spans):
@@ -52,7 +52,7 @@ def _is_price(signal: Signal) -> bool:
 
 
 def _prices(signal: Signal, now: float) -> dict[int, float]:
-    """A long price is repeated hourly, or the daemon would have to guess how long it holds."""
+    """Repeats a long-lasting price hourly, so that the daemon need not guess its duration."""
     return {
         at: (interval.value or 0.0) * _SCALES[signal.scale]
         for interval in signal.intervals
@@ -83,7 +83,7 @@ def interpret(event: VtnEvent, section: OpenAdrSection, ven_id: str, now: float)
     else:
         kinds = (" ".join(filter(None, (s.name, s.type, s.unit))) for s in event.signals)
         return _declined(event, f"its signals are not understood ({quoted(', '.join(kinds))})")
-    shed = _joined(spans) if opts_in else ()
+    shed = _merged(spans) if opts_in else ()
     if price is None:
         has_price = any(signal.name in _PRICES for signal in event.signals)
         problem = f"The price in the event {quoted(event.id)} is not one per kWh, and is not used."

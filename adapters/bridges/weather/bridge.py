@@ -1,4 +1,4 @@
-"""The forecast onto its topics, and the present weather for a site without a sensor."""
+"""Publishes the weather forecast, and the current weather for a site that has no sensor."""
 
 import asyncio
 import time
@@ -17,15 +17,14 @@ from adapters.site.bridges.weather import WeatherSection
 from controller.calendar import DAY, HOUR
 from controller.plant.points import TEMPERATURES
 
-_FURTHEST = 16 * DAY
-_FEWEST_HOURS = 72
+_MAX_LEAD = 16 * DAY
+_MIN_HOURS = 72
 # Marks our own telemetry, so that it is not taken for a sensor's.
 _SOURCE = "weather service"
 _RETAINED_SECONDS = 0.5
 
 
 def _has_own_sensor(config: SiteConfig, point: str) -> bool:
-    """As far as the site file tells."""
     devices = (d for b in config.bridges.values() if b.kind == "bacnet" for d in b.devices)
     form = config.telemetry.of(point).model_dump(exclude_defaults=True)
     is_mapped = bool(form.keys() - {"min", "max", "period"})
@@ -37,35 +36,33 @@ class WeatherBridge:
         self._config, self._section = config, section
         is_nws = section.provider == "nws"
         self._service = NationalWeatherService(section) if is_nws else OpenMeteo(section)
+        self._host = host_of(self._service.url)
         self._credit = "Data by the National Weather Service." if is_nws else CREDIT
         unsensed = (p for p in TEMPERATURES if not _has_own_sensor(config, p))
         self._present = {p: telemetry_source(config, p) for p in unsensed if section.present_values}
-        self._sensed: set[str] = set()
+        self._sensor_topics: set[str] = set()
 
     async def _fetch(self, now: float) -> Weather:
-        """From this hour on."""
         weather, first = await self._service.forecast(), int(now // HOUR * HOUR)
         hourly = {
-            point: {at: value for at, value in values.items() if first <= at < first + _FURTHEST}
+            point: {at: value for at, value in values.items() if first <= at < first + _MAX_LEAD}
             for point, values in weather.hourly.items()
         }
         if not hourly["outdoor"]:
-            raise BridgeError(
-                f"{host_of(self._service.url)} has no temperature for the hours to come. "
-                "If that lasts, check this machine's clock or change the provider."
-            )
+            remedy = "If that lasts, check this machine's clock or change the provider."
+            raise BridgeError(f"{self._host} has no temperature for the hours to come. {remedy}")
         this_hour = {point: values[first] for point, values in hourly.items() if first in values}
         return replace(weather, hourly=hourly, present=this_hour | dict(weather.present))
 
-    def _is_old(self, weather: Weather, now: float) -> bool:
+    def _is_stale(self, weather: Weather, now: float) -> bool:
         return now - (weather.issued or now) > self._config.daemon.max_weather_age
 
-    def _doubts(self, weather: Weather, now: float) -> list[str]:
-        host, warnings = host_of(self._service.url), []
-        if weather.issued and self._is_old(weather, now):
+    def _warnings(self, weather: Weather, now: float) -> list[str]:
+        host, warnings = self._host, []
+        if weather.issued and self._is_stale(weather, now):
             when = self._config.site.time_text(weather.issued)
             warnings.append(f"{host} has not renewed its forecast since {when}.")
-        if (hours := len(weather.hourly["outdoor"])) < _FEWEST_HOURS:
+        if (hours := len(weather.hourly["outdoor"])) < _MIN_HOURS:
             warnings.append(f"{host} gives the temperature for only {hours} hours.")
         uses_wet_bulb = "wet_bulb" in self._config.site.plant.weather_points
         if uses_wet_bulb and not weather.hourly["wet_bulb"]:
@@ -73,30 +70,23 @@ class WeatherBridge:
         return warnings
 
     def _summary(self, weather: Weather) -> str:
-        hours, host = len(weather.hourly["outdoor"]), host_of(self._service.url)
-        return f"{host} forecasts {hours} hours. {self._credit}"
+        return f"{self._host} forecasts {len(weather.hourly['outdoor'])} hours. {self._credit}"
 
     async def connection_test(self) -> ConnectionTest:
         weather = await self._fetch(time.time())
-        connection_test = ConnectionTest(
-            [self._summary(weather)], self._doubts(weather, time.time())
-        )
+        passed = [self._summary(weather)]
         if "outdoor" in weather.present:
             degrees = self._config.site.units.outdoor.text(weather.present["outdoor"])
-            connection_test.passed.append(
-                f"It is {degrees} now. If not, check latitude and longitude."
-            )
+            passed.append(f"It is {degrees} now. If not, check latitude and longitude.")
         if isinstance(self._service, OpenMeteo) and self._service.is_free_tier:
-            connection_test.passed.append(
-                "This host is for non-commercial use. Any other needs api_key_file."
-            )
-        return connection_test
+            passed.append("This host is for non-commercial use. Any other needs api_key_file.")
+        return ConnectionTest(passed, self._warnings(weather, time.time()))
 
     async def run(self, port: BridgeLink) -> None:
         def note_sensor(message: Message) -> None:
-            """For good: if we stood in for a sensor that had died, nobody would learn of it."""
+            """A sensor is remembered permanently, since replacing a dead one would hide it."""
             if _SOURCE.encode() not in message.payload:
-                self._sensed.add(message.topic)
+                self._sensor_topics.add(message.topic)
 
         port.on_message = note_sensor
         for message in port.latest.values():
@@ -109,18 +99,18 @@ class WeatherBridge:
                 if items := forecast(self._config, point, values):
                     dated = [item | {"issued": issued} for item in items]
                     port.retain(port.topics.forecast(point), dated)
-            port.report("the forecast", self._doubts(weather, port.now()))
+            port.report("the forecast", self._warnings(weather, port.now()))
             port.working(self._summary(weather))
             while not port.link.is_ready and time.monotonic() < due:
                 await asyncio.sleep(0.1)
             await asyncio.sleep(_RETAINED_SECONDS)
-            if not self._is_old(weather, port.now()):
+            if not self._is_stale(weather, port.now()):
                 self._send_present(port, weather)
             await asyncio.sleep(due - time.monotonic())
 
     def _send_present(self, port: BridgeLink, weather: Weather) -> None:
         for point, source in self._present.items():
             topic = port.topics.telemetry(point)
-            if point in weather.present and topic not in self._sensed:
+            if point in weather.present and topic not in self._sensor_topics:
                 reading = sample(source, port.now(), weather.present[point])
                 port.publish(topic, reading | {"source": _SOURCE})

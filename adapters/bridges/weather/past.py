@@ -1,7 +1,6 @@
-"""The weather of a history's times, from Open-Meteo's archive."""
+"""Fetches past weather for a history file from Open-Meteo's archive."""
 
 import asyncio
-from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import pandas as pd
 from adapters.bridges.outcomes import BridgeError
 from adapters.bridges.weather.open_meteo import CREDIT, OpenMeteo
 from adapters.bridges.weather.service import Hourly
+from adapters.files.tables.options import Note
 from adapters.site import load_site
 from controller.calendar import HOUR, Array
 from controller.errors import InputError
@@ -25,9 +25,7 @@ def _service(site: Path | None) -> OpenMeteo:
     for section in load_site(site).bridges.values() if site else ():
         if section.kind == "weather":
             return OpenMeteo(section)
-    raise InputError(
-        "--weather needs a --site file with [bridges.weather], which says where the campus is."
-    )
+    raise InputError("--weather needs a --site file with [bridges.weather], to locate the campus.")
 
 
 async def _download(service: OpenMeteo, start: float, end: float) -> dict[str, Hourly]:
@@ -43,9 +41,8 @@ async def _download(service: OpenMeteo, start: float, end: float) -> dict[str, H
         except BridgeError as error:
             failures += 1
             if failures == _TRIES or error.wait > _LONGEST_WAIT:
-                raise InputError(
-                    f"--weather: {error} Nothing was written. Try again, or without --weather."
-                ) from None
+                remedy = "Nothing was written. Try again, or without --weather."
+                raise InputError(f"--weather: {error} {remedy}") from None
             await asyncio.sleep(max(error.wait, _SHORTEST_WAIT))
             continue
         for point, values in weather.hourly.items():
@@ -54,28 +51,23 @@ async def _download(service: OpenMeteo, start: float, end: float) -> dict[str, H
     return found
 
 
-def _at(times: Array, hourly: Hourly) -> Array:
-    """On the line between the two hours around each time, and NaN if either is unknown."""
-    before, after = (
-        pd.Series(hourly, dtype=float)
-        .reindex((HOUR * rounded(times / HOUR)).astype(int))
-        .to_numpy()
-        for rounded in (np.floor, np.ceil)
-    )
+def _interpolated(times: Array, hourly: Hourly) -> Array:
+    """Interpolates linearly between hours. The result is NaN if either hour is unknown."""
+    series, hours = pd.Series(hourly, dtype=float), times / HOUR
+    before = series.reindex(HOUR * np.floor(hours).astype(int)).to_numpy()
+    after = series.reindex(HOUR * np.ceil(hours).astype(int)).to_numpy()
     return np.asarray(before + (after - before) * (times % HOUR) / HOUR)
 
 
-def with_past_weather(
-    history: pd.DataFrame, site: Path | None, note: Callable[[str], None]
-) -> pd.DataFrame:
-    """Adds whichever of `outdoor` and `wet_bulb` it lacks. A sensor's own column is left alone."""
+def with_past_weather(history: pd.DataFrame, site: Path | None, note: Note) -> pd.DataFrame:
+    """Adds `outdoor` and `wet_bulb` if the history lacks them. Existing columns are kept."""
     service = _service(site)
     if not (wanted := [point for point in TEMPERATURES if point not in history]):
         note("--weather added nothing, as the files have both temperatures.")
         return history
     times = row_seconds(history).astype(float)
     hourly = asyncio.run(_download(service, times[0], times[-1] + HOUR))
-    columns = {point: _at(times, hourly[point]) for point in wanted}
+    columns = {point: _interpolated(times, hourly[point]) for point in wanted}
     known = {point: values for point, values in columns.items() if np.isfinite(values).any()}
     if not known:
         raise InputError("--weather: the archive has nothing for these times. Leave the flag out.")

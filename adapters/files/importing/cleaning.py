@@ -1,4 +1,4 @@
-"""The validity rules on one point's sources, less the findings that are true load."""
+"""Applies the validity rules to one point's sources, but keeps anomalies that are real load."""
 
 from collections.abc import Collection, Sequence
 
@@ -14,36 +14,34 @@ from controller.plant import validity
 from controller.plant.networks import THERMAL
 from controller.plant.points import LEVELS, LOADS
 
+Faults = dict[str, Mask]
 _CHANGEOVER_SECONDS = HOUR // 4
 
 
 def _rules_for(own: Rates, others: Sequence[Rates]) -> str:
-    """In a difference, the whole is like the utility's meter and what is taken off like a plant."""
+    """In a subtraction, the total is checked as a grid meter and the subtracted part as a plant."""
     if own.source.point in ("electric", "grid") and any(r.source.sign < 0 for r in (own, *others)):
         return "grid" if own.source.sign > 0 or np.nanmedian(own.values) < 0 else "plant"
     return own.source.point
 
 
-def _spare(found: Mask, spared: Sequence[bool] | Mask) -> None:
-    """Clears those of the runs in `found` that are `spared`."""
+def _clear_runs(found: Mask, spared: Sequence[bool] | Mask) -> None:
+    """Clears each run in `found` whose entry in `spared` is true."""
     firsts, afters = validity.runs(found)
     found[found] = ~np.repeat(np.asarray(spared, dtype=bool), afters - firsts)
 
 
-def _taken_over(found: Mask, own: Rates, others: Sequence[Rates]) -> Mask:
-    """For each run, whether the other meters made up for it as it began or ended.
+def _offset_by_others(found: Mask, own: Rates, others: Sequence[Rates]) -> Mask:
+    """For each run, whether the other meters moved the opposite way at its start or end.
 
-    Then the load moved between machines, and the total shows no fault.
+    If so, the load only moved between machines, and the total shows no fault.
     """
     firsts, afters = validity.runs(found)
-    last = len(found) - 1
     later = np.searchsorted(own.starts, own.starts[[firsts, afters - 1]] + _CHANGEOVER_SECONDS)
-    edges = (
-        (np.maximum(firsts - 1, 0), np.minimum(later[0], afters - 1)),
-        (afters - 1, np.minimum(later[1], last)),
-    )
+    starting = np.maximum(firsts - 1, 0), np.minimum(later[0], afters - 1)
+    ending = afters - 1, np.minimum(later[1], len(found) - 1)
     spared = np.zeros(len(firsts), dtype=bool)
-    for before, after in edges:
+    for before, after in (starting, ending):
         times = (own.starts + own.ends)[[before, after]] // 2
         moved = own.source.sign * (own.values[after] - own.values[before])
         made_up = np.nansum([r.source.sign * np.diff(r.at(times), axis=0)[0] for r in others], 0)
@@ -52,7 +50,7 @@ def _taken_over(found: Mask, own: Rates, others: Sequence[Rates]) -> Mask:
 
 
 def _dead_by_time(point: str, own: Rates) -> Mask:
-    """A trend of changes has one zero for a whole night, so its habits show only by the clock."""
+    """Resamples by the clock, as a change-of-value log holds only one zero for a whole night."""
     ticks = np.arange(own.starts[0], own.ends[-1], HOUR // 4)
     values, dead = own.at(ticks), np.ones(len(own.values), dtype=bool)
     real = (values == 0) & ~validity.dead_zeros(point, ticks, values)
@@ -60,28 +58,26 @@ def _dead_by_time(point: str, own: Rates) -> Mask:
     return dead
 
 
-def _rests(own: Rates, is_part: bool) -> bool:
-    """Whether it is zero so much of the time that this is its way, as a standby chiller's is."""
+def _is_often_idle(own: Rates, is_part: bool) -> bool:
+    """Whether the meter reads zero so often that this is normal, as for a standby chiller."""
     point, lengths = own.source.point, own.ends - own.starts
     least = 0.2 if is_part or point == "grid" else 0.5 if point in THERMAL else 1
     return bool(lengths[own.values == 0].sum() > least * lengths.sum())
 
 
 def _peakiness(values: Array) -> float:
-    """About 1 for a campus, and several for a meter that is mostly near rest."""
+    """A ratio that is about 1 for a campus load, and several for a meter that is mostly idle."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return validity.usual_high(sizes) / float(np.median(sizes)) / 1.5 if len(sizes) else 1.0
 
 
-def _faults(
-    own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note
-) -> dict[str, Mask]:
+def _faults(own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note) -> Faults:
     source, values, rules = own.source, own.values, _rules_for(own, others)
-    rests = _rests(own, bool(others))
-    # Energy that was counted or billed is true however steady or sudden, and so are logged changes.
+    is_idle = _is_often_idle(own, bool(others))
+    # Counted or billed energy and change-of-value logs are valid, however steady or sudden.
     is_billed = source.kind == "interval" and rules in ("grid", "plant")
     is_exact = source.kind == "counter" or is_billed or own.on_change
-    skip = {*keep, *(("frozen", "spike") if is_exact else ("spike",) if rests else ())}
+    skip = {*keep, *(("frozen", "spike") if is_exact else ("spike",) if is_idle else ())}
     found = validity.faults(rules, own.starts, values, skip)
     if is_billed:
         size = _peakiness(values) * validity.usual_high(values)
@@ -91,22 +87,20 @@ def _faults(
         dead &= _dead_by_time(rules, own)
     if source.kind == "counter":  # A slow counter may gain nothing for an hour or two.
         firsts, afters = validity.runs(dead)
-        _spare(dead, own.ends[afters - 1] - own.starts[firsts] <= 3 * HOUR)
+        _clear_runs(dead, own.ends[afters - 1] - own.starts[firsts] <= 3 * HOUR)
     if others:
         for name in ("wild", "dead_zero"):
-            _spare(found[name], _taken_over(found[name], own, others))
+            _clear_runs(found[name], _offset_by_others(found[name], own, others))
         # One machine may idle, or stay at full load, while another follows the demand.
         high = validity.usual_high(values)
         found["frozen"] &= (values > 0.05 * high) & (values < 0.98 * high)
-    if rests and dead.any():
+    if is_idle and dead.any():
         note(f"{quoted(source.label)} is often zero. That was taken as true: check its plot.")
         dead[:] = False
     return found
 
 
-def _checked(
-    own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note
-) -> dict[str, Mask]:
+def _checked(own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note) -> Faults:
     source, known = own.source, np.isfinite(own.values).sum()
     label = quoted(source.label)
     if source.kind == "level":

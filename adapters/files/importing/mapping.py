@@ -36,7 +36,7 @@ _EXAMPLE_UNITS = {
 
 @dataclass(frozen=True)
 class Source:
-    """A series, and what makes it a point: `value * scale + offset` is in internal units."""
+    """A series that is mapped to a point. `value * scale + offset` is in internal units."""
 
     point: str
     label: str
@@ -47,13 +47,13 @@ class Source:
     scale: float = 1.0
     offset: float = 0.0
     sign: int = 1
-    """-1 for a meter that is taken off the others."""
+    """-1 for a meter that is subtracted from the others."""
     logged: str = ""
     """`on-change` or `scheduled`, if the user says which."""
 
 
 def _point(name: str, text: str) -> str:
-    """Any other plain name makes an extra column, unless it looks like a slip."""
+    """An unknown name becomes an extra column, unless it looks like a misspelt point."""
     point = name_key(name)
     near = difflib.get_close_matches(point, POINT_UNITS, 1, 0.75)
     near = near or [known for known in POINT_UNITS if point.startswith(f"{known}_")]
@@ -64,7 +64,7 @@ def _point(name: str, text: str) -> str:
 
 
 def _sign(target: str, exports: Exports) -> tuple[int, str]:
-    """A minus before the column, or before its file, unless a column's name begins so."""
+    """Splits off a minus before the column or its file, unless it is part of a column's name."""
     minus = re.match(r"(.*?:)?? *[-\u2212\u2013] *(.+)", target)
     if minus is None:
         return 1, target
@@ -77,7 +77,7 @@ def _sign(target: str, exports: Exports) -> tuple[int, str]:
 
 
 def _by_words(column: str, text: str, exports: Exports) -> list[SeriesLocation]:
-    """A few words of a long name will do, if only one series has them."""
+    """Finds a series by a few words of its name, provided that no other series has them."""
     places = exports.find(column, loosely=True)
     if len({name_key(place.name) for place in places}) > 1:
         names = list(dict.fromkeys(place.name for place in places))
@@ -86,7 +86,7 @@ def _by_words(column: str, text: str, exports: Exports) -> list[SeriesLocation]:
 
 
 def _split(target: str, text: str, exports: Exports) -> tuple[str, list[SeriesLocation], list[str]]:
-    """Names may hold colons and units too, so a name as written beats one that is only alike."""
+    """Splits COLUMN:UNIT:KIND. Names may contain colons, so an exact match beats a loose one."""
     parts = target.split(":")
     cuts = [(":".join(parts[:count]), parts[count:]) for count in range(len(parts), 0, -1)][:3]
     found = [(column, places, rest) for column, rest in cuts if (places := exports.find(column))]
@@ -134,7 +134,7 @@ def _conversion(point: str, unit: str, text: str) -> tuple[float, float, bool]:
     raise InputError(f"--map {text}: {problem}, in the form {point}=COLUMN:UNIT.")
 
 
-def _remark(source: Source, stated: str, note: Note) -> None:
+def _note_surprises(source: Source, stated: str, note: Note) -> None:
     label = quoted(source.label)
     if stated and (standard_unit(stated) or stated) != (standard_unit(source.unit) or source.unit):
         note(f"{label} is marked {quoted(stated)}, but was read as {source.unit}, as --map says.")
@@ -149,8 +149,7 @@ def _remark(source: Source, stated: str, note: Note) -> None:
         note(f"{label}: {source.signal.repeats:,} row(s) that repeat a time were merged.")
 
 
-def _extra(source: Source, note: Note) -> Source:
-    """A column that cefctl does not use."""
+def _as_extra_column(source: Source, note: Note) -> Source:
     tank = next((tank for tank in LEVELS if source.point.startswith(tank)), None)
     if re.fullmatch(r"system(_forecast)?_[kmg]w", source.point):
         note(f"{source.point} was copied unchecked. Its name must give its unit.")
@@ -178,13 +177,12 @@ def resolve(text: str, exports: Exports) -> Source:
     stated = signal.stated_unit(lambda unit: fits(point, unit))
     unit = ":".join(rest).strip() or stated
     logged = kind if kind in _LOGGING else ""
-    source = Source(
-        point, label, signal, unit, "rate" if logged else kind, sign=sign, logged=logged
-    )
+    read_as = "rate" if logged else kind
+    source = Source(point, label, signal, unit, read_as, sign=sign, logged=logged)
     if point in LEVELS and (level := scale_to(unit, POINTS[point].unit)):
         source = replace(source, kind="level", scale=level[0])
     elif point not in POINT_UNITS:
-        return _extra(replace(source, kind=source.kind or "rate"), exports.options.note)
+        return _as_extra_column(replace(source, kind=source.kind or "rate"), exports.options.note)
     else:
         scale, offset, is_energy = _conversion(point, unit, text)
         if kind and is_energy == (source.kind == "rate"):
@@ -192,5 +190,5 @@ def resolve(text: str, exports: Exports) -> Source:
             raise InputError(f"--map {text}: :{kind} needs a unit of {needs}.")
         kind = source.kind or (_energy_kind(signal, text) if is_energy else "rate")
         source = replace(source, kind=kind, scale=scale, offset=offset)
-    _remark(source, stated, exports.options.note)
+    _note_surprises(source, stated, exports.options.note)
     return source

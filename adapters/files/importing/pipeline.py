@@ -1,4 +1,4 @@
-"""Sources to one history: clean, resample, fill, and add up."""
+"""Builds one history from the sources: cleans, resamples, fills gaps and adds meters up."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +23,8 @@ from adapters.files.tables.units import ALL_UNITS
 from controller.calendar import DAY, HOUR, Array
 from controller.errors import InputError
 
+Curve = tuple[Seconds, Array]
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -39,9 +41,9 @@ class Comparison:
 
     point: str
     label: str
-    before: tuple[Seconds, Array] | None
-    after: tuple[Seconds, Array]
-    filled: tuple[Seconds, Array]
+    before: Curve | None
+    after: Curve
+    filled: Curve
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Imported:
 
 
 def _cleaned(sources: list[Source], settings: Settings, log: ChangeLog, note: Note) -> list[Rates]:
-    if all(source.sign < 0 for source in sources):  # Meters that count the other way.
+    if all(source.sign < 0 for source in sources):  # These meters use the opposite sign.
         sources = [replace(s, sign=1, scale=-s.scale) for s in sources]
     parts = [rates_of(source, log, note) for source in sources]
     for part in parts:
@@ -86,17 +88,14 @@ def _resampled(part: Rates, edges: Seconds, settings: Settings) -> Column:
         values, short = onto_grid(part.starts, part.ends, part.values, edges)
     gaps = np.isnan(values)
     if gaps.all():
-        raise InputError(
-            f"{quoted(part.source.label)} has too few usable values to fill one interval."
-        )
+        label = quoted(part.source.label)
+        raise InputError(f"{label} has too few usable values to fill one interval.")
     if part.source.kind != "level":
         values = _with_long_gaps_filled(edges, settings, values)
     return Column(part.source.sign, values, short, gaps & ~np.isnan(values))
 
 
-def _plotted(
-    column: Column, starts: Seconds
-) -> tuple[tuple[Seconds, Array], tuple[Seconds, Array]]:
+def _plotted(column: Column, starts: Seconds) -> tuple[Curve, Curve]:
     filled = column.short | column.long
     return extremes(starts, column.values), extremes(starts[filled], column.values[filled])
 
@@ -109,9 +108,8 @@ def _point(
     for part, column in zip(parts, columns, strict=True):
         masks = {"filled_short": column.short, "filled_long": column.long}
         log.add((point, part.source.label), masks | {"gap": np.isnan(column.values)}, spans)
-        comparisons.append(
-            Comparison(point, part.source.label, part.before, *_plotted(column, starts))
-        )
+        label, curves = part.source.label, _plotted(column, starts)
+        comparisons.append(Comparison(point, label, part.before, *curves))
     if len(parts) == 1:
         return columns[0].values, comparisons
     label = formula([part.source for part in parts])

@@ -16,9 +16,9 @@ _USUAL_SHARE = 0.7
 class ResetSchedule:
     period: int
     first_reading: int
-    """When one period's first reading was taken."""
+    """The time of the first reading in one of the periods."""
     is_read_before: bool
-    """Each period's total is read before it is cleared. Otherwise its last gain is lost."""
+    """Whether each period's total is read before the reset. If not, its last increment is lost."""
 
 
 def reset_schedule_of(signal: Signal) -> ResetSchedule | None:
@@ -33,7 +33,7 @@ def reset_schedule_of(signal: Signal) -> ResetSchedule | None:
     is_regular = period and np.mean(np.diff(falls) == readings) >= _USUAL_SHARE
     is_gain = (fresh > 0.6 * following) & (fresh < 1.5 * following)
     is_read_before = bool(is_gain.sum() >= max(2, _USUAL_SHARE * np.sum(fresh > 0)))
-    if is_read_before:  # Energies that merely alternate look like two readings to a period.
+    if is_read_before:  # Interval energies that alternate look like two readings a period.
         is_cleared = readings > 2 or period == HOUR
     else:
         is_near_zero = np.mean(fresh < 0.3 * following) >= _USUAL_SHARE

@@ -1,4 +1,4 @@
-"""What each series in an export seems to be, from its name and its unit."""
+"""Guesses the point of each series in an export from its name and its unit."""
 
 import re
 from dataclasses import dataclass
@@ -9,13 +9,7 @@ from adapters.files.importing.counters import looks_like_counter
 from adapters.files.importing.exports import Exports, SeriesLocation
 from adapters.files.tables.cells import name_key
 from adapters.files.tables.signal import Signal
-from adapters.files.tables.units import (
-    ALL_UNITS,
-    POINT_UNITS,
-    fits,
-    other_currency,
-    standard_unit,
-)
+from adapters.files.tables.units import ALL_UNITS, POINT_UNITS, fits, other_currency, standard_unit
 from controller.errors import InputError
 from controller.plant.points import LEVELS, LOADS
 
@@ -46,17 +40,16 @@ _BEFORE_GLUED_WORD = re.compile(r"(?i:chw|clg|cool|cooling|chiller|plant|load|to
 @dataclass(frozen=True)
 class Candidate:
     column: str
-    """As `--map` takes it."""
     unit: str = ""
     point: str | None = None
     is_counter: bool = False
     median: float = np.nan
     problem: str = ""
     sure: bool = False
-    """Its name is a history file's: the point and then the unit."""
+    """Whether it is named as in a history file: the point and then the unit."""
     by_name: bool = False
     is_export: bool = False
-    """What the utility received, which is taken off what it delivered."""
+    """Whether it is energy sent to the utility, which is subtracted from the energy delivered."""
 
     @property
     def mapping(self) -> str:
@@ -67,14 +60,12 @@ class Candidate:
 
 
 def _glued_unit(name: str) -> str:
-    """As in `CHWTON`. What may as well end a word, as in `HOUSTON`, needs to stand apart."""
+    """Finds a unit joined to the name, as in `CHWTON`, but not a word's end, as in `HOUSTON`."""
     if (glued := _GLUED_UNIT.search(name)) is None:
         return ""
     stem = name[: glued.start()]
-    stands_apart = _BEFORE_GLUED_WORD.search(stem) or (
-        stem[-1:].islower() and glued[0][0].isupper()
-    )
-    return glued[0] if glued[1] or stands_apart else ""
+    is_camel_case = stem[-1:].islower() and glued[0][0].isupper()
+    return glued[0] if glued[1] or _BEFORE_GLUED_WORD.search(stem) or is_camel_case else ""
 
 
 def _hinted(*names: str) -> list[str]:
@@ -105,67 +96,61 @@ def _describe(column: str, signal: Signal) -> Candidate:
     )
 
 
+def _candidate(exports: Exports, column: str, places: list[SeriesLocation]) -> Candidate:
+    try:
+        return _describe(column, exports.signal(places))
+    except InputError as error:
+        return Candidate(column, problem=str(error))
+
+
 def _candidates(exports: Exports, places: list[SeriesLocation]) -> list[Candidate]:
     """Files that repeat a name for the same times hold different meters."""
-    try:
-        return [_describe(places[0].name, exports.signal(places))]
-    except InputError as error:
-        if len(places) == 1:
-            return [Candidate(places[0].name, problem=str(error))]
-    apart = []
-    for place in places:
-        column = f"{place.path}:{place.name}"
-        try:
-            apart.append(_describe(column, exports.signal([place])))
-        except InputError as error:
-            apart.append(Candidate(column, problem=str(error)))
-    return apart
+    joined = _candidate(exports, places[0].name, places)
+    if len(places) == 1 or not joined.problem:
+        return [joined]
+    return [_candidate(exports, f"{place.path}:{place.name}", [place]) for place in places]
 
 
 def survey(exports: Exports) -> list[Candidate]:
-    """Every series. One that cannot be read is listed with its problem, unless none can be."""
+    """Lists every series, with the problem of any that is unreadable. Raises if all of them are."""
     by_name: dict[str, list[SeriesLocation]] = {}
     for place in exports.places:
         by_name.setdefault(name_key(place.name), []).append(place)
     found = [one for places in by_name.values() for one in _candidates(exports, places)]
     if not found:
-        raise InputError(
-            f"{exports.files[0].table.path} has no column of numbers. Export it again."
-        )
+        path = exports.files[0].table.path
+        raise InputError(f"{path} has no column of numbers. Export it again.")
     if all(candidate.problem for candidate in found):
         raise InputError(found[0].problem)
     return found
 
 
 def best_per_point(candidates: list[Candidate]) -> list[Candidate]:
-    """Derived columns such as `KW#Houses` have longer names than the meter itself."""
+    """Prefers short names, since derived columns such as `KW#Houses` extend the meter's name."""
 
-    def merit(one: Candidate) -> tuple[bool, bool, bool, int]:
+    def rank(one: Candidate) -> tuple[bool, bool, bool, int]:
         return one.sure, fits(one.point or "", one.unit), one.by_name, -len(one.column)
 
     imports = [one for one in candidates if not one.is_export]
     groups = {point: [one for one in imports if one.point == point] for point in ALL_UNITS}
-    best = {point: max(group, key=merit) for point, group in groups.items() if group}
-    # A load is worth asking the unit of; a stray "GHG" or "temp" is not, unless it is all there is.
+    best = {point: max(group, key=rank) for point, group in groups.items() if group}
+    # A load is suggested even without a unit; a stray "GHG" or "temp" only if nothing else is.
     chosen = [one for point, one in best.items() if fits(point, one.unit) or point in LOADS]
     if "grid" in best and not best["grid"].sure:
-        twin = (
-            name_key(best["grid"].column)
-            .replace("delivered", "received")
-            .replace("import", "export")
-        )
+        key = name_key(best["grid"].column)
+        twin = key.replace("delivered", "received").replace("import", "export")
         chosen += [one for one in candidates if one.is_export and name_key(one.column) == twin]
     return chosen or list(best.values())
 
 
 def evident_mappings(candidates: list[Candidate]) -> list[str]:
-    """For files whose columns are named as a history file's already; else nothing."""
+    """The mappings for a file whose columns are named as in a history file. Otherwise empty."""
     stems = tuple(f"{point}_" for point in POINT_UNITS)
     own = [one for one in candidates if f"{name_key(one.column)}_".startswith(stems)]
     for one in own:
         if one.problem:
             raise InputError(one.problem)
-    # A history needs neither of these, so a column that only may be one is no reason to ask.
+    # These points are optional, so an uncertain match for one is no reason to ask the user.
     optional = ("grid", *LEVELS)
     best = [one for one in best_per_point(candidates) if one.sure or one.point not in optional]
     if all(one.sure for one in best) and len(best) == sum(one.sure for one in candidates):

@@ -1,4 +1,4 @@
-"""A point that is mapped several times: meters that follow on, add up or are taken off."""
+"""Combines the meters of a point that is mapped several times: joined, added or subtracted."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from forecasting.series import bridged
 
 @dataclass(frozen=True)
 class Column:
-    """A value for each of the history's rows, and which of them fill short and long gaps."""
+    """A value for each row of the history, with masks of the filled short and long gaps."""
 
     sign: int
     values: Array
@@ -34,8 +34,8 @@ def formula(sources: Sequence[Source]) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _follow_on(parts: list[Rates]) -> list[Rates]:
-    """Sources that never overlap are one meter under several names."""
+def _joined(parts: list[Rates]) -> list[Rates]:
+    """Joins sources that never overlap, since they are one meter under several names."""
     ordered = sorted(parts, key=lambda part: part.starts[0])
     if len(parts) < 2 or any(a.ends[-1] > b.starts[0] for a, b in pairwise(ordered)):
         return parts
@@ -46,12 +46,9 @@ def _follow_on(parts: list[Rates]) -> list[Rates]:
 
 
 def meters_of(parts: list[Rates], note: Note) -> list[Rates]:
-    """A point's sources as the meters to add up, and then those to take off."""
-    meters = [
-        meter
-        for sign in (1, -1)
-        for meter in _follow_on([part for part in parts if part.source.sign == sign])
-    ]
+    """Returns the meters to add, followed by the meters to subtract."""
+    by_sign = ([part for part in parts if part.source.sign == sign] for sign in (1, -1))
+    meters = [meter for same_sign in by_sign for meter in _joined(same_sign)]
     if len(meters) > 1:
         point, labels = parts[0].source.point, [meter.source.label for meter in meters]
         if len(set(labels)) < len(labels) or ALL_UNITS.get(point) not in ("kW", "kWh"):
@@ -68,15 +65,15 @@ def _roughness(values: Array) -> float:
     return float(np.nanmean(changes**2)) if np.isfinite(changes).any() else np.inf
 
 
-def _ill_filled(total: Array, filled: Mask, columns: list[Column]) -> Mask:
-    """The fills of a meter that is less steady than the total, and any that make the total leap."""
+def _badly_filled(total: Array, filled: Mask, columns: list[Column]) -> Mask:
+    """Marks filled gaps that make the total jump, or whose meter is less steady than the total."""
     measured = _roughness(np.where(filled, np.nan, total))
-    leaps = np.diff(total, prepend=np.nan, append=np.nan) ** 2 > 9 * measured
+    jumps = np.diff(total, prepend=np.nan, append=np.nan) ** 2 > 9 * measured
     found = np.zeros(len(total), dtype=bool)
     for column in columns:
         is_rough = measured < _roughness(column.values)
         for first, after in zip(*validity.runs(column.short | column.long), strict=True):
-            found[first:after] |= is_rough or leaps[first : after + 1].any()
+            found[first:after] |= is_rough or jumps[first : after + 1].any()
     return found
 
 
@@ -95,9 +92,8 @@ def added_up(
     values = np.sum([column.sign * column.values for column in columns], axis=0)
     if np.isnan(values).all():
         raise InputError(f"The columns mapped to {point} are never all known. Map fewer.")
-    short, long = (
-        np.any([getattr(c, gaps) for c in columns], axis=0) for gaps in ("short", "long")
-    )
+    short = np.any([column.short for column in columns], axis=0)
+    long = np.any([column.long for column in columns], axis=0)
     changes = {"impossible": np.zeros(len(values), dtype=bool)}
     if point in (*LOADS, *LEVELS):
         changes["impossible"] = validity.impossible_in_series(point, values)
@@ -105,7 +101,7 @@ def added_up(
             raise InputError(f"{point} = {label} is mostly below zero. Check the signs and units.")
         changes["below_zero"] = (values < 0) & ~changes["impossible"]
         values = np.where(changes["impossible"], np.nan, np.maximum(values, 0.0))
-    refill = _ill_filled(values, short | long, columns)
+    refill = _badly_filled(values, short | long, columns)
     refill |= changes["impossible"] & (point not in LEVELS)
     line = fill_long_gaps(bridged(np.where(refill, np.nan, values), LONGEST_FILLED_GAP // step))
     changes["filled_total"] = refill & np.isfinite(line)

@@ -1,4 +1,4 @@
-"""What one cell or one name looks like."""
+"""Classifies cells, and normalises names for matching and for messages."""
 
 import re
 import unicodedata
@@ -29,7 +29,7 @@ TIME_WORDS = {
 
 
 def plain(text: str) -> str:
-    """Trimmed, with typographic and full-width signs as ASCII and Excel's `="..."` undone."""
+    """Trims the text, turns typographic and full-width signs to ASCII, and unwraps `="..."`."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS)
     text = text.strip()
@@ -58,7 +58,7 @@ def words(name: str) -> list[str]:
 
 
 def quoted(text: object) -> str:
-    """For a message: short, on one line, and without a terminal's control codes."""
+    """Quotes text for a message: shortened, on one line, and without terminal control codes."""
     shown = "".join(sign if sign.isprintable() else " " for sign in str(text).strip()[:81])
     return f'"{shown[:77]}..."' if len(shown) > 80 else f'"{shown}"'
 

@@ -80,12 +80,11 @@ class Columns:
 
     def _check_widths(self) -> None:
         """A row with a cell too many or too few would put values under the wrong names."""
-        named = max(
-            (at + 1 for at, name in enumerate(self._layout.names) if name.strip()), default=0
-        )
+        names = self._layout.names
+        named = max((at + 1 for at, name in enumerate(names) if name.strip()), default=0)
         if not named or not len(self):
             return
-        beyond = self._cells.iloc[:, len(self._layout.names) :].notna().any(axis=1).to_numpy()
+        beyond = self._cells.iloc[:, len(names) :].notna().any(axis=1).to_numpy()
         if beyond.any() and self._origin != "workbook":
             raise self._body.too_wide(*self._body.record(self._records[beyond.argmax()]))
         if self._origin == "workbook" or self._cells[named - 1].notna().all():
@@ -106,7 +105,6 @@ class Columns:
         return len(self._records)
 
     def head(self, count: int) -> Self:
-        """The same table with only its first rows."""
         part = copy(self)
         part._records, part._cells = self._records[:count], self._cells.iloc[:count]
         return part
@@ -116,10 +114,8 @@ class Columns:
         for name in names:
             matches = [name] if name in self._positions else self._by_key.get(name_key(name), [])
             if len(matches) > 1:
-                raise InputError(
-                    f"{self.path} has several columns called {quoted(name)}: {listed(matches)}. "
-                    "Rename or remove all but one."
-                )
+                problem = f"{self.path} has several columns called {quoted(name)}"
+                raise InputError(f"{problem}: {listed(matches)}. Rename or remove all but one.")
             if matches:
                 return matches[0]
         return None
@@ -135,22 +131,21 @@ class Columns:
         return column
 
     def place(self, row: int) -> str:
-        """`FILE, line N`."""
         line = self._body.record(self._records[row])[0]
         return f"{self.path}, {'row' if self._origin == 'workbook' else 'line'} {line}"
 
     def error(self, row: int, column: str, problem: str) -> InputError:
-        """For the caller to raise: `FILE, line N, column "C": "VALUE" <problem>`."""
+        """Builds an error of the form `FILE, line N, column "C": "VALUE" <problem>`."""
         name = self.require(column)
         value = self._body.record(self._records[row])[1][self._positions[name]]
         return InputError(f"{self.place(row)}, column {quoted(name)}: {quoted(value)} {problem}")
 
     def cells(self, column: str) -> pd.Series:
-        """As parsed: plain numbers are numbers, blanks are NaN and the rest is text."""
+        """The parsed cells: plain numbers are numbers, blanks are NaN and the rest is text."""
         return self._cells[self._positions[self.require(column)]]
 
     def kind(self, column: str) -> Kind:
-        """What most of the column's cells are. Words such as `Bad` do not outvote numbers."""
+        """The most common kind of cell. Status words such as `Bad` do not outweigh numbers."""
         cells = self.cells(column)
         if cells.dtype.kind in "fiu":
             return "blank" if np.isnan(cells.to_numpy()).all() else "number"
@@ -165,12 +160,12 @@ class Columns:
         return "text" if kinds["text"] else "blank"
 
     def unit(self, column: str) -> str:
-        """What the row of units says, if the file has one."""
+        """The column's entry in the row of units, if the file has such a row."""
         position, units = self._positions[self.require(column)], self._layout.units
         return plain(units[position]).strip("[]()- ") if position < len(units) else ""
 
     def alias(self, column: str) -> str:
-        """Its other name, such as the `Point_1` that a key above the table explains."""
+        """The column's other name, such as a `Point_1` that a key above the table explains."""
         position, aliases = self._positions[column], self._layout.aliases
         return aliases[position].strip() if position < len(aliases) else ""
 
@@ -196,21 +191,19 @@ class Columns:
         return values
 
     def matrix(self, columns: Sequence[str]) -> Array:
-        """`numbers` of many columns, as rows by columns."""
         values = np.empty((len(self), len(columns)), order="F")
         for position, column in enumerate(columns):
             values[:, position] = self.numbers(column)
         return values
 
     def texts(self, column: str, *, required: bool = False) -> list[str]:
-        """Trimmed. A blank is "", or an error if `required`."""
+        """The trimmed cells. A blank is "", or an error if `required`."""
         cells = self.cells(column)
         if len(self) and (not is_string_dtype(cells) or cells.isna().any()):
             cells = self._body.texts(self._positions[self.require(column)]).iloc[self._records]
         codes, distinct = pd.factorize(cells.fillna("").to_numpy(dtype=object))
-        tidy = [
-            unicodedata.normalize("NFC", text).replace("\xa0", " ").strip() for text in distinct
-        ]
+        normalised = (unicodedata.normalize("NFC", text) for text in distinct)
+        tidy = [text.replace("\xa0", " ").strip() for text in normalised]
         for code, text in enumerate(tidy):
             if required and not text:
                 raise self.error(int(np.argmax(codes == code)), column, "is empty. Fill it in.")

@@ -1,4 +1,4 @@
-"""Where the table lies in a file: its separator, its header, a row of units and the first data."""
+"""Finds a table's separator, header, row of units and first row of data."""
 
 import csv
 import io
@@ -27,7 +27,7 @@ _UNIT = re.compile(
 class Layout:
     separator: str
     names: Row
-    """As written, so perhaps blank or repeated. Empty if the file has no header."""
+    """The header as written, so names may be blank or repeated. Empty if there is no header."""
     units: Row
     titles: list[Row]
     """The other rows above the data."""
@@ -37,9 +37,9 @@ class Layout:
     aliases: Row = field(default_factory=list)
     """Other names for the columns, in their order."""
     lines_before: int = 0
-    """Those of the file's earlier tables."""
+    """The number of lines that the file's earlier tables take up."""
     label: str = ""
-    """The title that tells this table from others with the same header."""
+    """The title that distinguishes this table from others with the same header."""
 
 
 def _records(head: str, separator: str, count: int) -> list[tuple[int, Row]]:
@@ -50,11 +50,11 @@ def _records(head: str, separator: str, count: int) -> list[tuple[int, Row]]:
 
 
 def _separator(head: str) -> str:
-    """The one that leaves the most whole numbers and stamps, and then splits the most rows."""
+    """Picks the separator that leaves the most numbers and times intact, then splits most rows."""
     if declared := re.match(r'"?sep=(.)', head, re.IGNORECASE):
         return declared[1]
 
-    def merit(separator: str) -> tuple[int, int]:
+    def rank(separator: str) -> tuple[int, int]:
         try:
             split = [row for _, row in _records(head, separator, _SAMPLE_ROWS) if len(row) > 1]
         except csv.Error:
@@ -64,12 +64,12 @@ def _separator(head: str) -> str:
         values = sum(kind(cell) in ("number", "stamp") for row in clear for cell in row)
         return values, len(split)
 
-    merits = {separator: merit(separator) for separator in ",\t;|" if separator in head}
-    return max(merits, key=merits.__getitem__, default=",")
+    ranks = {separator: rank(separator) for separator in ",\t;|" if separator in head}
+    return max(ranks, key=ranks.__getitem__, default=",")
 
 
 def _value_columns(rows: list[Row]) -> dict[int, Kind]:
-    """The columns of stamps or numbers, judged far from the titles."""
+    """Finds the columns of times or numbers. The top third is skipped, as it may hold titles."""
     width = max(map(len, rows))
     found: dict[int, Kind] = {}
     for column in sorted({*range(min(width, 40)), *range(max(0, width - 10), width)}):
@@ -100,15 +100,14 @@ def _names_time(row: Row) -> bool:
 
 
 def _last_labels(rows: list[Row], values: dict[int, Kind], width: int) -> int:
-    """The header is at or after this row: one without values that is wider than any before it, or
-    that names a time and follows only titles or a block of site data."""
+    """The earliest row that can be the header. It has no values, and either is wider than every row
+    before it, or names a time and follows only titles or a block of site data."""
     widest, last, only_titles, before_data = 0, 0, len(values) > 1, len(values) > 1
     for position, row in enumerate(rows[: max(20, len(rows) // 2)]):
         count, held = len(filled(row)), sum(_holds(row, {at: k}) for at, k in values.items())
         is_in_place = (only_titles and count == widest) or (before_data and count >= width)
-        if not held and (
-            count > widest or (is_in_place and _names_time(row) and row != rows[last])
-        ):
+        is_new_header = is_in_place and _names_time(row) and row != rows[last]
+        if not held and (count > widest or is_new_header):
             last = position
         widest, only_titles = max(widest, count), only_titles and held <= 1
         before_data &= held < 0.8 * len(values) or count > width
@@ -116,7 +115,7 @@ def _last_labels(rows: list[Row], values: dict[int, Kind], width: int) -> int:
 
 
 def _key_rows(rows: list[Row]) -> int:
-    """How many rows such as `Point_7:,AHU 7` to pass over, lest they outweigh the data."""
+    """Counts the key rows, such as `Point_7:,AHU 7`, to skip so that they do not outweigh data."""
     for position, row in enumerate(rows):
         if not filled(row)[0].endswith(":"):
             if any(kind(cell) in ("number", "stamp") for cell in row[:40]):
@@ -140,7 +139,7 @@ def _first_data(rows: list[Row], values: dict[int, Kind], width: int, labels: in
 
 
 def _header(above: list[Row], width: int, lowest: int) -> int:
-    def merit(position: int) -> tuple[int, ...]:
+    def rank(position: int) -> tuple[int, ...]:
         row, cells = above[position], filled(above[position])
         texts = len({cell for cell in cells[:40] if kind(cell) == "text"})
         is_units = position > 0 and _is_units(row) and not _names_time(row)
@@ -148,11 +147,11 @@ def _header(above: list[Row], width: int, lowest: int) -> int:
         is_wide = len(cells) > width / 2
         return is_wide, not is_units, not is_remark, _names_time(row) and texts > 1, texts, position
 
-    return max(range(min(lowest, len(above) - 1), len(above)), key=merit)
+    return max(range(min(lowest, len(above) - 1), len(above)), key=rank)
 
 
 def find_layout(content: bytes, separator: str | None = None) -> Layout | None:
-    """None for a file with nothing in it. Raises csv.Error for a field without end."""
+    """Returns None for an empty file. Raises csv.Error for an unterminated field."""
     head = content[:_SAMPLE_BYTES].decode(errors="ignore")
     if len(content) > _SAMPLE_BYTES:
         head = head[: head.rfind("\n") + 1] or head

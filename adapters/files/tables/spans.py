@@ -1,7 +1,7 @@
-"""How long each of a series' values holds.
+"""Works out how long each value of a series holds.
 
-The rule is the daemon's, in controller/plant/holding.py. Only its `period` is not given, so it is
-found from the series: the step of a schedule, or a day for a trend that logs only changes.
+The rule is the daemon's, in controller/plant/holding.py. A file states no `period`, so it is
+inferred: the step of a schedule, or a day for a change-of-value log.
 """
 
 from dataclasses import dataclass
@@ -29,11 +29,11 @@ class Spans:
     starts: Seconds
     ends: Seconds
     on_change: bool = False
-    """Some values were held over a long silence, as they seem to be logged only on change."""
+    """Whether some values were held over a long gap, as they seem to be logged only on change."""
 
 
 def _on_schedule(waits: Seconds, step: int) -> Mask:
-    """Where the file changes to another step, a wait is as long as the two before or after it."""
+    """Marks waits that match the usual step, or two neighbouring waits if the step changes."""
     same = np.pad(waits[1:] == waits[:-1], 2)
     steady = (same[:-3] & same[1:-2]) | (same[1:-2] & same[2:-1]) | (same[2:-1] & same[3:])
     return np.asarray((steady & (waits <= HOUR)) | ((waits >= 0.9 * step) & (waits <= 1.1 * step)))
@@ -45,14 +45,13 @@ def _keeps_schedule(starts: Seconds) -> bool:
         return True
     timely = _on_schedule(waits, step)
     if step < _QUARTER:  # A burst of changes has many short waits, but they take little time.
-        return bool(
-            timely.mean() > 0.5 and 2 * waits[timely].sum() > waits[waits <= _STEADY_SPELL].sum()
-        )
+        fills_most_time = 2 * waits[timely].sum() > waits[waits <= _STEADY_SPELL].sum()
+        return bool(timely.mean() > 0.5 and fills_most_time)
     return bool(timely.mean() > 0.5 or (step <= HOUR and timely.mean() == 0.5))
 
 
-def _rests_daily(starts: Seconds, waits: Seconds, step: int) -> bool:
-    """Silences at the same time on most days are steady nights. Outages keep no timetable."""
+def _has_daily_gaps(starts: Seconds, waits: Seconds, step: int) -> bool:
+    """Gaps at the same time on most days mean steady nights, since outages are irregular."""
     silent = np.flatnonzero((waits > max(_STEADY_SPELL, 1.5 * step)) & (waits < DAY))
     if len(silent) < max(2, (starts[-1] - starts[0]) / DAY / 2):
         return False
@@ -61,15 +60,15 @@ def _rests_daily(starts: Seconds, waits: Seconds, step: int) -> bool:
 
 
 def _seldom_repeats(values: Array, waits: Seconds) -> bool:
-    """A trend of changes repeats a value only after a long while, to show that it is alive."""
+    """A change-of-value log repeats a value only after a long time, as a heartbeat."""
     repeats = (values[1:] == values[:-1]) & (waits <= HOUR)
     return bool(repeats.sum() <= max(1, 0.1 * len(values)))
 
 
 def _sample_rows(point: str, starts: Seconds, values: Array) -> tuple[Rows, bool]:
-    """The rows that are the series' own, and whether it keeps a schedule.
+    """The rows that belong to the series, and whether it is logged on a schedule.
 
-    Where series with different times share a table, a blank means that the row is another's.
+    Where series with different times share a table, a blank means that the row belongs to another.
     """
     is_regular, known = _keeps_schedule(starts), ~np.isnan(values)
     count, before_blank = known.sum(), np.sum(known[:-1] & ~known[1:])
@@ -98,7 +97,7 @@ def _stated_ends(starts: Seconds, lengths: Seconds) -> Seconds:
 
 
 def _held(point: str, starts: Seconds, values: Array, last: int) -> tuple[Seconds, Seconds]:
-    """As without a `period`. A meter's file ends `last` seconds after its last sample."""
+    """Applies the rule for no `period`. A meter's last sample holds for `last` seconds."""
     held = holding.held(point, starts.astype(float), values, None)
     starts, ends = held.starts.astype(np.int64), held.ends.astype(np.int64)
     if point not in POSTED or last > HOUR:
@@ -107,20 +106,20 @@ def _held(point: str, starts: Seconds, values: Array, last: int) -> tuple[Second
 
 
 def spans_of(signal: Signal, point: str, logged: str = "") -> Spans:
-    """`logged` is `on-change`, `scheduled`, `interval` (never held for long), or "" to judge."""
+    """`logged` is `on-change`, `scheduled`, `interval` (never held for long), or "" to infer."""
     times = signal.starts()
     if signal.lengths is not None and signal.lengths.all():
         return Spans(slice(None), times, _stated_ends(times, signal.lengths))
-    rows, is_regular = (
-        (slice(None), True) if logged == "scheduled" else _sample_rows(point, times, signal.values)
-    )
+    rows: Rows = slice(None)
+    if not (is_regular := logged == "scheduled"):
+        rows, is_regular = _sample_rows(point, times, signal.values)
     starts, values = times[rows], signal.values[rows]
     waits, step = np.diff(starts), usual_step(starts)
     if logged or signal.end_stamped or signal.per_interval:
         on_change = is_unlimited = logged == "on-change"
     else:
         is_unlimited = point in POSTED and step > HOUR and len(waits) > 1
-        has_silences = not is_regular or _rests_daily(starts, waits, step)
+        has_silences = not is_regular or _has_daily_gaps(starts, waits, step)
         on_change = is_unlimited or (has_silences and _seldom_repeats(values, waits))
     if not on_change and (is_regular or step > _STEADY_SPELL or (logged and step >= HOUR)):
         return Spans(rows, starts, _scheduled_ends(starts, waits, step))

@@ -43,16 +43,13 @@ _SPELLINGS = {
     "kelvin": "k kelvin",
 }
 _KNOWN = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
-# Endings that are also the letters of buildings and zones, and what shows that they are units.
-_SHORT_ENDINGS = (
-    (
-        "c f k",
-        r"^$|[°º]|price|temp|outdoor|outside|ambient|bulb|dew|(\b|_)(oat?|air|t|db|wb)(\b|_)",
-    ),
-    ("w", r"^$|power|elec|grid|load|demand|cool|heat|(\b|_)p(\b|_)"),
-    ("rt tr", r"^$|cool|chw|chill|load"),
-    ("g t ct", r"^$|price|carbon|co2|emission"),
-)
+# These units could also be the letters of buildings or zones, so the name must match a hint.
+_SHORT_ENDINGS = {
+    "c f k": r"^$|[°º]|price|temp|outdoor|outside|ambient|bulb|dew|(\b|_)(oat?|air|t|db|wb)(\b|_)",
+    "w": r"^$|power|elec|grid|load|demand|cool|heat|(\b|_)p(\b|_)",
+    "rt tr": r"^$|cool|chw|chill|load",
+    "g t ct": r"^$|price|carbon|co2|emission",
+}
 _FILLERS = {"per", "deg", "degree", "degrees", "of", "refrigeration", "us"}
 
 
@@ -63,7 +60,7 @@ def _words(text: str) -> list[str]:
 
 
 def standard_unit(text: str) -> str | None:
-    """`ton-hrs` is `ton*h` and `mmbtu_h` is `MMBtu/h`. None for what is no unit of a point."""
+    """`ton-hrs` is `ton*h` and `mmbtu_h` is `MMBtu/h`. None if no point uses the unit."""
     units = [_KNOWN.get(word, "") for word in _words(text)]
     if not 0 < len(units) <= 2 or "" in units:
         return None
@@ -79,7 +76,7 @@ def _may_end(name: str, start: int) -> bool:
     if standard_unit(name[start:]) in (None, "h", "tonne"):
         return False
     first = "" if "/" in name[start:] else name_key(name[start:]).partition("_")[0]
-    measured = next((hint for letters, hint in _SHORT_ENDINGS if first in letters.split()), "")
+    measured = next((hint for ends, hint in _SHORT_ENDINGS.items() if first in ends.split()), "")
     return bool(re.search(measured, name[:start], re.IGNORECASE))
 
 
@@ -103,7 +100,7 @@ def other_currency(text: str) -> str | None:
 
 
 def scale_to(text: str, target: str) -> tuple[float, float] | None:
-    """`(scale, offset)` from a unit as written to `target`, or None if there is no way."""
+    """`(scale, offset)` from a unit as written to `target`, or None if they are incompatible."""
     unit = standard_unit(text)
     try:
         return conversion(unit, target) if unit else None

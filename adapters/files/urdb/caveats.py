@@ -1,4 +1,4 @@
-"""A sentence for each part of a record that is not billed as the utility would."""
+"""Warnings about the parts of a URDB record that cefctl does not bill as the utility would."""
 
 from collections.abc import Iterator
 
@@ -12,7 +12,7 @@ _NOT_BILLED = {
     "fixedchargeeaaddl": "a fixed charge for each further meter",
 }
 _REMARKS = ("attrs", "comments")
-# These say whose rate it is, and who may take it.
+# These fields only identify the rate and say who is eligible for it.
 _DESCRIPTIVE = """
 _id label uri name utility eiaid country sector servicetype description source sourceparent
 sourcereference revisions approved is_default isdefault startdate enddate latest_update supersedes

@@ -1,7 +1,8 @@
-"""What the machines report: on the standard topic, or as a historian's tags."""
+"""Reads machine feedback from the standard topic or from a historian's tags."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from adapters.files.quantities import conversion
@@ -15,18 +16,13 @@ from controller.plant.weather import Air
 from controller.site import Site
 
 MACHINES = "machines"
-"""The name under which their readings are counted."""
+"""The point name under which machine readings are counted."""
 
-_FIELDS: dict[str, Signal] = {
-    "on": "on",
-    "output": "output",
-    "power_kw": "power",
-    "available": "available",
-}
+_FIELDS = {"on": "on", "output": "output", "power_kw": "power", "available": "available"}
 # Beyond these multiples of a machine's rating, the tag or its unit is wrong.
-_MOST_OUTPUT, _MOST_POWER, _ZERO_DRIFT = 2.0, 5.0, 0.02
+_MAX_OUTPUT, _MAX_POWER, _ZERO_DRIFT = 2.0, 5.0, 0.02
 # A boiler's fans may be missing from the site file.
-_LEAST_POWER_SHARE = 0.02
+_MIN_POWER_SHARE = 0.02
 
 
 def machine_series(machine: str, signal: Signal) -> str:
@@ -55,8 +51,8 @@ def _source(site: Site, group: Group, tag: MachineTagSection) -> MachineSource:
     scale = site.units.of(group.network).size if tag.signal == "output" else 1.0
     if tag.unit is not None:
         scale = group.machine_kw / 100 if tag.unit in PERCENT else conversion(tag.unit, "kW")[0]
-    power = _MOST_POWER * max(float(group.power_at(Air())), _LEAST_POWER_SHARE)
-    most = group.machine_kw * (_MOST_OUTPUT if tag.signal == "output" else power)
+    power = _MAX_POWER * max(float(group.power_at(Air())), _MIN_POWER_SHARE)
+    most = group.machine_kw * (_MAX_OUTPUT if tag.signal == "output" else power)
     series = machine_series(tag.machine, tag.signal)
     return MachineSource(MACHINES, series, tag, scale, 0.0, site.timezone, tag, most)
 
@@ -66,39 +62,34 @@ def _groups(site: Site) -> dict[str, Group]:
 
 
 def tag_sources(config: SiteConfig) -> Iterator[tuple[str, MachineSource]]:
-    """Each with its topic."""
     groups = _groups(config.site)
     for tag in config.telemetry.machines:
         if tag.machine not in groups:
-            raise InputError(
-                f'telemetry.machines: "{tag.machine}" is not a machine. '
-                f"Use one of {', '.join(groups)}."
-            )
+            problem = f'"{tag.machine}" is not a machine. Use one of {", ".join(groups)}.'
+            raise InputError(f"telemetry.machines: {problem}")
         yield str(tag.topic), _source(config.site, groups[tag.machine], tag)
 
 
 class ReportReader:
-    """For the standard topic."""
+    """Reads machine reports on the standard topic."""
 
     def __init__(self, site: Site) -> None:
-        self._sources = {
-            name: {
-                key: _source(
-                    site, group, MachineTagSection.model_construct(machine=name, signal=signal)
-                )
-                for key, signal in _FIELDS.items()
-            }
-            for name, group in _groups(site).items()
-        }
+        self._sources: dict[str, dict[str, MachineSource]] = {}
+        for name, group in _groups(site).items():
+            tag = partial(MachineTagSection.model_construct, machine=name)
+            tags = {key: tag(signal=signal) for key, signal in _FIELDS.items()}
+            self._sources[name] = {key: _source(site, group, tags[key]) for key in tags}
 
     def read(self, document: Any) -> tuple[dict[Source, Samples], list[RefusedError]]:
-        """One report or a list of them. A bad field costs only itself."""
+        """Reads one report or a list of them. A bad field is refused, and the others are kept."""
         found: dict[Source, Samples] = {}
         refusals: list[RefusedError] = []
         for report in document if isinstance(document, list) else [document]:
             try:
                 time = instant(field_of(report, "time"), "time")
-                for name, fields in _mapping(field_of(report, MACHINES), MACHINES).items():
+                if not isinstance(machines := field_of(report, MACHINES), dict):
+                    raise RefusedError("malformed", f'its "{MACHINES}" is not an object')
+                for name, fields in machines.items():
                     refusals += self._read_machine(found, time, name, fields)
             except RefusedError as refusal:
                 refusals.append(refusal.with_traceback(None))
@@ -123,9 +114,3 @@ class ReportReader:
                         found.setdefault(source, Samples()).add(time, value)
                 except RefusedError as refusal:
                     yield refusal.with_traceback(None)
-
-
-def _mapping(value: Any, name: str) -> Mapping[str, Any]:
-    if not isinstance(value, dict):
-        raise RefusedError("malformed", f'its "{name}" is not an object')
-    return value

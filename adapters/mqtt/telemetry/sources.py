@@ -46,7 +46,7 @@ def sources_by_topic(config: SiteConfig) -> dict[str, list[Source]]:
 
 
 def subscriptions(config: SiteConfig) -> list[str]:
-    """Wildcards, so that a misspelt point is heard and reported."""
+    """Uses wildcards, so that a misspelt point is received and reported."""
     topics = Topics(config.mqtt.prefix)
     standard = topics.telemetry(""), topics.forecast("")
     mapped = [topic for topic in sources_by_topic(config) if not topic.startswith(standard)]

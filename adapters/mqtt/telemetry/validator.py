@@ -18,9 +18,9 @@ _OVERFULL = 1.1
 _EXTREMES = Air(np.array([50.0, -40.0]), np.array([32.0, -40.0]))
 _METER_MARGIN = 1.1
 _RISE_OVER_USUAL = 1.25
-# With little or nothing to compare with, only a gross error can be told.
-_TIMES_THE_FEW = 5.0
-_TIMES_THE_PLANT = 20.0
+# With little or no history to compare with, only gross errors can be detected.
+_MAX_OVER_RECENT = 5.0
+_MAX_OVER_PLANT = 20.0
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,11 @@ class Validator:
 
     @cached_property
     def _plant_power_kw(self) -> float:
-        return sum(
-            float(g.power_at(_EXTREMES).max()) * g.capacity_kw for g in self.site.plant.groups
-        )
+        groups = self.site.plant.groups
+        return sum(float(g.power_at(_EXTREMES).max()) * g.capacity_kw for g in groups)
 
     def impossible(self, point: str, values: Array) -> Mask:
-        """A tank may stand outside its working limits, but not far outside its walls."""
+        """A tank's level may be outside its working limits, but not far above its capacity."""
         low, high = self.telemetry.of(point).limits(point)
         if capacity := tank_capacity(self.site, point):
             high = min(high, _OVERFULL * capacity)
@@ -48,24 +47,24 @@ class Validator:
         return beyond | validity.impossible(point, values, self._size(point))
 
     def wild(self, point: str, values: Array, recent: Array) -> Mask:
-        """Against the `recent` trusted intervals. A site that sets a `max` knows better."""
+        """Marks outliers against the `recent` valid intervals, unless the site sets a `max`."""
         if self.telemetry.of(point).max is not None:
             return np.zeros(len(values), dtype=bool)
-        # A long backfill of temperatures brings its own seasons.
+        # A long backfill of temperatures spans seasons, so it is also compared with itself.
         stands_alone = point in TEMPERATURES or not np.isfinite(recent).any()
         usual = np.append(recent, values) if stands_alone else recent
         wild = validity.wild_against(point, values, usual, self._size(point))
         if point in ("electric", "grid"):
             known = recent[np.isfinite(recent) & (recent != 0)]
-            ceiling = _TIMES_THE_PLANT * self._plant_power_kw or np.inf
+            ceiling = _MAX_OVER_PLANT * self._plant_power_kw or np.inf
             if len(known):
-                ceiling = _TIMES_THE_FEW * np.abs(known).max() + self._plant_power_kw
+                ceiling = _MAX_OVER_RECENT * np.abs(known).max() + self._plant_power_kw
             wild = wild | (np.abs(values) > ceiling)
         return wild
 
     def wild_grid(self, values: Array, recent: Array, electric_kw: Array) -> Mask:
-        """More than the campus (`electric_kw`, beside each value) and every machine could draw.
-        Anything less may be a true new peak, and is accepted."""
+        """Marks readings above what the campus (`electric_kw`) and all machines could draw
+        together. A lower reading may be a real new peak, so it is accepted."""
         if self.telemetry.of("grid").max is not None or not electric_kw.all():
             return self.wild("grid", values, recent)
         possible = _METER_MARGIN * (electric_kw + self._plant_power_kw)

@@ -1,4 +1,4 @@
-"""A bridge to BACnet/IP devices, and which of their objects is what."""
+"""The site-file section of a BACnet/IP bridge, which maps objects to points and setpoints."""
 
 import re
 from collections import Counter
@@ -37,10 +37,8 @@ Limit = Annotated[float, quantity("kW", "6000 ton")]
 def _object_id(text: str) -> str:
     found = re.fullmatch(r"([a-z]+)[,:]?(\d{1,7})", re.sub(r"[\s_-]", "", text.lower()))
     if not found or found[1] not in _SPELLINGS or int(found[2]) > _LAST_INSTANCE:
-        raise InputError(
-            f'"{text}" is not an analog, binary, multi-state or integer object. '
-            'Write it like "analog-input,3"'
-        )
+        problem = f'"{text}" is not an analog, binary, multi-state or integer object'
+        raise InputError(f'{problem}. Write it like "analog-input,3"')
     return f"{_SPELLINGS[found[1]]},{int(found[2])}"
 
 
@@ -85,7 +83,7 @@ class ReadSection(ObjectSection):
     def _is_complete(self) -> Self:
         self._check("point", self.point)
         if self.point and self.point not in POINTS:
-            raise InputError(f'"{self.point}" is no point. Use one of {", ".join(POINTS)}')
+            raise InputError(f'"{self.point}" is not a point. Use one of {", ".join(POINTS)}')
         return self
 
     @property

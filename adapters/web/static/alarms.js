@@ -1,4 +1,4 @@
-// The alarms that are active, and those that were.
+// Active and past alarms.
 
 import { changeButton } from "./changes.js";
 import { el, quiet, table } from "./dom.js";

@@ -1,7 +1,7 @@
 // The daemon's API. The token is kept for this tab only, unless its owner asks for longer.
 
 const PATIENCE_MS = 10_000;
-// A preview solves several plans, and gives way to a step.
+// A preview can be slow, because it solves several plans and waits for any control step.
 const SENDING_PATIENCE_MS = 120_000;
 
 export class Refusal extends Error {
@@ -21,7 +21,7 @@ export const forgetToken = () => [sessionStorage, localStorage].forEach((kept) =
 
 async function ask(name, options = {}) {
   const headers = { "Content-Type": "application/json" };
-  // A header cannot hold every character, and a token never has the others.
+  // A header cannot hold every character, and a valid token has only those that it can hold.
   if (token()) headers.Authorization = `Bearer ${token().replace(/[^!-~]/g, "?")}`;
   const signal = AbortSignal.timeout(options.body ? SENDING_PATIENCE_MS : PATIENCE_MS);
   const response = await fetch(`api/${name}`, { ...options, headers, signal });
@@ -36,7 +36,7 @@ export const read = async (name) => (await ask(name)).json();
 export const send = async (name, fields) =>
   (await ask(name, { method: "POST", body: JSON.stringify(fields) })).json();
 
-/** A plain link could not carry the token. */
+/** Downloads by fetch, because a plain link cannot carry the token. */
 export async function download(name) {
   const href = URL.createObjectURL(await (await ask(name)).blob());
   Object.assign(document.createElement("a"), { href, download: name }).click();

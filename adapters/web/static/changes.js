@@ -1,4 +1,4 @@
-// What operators have in force, the buttons that change it, and the record.
+// The operator changes in force, the buttons that make them, and the change log.
 
 import { el, quiet, table } from "./dom.js";
 import { kw, moment, span } from "./format.js";
@@ -16,7 +16,7 @@ export const changeButton = (text, action, given = {}, about = null) =>
     text,
   );
 
-/** Each in words, with the change that ends it. */
+/** Describes each operator change in force, with the request that ends it. */
 export function inForce({ overrides, events, peaks }) {
   const override = ({ id, machine, state, start, end }) => ({
     text: `${machine} ${state.replaceAll("_", " ")}, ${span(start, end)}`,

@@ -20,7 +20,7 @@ export function el(name, ...children) {
 
 const FOCUSABLE = "a, button, [tabindex]";
 
-/** Leaves the page alone if nothing differs, and keeps the keyboard's place if something does. */
+/** Leaves the page alone if nothing differs, and keeps the keyboard focus if something does. */
 export function fill(parent, ...children) {
   const fresh = el("div", children);
   if (fresh.innerHTML === parent.innerHTML) return;

@@ -34,7 +34,7 @@ export const usd = (value) =>
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const words = (name) => capital(name.replaceAll("_", " "));
 
-/** To three figures, as in the sentence. */
+/** Rounds to three significant figures, as the explanation does. */
 export const roughly = (value, unit) => amount(value && Number(value.toPrecision(3)), unit);
 
 export function age(seconds) {

@@ -66,7 +66,7 @@ function typed(form) {
   return fields;
 }
 
-/** One with warnings stays until it is dismissed. */
+/** A message with warnings stays until it is dismissed. */
 export function showReceipt(title, text, warnings = [], action = null) {
   const notices = warnings.map((warning) => el("p.notice", `▲ ${warning}`));
   const buttons = el("div.buttons", action, el("button", "Dismiss"));
@@ -83,7 +83,7 @@ export function startForms(known, onChanged) {
   const [submit, error] = [form.querySelector(".primary"), form.querySelector(".error")];
   let opener, asked, preview;
 
-  /** Who and why are asked for only once there is something to confirm. */
+  /** The name and reason are asked for only once there is something to confirm. */
   function show(shown) {
     preview = shown;
     const isLast = Boolean(preview) || asked.action === "acknowledge";
@@ -140,7 +140,7 @@ export function startForms(known, onChanged) {
     menu.showModal();
   });
 
-  // What was previewed is all that may be confirmed.
+  // Only the change that was previewed may be confirmed.
   $("#change-fields").addEventListener("input", () => {
     $("#change-preview").replaceChildren();
     show(null);
@@ -161,7 +161,7 @@ export function startForms(known, onChanged) {
     } catch (failure) {
       const unsure = `The daemon did not answer.${preview ? " Check the record before you try again." : ""}`;
       error.textContent = failure instanceof Refusal ? failure.message : unsure;
-      // A doubt that arose since the preview needs a new one.
+      // A warning that arose after the preview needs a new preview.
       show(failure.status === 409 ? null : preview);
     } finally {
       submit.disabled = false;

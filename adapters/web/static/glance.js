@@ -77,7 +77,8 @@ function notices(now) {
     const odds = chance < 1 ? `, with a chance of ${percent(chance)}` : "";
     return notice(`${capital(label)} ${when}:`, `${when === "now" ? `until ${near(end, now.time)}` : span(start, end)}${odds}`);
   }
-  // An event that the plan does not act on, for want of a bid or beyond its horizon, has no call.
+  // An event has no call if the plan ignores it, because there is no bid or it is beyond the
+  // horizon.
   const isPlanned = now.calls.some(({ chance }) => chance === 1);
   return [
     now.shortages.map((item) => notice("▲ Not enough capacity.", shortage(item), "critical")),

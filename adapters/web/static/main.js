@@ -1,4 +1,4 @@
-// Asks for the status every two seconds, and for each view when what it rests on has changed.
+// Polls the status every two seconds, and fetches each view again when its data has changed.
 
 import { alarmTable } from "./alarms.js";
 import { download, forgetToken, keepToken, read, token } from "./api.js";
@@ -36,7 +36,7 @@ const [shown, data] = [new Map(), {}];
 let status, heardAt, timer;
 let [failures, isPolling, wantsSignIn, user] = [0, false, false, {}];
 
-/** False if it failed; it is then tried again at the next poll. */
+/** Returns false on failure, and the view is then fetched again at the next poll. */
 async function whenChanged(name, key, update) {
   if (shown.has(name) && shown.get(name) === key) return true;
   try {
@@ -69,7 +69,7 @@ function showSignIn(isNeeded, message = "") {
   $("#sign-in").hidden = !isNeeded;
   $("main").hidden = $("nav").hidden = isNeeded;
   $("#sign-in .error").textContent = message;
-  // Hidden, the charts had no width.
+  // The charts had no width while they were hidden.
   if (isNeeded) shown.delete("charts");
   if (isNeeded) ["#banner", "#badges"].forEach((part) => fill($(part)));
 }
@@ -81,7 +81,7 @@ async function pollOnce() {
     [status, user] = await Promise.all([read("status"), hadToken ? read("user") : {}]);
   } catch (failure) {
     if (failure.status === 401) return showSignIn((wantsSignIn = true), hadToken ? failure.message : "");
-    // One lost request is no alarm, but a request that timed out has already taken long.
+    // One failed request is tolerated, unless it timed out and so has already taken long.
     failures += failure.name === "TimeoutError" || !status ? 2 : 1;
     if (failures > 1) showGone(status, (Date.now() - heardAt) / 1000);
     return POLL_MS;

@@ -1,4 +1,4 @@
-// Whether the plant did as it was told, and whether its sensors are alive.
+// Whether the plant followed its commands, and whether its sensors are reporting.
 
 import { el, flag, quiet, table } from "./dom.js";
 import { UNKNOWN, age, amount, clock, kw, number, percent, words } from "./format.js";

@@ -1,4 +1,4 @@
-// The summary for the change of shift: what stands, what happened, and each interval's advice.
+// The shift handover: the changes in force, what happened, and each interval's advice.
 
 import { alarmTable } from "./alarms.js";
 import { changesTable, inForce } from "./changes.js";

@@ -1,4 +1,4 @@
-// The header, the alarms, and the banner that says when the page must not be believed.
+// The header, the alarms, and the banner that warns when the page is out of date.
 
 import { activeAlarms } from "./alarms.js";
 import { $, el, fill, flag } from "./dom.js";
@@ -24,7 +24,7 @@ function showBanner(site, headline, text, isStale) {
   document.title = `${headline ? `▲ ${headline} · ` : ""}${site ?? "cefctl"} · console`;
 }
 
-/** `last` is the last status that was had, `seconds` ago. */
+/** `last` is the last status that was received, `seconds` ago. */
 export function showGone(last, seconds) {
   const since = last ? `It was last heard ${seconds < 60 ? "under a minute" : age(seconds)} ago. ` : "";
   showBanner(last?.site, "No contact with the daemon", since + DO_NOT_FOLLOW, true);
