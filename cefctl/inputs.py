@@ -24,6 +24,7 @@ from sim.backtest.forecast_choice import ForecastChoice, ForecastName, WeatherNa
 from sim.scenario import Scenario
 from sim.true_plant import TruePlant
 
+log = logging.getLogger(__name__)
 _YEARS = range(1971, 2200)
 
 
@@ -49,13 +50,11 @@ def program_points(site: Site) -> list[str]:
 
 
 def require_program_points(site: Site, history: pd.DataFrame, path: str | Path) -> None:
-    """Gaps in them are let be: a step says when it lacks one."""
+    """Gaps in these points are allowed, since a step reports any value that it lacks."""
     for program in (program for program in site.programs if program.needs_points):
         if lacking := [point for point in program.points if point not in history]:
-            raise InputError(
-                f'{path} has no {lacking[0]} values, which "{program.name}" needs. '
-                f"Add a column such as {lacking[0]}_mw."
-            )
+            problem = f'{path} has no {lacking[0]} values, which "{program.name}" needs.'
+            raise InputError(f"{problem} Add a column such as {lacking[0]}_mw.")
 
 
 def require_programs(site: Site, events: Iterable[Event], path: str | Path) -> None:
@@ -76,11 +75,9 @@ def load_events(site: Site, path: str | Path) -> tuple[Event, ...]:
 
 
 def load_history(site: Site, path: str | Path) -> pd.DataFrame:
-    """A thermal load that no machine of the site could serve is not its load, and is left out,
-    as is the level of a tank that it does not have."""
-    history = read_history(
-        Path(path), site.timezone, site.control.step_minutes, flows=program_points(site)
-    )
+    """Drops thermal loads that none of the site's machines can serve, and tanks that it lacks."""
+    step, flows = site.control.step_minutes, program_points(site)
+    history = read_history(Path(path), site.timezone, step, flows=flows)
     return history.drop(columns=list(site.unused_points), errors="ignore")
 
 
@@ -132,13 +129,11 @@ def load_scenario(
     cbp: bool = True,
     true_site: str | Path | None = None,
 ) -> Scenario:
-    """Without `events` the programmes call none."""
+    """Without `events`, no programme calls an event."""
     if not isinstance(site, Site):
         config = load_site(site)
         if config.simulation and true_site is None:
-            logging.getLogger(__name__).warning(
-                f"{site}: [simulation] is used only by --true-site."
-            )
+            log.warning(f"{site}: [simulation] is used only by --true-site.")
         site = config.site
     truth = None if true_site is None else load_true_plant(site, true_site)
     called = () if events is None else load_events(site, events)
@@ -162,7 +157,7 @@ def forecast_choice(
     seed: int = 0,
     weather: WeatherName = "none",
 ) -> ForecastChoice:
-    """Learned forecasts unless told otherwise; an error size means the martingale model."""
+    """The default is learned forecasts, or the martingale model if an error size is given."""
     name = name or ("learned" if error is None else "martingale")
     return ForecastChoice(name, ForecastChoice.error if error is None else error, seed, weather)
 

@@ -40,27 +40,27 @@ class Metrics:
         self.outbox = gauge("outbox_batches", "Batches that wait for InfluxDB.")
         for quality in ("optimal", "degraded", "fallback"):
             self._steps.labels(quality)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._faults = collections.Counter[Fault]()
-        self._since_taken: set[tuple[str, Fault]] = set()
+        self._recent_faults: set[tuple[str, Fault]] = set()
 
     def count_set_aside(self, tally: Mapping[tuple[str, Fault], int]) -> None:
-        with self._turn:
+        with self._lock:
             for (point, fault), count in tally.items():
                 if count:
                     self._set_aside.labels(point, fault).inc(count)
                     self._faults[fault] += count
-                    self._since_taken.add((point, fault))
+                    self._recent_faults.add((point, fault))
 
     def faults(self) -> dict[Fault, int]:
-        """Totals since the start."""
-        with self._turn:
+        """The count of each kind of fault since the daemon started."""
+        with self._lock:
             return dict(self._faults)
 
     def take_recent_faults(self) -> frozenset[tuple[str, Fault]]:
         """Each point's kinds of fault since the last call."""
-        with self._turn:
-            recent, self._since_taken = frozenset(self._since_taken), set()
+        with self._lock:
+            recent, self._recent_faults = frozenset(self._recent_faults), set()
         return recent
 
     def count_step(self, advice: Advice, seconds: float) -> None:

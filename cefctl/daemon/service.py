@@ -45,11 +45,11 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("cefctl.daemon")
 
-_ROUND_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 _HEAVY_STEP_SECONDS = 0.3
-# Time for the broker to hand over what it kept, before the first step by the wall clock.
+# Time for the broker to deliver queued messages before the first step by the wall clock.
 _SETTLING_SECONDS = 1.5
-# If the scheduler has not fired by then, the host's clock was set.
+# If the scheduler is later than this, the host's clock must have been changed.
 _SCHEDULER_GRACE_SECONDS = 10.0
 
 
@@ -78,9 +78,9 @@ class Daemon:
         self.followers: list[PostStepWorker] = []
         self.sender: Sender | None = None
         history = settings.read_history(config.site)
-        settings.forecaster(config.site, history)  # bad input stops us before the state is touched
+        settings.forecast.forecaster(config.site, history)  # fails before the state is touched
         topics = Topics(config.mqtt.prefix)
-        heard = [*subscriptions(config), *([] if clock else [topics.clock])]
+        subscribed = [*subscriptions(config), *([] if clock else [topics.clock])]
         with ExitStack() as stack:
             self.store = Store(state)
             stack.callback(self.store.close)
@@ -88,9 +88,11 @@ class Daemon:
                 from adapters.influx import sender
 
                 self.sender = sender.Sender(config.influxdb, self.store)
-            self.intake = Intake(config, self.store, clock, self.metrics, self._hear)
-            session = config.mqtt.client_id or _session(state, topics)
-            self.publisher = RetainedPublisher(broker, topics, session, heard, self.intake.receive)
+            self.intake = Intake(config, self.store, clock, self.metrics, self._on_changes)
+            session = config.mqtt.client_id or _client_id(state, topics)
+            self.publisher = RetainedPublisher(
+                broker, topics, session, subscribed, self.intake.receive
+            )
             self.stepper = Stepper(site_file, settings, history, self.store, self.metrics)
             stack.callback(self.stepper.close)
             self.operator_service = OperatorService(
@@ -98,10 +100,7 @@ class Daemon:
             )
             self.operator_service.admit(config)
             self.flexibility = FlexibilityPublisher(
-                self.store,
-                self.publisher,
-                lambda qp, name: self.stepper.planner.solver.solve_low_priority(qp, name),
-                self._between_steps,
+                self.store, self.publisher, self.stepper.solve_low_priority, self._between_steps
             )
             self._stack = stack.pop_all()
         self.watch = HealthMonitor(
@@ -119,7 +118,7 @@ class Daemon:
             Notifier(self.store, lambda: site_file.config),
         )
         self._stack.callback(self.watch.bridges.close)
-        self.follow("tidying", self._tidy)
+        self.follow("tidying", self._prune)
         self.follow("flexibility", self.flexibility.follow)
         self._stack.callback(self.flexibility.close)
 
@@ -139,10 +138,10 @@ class Daemon:
 
     def _solve_between_steps(self, qp: Qp, solver: str) -> Solution:
         self._between_steps.wait()
-        return self.stepper.planner.solver.solve_low_priority(qp, solver)
+        return self.stepper.solve_low_priority(qp, solver)
 
     def follow(self, name: str, work: Callable[[Snapshot], None]) -> None:
-        """Have `work` done after each step's setpoints are out. A failure raises an alarm."""
+        """Runs `work` after each step's setpoints are published. A failure raises an alarm."""
         self.followers.append(follower := PostStepWorker(name, work))
         self._stack.callback(follower.stop)
 
@@ -187,14 +186,14 @@ class Daemon:
                 self.publisher.retain(topic, last.retained[topic])
 
     def run(self) -> None:
-        work_queue, began, next_round = self.work_queue, time.monotonic(), 0.0
+        work_queue, began, next_check = self.work_queue, time.monotonic(), 0.0
         if self.clock:
             work_queue.wants_plan = True
         while not work_queue.is_stopping:
-            tick = work_queue.next_tick(_ROUND_SECONDS)
-            if work_queue.wants_reload or time.monotonic() >= next_round:
-                self._make_round()
-                next_round = time.monotonic() + _ROUND_SECONDS
+            tick = work_queue.next_tick(_POLL_SECONDS)
+            if work_queue.wants_reload or time.monotonic() >= next_check:
+                self._housekeeping()
+                next_check = time.monotonic() + _POLL_SECONDS
             if tick:
                 self._answer(tick)
             elif work_queue.wants_plan and time.monotonic() - began > _SETTLING_SECONDS:
@@ -213,9 +212,8 @@ class Daemon:
             self._step(tick, anew=True)
 
     def _review_if_due(self, now: float) -> None:
-        corrects = self.reviews.is_correction_due(
-            now, self.site_file.config.daemon.correction_period
-        )
+        period = self.site_file.config.daemon.correction_period
+        corrects = self.reviews.is_correction_due(now, period)
         if (corrects or self.reviews.is_review_due(now)) and self.stepper.has_plan_for(now):
             self._review(Tick(now), corrects=corrects)
 
@@ -225,10 +223,9 @@ class Daemon:
             self._step(tick, anew=False)
         elif last := self.stepper.last:
             topic = self.publisher.topics.setpoints
-            # A tick is always answered. By the wall clock, only a change is worth a message.
-            (self.publisher.update if self.clock else self.publisher.retain)(
-                topic, last.retained[topic]
-            )
+            # A tick is always answered. On the wall clock, only a change is published.
+            publish = self.publisher.update if self.clock else self.publisher.retain
+            publish(topic, last.retained[topic])
 
     def _plan_now(self) -> None:
         if self.clock:
@@ -250,24 +247,24 @@ class Daemon:
             for follower in self.followers:
                 follower.offer(snapshot)
 
-    def _hear(self, news: BatchChanges) -> None:
-        """Under ticks, whoever sends them decides when to plan."""
+    def _on_changes(self, changes: BatchChanges) -> None:
+        """With a simulated clock, only a tick starts a plan, so changes just set flags."""
         sensors, reviews = self.snapshot.observed.sensors if self.snapshot else {}, self.reviews
-        tanks = news.points & set(LEVELS)
+        tanks = changes.points & set(LEVELS)
         was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
-        if news.events_changed or news.machines_changed or was_missed:
+        if changes.events_changed or changes.machines_changed or was_missed:
             reviews.is_outdated = True
             if self.clock:
                 self.request_plan()
-        if news.changes_the_past:
+        if changes.changes_the_past:
             reviews.has_late_readings = True
         if tanks:
             reviews.has_fresh_level = True
-        for tick in news.ticks:
+        for tick in changes.ticks:
             self.ticked_at = time.monotonic()
             self.work_queue.add_tick(tick)
 
-    def _tidy(self, snapshot: Snapshot) -> None:
+    def _prune(self, snapshot: Snapshot) -> None:
         prune(self.store, snapshot.config.store)
         if snapshot.seconds > _HEAVY_STEP_SECONDS:
             release_free_memory()
@@ -280,21 +277,19 @@ class Daemon:
             return self.watch.log.take_request(self.stepper.site, document)
         return self.operator_service.answer(kind, document, via, signed_in=signed_in)
 
-    def _make_round(self) -> None:
+    def _housekeeping(self) -> None:
         answer_requests(self.store.folder, partial(self.take_request, via="command line"))
         at_once, self.work_queue.wants_reload = self.work_queue.wants_reload, False
         if self.site_file.refresh(at_once=at_once, admit=self.operator_service.admit):
             self.intake.configure(self.site_file.config)
-            self.stepper.take_up_site_file()
+            self.stepper.reload_site_file()
             if self.clock:
                 self.clock.delay = self.site_file.config.daemon.step_delay
                 self.request_plan()
         if self.clock and (last := self.stepper.last):
             now = self.clock.now()
-            is_missed = last.setpoints.time < self.clock.due_interval(
-                now - _SCHEDULER_GRACE_SECONDS
-            )
-            if is_missed or last.setpoints.time > now:
+            due = self.clock.due_interval(now - _SCHEDULER_GRACE_SECONDS)
+            if not due <= last.setpoints.time <= now:
                 self.request_plan()
         self._forget_expired_setpoints()
         self.watch.bridges.listen()
@@ -320,7 +315,7 @@ def on_a_thread(daemon: Daemon) -> Iterator[Daemon]:
             thread.join()
 
 
-def _session(state: Path, topics: Topics) -> str:
-    """The same after a restart, so that the broker hands over what it kept."""
+def _client_id(state: Path, topics: Topics) -> str:
+    """The client id is stable across restarts, so that the broker delivers queued messages."""
     place = f"{state.resolve()}\n{topics.prefix}".encode(errors="replace")
     return f"cefctl-{hashlib.sha256(place).hexdigest()[:16]}"

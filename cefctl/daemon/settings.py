@@ -8,7 +8,6 @@ import pandas as pd
 from cefctl.inputs import load_history
 from controller.errors import InputError
 from controller.site import PolicyName, Site, SolverName
-from forecasting.forecaster import Forecaster
 from sim.backtest.forecast_choice import ForecastChoice
 
 
@@ -16,7 +15,6 @@ from sim.backtest.forecast_choice import ForecastChoice
 class Settings:
     forecast: ForecastChoice = field(default_factory=ForecastChoice)
     history: str | None = None
-    """The path of the history file."""
     policy: PolicyName | None = None
     buffer: float | None = None
     solver: SolverName | None = None
@@ -33,11 +31,6 @@ class Settings:
         if self.history is not None:
             return load_history(site, Path(self.history))
         if self.is_simulation:
-            raise InputError(
-                f"--forecast {self.forecast.name} reads the future from a file. "
-                "Give one with --history, or use --forecast learned."
-            )
+            name, remedy = self.forecast.name, "Give one with --history, or use --forecast learned."
+            raise InputError(f"--forecast {name} reads the future from a file. {remedy}")
         return pd.DataFrame()
-
-    def forecaster(self, site: Site, history: pd.DataFrame) -> Forecaster:
-        return self.forecast.forecaster(site, history)

@@ -12,7 +12,7 @@ from cefctl.reports.plots import Trace, dots, line, panels, plot
 from cefctl.reports.results import print_results, save_results
 from controller.site import Site
 
-_MOST_DOTS = 3000
+_MAX_DOTS = 3000
 _MODELS = (("Site file", "before", ORANGE), ("Fitted", "after", BLUE))
 _PASTE = "Put these lines in place of the machines' tables in the site file, and keep the tanks':"
 _MARGINS = "The margins are two standard errors. They allow for noise, not for wrong assumptions."
@@ -36,13 +36,17 @@ class Calibration:
     method_text: str
     hours: int
     spans: pd.DataFrame
-    """By local start: `measured`, `before`, `after` and `unseen_error` in kW, and the air."""
+    """`measured`, `before`, `after` and `unseen_error` in kW, and temperatures, by local start."""
     figures: Sequence[FittedFigure]
     rejected: Sequence[str]
-    """What was tried, and did not help."""
+    """The refinements that were tried and did not help."""
     lines: str
-    """Empty if the site file is as good."""
+    """The fitted site-file lines. Empty if the fit is no better than the site file."""
     notes: Sequence[str]
+
+    @property
+    def models(self) -> Sequence[tuple[str, str, str]]:
+        return _MODELS if self.lines else _MODELS[:1]
 
     @property
     def errors(self) -> dict[str, "pd.Series[float]"]:
@@ -68,33 +72,20 @@ class Calibration:
 
 def _error_table(found: Calibration) -> Table:
     errors, mean = found.errors.values(), found.spans["measured"].mean()
-    return Table(
-        ["", "Site file", "Fitted, on days left out"],
-        [
-            ["Mean size of the error, kW", *(number(kw.abs().mean()) for kw in errors)],
-            ["As a share of the mean power", *(f"{kw.abs().mean() / mean:.1%}" for kw in errors)],
-            ["Measured less predicted, kW", *(number(kw.mean()) for kw in errors)],
-        ],
-    )
+    rows = [
+        ["Mean size of the error, kW", *(number(kw.abs().mean()) for kw in errors)],
+        ["As a share of the mean power", *(f"{kw.abs().mean() / mean:.1%}" for kw in errors)],
+        ["Measured less predicted, kW", *(number(kw.mean()) for kw in errors)],
+    ]
+    return Table(["", "Site file", "Fitted, on days left out"], rows)
 
 
 def _figure_table(found: Calibration) -> Table:
-    return Table(
-        ["", "Site file", "Fitted", "Give or take"],
-        [
-            [
-                f"{f.figure}, {f.unit}",
-                f"{f.site_file:g}",
-                f"{f.fitted:g}",
-                f"{float(f'{f.within:.2g}'):g}",
-            ]
-            for f in found.figures
-        ],
-    )
-
-
-def _models(found: Calibration) -> Sequence[tuple[str, str, str]]:
-    return _MODELS if found.lines else _MODELS[:1]
+    rows = []
+    for f in found.figures:
+        values = f.site_file, f.fitted, float(f"{f.within:.2g}")
+        rows.append([f"{f.figure}, {f.unit}", *(f"{value:g}" for value in values)])
+    return Table(["", "Site file", "Fitted", "Give or take"], rows)
 
 
 def _over_time(found: Calibration) -> Figure:
@@ -103,17 +94,15 @@ def _over_time(found: Calibration) -> Figure:
     step = times.to_series().diff().median()
     breaks = times[:-1][(times[1:] - times[:-1]) > 1.5 * step] + step
     spans = found.spans.reindex(times.union(breaks))
-    series = (("Measured", "measured", INK), *_models(found))
-    traces = [
-        line(name, spans.index, spans[key], colour, width=1.5) for name, key, colour in series
-    ]
+    series = (("Measured", "measured", INK), *found.models)
+    traces = [line(name, spans.index, spans[key], hue, width=1.5) for name, key, hue in series]
     shown = [f"{time:%Y-%m-%d %H:%M}" for time in (times[-min(len(times), 168)], times[-1])]
     axis = {"range": shown, "rangeslider": {"visible": True}}
     return plot(traces, "", "The plant's power, kW", xaxis=axis, height=460)
 
 
 def _errors_against(found: Calibration) -> Figure:
-    spans, unit = found.spans.iloc[:: len(found.spans) // _MOST_DOTS + 1], found.site.units.outdoor
+    spans, unit = found.spans.iloc[:: len(found.spans) // _MAX_DOTS + 1], found.site.units.outdoor
     axes = {"Power by the site file, kW": spans["before"]}
     for point, name in (("wet_bulb", "Wet-bulb"), ("outdoor", "Outdoor")):
         if len(axes) == 1 and spans[point].notna().any():
@@ -122,7 +111,7 @@ def _errors_against(found: Calibration) -> Figure:
     def errors(x: "pd.Series[float]") -> list[Trace]:
         return [
             dots(name, x, spans["measured"] - spans[key], colour, size=4, opacity=0.5)
-            for name, key, colour in _models(found)
+            for name, key, colour in found.models
         ]
 
     figure = panels({title: errors(x) for title, x in axes.items()}, "")
@@ -133,10 +122,9 @@ def _errors_against(found: Calibration) -> Figure:
 
 
 def _page(found: Calibration) -> str:
-    tried = f" These were tried and did not help: {'; '.join(found.rejected)}." * bool(
-        found.rejected
-    )
-    pattern = "A good fit leaves a level band about zero. A slope or a bend is something it lacks."
+    rejected = "; ".join(found.rejected)
+    tried = f" These were tried and did not help: {rejected}." if rejected else ""
+    pattern = "A good fit leaves a flat band about zero. A slope or bend is an effect it misses."
     sections = [
         Section("The error", found.method_text, _error_table(found)),
         Section("The figures", _MARGINS + tried, _figure_table(found)),
@@ -153,9 +141,7 @@ def _page(found: Calibration) -> str:
 def present_calibration(found: Calibration, folder: Path, *, as_json: bool) -> None:
     lines = found.lines or f"# {_NO_CHANGE}\n"
     save_results(folder, found.summary, _page(found), {"machines.toml": lines})
-    tables = {
-        f"The plant's power in {found.hours:,} hours": _error_table(found),
-        "The figures": _figure_table(found),
-    }
+    title = f"The plant's power in {found.hours:,} hours"
+    tables = {title: _error_table(found), "The figures": _figure_table(found)}
     closing = f"{_PASTE}\n\n{found.lines}" if found.lines else _NO_CHANGE
     print_results(found.summary, tables, folder / "machines.toml", as_json=as_json, closing=closing)

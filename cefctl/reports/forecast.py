@@ -1,7 +1,9 @@
 """The forecast backtest's tables and plots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
+
+import pandas as pd
 
 from cefctl.reports.page import BLUE, GREY, INK, ORANGE, Figure, Section, Table, number, render_page
 from cefctl.reports.plots import Trace, band, line, panels, stacked
@@ -14,6 +16,7 @@ _METHODS = {
     "last_week": ("Same as last week", GREY),
 }
 _SPAN_NAMES = ("First hour", "Over 24 hours", "Over 168 hours")
+Draw = Callable[[pd.DataFrame], list[Trace]]
 
 
 def _cells(backtest: ForecastBacktest, load: str, figure: str, digits: int) -> list[str]:
@@ -30,38 +33,28 @@ def error_table(backtest: ForecastBacktest) -> Table:
 
 
 def coverage_table(backtest: ForecastBacktest) -> Table:
-    rows = [
-        [load.title(), *_cells(backtest, load, "coverage_percent", 0)] for load in backtest.scores
-    ]
+    rows = [[n.title(), *_cells(backtest, n, "coverage_percent", 0)] for n in backtest.scores]
     return Table(["Inside the 80% interval, %", *_SPAN_NAMES], rows)
 
 
-def _by_lead(traces: Mapping[str, Sequence[Trace]], **y: Any) -> Figure:
-    figure = panels(traces, "Hours ahead", 24, **y)
+def _by_lead(backtest: ForecastBacktest, title: str, draw: Draw, **y: Any) -> Figure:
+    tables = {load: score.by_lead().round(2) for load, score in backtest.scores.items()}
+    shown = {f"{load.title()}: {title}": draw(table) for load, table in tables.items()}
+    figure = panels(shown, "Hours ahead", 24, **y)
     figure["layout"]["hovermode"] = "x unified"
     return figure
 
 
-def _error_figure(backtest: ForecastBacktest) -> Figure:
-    shown = {}
-    for load, score in backtest.scores.items():
-        table = score.by_lead().round(2)
-        shown[f"{load.title()}: CV(RMSE), %"] = [
-            line(name, table["lead_h"], table[f"{key}_cv_rmse_percent"], colour)
-            for key, (name, colour) in _METHODS.items()
-        ]
-    return _by_lead(shown, rangemode="tozero")
+def _error_lines(table: pd.DataFrame) -> list[Trace]:
+    return [
+        line(name, table["lead_h"], table[f"{key}_cv_rmse_percent"], colour)
+        for key, (name, colour) in _METHODS.items()
+    ]
 
 
-def _coverage_figure(backtest: ForecastBacktest) -> Figure:
-    shown = {}
-    for load, score in backtest.scores.items():
-        table = score.by_lead().round(2)
-        shown[f"{load.title()}: inside the interval, %"] = [
-            line("Inside", table["lead_h"], table["coverage_percent"], BLUE),
-            line("Aim", [0, 168], [80, 80], GREY, dash="dash") | {"hoverinfo": "skip"},
-        ]
-    return _by_lead(shown, range=[0, 100])
+def _coverage_lines(table: pd.DataFrame) -> list[Trace]:
+    aim = line("Aim", [0, 168], [80, 80], GREY, dash="dash") | {"hoverinfo": "skip"}
+    return [line("Inside", table["lead_h"], table["coverage_percent"], BLUE), aim]
 
 
 def _day_ahead_figure(backtest: ForecastBacktest, site: Site) -> Figure:
@@ -80,25 +73,21 @@ def _day_ahead_figure(backtest: ForecastBacktest, site: Site) -> Figure:
 def forecast_report(
     backtest: ForecastBacktest, site: Site, subtitle: str, notes: Sequence[str]
 ) -> str:
+    errors = _by_lead(backtest, "CV(RMSE), %", _error_lines, rangemode="tozero")
+    coverage = _by_lead(backtest, "inside the interval, %", _coverage_lines, range=[0, 100])
+    error_text = (
+        "CV(RMSE) is the root mean square error as a share of the mean load. "
+        "The other two forecasts repeat the latest day or the latest week."
+    )
+    coverage_text = (
+        "The load should fall inside the interval 80% of the time. "
+        "Much less means that the controller's reserves are too small."
+    )
+    day_text = "Each hour as it was forecast 24 hours earlier, in local time. Drag to zoom."
     sections = [
-        Section(
-            "Error",
-            "CV(RMSE) is the root mean square error as a share of the mean load. "
-            "The other two forecasts repeat the latest day or the latest week.",
-            table=error_table(backtest),
-        ),
-        Section("Error by lead time", figure=_error_figure(backtest)),
-        Section(
-            "Coverage",
-            "The load should fall inside the interval 80% of the time. "
-            "Much less means that the controller's reserves are too small.",
-            table=coverage_table(backtest),
-            figure=_coverage_figure(backtest),
-        ),
-        Section(
-            "A day ahead",
-            "Each hour as it was forecast 24 hours earlier, in local time. Drag to zoom.",
-            figure=_day_ahead_figure(backtest, site),
-        ),
+        Section("Error", error_text, error_table(backtest)),
+        Section("Error by lead time", figure=errors),
+        Section("Coverage", coverage_text, coverage_table(backtest), coverage),
+        Section("A day ahead", day_text, figure=_day_ahead_figure(backtest, site)),
     ]
     return render_page(f"{site.name}: load forecasts", sections, subtitle=subtitle, notes=notes)

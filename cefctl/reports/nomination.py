@@ -37,15 +37,11 @@ def trial_table(recommendation: Recommendation, verification: Verification) -> T
         ratios = tried.ratios
         delivery = [f"{np.mean(ratios):.0%}", f"{min(ratios):.0%}"] if ratios else ["-", "-"]
         verdict = "delivered" if tried.is_delivered else "not delivered"
-        rows.append(
-            [
-                "best by month" if tried.share is None else f"{tried.share:.0%}",
-                *map(number, (*tried.bids_kw.values(), tried.gain_usd)),
-                *delivery,
-                number(unit.show(tried.unmet_cooling_kwh)),
-                "recommended" if tried is verification.recommended else verdict if ratios else "",
-            ]
-        )
+        share = "best by month" if tried.share is None else f"{tried.share:.0%}"
+        figures = map(number, (*tried.bids_kw.values(), tried.gain_usd))
+        unmet = number(unit.show(tried.unmet_cooling_kwh))
+        verdict = "recommended" if tried is verification.recommended else verdict if ratios else ""
+        rows.append([share, *figures, *delivery, unmet, verdict])
     bids = [f"{recommendation.month_name(month)}, kW" for month in recommendation.bids_kw]
     results = ["Net gain, USD", "Mean delivery", "Worst hour", f"Unmet cooling, {unit.label}", ""]
     return Table(["Of the plan", *bids, *results], rows)
@@ -82,9 +78,8 @@ def _trial_section(recommendation: Recommendation, verification: Verification) -
         f"{LEAST_PAYMENT_SHARE:.0%} of its nominal payment, and no more cooling goes unmet."
     )
     figure = panels(shown, "Mean monthly bid, kW")
-    return Section(
-        "What the controller delivers", text, trial_table(recommendation, verification), figure
-    )
+    table = trial_table(recommendation, verification)
+    return Section("What the controller delivers", text, table, figure)
 
 
 def _weight_section(recommendation: Recommendation) -> Section:
@@ -92,15 +87,11 @@ def _weight_section(recommendation: Recommendation) -> Section:
     if curve is None:
         return Section(heading, "One scenario has no weight to vary. Add a year or --samples.")
     weights, bids, gains = (list(column) for column in zip(*curve.points, strict=True))
-    shown = {
-        "Bid, kW": [
-            _marked(
-                recommendation.month_name(month), weights, [found[month] for found in bids], colour
-            )
-            for month, colour in zip(recommendation.bids_kw, cycle(PALETTE))
-        ],
-        "Expected gain, USD": [_marked("gain", weights, gains, INK)],
-    }
+    lines = [
+        _marked(recommendation.month_name(month), weights, [found[month] for found in bids], colour)
+        for month, colour in zip(recommendation.bids_kw, cycle(PALETTE))
+    ]
+    shown = {"Bid, kW": lines, "Expected gain, USD": [_marked("gain", weights, gains, INK)]}
     text = (
         f"The paper's Figure 5: weight moves from {curve.first} (left) to {curve.second} (right). "
         "Any weight at all makes a scenario's events binding, so a bid may jump at either end."
@@ -125,30 +116,19 @@ def _value_section(recommendation: Recommendation) -> Section:
 
 def _scenario_section(recommendation: Recommendation) -> Section:
     study, zone = recommendation.study, recommendation.site.timezone
-    rows = [
-        [
-            story.name,
-            f"{story.future.weight:.1%}",
-            number(study.nomination.gain_usd(outcome)),
-            number(outcome.plan.grid_kw.max()),
-            ", ".join(f"{local_time(e.start, zone):%d\u00a0%b}" for e in story.future.events),
-        ]
-        for story, outcome in zip(study.stories, study.nomination.outcomes, strict=True)
-    ]
+    rows = []
+    for story, outcome in zip(study.stories, study.nomination.outcomes, strict=True):
+        gain, peak = study.nomination.gain_usd(outcome), outcome.plan.grid_kw.max()
+        days = ", ".join(f"{local_time(e.start, zone):%d\u00a0%b}" for e in story.future.events)
+        rows.append([story.name, f"{story.future.weight:.1%}", number(gain), number(peak), days])
     header = ["Scenario", "Weight", "Gain, USD", "Peak, kW", "Event days"]
     return Section("Scenarios", table=Table(header, rows))
 
 
 def headline(recommendation: Recommendation) -> str:
-    bids = [
-        f"{kw:,.0f} kW in {recommendation.month_name(m)}"
-        for m, kw in recommendation.bids_kw.items()
-        if kw
-    ]
-    verified, planned = (
-        recommendation.verification,
-        recommendation.study.nomination.expected_gain_usd,
-    )
+    name, verified = recommendation.month_name, recommendation.verification
+    bids = [f"{kw:,.0f} kW in {name(month)}" for month, kw in recommendation.bids_kw.items() if kw]
+    planned = recommendation.study.nomination.expected_gain_usd
     if not bids:
         return "Bid nothing."
     gain = verified.recommended.gain_usd if verified else planned
@@ -163,13 +143,10 @@ def nomination_report(recommendation: Recommendation) -> str:
         "The paper's Table 3: the expected change against the best schedule outside the CBP, both "
         "with perfect foresight. Energy includes gas and any carbon price."
     )
+    verification = recommendation.verification
     sections = [
         Section("What to bid", paste, code=recommendation.site_lines),
-        *(
-            [_trial_section(recommendation, recommendation.verification)]
-            if recommendation.verification
-            else []
-        ),
+        *([_trial_section(recommendation, verification)] if verification else []),
         Section("What the planned bids change", changes, change_table(recommendation)),
         _weight_section(recommendation),
         _value_section(recommendation),
@@ -181,6 +158,5 @@ def nomination_report(recommendation: Recommendation) -> str:
     )
     if (risk := question.risk).weight:
         subtitle += f" {risk.weight:.0%} of the weight is on the worst {risk.tail:.0%} of outcomes."
-    return render_page(
-        recommendation.site.name, sections, subtitle=subtitle, notes=recommendation.notes
-    )
+    name, notes = recommendation.site.name, recommendation.notes
+    return render_page(name, sections, subtitle=subtitle, notes=notes)

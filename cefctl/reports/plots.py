@@ -31,11 +31,8 @@ def dots(
     labels: Iterable[Any] = (),
     **style: Any,
 ) -> Trace:
-    return line(name, x, y, color) | {
-        "mode": "markers",
-        "marker": {"color": color, "size": 7, **style},
-        "text": [plot_label(str(label)) for label in labels],
-    }
+    marker, text = {"color": color, "size": 7, **style}, [plot_label(str(one)) for one in labels]
+    return line(name, x, y, color) | {"mode": "markers", "marker": marker, "text": text}
 
 
 def band(x: Iterable[Any], low: Iterable[Any], high: Iterable[Any], color: str) -> list[Trace]:
@@ -79,7 +76,7 @@ def axis_suffix(number: int) -> str:
 def panels(
     traces: Mapping[str, Sequence[Trace]], x_title: str, x_step: float | None = None, **y: Any
 ) -> Figure:
-    """Side by side, keyed by each panel's vertical title. Four panels make two rows."""
+    """Draws panels side by side, keyed by their vertical titles. Four panels make two rows."""
     columns = 2 if len(traces) == 4 else len(traces)
     rows = len(traces) // columns
     grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.22, "ygap": 0.25}

@@ -27,7 +27,7 @@ _NAMES = {
 }
 _MEASURES = {
     "lost_cooling_hours": ("Hours of lost cooling", 2),
-    "above_bound_usd": ("Bill above the bound, USD", 0),
+    "above_bound_usd": ("Bill above the optimum, USD", 0),
     "peak_kw": ("Peak, kW", 0),
     "worst_delivery": ("Worst hour, share of the bid", 2),
 }
@@ -91,9 +91,8 @@ def _axis_section(sweep: Sweep, axis: str) -> Section:
     shown = {title: against(sweep, axis, measure, free) for measure, title, _ in _measures(sweep)}
     text = "The first panel is the paper's Figure 9." if axis == "error" else ""
     heading = f"By {_NAMES[axis].partition(',')[0].lower()}"
-    return Section(
-        heading, text + _slice(sweep, [axis, *free])[1], None, panels(shown, _NAMES[axis])
-    )
+    text += _slice(sweep, [axis, *free])[1]
+    return Section(heading, text, figure=panels(shown, _NAMES[axis]))
 
 
 def _peak_section(sweep: Sweep) -> Section:
@@ -105,7 +104,7 @@ def _peak_section(sweep: Sweep) -> Section:
         traces += _spread(_label(setting, ["policy", "buffer"]), days, values, colour)
     if best := sweep.references[settings[0].bid_kw].best_dispatch:
         peaks = daily_peaks_to_date(timeline, best.grid_kw)
-        traces.append(line("perfect information", days, peaks, INK, dash="dash"))
+        traces.append(line("perfect-foresight optimum", days, peaks, INK, dash="dash"))
     text = "Without a buffer, each error that raises the peak becomes the next target (Figure 7)."
     return Section("The month's peak so far", text + held, figure=plot(traces, "", "kW"))
 
@@ -148,7 +147,7 @@ def sweep_report(sweep: Sweep) -> str:
     zone = scenario.site.timezone
     text = (
         "Medians, with the first and third quartiles. Lost cooling is unmet cooling over the mean "
-        "cooling load. The bound is the bill with perfect information; no bill counts unmet load."
+        "cooling load. The optimum is the bill with perfect foresight; no bill counts unmet load."
     )
     sections = [
         *(_axis_section(sweep, axis) for axis in _varied(grid) if axis not in ("policy", "loads")),

@@ -1,4 +1,4 @@
-"""The figures of a site file that a fit may change, and the sets in which they are tried."""
+"""The site-file parameters that a fit may change, and the sets in which they are tried."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ _POWER_MULTIPLES = (0.5, 2.0)
 _PART_LOAD_MULTIPLES = (0.5, 2.0)
 _RISES_PER_C = (-0.01, 0.06)
 _CURVE_LOADS = (0.25, 0.5, 0.75)
-# Of the plant's energy. The meters cannot see a group that uses less.
-_LEAST_SHARE = 0.01
+# A group that uses a smaller share of the plant's energy is invisible to the meters.
+_MIN_SHARE = 0.01
 _RISE_FIELDS = {
     "power_rise": "power_rise_per_c",
     "power_rise_wet_bulb": "power_rise_per_wet_bulb_c",
@@ -26,7 +26,7 @@ _RISE_FIELDS = {
 
 
 def figures_of(group: Group) -> dict[str, float]:
-    """Its figures that can be fitted, by their keys in the site file."""
+    """The group's parameters that can be fitted, by their keys in the site file."""
     rises = {key: getattr(group.mode.weather, field, 0.0) for key, field in _RISE_FIELDS.items()}
     return {"power": group.power, "auxiliaries": group.auxiliaries_kw, **rises}
 
@@ -34,12 +34,12 @@ def figures_of(group: Group) -> dict[str, float]:
 @dataclass(frozen=True)
 class Figure:
     key: str
-    """In the site file."""
+    """The parameter's key in the site file."""
     groups: tuple[str, ...]
     prior: float
     bounds: tuple[float, float]
     load: float = 0.0
-    """Of a point of `part_load`, whose figure is a multiple of `power`."""
+    """The load at a point of `part_load`. The parameter is then a multiple of `power`."""
 
     @property
     def prior_sigma(self) -> float:
@@ -64,7 +64,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Refinement:
-    """Figures that are fitted only if together they predict unseen days better."""
+    """Parameters that are fitted only if, together, they improve the error on held-out days."""
 
     name: str
     figures: tuple[Figure, ...]
@@ -83,7 +83,7 @@ def with_figures(plant: Plant, values: Mapping[Figure, float]) -> Plant:
 
 def visible_groups(plant: Plant, hours: Hours) -> list[Group]:
     used = {g.name: g.drawn_kw(hours.output_kw[g.name], hours.air).sum() for g in plant.groups}
-    return [g for g in plant.groups if used[g.name] > _LEAST_SHARE * sum(used.values())]
+    return [g for g in plant.groups if used[g.name] > _MIN_SHARE * sum(used.values())]
 
 
 def power_figure(group: Group) -> Figure:
@@ -99,9 +99,8 @@ def _by_machine(group: Group) -> Iterator[Refinement]:
     names, most = (group.name,), max(0.6 * group.power * group.machine_kw, 2 * group.auxiliaries_kw)
     auxiliaries = Figure("auxiliaries", names, group.auxiliaries_kw, (0.0, most))
     yield Refinement(auxiliaries.name, (auxiliaries,))
-    curve = group.mode.part_load or [
-        (load, 1.0) for load in _CURVE_LOADS if load >= group.least_load
-    ]
+    flat = [(load, 1.0) for load in _CURVE_LOADS if load >= group.least_load]
+    curve = group.mode.part_load or flat
     if points := [Figure("part_load", names, m, _PART_LOAD_MULTIPLES, load) for load, m in curve]:
         yield Refinement(f"part_load of {group.name}", tuple(points))
 

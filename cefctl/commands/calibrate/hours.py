@@ -1,4 +1,4 @@
-"""From a history to the hours that a fit can use: what each group made, and the plant's power."""
+"""Selects the hours of a history that a fit can use, with each group's output and plant power."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from controller.plant.weather import Air
 from forecasting.series import bridged
 
 Method = Literal["outputs", "loads", "levels", "days"]
-# A level's error is no larger over three hours than over one, and would pass for standing power.
+# Level errors would be mistaken for standing power. A three-hour span dilutes them.
 SPAN_HOURS: dict[Method, int] = {"outputs": 1, "loads": 1, "levels": 3, "days": 24}
 METHODS: dict[Method, str] = {
     "outputs": "The machines' outputs are the history's own, hour by hour.",
@@ -40,7 +40,7 @@ _OUTPUT_MISMATCH = 0.25
 
 @dataclass(frozen=True)
 class Hours:
-    """Only those of whole spans, in order. A span's mean is one row of the fit."""
+    """The hours of complete spans, in order. The mean of each span is one row of the fit."""
 
     method: Method
     times: pd.DatetimeIndex
@@ -66,7 +66,7 @@ class Hours:
 
     @cached_property
     def day(self) -> Ints:
-        """Each span's, counted from zero."""
+        """Each span's day number, counted from zero."""
         return pd.factorize(self.starts.tz_localize(None).normalize())[0]
 
     def drawn_kw(self, plant: Plant) -> Array:
@@ -74,7 +74,7 @@ class Hours:
 
 
 def output_columns(plant: Plant) -> list[str]:
-    """As `dispatch.csv` names them."""
+    """The names that `dispatch.csv` uses for the outputs."""
     return [*_by_kind(plant), *map(_own_column, plant.groups)]
 
 
@@ -109,18 +109,14 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
             left = np.minimum(left, group.capacity_kw)
         else:
             if outputs:
-                notes.append(
-                    f"The machine outputs are not used, as none is given for {group.kind}."
-                )
+                notes.append(f"The machine outputs are not used: none is given for {group.kind}.")
             return None
         outputs[group.name] = np.maximum(left, 0.0)
     network = plant.served[0]
     made, load = np.asarray(plant.made_kw(network, outputs)), column(frame, network)
     known = np.isfinite(made + load)
-    if (
-        not abs((made - load)[known].sum()) <= _OUTPUT_MISMATCH * load[known].sum()
-        or not known.any()
-    ):
+    mismatch = abs((made - load)[known].sum())
+    if not known.any() or mismatch > _OUTPUT_MISMATCH * load[known].sum():
         notes.append(
             f"The machine outputs are not used, as they do not add up to the {network} load. A "
             "column such as chiller_kw must be the cooling made, and not the power drawn."
@@ -133,9 +129,8 @@ def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, M
     plant, frame = evidence.plant, evidence.frame
     if (given := _given_outputs(plant, frame, notes)) is not None:
         return "outputs", given
-    if any(len(plant.dedicated(n)) > 1 for n in plant.served) or any(
-        alike[1:] for alike in _by_kind(plant).values()
-    ):
+    rivals = [*map(plant.dedicated, plant.served), *_by_kind(plant).values()]
+    if any(len(groups) > 1 for groups in rivals):
         notes.append(_BY_MERIT)
     if any(group.by_products for group in plant.groups):
         notes.append("Heat recovery is taken to have made all the heat that it could, and no more.")
@@ -143,10 +138,8 @@ def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, M
     levels = [column(frame, tank.name)[metered] for tank in plant.storage]
     if all(np.isfinite(level).sum() > _KNOWN_SHARE / 2 * len(level) for level in levels):
         # With the tank empty, some of the load may have gone unserved.
-        is_spent = evidence.may_have_lost_load
-        outputs = {
-            n: np.where(is_spent, np.nan, kw) for n, kw in evidence.outputs_kw(plant).items()
-        }
+        is_empty, made = evidence.may_have_lost_load, evidence.outputs_kw(plant)
+        outputs = {name: np.where(is_empty, np.nan, kw) for name, kw in made.items()}
         return "levels" if levels else "loads", outputs
     loads = {network: bridged(column(frame, network, 0.0), 3) for network in plant.served}
     daily = {n: (np.bincount(day, kw) / np.bincount(day))[day] for n, kw in loads.items()}
@@ -154,7 +147,7 @@ def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, M
 
 
 def _without_faults(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Tanks rest for days in good health, so only the meters and thermometers are judged."""
+    """A healthy tank can be idle for days, so only the meters and thermometers are checked."""
     seconds, cleaned = np.arange(len(frame)) * HOUR, {}
     for point in (p for p in (*LOADS, "grid", *Air._fields) if p in frame):
         values = column(frame, point)
@@ -163,15 +156,14 @@ def _without_faults(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             notes.append(f"The {point} column hardly ever changes. Check that its meter is alive.")
             del found["frozen"]
         if (bad := np.any(list(found.values()), axis=0)).any():
-            notes.append(
-                f"{bad.sum():,} hour(s) of {point} were wild, frozen or dead, and left out."
-            )
+            count = f"{bad.sum():,} hour(s)"
+            notes.append(f"{count} of {point} were wild, frozen or dead, and left out.")
         cleaned[point] = np.where(bad, np.nan, values)
     return frame.assign(**cleaned)
 
 
-def _is_credible(plant: Plant, outputs: Mapping[str, Array], air: Air, power: Array) -> Mask:
-    """Against the controller's own rough fit, which a few broken readings do not move."""
+def _is_plausible(plant: Plant, outputs: Mapping[str, Array], air: Air, power: Array) -> Mask:
+    """Compares each hour with the controller's robust fit, which a few bad readings do not move."""
     _, fit = fit_power(plant, outputs, air, power, np.ones(len(power)))
     wild = np.abs(fit.errors) > max(_WILD_SIGMAS * fit.sigma, 0.15 * plant.full_power_kw)
     # If so many disagree, it is the site file that is wrong.
@@ -185,10 +177,10 @@ def usable_hours(plant: Plant, history: pd.DataFrame, notes: list[str]) -> Hours
     day = pd.factorize(times.tz_localize(None).normalize())[0]
     method, outputs = _outputs(evidence, day, notes)
     power, made = evidence.power_kw, np.sum(list(outputs.values()), axis=0)
-    is_credible = _is_credible(plant, outputs, evidence.air, power)
-    if wild := int((~is_credible).sum()):
+    is_plausible = _is_plausible(plant, outputs, evidence.air, power)
+    if wild := int((~is_plausible).sum()):
         notes.append(f"In {wild:,} hour(s) grid less electric was far from any fit, and left out.")
-    power = np.where(is_credible, power, np.nan)
+    power = np.where(is_plausible, power, np.nan)
     if method == "days":
         power = bridged(power, 3)
     usable = np.isfinite(power + made)
@@ -200,11 +192,5 @@ def usable_hours(plant: Plant, history: pd.DataFrame, notes: list[str]) -> Hours
     span = pd.factorize(24 * day + times.hour.to_numpy() // SPAN_HOURS[method])[0]
     is_whole = (np.bincount(span, ~usable) == 0) & (np.bincount(span) >= SPAN_HOURS[method] - 1)
     kept = is_whole[span]
-    return Hours(
-        method,
-        times[kept],
-        {name: kw[kept] for name, kw in outputs.items()},
-        Air(*(values[kept] for values in air)),
-        power[kept],
-        pd.factorize(span[kept])[0],
-    )
+    outputs, kept_air = {n: kw[kept] for n, kw in outputs.items()}, Air(*(a[kept] for a in air))
+    return Hours(method, times[kept], outputs, kept_air, power[kept], pd.factorize(span[kept])[0])

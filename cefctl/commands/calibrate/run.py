@@ -1,4 +1,4 @@
-"""`cefctl calibrate`: from the files to a fit, with what there is to doubt about it."""
+"""`cefctl calibrate`: reads the files, fits the plant, and warns of the fit's weaknesses."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -11,7 +11,7 @@ from adapters.files.history import read_history
 from adapters.files.tables.text import read_text
 from adapters.site import load_site
 from cefctl.commands.calibrate.figures import Figure, visible_groups, with_figures
-from cefctl.commands.calibrate.fitting import FOLDS, Certainty, Chosen, Search
+from cefctl.commands.calibrate.fitting import FOLDS, Chosen, Search, Uncertainty, Values
 from cefctl.commands.calibrate.hours import METHODS, Hours, output_columns, usable_hours
 from cefctl.commands.calibrate.site_lines import plant_of, site_lines, unit_of
 from cefctl.inputs import parse_date
@@ -22,9 +22,9 @@ from controller.plant.equipment import Plant
 from controller.plant.points import POINTS
 from controller.site import Site
 
-_FEWEST_SPANS = 14
-_ENTANGLED = 0.9
-# As a share of the range that a figure may take.
+_MIN_SPANS = 14
+_HIGH_CORRELATION = 0.9
+# A parameter is poorly determined if its standard error exceeds this share of its range.
 _LOOSE = 0.02
 _POOR_FIT = 0.15
 
@@ -52,9 +52,9 @@ def _history(
     return history.drop(columns=list(site.unused_points), errors="ignore").tz_convert(zone)
 
 
-def _require_evidence(plant: Plant, hours: Hours, data: Path) -> None:
+def _require_usable_data(plant: Plant, hours: Hours, data: Path) -> None:
     days = len(set(hours.times.date))
-    if days < (least := _FEWEST_SPANS if hours.method == "days" else FOLDS):
+    if days < (least := _MIN_SPANS if hours.method == "days" else FOLDS):
         raise InputError(
             f"{data} has usable readings on {days} day(s), and the fit needs {least}. "
             f"{METHODS[hours.method]} Give a longer history; `cefctl check` shows gaps and faults."
@@ -70,24 +70,20 @@ def _require_evidence(plant: Plant, hours: Hours, data: Path) -> None:
         )
 
 
-def _doubts(
-    search: Search, chosen: Chosen, values: dict[Figure, float], certainty: Certainty
+def _warnings(
+    search: Search, chosen: Chosen, values: Values, uncertainty: Uncertainty
 ) -> Iterator[str]:
     for figure, value in values.items():
         if np.isclose(value, figure.bounds, rtol=1e-9, atol=1e-12).any():
             bound = "lowest" if value < np.mean(figure.bounds) else "highest"
-            yield (
-                f"The {figure.name} reached the {bound} value that the fit allows. Check the "
-                "meters and the site file's units."
-            )
-    loose = {f for f, d in certainty.deviations.items() if d > _LOOSE * np.ptp(f.bounds)}
+            remedy = "Check the meters and the site file's units."
+            yield f"The {figure.name} reached the {bound} value that the fit allows. {remedy}"
+    loose = {f for f, d in uncertainty.deviations.items() if d > _LOOSE * np.ptp(f.bounds)}
     for (i, one), (j, other) in combinations(enumerate(values), 2):
-        if abs(certainty.correlations[i, j]) > _ENTANGLED and loose & {one, other}:
-            yield (
-                f"The data cannot tell the {one.name} from the {other.name}. Use the two together, "
-                "and trust neither alone."
-            )
-    for kept, rival in search.stand_ins(chosen):
+        if abs(uncertainty.correlations[i, j]) > _HIGH_CORRELATION and loose & {one, other}:
+            remedy = "Use the two together, and trust neither alone."
+            yield f"The data cannot tell the {one.name} from the {other.name}. {remedy}"
+    for kept, rival in search.alternatives(chosen):
         yield f"The data cannot tell the {kept.name} from the {rival.name}, which fits as well."
     if any(figure.key in ("auxiliaries", "part_load") for figure in values):
         yield "In each hour, as few machines as could make the output are taken to have run."
@@ -101,7 +97,7 @@ def _unfitted(plant: Plant, hours: Hours) -> Iterator[str]:
         yield "The site file has wet-bulb figures, and the history too little wet_bulb to try them."
 
 
-def _shown(site: Site, figure: Figure, values: dict[Figure, float], error: float) -> FittedFigure:
+def _shown(site: Site, figure: Figure, values: Values, error: float) -> FittedFigure:
     group = site.plant.group(figure.groups[0]) if figure.groups else None
     unit, size = ("times power", 1.0) if figure.load else unit_of(figure.key, group, site.units)
     shown = (float(f"{size * x:.4g}") for x in (figure.prior, values[figure], 2 * error))
@@ -112,15 +108,15 @@ def calibration_of(site_file: Path, data: Path, start: str | None, end: str | No
     site, notes = load_site(site_file).site, list[str]()
     plant = site.plant
     hours = usable_hours(plant, _history(site, data, start, end, notes), notes)
-    _require_evidence(plant, hours, data)
+    _require_usable_data(plant, hours, data)
     search, before = Search(plant, hours), hours.drawn_kw(plant)
     chosen = search.best()
-    errors, values = search.unseen_errors(chosen), search.values(chosen)
-    certainty = search.certainty(values)
+    errors, values = search.held_out_errors(chosen), search.values(chosen)
+    uncertainty = search.uncertainty(values)
     lines = ""
     if search.is_better(errors, than=hours.measured_kw - before):
         lines = site_lines(read_text(site_file), plant, with_figures(plant, values), site.units)
-        notes += _doubts(search, chosen, values, certainty)
+        notes += _warnings(search, chosen, values, uncertainty)
     if (share := np.abs(errors).mean() / hours.measured_kw.mean()) > _POOR_FIT:
         notes.append(
             f"Even the fit is off by {share:.0%} of the plant's power. Look for a broken meter, "
@@ -139,7 +135,7 @@ def calibration_of(site_file: Path, data: Path, start: str | None, end: str | No
         METHODS[hours.method],
         len(hours.times),
         pd.DataFrame(spans, hours.starts),
-        [_shown(site, figure, values, error) for figure, error in certainty.deviations.items()],
+        [_shown(site, figure, values, error) for figure, error in uncertainty.deviations.items()],
         [one.name for one in search.refinements if one not in chosen],
         lines,
         [*dict.fromkeys(notes), *_unfitted(plant, hours)],

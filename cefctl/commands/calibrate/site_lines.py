@@ -15,7 +15,7 @@ _US_POWER_UNITS = {"ton": ("kW/ton", KW_PER_TON), "mmbtu_h": ("kWh/MMBtu", KWH_P
 
 
 def unit_of(key: str, group: Group | None, units: UnitSystem) -> tuple[str, float]:
-    """As the site file spells it, and how many of it make the internal unit."""
+    """The unit as the site file spells it, and the factor from the internal unit to it."""
     is_us = units.name == "us"
     if group is None or key == "auxiliaries":
         return "kW", 1.0
@@ -54,7 +54,7 @@ def _changed_keys(old: Group, new: Group, units: UnitSystem) -> dict[str, Any]:
 
 
 def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str:
-    """Every group's whole table, to stand in place of the site file's. Tanks are left out."""
+    """Writes each group's whole table, to replace the site file's. Tanks are left out."""
     written = tomllib.loads("\n".join(site_text.splitlines()))["plant"]
     blocks = []
     if new.standing_kw or old.standing_kw:
@@ -67,9 +67,8 @@ def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str
             changed = _changed_keys(old.group(name), new.group(name), units)
             if "power" in changed and "power" not in section.model_fields:
                 del changed["power"]
-                changed |= section.model_validate(table).with_power(
-                    table, new.group(name).power / old.group(name).power
-                )
+                multiple = new.group(name).power / old.group(name).power
+                changed |= section.model_validate(table).with_power(table, multiple)
             keys = (
                 f"{key} = {_toml(value)}{' # fitted' * (key in changed)}"
                 for key, value in (table | changed).items()
@@ -79,5 +78,4 @@ def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str
 
 
 def plant_of(lines: str) -> Plant:
-    """The machines as a site file with these lines has them."""
     return PlantSection.model_validate(tomllib.loads(lines)["plant"]).plant()

@@ -21,38 +21,36 @@ from controller.plant.holding import reach
 
 _CONNECT_SECONDS = 15.0
 _RETAINED_SECONDS = 0.5
-_STRAY_TOPICS = 10
+_MAX_UNKNOWN_TOPICS = 10
 
 
 class _Listener:
     def __init__(self, config: SiteConfig) -> None:
         site = config.site
         self._config, self._sources = config, sources_by_topic(config)
-        self._trust = Validator(site, config.telemetry)
-        self._topics = Topics(config.mqtt.prefix)
+        self._validator = Validator(site, config.telemetry)
+        self.topics = Topics(config.mqtt.prefix)
         others = ["grid", *site.plant.initial_levels, *site.plant.weather_points]
         self._expected = list(dict.fromkeys([*site.needed_points, *others]))
         self._reports = ReportReader(site)
         self.heard: dict[str, str] = {}
         self._problems: dict[str, str] = {}
-        self._strays: set[str] = set()
+        self._unknown_topics: set[str] = set()
         self._at_qos_0: set[str] = set()
 
     @property
     def expected(self) -> list[str]:
-        """The plant's meter makes up for the campus's."""
-        return [
-            point for point in self._expected if point != "electric" or "plant" not in self.heard
-        ]
+        """The points to wait for. With a `plant` meter, `electric` can be derived."""
+        return [p for p in self._expected if p != "electric" or "plant" not in self.heard]
 
-    def hear(self, message: Message) -> None:
-        if message.topic in (*self._sources, self._topics.event, self._topics.machines):
+    def receive(self, message: Message) -> None:
+        if message.topic in (*self._sources, self.topics.event, self.topics.machines):
             if message.receipt is None:
                 self._at_qos_0.add(message.topic)
-        elif len(self._strays) < _STRAY_TOPICS:
-            self._strays.add(message.topic)
-        if message.topic == self._topics.machines and message.topic not in self._sources:
-            self._hear_machines(message)
+        elif len(self._unknown_topics) < _MAX_UNKNOWN_TOPICS:
+            self._unknown_topics.add(message.topic)
+        if message.topic == self.topics.machines and message.topic not in self._sources:
+            self._receive_machines(message)
         for source in self._sources.get(message.topic, []):
             if source.is_forecast and source.point not in ("price", "carbon"):
                 continue
@@ -62,11 +60,10 @@ class _Listener:
             except RefusedError as refusal:
                 self._problems[source.point] = f"on {message.topic} cannot be used: {refusal}"
 
-    def _hear_machines(self, message: Message) -> None:
+    def _receive_machines(self, message: Message) -> None:
         try:
-            found, refusals = self._reports.read(
-                parse_json(message.payload, self._config.telemetry)
-            )
+            document = parse_json(message.payload, self._config.telemetry)
+            found, refusals = self._reports.read(document)
         except RefusedError as refusal:
             found, refusals = {}, [refusal]
         if found:
@@ -96,10 +93,8 @@ class _Listener:
             return f"a count of {samples.values[-1]:,.0f} kWh"
         unit, newest = self._config.site.units.of(source.point), np.array(samples.values[-1:])
         shown = f"{unit.show(newest[0]):,.6g} {unit.label}"
-        if (
-            self._trust.impossible(source.point, newest)
-            | self._trust.wild(source.point, newest, newest[:0])
-        ).any():
+        is_impossible = self._validator.impossible(source.point, newest).any()
+        if is_impossible or self._validator.wild(source.point, newest, newest[:0]).any():
             raise RefusedError("impossible", f"{shown} is beyond this plant. Check its unit")
         return shown
 
@@ -110,14 +105,14 @@ class _Listener:
             if point in self._problems:
                 yield warning("bad_reading", f"A {point} message {self._problems[point]}.")
             elif point not in self.heard:
-                topic = self._config.telemetry.of(point).topic or self._topics.telemetry(point)
+                topic = self._config.telemetry.of(point).topic or self.topics.telemetry(point)
                 yield warning(
                     "point_never_arrives",
                     f"{point} never arrived on {topic} in {seconds:g} s. Check what the historian "
                     "publishes, or give a longer --listen if it publishes seldom.",
                 )
-        for topic in sorted(self._strays):
-            yield warning("unknown_topic", f"Messages on {topic!r} are no point's. Is it misspelt?")
+        for topic in sorted(self._unknown_topics):
+            yield warning("unknown_topic", f"Messages on {topic!r} match no point. Is it misspelt?")
         if self._at_qos_0:
             yield warning(
                 "qos_0",
@@ -137,7 +132,7 @@ def _inbox(queue: SimpleQueue[Message | None], seconds: float) -> Iterator[Messa
 
 
 def _write_access(broker: Broker, topics: Topics) -> Finding:
-    """Only publishing would show it, so this goes by what a daemon has reported."""
+    """Only publishing would prove write access, so this relies on the daemon's last alarms."""
     queue: SimpleQueue[Message | None] = SimpleQueue()
     with Link(broker, [topics.alarms], queue.put) as link:
         link.wait_ready(_CONNECT_SECONDS)
@@ -164,19 +159,15 @@ def check_broker(config: SiteConfig, url: str, seconds: float) -> list[Finding]:
         for message in _inbox(queue, _CONNECT_SECONDS):
             if message is None:
                 break
-            listener.hear(message)
+            listener.receive(message)
         if link.problem or not link.is_ready:
             problem = link.problem or f"it did not answer in {_CONNECT_SECONDS:g} s"
-            return [
-                Finding("error", "broker", f"Cannot use the broker at {broker.url}: {problem}.")
-            ]
+            text = f"Cannot use the broker at {broker.url}: {problem}."
+            return [Finding("error", "broker", text)]
         for message in _inbox(queue, seconds):
             if message:
-                listener.hear(message)
+                listener.receive(message)
             if listener.heard.keys() >= set(listener.expected):
                 break
-    return [
-        Finding("ok", "broker", f"Connected to {broker.url}."),
-        *listener.findings(seconds),
-        _write_access(broker, Topics(config.mqtt.prefix)),
-    ]
+    connected = Finding("ok", "broker", f"Connected to {broker.url}.")
+    return [connected, *listener.findings(seconds), _write_access(broker, listener.topics)]

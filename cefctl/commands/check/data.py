@@ -1,4 +1,4 @@
-"""A history file and an events file, against their site."""
+"""Checks a history file and an events file against their site."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,12 +24,9 @@ def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]
     for point in site.needed_points:
         if point not in history:
             other = ", or set energy_price in [tariff]" if point == "price" else ""
-            yield Finding(
-                "error",
-                "missing_column",
-                f"{path} has no {point} values, which this site needs. Add a column such as "
-                f"{POINTS[point].example_columns}{other}.",
-            )
+            remedy = f"Add a column such as {POINTS[point].example_columns}{other}."
+            text = f"{path} has no {point} values, which this site needs. {remedy}"
+            yield Finding("error", "missing_column", text)
     try:
         require_program_points(site, history, path)
     except InputError as error:
@@ -64,7 +61,7 @@ def _gaps(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
-    # By the hour, as hourly data that is held over shorter steps would look frozen sooner.
+    # Checks hourly values, since hourly data repeated over shorter steps would look frozen.
     hourly = history.iloc[:: 60 // site.control.step_minutes]
     seconds = np.arange(len(hourly)) * HOUR
     for point in map(str, hourly):
@@ -82,13 +79,10 @@ def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     charges = site.tariff.demand_charges
     if not any(rate for charge in charges for rate in charge.rate.prices):
-        return  # The site's own check has said so.
+        return  # The check of the site file has already reported this.
     days = pd.DatetimeIndex(history.index[:: 60 // site.control.step_minutes])
-    free = [
-        month
-        for month in dict.fromkeys(days.strftime("%Y-%m"))
-        if not any(c.price(site.tariff.cycles.of(month, site.timezone)) for c in charges)
-    ]
+    cycles = {m: site.tariff.cycles.of(m, site.timezone) for m in days.strftime("%Y-%m").unique()}
+    free = [month for month, cycle in cycles.items() if not any(c.price(cycle) for c in charges)]
     if free:
         more = f" and {len(free) - 6} more" if len(free) > 6 else ""
         yield warning(
@@ -100,9 +94,8 @@ def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 
 def check_history(site: Site, path: Path) -> Iterator[Finding]:
     notes: list[str] = []
-    history = read_history(
-        path, site.timezone, site.control.step_minutes, notes.append, program_points(site)
-    )
+    step, flows = site.control.step_minutes, program_points(site)
+    history = read_history(path, site.timezone, step, notes.append, flows)
     history = history.tz_convert(site.timezone).dropna(axis=1, how="all")
     first, last = history.index[[0, -1]]
     span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"

@@ -11,11 +11,11 @@ from controller.plant.networks import THERMAL
 from controller.plant.storage import Storage
 from controller.site import Site
 
-_SLIPS = {
+_UNIT_HINTS = {
     "cooling": "a ton is 3.517 kW and 12 kBtu/h",
     "heating": "1 MMBtu/h is 293 kW and 1,000 kBtu/h",
 }
-# point: the usual range of its median in internal units, and the usual slip
+# point: the usual range of its median in internal units, and the likely unit mistake
 _USUAL_MEDIANS = {
     "price": (USUAL_PRICES, "USD/kWh and USD/MWh differ by 1,000"),
     "outdoor": ((-4.0, 38.0), "Fahrenheit and Celsius may be swapped"),
@@ -70,7 +70,7 @@ def _thermal_units(site: Site, network: str, load: pd.Series) -> Iterator[Findin
             "unit_mix_up",
             f"The {network} load peaks at {unit.text(load.max())}, {load.max() / machines:.2g} "
             f"times the machines' {unit.text(machines)}. A unit may be mixed up in the column's "
-            f"name or in the site file: {_SLIPS[network]}.",
+            f"name or in the site file: {_UNIT_HINTS[network]}.",
         )
 
 
@@ -97,10 +97,8 @@ def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
             yield from _capacity(site, network, history[network].dropna())
             yield from _thermal_units(site, network, history[network].dropna())
         elif network in history and history[network].max() > 0:
-            yield warning(
-                "unserved_load",
-                f"The data has a {network} load, but no machine for it. It is ignored.",
-            )
+            text = f"The data has a {network} load, but no machine for it. It is ignored."
+            yield warning("unserved_load", text)
     if "electric" in history:
         yield from _electric(site, history["electric"].dropna())
     if {"outdoor", "wet_bulb"} <= set(history):
@@ -111,11 +109,11 @@ def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
                 f"wet_bulb is above outdoor in {share:.0%} of the rows, which cannot be. Check "
                 "their units, and that the two are not swapped.",
             )
-    for point, ((low, high), slip) in _USUAL_MEDIANS.items():
+    for point, ((low, high), hint) in _USUAL_MEDIANS.items():
         if point in history and not low <= (median := history[point].median()) <= high:
             unit = site.units.of(point)
             yield warning(
                 "unit_mix_up",
                 f"The {point} column is typically {unit.show(median):.3g} {unit.label}, which is "
-                f"unusual. Check the unit in its name: {slip}.",
+                f"unusual. Check the unit in its name: {hint}.",
             )

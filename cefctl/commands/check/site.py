@@ -16,16 +16,6 @@ def _summary(site: Site, path: Path) -> str:
     return f"{path}: {', '.join(parts)}; {site.control.step_minutes}-minute steps."
 
 
-def _standing(site: Site) -> Iterator[Finding]:
-    plant = site.plant
-    if plant.without_backup and plant.standing_kw > 0.25 * plant.full_power_kw:
-        yield warning(
-            "unit_mix_up",
-            f"The standing_power is {plant.standing_kw:,.0f} kW, beside machines that draw "
-            f"{plant.full_power_kw:,.0f} kW at full load. Check its unit.",
-        )
-
-
 def _tanks(site: Site) -> Iterator[Finding]:
     for tank in site.plant.storage:
         name, capacity = tank.label, site.plant.capacity_kw(tank.network)
@@ -40,21 +30,24 @@ def _tanks(site: Site) -> Iterator[Finding]:
                 "units of its capacity and rate.",
             )
         if not tank.min_kwh <= tank.initial_kwh <= tank.max_kwh:
-            yield warning(
-                "tank_level", f"The {name}'s initial_level is not between min_level and max_level."
-            )
+            text = f"The {name}'s initial_level is not between min_level and max_level."
+            yield warning("tank_level", text)
 
 
 def check_settings(config: SiteConfig, path: Path) -> Iterator[Finding]:
-    site = config.site
+    site, plant = config.site, config.site.plant
     yield Finding("ok", "site", _summary(site, path))
     if site.timezone == "UTC":
-        yield warning(
-            "timezone", "The timezone is UTC. Billing months and tariff hours need the local zone."
-        )
+        text = "The timezone is UTC. Billing months and tariff hours need the local zone."
+        yield warning("timezone", text)
     for section in config.plant.machines:
         yield from (warning(*caution) for caution in section.cautions())
-    yield from _standing(site)
+    if plant.without_backup and plant.standing_kw > 0.25 * plant.full_power_kw:
+        yield warning(
+            "unit_mix_up",
+            f"The standing_power is {plant.standing_kw:,.0f} kW, beside machines that draw "
+            f"{plant.full_power_kw:,.0f} kW at full load. Check its unit.",
+        )
     yield from _tanks(site)
     yield from check_tariff(site)
     for program in site.programs:

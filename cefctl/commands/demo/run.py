@@ -47,7 +47,7 @@ _HEADER = (
 
 
 def _recent_rows(history: Path) -> str:
-    """The weeks before the demo. Learning from a whole year would take a third of its minute."""
+    """Only the weeks before the demo, since learning from a year would add some 20 seconds."""
     header, *rows = history.read_text(encoding="utf-8").splitlines(keepends=True)
     first = DEMO_START - timedelta(days=_HISTORY_DAYS)
     return header + "".join(row for row in rows if f"{first}" <= row < f"{DEMO_START}")
@@ -55,7 +55,7 @@ def _recent_rows(history: Path) -> str:
 
 @contextmanager
 def running_daemon(folder: Path, broker: Broker) -> Iterator[Daemon]:
-    """On a thread, with a state that lasts only as long."""
+    """Runs the daemon on a thread, with a temporary state folder."""
     logging.getLogger("cefctl").addHandler(logging.NullHandler())
     with tempfile.TemporaryDirectory(prefix="cefctl-demo-") as state:
         history = Path(state) / "history.csv"
@@ -66,16 +66,17 @@ def running_daemon(folder: Path, broker: Broker) -> Iterator[Daemon]:
 
 
 def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
-    """A night and an afternoon of each day, and every event hour."""
+    """Prints one night hour and one afternoon hour of each day, and every event hour."""
     site, done = plant.scenario.site, plant.responses[-1]
     began = plant.now - plant.scenario.timeline.step_seconds
     clock = local_time(began, site.timezone)
     in_event = began in event_hours(plant.announced_events(), site.timezone)
     if setpoints is None or not (in_event or clock.hour in _SHOWN_HOURS):
         return
-    draw = setpoints["cold_tank_discharge_ton"]
+    storage = site.plant.storage[0]
+    draw = setpoints[f"{storage.name}_discharge_ton"]
     tank = f"{'draw' if draw > 0 else 'fill'} {abs(draw):5,.0f}" if abs(draw) >= 1 else "hold"
-    full = done.level_kwh["cold_tank"] / site.plant.storage[0].capacity_kwh
+    full = done.level_kwh[storage.name] / storage.capacity_kwh
     quality = "" if setpoints["quality"] == "optimal" else f"  {setpoints['quality']}"
     note(
         f"{clock:%a %d %b %H:%M} {setpoints['chiller_ton']:9,.0f}{setpoints['hrc_ton']:10,.0f}"
@@ -85,17 +86,17 @@ def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
 
 
 def _estimate(daemon: Daemon, plant: SimulatedPlant) -> PlantEstimate:
-    """That of the step just carried out."""
+    """The plant estimate of the step that was just carried out."""
     span = plant.now - plant.scenario.timeline.step_seconds, plant.now
     stored = daemon.store.run(lambda db: steps.advice_between(db, *span))
     return stored[max(stored)].estimate
 
 
 def _show_learning(plant: SimulatedPlant, estimate: PlantEstimate) -> None:
-    believed = plant.scenario.site.plant
+    rated = plant.scenario.site.plant
     learned, true = (
-        other.full_power_kw + other.standing_kw - believed.full_power_kw - believed.standing_kw
-        for other in (estimate.applied(believed), plant.truth.plant)
+        other.full_power_kw + other.standing_kw - rated.full_power_kw - rated.standing_kw
+        for other in (estimate.applied(rated), plant.truth.plant)
     )
     note(
         f"  After {plant.steps_done} hours the daemon has learned that the full plant draws "
@@ -104,7 +105,7 @@ def _show_learning(plant: SimulatedPlant, estimate: PlantEstimate) -> None:
 
 
 def _open_browser(url: str) -> None:
-    """Only for someone at a screen: without one, a text browser would take over the terminal."""
+    """Needs a display, because otherwise a text browser would take over the terminal."""
     has_display = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
     if has_display and sys.stderr.isatty():
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()

@@ -1,5 +1,3 @@
-"""What `cefctl forecast` does."""
-
 from pathlib import Path
 
 import pandas as pd
@@ -44,10 +42,8 @@ def _checked_history(
 def _notes(backtest: ForecastBacktest, days_before: int, choice: ForecastChoice) -> list[str]:
     notes = [choice.caveat] if choice.caveat else []
     if days_before < _SETTLED_DAYS:
-        notes.append(
-            f"Days of history before the first forecast: {days_before}. "
-            f"Forecasts are rougher until there are {_SETTLED_DAYS}."
-        )
+        rougher = f"Forecasts are rougher until there are {_SETTLED_DAYS}."
+        notes.append(f"Days of history before the first forecast: {days_before}. {rougher}")
     if backtest.skipped:
         notes.append(f"Hours left out because no reading came just before: {backtest.skipped}.")
     return notes

@@ -1,5 +1,3 @@
-"""What `cefctl import` prints."""
-
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -72,15 +70,12 @@ def print_findings(findings: Findings, paths: Mapping[str, Path], as_json: bool)
     history = findings.imported.history.drop(columns=list(LEVELS), errors="ignore")
     gaps_inside = (history.isna() & history.ffill().notna() & history.bfill().notna()).to_numpy()
     if gaps_inside.any() and not findings.settings.fill_long_gaps:
-        print(
-            "Note: a run cannot cross empty rows. --fill-long-gaps fills gaps of up to "
-            f"{LONGEST_GAP_DAYS} days from similar days."
-        )
+        remedy = f"--fill-long-gaps fills gaps of up to {LONGEST_GAP_DAYS} days from similar days."
+        print(f"Note: a run cannot cross empty rows. {remedy}")
     if gaps_inside.any() and any(s.kind == "rate" and not s.logged for s in findings.sources):
         print("Note: to hold a trend that logs only changes, end its --map with :on-change.")
     if paths:
-        print(
-            "Wrote {history}. Every change is in {changes}, with plots in {report}.".format(**paths)
-        )
+        template = "Wrote {history}. Every change is in {changes}, with plots in {report}."
+        print(template.format(**paths))
     else:
         print("Nothing was written. Add --out history.csv to keep this.")

@@ -1,4 +1,4 @@
-"""A past year's season, cut from the history, checked and made whole."""
+"""Cuts a past year's season from the history, checks it, and fills its gaps."""
 
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -26,8 +26,8 @@ def _gaps(timeline: Timeline, missing: Mask) -> list[tuple[int, int]]:
     return [(edges[first], edges[after]) for first, after in zip(*runs(missing), strict=True)]
 
 
-def _fault(timeline: Timeline, missing: Mask) -> str | None:
-    """What is lacking, if it is too much to estimate. The months asked for are named first."""
+def _excessive_gap(timeline: Timeline, missing: Mask) -> str | None:
+    """Describes the missing data if it is too much to estimate. The lead-in is checked last."""
     lead_in, *months = timeline.months
     for month in (*months, lead_in):
         if (share := missing[timeline.months[month]].mean()) > LARGEST_MISSING_SHARE:
@@ -42,7 +42,7 @@ def _fault(timeline: Timeline, missing: Mask) -> str | None:
 
 
 def _filled(site: Site, history: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
-    """Only within the timeline, so that the notes name every estimate."""
+    """Fills only gaps within the timeline, so that the notes list every estimated value."""
     starts = pd.DatetimeIndex(history.index).as_unit("s").to_numpy("datetime64[s]").astype(np.int64)
     inside = (starts >= timeline.start) & (starts < timeline.end)
     filled = {}
@@ -56,17 +56,17 @@ def _filled(site: Site, history: pd.DataFrame, timeline: Timeline) -> pd.DataFra
 def past_year(
     site: Site, history: pd.DataFrame, year: int, months: Sequence[int], data: Path
 ) -> PastYear:
-    """From the month before the first of `months`. Gaps are filled from similar days."""
+    """Starts a month before the first of `months`. Gaps are filled from similar days."""
     zone, needed = site.timezone, site.needed_points
     start, _ = month_span(month_of(date(year, min(months), 1) - timedelta(days=1)), zone)
     _, end = month_span(month_of(date(year, max(months), 1)), zone)
     timeline, first = site.timeline(start, end), history.index[0]
     require_window(history, first, first, needed, data, zone)
     missing = history[needed].reindex(timeline.index).isna().any(axis=1).to_numpy()
-    if fault := _fault(timeline, missing):
+    if gap := _excessive_gap(timeline, missing):
         begins, ends = pd.DatetimeIndex(history.index[[0, -1]]).tz_convert(zone)
         raise InputError(
-            f"{data} runs from {begins:%Y-%m-%d} to {ends:%Y-%m-%d} and lacks {fault}. "
+            f"{data} runs from {begins:%Y-%m-%d} to {ends:%Y-%m-%d} and lacks {gap}. "
             f"Add the data, take {year} out of --years, or choose other --months."
         )
     whole = _filled(site, history, timeline)

@@ -17,14 +17,18 @@ from controller.errors import InputError
 from controller.site import Site
 
 
+def stored_site(db: Database, revision: int) -> Site:
+    stored = steps.site_of(db, revision)
+    return parse_site(stored.text, Path(stored.path), stored.rate_record).site
+
+
 def site_and_now(db: Database, folder: Path) -> tuple[Site, float]:
     """The last step's site and the current time, which is simulated if a tick drove that step."""
     last, tick = last_step(db), state.get(db, "tick", Tick)
     if last is None:
         raise InputError(f"{folder} has no step yet. Start `cefctl run` on it first.")
-    stored = steps.site_of(db, last.revision)
     now = tick.time if tick and tick.time >= last.present else time.time()
-    return parse_site(stored.text, Path(stored.path), stored.rate_record).site, now
+    return stored_site(db, last.revision), now
 
 
 def submit_request(

@@ -26,7 +26,7 @@ class Historian:
     shift: int = 0
     """Seconds added to every time."""
     repeats_forecasts: bool = True
-    """If not, only the first interval has the whole horizon, and the rest add its last row."""
+    """If false, only the first forecast has the whole horizon, and later ones add one row."""
     noisy_weather: NoisyWeather | None = None
 
     def time(self, instant: int) -> str:
@@ -37,18 +37,15 @@ class Historian:
         return {"time": self.time(instant), "value": float(unit.show(value)), "exact": float(value)}
 
     def telemetry(self) -> Iterator[Outgoing]:
-        """The meters since the last reading, the prices and weather of a step that has just ended,
-        and the tanks and machines now."""
+        """Yields the meter values since the last reading, the prices and weather of a step that has
+        just ended, and the current state of the tanks and machines."""
         plant, scenario, sensors = self.plant, self.plant.scenario, self.plant.sensors
         found = {tank: (plant.now, kwh) for tank, kwh in sensors.levels_kwh.items()}
         if plant.responses and plant.now == plant.step_start:
             row = scenario.history.iloc[scenario.first_row + plant.steps_done - 1]
             began = plant.now - scenario.timeline.step_seconds
-            found |= {
-                p: (began, row[p])
-                for p in (*published_points(sees_weather=True), "system")
-                if p in row
-            }
+            points = (*published_points(sees_weather=True), "system")
+            found |= {point: (began, row[point]) for point in points if point in row}
         for point, kw in sensors.flows_kw[-1].items() if plant.responses else ():
             if point == "grid" or point in scenario.history:
                 found[point] = plant.now - scenario.readings.step_seconds, kw
@@ -73,7 +70,7 @@ class Historian:
         return {"time": self.time(self.plant.now), "machines": machines}
 
     def forecasts(self) -> Iterator[Outgoing]:
-        """The whole horizon: a backtest treats prices as known. Nothing within a step."""
+        """Covers the whole horizon, as a backtest knows all prices. Sent only at a step's start."""
         if self.plant.now != self.plant.step_start:
             return
         scenario = self.plant.scenario
@@ -94,7 +91,6 @@ class Historian:
             yield self.topics.forecast(point), json.dumps(samples)
 
     def events(self) -> Iterator[Outgoing]:
-        """Every one announced so far."""
         for event in self.plant.announced_events():
             span = {"start": self.time(event.start), "end": self.time(event.end)}
             fields = {"id": event.id, "program": event.program, **span, "cancelled": False}

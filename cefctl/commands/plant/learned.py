@@ -1,4 +1,4 @@
-"""What a controller at the other end of MQTT says that it has learned."""
+"""Reads the plant estimate that a remote controller reports in its setpoints."""
 
 from cefctl.commands.plant.exchange import Payload
 from controller.plant.learning.estimate import PlantEstimate
@@ -6,8 +6,8 @@ from controller.site import Site
 
 
 def reported_estimate(site: Site, setpoints: Payload) -> PlantEstimate | None:
-    """None if the setpoints do not say. They give each group's power in the recent weather, and
-    not how it follows the weather."""
+    """Returns None if the setpoints have no estimate. They give each group's power in recent
+    weather, but not how it varies with the weather."""
     try:
         learned = setpoints["learned"]
         groups = {group["name"]: group for group in learned["groups"]}

@@ -8,9 +8,9 @@ import pandas as pd
 
 from adapters.mqtt.payloads import setpoints_payload
 from adapters.mqtt.telemetry.payload import RefusedError, instant
-from adapters.site import parse_site
 from adapters.store import Database, steps
 from adapters.store.steps import Inputs
+from cefctl.commands.operate.submit import stored_site
 from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.step.deadlines import fallback
 from cefctl.daemon.step.records import CorrectionInputs, StoredStepInputs, last_step
@@ -34,7 +34,7 @@ class Replay:
     recorded: Advice
     replayed: Advice
     plans: int
-    """How many were made for that interval."""
+    """The number of plans and corrections made for that interval."""
 
     @property
     def difference_kw(self) -> float:
@@ -49,23 +49,17 @@ class Replay:
         return self.difference_kw <= _SAME_KW and self.recorded.source == self.replayed.source
 
 
-def _site(db: Database, revision: int) -> Site:
-    stored = steps.site_of(db, revision)
-    return parse_site(stored.text, Path(stored.path), stored.rate_record).site
-
-
 def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Advice]:
     last, span = last_step(db), steps.span(db)
     if last is None or span is None:
         raise InputError(f"{folder} has no recorded step yet.")
-    site, start = _site(db, last.revision), last.setpoints.time
+    site, start = stored_site(db, last.revision), last.setpoints.time
     if when is not None:
         try:
             asked = instant(when.strip(), "time", "local", site.timezone)
         except RefusedError:
-            raise InputError(
-                f'--time "{when}" is not a time. Write it like 2016-07-13T14:00.'
-            ) from None
+            problem = f'--time "{when}" is not a time. Write it like 2016-07-13T14:00.'
+            raise InputError(problem) from None
         start = interval_start(asked, site.control.step_minutes, site.timezone)
     if plans := steps.advice_between(db, start, start + 1):
         return plans
@@ -76,7 +70,7 @@ def _plans_at(db: Database, folder: Path, when: str | None) -> dict[int, Advice]
 
 
 def _failing_as(calls: Iterable[str]) -> Solve:
-    """A solver that ran out of time then does so again."""
+    """Repeats the recorded solver failures, so that a timeout happens again in the replay."""
     outcomes = iter(calls)
 
     def run(qp: Qp, solver: str) -> Solution:
@@ -106,30 +100,28 @@ def replay(
     revision = list(plans)[(plan or 0) - 1]
     recorded = plans[revision]
     if recorded.is_correction:
-        given, site = _inputs(db, revision, CorrectionInputs), _site(db, revision)
+        given, site = _inputs(db, revision, CorrectionInputs), stored_site(db, revision)
         again = corrected(site, given.advice, given.machines, given.live)
         return Replay(site, given.live.levels_kwh, recorded, again, len(plans))
     inputs = _inputs(db, revision, StoredStepInputs)
     settings = replace(inputs.settings, history=str(history)) if history else inputs.settings
-    site = settings.tuned(_site(db, revision))
+    site = settings.tuned(stored_site(db, revision))
     seen = replace(inputs.seen, past=Past.load(db, site, inputs.seen.now, revision).frame(site))
     if inputs.cut_short:
         decision = fallback(site, seen, inputs.memory, inputs.cut_short).decision
     else:
         truth = settings.read_history(site) if settings.is_simulation else pd.DataFrame()
         solver = _failing_as(inputs.solver_calls)
-        controller = Controller(site, settings.forecaster(site, truth), solver)
+        controller = Controller(site, settings.forecast.forecaster(site, truth), solver)
         decision = controller.step(seen, inputs.memory)
     return Replay(site, seen.levels_kwh, recorded, decision.advice, len(plans))
 
 
 def present_replay(result: Replay, *, as_json: bool) -> None:
     site = result.site
-    then, now = (setpoints_payload(site, told) for told in (result.recorded, result.replayed))
-    levels = {
-        f"{tank}_{site.units.of(tank).suffix}": site.units.of(tank).show(kwh)
-        for tank, kwh in result.levels_kwh.items()
-    }
+    then, now = (setpoints_payload(site, one) for one in (result.recorded, result.replayed))
+    units = {tank: site.units.of(tank) for tank in result.levels_kwh}
+    levels = {f"{t}_{unit.suffix}": unit.show(result.levels_kwh[t]) for t, unit in units.items()}
     if as_json:
         verdict = {"matches": result.matches, "difference_kw": result.difference_kw}
         inputs = {"plans": result.plans, "levels": levels}

@@ -1,4 +1,4 @@
-"""`cefctl sweep`: from the options to a grid, and from its trials to the results folder."""
+"""`cefctl sweep`: builds a grid from the options, runs its trials, and saves the results."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from sim.scenario import Scenario
 from sim.sweep.grid import ALL_LOADS, Grid
 from sim.sweep.results import Sweep, run_sweep
 
-_MOST_RUNS = 100_000
+_MAX_RUNS = 100_000
 
 
 @dataclass(frozen=True)
 class GridOptions:
-    """As typed. None keeps the site's own setting."""
+    """The options as the user typed them. None keeps the site's own setting."""
 
     error: str
     loads: str
@@ -50,8 +50,8 @@ def parse_grid(typed: GridOptions, own: Control) -> Grid:
         trials=typed.trials,
         seed=typed.seed,
     )
-    if (runs := len(grid.settings) * grid.trials) > _MOST_RUNS:
-        raise InputError(f"That is {runs:,} backtests, over {_MOST_RUNS:,}. Lower --trials.")
+    if (runs := len(grid.settings) * grid.trials) > _MAX_RUNS:
+        raise InputError(f"That is {runs:,} backtests, over {_MAX_RUNS:,}. Lower --trials.")
     return grid
 
 

@@ -2,7 +2,6 @@
 
 import threading
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,43 +14,42 @@ from controller.calendar import DAY, HOUR, Timeline
 from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS
 
 LOGGED_DAYS = LONGEST_CYCLE_DAYS
-# Read in pieces, so that no step waits long for the store.
-_PIECE_SECONDS = 6 * HOUR
+# Read in chunks, so that no step waits long for the store.
+_CHUNK_SECONDS = 6 * HOUR
 
 
 class AdviceLog:
     """An interval's advice cannot change once it is over, so each is read from the store once."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._turn = store, threading.Lock()
-        self._pieces: dict[int, dict[int, Advice]] = {}
+        self._store, self._lock = store, threading.Lock()
+        self._chunks: dict[int, dict[int, Advice]] = {}
 
     def told(self, span: Timeline) -> AdviceByTime:
         """`span` ends with the present interval's start."""
         found: dict[int, Advice] = {}
-        with self._turn:
+        with self._lock:
             oldest = span.end - (LOGGED_DAYS + 1) * DAY
-            kept = self._pieces.items()
-            self._pieces = {at: own for at, own in kept if oldest < at <= span.end - _PIECE_SECONDS}
-            for start in range(span.start - span.start % _PIECE_SECONDS, span.end, _PIECE_SECONDS):
-                piece = self._pieces[start] if start in self._pieces else self._read(start)
-                if start + _PIECE_SECONDS <= span.end:
-                    self._pieces[start] = piece
-                found |= piece
+            kept = self._chunks.items()
+            self._chunks = {at: own for at, own in kept if oldest < at <= span.end - _CHUNK_SECONDS}
+            for start in range(span.start - span.start % _CHUNK_SECONDS, span.end, _CHUNK_SECONDS):
+                chunk = self._chunks[start] if start in self._chunks else self._read(start)
+                if start + _CHUNK_SECONDS <= span.end:
+                    self._chunks[start] = chunk
+                found |= chunk
         return {time: advice for time, advice in found.items() if span.start <= time < span.end}
 
     def _read(self, start: int) -> dict[int, Advice]:
-        read = self._store.run(
-            partial(steps.advice_between, start=start, end=start + _PIECE_SECONDS)
-        )
+        end = start + _CHUNK_SECONDS
+        read = self._store.run(lambda db: steps.advice_between(db, start, end))
         return {advice.time: replace(advice, changes=()) for advice in read.values()}
 
 
-def log_rows(step: Snapshot, span: Timeline, told: AdviceByTime) -> list[dict[str, Any]]:
-    site, compared = step.site, pairs(step, told, span)
+def log_rows(step: Snapshot, span: Timeline, advised: AdviceByTime) -> list[dict[str, Any]]:
+    site, compared = step.site, pairs(step, advised, span)
     did_follow, grid_kw, rows = followed(compared), measured(step, "grid", span), []
     for row, time in enumerate(span.instants.tolist()):
-        if (advice := told.get(time)) is None:
+        if (advice := advised.get(time)) is None:
             continue
         words = advice.explanation
         fields: dict[str, Any] = {"time": site.time_text(time), "quality": advice.quality}

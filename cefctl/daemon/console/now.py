@@ -11,22 +11,26 @@ from controller.advice.fields import call_fields, machine_fields
 from controller.calendar import DAY
 from controller.plant.storage import Storage
 
-# Less than this share of a tank's rate is a solver's rounding.
-_STILL = 0.002
-_OF_THE_SETPOINTS = ("time", "valid_until", "mode", "quality", "reason", "peak_to_date_kw")
+# A flow below this share of a tank's rate is solver rounding.
+_IDLE_SHARE = 0.002
+_SETPOINT_KEYS = (
+    *("time", "valid_until", "issued_at", "correction", "mode", "quality", "reason"),
+    *("peak_to_date_kw", "grid_limit_kw", "shortages"),
+)
 
 
 def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
     network, units = tank.network, step.site.units
     level = step.observed.seen.levels_kwh.get(tank.name, np.nan)
     flow = step.decision.advice.discharge_kw.get(tank.name, 0.0)
+    flow_unit, level_unit = units.of(network), units.stored(network)
     return {
         "name": tank.name,
-        "network": tank.network,
-        "discharge": units.of(network).show(flow if abs(flow) > _STILL * tank.max_rate_kw else 0.0),
-        "discharge_unit": units.of(network).label,
-        "level": units.stored(network).show(level),
-        "level_unit": units.stored(network).label,
+        "network": network,
+        "discharge": flow_unit.show(flow if abs(flow) > _IDLE_SHARE * tank.max_rate_kw else 0.0),
+        "discharge_unit": flow_unit.label,
+        "level": level_unit.show(level),
+        "level_unit": level_unit.label,
         "share": level / tank.capacity_kwh,
         "estimated": tank.name in step.payload["estimated"],
     }
@@ -43,27 +47,23 @@ def _coming(step: Snapshot) -> list[dict[str, Any]]:
 
 
 def now_view(step: Snapshot) -> dict[str, Any]:
-    site, told = step.site, step.decision.advice
-    words = told.explanation
+    site, advice = step.site, step.decision.advice
+    words = advice.explanation
     next_time = None if words.next_time is None else site.time_text(words.next_time)
-    events = (event for event in step.observed.seen.events if event.end > told.time)
+    events = (event for event in step.observed.seen.events if event.end > advice.time)
     event = min(events, key=lambda event: event.start, default=None)
-    return {key: step.payload[key] for key in _OF_THE_SETPOINTS} | {
+    return {key: step.payload[key] for key in _SETPOINT_KEYS} | {
         "explanation": vars(words) | {"text": words.text, "next_time": next_time},
-        "machines": machine_fields(site, told.machines),
+        "machines": machine_fields(site, advice.machines),
         "tanks": [_tank(step, tank) for tank in site.plant.storage],
         "coming": _coming(step),
-        "grid_kw": told.grid_kw,
-        "grid_limit_kw": told.grid_limit_kw,
-        "issued_at": step.payload["issued_at"],
-        "correction": told.is_correction,
         "event": event
         and {
             "start": site.time_text(event.start),
             "end": site.time_text(event.end),
             "label": event_name(site, event),
         },
-        "calls": call_fields(site, told.calls),
+        "grid_kw": advice.grid_kw,
+        "calls": call_fields(site, advice.calls),
         "disclosures": [program.disclosure for program in site.programs if program.disclosure],
-        "shortages": step.payload["shortages"],
     }

@@ -25,13 +25,13 @@ def _timeline(step: Snapshot) -> Timeline:
     return step.site.timeline(day.start, step.site.horizon(day.end).end)
 
 
-def _past(step: Snapshot, told: AdviceByTime) -> Columns:
+def _past(step: Snapshot, advised: AdviceByTime) -> Columns:
     site = step.site
     for point in ("grid", *LOADS, *site.plant.initial_levels):
         yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
     prices = site.tariff.energy_prices(past_day(step), measured(step, "price", past_day(step)))
     yield "price_measured", site.units.price, prices
-    for name, pair in pairs(step, told, past_day(step)).items():
+    for name, pair in pairs(step, advised, past_day(step)).items():
         yield f"{name}_commanded", pair.unit, pair.commanded
         yield f"{name}_measured", pair.unit, pair.actual
 
@@ -55,7 +55,7 @@ def _ahead(step: Snapshot) -> Columns:
 
 
 def _baseline(step: Snapshot, timeline: Timeline) -> Array:
-    """In the hours when an event is or could be called, before any day-of adjustment."""
+    """The CBP baseline, before day-of adjustment, in hours when an event is or could be called."""
     program, state, zone = step.site.program(Cbp), step.decision.state, timeline.zone
     values = np.full(timeline.count, np.nan)
     if program is None or state is None:
@@ -64,55 +64,51 @@ def _baseline(step: Snapshot, timeline: Timeline) -> Array:
     called, shown = event_hours(program.own(state.events), zone), []
     for hour in np.unique(starts).tolist():
         clock = local_time(hour, zone)
-        is_open = program.may_call(clock.date()) and clock.hour in range(
-            *program.in_month(clock.month).hours
-        )
+        open_hours = range(*program.in_month(clock.month).hours)
+        is_open = program.may_call(clock.date()) and clock.hour in open_hours
         if (is_open or hour in called) and program.nomination(f"{clock:%Y-%m}"):
             shown.append(hour)
-    # On an event's day, its own hours choose the highest days.
+    # On an event day, the event's own hours determine which past days count as the highest.
     days, rule = event_days(state.events, zone), replace(program.baseline, is_adjusted=False)
+    record = record_with_plan(state.record, step.decision.plan)
     for hours in (shown, [hour for hour in shown if hour in called]):
-        for measured_hour in measure(
-            rule, record_with_plan(state.record, step.decision.plan), hours, days
-        ):
-            values[starts == measured_hour.start] = measured_hour.baseline_kw
+        for result in measure(rule, record, hours, days):
+            values[starts == result.start] = result.baseline_kw
     return values
 
 
-def series_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
+def series_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
     site, timeline, first = step.site, _timeline(step), past_day(step).count
     spans = {(event.start, event.end) for event in step.observed.seen.events}
     spans |= {(call.start, call.end) for call in step.decision.advice.calls}
     series = {}
-    for offset, columns in ((0, _past(step, told)), (first, _ahead(step))):
+    for offset, columns in ((0, _past(step, advised)), (first, _ahead(step))):
         for name, unit, values in columns:
             padded = np.full(timeline.count, np.nan)
             padded[offset : offset + len(values)] = unit.show(values)
             series[f"{name}_{unit.suffix}"] = padded.round(5 if unit is site.units.price else 1) + 0
+    text, tanks = site.time_text, site.plant.storage
+    shown = sorted((a, b) for a, b in spans if b > timeline.start and a < timeline.end)
     return {
         "time": step.payload["time"],
-        "end": site.time_text(timeline.end),
+        "end": text(timeline.end),
         "step_minutes": timeline.step_minutes,
-        "times": [site.time_text(time) for time in timeline.instants.tolist()],
+        "times": [text(time) for time in timeline.instants.tolist()],
         "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
-        "peak_until": site.time_text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
+        "peak_until": text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
         "networks": [{"name": n, "tank": THERMAL[n].tank} for n in site.plant.served],
-        "capacities": {
-            t.name: site.units.of(t.name).show(t.capacity_kwh) for t in site.plant.storage
-        },
-        "events": [
-            {"start": site.time_text(start), "end": site.time_text(end)}
-            for start, end in sorted(spans)
-            if end > timeline.start and start < timeline.end
-        ],
+        "capacities": {t.name: site.units.of(t.name).show(t.capacity_kwh) for t in tanks},
+        "events": [{"start": text(start), "end": text(end)} for start, end in shown],
     }
 
 
-def machines_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
-    """Each machine's spells: as commanded until now, and then along the plan."""
+def machines_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
+    """Each machine's run periods: as commanded until now, and as planned after that."""
     site, advice = step.site, step.decision.advice
-    past = ((m, time, told[time].valid_until) for time in sorted(told) for m in told[time].machines)
+    past = (
+        (m, time, old.valid_until) for time, old in sorted(advised.items()) for m in old.machines
+    )
     spells: dict[str, list[list[Any]]] = {machine.name: [] for machine in advice.machines}
     for machine, start, end in (*past, *advice.spells()):
         own = spells.get(machine.name, [])
@@ -120,15 +116,8 @@ def machines_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
             own[-1][2] = end
         elif machine.state != "off":
             own.append([machine.state, start, end])
-    return {
-        "machines": [
-            {
-                "name": name,
-                "spells": [
-                    {"state": state, "start": site.time_text(start), "end": site.time_text(end)}
-                    for state, start, end in own
-                ],
-            }
-            for name, own in spells.items()
-        ]
-    }
+    text, machines = site.time_text, []
+    for name, own in spells.items():
+        shown = [{"state": state, "start": text(a), "end": text(b)} for state, a, b in own]
+        machines.append({"name": name, "spells": shown})
+    return {"machines": machines}

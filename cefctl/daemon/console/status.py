@@ -33,9 +33,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "site": site.name,
         "timezone": site.timezone,
         "version": __version__,
-        "units": {
-            point: {"suffix": unit.suffix, "label": unit.label} for point, unit in units.items()
-        },
+        "units": {p: {"suffix": u.suffix, "label": u.label} for p, u in units.items()},
         "networks": site.plant.served,
         "clock": "wall" if daemon.clock else "mqtt",
         "now": None if now is None else site.time_text(now),
@@ -54,7 +52,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
 
 def sensors_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
-    judged = step.observed.sensors if step else {}
+    checked = step.observed.sensors if step else {}
     loads, tanks = site.plant.served, site.plant.initial_levels
     prices = ["price"] if site.tariff.uses_market else []
 
@@ -64,17 +62,14 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
         heard = max((found[0] for found in (reading, count) if found), default=None)
         return {
             "point": point,
-            "condition": judged[point].condition if point in judged else None,
+            "condition": checked[point].condition if point in checked else None,
             "time": None if heard is None else site.time_text(heard),
             "age_seconds": None if heard is None else round((now or 0) - heard),
             "value": round(site.units.of(point).show(reading[1]), 4) if reading else None,
             "unit": site.units.of(point).label,
         }
 
-    extras = [
-        point
-        for point in ("plant", "wet_bulb", "system")
-        if point in judged and (judged[point].last_reading or judged[point].is_needed)
-    ]
+    in_use = {point for point, own in checked.items() if own.last_reading or own.is_needed}
+    extras = [point for point in ("plant", "wet_bulb", "system") if point in in_use]
     points = ("grid", "electric", *loads, *tanks, "outdoor", *extras, *prices)
     return {"sensors": daemon.store.run(lambda db: [sensor(db, point) for point in points])}

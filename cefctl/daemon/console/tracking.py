@@ -1,6 +1,6 @@
-"""Commanded against actual, which is worked out from the meters, and what was learned from that."""
+"""Compares commanded outputs with actual ones, which are derived from the meters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,9 +38,9 @@ def measured(step: Snapshot, point: str, span: Timeline) -> Array:
     return np.concatenate([np.full(span.count - len(known), np.nan), known])
 
 
-def pairs(step: Snapshot, told: AdviceByTime, span: Timeline) -> dict[str, Pair]:
+def pairs(step: Snapshot, advised: AdviceByTime, span: Timeline) -> dict[str, Pair]:
     plant, units = step.site.plant, step.site.units
-    given = [told.get(time) for time in span.instants.tolist()]
+    given = [advised.get(time) for time in span.instants.tolist()]
     output = {}
     for group in plant.groups:
         last = np.array([g.output_kw.get(group.name, 0.0) if g else np.nan for g in given])
@@ -61,28 +61,21 @@ def pairs(step: Snapshot, told: AdviceByTime, span: Timeline) -> dict[str, Pair]
             asked = np.array([g.discharge_kw.get(tank.name, 0.0) if g else np.nan for g in given])
             found[f"{tank.name}_discharge"] = Pair(unit, tank.max_rate_kw, asked, drawn)
     air = Air(measured(step, "outdoor", span), measured(step, "wet_bulb", span))
-    found["plant_power"] = Pair(
-        units.grid,
-        plant.full_power_kw,
-        plant.drawn_kw(output, air),
-        measured(step, "grid", span) - measured(step, "electric", span),
-    )
+    power = measured(step, "grid", span) - measured(step, "electric", span)
+    found["plant_power"] = Pair(units.grid, plant.full_power_kw, plant.drawn_kw(output, air), power)
     return found
 
 
 def followed(compared: Mapping[str, Pair]) -> Array:
-    """For each interval 1 or 0, or NaN if it cannot be told. It goes by what the plant made, and
-    failing that by its power."""
+    """1 for each interval in which the plant followed its commands, 0 if not, NaN if unknown. The
+    test uses the thermal output, or the plant's power where that is unknown."""
 
-    def verdict(names: list[str]) -> Array:
-        gaps = [
-            abs(compared[n].actual - compared[n].commanded) / compared[n].full_kw for n in names
-        ]
-        worst = np.fmax.reduce(gaps)
+    def verdict(chosen: Iterable[Pair]) -> Array:
+        worst = np.fmax.reduce([abs(p.actual - p.commanded) / p.full_kw for p in chosen])
         return np.where(np.isnan(worst), np.nan, worst <= _TOLERANCE)
 
-    by_output = verdict([name for name in compared if name.endswith("_made")])
-    return np.where(np.isnan(by_output), verdict(["plant_power"]), by_output)
+    by_output = verdict(pair for name, pair in compared.items() if name.endswith("_made"))
+    return np.where(np.isnan(by_output), verdict([compared["plant_power"]]), by_output)
 
 
 def _row(name: str, pair: Pair) -> dict[str, Any]:
@@ -98,11 +91,11 @@ def _row(name: str, pair: Pair) -> dict[str, Any]:
     }
 
 
-def tracking_view(step: Snapshot, told: AdviceByTime) -> dict[str, Any]:
+def tracking_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
     day = past_day(step)
     return {
         "start": step.site.time_text(day.end - day.step_seconds),
         "end": step.site.time_text(day.end),
-        "rows": [_row(name, pair) for name, pair in pairs(step, told, day).items()],
+        "rows": [_row(name, pair) for name, pair in pairs(step, advised, day).items()],
         "learned": step.payload["learned"],
     }

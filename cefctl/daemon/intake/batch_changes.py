@@ -1,4 +1,4 @@
-"""A sorted batch into the store, and what that changed."""
+"""Stores a sorted batch of messages and reports what it changed."""
 
 import hashlib
 from collections import Counter
@@ -20,14 +20,12 @@ from controller.site import Site
 
 @dataclass
 class BatchChanges:
-    """What a batch changed."""
-
     ticks: list[Tick] = field(default_factory=list)
     events_changed: bool = False
     machines_changed: bool = False
     """A machine became unavailable, or available again."""
     changes_the_past: bool = False
-    """A new flow reading bears on an interval before the last step's, or a price or a forecast
+    """A new flow reading affects an interval before the last step's, or a price or a forecast
     differs from what was stored."""
     points: set[str] = field(default_factory=set)
     duplicates: Counter[Source] = field(default_factory=Counter)
@@ -35,48 +33,46 @@ class BatchChanges:
 
 def store_batch(db: Database, site: Site, batch: Batch, decided: int) -> BatchChanges:
     """`decided` is the last step's time."""
-    news = BatchChanges()
-    # Every reconnection repeats what is retained, which a correction may have overtaken.
+    result = BatchChanges()
+    # Each reconnection repeats the retained messages, which may have been corrected since.
     for source, samples in batch.retained.items():
-        not_yet_stored = Samples(
-            *readings.not_yet_stored(db, source.series, samples.times, samples.values)
-        )
-        news.duplicates[source] += len(samples.times) - len(not_yet_stored.times)
-        _take_readings(db, news, source, not_yet_stored, decided)
+        new = Samples(*readings.not_yet_stored(db, source.series, samples.times, samples.values))
+        result.duplicates[source] += len(samples.times) - len(new.times)
+        _store_readings(db, result, source, new, decided)
     for source, samples in batch.readings.items():
-        _take_readings(db, news, source, samples, decided)
+        _store_readings(db, result, source, samples, decided)
     for source, samples, is_retained in batch.forecasts:
-        if samples.times and (_note_heard(db, source, samples) or not is_retained):
+        if samples.times and (_record_digest(db, source, samples) or not is_retained):
             changed = readings.replace_span(db, source.series, samples.times, samples.values)
-            news.changes_the_past |= changed
+            result.changes_the_past |= changed
     for notice, is_retained in batch.events:
-        news.events_changed |= _take_notice(db, notice, is_retained)
+        result.events_changed |= _store_notice(db, notice, is_retained)
     for item in batch.in_order:
         if isinstance(item, Tick):
             _stamp_bare_numbers(db, site, item)
             state.put(db, "tick", item)
-            news.ticks.append(item)
+            result.ticks.append(item)
         else:
             readings.add_unstamped(db, *item)
-    return news
+    return result
 
 
-def _take_readings(
-    db: Database, news: BatchChanges, source: Source, samples: Samples, decided: int
+def _store_readings(
+    db: Database, result: BatchChanges, source: Source, samples: Samples, decided: int
 ) -> None:
     if not samples.times:
         return
-    news.points.add(source.point)
-    is_machine, was_out = isinstance(source, MachineSource), _is_out(db, source)
+    result.points.add(source.point)
+    is_machine, was_out = isinstance(source, MachineSource), _is_unavailable(db, source)
     if not is_machine and source.point not in LEVELS:
-        news.changes_the_past |= _changes_the_past(db, source, samples, decided)
-    news.duplicates[source] += readings.add(
+        result.changes_the_past |= _changes_the_past(db, source, samples, decided)
+    result.duplicates[source] += readings.add(
         db, source.series, samples.times, samples.values, unsettles=not is_machine
     )
-    news.machines_changed |= was_out != _is_out(db, source)
+    result.machines_changed |= was_out != _is_unavailable(db, source)
 
 
-def _is_out(db: Database, source: Source) -> bool:
+def _is_unavailable(db: Database, source: Source) -> bool:
     if not isinstance(source, MachineSource) or source.tag.signal != "available":
         return False
     latest = readings.latest(db, source.series, np.inf)
@@ -102,16 +98,16 @@ def _posted_at(db: Database, point: str, time: float) -> float | None:
     return max(filter(None, found), key=lambda reading: reading[0], default=(0, None))[1]
 
 
-def _note_heard(db: Database, source: Source, samples: Samples) -> bool:
-    """False if this very forecast came before. Its digest is kept as a reading at its last time,
-    and so is forgotten when the forecast is."""
+def _record_digest(db: Database, source: Source, samples: Samples) -> bool:
+    """Returns False if an identical forecast was received before. Its digest is stored as a reading
+    at its last time, so that it is pruned together with the forecast."""
     digest = hashlib.sha256(np.array([samples.times, samples.values]).tobytes()).digest()
     note = [max(samples.times)], [float(int.from_bytes(digest[:6]))]
     return not readings.add(db, f"{source.series}:heard", *note, unsettles=False)
 
 
-def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
-    """Whether the events changed."""
+def _store_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
+    """Returns whether the events changed."""
     if not state.record_notice(db, notice) and is_retained:
         return False
     if isinstance(notice, str):
@@ -120,8 +116,8 @@ def _take_notice(db: Database, notice: Event | str, is_retained: bool) -> bool:
 
 
 def _stamp_bare_numbers(db: Database, site: Site, tick: Tick) -> None:
-    """A level or a state is as of this tick. Flows share the time from the last tick to this one,
-    within that tick's interval."""
+    """Gives a time to readings that came without one. A level or a state gets this tick's time.
+    Flows are spread evenly from the last tick to this one, within the last tick's interval."""
     minutes, zone = site.control.step_minutes, site.timezone
     last = state.get(db, "tick", Tick)
     first: float = interval_start(tick.time, minutes, zone) - 60 * minutes

@@ -1,4 +1,4 @@
-"""A point's stored readings, less the wild ones, as values that hold over time."""
+"""Turns a point's stored readings, without outliers, into values that hold over time."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ RECENT_DAYS = 28
 
 
 def wild_values(validator: Validator, past: Past, point: str, times: Array, values: Array) -> Mask:
-    """Judged against the trusted intervals of the weeks up to these times."""
+    """Marks outliers by comparison with the valid intervals of the preceding weeks."""
     if not len(times):
         return np.zeros(0, dtype=bool)
     rows = slice(past.row_of(times[0] - RECENT_DAYS * DAY), past.row_of(times[-1]) + 1)
@@ -36,14 +36,14 @@ def wild_values(validator: Validator, past: Past, point: str, times: Array, valu
 class Recent:
     held: Held
     value: float = np.nan
-    """The latest, unless it has expired."""
+    """The latest value, or NaN if it has expired."""
     time: float = np.nan
-    """When that was true: its stamp, or for an average the middle of its span."""
+    """The time of `value`: its timestamp, or the middle of its span if it is an average."""
 
 
 @dataclass(frozen=True)
 class Flows:
-    """It only reads. No reading after `present` is used."""
+    """A read-only view of the readings up to `present`."""
 
     db: Database
     validator: Validator
@@ -53,13 +53,11 @@ class Flows:
 
     def series_of(self, point: str) -> list[str]:
         """A point that is mapped to a counter keeps its standard topic too."""
-        return [
-            point,
-            *([counter_series(point)] if self.validator.telemetry.of(point).counter else []),
-        ]
+        is_counter = self.validator.telemetry.of(point).counter
+        return [point, counter_series(point)] if is_counter else [point]
 
     def reach(self, point: str, series: str) -> float:
-        """How far apart two readings can be and still bear on each other."""
+        """How far apart two readings can be and still affect each other."""
         form = self.validator.telemetry.of(point)
         if series == counter_series(point):
             return 1.5 * form.period
@@ -70,14 +68,13 @@ class Flows:
     def read(
         self, point: str, series: str, first: float, last: float
     ) -> tuple[Held, StoredReadings]:
-        """What holds between these times, and the wild readings that were left out."""
+        """The values that hold between these times, and the outliers that were left out."""
         form = self.validator.telemetry.of(point)
         is_forecast = series == forecast_series(point)
         # Whether prices are sparse shows only over days.
         first -= self.reach(point, series) if point in POSTED else 0.0
-        found = readings.around(
-            self.db, series, first, last, np.inf if is_forecast else self.present
-        )
+        until = np.inf if is_forecast else self.present
+        found = readings.around(self.db, series, first, last, until)
         if series == counter_series(point):
             return self._counted(point, found.corrected(), form.period)
         wild = wild_values(self.validator, self.past, point, found.times, found.values)
@@ -95,7 +92,7 @@ class Flows:
         return good, found.where(np.isin(found.times, flows.starts[wild]))
 
     def recent(self, point: str, since: float) -> Recent:
-        """From `since` to the present. Nothing is known of a point that is stuck."""
+        """The values from `since` to the present. A stuck point has none."""
         found = [Recent(Held(*np.zeros((3, 0))))]
         if point not in self.stuck:
             found += [self._recent(point, series, since) for series in self.series_of(point)]
@@ -118,5 +115,5 @@ class Flows:
 
 
 def _published_period(point: str) -> float | None:
-    """A forecast of weather or load leaves its gaps to our own forecast."""
+    """Gaps in a published weather or load forecast are left for our own forecast to fill."""
     return None if point in POSTED else HOUR

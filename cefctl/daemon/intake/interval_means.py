@@ -1,4 +1,4 @@
-"""From the readings that have arrived to the intervals that they change."""
+"""Recomputes the interval means that newly arrived readings affect."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,11 +19,11 @@ from controller.plant.points import LOADS, METERED, POSTED, TEMPERATURES
 Tally = Counter[tuple[str, Fault]]
 
 
-def touched(
+def affected_spans(
     db: Database, series: str, quarters: Sequence[int], reach: float
 ) -> Iterator[tuple[float, float]]:
-    """The spans of time that new readings in these quarter hours bear on. A reading closes the
-    span since the one before it, as well as opening the next."""
+    """Yields the spans that new readings in these quarter hours affect. A reading ends the span
+    since the previous reading, and also starts the next span."""
     for run in np.split(quarters, np.flatnonzero(np.diff(quarters) > QUARTER + reach) + 1):
         if len(run):
             first = float(run[0])
@@ -46,7 +46,7 @@ def edges_of(timeline: Timeline) -> Array:
 
 
 class IntervalMeans:
-    """Changes the past in place, and counts in `wild` the readings that it sets aside."""
+    """Updates the past in place, and counts the rejected outliers in `wild`."""
 
     def __init__(self, flows: Flows, seeded_until: int) -> None:
         self._flows, self._db, self._past = flows, flows.db, flows.past
@@ -54,7 +54,7 @@ class IntervalMeans:
         self.wild: Tally = Counter()
 
     def update(self) -> None:
-        # The campus comes before the grid, which is judged against it.
+        # The campus load is updated before the grid, which is validated against it.
         for point in (*METERED, *TEMPERATURES):
             for series in self._flows.series_of(point):
                 for span in self._changed_spans(point, [series]):
@@ -75,9 +75,8 @@ class IntervalMeans:
                 readings.mark_unsettled(self._db, series, now)  # they may hold beyond now
                 for quarter in (quarter for quarter in quarters if quarter > now):
                     readings.mark_unsettled(self._db, series, quarter)
-            for first, last in touched(
-                self._db, series, quarters, self._flows.reach(point, series)
-            ):
+            reach = self._flows.reach(point, series)
+            for first, last in affected_spans(self._db, series, quarters, reach):
                 changed[past.row_of(first) : past.row_of(last) + 1] = True
         return [past.rows(int(a), int(b)) for a, b in zip(*validity.runs(changed), strict=True)]
 
@@ -88,16 +87,15 @@ class IntervalMeans:
         return held
 
     def _posted(self, point: str, span: Timeline) -> Array:
-        """What was published stands, unless telemetry within its period says else. A price that
-        is only presumed to have stood still gives way to the history file."""
+        """Prefers telemetry within its period, then the published value. The history file comes
+        before a price that is only assumed not to have changed."""
         edges, period = edges_of(span), self._flows.validator.telemetry.of(point).period
         measured = self._held(point, point, span)
         published = self._held(point, forecast_series(point), span)
         first = self._past.row_of(span.start)
         known = self._past.series[point].usable[first : first + span.count]
-        fresh, posted, whole = (
-            held.means(edges) for held in (_within(measured, period), published, measured)
-        )
+        fresh = _within(measured, period).means(edges)
+        posted, whole = published.means(edges), measured.means(edges)
         return _first_known(
             # With nothing published, the price before a change counts for its part of the interval.
             np.where(np.isfinite(fresh) & np.isnan(posted), whole, fresh),
@@ -115,7 +113,7 @@ class IntervalMeans:
             self._put("grid_peak", span, np.fmax.reduce(metered.reshape(span.count, -1), 1))
 
     def _put(self, point: str, span: Timeline, values: Array) -> None:
-        """An interval keeps what it had, and any doubt about it, until it has a new value."""
+        """An interval keeps its value, and any suspect flag, until it gets a different value."""
         series, first = self._past.series[point], self._past.row_of(span.start)
         old = series.values[first : first + span.count]
         new = np.flatnonzero(np.isfinite(values) & (values != old))

@@ -1,4 +1,4 @@
-"""The plant at one moment between steps."""
+"""Collects the plant's current readings for a correction between steps."""
 
 import math
 
@@ -11,14 +11,14 @@ from cefctl.daemon.intake.tank_readings import latest_level
 from controller.calendar import interval_start
 from controller.plant.live import LiveReadings
 
-# A correction that followed every flicker of a fast meter would hunt.
-_STEADYING_SECONDS = 240
+# Fast meters are averaged over this time, so that corrections do not hunt.
+_SMOOTHING_SECONDS = 240
 
 
-def _steadied(recent: Recent, present: float) -> Recent:
+def _smoothed(recent: Recent, present: float) -> Recent:
     """The mean of the last few minutes' samples, where there are several."""
     held = recent.held
-    first = int(np.searchsorted(held.starts, present - _STEADYING_SECONDS))
+    first = int(np.searchsorted(held.starts, present - _SMOOTHING_SECONDS))
     if math.isnan(recent.value) or len(held.starts) - first < 2:
         return recent
     return Recent(held, float(held.values[first:].mean()), float(held.starts[first]))
@@ -31,10 +31,10 @@ def live_readings(config: SiteConfig, flows: Flows) -> LiveReadings:
             level, sensor = latest_level(flows, tank)
             if level is not None and sensor.condition == "ok":
                 levels[tank.name] = level
-    lately = present - _STEADYING_SECONDS
-    loads = {s: _steadied(flows.recent(s, lately), present).value for s in site.plant.served}
+    lately = present - _SMOOTHING_SECONDS
+    loads = {s: _smoothed(flows.recent(s, lately), present).value for s in site.plant.served}
     began = interval_start(present, site.control.step_minutes, site.timezone)
-    grid = _steadied(flows.recent("grid", min(began, lately)), present)
+    grid = _smoothed(flows.recent("grid", min(began, lately)), present)
 
     def mean_since(start: int) -> float:
         return float(grid.held.means(np.array([start, present], dtype=float))[0])

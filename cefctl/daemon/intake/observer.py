@@ -1,4 +1,4 @@
-"""From the store to all that a step may know: the same observations as a backtest's."""
+"""Builds a step's observations from the store, in the same form as a backtest's."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -20,8 +20,8 @@ from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, edges_of
 from cefctl.daemon.intake.live_readings import live_readings
 from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.past_intervals import Past
-from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, set_aside_stuck
-from cefctl.daemon.intake.tank_readings import Levels, enter_levels, tank_level
+from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, reject_stuck
+from cefctl.daemon.intake.tank_readings import Levels, record_levels, tank_level
 from cefctl.daemon.intake.weather_age import with_weather_age
 from cefctl.daemon.settings import Settings
 from controller.calendar import Array, Timeline, interval_start
@@ -35,12 +35,12 @@ from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 class Observed:
     seen: Observations
     revision: int
-    """The store's intervals up to this revision are the past that was seen."""
+    """The store revision at which `past` was read."""
     past: Past
     sensors: Mapping[str, Sensor]
     set_aside: Tally
     standing: OperatorSettings
-    """What operators had in force."""
+    """The operator settings that were in force."""
 
 
 class Observer:
@@ -53,13 +53,13 @@ class Observer:
         self._stuck: Collection[str] = ()
 
     def observe(self, config: SiteConfig, present: float, last: Levels | None) -> Observed:
-        observed = self._store.run(partial(self._look, config=config, present=present, last=last))
+        observed = self._store.run(partial(self._read, config=config, present=present, last=last))
         self._past, self._unseeded = observed.past, pd.DataFrame()
         self._stuck = _stuck(observed.sensors)
         return replace(observed, past=observed.past.with_electric())
 
     def live(self, config: SiteConfig, present: float) -> LiveReadings:
-        """Changes nothing. A sensor that the last step found stuck is still taken to be."""
+        """Only reads. A sensor that was stuck at the last step is still treated as stuck."""
         site, validator = config.site, Validator(config.site, config.telemetry)
 
         def read(db: Database) -> LiveReadings:
@@ -69,7 +69,7 @@ class Observer:
 
         return self._store.run(read)
 
-    def _look(
+    def _read(
         self, db: Database, config: SiteConfig, present: float, last: Levels | None
     ) -> Observed:
         site, validator = config.site, Validator(config.site, config.telemetry)
@@ -81,7 +81,7 @@ class Observer:
         past = before.copy()
 
         flows = Flows(db, validator, past, present)
-        sensors, tally = _settle_flows(flows)
+        sensors, tally = _update_flows(flows)
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
         ahead = with_weather_age(db, config, self._ahead(flows), present)
@@ -114,14 +114,12 @@ class Observer:
     ) -> dict[str, float]:
         levels = {}
         for tank in flows.validator.site.plant.storage:
-            point = tank.name
-            # A sensor that moves again does not redeem the levels that it gave while it was stuck.
-            judged = self._past.timeline.end if self._past and point in self._stuck else 0
-            enter_levels(flows, tank, after=judged)
-            levels[point], sensor = tank_level(flows, tank, last)
-            sensors[point] = sensor
-            if sensor.condition in ("stuck", "wild"):
-                tally[point, sensor.condition] += 1
+            # Levels from the time when a sensor was stuck stay suspect after it recovers.
+            after = self._past.timeline.end if self._past and tank.name in self._stuck else 0
+            record_levels(flows, tank, after)
+            levels[tank.name], sensors[tank.name] = tank_level(flows, tank, last)
+            if (condition := sensors[tank.name].condition) in ("stuck", "wild"):
+                tally[tank.name, condition] += 1
         return levels
 
     def _ahead(self, flows: Flows) -> pd.DataFrame:
@@ -140,14 +138,14 @@ def _stuck(sensors: Mapping[str, Sensor]) -> set[str]:
     return {point for point, sensor in sensors.items() if sensor.condition == "stuck"}
 
 
-def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
+def _update_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
     db, past, site, since = flows.db, flows.past, flows.validator.site, seeded(flows.db).until
     means = IntervalMeans(flows, since)
     means.update()
     tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - site.unused_points)
     for point in points:
-        if point in METERED:  # the forecast itself sees through a frozen thermometer
-            tally[point, "stuck"] += set_aside_stuck(site, past, point, since)
+        if point in METERED:  # the forecaster detects a frozen thermometer by itself
+            tally[point, "stuck"] += reject_stuck(site, past, point, since)
     periods = {point: flows.validator.telemetry.of(point).period for point in points}
     sensors = {p: flow_sensor(db, past, p, period, flows.present) for p, period in periods.items()}
     for point in sensors.keys() & {*site.needed_points, *site.plant.weather_points}:
@@ -156,7 +154,7 @@ def _settle_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
 
 
 def _keep_system_forecast(flows: Flows) -> None:
-    """What was forecast for the intervals that have passed, to learn its errors from."""
+    """Stores the system forecast for past intervals, so that its errors can be learned."""
     past, kept = flows.past, flows.past.series["system_forecast"]
     if quarters := readings.take_unsettled(flows.db, forecast_series("system"), past.timeline.end):
         first = past.row_of(min(quarters))
@@ -169,7 +167,7 @@ def _published(flows: Flows, point: str, horizon: Timeline) -> Array:
     held = flows.read(point, forecast_series(point), horizon.start, horizon.end)[0]
     values = held.means(edges_of(horizon))
     if point in POSTED:
-        # Telemetry of this interval overrules what was published. Earlier telemetry fills in.
+        # Telemetry from this interval overrides the published value; older telemetry fills a gap.
         current = flows.recent(point, flows.present)
         if current.time >= horizon.start or np.isnan(values[0]):
             values[0] = current.value

@@ -30,17 +30,15 @@ class Past:
         return cls(timeline, {p: intervals.load(db, p, timeline, revision) for p in SERIES})
 
     def moved_to(self, db: Database, site: Site, now: int) -> "Past":
-        """Reads only what is new."""
+        """Advances the window to `now`, and reads only the new intervals from the store."""
         passed, step = now - self.timeline.end, self.timeline.step_seconds
         if not 0 <= passed < PAST_DAYS * DAY or passed % step:
             return Past.load(db, site, now)
         added, series = site.timeline(self.timeline.end, now), {}
         for point, old in self.series.items():
             new = intervals.load(db, point, added)
-            series[point] = Series(
-                np.append(old.values[added.count :], new.values),
-                np.append(old.trusted[added.count :], new.trusted),
-            )
+            values = np.append(old.values[added.count :], new.values)
+            series[point] = Series(values, np.append(old.trusted[added.count :], new.trusted))
         return Past(replace(self.timeline, start=self.timeline.start + passed), series)
 
     def copy(self) -> "Past":
@@ -48,7 +46,7 @@ class Past:
         return Past(self.timeline, series)
 
     def row_of(self, instant: float) -> int:
-        """Clipped to the timeline, whose end counts as a row."""
+        """The row of an instant, clipped to the timeline. The timeline's end counts as a row."""
         row = int(instant - self.timeline.start) // self.timeline.step_seconds
         return min(max(row, 0), self.timeline.count)
 
@@ -57,7 +55,7 @@ class Past:
         return replace(self.timeline, start=start, count=after - first)
 
     def usable(self, point: str) -> Array:
-        """NaN where it is unknown or set aside. Unmeasured `electric` is `grid` less `plant`."""
+        """NaN marks unknown or rejected values. Unmeasured `electric` is `grid` minus `plant`."""
         values = self.series[point].usable
         if point != "electric" or not self.series["plant"].trusted.any():
             return values
@@ -65,13 +63,13 @@ class Past:
         return np.where(np.isnan(values) & (rest >= 0), rest, values)
 
     def with_electric(self) -> "Past":
-        """For reading only: what is derived is never stored, so it follows every correction."""
+        """A view with derived `electric`. It is never stored, so it reflects later corrections."""
         electric, values = self.usable("electric"), self.series["electric"].values
         derived = Series(np.where(np.isnan(electric), values, electric), np.isfinite(electric))
         return Past(self.timeline, {**self.series, "electric": derived})
 
     def frame(self, site: Site) -> pd.DataFrame:
-        """As a backtest gives it: from the first known row, and no point that was never known."""
+        """The past as in a backtest: from the first known row, without points that have no data."""
         left_out, series = {"plant", *site.unused_points}, self.with_electric().series
         known = {p: s for p, s in series.items() if p not in left_out and s.trusted.any()}
         firsts = (int(s.trusted.argmax()) for p, s in known.items() if p not in LEVELS)

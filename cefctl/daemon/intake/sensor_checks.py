@@ -15,70 +15,70 @@ from controller.site import Site
 
 Condition = Literal["ok", "silent", "stuck", "wild"]
 
-_WATCHED_DAYS = 3
+_CHECKED_DAYS = 3
 _SILENCE = 3 * HOUR
 _MOVING_SHARE = 0.02
-_HABIT_DAYS = 28
+_REFERENCE_DAYS = 28
 
 
 @dataclass(frozen=True)
 class Sensor:
     condition: Condition
     last_reading: float | None
-    """The time of the newest one up to now."""
+    """The time of the newest reading up to now."""
     is_needed: bool = False
     """For an optional point: whether this site must have it."""
     is_derived: bool = False
-    """Other meters make up for it."""
+    """Whether its value is derived from other meters."""
 
 
-def _resting_levels(site: Site, past: Past, point: str) -> list[float] | None:
-    """Where the controller holds a point flat on purpose."""
+def _held_values(site: Site, past: Past, point: str) -> list[float] | None:
+    """The values at which the controller may hold this point constant on purpose."""
     for tank in site.plant.storage:
         if point == tank.name:
             return [tank.min_kwh, tank.max_kwh]
-    if point == "plant":  # at rest, or flat out
-        weeks = past.series[point].values[past.row_of(past.timeline.end - _HABIT_DAYS * DAY) :]
+    if point == "plant":  # idle, or at full load
+        weeks = past.series[point].values[past.row_of(past.timeline.end - _REFERENCE_DAYS * DAY) :]
         return [np.nanmin(weeks), np.nanmax(weeks)]
     if point != "grid":
         return None
     now, grid = past.timeline.end, past.series["grid"].values
-    cycles = (site.tariff.cycles.at(at, site.timezone) for at in (now - _WATCHED_DAYS * DAY, now))
+    cycles = (site.tariff.cycles.at(at, site.timezone) for at in (now - _CHECKED_DAYS * DAY, now))
     rows = (slice(past.row_of(cycle.start), past.row_of(cycle.end)) for cycle in cycles)
     return [np.fmax.reduce(grid[own], initial=0) for own in rows]
 
 
 def _dead_rows(past: Past, point: str) -> Mask:
-    """A run of zeros that goes on, against the load's habit. A brief one is believed."""
+    """Marks a continuing run of zeros that is unusual for this load. A brief run is accepted."""
     found = np.zeros(past.timeline.count, dtype=bool)
     values, end = past.series[point].values, past.timeline.end
     if (values[past.row_of(end - _SILENCE) :] == 0).all():
-        first = past.row_of(end - _HABIT_DAYS * DAY)
+        first = past.row_of(end - _REFERENCE_DAYS * DAY)
         times = past.rows(first, past.timeline.count).instants
         found[first:] = validity.dead_zeros(point, times, values[first:])
     return found
 
 
 def stuck_rows(site: Site, past: Past, point: str, since: int) -> Mask:
-    """Over the whole past, though only the last days, and none before `since`, are judged."""
+    """A mask over the whole past. Only the last few days, from `since` on, are checked."""
     found = np.zeros(past.timeline.count, dtype=bool)
-    first = past.row_of(max(since, past.timeline.end - _WATCHED_DAYS * DAY))
+    first = past.row_of(max(since, past.timeline.end - _CHECKED_DAYS * DAY))
     values = past.series[point].values[first:]
     newest = values[np.isfinite(values)][-3:]
     if len(newest) < 3 or np.ptp(newest) > _MOVING_SHARE * abs(newest[-1]):
-        return found  # plainly alive, which spares the work
+        return found  # it is clearly moving, so the slower test is not needed
     if point in LOADS and not newest.any():
         found[first:] = _dead_rows(past, point)[first:]
         return found
     times = past.rows(first, past.timeline.count).instants
-    resting = _resting_levels(site, past, point)
-    found[first:] = validity.stuck(point, times, values, resting)
-    # A steered point may have had good reason to lie flat; only a run that goes on is doubted.
-    return found if resting is None else found & found[-1]
+    held = _held_values(site, past, point)
+    found[first:] = validity.stuck(point, times, values, held)
+    # A controlled point may be constant for good reason, so only a continuing run is suspect.
+    return found if held is None else found & found[-1]
 
 
-def set_aside_stuck(site: Site, past: Past, point: str, since: int) -> int:
-    """Returns how many intervals lost their trust."""
+def reject_stuck(site: Site, past: Past, point: str, since: int) -> int:
+    """Marks the stuck intervals as suspect, and returns how many were newly marked."""
     stuck = stuck_rows(site, past, point, since)
     count = int((stuck & past.series[point].trusted).sum())
     for name in (point, "grid_peak") if point == "grid" else (point,):

@@ -8,7 +8,7 @@ from controller.calendar import HOUR, Array
 from controller.plant import tank_levels
 from controller.plant.storage import Storage
 
-# Further back, the intervals' means serve, and are far quicker to read.
+# Before this, interval means are accurate enough, and are much faster to read than readings.
 _READINGS_SECONDS = 2 * HOUR
 
 
@@ -25,7 +25,7 @@ def _loads(flows: Flows, network: str, cuts: Array) -> Array:
     return np.where(np.isnan(loads) & (cuts[1:] > first), recent.value, loads)
 
 
-def carried(
+def carried_forward(
     flows: Flows, tank: Storage, since: float, level: float, *, at_most: bool = False
 ) -> float:
     """The present level, if it was `level` at `since`."""
@@ -39,15 +39,12 @@ def carried(
     made, planned = np.full((2, len(cuts) - 1), np.nan)
     for command in given:
         during = (cuts[:-1] >= command.start) & (cuts[:-1] < command.end)
-        made[during], planned[during] = (
-            command.made_kw[tank.network],
-            command.discharge_kw.get(tank.name, 0.0),
-        )
+        made[during] = command.made_kw[tank.network]
+        planned[during] = command.discharge_kw.get(tank.name, 0.0)
     loads = _loads(flows, tank.network, cuts)
     charge = tank_levels.net_charge_kw(made, loads, planned)
     if at_most:
         grid, electric = (_interval_values(flows, p, cuts[:-1]) for p in ("grid", "electric"))
-        charge = np.fmax(
-            charge, tank_levels.most_charge_kw(plant, tank.network, grid - electric, loads)
-        )
+        most = tank_levels.most_charge_kw(plant, tank.network, grid - electric, loads)
+        charge = np.fmax(charge, most)
     return tank_levels.carried_forward(tank, level, np.diff(cuts), charge)

@@ -31,9 +31,8 @@ def carry_overrides(db: Database, config: SiteConfig, now: float | None) -> None
         key = standing.last_change + 1
         pairs = {f"{standing.overrides[k].machine} is now {m.machine}" for k, m in moved.items()}
         what, why = f"Overrides carried over: {', '.join(sorted(pairs))}", "renamed_from"
-        change = Change(
-            key, moment, time.time(), "The site file", why, "site file", "rename", what, {}
-        )
+        who, via = "The site file", "site file"
+        change = Change(key, moment, time.time(), who, why, via, "rename", what, {})
         overrides = {**standing.overrides, **moved}
         changes.add(db, change, replace(standing, last_change=key, overrides=overrides))
     # Undoing would bring back an override under a name that is gone.

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Figures = dict[str, Any]
 
 # A simulation's steps come faster than estimates can be made, and must not be slowed by them.
-_REST_SECONDS = 1.5
+_BACKOFF_SECONDS = 1.5
 
 
 class EstimateError(Exception):
@@ -37,7 +37,8 @@ def _flattened(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 class FlexibilityPublisher:
-    """`follow` runs on a follower's thread, and solves only while `between_steps` is set."""
+    """`follow` runs on a post-step worker's thread, and solves only while `between_steps` is
+    set."""
 
     def __init__(
         self,
@@ -53,7 +54,7 @@ class FlexibilityPublisher:
         self.revision: int | None = None
         self._config: SiteConfig | None = None
         self._campus: FlexibilityEstimator | None = None
-        self._is_outrun = False
+        self._is_behind = False
         self._closed = threading.Event()
         if self.latest:
             publisher.retain(publisher.topics.flexibility, self.latest)
@@ -65,15 +66,15 @@ class FlexibilityPublisher:
         if snapshot.config is not self._config:
             self._config, self._campus = snapshot.config, None
             self._plant = PlantFlexibility(self._solve)
-        told = snapshot.payload
-        figures = {"time": told["time"], "valid_until": told["valid_until"]}
+        sent = snapshot.payload
+        figures = {"time": sent["time"], "valid_until": sent["valid_until"]}
         figures |= self._plant.estimate(snapshot.decision) | self._campus_figures(snapshot)
         if self._closed.is_set():
             return
-        self._give_out(snapshot, figures)
-        if self._is_outrun:
-            self._is_outrun = False
-            self._closed.wait(_REST_SECONDS)
+        self._publish(snapshot, figures)
+        if self._is_behind:
+            self._is_behind = False
+            self._closed.wait(_BACKOFF_SECONDS)
         errors = dict(figures.get("errors", {}))
         if snapshot.decision.plan and figures["plant_shed_kw"]["1h"] is None:
             errors["plant"] = figures["plant_error"]
@@ -81,7 +82,7 @@ class FlexibilityPublisher:
             raise EstimateError("; ".join(f"{name}: {why}" for name, why in errors.items()))
 
     def _solve(self, qp: Qp, name: str) -> Solution:
-        self._is_outrun |= not self._between_steps.is_set()
+        self._is_behind |= not self._between_steps.is_set()
         self._between_steps.wait()
         return self._run_solver(qp, name)
 
@@ -93,7 +94,7 @@ class FlexibilityPublisher:
 
         try:
             self._campus = self._campus or FlexibilityEstimator.prepare(section, site.timezone)
-        except InputError as error:  # read again at the next step, as it may be mended by then
+        except InputError as error:  # the files are read again at the next step
             return {"errors": {"files": str(error)}}
         if (forecast := snapshot.decision.forecast) is None:
             return {"errors": {"forecast": "this step has no forecast"}}
@@ -102,7 +103,7 @@ class FlexibilityPublisher:
             times, forecast.loads["cooling"].mean, forecast.outdoor, site.timezone, site.units
         )
 
-    def _give_out(self, snapshot: Snapshot, figures: Figures) -> None:
+    def _publish(self, snapshot: Snapshot, figures: Figures) -> None:
         payload, numbers = json_text(figures, indent=None), dict(_flattened(figures))
         now = snapshot.decision.advice.time
 

@@ -1,4 +1,4 @@
-"""Whether what arrived after a step would have changed its plan."""
+"""Tests whether readings that arrived after a step would have changed its plan."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from controller.plant.loads import column
 from controller.state import Observations
 from forecasting.types import LOADS
 
-# Shares of a value. The tail of an average that comes a little late moves it less.
+# Relative thresholds. A slightly late end of an average changes a value by less than these.
 _LOAD_CHANGE, _PEAK_CHANGE = 0.02, 0.002
 
 
@@ -23,17 +23,13 @@ def _differs(before: Array, after: Array) -> bool:
     return bool((np.isfinite(after) & ~is_close).any())
 
 
-def changes_the_picture(before: Observations, after: Observations, advice: Advice) -> bool:
-    """Both are of one interval, and `advice` rests on the first."""
+def differ_materially(before: Observations, after: Observations, advice: Advice) -> bool:
+    """Both observations are of the same interval, and `advice` was based on `before`."""
     count = max(len(after.past), 1)
     for point in (*LOADS, "grid", "grid_peak"):
         was, now = _tail(before.past, point, count), _tail(after.past, point, count)
-        is_peak = (
-            point not in LOADS
-            and (now > (1 + _PEAK_CHANGE) * np.fmax(was, advice.peak_to_date_kw)).any()
-        )
-        if is_peak or _differs(was, now):
+        peak_limit = (1 + _PEAK_CHANGE) * np.fmax(was, advice.peak_to_date_kw)
+        if _differs(was, now) or (point not in LOADS and (now > peak_limit).any()):
             return True
-    return any(
-        _differs(column(before.ahead, p), column(after.ahead, p)) for p in after.ahead.columns
-    )
+    points = after.ahead.columns
+    return any(_differs(column(before.ahead, p), column(after.ahead, p)) for p in points)

@@ -1,4 +1,4 @@
-"""The latest step, for whoever wants to read it, and what there is to doubt about it."""
+"""A read-only record of the latest step, and checks on the quality of its data."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _REMEDIES = {
     "system": "a system peak may be missed",
     "machines": "they are taken to follow the setpoints",
 }
-# A site need not have these, so one is missed only if it is needed or was heard before.
+# These points are optional, so silence is reported only if one is needed or has reported before.
 _OPTIONAL = ("electric", "outdoor", "wet_bulb", "plant", "machines", "system")
 
 
@@ -37,7 +37,7 @@ class Snapshot:
 
     config: SiteConfig
     site: Site
-    """With the command line's policy, buffer and solver."""
+    """The site with the command line's policy, buffer and solver applied."""
     observed: Observed
     decision: Decision
     payload: Mapping[str, Any]
@@ -48,7 +48,7 @@ class Snapshot:
 
 
 def suspect_sensors(sensors: Mapping[str, Sensor]) -> dict[str, str]:
-    """A sentence for each point that cannot be believed."""
+    """A warning for each point whose sensor is suspect."""
     warnings = {}
     for point, sensor in sensors.items():
         is_absent = point in _OPTIONAL and sensor.last_reading is None and not sensor.is_needed

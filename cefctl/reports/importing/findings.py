@@ -59,7 +59,8 @@ class Findings:
         times = pd.DatetimeIndex(history.index).tz_convert(None).to_numpy()
         columns: dict[str, Any] = {"time": np.datetime_as_string(times, "s", "UTC")}
         for point in history.columns:
-            # Rounding clears the dust that a trip through Celsius leaves on 0 F.
+            # Rounding removes the floating-point error that converting through Celsius leaves on 0
+            # F.
             columns[self._column(point)] = self.unit(point).show(history[point]).round(12) + 0.0
         return pd.DataFrame(columns).to_csv(index=False, float_format="%.10g", lineterminator="\n")
 
@@ -113,25 +114,23 @@ class Findings:
 
     def headline(self) -> str:
         summary = self.summary
-        return (
-            f"{summary['rows']:,} rows of {summary['step_minutes']} minutes, from "
-            f"{summary['start']:%Y-%m-%d %H:%M} to {summary['end']:%Y-%m-%d %H:%M} "
-            f"({summary['timezone']})"
-        )
+        span = f"from {summary['start']:%Y-%m-%d %H:%M} to {summary['end']:%Y-%m-%d %H:%M}"
+        size = f"{summary['rows']:,} rows of {summary['step_minutes']} minutes"
+        return f"{size}, {span} ({summary['timezone']})"
 
     def columns_table(self) -> Table:
         rows = []
         for point in self.summary["points"].values():
             sources = point["sources"]
             names = " ".join(map(_term, sources)).removeprefix("+ ")
-            ways = (
+            kinds = (
                 _KINDS[source["kind"]]
                 + f", {source['stamps']}-stamped" * (source["kind"] in ("rate", "interval"))
                 for source in sources
             )
             figures = [figure_text(point[name]) for name in ("min", "mean", "max")]
             empty = f"{point['empty_intervals']:,}"
-            rows.append([point["column"], names, "; ".join(dict.fromkeys(ways)), *figures, empty])
+            rows.append([point["column"], names, "; ".join(dict.fromkeys(kinds)), *figures, empty])
         return Table(["Column", "From", "Read", "Lowest", "Mean", "Highest", "Empty rows"], rows)
 
     def counts_table(self) -> Table:

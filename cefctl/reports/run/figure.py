@@ -20,7 +20,7 @@ _KIND_COLOURS = (SKY, ORANGE, PURPLE, GREY, BLUE)
 _TANK_LINES = ((BLUE, "solid"), (RED, "dot"))
 _PANEL_PIXELS, _GAP_PIXELS = 190, 112
 _FIRST_VIEW_DAYS = 14
-# With the weekday, as loads and events follow the week.
+# Ticks show the weekday, because loads and events follow the week.
 _TIME_AXIS = {
     "type": "date",
     "hoverformat": "%a %-d %b %H:%M",
@@ -69,14 +69,12 @@ def _thermal_panel(run: Run, network: str) -> _Panel:
     plant, dispatch = run.scenario.site.plant, run.dispatch
     panel = _Panel(network.capitalize(), run.scenario.site.units.of(network))
     # By-products lie at the bottom, and each kind has the same colour in every panel.
-    colours = dict(
-        zip(dict.fromkeys(g.kind for g in plant.groups if not g.by_products), cycle(_KIND_COLOURS))
-    )
+    kinds = dict.fromkeys(group.kind for group in plant.groups if not group.by_products)
+    colours = dict(zip(kinds, cycle(_KIND_COLOURS)))
     suppliers = sorted(plant.suppliers(network), key=lambda g: (not g.by_products, g.is_backup))
     for kind in dict.fromkeys(group.kind for group in suppliers):
-        made = plant.made_kw(
-            network, {g.name: dispatch.output_kw[g.name] for g in suppliers if g.kind == kind}
-        )
+        outputs = {g.name: dispatch.output_kw[g.name] for g in suppliers if g.kind == kind}
+        made = plant.made_kw(network, outputs)
         panel.stack(f"{kind_name(kind)}s".capitalize(), made, colours.get(kind, GREEN))
     panel.add("Load", dispatch.conditions.loads[network], INK)
     unmet = dispatch.unmet_kw[network]
@@ -97,16 +95,12 @@ def _tank_panel(run: Run) -> _Panel:
 
 
 def _panels(run: Run) -> list[_Panel]:
-    conditions = run.dispatch.conditions
-    price = _Panel("Price", run.scenario.site.units.price)
+    site, conditions = run.scenario.site, run.dispatch.conditions
+    price = _Panel("Price", site.units.price)
     price.add("Electricity price", conditions.price, PURPLE)
-    networks = run.scenario.site.plant.served
-    thermal = [
-        _thermal_panel(run, network) for network in networks if conditions.loads[network].any()
-    ]
-    return [
-        panel for panel in (_grid_panel(run), *thermal, _tank_panel(run), price) if panel.traces
-    ]
+    thermal = [_thermal_panel(run, n) for n in site.plant.served if conditions.loads[n].any()]
+    panels = _grid_panel(run), *thermal, _tank_panel(run), price
+    return [panel for panel in panels if panel.traces]
 
 
 def _first_view(run: Run) -> tuple[int, int]:

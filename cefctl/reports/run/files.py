@@ -1,5 +1,3 @@
-"""Saving a run, and telling the user about it."""
-
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +16,7 @@ def save_run(run: Run, folder: Path) -> None:
     tables = {"dispatch.csv": run.rows(), "machines.csv": run.machine_rows(), "advice.csv": advice}
     files = {name: csv_text(rows) for name, rows in tables.items() if len(rows)}
     save_results(folder, run.summary, run_report(run), files)
-    for name in tables.keys() - files.keys():  # an earlier run's would pass for this one's
+    for name in tables.keys() - files.keys():  # delete stale files from an earlier run
         (folder / name).unlink(missing_ok=True)
 
 

@@ -20,8 +20,9 @@ def _bill_sections(run: Run) -> list[Section]:
     bill = Section("The bill", " ".join(saving_lines(run)), bill_table(run))
     if run.is_optimum:
         return [bill]
-    bound = "The bound is the best schedule with every load and event known in advance."
-    return [bill, Section("Where the rest of the saving went", " ".join([bound, *gap_lines(run)]))]
+    optimum = "The optimum is the best schedule with every load and event known in advance."
+    text = " ".join([optimum, *gap_lines(run)])
+    return [bill, Section("Where the rest of the saving went", text)]
 
 
 def _event_section(run: Run) -> Section:
@@ -49,7 +50,7 @@ def _plant_sections(run: Run) -> list[Section]:
         text = "The controller asked the campus to raise its thermostats by 2 °F until midnight."
         sections.append(Section("Thermostat days", text, thermostat_table(run)))
     if run.schedule:
-        text = "What each machine was told to do. A blank strip is a machine that is off."
+        text = "The commands for each machine. A blank strip is a machine that is off."
         figure = machine_figure(run, run.schedule)
         sections.append(Section("Machines", text, machine_table(run), figure))
     return sections

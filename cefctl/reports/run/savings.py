@@ -47,11 +47,9 @@ def saving_lines(run: Run) -> list[str]:
         _timer_text(run),
     ]
     if real := references.as_run:
-        lines.append(
-            f"Its electric energy and demand cost "
-            f"{_compared(real.electricity_usd - mine.electricity_usd)} those of the plant as it "
-            "was really run; gas is not compared."
-        )
+        compared = _compared(real.electricity_usd - mine.electricity_usd)
+        real_plant = "the plant as it was really run; gas is not compared"
+        lines.append(f"Its electric energy and demand cost {compared} those of {real_plant}.")
     if mine.total("demand_usd") and (months := list(part_months(run.scenario))):
         lines.append(f"That counts a whole month's demand charge for part of {listed(months)}.")
     return lines

@@ -21,7 +21,7 @@ def bill_table(run: Run) -> Table:
         scores["As run"] = real
 
     def row(label: str, cell: Callable[[Score], str], *, metered: bool = False) -> list[str]:
-        """Of the plant as it was run, only what the grid's meter shows is known."""
+        """For the plant as it was really run, only what the grid meter shows is known."""
         return [label, *(cell(s) if metered or s is not real else "n/a" for s in scores.values())]
 
     def share(score: Score) -> str:
@@ -30,9 +30,8 @@ def bill_table(run: Run) -> Table:
 
     def unmet(network: str) -> list[str]:
         unit = run.scenario.site.units.stored(network)
-        return row(
-            f"Unmet {network}, {unit.label}", lambda s: number(unit.show(s.unmet_kwh[network]))
-        )
+        label = f"Unmet {network}, {unit.label}"
+        return row(label, lambda s: number(unit.show(s.unmet_kwh[network])))
 
     parts = [
         row("Electric energy, USD", lambda s: number(s.total("energy_usd")), metered=True),
@@ -83,71 +82,47 @@ def event_table(run: Run) -> Table:
     """One row for each event day."""
     hours, raised = run.score.event_hours, run.references.raised_baseline_kw(run.score)
     starts = [local_time(hour.start, run.scenario.site.timezone) for hour in hours]
-    figures = np.array(
-        [(h.baseline_kw, h.load_kw, h.delivered_kw, h.ratio, h.share) for h in hours]
-    )
+    figures = np.array([(h.baseline_kw, h.load_kw, h.delivered_kw, h.share) for h in hours])
     rows = []
     for day in sorted({start.date() for start in starts}):
         chosen = np.flatnonzero([start.date() == day for start in starts])
-        baseline, load, delivered, _, share = figures[chosen].mean(axis=0)
+        baseline, load, delivered, share = figures[chosen].mean(axis=0)
         span = f"{starts[chosen[0]]:%H}:00 to {starts[chosen[-1]].hour + 1:02}:00"
-        rows.append(
-            [
-                f"{day:%a %d %b %Y}, {span}",
-                *map(number, (baseline, load, delivered, raised[chosen].mean())),
-                f"{figures[chosen, 3].min():.0%}",
-                f"{share:.0%}",
-            ]
-        )
+        powers = map(number, (baseline, load, delivered, raised[chosen].mean()))
+        worst = min(hours[row].ratio for row in chosen)
+        rows.append([f"{day:%a %d %b %Y}, {span}", *powers, f"{worst:.0%}", f"{share:.0%}"])
     header = ["Event", "Baseline, kW", "Load, kW", "Delivered, kW", "By a raised baseline, kW"]
     return Table([*header, "Worst hour", "Paid"], rows)
 
 
 def machine_table(run: Run) -> Table:
-    return Table(
-        ["Machine", "Starts", "Starts a day", "Hours run", "Mean load when running"],
-        [
-            [
-                use.name,
-                number(use.starts),
-                f"{use.starts_per_day:.2f}",
-                number(use.run_hours),
-                f"{use.mean_load:.0%}" if use.run_hours else "n/a",
-            ]
-            for use in run.machine_use
-        ],
-    )
+    rows = []
+    for use in run.machine_use:
+        starts = number(use.starts), f"{use.starts_per_day:.2f}"
+        load = f"{use.mean_load:.0%}" if use.run_hours else "n/a"
+        rows.append([use.name, *starts, number(use.run_hours), load])
+    return Table(["Machine", "Starts", "Starts a day", "Hours run", "Mean load when running"], rows)
 
 
 def learned_table(run: Run) -> Table:
     def cell(value: float | None, unit: str) -> str:
         return "n/a" if value is None else number(value, 0 if unit == "kW" else 3)
 
-    return Table(
-        ["", "Site file", "Learned", "True"],
-        [
-            [f"{r.figure}, {r.unit}", *(cell(v, r.unit) for v in (r.site_file, r.learned, r.true))]
-            for r in run.comparisons
-        ],
-    )
+    rows = [
+        [f"{r.figure}, {r.unit}", *(cell(v, r.unit) for v in (r.site_file, r.learned, r.true))]
+        for r in run.comparisons
+    ]
+    return Table(["", "Site file", "Learned", "True"], rows)
 
 
 def thermostat_table(run: Run) -> Table:
-    scenario = run.scenario
-    unit, zone = scenario.site.units.of("cold_tank"), scenario.site.timezone
-    saved = (
-        scenario.conditions.loads["cooling"] - run.dispatch.conditions.loads["cooling"]
-    ) * scenario.timeline.step_hours
+    site, timeline, rows = run.scenario.site, run.scenario.timeline, []
+    saved_kw = run.scenario.conditions.loads["cooling"] - run.dispatch.conditions.loads["cooling"]
+    unit = site.units.stored("cooling")
     risks = {"cooling": "Unmet cooling", "event": "A missed event"}
-    return Table(
-        ["From", "Called at", "To prevent", f"Cooling saved, {unit.label}"],
-        [
-            [
-                f"{local_time(day.start, zone):%a %d %b %Y, %H:%M}",
-                f"{local_time(day.called_at, zone):%a %H:%M}",
-                risks[day.reason],
-                number(unit.show(saved[scenario.timeline.between(day.start, day.end)].sum())),
-            ]
-            for day in run.thermostat_days
-        ],
-    )
+    for day in run.thermostat_days:
+        start, called = (local_time(time, site.timezone) for time in (day.start, day.called_at))
+        kwh = saved_kw[timeline.between(day.start, day.end)].sum() * timeline.step_hours
+        times = f"{start:%a %d %b %Y, %H:%M}", f"{called:%a %H:%M}"
+        rows.append([*times, risks[day.reason], number(unit.show(kwh))])
+    return Table(["From", "Called at", "To prevent", f"Cooling saved, {unit.label}"], rows)
