@@ -28,7 +28,7 @@ GRID = 'read = [{object = "AI1", point = "grid"}]\n'
         (BACNET.replace("127.0.0.1", "255.255.255.255"), "not the address of one device"),
         (BACNET.replace("12\n", "1\n"), "priority: it must be greater than or equal to 7"),
         (BACNET + GRID.replace("AI1", "pump 1"), 'Write it like "analog-input,3"'),
-        (BACNET + GRID.replace("grid", "grit"), '"grit" is no point'),
+        (BACNET + GRID.replace("grid", "grit"), '"grit" is not a point'),
         (BACNET + GRID.replace("}", ', unit = "degF"}'), "measures something else"),
         (BACNET + GRID + '[telemetry.points.grid]\nvalue_field = "v"', "Remove value_field"),
         (
