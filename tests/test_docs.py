@@ -3,10 +3,14 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from adapters.site import SiteConfig, parse_site
@@ -29,18 +33,57 @@ def commands(language, body):
     return [["sh", "-c", line[2:]] for line in lines if line.startswith("$ ")]
 
 
+def run(command, folder, **environment):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | environment | {"PATH": path}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, f"{command[-1]}\n{done.stdout}{done.stderr}"
+
+
+def section(page, heading):
+    return (ROOT / page).read_text("utf-8").partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+
+
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name)
 def test_the_examples_run(page, tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, title, body in BLOCK.findall(page.read_text("utf-8")):
         if title:
             (tmp_path / title).write_text(body, "utf-8")
         for command in commands(language, body):
-            environment = os.environ | {"PATH": path}
-            done = subprocess.run(
-                command, cwd=tmp_path, env=environment, capture_output=True, text=True
-            )
-            assert done.returncode == 0, f"{command[-1]}\n{done.stdout}{done.stderr}"
+            run(command, tmp_path)
+
+
+def patched(text, diff):
+    for hunk in diff.split("@@\n"):
+        lines = hunk.splitlines(keepends=True)
+        before = "".join(line[1:] for line in lines if not line.startswith("+"))
+        assert text.count(before) == 1, before
+        text = text.replace(before, "".join(line[1:] for line in lines))
+    return text
+
+
+def test_the_recipe_for_a_machine_type_works_on_a_copy_of_the_source(tmp_path):
+    blocks = BLOCK.findall(section("docs/architecture.md", "Adding a machine type"))
+    (_, file, module), (_, _, diff), (_, _, script) = blocks
+    site = shutil.copytree(ROOT / "adapters", tmp_path / "adapters") / "site"
+    (site / file).write_text(module, "utf-8")
+    (site / "plant.py").write_text(patched((site / "plant.py").read_text("utf-8"), diff), "utf-8")
+
+    run(["sh", "-ec", script], tmp_path, PYTHONPATH=os.pathsep.join([str(tmp_path), str(ROOT)]))
+
+    assert "direct_fired_chiller_ton" in pd.read_csv(tmp_path / "backtest" / "dispatch.csv")
+
+
+def test_the_tables_of_the_policys_constants_agree_with_the_code():
+    tables = section("docs/engineer/policy.md", "Constants")
+    parts = re.split(r"`(controller/[\w/]+)/`", tables)[1:]
+    assert parts
+    for folder, table in zip(parts[::2], parts[1::2], strict=True):
+        rows = re.findall(r"^\| `(\w+)\.(\w+)` \| (.*?) \|", table, re.MULTILINE)
+        assert 0 < len(rows) == table.count("\n| `")
+        for module, constant, written in rows:
+            value = getattr(import_module(f"{folder.replace('/', '.')}.{module}"), constant)
+            assert np.ravel(value).tolist() == [float(n) for n in written.split(",")], constant
 
 
 def anchors(page):
@@ -94,8 +137,8 @@ def test_writing_out_the_defaults_of_the_reference_changes_nothing():
     page = " ".join(REFERENCE[ROOT / "docs" / "reference" / "site-file.md"].split())
     least = 'timezone = "UTC"\n[[plant.chillers]]\ncapacity = "1 MW"\npower = "0.6 kW/ton"\n'
     for table in ("tariff", "cbp", "control", "mqtt", "telemetry", "store", "daemon"):
-        section = page.partition(f"## `[{table}]`")[2].partition("##")[0]
-        defaults = re.findall(r"`(\w+)`: `(.*?)`", section)
+        keys = page.partition(f"## `[{table}]`")[2].partition("##")[0]
+        defaults = re.findall(r"`(\w+)`: `(.*?)`", keys)
         assert defaults, table
         texts = ("", "\n".join(" = ".join(pair) for pair in defaults))
         left_out, written = (
