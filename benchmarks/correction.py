@@ -81,7 +81,7 @@ def measure(folder: Path) -> dict[str, list[float]]:
             if (
                 before
                 and moment % HOUR
-                and stepper.review(Tick(moment), corrects=True, rereads=False)
+                and stepper.review(Tick(moment), corrects=True, checks_late_readings=False)
             ):
                 after = time.perf_counter()
                 is_same = stepper.snapshot and stepper.snapshot.decision is before.decision

@@ -37,7 +37,7 @@ def study(folder: Path, out: Path, trials: int) -> Sweep:
 def draw(sweep: Sweep) -> None:
     titles = {
         "lost_cooling_hours": "Hours of lost cooling",
-        "above_bound_usd": "Bill above the bound, USD",
+        "above_bound_usd": "Bill above the optimum, USD",
     }
     shown = {
         title: against(sweep, "error", measure, ("policy", "loads"))

@@ -18,7 +18,7 @@ from cefctl.inputs import load_scenario, parse_window
 from cefctl.reports.run.files import save_run
 from cefctl.reports.terminal import print_table
 from controller.market.programs.cbp.program import Cbp
-from controller.studies.nomination.calendars import callable_day_cooling, hottest_events
+from controller.studies.nomination.calendars import callable_day_loads, hottest_events
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.runs import simulated_run
 from sim.campus.generated import campus_files
@@ -26,7 +26,15 @@ from sim.scenario import Scenario
 
 BLIND, OBSERVED = ForecastChoice("learned"), ForecastChoice("learned", weather="observed")
 MARTINGALE = ForecastChoice("martingale")
-HEADER = ["Run", "Net USD", "Share", "Unmet ton-h", "Worst hour", "Bound: unmet", "Bound: worst"]
+HEADER = [
+    "Run",
+    "Net USD",
+    "Share",
+    "Unmet ton-h",
+    "Worst hour",
+    "Optimum: unmet",
+    "Optimum: worst",
+]
 
 
 def _called_on_hottest_days(
@@ -38,7 +46,7 @@ def _called_on_hottest_days(
     assert cbp is not None
     caller, events = replace(cbp, assumed_hours=hours), []
     for month in months:
-        cooling = callable_day_cooling(
+        cooling = callable_day_loads(
             caller, scenario.timeline, scenario.conditions.loads["cooling"], month
         )
         events += hottest_events(caller, cooling, site.timezone)

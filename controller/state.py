@@ -14,7 +14,7 @@ from controller.market.tariff.peaks import EarlierPeaks, PeakCorrection, PeakRec
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.command_log import ROWS, CommandLog
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.learning.evidence import Evidence
+from controller.plant.learning.evidence import HourlyReadings
 from controller.plant.learning.online import Learning
 from controller.plant.live import MachineReport
 from controller.plant.loads import column
@@ -145,6 +145,6 @@ def learned(site: Site, state: State, log: CommandLog) -> State:
     record = state.record
     timeline = record.timeline.ending_here(min(ROWS, record.timeline.count))
     frame = record.frame.iloc[record.timeline.count - timeline.count :]
-    learning = Learning(Evidence(site.plant, frame, timeline.step_minutes), log, timeline)
+    learning = Learning(HourlyReadings(site.plant, frame, timeline.step_minutes), log, timeline)
     estimate = learning.estimate(count_out(site.plant, state.overrides, site.interval(state.now)))
     return replace(state, estimate=estimate, plant_error_kw=learning.plant_error_kw())

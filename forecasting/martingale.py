@@ -19,10 +19,7 @@ from forecasting.bands import normal_band
 from forecasting.errors import ForecastError
 from forecasting.perfect import Recording
 from forecasting.series import DAY, HOUR, Integers, column, row_seconds, step_seconds
-from forecasting.types import LOADS, Array, Band
-
-# The paper's 1,600 ton, 25 MMBtu/h and 850 kW, as shares of its campus's mean loads in 2016.
-_SHARE_OF_MEAN_LOAD = {"cooling": 0.2371, "heating": 0.4018, "electric": 0.03507}
+from forecasting.types import LOAD_TRAITS, LOADS, Array, Band
 
 
 def error_sigmas(truth: pd.DataFrame, error: float) -> dict[str, float]:
@@ -31,11 +28,11 @@ def error_sigmas(truth: pd.DataFrame, error: float) -> dict[str, float]:
         raise ForecastError(f"The forecast error is {error}. Give a number that is 0 or more.")
     year = 365 * DAY // step_seconds(truth)
     sigmas = {}
-    for load, share in _SHARE_OF_MEAN_LOAD.items():
+    for load, traits in LOAD_TRAITS.items():
         values = column(truth, load)
         known = np.flatnonzero(np.isfinite(values))
         mean = values[known[known > known[-1] - year]].mean() if len(known) else 0.0
-        sigmas[load] = error * share * abs(float(mean))
+        sigmas[load] = error * traits.error_share * abs(float(mean))
     return sigmas
 
 

@@ -13,7 +13,7 @@ lack any column. Loads are in kW, `price` in USD/kWh, `carbon` in kg/kWh, and `o
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import numpy.typing as npt
@@ -21,7 +21,23 @@ import pandas as pd
 
 Array = npt.NDArray[np.float64]
 
-LOADS = ("cooling", "heating", "electric")
+
+class LoadTraits(NamedTuple):
+    size_of_mean: float
+    """The learned model's scale, as a multiple of the mean load. A load that is almost linear in
+    the temperature needs a large one, or the model would overshoot."""
+    follows_humidity: bool
+    error_share: float
+    """The martingale model's error, as a share of the mean load."""
+
+
+# The errors are the paper's 1,600 ton, 25 MMBtu/h and 850 kW, over its campus's mean loads in 2016.
+LOAD_TRAITS = {
+    "cooling": LoadTraits(2.0, True, 0.2371),
+    "heating": LoadTraits(0.6, False, 0.4018),
+    "electric": LoadTraits(0.6, False, 0.03507),
+}
+LOADS = tuple(LOAD_TRAITS)
 
 
 @dataclass(frozen=True)

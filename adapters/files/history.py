@@ -77,7 +77,7 @@ def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: st
             raise series.error(signal.name, first, f"{problem} Check the unit and the sign.")
         note(str(series.error(signal.name, first, f"{problem} These count as gaps.")))
         values[bad] = np.nan
-    if (wild := validity.wild_against(point, values, values)).any():
+    if (wild := validity.outliers_against(point, values, values)).any():
         problem = f"is far beyond the rest ({wild.sum():,} such in all) but is used as it stands. "
         problem += "`cefctl import` removes wild values."
         note(str(series.error(signal.name, signal.seconds[wild.argmax()], problem)))

@@ -122,7 +122,7 @@ def read_meter(
     starts, ends = spans.starts, spans.ends
     if not np.isfinite(kw).any():
         raise InputError(f"{path} has no reading in {quoted(signal.name)}. Add some.")
-    wild = validity.impossible_in_series("grid", kw) | validity.wild_against("grid", kw, kw)
+    wild = validity.impossible_in_series("grid", kw) | validity.outliers_against("grid", kw, kw)
     times = utc_index(starts[wild]).tz_convert(parse_zone(zone))
     for time, stamp, value in zip(times, signal.seconds[spans.rows][wild], kw[wild], strict=True):
         description = f"{value:,.6g} kW at {time:%Y-%m-%d %H:%M}"

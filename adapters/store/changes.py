@@ -52,7 +52,7 @@ class OperatorSettings:
     """Cancelled events are kept so that a retained or repeated message cannot restore them."""
     rewind: Rewind | None = None
 
-    def rewound(self, records: Records, planned_change: int) -> Records:
+    def rolled_back(self, records: Records, planned_change: int) -> Records:
         """Applies any rewind made after `planned_change`, the last change that the step knew of."""
         if self.rewind is None or self.rewind.change <= planned_change:
             return records

@@ -36,7 +36,7 @@ def measure(
     ):
         for process in (simulate, plant):
             assert process.wait(_HOUR) == 0, process.log
-        with_warnings = peer.latest("cef/status")["doubted"]
+        suspect = peer.latest("cef/status")["doubted"]
     runs = [folder / "plant", folder / "simulate"]
     looped, simulated = (pd.read_csv(run / "dispatch.csv", index_col="time") for run in runs)
     summaries = [json.loads((run / "summary.json").read_text()) for run in runs]
@@ -45,5 +45,5 @@ def measure(
         "largest_difference": (looped - simulated).abs().max(skipna=False).round(4).to_dict(),
         "net_usd": [summary["net_usd"] for summary in summaries],
         "steps": summaries[0]["steps"],
-        "doubted": with_warnings,
+        "doubted": suspect,
     }

@@ -31,6 +31,10 @@ class ReplanFlags:
 
     def take(self, now: float, *, corrects: bool) -> bool:
         """Clear the flags for a review, and return whether it has late readings to check."""
-        rereads, self.has_late_readings, self.has_fresh_level = self.has_late_readings, False, False
+        checks_late_readings, self.has_late_readings, self.has_fresh_level = (
+            self.has_late_readings,
+            False,
+            False,
+        )
         self.reviewed_at, self.corrected_at = now, now if corrects else self.corrected_at
-        return rereads
+        return checks_late_readings

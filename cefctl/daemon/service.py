@@ -27,8 +27,8 @@ from cefctl.daemon.metrics import Metrics
 from cefctl.daemon.operator.inbox import answer_requests
 from cefctl.daemon.operator.service import OperatorService
 from cefctl.daemon.outputs.flexibility import FlexibilityPublisher
-from cefctl.daemon.outputs.followers import PostStepWorker
 from cefctl.daemon.outputs.retained_topics import RetainedPublisher
+from cefctl.daemon.outputs.workers import PostStepWorker
 from cefctl.daemon.replan_flags import ReplanFlags
 from cefctl.daemon.settings import Settings
 from cefctl.daemon.site_file import SiteFile
@@ -70,12 +70,12 @@ class Daemon:
     ) -> None:
         config = site_file.config
         self.site_file, self.clock = site_file, clock
-        self.metrics, self.work_queue, self.reviews = Metrics(), WorkQueue(), ReplanFlags()
+        self.metrics, self.work_queue, self.replan_flags = Metrics(), WorkQueue(), ReplanFlags()
         self.request_plan, self.stop = self.work_queue.request_plan, self.work_queue.request_stop
         self.ticked_at = time.monotonic()
         self._between_steps = threading.Event()
         self._between_steps.set()
-        self.followers: list[PostStepWorker] = []
+        self.workers: list[PostStepWorker] = []
         self.sender: Sender | None = None
         history = settings.read_history(config.site)
         settings.forecast.forecaster(config.site, history)  # fails before the state is touched
@@ -111,7 +111,7 @@ class Daemon:
             self.intake,
             self.stepper,
             self.publisher,
-            self.followers,
+            self.workers,
             self.sender,
             self.metrics,
             BridgeWatch(site_file, broker, lambda: self.standing.mode == "auto"),
@@ -142,7 +142,7 @@ class Daemon:
 
     def follow(self, name: str, work: Callable[[Snapshot], None]) -> None:
         """Runs `work` after each step's setpoints are published. A failure raises an alarm."""
-        self.followers.append(follower := PostStepWorker(name, work))
+        self.workers.append(follower := PostStepWorker(name, work))
         self._stack.callback(follower.stop)
 
     def __enter__(self) -> Self:
@@ -206,20 +206,22 @@ class Daemon:
         last, topic = self.stepper.last, self.publisher.topics.setpoints
         if last and tick.id and tick == Tick(last.present, last.tick_id) and topic in last.retained:
             self.publisher.retain(topic, last.retained[topic])
-        elif self.stepper.has_plan_for(tick.time) and not self.reviews.is_outdated:
+        elif self.stepper.has_plan_for(tick.time) and not self.replan_flags.is_outdated:
             self._review(tick, corrects=bool(self.site_file.config.daemon.correction_period))
         else:
             self._step(tick, anew=True)
 
     def _review_if_due(self, now: float) -> None:
         period = self.site_file.config.daemon.correction_period
-        corrects = self.reviews.is_correction_due(now, period)
-        if (corrects or self.reviews.is_review_due(now)) and self.stepper.has_plan_for(now):
+        corrects = self.replan_flags.is_correction_due(now, period)
+        if (corrects or self.replan_flags.is_review_due(now)) and self.stepper.has_plan_for(now):
             self._review(Tick(now), corrects=corrects)
 
     def _review(self, tick: Tick, *, corrects: bool) -> None:
-        rereads = self.reviews.take(tick.time, corrects=corrects)
-        if not self.stepper.review(tick, corrects=corrects, rereads=rereads):
+        checks_late_readings = self.replan_flags.take(tick.time, corrects=corrects)
+        if not self.stepper.review(
+            tick, corrects=corrects, checks_late_readings=checks_late_readings
+        ):
             self._step(tick, anew=False)
         elif last := self.stepper.last:
             topic = self.publisher.topics.setpoints
@@ -234,7 +236,7 @@ class Daemon:
             self._step(Tick(last.present, last.tick_id), anew=False)
 
     def _step(self, tick: Tick, *, anew: bool) -> None:
-        self.reviews.planned(tick.time)
+        self.replan_flags.planned(tick.time)
         self._between_steps.clear()
         try:
             snapshot = self.stepper.step(tick, lambda: self.work_queue.is_stopping, anew=anew)
@@ -244,22 +246,25 @@ class Daemon:
             self._publish(last)
             self.intake.decided = snapshot.observed.seen.now
             self.watch.report(self.now())
-            for follower in self.followers:
+            for follower in self.workers:
                 follower.offer(snapshot)
 
     def _on_changes(self, changes: BatchChanges) -> None:
         """With a simulated clock, only a tick starts a plan, so changes just set flags."""
-        sensors, reviews = self.snapshot.observed.sensors if self.snapshot else {}, self.reviews
+        sensors, replan_flags = (
+            self.snapshot.observed.sensors if self.snapshot else {},
+            self.replan_flags,
+        )
         tanks = changes.points & set(LEVELS)
         was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
         if changes.events_changed or changes.machines_changed or was_missed:
-            reviews.is_outdated = True
+            replan_flags.is_outdated = True
             if self.clock:
                 self.request_plan()
-        if changes.changes_the_past:
-            reviews.has_late_readings = True
+        if changes.has_late_data:
+            replan_flags.has_late_readings = True
         if tanks:
-            reviews.has_fresh_level = True
+            replan_flags.has_fresh_level = True
         for tick in changes.ticks:
             self.ticked_at = time.monotonic()
             self.work_queue.add_tick(tick)

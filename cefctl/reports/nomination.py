@@ -96,7 +96,7 @@ def _weight_section(recommendation: Recommendation) -> Section:
         f"The paper's Figure 5: weight moves from {curve.first} (left) to {curve.second} (right). "
         "Any weight at all makes a scenario's events binding, so a bid may jump at either end."
     )
-    if len(recommendation.study.stories) > 2:
+    if len(recommendation.study.cases) > 2:
         text += " These two gain most and least from the planned bids; the others are left out."
     return Section(heading, text, figure=panels(shown, f"Weight of {curve.second}"))
 
@@ -117,7 +117,7 @@ def _value_section(recommendation: Recommendation) -> Section:
 def _scenario_section(recommendation: Recommendation) -> Section:
     study, zone = recommendation.study, recommendation.site.timezone
     rows = []
-    for story, outcome in zip(study.stories, study.nomination.outcomes, strict=True):
+    for story, outcome in zip(study.cases, study.nomination.outcomes, strict=True):
         gain, peak = study.nomination.gain_usd(outcome), outcome.plan.grid_kw.max()
         days = ", ".join(f"{local_time(e.start, zone):%d\u00a0%b}" for e in story.future.events)
         rows.append([story.name, f"{story.future.weight:.1%}", number(gain), number(peak), days])

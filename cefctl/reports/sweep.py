@@ -102,7 +102,7 @@ def _peak_section(sweep: Sweep) -> Section:
     for setting, colour in zip(settings, cycle(PALETTE)):
         values = sweep.quartiles(setting, "daily_peak_kw")
         traces += _spread(_label(setting, ["policy", "buffer"]), days, values, colour)
-    if best := sweep.references[settings[0].bid_kw].best_dispatch:
+    if best := sweep.references[settings[0].bid_kw].optimum_dispatch:
         peaks = daily_peaks_to_date(timeline, best.grid_kw)
         traces.append(line("perfect-foresight optimum", days, peaks, INK, dash="dash"))
     text = "Without a buffer, each error that raises the peak becomes the next target (Figure 7)."

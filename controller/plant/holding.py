@@ -15,7 +15,7 @@ _LEAST_KNOWN_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Held:
+class HeldSamples:
     """Values that are each valid from a start to an end. The spans do not overlap."""
 
     starts: Array
@@ -57,7 +57,7 @@ def reach(point: str, period: float | None) -> float:
     return period or (_POSTED_REACH if point in POSTED else _METER_REACH)
 
 
-def held(point: str, times: Array, values: Array, period: float | None) -> Held:
+def held(point: str, times: Array, values: Array, period: float | None) -> HeldSamples:
     """Each sample holds until the next, or until its period ends.
 
     With no period given it is an hour, and a longer gap within `reach` means that the sender
@@ -77,12 +77,12 @@ def held(point: str, times: Array, values: Array, period: float | None) -> Held:
         elif np.median(gaps) > HOUR:
             ends[-1] = starts[-1] + gaps[is_steady].max(initial=HOUR)
         ends[:-1][is_steady] = starts[1:][is_steady]
-    return Held(starts, ends, values)
+    return HeldSamples(starts, ends, values)
 
 
-def counter_flows(times: Array, totals: Array, period: float) -> Held:
+def counter_flows(times: Array, totals: Array, period: float) -> HeldSamples:
     """The flow from each reading of a counter to the next. There is none where the counter was
     reset, or over a silence so long that a peak could hide in it."""
     spans, gains = np.diff(times), np.diff(totals)
     sound = (gains >= 0) & (spans <= 1.5 * period)
-    return Held(times[:-1][sound], times[1:][sound], gains[sound] * HOUR / spans[sound])
+    return HeldSamples(times[:-1][sound], times[1:][sound], gains[sound] * HOUR / spans[sound])

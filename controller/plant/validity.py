@@ -55,7 +55,7 @@ def impossible_in_series(point: str, values: Array) -> Mask:
     return impossible(point, values, size if rests else 0.0) & ~np.isnan(values)
 
 
-def wild_against(point: str, values: ArrayLike, recent: ArrayLike, size: float = 0.0) -> Mask:
+def outliers_against(point: str, values: ArrayLike, recent: ArrayLike, size: float = 0.0) -> Mask:
     """Flags readings far beyond both the `recent` good ones and `size`, a known normal value.
 
     Give the plant's capacity as `size`, or a load that starts after a quiet period is flagged.
@@ -213,7 +213,7 @@ def faults(
 
     found = {
         "impossible": apply("impossible", lambda: impossible_in_series(point, left)),
-        "wild": apply("wild", lambda: wild_against(point, left, left)),
+        "wild": apply("wild", lambda: outliers_against(point, left, left)),
         "dead_zero": apply("dead_zero", lambda: dead_zeros(point, times, left)),
     }
     if "spike" not in skip:

@@ -1,1 +1,1 @@
-"""From each group's output to named machines, on or off. See docs/engineer/model.md."""
+"""From each group's output to named machines, on or off. See docs/engineer/staging.md."""

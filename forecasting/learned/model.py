@@ -18,14 +18,11 @@ from forecasting.learned.training import fit_load
 from forecasting.learned.weather import blend_bands, mask_faulty
 from forecasting.learned.window import ForecastWindow
 from forecasting.series import DAY, HOUR, column, first_second, interpolated, step_seconds
-from forecasting.types import LOADS, Array, Band
+from forecasting.types import LOAD_TRAITS, LOADS, Array, Band
 
 _RECENT_DAYS = LONG_DAYS + 2
 _IMPOSSIBLE_KW = 1e8
 _LEAST_WEATHER_DAYS = 3
-_SIZE_OF_MEAN = {"cooling": 2.0, "heating": 0.6, "electric": 0.6}
-"""`Scales.size` over the mean load. Cooling is almost linear in temperature, so a small size would
-make the model overshoot."""
 _EXTERNAL_RELATIVE_ERROR = 0.1
 
 
@@ -74,7 +71,7 @@ class LearnedLoads:
         count = int(np.count_nonzero(np.isfinite(training.outdoor)))
         # Humidity that was seldom measured would be fitted mostly to its filled gaps.
         enough_wet_bulb = 2 * int(np.count_nonzero(np.isfinite(training.wet_bulb))) > count
-        humid = load == "cooling" and window.has_wet_bulb and enough_wet_bulb
+        humid = LOAD_TRAITS[load].follows_humidity and window.has_wet_bulb and enough_wet_bulb
 
         def predict(weather: Weather) -> Band:
             fit = self._fit(load, weather, training, humid=humid and weather is not Weather.NONE)
@@ -103,7 +100,9 @@ class LearnedLoads:
             wet_bulb = mask_faulty(days.place(slots, training.wet_bulb), days)
             air = Air(days, outdoor, wet_bulb if humid and np.isfinite(wet_bulb).any() else None)
             usable = weather if np.isfinite(outdoor).any() else Weather.NONE
-            fit = fit_load(days.place(slots, training.load), air, usable, _SIZE_OF_MEAN[load])
+            fit = fit_load(
+                days.place(slots, training.load), air, usable, LOAD_TRAITS[load].size_of_mean
+            )
             cached = self._fits[load, weather, humid] = key, fit
         return cached[1]
 

@@ -60,7 +60,7 @@ class ReferenceCases:
     """Each case is computed when it is first needed."""
 
     scenario: Scenario
-    best_dispatch: Dispatch | None = None
+    optimum_dispatch: Dispatch | None = None
     """The perfect-foresight optimum, if it is already computed."""
 
     @cached_property
@@ -87,7 +87,7 @@ class ReferenceCases:
 
     @cached_property
     def optimum(self) -> Score:
-        return score(self.scenario, self.best_dispatch or optimal_dispatch(self.scenario))
+        return score(self.scenario, self.optimum_dispatch or optimal_dispatch(self.scenario))
 
     @cached_property
     def natural_hours(self) -> list[SettledHour]:

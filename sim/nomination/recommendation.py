@@ -38,7 +38,7 @@ class Recommendation:
 
     @property
     def site(self) -> Site:
-        return self.study.stories[0].scenario.site
+        return self.study.cases[0].scenario.site
 
     @property
     def bids_kw(self) -> dict[int, float]:
@@ -71,7 +71,7 @@ class Recommendation:
     @property
     def capacity_values(self) -> list[CapacityValue]:
         plant, units, nomination = self.site.plant, self.site.units, self.study.nomination
-        futures = [story.future for story in self.study.stories]
+        futures = [story.future for story in self.study.cases]
         parts = [(f"inside {t.name}", t.name, units.of(t.name)) for t in plant.storage]
         parts += [(f"output {g.name}", g.name, units.of(g.network)) for g in plant.groups]
         return [
@@ -94,7 +94,7 @@ class Recommendation:
     def _gap_note(self, past: PastYear) -> str:
         hours = [(end - start) / HOUR for start, end in past.gaps]
         longest = local_time(past.gaps[int(np.argmax(hours))][0], self.site.timezone)
-        events = {e for s in self.study.stories if s.year == past.year for e in s.future.events}
+        events = {e for s in self.study.cases if s.year == past.year for e in s.future.events}
         hit = {e.id for e in events for a, b in past.gaps if a < e.end and e.start < b}
         gaps = f"{len(hours)} long gap{'s' * (len(hours) > 1)}"
         return (
@@ -185,7 +185,7 @@ class Recommendation:
                     "gain_usd": round(nomination.gain_usd(outcome), 2),
                     "event_days": [event.id for event in story.future.events],
                 }
-                for story, outcome in zip(study.stories, nomination.outcomes, strict=True)
+                for story, outcome in zip(study.cases, nomination.outcomes, strict=True)
             ],
             "by_weight": [
                 {"weight": weight, "planned_kw": self._named(bids), "gain_usd": round(gain, 2)}

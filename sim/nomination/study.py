@@ -11,7 +11,7 @@ from controller.errors import InputError
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.studies.nomination.calendars import (
-    callable_day_cooling,
+    callable_day_loads,
     hottest_events,
     sampled_events,
 )
@@ -34,7 +34,7 @@ class PastYear:
 
 
 @dataclass(frozen=True)
-class Question:
+class StudySettings:
     program: Cbp
     years: Sequence[PastYear]
     weights: Sequence[float]
@@ -77,8 +77,8 @@ class WeightCurve:
 
 @dataclass(frozen=True)
 class Study:
-    question: Question
-    stories: list[StudyCase]
+    question: StudySettings
+    cases: list[StudyCase]
     nomination: Nomination
     curve: WeightCurve | None
     overbids: dict[str, float]
@@ -99,7 +99,7 @@ class Study:
         rounded up to 10 kW."""
         caps = (
             kw
-            for season in (story.future.season for story in self.stories)
+            for season in (story.future.season for story in self.cases)
             for cycle, kw in zip(season.cycles, season.caps_kw, strict=True)
             if {cycle.first.month, cycle.last.month} & self.question.months.keys()
         )
@@ -112,12 +112,12 @@ def _grown(scenario: Scenario, growth: float) -> Scenario:
     return replace(scenario, history=history.assign(**loads))
 
 
-def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]]:
+def _calendars(question: StudySettings, past: PastYear) -> Iterator[tuple[Event, ...]]:
     """A draw depends only on the seed, month and sample number, so adding samples changes none."""
     program, timeline = question.program, past.scenario.timeline
     load_kw = past.scenario.conditions.loads[past.scenario.site.plant.served[0]]
     day_loads = {
-        month: callable_day_cooling(program, timeline, load_kw, f"{past.year}-{month:02}")
+        month: callable_day_loads(program, timeline, load_kw, f"{past.year}-{month:02}")
         for month in sorted(question.months)
     }
 
@@ -139,7 +139,7 @@ def _calendars(question: Question, past: PastYear) -> Iterator[tuple[Event, ...]
         yield tuple(event for month in day_loads for event in events(month, sample))
 
 
-def _stories(question: Question) -> Iterator[StudyCase]:
+def _stories(question: StudySettings) -> Iterator[StudyCase]:
     for past, weight in zip(question.years, question.weights, strict=True):
         calendars = list(_calendars(question, past))
         share = weight / len(calendars) / len(question.growths)
@@ -153,10 +153,12 @@ def _stories(question: Question) -> Iterator[StudyCase]:
                 yield StudyCase(name, past.year, replace(scenario, events=events), future)
 
 
-def _weight_curve(question: Question, stories: list[StudyCase], joint: Nomination) -> WeightCurve:
+def _weight_curve(
+    question: StudySettings, cases: list[StudyCase], joint: Nomination
+) -> WeightCurve:
     """With more than two scenarios, it uses those that gain most and least from the joint bids."""
     ranked = np.argsort([-joint.gain_usd(outcome) for outcome in joint.outcomes])
-    first, second = stories if len(stories) == 2 else (stories[ranked[0]], stories[ranked[-1]])
+    first, second = cases if len(cases) == 2 else (cases[ranked[0]], cases[ranked[-1]])
     points = []
     for step in WEIGHT_STEPS:
         pair = (replace(first.future, weight=1 - step), replace(second.future, weight=step))
@@ -165,9 +167,11 @@ def _weight_curve(question: Question, stories: list[StudyCase], joint: Nominatio
     return WeightCurve(first.name, second.name, points)
 
 
-def _overbids(question: Question, stories: list[StudyCase], joint: Nomination) -> dict[str, float]:
+def _overbids(
+    question: StudySettings, cases: list[StudyCase], joint: Nomination
+) -> dict[str, float]:
     years = {question.bid_year, *(past.year for past in question.years)}
-    futures = [story.future for story in stories]
+    futures = [story.future for story in cases]
     found: dict[str, float] = {}
     for year in sorted(years):
         suspect = {
@@ -180,12 +184,12 @@ def _overbids(question: Question, stories: list[StudyCase], joint: Nomination) -
     return found
 
 
-def run_study(question: Question, tell: Callable[[str], None] = lambda message: None) -> Study:
-    stories = list(_stories(question))
-    tell(f"Solving {len(stories)} scenario{'s' * (len(stories) > 1)}.")
-    joint = question.solve([story.future for story in stories])
+def run_study(question: StudySettings, tell: Callable[[str], None] = lambda message: None) -> Study:
+    cases = list(_stories(question))
+    tell(f"Solving {len(cases)} scenario{'s' * (len(cases) > 1)}.")
+    joint = question.solve([story.future for story in cases])
     curve = None
-    if len(stories) > 1:
+    if len(cases) > 1:
         tell("Varying the weights.")
-        curve = _weight_curve(question, stories, joint)
-    return Study(question, stories, joint, curve, _overbids(question, stories, joint))
+        curve = _weight_curve(question, cases, joint)
+    return Study(question, cases, joint, curve, _overbids(question, cases, joint))

@@ -18,7 +18,7 @@ UNMET_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Check:
+class VerifySettings:
     shares: Sequence[float]
     """The shares of the planned bids to try."""
     choice: ForecastChoice
@@ -61,7 +61,7 @@ class BidResult:
 
 @dataclass(frozen=True)
 class Verification:
-    check: Check
+    check: VerifySettings
     scenarios: list[str]
     tried: list[BidResult]
     """The first trial has no bid."""
@@ -73,14 +73,14 @@ class Verification:
 
 def _hardest_of_each_year(study: Study) -> list[StudyCase]:
     gains = [study.nomination.gain_usd(outcome) for outcome in study.nomination.outcomes]
-    hardest_last = {study.stories[n].year: study.stories[n] for n in np.argsort(gains)[::-1]}
+    hardest_last = {study.cases[n].year: study.cases[n] for n in np.argsort(gains)[::-1]}
     return [hardest_last[past.year] for past in study.question.years]
 
 
 class _Verifier:
-    def __init__(self, study: Study, check: Check, run_trials: RunTrials) -> None:
+    def __init__(self, study: Study, check: VerifySettings, run_trials: RunTrials) -> None:
         self._study, self._check, self._run_trials = study, check, run_trials
-        self.stories = _hardest_of_each_year(study)
+        self.cases = _hardest_of_each_year(study)
         self._no_bid: list[Figures] = []
 
     def _trial(self, story: StudyCase, bids_kw: Mapping[int, float]) -> Trial:
@@ -101,7 +101,7 @@ class _Verifier:
         return float(np.dot(self._study.question.weights, [run[name] for run in runs]))
 
     def _serves_load(self, runs: Sequence[Figures], no_bid: Sequence[Figures]) -> bool:
-        for run, usual, story in zip(runs, no_bid, self.stories, strict=True):
+        for run, usual, story in zip(runs, no_bid, self.cases, strict=True):
             scenario, network = story.scenario, story.scenario.site.plant.served[0]
             load_kwh = scenario.conditions.loads[network].sum() * scenario.timeline.step_hours
             key = f"unmet_{network}_kwh"
@@ -127,8 +127,8 @@ class _Verifier:
     def try_out(self, offers: Mapping[float | None, Mapping[int, float]]) -> list[BidResult]:
         """`offers` maps a share of the planned bids to those bids. The very first must have no
         bid."""
-        count = len(self.stories)
-        trials = [self._trial(story, bids) for bids in offers.values() for story in self.stories]
+        count = len(self.cases)
+        trials = [self._trial(story, bids) for bids in offers.values() for story in self.cases]
         figures = self._run_trials(trials)
         self._no_bid = self._no_bid or figures[:count]
         groups = (figures[first : first + count] for first in range(0, len(figures), count))
@@ -153,7 +153,7 @@ def _best_of_each_month(tried: Sequence[BidResult]) -> dict[int, float]:
     return {number: best(number).bid_kw for number in tried[0].months}
 
 
-def verify_bids(study: Study, check: Check, run_trials: RunTrials) -> Verification:
+def verify_bids(study: Study, check: VerifySettings, run_trials: RunTrials) -> Verification:
     """Months are coupled, so the best bids of different runs count only once run together."""
     verifier, planned = _Verifier(study, check, run_trials), study.bids_kw
     offers: dict[float | None, Mapping[int, float]] = {
@@ -163,4 +163,4 @@ def verify_bids(study: Study, check: Check, run_trials: RunTrials) -> Verificati
     tried = verifier.try_out(offers)
     if (mixed := _best_of_each_month(tried)) not in offers.values():
         tried += verifier.try_out({None: mixed})
-    return Verification(check, [story.name for story in verifier.stories], tried)
+    return Verification(check, [story.name for story in verifier.cases], tried)

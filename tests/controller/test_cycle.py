@@ -86,10 +86,10 @@ def test_local_prices_follow_a_clock_change_inside_the_horizon(day, hours):
     site = replace(SITE, tariff=tariff).with_control(horizon_hours=72)
     now = instant_of(day, ZONE) - 24 * HOUR
     plan = controller(site, now).step(observed(site, now, grid=2000.0), ControllerState()).plan
-    dear = np.flatnonzero(plan.conditions.price == 0.9)
-    assert list(np.diff(dear)) == [hours, 24]
-    assert {timestamp(t).tz_convert(ZONE).hour for t in plan.timeline.instants[dear]} == {12}
-    assert plan.output_kw["chiller"][dear] == pytest.approx(0, abs=1)
+    costly = np.flatnonzero(plan.conditions.price == 0.9)
+    assert list(np.diff(costly)) == [hours, 24]
+    assert {timestamp(t).tz_convert(ZONE).hour for t in plan.timeline.instants[costly]} == {12}
+    assert plan.output_kw["chiller"][costly] == pytest.approx(0, abs=1)
 
 
 @pytest.mark.parametrize("policy", ["default", "paper"])

@@ -60,7 +60,7 @@ def cooling_after(said, extra=0.0):
     return band
 
 
-def test_a_service_is_believed_as_far_as_its_record_warrants():
+def test_a_service_is_accepted_as_far_as_its_record_warrants():
     wrong = np.interp(np.arange(1680) / 24, range(71), np.random.default_rng(1).normal(0, 8, 71))
     good, poor = TRUTH["outdoor"], TRUTH["outdoor"] + wrong
     moved = [(cooling_after(s, 5).mean - cooling_after(s).mean)[24:].mean() for s in (good, poor)]
@@ -80,7 +80,7 @@ def test_heat_beyond_any_seen_gives_a_load_beyond_any_seen():
     assert cooling_after(TRUTH["outdoor"], 15).mean.max() > 1.2 * TRUTH["cooling"].max()
 
 
-def test_an_old_forecast_is_believed_less_and_stays_out_of_the_record():
+def test_an_old_forecast_is_accepted_less_and_stays_out_of_the_record():
     past, ahead = split(TRUTH, NOW, ["outdoor"], hours=72)
     hot = ahead.assign(outdoor=ahead["outdoor"] + 5 * np.clip(np.arange(72) / 24, 0, 1))
 

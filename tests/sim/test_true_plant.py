@@ -96,7 +96,7 @@ def test_a_plant_that_is_as_its_site_file_says_teaches_nothing():
     assert run.estimate.applied(SITE.plant) == SITE.plant
 
 
-def test_a_hungry_and_weak_plant_is_learned_and_sets_the_reference_cases():
+def test_a_wasteful_and_weak_plant_is_learned_and_sets_the_reference_cases():
     group = machines("chiller", "chiller", 3, 900, 0.24)
     scenario = differing(48, group, series={"cooling": WAVE}, output_shares={"chiller": 0.9})
     run = simulated_run(scenario, PERFECT)

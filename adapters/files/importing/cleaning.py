@@ -81,7 +81,7 @@ def _faults(own: Rates, others: Sequence[Rates], keep: Collection[str], note: No
     found = validity.faults(rules, own.starts, values, skip)
     if is_billed:
         size = _peakiness(values) * validity.usual_high(values)
-        found["wild"] &= validity.wild_against(rules, values, values, size)
+        found["wild"] &= validity.outliers_against(rules, values, values, size)
     dead = found["dead_zero"]
     if own.on_change:
         dead &= _dead_by_time(rules, own)

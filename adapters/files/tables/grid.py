@@ -6,7 +6,7 @@ import numpy as np
 
 from adapters.files.tables.stamps import Seconds
 from controller.calendar import HOUR, Array, Mask
-from controller.plant.holding import Held
+from controller.plant.holding import HeldSamples
 from forecasting.series import bridged
 
 LONGEST_FILLED_GAP = 3 * HOUR
@@ -26,7 +26,7 @@ def interval_means(starts: Seconds, ends: Seconds, values: Array, edges: Seconds
         own = edges[first : first + _INTERVALS_AT_ONCE + 1]
         near = np.arange(np.searchsorted(ends, own[0], "right"), np.searchsorted(starts, own[-1]))
         near = near[np.isfinite(values[near])]
-        held = Held(starts[near].astype(float), ends[near].astype(float), values[near])
+        held = HeldSamples(starts[near].astype(float), ends[near].astype(float), values[near])
         means.append(held.means(own.astype(float)))
     return np.concatenate(means)
 

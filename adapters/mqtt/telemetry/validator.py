@@ -53,7 +53,7 @@ class Validator:
         # A long backfill of temperatures spans seasons, so it is also compared with itself.
         stands_alone = point in TEMPERATURES or not np.isfinite(recent).any()
         usual = np.append(recent, values) if stands_alone else recent
-        wild = validity.wild_against(point, values, usual, self._size(point))
+        wild = validity.outliers_against(point, values, usual, self._size(point))
         if point in ("electric", "grid"):
             known = recent[np.isfinite(recent) & (recent != 0)]
             ceiling = _MAX_OVER_PLANT * self._plant_power_kw or np.inf

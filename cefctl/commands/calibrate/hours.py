@@ -14,7 +14,7 @@ from controller.calendar import HOUR, Array, Ints, Mask
 from controller.plant import validity
 from controller.plant.equipment import Plant
 from controller.plant.learning.calibration import fit_power
-from controller.plant.learning.evidence import Evidence
+from controller.plant.learning.evidence import HourlyReadings
 from controller.plant.loads import column
 from controller.plant.machines import Group
 from controller.plant.merit_order import cheapest_outputs
@@ -125,7 +125,9 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
     return outputs
 
 
-def _outputs(evidence: Evidence, day: Ints, notes: list[str]) -> tuple[Method, Mapping[str, Array]]:
+def _outputs(
+    evidence: HourlyReadings, day: Ints, notes: list[str]
+) -> tuple[Method, Mapping[str, Array]]:
     plant, frame = evidence.plant, evidence.frame
     if (given := _given_outputs(plant, frame, notes)) is not None:
         return "outputs", given
@@ -172,7 +174,7 @@ def _is_plausible(plant: Plant, outputs: Mapping[str, Array], air: Air, power: A
 
 def usable_hours(plant: Plant, history: pd.DataFrame, notes: list[str]) -> Hours:
     """`history` is hourly and in local time. What is assumed or left out is added to `notes`."""
-    evidence = Evidence(plant, _without_faults(history, notes), 60)
+    evidence = HourlyReadings(plant, _without_faults(history, notes), 60)
     times = pd.DatetimeIndex(history.index)
     day = pd.factorize(times.tz_localize(None).normalize())[0]
     method, outputs = _outputs(evidence, day, notes)

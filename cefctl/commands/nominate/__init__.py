@@ -57,10 +57,10 @@ def nominate(
     from cefctl.reports.terminal import note
     from sim.nomination.recommendation import Recommendation
     from sim.nomination.study import run_study
-    from sim.nomination.verify import Check, verify_bids
+    from sim.nomination.verify import VerifySettings, verify_bids
 
     shares, least_ratio = work.parse_check_options(verify_at, min_delivery)
-    check = Check(shares, forecast_choice(forecast, error, seed), least_ratio)
+    check = VerifySettings(shares, forecast_choice(forecast, error, seed), least_ratio)
     runner = TrialRunner(out / "trials", jobs, scheduler)
     typed = work.QuestionOptions(
         years, months, weights, bid, bid_year, peak_rise, samples, seed, growth, risk, tail

@@ -15,7 +15,7 @@ from controller.market.programs.cbp.program import Cbp
 from controller.site import Site
 from controller.studies.nomination.stacked import Risk
 from sim.nomination.recommendation import Recommendation
-from sim.nomination.study import Question
+from sim.nomination.study import StudySettings
 
 _MAX_SCENARIOS = 200
 
@@ -78,7 +78,9 @@ def _fixed_bids(text: str | None, months: dict[int, str]) -> dict[int, float]:
     return dict(bids)
 
 
-def parse_question(site: Site, site_file: Path, data: Path, typed: QuestionOptions) -> Question:
+def parse_question(
+    site: Site, site_file: Path, data: Path, typed: QuestionOptions
+) -> StudySettings:
     if (program := site.program(Cbp)) is None:
         raise InputError(f"{site_file} has no [cbp] section. Add one, with its capacity prices.")
     years = parse_list(typed.years, "--years", whole_number(1972, 2198))
@@ -100,7 +102,7 @@ def parse_question(site: Site, site_file: Path, data: Path, typed: QuestionOptio
     )
     peak_rise = parse_one(typed.peak_rise, "--peak-rise", number(0, 1))
     history = load_history(site, data)
-    return Question(
+    return StudySettings(
         program=program,
         years=[past_year(site, history, year, numbers, data) for year in weights],
         weights=list(weights.values()),

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cefctl.commands.operate.submit import clock, submit_request
-from cefctl.daemon.operator.what_if import considered
+from cefctl.daemon.operator.what_if import preview_without_figures
 from cefctl.reports.terminal import note, print_json
 from controller.errors import InputError
 
@@ -30,7 +30,7 @@ def show_preview(folder: Path, as_json: bool, **document: Any) -> None:
         folder,
         "previews",
         document,
-        lambda store, site, now: considered(store, site, now, document) | no_figures,
+        lambda store, site, now: preview_without_figures(store, site, now, document) | no_figures,
     )
     if as_json:
         print_json(found)

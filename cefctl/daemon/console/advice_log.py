@@ -25,7 +25,7 @@ class AdviceLog:
         self._store, self._lock = store, threading.Lock()
         self._chunks: dict[int, dict[int, Advice]] = {}
 
-    def told(self, span: Timeline) -> AdviceByTime:
+    def advice_in(self, span: Timeline) -> AdviceByTime:
         """`span` ends with the present interval's start."""
         found: dict[int, Advice] = {}
         with self._lock:

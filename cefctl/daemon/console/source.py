@@ -38,7 +38,7 @@ class ConsoleSource:
             "series": lambda step: series_view(step, self._past_advice(step)),
             "machines": lambda step: machines_view(step, self._past_advice(step)),
             "tracking": lambda step: tracking_view(step, self._past_advice(step)),
-            "earned": lambda step: earned_view(step, self._log.told(month_so_far(step))),
+            "earned": lambda step: earned_view(step, self._log.advice_in(month_so_far(step))),
         }
         self._store_views: dict[str, Callable[[], Any]] = {
             "sensors": lambda: sensors_view(daemon),
@@ -82,7 +82,7 @@ class ConsoleSource:
             return self._cache[name][1]
 
     def _past_advice(self, step: Snapshot) -> AdviceByTime:
-        return self._log.told(past_day(step))
+        return self._log.advice_in(past_day(step))
 
     def _standing(self) -> dict[str, Any]:
         site, now = self._daemon.stepper.site, self._daemon.now()
@@ -117,7 +117,7 @@ class ConsoleSource:
             return pd.DataFrame({"time": []})
         now = step.decision.advice.time
         span = step.site.timeline(now - LOGGED_DAYS * DAY, now)
-        return pd.DataFrame(log_rows(step, span, self._log.told(span)) or {"time": []})
+        return pd.DataFrame(log_rows(step, span, self._log.advice_in(span)) or {"time": []})
 
     def _series_table(self) -> pd.DataFrame:
         view = json.loads(self.read("series") or "null") or {"times": [], "series": {}}

@@ -21,8 +21,8 @@ from cefctl.daemon.health.bridges import BridgeWatch
 from cefctl.daemon.health.notices import Notifier
 from cefctl.daemon.intake.receiver import Intake
 from cefctl.daemon.metrics import Metrics
-from cefctl.daemon.outputs.followers import PostStepWorker
 from cefctl.daemon.outputs.retained_topics import RetainedPublisher
+from cefctl.daemon.outputs.workers import PostStepWorker
 from cefctl.daemon.site_file import SiteFile
 from cefctl.daemon.step.stepper import Stepper
 from cefctl.daemon.work_queue import WorkQueue
@@ -44,7 +44,7 @@ class HealthMonitor:
     intake: Intake
     stepper: Stepper
     publisher: RetainedPublisher
-    followers: Sequence[PostStepWorker]
+    workers: Sequence[PostStepWorker]
     sender: "Sender | None"
     metrics: Metrics
     bridges: BridgeWatch
@@ -141,7 +141,7 @@ class HealthMonitor:
             yield Alarm("site_file", self.site_file.problem)
         if snapshot := self.stepper.snapshot:
             yield from reading_alarms(snapshot)
-        yield from (Alarm(f.name, f.problem) for f in self.followers if f.problem)
+        yield from (Alarm(f.name, f.problem) for f in self.workers if f.problem)
         yield from self.notifier.alarms()
         if topic := self.intake.rate_limiter.flooded_topic(time.monotonic()):
             message = (

@@ -24,7 +24,7 @@ class BatchChanges:
     events_changed: bool = False
     machines_changed: bool = False
     """A machine became unavailable, or available again."""
-    changes_the_past: bool = False
+    has_late_data: bool = False
     """A new flow reading affects an interval before the last step's, or a price or a forecast
     differs from what was stored."""
     points: set[str] = field(default_factory=set)
@@ -44,7 +44,7 @@ def store_batch(db: Database, site: Site, batch: Batch, decided: int) -> BatchCh
     for source, samples, is_retained in batch.forecasts:
         if samples.times and (_record_digest(db, source, samples) or not is_retained):
             changed = readings.replace_span(db, source.series, samples.times, samples.values)
-            result.changes_the_past |= changed
+            result.has_late_data |= changed
     for notice, is_retained in batch.events:
         result.events_changed |= _store_notice(db, notice, is_retained)
     for item in batch.in_order:
@@ -65,7 +65,7 @@ def _store_readings(
     result.points.add(source.point)
     is_machine, was_out = isinstance(source, MachineSource), _is_unavailable(db, source)
     if not is_machine and source.point not in LEVELS:
-        result.changes_the_past |= _changes_the_past(db, source, samples, decided)
+        result.has_late_data |= _changes_the_past(db, source, samples, decided)
     result.duplicates[source] += readings.add(
         db, source.series, samples.times, samples.values, unsettles=not is_machine
     )

@@ -12,7 +12,7 @@ from adapters.store.readings import StoredReadings
 from cefctl.daemon.intake.past_intervals import Past
 from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant import holding, validity
-from controller.plant.holding import Held
+from controller.plant.holding import HeldSamples
 from controller.plant.points import POSTED
 
 RECENT_DAYS = 28
@@ -34,7 +34,7 @@ def wild_values(validator: Validator, past: Past, point: str, times: Array, valu
 
 @dataclass(frozen=True)
 class Recent:
-    held: Held
+    held: HeldSamples
     value: float = np.nan
     """The latest value, or NaN if it has expired."""
     time: float = np.nan
@@ -67,7 +67,7 @@ class Flows:
 
     def read(
         self, point: str, series: str, first: float, last: float
-    ) -> tuple[Held, StoredReadings]:
+    ) -> tuple[HeldSamples, StoredReadings]:
         """The values that hold between these times, and the outliers that were left out."""
         form = self.validator.telemetry.of(point)
         is_forecast = series == forecast_series(point)
@@ -84,16 +84,16 @@ class Flows:
 
     def _counted(
         self, point: str, found: StoredReadings, period: float
-    ) -> tuple[Held, StoredReadings]:
+    ) -> tuple[HeldSamples, StoredReadings]:
         flows = holding.counter_flows(found.times, found.values, period)
         wild = wild_values(self.validator, self.past, point, flows.starts, flows.values)
         wild |= self.validator.impossible(point, flows.values)
-        good = Held(flows.starts[~wild], flows.ends[~wild], flows.values[~wild])
+        good = HeldSamples(flows.starts[~wild], flows.ends[~wild], flows.values[~wild])
         return good, found.where(np.isin(found.times, flows.starts[wild]))
 
     def recent(self, point: str, since: float) -> Recent:
         """The values from `since` to the present. A stuck point has none."""
-        found = [Recent(Held(*np.zeros((3, 0))))]
+        found = [Recent(HeldSamples(*np.zeros((3, 0))))]
         if point not in self.stuck:
             found += [self._recent(point, series, since) for series in self.series_of(point)]
         return max(found, key=lambda recent: recent.held.starts.max(initial=-np.inf))

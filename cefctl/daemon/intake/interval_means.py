@@ -13,10 +13,10 @@ from adapters.store.readings import QUARTER
 from cefctl.daemon.intake.flows import Flows
 from controller.calendar import HOUR, Array, Timeline
 from controller.plant import validity
-from controller.plant.holding import Held
+from controller.plant.holding import HeldSamples
 from controller.plant.points import LOADS, METERED, POSTED, TEMPERATURES
 
-Tally = Counter[tuple[str, Fault]]
+FaultCounts = Counter[tuple[str, Fault]]
 
 
 def affected_spans(
@@ -37,7 +37,7 @@ def _first_known(*choices: Array) -> Array:
     return np.asarray(stacked[np.isfinite(stacked).argmax(axis=0), np.arange(stacked.shape[1])])
 
 
-def _within(held: Held, period: float) -> Held:
+def _within(held: HeldSamples, period: float) -> HeldSamples:
     return replace(held, ends=np.minimum(held.ends, held.starts + period))
 
 
@@ -51,7 +51,7 @@ class IntervalMeans:
     def __init__(self, flows: Flows, seeded_until: int) -> None:
         self._flows, self._db, self._past = flows, flows.db, flows.past
         self._seeded_until = seeded_until
-        self.wild: Tally = Counter()
+        self.wild: FaultCounts = Counter()
 
     def update(self) -> None:
         # The campus load is updated before the grid, which is validated against it.
@@ -80,7 +80,7 @@ class IntervalMeans:
                 changed[past.row_of(first) : past.row_of(last) + 1] = True
         return [past.rows(int(a), int(b)) for a, b in zip(*validity.runs(changed), strict=True)]
 
-    def _held(self, point: str, series: str, span: Timeline) -> Held:
+    def _held(self, point: str, series: str, span: Timeline) -> HeldSamples:
         held, wild = self._flows.read(point, series, span.start, span.end)
         wild = wild.where(wild.times < span.end)
         self.wild[point, "wild"] += readings.mark_outliers(self._db, series, wild)
@@ -105,7 +105,7 @@ class IntervalMeans:
             whole,
         )
 
-    def _write(self, point: str, span: Timeline, held: Held) -> None:
+    def _write(self, point: str, span: Timeline, held: HeldSamples) -> None:
         self._put(point, span, held.means(edges_of(span)))
         start, end = self._flows.validator.site.meter_interval(span.start)
         if point == "grid" and end - start < span.step_seconds:

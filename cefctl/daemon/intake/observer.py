@@ -16,7 +16,7 @@ from adapters.store import Database, Store, changes, intervals, readings, state
 from adapters.store.changes import OperatorSettings
 from cefctl.daemon.intake.flows import Flows
 from cefctl.daemon.intake.history_file import seed, seeded
-from cefctl.daemon.intake.interval_means import IntervalMeans, Tally, edges_of
+from cefctl.daemon.intake.interval_means import FaultCounts, IntervalMeans, edges_of
 from cefctl.daemon.intake.live_readings import live_readings
 from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.past_intervals import Past
@@ -38,7 +38,7 @@ class Observed:
     """The store revision at which `past` was read."""
     past: Past
     sensors: Mapping[str, Sensor]
-    set_aside: Tally
+    set_aside: FaultCounts
     standing: OperatorSettings
     """The operator settings that were in force."""
 
@@ -110,7 +110,7 @@ class Observer:
         return Observed(seen, revision, past, sensors, +tally, standing)
 
     def _levels(
-        self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: Tally
+        self, flows: Flows, last: Levels | None, sensors: dict[str, Sensor], tally: FaultCounts
     ) -> dict[str, float]:
         levels = {}
         for tank in flows.validator.site.plant.storage:
@@ -138,7 +138,7 @@ def _stuck(sensors: Mapping[str, Sensor]) -> set[str]:
     return {point for point, sensor in sensors.items() if sensor.condition == "stuck"}
 
 
-def _update_flows(flows: Flows) -> tuple[dict[str, Sensor], Tally]:
+def _update_flows(flows: Flows) -> tuple[dict[str, Sensor], FaultCounts]:
     db, past, site, since = flows.db, flows.past, flows.validator.site, seeded(flows.db).until
     means = IntervalMeans(flows, since)
     means.update()

@@ -128,7 +128,7 @@ class Intake:
         removed = sum(withdraw_span(db, source.series, *span) for source, *span in spans)
         changes = store_batch(db, self._site, batch, self.decided)
         store_issue_times(db, batch.weather_issues)
-        changes.changes_the_past |= removed > 0
+        changes.has_late_data |= removed > 0
         return changes
 
     def _acknowledge(self) -> None:

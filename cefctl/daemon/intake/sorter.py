@@ -16,7 +16,7 @@ from adapters.mqtt.telemetry.samples import Samples, Source, withdrawn_span
 from adapters.mqtt.telemetry.sources import sources_by_topic
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import SiteConfig
-from cefctl.daemon.intake.interval_means import Tally
+from cefctl.daemon.intake.interval_means import FaultCounts
 from cefctl.daemon.intake.past_intervals import PAST_DAYS
 from cefctl.daemon.intake.weather_age import IssueTime, issue_time
 from controller.calendar import DAY
@@ -42,7 +42,7 @@ class Batch:
     """Each event, or the id of one to cancel, with a flag for whether it was retained."""
     in_order: list[Tick | tuple[str, float]] = field(default_factory=list)
     """Ticks in arrival order, with the unstamped (series, value) pairs that await the next one."""
-    set_aside: Tally = field(default_factory=Counter)
+    set_aside: FaultCounts = field(default_factory=Counter)
 
 
 def _withdraw(batch: Batch, source: Source, message: Message, span: tuple[float, float]) -> None:

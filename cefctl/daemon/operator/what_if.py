@@ -34,7 +34,9 @@ def _figures(site: Site, found: Consequences) -> dict[str, Any]:
     return fields | {"cost_usd": found.cost_usd, "unmet": unmet}
 
 
-def considered(store: Store, site: Site, now: float | None, document: Any) -> dict[str, Any]:
+def preview_without_figures(
+    store: Store, site: Site, now: float | None, document: Any
+) -> dict[str, Any]:
     """A preview without its figures."""
     request = Request.of(document, site.timezone)
     _, effect = store.run(lambda db: consider(db, site, now, request))
@@ -68,7 +70,7 @@ class WhatIf:
             peak_corrections=step.config.peak_corrections(standing.peaks.values()),
             seconds_in=min(max(now - seen.now, seen.seconds_in), last_second),
         )
-        records = standing.rewound(decision.memory.machines, step.observed.standing.last_change)
+        records = standing.rolled_back(decision.memory.machines, step.observed.standing.last_change)
         seen, memory = with_feedback(site, seen, replace(decision.memory, machines=records))
         learned = decision.state
         state = state_of(site, seen, memory.commands)

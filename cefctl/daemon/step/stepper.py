@@ -122,16 +122,16 @@ class Stepper:
             return False
         return self.last.present < moment < self.last.setpoints.valid_until
 
-    def review(self, tick: Tick, *, corrects: bool, rereads: bool) -> bool:
-        """Checks the latest step against the live readings, and with `rereads` against late ones
-        too. Returns False if a new plan is needed."""
+    def review(self, tick: Tick, *, corrects: bool, checks_late_readings: bool) -> bool:
+        """Checks the latest step against the live readings, and optionally against late ones too.
+        Returns False if a new plan is needed."""
         assert self.snapshot and self.last
         step, controller = self.snapshot, self.planner.controller
         try:
             live = self.observer.live(step.config, tick.time)
             if controller.needs_new_plan(live, step.decision, is_auto=step.observed.seen.is_auto):
                 return False
-            if rereads:
+            if checks_late_readings:
                 observed = self.observer.observe(step.config, tick.time, self.last.levels)
                 self._metrics.count_set_aside(observed.set_aside)
                 if differ_materially(step.observed.seen, observed.seen, step.decision.advice):
@@ -179,7 +179,7 @@ class Stepper:
         """Rolls machine records back only within an interval; later, the plant has acted."""
         if self.last is None or self.last.setpoints.time != observed.seen.now:
             return memory
-        machines = observed.standing.rewound(memory.machines, self.last.change)
+        machines = observed.standing.rolled_back(memory.machines, self.last.change)
         return replace(memory, machines=machines)
 
     def _without_readings(self, tick: Tick) -> Observed:

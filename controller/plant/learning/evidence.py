@@ -45,7 +45,7 @@ class Balance:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class HourlyReadings:
     plant: Plant
     frame: pd.DataFrame
     """Regular rows, as in `Observations.past`. Hours are counted back from its end."""

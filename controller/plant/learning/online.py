@@ -14,7 +14,7 @@ from controller.calendar import Array, Mask, Timeline
 from controller.plant.learning.calibration import fit_made, fit_power
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.learning.evidence import Evidence
+from controller.plant.learning.evidence import HourlyReadings
 from controller.plant.learning.lost_machines import Gap, lost_machines
 from controller.plant.learning.regression import Fit, spread
 
@@ -28,7 +28,7 @@ _BALANCE_WEIGHT = 0.25
 
 @dataclass(frozen=True)
 class Learning:
-    evidence: Evidence
+    evidence: HourlyReadings
     log: CommandLog
     timeline: Timeline
     """The timeline of the evidence's frame."""

@@ -14,7 +14,7 @@ from controller.market.programs.events import Event
 _LOG_ODDS_PER_SIGMA = 2.0
 
 
-def callable_day_cooling(
+def callable_day_loads(
     program: Cbp, timeline: Timeline, load_kw: Array, month: str
 ) -> dict[date, float]:
     """The mean cooling load of each of the month's days that may be called."""

@@ -54,6 +54,6 @@ def test_a_header_alone_is_no_events(events):
         ("b,tbd,tbd", "not a date"),
     ],
 )
-def test_doubtful_events_are_refused(events, second, message):
+def test_ambiguous_events_are_refused(events, second, message):
     with pytest.raises(InputError, match=f"events.csv, line 3.*{message}"):
         events("id,start,end", "a,2016-07-13 14:00,2016-07-13 18:00", second)

@@ -58,7 +58,7 @@ def test_suffixes_give_units(history):
         ({"CHWTON": [1]}, '"CHWTON".*cefctl import'),
     ],
 )
-def test_doubtful_columns_are_refused(history, columns, message):
+def test_ambiguous_columns_are_refused(history, columns, message):
     with pytest.raises(InputError, match=message):
         history(columns)
 

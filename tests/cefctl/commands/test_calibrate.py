@@ -33,7 +33,7 @@ def folder(campus, tmp_path_factory):
 
 @pytest.fixture
 def rows(folder):
-    return pd.read_csv(folder / "dispatch.csv")
+    return pd.read_csv(folder / "dispatch.csv").filter(regex="^(?!group_)")
 
 
 @pytest.fixture

@@ -49,8 +49,8 @@ CBP = '[cbp]\ncapacity_price = { jul = "16 USD/kW" }\n'
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("0.6 kW/ton", "5.8 kW/kW", 'unit_mix_up: "chiller" draws 20.4 kW/ton'),
-        ("0.0164 MMBtu/h/ton", "0.0164 kW/kW", 'unit_mix_up: "hrc" gives'),
+        ("0.6 kW/ton", "5.8 kW/kW", 'unit_mix_up: The power of "chiller" comes to 20.4 kW/ton'),
+        ("0.0164 MMBtu/h/ton", "0.0164 kW/kW", 'unit_mix_up: The heat of "hrc" comes to 0.0164'),
         ("60000 ton*h", "60 ton*h", "unit_mix_up: The cold tank empties in 0.006 h"),
         ("0.08 USD/kWh", "80 USD/kWh", "unit_mix_up: An energy price comes to 80"),
         ("6 USD/MMBtu", "6 USD/kWh", "unit_mix_up: The gas price"),

@@ -44,4 +44,4 @@ def test_an_implausible_figure_is_named(warnings, old, new, expected):
 
 
 def test_wet_bulb_figures_need_a_wet_bulb_column(warnings, campus):
-    assert "Add a column such as wet_bulb_c" in warnings("", "", "--data", campus / "history.csv")
+    assert "Add a column such as wet_bulb_f" in warnings("", "", "--data", campus / "history.csv")

@@ -5,7 +5,7 @@ import pytest
 
 from sim.campus.generated import SITE_TOML
 
-HUNGRY = SITE_TOML.replace("0.55 kW/ton", "0.65 kW/ton")
+WASTEFUL = SITE_TOML.replace("0.55 kW/ton", "0.65 kW/ton")
 TRIP = '[[simulation.trips]]\nmachine = "{}"\nstart = 2025-07-15T06:00:00\nend = {}\n'
 
 
@@ -21,8 +21,8 @@ def run(cefctl, campus, tmp_path):
 
 
 def test_the_results_say_that_the_plant_differed_and_what_was_learned(run, tmp_path):
-    dearer = HUNGRY.replace('"9 USD/kW"', '"90 USD/kW"')
-    summary = run("simulate", dearer, "--forecast", "perfect", "--json").json
+    costlier = WASTEFUL.replace('"9 USD/kW"', '"90 USD/kW"')
+    summary = run("simulate", costlier, "--forecast", "perfect", "--json").json
     chiller = summary["plant"][0]
     assert (summary["plant_differed"], chiller["site_file"], chiller["true"]) == (True, 0.55, 0.65)
     assert chiller["learned"] == pytest.approx(0.65, abs=0.02)
@@ -33,10 +33,10 @@ def test_the_results_say_that_the_plant_differed_and_what_was_learned(run, tmp_p
 
 def test_a_sweep_does_not_reuse_the_trials_of_another_true_site(run):
     options = "--error", 0, "--trials", 1, "--horizon", 24, "--jobs", 1, "--json"
-    exact, hungry = (
-        run("sweep", site, *options).json["settings"][0] for site in (SITE_TOML, HUNGRY)
+    exact, wasteful = (
+        run("sweep", site, *options).json["settings"][0] for site in (SITE_TOML, WASTEFUL)
     )
-    assert hungry["learned_plant_kw"]["median"] > 1.05 * exact["learned_plant_kw"]["median"]
+    assert wasteful["learned_plant_kw"]["median"] > 1.05 * exact["learned_plant_kw"]["median"]
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def test_a_full_tank_and_an_empty_one():
     assert empty.why == "the cold tank is empty"
 
 
-def test_a_start_at_a_dear_hour_is_put_down_to_the_tank_and_not_to_the_price():
+def test_a_start_at_a_costly_hour_is_put_down_to_the_tank_and_not_to_the_price():
     site = small_site(chillers(), cold=tank(2100))
     decisions, _ = run_steps(scenario_of(site, 2, price=[0.07] + [0.065] * 3 + [0.062] * 20))
     told = decisions[1].advice.explanation

@@ -1,4 +1,4 @@
-"""What the step and the bound do under each rule. The campus draws 1,000 kW, and following the
+"""What the step and the optimum do under each rule. The campus draws 1,000 kW, and following the
 load takes 300 kW more."""
 
 from dataclasses import replace
@@ -40,8 +40,8 @@ def test_a_ratchet_makes_the_controller_defend_the_years_peak():
 
 
 def test_the_room_under_a_ratchet_that_lasts_is_used():
-    dear = replace(ratcheted(1.0), rate=Rate.flat(30.0), ratchet=Ratchet((1.0,) * 12, 11))
-    fresh = replace(dear, past_peaks_kw={**dear.past_peaks_kw, "2025-06": 1400.0})
+    costly = replace(ratcheted(1.0), rate=Rate.flat(30.0), ratchet=Ratchet((1.0,) * 12, 11))
+    fresh = replace(costly, past_peaks_kw={**costly.past_peaks_kw, "2025-06": 1400.0})
     assert peak_kw(under(fresh)) == approx(1400, abs=15)
 
 

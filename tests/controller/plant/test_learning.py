@@ -15,7 +15,7 @@ from controller.plant.availability import Override
 from controller.plant.learning.calibration import fit_power
 from controller.plant.learning.command_log import CommandLog
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.learning.evidence import Evidence
+from controller.plant.learning.evidence import HourlyReadings
 from controller.plant.weather import Air, LinearResponse
 from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
@@ -68,7 +68,7 @@ def test_power_output_and_weather_are_learned_through_noisy_sensors():
     assert machine_trouble_text(SITE, advice) == ""
 
 
-def test_a_hungrier_plant_keeps_passing_its_limit_only_if_it_is_not_learned():
+def test_a_less_efficient_plant_keeps_passing_its_limit_only_if_it_is_not_learned():
     def overshoots(site):
         decisions, done = run(true_plant(power=0.24), 96, site, electric=1000, cooling=1200)
         limits = np.array([decision.advice.grid_limit_kw for decision in decisions])
@@ -171,7 +171,7 @@ def test_a_nearly_full_tank_excuses_a_shortfall_unless_it_is_known_to_fill_furth
 ):
     levels = [9000, 10_000] * fills + [9000, last_kwh]
     frame = pd.DataFrame({"cold_tank": levels, "cooling": 1000.0})
-    balance = Evidence(SITE.plant, frame, 60).balances["cooling"]
+    balance = HourlyReadings(SITE.plant, frame, 60).balances["cooling"]
     assert balance.may_be_cut_back[-1]
     assert balance.had_room(np.full(len(levels), took_all), 50.0) == had_room
 

@@ -49,11 +49,11 @@ def test_a_dead_meter_with_slight_noise_is_stuck_on_a_trailing_window(noise, hou
 
 
 def test_a_newest_reading_is_judged_against_recent_ones_and_the_plant():
-    assert validity.wild_against("grid", [30_000, 90_000], load()).tolist() == [False, True]
-    assert validity.wild_against("cooling", 9000, load(100))
-    assert not validity.wild_against("cooling", 9000, load(100), size=10_000)
-    assert not validity.wild_against("grid", 90_000, [])
-    assert validity.wild_against("outdoor", 60, np.full(24, 15.0))
+    assert validity.outliers_against("grid", [30_000, 90_000], load()).tolist() == [False, True]
+    assert validity.outliers_against("cooling", 9000, load(100))
+    assert not validity.outliers_against("cooling", 9000, load(100), size=10_000)
+    assert not validity.outliers_against("grid", 90_000, [])
+    assert validity.outliers_against("outdoor", 60, np.full(24, 15.0))
 
 
 def test_real_zeros_are_values():

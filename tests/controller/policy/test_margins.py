@@ -25,7 +25,7 @@ RECOVERY = machines("hrc", "hrc", 1, 1000.0, 0.6, heat=1.5)
 BOILER = machines("boiler", "boiler", 1, 5000.0, 0.0, gas=1.2)
 
 
-class Doubting:
+class UncertainForecasts:
     """Its errors, in kW by load, would last through the horizon."""
 
     def __init__(self, scenario, sigmas):
@@ -43,7 +43,7 @@ class Doubting:
 def plan_of(site, sigmas, peak_kw=0.0, **hourly):
     scenario = scenario_of(site, 1, **hourly)
     seen = replace(observed(scenario), peak_corrections=(PeakCorrection(at(0), peak_kw),))
-    decision = Controller(site, Doubting(scenario, sigmas)).step(seen, ControllerState())
+    decision = Controller(site, UncertainForecasts(scenario, sigmas)).step(seen, ControllerState())
     assert decision.error is None
     return decision.plan
 
@@ -54,16 +54,16 @@ def lowest_above_reserve(site, sigmas):
     return (plan.level_kwh["cold_tank"] - plan.reserve_kwh["cold_tank"])[:12].min()
 
 
-def test_the_tank_is_not_planned_to_run_low_where_making_up_an_error_would_be_dear():
-    hungry = machines("old chiller", "chiller", 1, 1000.0, 2.0)
-    alone, with_hungry = (
-        small_site(chillers(4), *more, cold=tank(10_000), demand=10) for more in ([], [hungry])
+def test_the_tank_is_not_planned_to_run_low_where_making_up_an_error_would_be_costly():
+    wasteful = machines("old chiller", "chiller", 1, 1000.0, 2.0)
+    alone, with_wasteful = (
+        small_site(chillers(4), *more, cold=tank(10_000), demand=10) for more in ([], [wasteful])
     )
-    assert lowest_above_reserve(with_hungry, {"cooling": 100}) > 500
+    assert lowest_above_reserve(with_wasteful, {"cooling": 100}) > 500
     assert lowest_above_reserve(alone, {"cooling": 100}) < 50
-    assert lowest_above_reserve(with_hungry, {}) < 1
+    assert lowest_above_reserve(with_wasteful, {}) < 1
     # Errors of the campus's own load will lift the peak, and leave room to refill under it.
-    assert lowest_above_reserve(with_hungry, {"cooling": 100, "electric": 60}) < 50
+    assert lowest_above_reserve(with_wasteful, {"cooling": 100, "electric": 60}) < 50
 
 
 def test_a_peak_that_is_only_forecast_is_not_reached_early_for_a_small_gain():

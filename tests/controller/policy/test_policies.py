@@ -19,7 +19,7 @@ from tests.support.small_plants import (
     tank,
 )
 
-DEAR_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
+COSTLY_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
 NOISY = ForecastChoice("martingale", error=0.5, seed=3)
 PROGRAM = Cbp({7: 30.0}, {"2025-07": 200.0})
 EVENT = Event("a", at(16 * 24 + 14), at(16 * 24 + 18))
@@ -37,7 +37,7 @@ def site_with(program=None, policy="default", horizon=48, demand=5):
 
 
 def scored(site, hours, choice=None, **scenario):
-    made = scenario_of(site, hours, price=DEAR_AFTERNOON, **scenario)
+    made = scenario_of(site, hours, price=COSTLY_AFTERNOON, **scenario)
     decisions, dispatch = run_steps(made, *([choice] if choice else []))
     return score(made, dispatch), dispatch, decisions
 
@@ -89,7 +89,7 @@ def test_an_announced_event_is_delivered_whatever_the_price(policy):
 
 
 def test_the_bound_reports_how_much_came_from_the_baseline():
-    scenario = scenario_of(site_with(PROGRAM), 17 * 24, (EVENT,), price=DEAR_AFTERNOON)
+    scenario = scenario_of(site_with(PROGRAM), 17 * 24, (EVENT,), price=COSTLY_AFTERNOON)
     references = ReferenceCases(scenario)
     assert references.optimum.cbp_usd == pytest.approx(1.05 * 200 * 30, abs=1)
     assert references.raised_baseline_kw(references.optimum).min() > 20

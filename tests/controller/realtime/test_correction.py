@@ -145,7 +145,7 @@ def test_a_trim_stops_at_the_least_load_and_a_rest_is_cut_only_for_the_load():
     assert hour.correct(45, level=0, load=2500).machines[2].note == "rest_cut_short"
 
 
-def test_the_hungriest_machine_is_trimmed_but_not_so_far_that_heat_runs_out():
+def test_the_least_efficient_machine_is_trimmed_but_not_so_far_that_heat_runs_out():
     recovery = machines("hrc", "hrc", 1, 1000.0, 0.4, heat=1.4)
     hour = Hour(small_site(chillers(), recovery, cold=tank(5000), demand=100), heating=700)
     before = hour.step.advice.output_kw

@@ -29,10 +29,10 @@ def test_a_spare_machine_runs_through_a_short_lull_but_not_a_long_one():
     records = {"chiller 1": on_since(-9), "chiller 2": on_since(-9)}
     short, long = [900] * 2 + [1900] * 8, [900] * 8 + [1900] * 2
     assert machine_counts(bank_of(chillers(), 10, records), short) == [2] * 10
-    dear_starts = bank_of(replace(chillers(), min_load=0.25, start_usd=500), 8, records)
+    costly_starts = bank_of(replace(chillers(), min_load=0.25, start_usd=500), 8, records)
     lull = [2000, 0, 0, 0, 2000, 2000, 2000, 2000]
-    assert machine_counts(dear_starts, lull, price=0.1) == [2] * 8
-    assert machine_counts(dear_starts, lull, price=0.1, shedding=range(1, 4))[1:4] == [0] * 3
+    assert machine_counts(costly_starts, lull, price=0.1) == [2] * 8
+    assert machine_counts(costly_starts, lull, price=0.1, shedding=range(1, 4))[1:4] == [0] * 3
     assert machine_counts(bank_of(chillers(), 10, records), long) == [1] * 8 + [2] * 2
 
 

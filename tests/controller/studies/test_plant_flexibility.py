@@ -59,7 +59,7 @@ def test_shedding_is_bounded_by_the_machines_and_then_by_the_tank(step):
 
 
 def test_raising_is_bounded_by_the_room_in_the_tank():
-    """The plan rests on 8,000 of 10,000 kWh for four dear hours: 2,000 kWh of room and 1,500 kW of
+    """The plan rests on 8,000 of 10,000 kWh for four peak hours: 2,000 kWh of room and 1,500 kW of
     load allow 3,000 kW for an hour, 2,500 for two and 2,000 for four."""
     found = estimate(small_site(chillers(), cold=tank(8000)), price=[0.3] * 4 + [0.1] * 20)
     assert found["raise_kw"] == about(600, 500, 400)

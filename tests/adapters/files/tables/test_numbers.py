@@ -48,7 +48,7 @@ def test_spellings(table, cells, expected):
         (["1.5", "<5"], "not a number"),
     ],
 )
-def test_doubtful_cells_are_refused(table, cells, message):
+def test_ambiguous_cells_are_refused(table, cells, message):
     with pytest.raises(InputError, match=message):
         column(table, cells)
 

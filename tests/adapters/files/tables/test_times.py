@@ -141,7 +141,7 @@ def test_a_short_year_in_front_is_not_taken_for_a_day(table):
         ("2024-03-10 02:00", ZONE, "skip in spring.*--timezone UTC-"),
     ],
 )
-def test_doubtful_times_are_refused(table, stamp, zone, message):
+def test_ambiguous_times_are_refused(table, stamp, zone, message):
     stamps = ["2024-01-01 00:00Z", stamp, "2024-01-01 01:00Z"]
     with pytest.raises(InputError, match=f"line 3.*{message}"):
         series(table, "time", stamps, zone)

@@ -70,8 +70,8 @@ def test_one_bid_serves_every_scenario_however_unlikely(nominate):
 
 def test_weights_and_risk_decide_a_bid_that_pays_in_only_one_year(nominate):
     # Above 1,000 kW a bid needs a higher peak, which costs 2 USD/kW in 2025 and 30 more in 2024.
-    dear = '{ "2024-01" = "30 USD/kW", "2025-01" = "0 USD/kW" }'
-    tariff = f'demand_periods = [{{ name = "dear", months = ["jun"], charge = {dear} }}]'
+    costly = '{ "2024-01" = "30 USD/kW", "2025-01" = "0 USD/kW" }'
+    tariff = f'demand_periods = [{{ name = "dear", months = ["jun"], charge = {costly} }}]'
 
     def bid(*options):
         asked = nominate(*options, history=two_years(), years="2024,2025", tariff=tariff)

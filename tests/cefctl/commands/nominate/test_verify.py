@@ -7,7 +7,7 @@ from cefctl.commands.nominate.run import QuestionOptions, parse_question
 from controller.market.programs.cbp.program import Cbp
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.nomination.study import run_study
-from sim.nomination.verify import Check, verify_bids
+from sim.nomination.verify import VerifySettings, verify_bids
 from tests.support.planning import flat_history, write_rows, write_site
 
 
@@ -54,7 +54,7 @@ def recommended(study, reach_kw, unmet_kwh=lambda bids: 0.0):
         unmet = unmet_kwh(list(bids.values()))
         return {"months": months, "net_usd": net, "unmet_cooling_kwh": unmet, "troubled_steps": 0}
 
-    check = Check([0.5, 1], ForecastChoice(), 0.75)
+    check = VerifySettings([0.5, 1], ForecastChoice(), 0.75)
     return verify_bids(study, check, lambda trials: [*map(figures, trials)]).recommended.bids_kw
 
 

@@ -83,8 +83,8 @@ def test_the_day_of_adjustment(settle, before_kw, baseline_kw):
 def test_time_of_use_prices_and_demand_charges_by_period(settle):
     readings = meter({"2025-07-08 03:00": 13_000, "2025-07-08 13:00": 11_000})
     found = settle(readings, events=(), cbp="", tariff=PERIODS).json
-    dear_kwh = 23 * 6 * 10_000 + 1000
-    assert found["energy_usd"] == 0.1 * (744 * 10_000 + 4000) + 0.2 * dear_kwh
+    costly_kwh = 23 * 6 * 10_000 + 1000
+    assert found["energy_usd"] == 0.1 * (744 * 10_000 + 4000) + 0.2 * costly_kwh
     assert found["months"]["2025-07"]["demand_charges_usd"] == {
         "all_hours": 26_000,
         "peak": 110_000,
@@ -92,7 +92,7 @@ def test_time_of_use_prices_and_demand_charges_by_period(settle):
 
 
 @pytest.mark.parametrize("command", [["optimize"], ["simulate", "--forecast", "perfect"]])
-def test_the_controller_shuns_the_dear_period_and_is_billed_alike(cefctl, tmp_path, command):
+def test_the_controller_shuns_the_costly_period_and_is_billed_alike(cefctl, tmp_path, command):
     site = ["--site", write_site(tmp_path, tariff=PERIODS, tank=80_000)]
     data = write_rows(tmp_path / "history.csv", flat_history().drop(columns="price_usd_kwh"))
     window = ["--start", "2025-07-01", "--end", "2025-07-04", "--out", tmp_path]

@@ -30,9 +30,9 @@ def test_the_windows_of_a_period_share_one_peak(bill, periods):
         ('["Independence Day"]', '["fri", "sat"]', 7),
     ],
 )
-def test_a_holiday_is_a_weekend(bill, holidays, days, dear_days):
+def test_a_holiday_is_a_weekend(bill, holidays, days, costly_days):
     found = bill(f"{FLAT}holidays = {holidays}\n{AFTERNOON}days = {days}")
-    assert found["energy_usd"] == approx(74_400 + dear_days * 6 * 200)
+    assert found["energy_usd"] == approx(74_400 + costly_days * 6 * 200)
 
 
 @pytest.mark.parametrize("step", ["h", "15min"])

@@ -22,7 +22,9 @@ def test_there_is_nothing_to_show_without_measured_hours(served_with):
     assert live.api.view("shift")["log"] == []
 
 
-def test_the_yardsticks_are_a_backtests_and_the_log_tells_who_followed(served, mosquitto, peer):
+def test_the_reference_cases_are_a_backtests_and_the_log_tells_who_followed(
+    served, mosquitto, peer
+):
     files = served.site, served.site.with_name("history.csv")
     scenario = load_scenario(*files, "2025-07-01", "2025-07-03")
     plant = SimulatedPlant(scenario)

@@ -1,4 +1,4 @@
-"""Readings that must not be believed, and true ones that must."""
+"""Readings that must not be accepted, and true ones that must."""
 
 import json
 from math import isnan
@@ -178,7 +178,7 @@ def test_a_tank_may_rest_at_its_limit_but_not_midway(bench, ton_hours, condition
     )
 
 
-def test_a_load_meter_dead_at_zero_is_doubted_after_three_hours(bench_with):
+def test_a_load_meter_dead_at_zero_is_suspect_after_three_hours(bench_with):
     bench, conditions = bench_with(history=True), []
     bench.look()
     for hour in range(4):
@@ -188,7 +188,7 @@ def test_a_load_meter_dead_at_zero_is_doubted_after_three_hours(bench_with):
     assert observed.seen.past["cooling"].iloc[-4:].isna().all()
 
 
-def test_a_level_that_leaps_is_believed_only_the_second_time(bench):
+def test_a_level_that_leaps_is_accepted_only_the_second_time(bench):
     found = []
     for hour, ton_hours in enumerate([4000, 39_000, 38_500]):
         bench.send("cold_tank", sample(hour, ton_hours))
@@ -201,7 +201,7 @@ def test_a_level_that_leaps_is_believed_only_the_second_time(bench):
 
 
 @pytest.mark.parametrize(("plant_kw", "quality"), [(0, "degraded"), (4000, "optimal")])
-def test_a_level_frozen_at_full_is_doubted_unless_the_plant_kept_it_so(live, plant_kw, quality):
+def test_a_level_frozen_at_full_is_suspect_unless_the_plant_kept_it_so(live, plant_kw, quality):
     for hour in range(4, 11):
         campus_kw = 13_000 - 400 * hour
         for point, value in (("cooling", 5000 - 90 * hour), ("electric", campus_kw)):

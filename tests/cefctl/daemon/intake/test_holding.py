@@ -86,9 +86,9 @@ def test_an_old_price_does_not_flatten_the_history(bench_with):
 def test_a_retained_reading_does_not_undo_its_correction(bench):
     send(bench, "grid", {-1: 19_000}, retained=True)
     send(bench, "grid", {-1: 14_000})
-    assert not send(bench, "grid", {-1: 19_000}, retained=True).changes_the_past
+    assert not send(bench, "grid", {-1: 19_000}, retained=True).has_late_data
     assert bench.past("grid") == [14_000]
-    assert send(bench, "grid", {-1: 19_000}).changes_the_past
+    assert send(bench, "grid", {-1: 19_000}).has_late_data
     assert bench.past("grid") == [19_000]
 
 
@@ -117,7 +117,7 @@ def test_only_what_is_new_and_earlier_changes_the_past(bench):
         ("price", {0.5: 0.4}, True),
         ("cef/forecast/wet_bulb", {3: 70}, True),
     ]
-    found = [send(bench, topic, values).changes_the_past for topic, values, _ in messages]
+    found = [send(bench, topic, values).has_late_data for topic, values, _ in messages]
     assert found == [expected for *_, expected in messages]
 
 
@@ -126,7 +126,7 @@ def test_the_count_that_closes_an_interval_changes_the_past(bench_with):
     send(bench, "grid", {-1: 100})
     bench.look()
     found = [send(bench, "grid", {hours: 114 + 14 * hours}) for hours in (0.01, 0.25)]
-    assert [news.changes_the_past for news in found] == [True, False]
+    assert [news.has_late_data for news in found] == [True, False]
     assert bench.past("grid", 0.25) == approx([14_000])
 
 

@@ -24,5 +24,5 @@ def test_a_withdrawal_takes_back_what_came_before_it_and_no_more(bench):
     assert known(bench) == 4
     bench.send(TOPIC, WITHDRAWAL, retained=True)
     assert known(bench) == 4
-    assert bench.send(TOPIC, WITHDRAWAL).changes_the_past
+    assert bench.send(TOPIC, WITHDRAWAL).has_late_data
     assert known(bench) == 2

@@ -70,7 +70,7 @@ def test_a_solver_that_hangs_on_an_estimate_gives_way_to_the_step(live_with):
     estimate_for(live, live.step(0))
     solver = live.daemon.stepper.planner.solver
     psutil.Process(solver._process.pid).suspend()
-    live.daemon.followers[-1].offer(live.daemon.snapshot)
+    live.daemon.workers[-1].offer(live.daemon.snapshot)
     wait_for(lambda: solver._is_low_priority)
     told = live.step(1)
     assert told["quality"] == "optimal"

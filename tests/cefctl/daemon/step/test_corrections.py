@@ -90,7 +90,7 @@ def test_by_the_wall_clock_corrections_come_by_themselves_and_a_surprise_brings_
     )
 
     send(live, 0.05, cooling=cooling(told) + 4000, cold_tank=2400)
-    wait_for(lambda: live.daemon.reviews.has_fresh_level)
+    wait_for(lambda: live.daemon.replan_flags.has_fresh_level)
     clock.skew += 0.1 * HOUR
     added = live.peer.expect("cef/setpoints", lambda s: s["correction"])
     assert cooling(added) > cooling(told) + 500 and "could not have covered" in added["explanation"]
@@ -100,7 +100,7 @@ def test_by_the_wall_clock_corrections_come_by_themselves_and_a_surprise_brings_
     live.peer.expect("cef/setpoints", lambda s: not s["correction"])
 
 
-def test_a_hungrier_plant_is_learned_across_a_restart_and_raises_an_alarm(live, cefctl):
+def test_a_less_efficient_plant_is_learned_across_a_restart_and_raises_an_alarm(live, cefctl):
     cold, hot = 21_000, 120
     for hour in range(16):
         if hour == 8:

@@ -9,14 +9,14 @@ from controller.calendar import Timeline, month_span
 from controller.market.programs.cbp.limits import breaches
 from controller.market.programs.cbp.program import Cbp
 from controller.studies.nomination.calendars import (
-    callable_day_cooling,
+    callable_day_loads,
     hottest_events,
     sampled_events,
 )
 from tests.support.planning import ZONE, event
 
 JULY = Timeline(month_span("2025-07", ZONE)[0], 31 * 24, 60, ZONE)
-WARMING = callable_day_cooling(Cbp(), JULY, np.arange(JULY.count, dtype=float), "2025-07")
+WARMING = callable_day_loads(Cbp(), JULY, np.arange(JULY.count, dtype=float), "2025-07")
 
 
 def test_only_workdays_are_candidates():
