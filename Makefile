@@ -8,13 +8,16 @@ TOOLS := .venv/has-tools
 # A BACnet client that shares no code with ours, for the tests. Without npm, its test skips.
 BACNET_CLIENT := .venv/node_modules/@bacnet-js/client
 
-.PHONY: demo test lint install clean
+.PHONY: demo test quick lint install clean
 
 demo: $(PRODUCT)
 	$(BIN)/cefctl demo
 
 test: $(TOOLS) $(BACNET_CLIENT)
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+quick: lint
+	$(BIN)/pytest -n auto --maxprocesses 4 -q -m "not slow"
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

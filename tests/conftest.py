@@ -55,6 +55,13 @@ def cefctl(capsys):
     return run
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "start_mosquitto" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_sessionfinish(session):
     """In CI a skipped test is a missing dependency, so it fails the run. Only the measured data,
     which is not ours to hand out, may be absent."""

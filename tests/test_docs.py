@@ -44,6 +44,7 @@ def section(page, heading):
     return (ROOT / page).read_text("utf-8").partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name)
 def test_the_examples_run(page, tmp_path):
     for language, title, body in BLOCK.findall(page.read_text("utf-8")):
@@ -62,6 +63,7 @@ def patched(text, diff):
     return text
 
 
+@pytest.mark.slow
 def test_the_recipe_for_a_machine_type_works_on_a_copy_of_the_source(tmp_path):
     blocks = BLOCK.findall(section("docs/architecture.md", "Adding a machine type"))
     (_, file, module), (_, _, diff), (_, _, script) = blocks

@@ -125,13 +125,14 @@ def refill_usd(
 ) -> float:
     """The cost of restoring the tanks' levels, given what was drawn from each.
 
-    A by-product may not be available when it is wanted, so a deficit is priced at the dedicated
-    machines. A gain is credited at the cheapest source. Neither can then be a source of profit.
+    A deficit is priced at the dedicated machines, since a by-product may not be available when it
+    is wanted. A gain earns nothing where it may be only a by-product that nothing needed.
     """
     total = 0.0
     for tank in plant.storage:
-        prices = _supply_prices(plant, tariff, conditions, tank.network)
         kwh = drawn_kwh.get(tank.name, 0.0)
-        firm = [prices[group] for group in plant.dedicated(tank.network)] if kwh > 0 else []
-        total += kwh * min(firm or prices.values(), default=0.0)
+        if kwh > 0 or not plant.is_by_product(tank.network):
+            prices = _supply_prices(plant, tariff, conditions, tank.network)
+            firm = [prices[group] for group in plant.dedicated(tank.network)]
+            total += kwh * min(firm or prices.values(), default=0.0)
     return float(total)

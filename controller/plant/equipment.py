@@ -67,6 +67,9 @@ class Plant:
         """The groups that supply only this network, so that no other load limits them."""
         return [g for g in self.groups if g.network == network and not g.by_products]
 
+    def is_by_product(self, network: str) -> bool:
+        return any(network in group.by_products for group in self.groups)
+
     def has_backup(self, network: str) -> bool:
         """Whether machines that start by themselves could replace the largest other machine."""
         own = [group for group in self.groups if group.network == network]

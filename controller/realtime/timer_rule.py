@@ -59,10 +59,9 @@ def timer_outputs(
     for network, flow in flows_kw.items():
         dedicated = plant.dedicated(network)
         replaceable_kw = sum(g.supplies(network) * usual[g.name] for g in dedicated)
-        is_by_product = any(network in group.by_products for group in plant.groups)
         # A draw replaces dedicated machines only, so that no by-product is lost. While a by-product
         # serves the whole load the tank is therefore not drawn, and filling it would be in vain.
-        if not (is_by_product and dedicated and replaceable_kw < 1e-6):
+        if not (plant.is_by_product(network) and dedicated and replaceable_kw < 1e-6):
             wanted[network] -= min(flow, replaceable_kw)
         # The tank also takes any surplus that serving another load brings.
         if (made_kw := plant.made_kw(network, usual)) > loads_kw[network] + 1e-6:

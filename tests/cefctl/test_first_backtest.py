@@ -9,6 +9,8 @@ import pytest
 from adapters.site import load_site, parse_site
 from controller.market.programs.cbp.program import Cbp
 
+pytestmark = pytest.mark.slow
+
 MAPS = ["--map=cooling=CHWTON:ton", "--map=electric=KW:kW"]
 
 

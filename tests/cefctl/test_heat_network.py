@@ -12,6 +12,8 @@ from tests.support.heat_network import SITE, write_heat_network
 from tests.support.planning import refusal
 from tests.support.processes import cefctl_process, free_port
 
+pytestmark = pytest.mark.slow
+
 DAY = ["--start", "2025-01-20", "--end", "2025-01-21"]
 
 

@@ -15,6 +15,8 @@ from tests.support.openadr import Vtn
 from tests.support.processes import cefctl_process, wait_for
 from tests.support.weather import WeatherService
 
+pytestmark = pytest.mark.slow
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 

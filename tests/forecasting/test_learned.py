@@ -16,6 +16,8 @@ from tests.support.loads import (
     split,
 )
 
+pytestmark = pytest.mark.slow
+
 TRUTH = generated_loads(closed=["2023-05-29", "2023-06-19", "2023-07-04"])
 NOW = 53 * 24
 MODEL = LearnedLoads(ZONE, optional=["heating"])

@@ -8,6 +8,8 @@ from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.perfect import PerfectLoads
 from tests.support.loads import assert_same, assert_sound, generated_loads, split
 
+pytestmark = pytest.mark.slow
+
 SIGMAS = {"cooling": 50.0, "heating": 20.0, "electric": 100.0}
 TRUTH = generated_loads(days=200)
 

@@ -13,6 +13,8 @@ import pytest
 from tests.promises import interface
 from tests.support.mosquitto import MOSQUITTO
 
+pytestmark = pytest.mark.slow
+
 RELEASES = sorted((Path(__file__).parent / "released").iterdir())
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 needs_a_broker = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")

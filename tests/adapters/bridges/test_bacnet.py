@@ -17,6 +17,8 @@ from tests.support.bacnet import (
 from tests.support.daemon import HOUR, NOW, at, write_site
 from tests.support.processes import cefctl_process, wait_for
 
+pytestmark = pytest.mark.slow
+
 CHILLER = "analog-output,1"
 
 

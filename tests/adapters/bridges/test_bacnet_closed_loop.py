@@ -21,6 +21,8 @@ from tests.support.bacnet import ENABLES, HEARTBEAT, POINTS, RUNNING, SETPOINTS,
 from tests.support.daemon import HOUR, NOW, Driver, at
 from tests.support.processes import cefctl_process, free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 CHILLER = SETPOINTS["chiller"][0]
 KW_PER_MBH = KWH_PER_MMBTU / 1000
 SIZES = {"chiller": KW_PER_TON, "hrc": KW_PER_TON, "boiler": KW_PER_MBH}

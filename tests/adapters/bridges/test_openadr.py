@@ -26,6 +26,8 @@ from tests.support.mosquitto import Peer
 from tests.support.openadr import VEN_ID, Vtn, event, signal
 from tests.support.processes import wait_for
 
+pytestmark = pytest.mark.slow
+
 PER_KWH = {"name": "currencyPerKWh", "description": "currencyPerKWh", "unit": "USD", "scale": "c"}
 
 

@@ -20,6 +20,8 @@ from tests.support.daemon import HOUR, NOW, Live, at, write_site
 from tests.support.processes import wait_for
 from tests.support.weather import SILENCE, WeatherService, degrees, iso
 
+pytestmark = pytest.mark.slow
+
 PROVIDERS = pytest.mark.parametrize("provider", ["open-meteo", "nws"])
 PRESENT = NOW + 600
 

@@ -7,6 +7,8 @@ from adapters.mqtt import Link, broker_at
 from adapters.mqtt.embedded import embedded_broker
 from tests.support.processes import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_unacknowledged_message_comes_again_and_is_marked(mosquitto, peer):
     def connected():

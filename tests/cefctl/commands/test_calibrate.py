@@ -9,6 +9,8 @@ import pytest
 import cefctl as api
 from sim.campus.generated import SITE_TOML
 
+pytestmark = pytest.mark.slow
+
 CHILLER = 'power = "0.55 kW/ton"\n'
 TRUE_CHILLER = 'power = "0.6 kW/ton"\nauxiliaries = "130 kW"\npower_rise_wet_bulb = "1.5 %/degF"\n'
 SITE = SITE_TOML.partition("[cbp]")[0] + "[control]\nhorizon_hours = 24\n"

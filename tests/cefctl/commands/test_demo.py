@@ -3,9 +3,12 @@ import re
 
 import pandas as pd
 import psutil
+import pytest
 
 from tests.support.console import Api
 from tests.support.processes import cefctl_process, wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_demo_runs_to_its_end_keeps_its_console_up_and_leaves_only_files(tmp_path):

@@ -3,6 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def forecast(cefctl, campus, tmp_path):

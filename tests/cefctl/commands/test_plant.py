@@ -14,6 +14,8 @@ from cefctl.inputs import load_scenario
 from sim.plant import SimulatedPlant
 from tests.support.processes import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 FIXED = {"quality": "optimal", "chiller_ton": 2500, "hrc_ton": 700, "boiler_mmbtu_h": 0}
 
 

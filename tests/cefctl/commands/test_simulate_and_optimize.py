@@ -9,6 +9,8 @@ import pytest
 import cefctl as api
 from sim.campus.generated import SITE_TOML
 
+pytestmark = pytest.mark.slow
+
 DAYS = ("--start", "2025-07-15", "--end", "2025-07-17")
 
 

@@ -9,6 +9,8 @@ import pytest
 from tests.support.planning import flat_history, refusal, write_events, write_rows, write_site
 from tests.support.processes import Process, cefctl_process, free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 MANY = ["--error", "0.5,1", "--policy", "default,paper", "--trials", 4]
 
 

@@ -5,6 +5,8 @@ import pytest
 
 from sim.campus.generated import SITE_TOML
 
+pytestmark = pytest.mark.slow
+
 WASTEFUL = SITE_TOML.replace("0.55 kW/ton", "0.65 kW/ton")
 TRIP = '[[simulation.trips]]\nmachine = "{}"\nstart = 2025-07-15T06:00:00\nend = {}\n'
 

@@ -8,7 +8,10 @@ from benchmarks.faults.ordeal import Dose
 from tests.support.influxdb import INFLUXD
 from tests.support.mosquitto import MOSQUITTO
 
-pytestmark = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed"),
+]
 
 
 @pytest.mark.skipif(INFLUXD is None, reason="InfluxDB is not installed (Debian: influxdb)")

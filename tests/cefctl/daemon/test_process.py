@@ -14,6 +14,8 @@ from tests.support.daemon import Driver, Live, event, sample, write_site
 from tests.support.influxdb import fetch
 from tests.support.processes import PATIENCE, free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def stored_grid(folder):
     with reading(folder / "state") as db:

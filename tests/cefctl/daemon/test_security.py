@@ -15,6 +15,8 @@ from tests.support.daemon import Driver, write_site
 from tests.support.mosquitto import Peer, write_passwords
 from tests.support.processes import wait_for
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "pass-9c1e77"
 
 

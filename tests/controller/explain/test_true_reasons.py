@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from cefctl.inputs import load_scenario
 from controller.advice.decision import ControllerState
@@ -13,6 +14,8 @@ from sim.backtest.closed_loop import closed_loop
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.campus.demo import demo_files
 from sim.plant import SimulatedPlant
+
+pytestmark = pytest.mark.slow
 
 
 class Recording(Controller):

@@ -15,6 +15,8 @@ from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.score import score
 from tests.support.small_plants import chillers, plant_of, run_steps, scenario_of, small_site, tank
 
+pytestmark = pytest.mark.slow
+
 # Shifting a kW of peak into the cheap night saves about 1.2 USD a day.
 PRICES = [0.05] * 8 + [0.2] * 16
 YEAR = [f"2024-{month:02}" for month in range(7, 13)] + [f"2025-0{month}" for month in range(1, 7)]

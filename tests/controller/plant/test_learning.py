@@ -34,6 +34,8 @@ from tests.support.small_plants import (
     tank,
 )
 
+pytestmark = pytest.mark.slow
+
 SITE = small_site(chillers(), cold=tank(5000), demand=20)
 WAVE = np.sin(np.arange(24) * np.pi / 12)
 DAY = {"cooling": 1200 + 500 * WAVE, "electric": 1000 + 150 * WAVE, "price": 0.1 + 0.04 * WAVE}

@@ -19,6 +19,8 @@ from tests.support.small_plants import (
     tank,
 )
 
+pytestmark = pytest.mark.slow
+
 COSTLY_AFTERNOON = [0.05] * 12 + [0.12] * 8 + [0.05] * 4
 NOISY = ForecastChoice("martingale", error=0.5, seed=3)
 PROGRAM = Cbp({7: 30.0}, {"2025-07": 200.0})

@@ -25,6 +25,8 @@ from tests.support.small_plants import (
     tank,
 )
 
+pytestmark = pytest.mark.slow
+
 RULES = ThermostatRules(low_reduction=0.1, reduction=0.15, days_per_year=2)
 
 

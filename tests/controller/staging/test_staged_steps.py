@@ -29,6 +29,8 @@ from tests.support.small_plants import (
     tank,
 )
 
+pytestmark = pytest.mark.slow
+
 NOISY = ForecastChoice("martingale", 0.25)
 JAGGED = np.random.default_rng(1).uniform(0.05, 0.15, 72)
 DAILY = 1400 + 900 * np.sin(np.arange(24) * np.pi / 12)

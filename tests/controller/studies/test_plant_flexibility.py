@@ -26,6 +26,8 @@ from tests.support.small_plants import (
     tank,
 )
 
+pytestmark = pytest.mark.slow
+
 # Four cheap hours, in which the plan fills the tank as fast as it can.
 CHEAP_NOW = [0.1] * 4 + [0.2] * 20
 

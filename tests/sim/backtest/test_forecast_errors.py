@@ -8,6 +8,8 @@ from forecasting.learned import LearnedLoads
 from sim.backtest.forecast_errors import backtest_forecasts
 from tests.support.loads import ZONE, assert_same, generated_loads
 
+pytestmark = pytest.mark.slow
+
 
 class Recorded(LearnedLoads):
     def __init__(self):

@@ -1,6 +1,9 @@
 import pandas as pd
+import pytest
 
 from sim.campus.generated import SITE_TOML
+
+pytestmark = pytest.mark.slow
 
 LIMITS = 'power = "0.55 kW/ton"\nmin_load = 0.25\nmin_run = "2 h"\nmin_rest = "2 h"'
 DAYS = "\n[thermostat_days]\ndays_per_year = 1\nlow_reduction = 0.1\n"

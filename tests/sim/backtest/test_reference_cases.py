@@ -47,11 +47,16 @@ def test_draining_the_hot_tank_saves_nothing():
     assert drained.net_usd == approx(ReferenceCases(scenario).no_storage.net_usd)
 
 
-@pytest.mark.parametrize(("end_kwh", "usd_per_kwh"), [(4000, 0.06), (6000, 0.02 / 1.4)])
-def test_lost_heat_costs_gas_and_gained_heat_earns_only_what_recovery_costs(end_kwh, usd_per_kwh):
+@pytest.mark.parametrize(("end_kwh", "usd_per_kwh"), [(4000, 0.06), (6000, 0)])
+def test_lost_heat_costs_gas_and_surplus_recovered_heat_earns_nothing(end_kwh, usd_per_kwh):
     scenario = scenario_of(small_site(chillers(), RECOVERY, BOILER, hot=tank(5000)), 1)
     dispatch = replace(timer_dispatch(scenario), level_kwh={"hot_tank": [end_kwh]})
     assert score(scenario, dispatch).refill_usd == approx((5000 - end_kwh) * usd_per_kwh)
+
+
+def test_the_timer_does_not_fill_a_tank_that_it_would_never_draw():
+    site = small_site(chillers(), RECOVERY, BOILER, hot=tank(5000))
+    assert timer_dispatch(scenario_of(site, 24, heating=700)).level_kwh["hot_tank"] == approx(5000)
 
 
 def test_the_timer_draws_and_refills_the_hot_tank():

@@ -15,6 +15,8 @@ from adapters.files.history import read_history
 from adapters.files.tables import read_table
 from controller.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 FORMATS = [
     "%Y-%m-%dT%H:%M:%S%z",
     "%Y-%m-%d %H:%M",

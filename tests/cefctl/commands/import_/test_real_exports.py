@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_campus_portal(real_data, cefctl, imported):
     path = real_data / "exports/asu-tempe-2022.csv"

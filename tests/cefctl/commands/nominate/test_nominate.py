@@ -5,6 +5,8 @@ import pytest
 
 from tests.support.planning import flat_history, refusal, write_rows, write_site
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def nominate(cefctl, tmp_path):

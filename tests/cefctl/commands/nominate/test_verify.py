@@ -10,6 +10,8 @@ from sim.nomination.study import run_study
 from sim.nomination.verify import VerifySettings, verify_bids
 from tests.support.planning import flat_history, write_rows, write_site
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_real_controller_is_recommended_a_bid_that_it_delivers(cefctl, tmp_path):
     files = ["--site", write_site(tmp_path, horizon=12), "--out", tmp_path / "out"]

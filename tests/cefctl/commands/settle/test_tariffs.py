@@ -22,7 +22,7 @@ def test_the_windows_of_a_period_share_one_peak(bill, periods):
 
 
 @pytest.mark.parametrize(
-    ("holidays", "days", "dear_days"),
+    ("holidays", "days", "costly_days"),
     [
         ("[]", '"weekdays"', 23),
         ('["Independence Day", 2025-07-07]', '"weekdays"', 21),

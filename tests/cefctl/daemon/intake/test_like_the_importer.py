@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -15,6 +16,8 @@ from adapters.files.importing.pipeline import Settings, build_history
 from adapters.files.tables import ReadOptions
 from adapters.files.tables.zones import parse_zone
 from tests.support.daemon import NOW, Bench, at, sample, write_site
+
+pytestmark = pytest.mark.slow
 
 HOURS = 30
 
