@@ -12,7 +12,7 @@ from controller.market.tariff.peaks import BilledDemand, PeakRecord
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
 from controller.plant.machines import Group
-from controller.plant.merit_order import TYPICAL_PRICES, Prices
+from controller.plant.merit_order import TYPICAL_PRICES, Prices, running_cost
 from controller.plant.networks import GAS
 
 _LEAST_TIMES_GAS = 2.0
@@ -96,28 +96,24 @@ def rule_prices(tariff: Tariff, electricity: Array | float) -> Prices:
     return Prices(np.maximum(known, least), tariff.full_gas_price)
 
 
-def _supply_prices(
-    plant: Plant, tariff: Tariff, conditions: Conditions, network: str
-) -> dict[Group, float]:
-    """Each supplier's cost of a kWh at the mean price. A by-product is credited with what the
-    group's own output saves the dedicated machines."""
-    price = max(float(electricity_prices(tariff, conditions).mean()), 0.0)
+def _mean_price(tariff: Tariff, conditions: Conditions) -> float:
+    return max(float(electricity_prices(tariff, conditions).mean()), 0.0)
+
+
+def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, network: str) -> float:
+    """USD to put a kWh into the network's tank from the cheapest source, at the mean price. A
+    by-product is credited with what the group's own output saves the dedicated machines."""
+    price = _mean_price(tariff, conditions)
 
     def cost(group: Group) -> float:
         return group.power * price + group.gas * tariff.full_gas_price
 
-    def credit(group: Group) -> float:
+    def net_cost(group: Group) -> float:
         others = plant.dedicated(group.network) if group.network != network else ()
-        return group.supplies(group.network) * min(map(cost, others), default=0.0)
+        credit = group.supplies(group.network) * min(map(cost, others), default=0.0)
+        return max(cost(group) - credit, 0.0) / group.supplies(network)
 
-    return {
-        g: max(cost(g) - credit(g), 0.0) / g.supplies(network) for g in plant.suppliers(network)
-    }
-
-
-def refill_price(plant: Plant, tariff: Tariff, conditions: Conditions, network: str) -> float:
-    """USD to put a kWh into the network's tank from the cheapest source, including carbon."""
-    return min(_supply_prices(plant, tariff, conditions, network).values(), default=0.0)
+    return min(map(net_cost, plant.suppliers(network)), default=0.0)
 
 
 def refill_usd(
@@ -125,14 +121,21 @@ def refill_usd(
 ) -> float:
     """The cost of restoring the tanks' levels, given what was drawn from each.
 
-    A deficit is priced at the dedicated machines, since a by-product may not be available when it
-    is wanted. A gain earns nothing where it may be only a by-product that nothing needed.
+    Neither direction may be a source of profit. A deficit is therefore priced at the most expensive
+    dedicated group that the peak load needs, and a gain at the cheapest. A gain earns nothing where
+    it may be only a by-product that nothing needed.
     """
-    total = 0.0
-    for tank in plant.storage:
-        kwh = drawn_kwh.get(tank.name, 0.0)
-        if kwh > 0 or not plant.is_by_product(tank.network):
-            prices = _supply_prices(plant, tariff, conditions, tank.network)
-            firm = [prices[group] for group in plant.dedicated(tank.network)]
-            total += kwh * min(firm or prices.values(), default=0.0)
-    return float(total)
+    prices, air = Prices(_mean_price(tariff, conditions), tariff.full_gas_price), conditions.air
+
+    def price(network: str, is_deficit: bool) -> float:
+        costs = {g: float(running_cost(g, prices, air).mean()) for g in plant.dedicated(network)}
+        left_kw = conditions.loads[network] * is_deficit
+        for group in sorted(costs, key=costs.__getitem__):
+            left_kw = left_kw - group.capacity_kw * group.capacity_share(air)
+            if left_kw.max() < 0:
+                return costs[group]
+        return max(costs.values(), default=refill_price(plant, tariff, conditions, network))
+
+    drawn = ((tank.network, drawn_kwh.get(tank.name, 0.0)) for tank in plant.storage)
+    counted = ((n, kwh) for n, kwh in drawn if kwh > 0 or not plant.is_by_product(n))
+    return float(sum(kwh * price(network, kwh > 0) for network, kwh in counted))

@@ -54,6 +54,14 @@ def test_lost_heat_costs_gas_and_surplus_recovered_heat_earns_nothing(end_kwh, u
     assert score(scenario, dispatch).refill_usd == approx((5000 - end_kwh) * usd_per_kwh)
 
 
+@pytest.mark.parametrize(("load_kw", "usd_per_kwh"), [(500, 0.03), ([500, 1100], 0.1)])
+def test_lost_heat_is_priced_at_the_machine_that_the_peak_load_needs(load_kw, usd_per_kwh):
+    pump = machines("pump", "boiler", 1, 1000.0, 0.3)
+    scenario = scenario_of(small_site(ELECTRODE, pump, hot=tank(5000)), 2, heating=load_kw)
+    dispatch = replace(timer_dispatch(scenario), level_kwh={"hot_tank": [4000]})
+    assert score(scenario, dispatch).refill_usd == approx(1000 * usd_per_kwh)
+
+
 def test_the_timer_does_not_fill_a_tank_that_it_would_never_draw():
     site = small_site(chillers(), RECOVERY, BOILER, hot=tank(5000))
     assert timer_dispatch(scenario_of(site, 24, heating=700)).level_kwh["hot_tank"] == approx(5000)
