@@ -122,17 +122,17 @@ def refill_usd(
     """The cost of restoring the tanks' levels, given what was drawn from each.
 
     Neither direction may be a source of profit. A deficit is therefore priced at the most expensive
-    dedicated group that the peak load needs, and a gain at the cheapest. A gain earns nothing where
-    it may be only a by-product that nothing needed.
+    dedicated group that the highest load needs, and a gain at the one that the lowest load needs. A
+    gain earns nothing where it may be only a by-product that nothing needed.
     """
     prices, air = Prices(_mean_price(tariff, conditions), tariff.full_gas_price), conditions.air
 
     def price(network: str, is_deficit: bool) -> float:
         costs = {g: float(running_cost(g, prices, air).mean()) for g in plant.dedicated(network)}
-        left_kw = conditions.loads[network] * is_deficit
+        left_kw = conditions.loads[network]
         for group in sorted(costs, key=costs.__getitem__):
             left_kw = left_kw - group.capacity_kw * group.capacity_share(air)
-            if left_kw.max() < 0:
+            if (left_kw.max() if is_deficit else left_kw.min()) < 0:
                 return costs[group]
         return max(costs.values(), default=refill_price(plant, tariff, conditions, network))
 

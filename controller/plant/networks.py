@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class ThermalNetwork:
+class Network:
     """A network that the plant supplies. Its load is the point of the same name."""
 
     name: str
@@ -23,8 +23,8 @@ class ThermalNetwork:
 
 
 # The prices are 13.2 USD per ton-hour and 805 USD per MMBtu, as in the paper.
-COOLING = ThermalNetwork("cooling", "cold_tank", ("ton", "ton_h"), 13.2 / 3.51685284206664)
-HEATING = ThermalNetwork(
+COOLING = Network("cooling", "cold_tank", ("ton", "ton_h"), 13.2 / 3.51685284206664)
+HEATING = Network(
     "heating", "hot_tank", ("mmbtu_h", "mmbtu"), 805 / 293.07107017222, "rejected_heat"
 )
 THERMAL = {network.name: network for network in (COOLING, HEATING)}

@@ -83,6 +83,7 @@ export function figures(view, machines, units) {
     flow("Past", "price_measured", "price", measured),
     flow("Ahead", "price_forecast", "price", { color: GREEN, width: 1.5 }),
   ];
+  const hasCampus = ["measured", "forecast"].some((name) => column(`electric_${name}`, "electric")?.some((kw) => kw >= 1));
   const thermal = view.networks.flatMap(({ name, tank: point }) => {
     const color = name === "cooling" ? COLD : HOT;
     return [load(`${words(name)} load`, name, color), view.capacities[point] && tank(words(point), point, color)];
@@ -91,7 +92,7 @@ export function figures(view, machines, units) {
     { title: "Grid load, kW", traces: grid, namesMarks: true },
     { title: "Machines", traces: machineTraces(machines), rows: machines.map(({ name }) => name), namesMarks: true },
     ...thermal,
-    load("Campus electric load without the plant", "electric", GREY),
+    hasCampus && load("Campus electric load without the plant", "electric", GREY),
     { title: `Electricity price, ${units.price.label}`, traces: price, digits: 3 },
   ]
     .map((figure) => figure && { ...figure, traces: figure.traces.filter(Boolean) })
