@@ -121,7 +121,9 @@ class Timeline:
     @cached_property
     def month_count(self) -> Ints:
         """Months since January 1970."""
-        return self.clock.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+        first = self.start // DAY - 1  # converting each day once is several times faster
+        days = np.arange(first, self.end // DAY + 2).astype("datetime64[D]")
+        return days.astype("datetime64[M]").astype(np.int64)[self.day - first]
 
     @cached_property
     def months(self) -> dict[str, Mask]:

@@ -9,6 +9,7 @@ output lies at one of their breakpoints.
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -66,12 +67,14 @@ class _SupplyCurve:
             self._sizes = np.take_along_axis(self._sizes, self._order, 0)
         if is_unlimited:
             self._sizes[-1:] = np.inf
-        self.breakpoints = np.cumsum(np.vstack([np.zeros(costs.shape[1]), self._sizes]), axis=0)
+        self.breakpoints = np.array([*accumulate(self._sizes, initial=np.zeros(costs.shape[1]))])
+        self.is_unlimited = is_unlimited and bool(groups)
 
     def cost(self, load_kw: Array) -> Array:
         """`load_kw` may have a row for each of several alternatives."""
-        total: Array = _UNMET_PRICE * np.maximum(load_kw - self.breakpoints[-1], 0)
-        total += _SURPLUS_PRICE * np.maximum(-load_kw, 0)
+        total: Array = -_SURPLUS_PRICE * np.minimum(load_kw, 0)
+        if not self.is_unlimited:
+            total += _UNMET_PRICE * np.maximum(load_kw - self.breakpoints[-1], 0)
         for cost, start, size in zip(self._costs, self.breakpoints, self._sizes, strict=False):
             total += cost * np.minimum(np.maximum(load_kw - start, 0), size)
         return total
@@ -119,7 +122,12 @@ def _best_output(
     upper = np.asarray(most_kw)
     for n in (group.network, *group.bound_by_products):
         upper = np.minimum(upper, (loads_kw[n] + room_kw.get(n, 0.0)) / rates[n])
-    corners = [(loads_kw[n] - curves[n].breakpoints) / rate for n, rate in rates.items()]
+    corners = []
+    for n, rate in rates.items():
+        # The first breakpoint lies at or beyond `upper`, unless a surplus is allowed.
+        first = int(n not in room_kw and n not in group.mode.rejects)
+        inner = curves[n].breakpoints[first : -1 if curves[n].is_unlimited else None]
+        corners.append((loads_kw[n] - inner) / rate)
     options = np.maximum(np.minimum(np.vstack([0 * upper, upper, *corners]), upper), 0)
     totals = cost * options
     for n, rate in rates.items():

@@ -55,6 +55,8 @@ class PlantEstimate:
         power = working * self.power.get(name, 1.0)
         multiples = {n: working * found.get(name, 1.0) for n, found in self.supply.items()}
         multiples[ELECTRICITY] = power
+        if set(multiples.values()) == {1.0} and not (lost or self.power_rise_per_c):
+            return group
         mode, weather = group.mode, group.mode.weather
         if isinstance(weather, LinearResponse) and self.power_rise_per_c:
             slope = "power_rise_per_wet_bulb_c" if self.by_wet_bulb else "power_rise_per_c"

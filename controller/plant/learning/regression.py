@@ -37,14 +37,16 @@ def spread(errors: Array) -> float:
     return _SIGMA_PER_MEDIAN_ERROR * float(known[len(known) // 2]) if known.size else 0.0
 
 
-def _bounded_fit(rows: Array, values: Array, bounds: tuple[Array, Array]) -> Array:
-    """The rows beyond `values` are the priors, whose values are zero."""
-    values = np.append(values, np.zeros(len(rows) - len(values)))
+def _bounded_fit(x: Array, y: Array, weights: Array, bounds: tuple[Array, Array]) -> Array:
+    """Weighted least squares, with a standard normal prior on each coefficient."""
     # A bound seldom binds, and a step makes a dozen fits, so the normal equations are tried first.
-    found = np.linalg.solve(rows.T @ rows, rows.T @ values)
-    if ((bounds[0] <= found) & (found <= bounds[1])).all():
-        return np.asarray(found)
-    return np.asarray(lsq_linear(rows, values, bounds, method="bvls").x)
+    prior, weighted = np.eye(x.shape[1]), x.T * weights
+    found = np.linalg.solve(weighted @ x + prior, weighted @ y)
+    if ((found < bounds[0]) | (found > bounds[1])).any():
+        root = np.sqrt(weights)
+        rows, values = np.vstack([x * root[:, None], prior]), np.append(root * y, 0 * found)
+        found = lsq_linear(rows, values, bounds, method="bvls").x
+    return np.asarray(found)
 
 
 def robust_fit(terms: Sequence[Term], measured: Array, weights: Array, least_sigma: float) -> Fit:
@@ -54,12 +56,12 @@ def robust_fit(terms: Sequence[Term], measured: Array, weights: Array, least_sig
     used = np.isfinite(measured + table.sum(axis=1)) & (weights > 0)
     x, y = table[used] * prior_sigma, measured[used] - table[used] @ prior
     bounds = (low - prior) / prior_sigma, (high - prior) / prior_sigma
-    found, identity = np.zeros(len(terms)), np.eye(len(terms))
+    found, weights = np.zeros(len(terms)), weights[used]
     for _ in range(_ROUNDS):
         errors = y - x @ found
         sigma = max(spread(errors), least_sigma)
-        root = np.sqrt(weights[used] / (sigma**2 + (errors / _HALF_WEIGHT_SIGMAS) ** 2))
-        found = _bounded_fit(np.vstack([x * root[:, None], identity]), root * y, bounds)
+        robust = weights / (sigma**2 + (errors / _HALF_WEIGHT_SIGMAS) ** 2)
+        found = _bounded_fit(x, y, robust, bounds)
     coefficients = np.clip(prior + prior_sigma * found, low, high)
     sigma = max(spread(y - x @ found), least_sigma)
     return Fit(coefficients.tolist(), measured - table @ coefficients, sigma)
