@@ -17,8 +17,8 @@ from benchmarks.stanford import stanford, without_gaps
 from cefctl.inputs import parse_window
 from cefctl.reports.terminal import print_table
 from controller.calendar import local_time
+from controller.market.grid_record import no_storage_grid
 from controller.market.tariff.rates import Rate
-from controller.plant.loads import no_storage_grid
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.runs import simulated_run
 from sim.scenario import Scenario
@@ -47,7 +47,9 @@ def texas(folder: Path, ercot: Path, year: int) -> Scenario:
 def months(scenario: Scenario) -> list[list[str]]:
     run, timeline = simulated_run(scenario, ForecastChoice("learned")), scenario.timeline
     campus = scenario.conditions.electric
-    following = no_storage_grid(scenario.site.plant, scenario.conditions) - campus
+    following = (
+        no_storage_grid(scenario.site.plant, scenario.site.tariff, scenario.conditions) - campus
+    )
     shares, rows = (run.dispatch.grid_kw - campus) / following, []
     is_called = np.array([any(c.start <= a.time < c.end for c in a.calls) for a in run.advice])
     for settled in run.score.settlements:

@@ -6,6 +6,7 @@ The backtest, hardware-in-the-loop and the live plant all come through here.
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import isnan
 
 from controller.advice.decision import ControllerState, Decision, with_feedback
 from controller.advice.planned import planned_advice
@@ -42,6 +43,7 @@ POLICIES: dict[PolicyName, Callable[[PlanningContext, Forecast], Problem]] = {
     "default": default_problem,
     "paper": paper_problem,
 }
+_NO_TEMPERATURE = "The outdoor temperature is unknown, so only the least capacity is counted on."
 
 
 class Controller:
@@ -71,6 +73,8 @@ class Controller:
             state, warnings = self._state(seen, memory)
             usual = self.forecasts.forecast(usual_past(site, seen, days), seen.ahead)
             forecast = relieved(site, seen.now, usual, days)
+            if "outdoor" in site.needed_points and isnan(forecast.outdoor[0]):
+                warnings.append(_NO_TEMPERATURE)
             if site.control.policy == "timer":
                 timed = timer_decision(site, seen, memory, state, forecast)
                 return replace(timed, advice=timed.advice.with_warnings(*warnings))

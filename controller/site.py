@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 from controller.calendar import Timeline, interval_start
 from controller.market.account import Account
-from controller.market.bills import has_demand_charge
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.networks import THERMAL
@@ -68,7 +67,7 @@ class Site(Account):
     @property
     def needs_campus_load(self) -> bool:
         """Without a demand charge or a programme, the campus's electric load changes no plan."""
-        return has_demand_charge(self.tariff) or bool(self.programs)
+        return self.tariff.has_demand_charge or bool(self.programs)
 
     @property
     def needed_points(self) -> list[str]:

@@ -81,7 +81,7 @@ def _since(site: Site, seen: Observations, start: int) -> GridRecord:
     step = 60 * site.control.step_minutes
     count = min(max(seen.now - start, 0) // step, len(seen.past))
     timeline = site.timeline(seen.now - count * step, seen.now)
-    return GridRecord(site.plant, timeline, seen.past.iloc[len(seen.past) - count :])
+    return GridRecord(site.plant, site.tariff, timeline, seen.past.iloc[len(seen.past) - count :])
 
 
 def _peak_to_date(
@@ -102,7 +102,7 @@ def _earlier_peaks(site: Site, seen: Observations) -> dict[str, EarlierPeaks]:
     ratcheted = [charge for charge in site.tariff.demand_charges if charge.ratchet]
     if not ratcheted:
         return {}
-    peaks = _since(site, seen, 0).peaks(site.tariff, seen.peak_corrections)
+    peaks = _since(site, seen, 0).peaks(seen.peak_corrections)
     month = site.tariff.cycles.at(seen.now, site.timezone).month
     return {charge.name: peaks.earlier_peaks(charge, month) for charge in ratcheted}
 
@@ -118,7 +118,7 @@ def _within_step_kw(site: Site, seen: Observations) -> float:
 
 def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> State:
     record = _since(site, seen, seen.now - site.record_days * DAY)
-    metered = record.peaks(site.tariff, seen.peak_corrections)
+    metered = record.peaks(seen.peak_corrections)
     log = log or CommandLog()
     peaks = {c.name: _peak_to_date(metered, c, log) for c in site.tariff.demand_charges}
     return State(

@@ -114,7 +114,9 @@ class Scenario:
         frame = self.history.iloc[self.first_row - lead : self.first_row + self.timeline.count]
         grid = np.concatenate([column(frame, "grid")[:lead], grid_kw])
         timeline = self.site.timeline(self.start - lead * step, self.end)
-        return GridRecord(self.true_plant.plant, timeline, frame.assign(grid=grid))
+        return GridRecord(
+            self.true_plant.plant, self.site.tariff, timeline, frame.assign(grid=grid)
+        )
 
     def with_perfect_foresight(self) -> PlanningContext:
         """The whole window as one problem, with the true plant and every load, event and trip

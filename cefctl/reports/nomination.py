@@ -32,18 +32,19 @@ def change_table(recommendation: Recommendation) -> Table:
 
 
 def trial_table(recommendation: Recommendation, verification: Verification) -> Table:
-    unit, rows = recommendation.site.units.stored("cooling"), []
+    network = recommendation.site.plant.served[0]
+    unit, rows = recommendation.site.units.stored(network), []
     for tried in verification.tried:
         ratios = tried.ratios
         delivery = [f"{np.mean(ratios):.0%}", f"{min(ratios):.0%}"] if ratios else ["-", "-"]
         verdict = "delivered" if tried.is_delivered else "not delivered"
         share = "best by month" if tried.share is None else f"{tried.share:.0%}"
         figures = map(number, (*tried.bids_kw.values(), tried.gain_usd))
-        unmet = number(unit.show(tried.unmet_cooling_kwh))
+        unmet = number(unit.show(tried.unmet_kwh[network]))
         verdict = "recommended" if tried is verification.recommended else verdict if ratios else ""
         rows.append([share, *figures, *delivery, unmet, verdict])
     bids = [f"{recommendation.month_name(month)}, kW" for month in recommendation.bids_kw]
-    results = ["Net gain, USD", "Mean delivery", "Worst hour", f"Unmet cooling, {unit.label}", ""]
+    results = ["Net gain, USD", "Mean delivery", "Worst hour", f"Unmet {network}, {unit.label}", ""]
     return Table(["Of the plan", *bids, *results], rows)
 
 
@@ -52,7 +53,8 @@ def _marked(name: str, x: list[float], y: list[Any], colour: str) -> Trace:
 
 
 def _trial_section(recommendation: Recommendation, verification: Verification) -> Section:
-    check, unit = verification.check, recommendation.site.units.stored("cooling")
+    check, network = verification.check, recommendation.site.plant.served[0]
+    unit = recommendation.site.units.stored(network)
     best, ladder = verification.recommended, [t for t in verification.tried if t.share is not None]
     bidding = [tried for tried in ladder if tried.ratios]
     x, x_bidding = ([float(np.mean([*t.bids_kw.values()])) for t in ts] for ts in (ladder, bidding))
@@ -67,15 +69,15 @@ def _trial_section(recommendation: Recommendation, verification: Verification) -
             _marked("worst hour", x_bidding, [min(t.ratios) for t in bidding], PALETTE[1]),
             line("least allowed", x, [check.least_ratio] * len(x), GREY, dash="dash"),
         ],
-        f"Unmet cooling, {unit.label}": [
-            _marked("controller", x, [unit.show(t.unmet_cooling_kwh) for t in ladder], PALETTE[0])
+        f"Unmet {network}, {unit.label}": [
+            _marked("controller", x, [unit.show(t.unmet_kwh[network]) for t in ladder], PALETTE[0])
         ],
     }
     text = (
         f"The {recommendation.site.control.policy} policy with {check.choice.name} forecasts, on "
         f"{' and '.join(verification.scenarios)}, against itself with no bid. A bid is delivered "
         f"if every event hour reaches {check.least_ratio:.0%} of it, every month earns "
-        f"{LEAST_PAYMENT_SHARE:.0%} of its nominal payment, and no more cooling goes unmet."
+        f"{LEAST_PAYMENT_SHARE:.0%} of its nominal payment, and no more load goes unmet."
     )
     figure = panels(shown, "Mean monthly bid, kW")
     table = trial_table(recommendation, verification)

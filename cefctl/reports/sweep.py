@@ -26,7 +26,6 @@ _NAMES = {
     "bid_kw": "Bid, kW",
 }
 _MEASURES = {
-    "lost_cooling_hours": ("Hours of lost cooling", 2),
     "above_bound_usd": ("Bill above the optimum, USD", 0),
     "peak_kw": ("Peak, kW", 0),
     "worst_delivery": ("Worst hour, share of the bid", 2),
@@ -81,6 +80,10 @@ def against(sweep: Sweep, axis: str, measure: str, free: Sequence[str]) -> list[
 
 
 def _measures(sweep: Sweep) -> Iterator[tuple[str, str, int]]:
+    for place, network in enumerate(sweep.scenario.site.plant.served):
+        measure = f"lost_{network}_hours"
+        if not place or any(figures.get(measure, 0) >= 0.005 for figures in sweep.figures):
+            yield measure, f"Hours of lost {network}", 2
     for measure, (title, digits) in _MEASURES.items():
         if any(figures.get(measure, 0) is not None for figures in sweep.figures):
             yield measure, title, digits

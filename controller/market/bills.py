@@ -12,10 +12,8 @@ from controller.market.tariff.peaks import BilledDemand, PeakRecord
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
 from controller.plant.machines import Group
-from controller.plant.merit_order import TYPICAL_PRICES, Prices, running_cost
+from controller.plant.merit_order import Prices, running_cost
 from controller.plant.networks import GAS
-
-_LEAST_TIMES_GAS = 2.0
 
 
 @dataclass(frozen=True)
@@ -79,21 +77,6 @@ def monthly_bills(
         )
 
     return [bill(cycle) for cycle in tariff.cycles.over(timeline)]
-
-
-def has_demand_charge(tariff: Tariff) -> bool:
-    return any(any(charge.rate.prices) for charge in tariff.demand_charges)
-
-
-def rule_prices(tariff: Tariff, electricity: Array | float) -> Prices:
-    """The prices by which a rule without a solver ranks the machines.
-
-    Such a rule cannot tell whether a cheap hour is worth a new peak. Under a demand charge it
-    therefore never prefers resistance heating to gas.
-    """
-    known = np.where(np.isnan(electricity), TYPICAL_PRICES.electricity, electricity)
-    least = _LEAST_TIMES_GAS * tariff.full_gas_price if has_demand_charge(tariff) else -np.inf
-    return Prices(np.maximum(known, least), tariff.full_gas_price)
 
 
 def _mean_price(tariff: Tariff, conditions: Conditions) -> float:

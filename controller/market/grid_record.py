@@ -1,7 +1,7 @@
 """The past grid load: measured where there are readings, and estimated elsewhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,8 @@ from controller.calendar import Array, Ints, Mask, Timeline
 from controller.market.tariff import Tariff
 from controller.market.tariff.peaks import PeakCorrection, PeakRecord
 from controller.plant.equipment import Plant
-from controller.plant.loads import Conditions, column, no_storage_grid
+from controller.plant.loads import Conditions, column, grid_load
+from controller.plant.merit_order import cheapest_outputs
 
 
 def typical_by_hour(timeline: Timeline, values: Array) -> Array:
@@ -26,6 +27,14 @@ def typical_by_hour(timeline: Timeline, values: Array) -> Array:
     return typical
 
 
+def no_storage_grid(plant: Plant, tariff: Tariff, conditions: Conditions) -> Array:
+    """The grid load if the machines followed the loads, in their merit order at the mean price."""
+    known = conditions.price[np.isfinite(conditions.price)]
+    prices = tariff.rule_prices(known.mean() if known.size else np.nan)
+    outputs = cheapest_outputs(plant, conditions.loads, conditions.air, prices)
+    return grid_load(plant, conditions, outputs)
+
+
 def intervals_of(timeline: Timeline, hours: Ints) -> Ints:
     """The positions of each hour's intervals, on a new last axis. They may lie off the timeline."""
     first = (hours - timeline.start) // timeline.step_seconds
@@ -35,6 +44,7 @@ def intervals_of(timeline: Timeline, hours: Ints) -> Ints:
 @dataclass(frozen=True)
 class GridRecord:
     plant: Plant
+    tariff: Tariff
     timeline: Timeline
     frame: pd.DataFrame
     """One row for each interval of the timeline: `grid`, and the loads to estimate it from.
@@ -49,12 +59,14 @@ class GridRecord:
         """The grid load if the plant had followed the loads, or the meter's if they are unknown."""
         if np.isnan(column(self.frame, "electric")).all():
             return self.measured_kw
-        followed = no_storage_grid(self.plant, Conditions.of(self.frame))
+        conditions = Conditions.of(self.frame)
+        prices = self.tariff.energy_prices(self.timeline, conditions.price)
+        followed = no_storage_grid(self.plant, self.tariff, replace(conditions, price=prices))
         return self.measured_kw if np.isnan(followed).all() else followed
 
-    def peaks(self, tariff: Tariff, corrections: Sequence[PeakCorrection]) -> PeakRecord:
+    def peaks(self, corrections: Sequence[PeakCorrection]) -> PeakRecord:
         within = column(self.frame, "grid_peak") if "grid_peak" in self.frame.columns else None
-        return PeakRecord(tariff, self.timeline, self.measured_kw, within, corrections)
+        return PeakRecord(self.tariff, self.timeline, self.measured_kw, within, corrections)
 
     def _pick(self, values: Array, positions: Ints) -> Array:
         inside = (positions >= 0) & (positions < self.timeline.count)

@@ -94,9 +94,13 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
         air = problem.conditions.air
         return np.broadcast_to(_now(problem, group).capacity_share(air), model.count)
 
+    def derating(problem: Problem, point: int) -> Any:
+        """The least load is a share of the capacity that the weather leaves."""
+        return share(problem) if group.mode.weather.limits_capacity and not point else 1.0
+
     def power(problem: Problem, point: int) -> Any:
-        now = _now(problem, group)
-        return now.curve[1][point] * now.rate(ELECTRICITY, problem.conditions.air)
+        now, air = _now(problem, group), problem.conditions.air
+        return derating(problem, point) * now.curve[1][point] * now.rate(ELECTRICITY, air)
 
     def per_machine(problem: Problem, network: str) -> float:
         return _now(problem, group).mode.running_kw[network] / size
@@ -105,7 +109,8 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
     for point, load in enumerate(group.curve[0].tolist()):
         at_load = model.variable(f"running {name} at {point}", 0)
         _add_flow(model, ELECTRICITY, partial(power, point=point), at_load)
-        running, made = running + at_load, made + load * at_load
+        derated = cp.multiply(model.given(partial(derating, point=point)), at_load)
+        running, made = running + at_load, made + load * derated
     in_service = model.amount(lambda p: p.ranges[name].most_kw / share(p))
     total = model.variable(f"running {name}", 0, in_service)
     model.constraints += [total == running, output == made]

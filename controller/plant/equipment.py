@@ -59,9 +59,13 @@ class Plant:
         """The temperatures on which its machines' figures depend."""
         return sorted({point for group in self.groups for point in group.mode.weather.points})
 
+    @cached_property
+    def _suppliers(self) -> dict[str, list[Group]]:
+        return {name: [group for group in self.groups if group.supplies(name)] for name in THERMAL}
+
     def suppliers(self, network: str) -> list[Group]:
         """The groups that supply it, whether as their output or as a by-product."""
-        return [group for group in self.groups if group.supplies(network)]
+        return self._suppliers.get(network, [])
 
     def dedicated(self, network: str) -> list[Group]:
         """The groups that supply only this network, so that no other load limits them."""
@@ -71,10 +75,10 @@ class Plant:
         return any(network in group.by_products for group in self.groups)
 
     def has_backup(self, network: str) -> bool:
-        """Whether machines that start by themselves could replace the largest other machine."""
-        own = [group for group in self.groups if group.network == network]
-        backup_kw = sum(group.capacity_kw for group in own if group.is_backup)
-        return backup_kw > 0 and all(g.machine_kw <= backup_kw for g in own)
+        """Whether the network's own machines all start by themselves. Beside other machines, a
+        backup may already be running at full load, and then it covers nothing."""
+        own = [group.is_backup for group in self.groups if group.network == network]
+        return bool(own) and all(own)
 
     @cached_property
     def without_backup(self) -> tuple[str, ...]:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from controller.calendar import Array
 from controller.plant.equipment import Plant
-from controller.plant.merit_order import cheapest_outputs
 from controller.plant.networks import THERMAL
 from controller.plant.weather import Air
 
@@ -48,8 +47,3 @@ class Conditions:
 
 def grid_load(plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array]) -> Array:
     return conditions.electric + plant.drawn_kw(output_kw, conditions.air)
-
-
-def no_storage_grid(plant: Plant, conditions: Conditions) -> Array:
-    """An estimate of the grid load if the machines simply followed the loads."""
-    return grid_load(plant, conditions, cheapest_outputs(plant, conditions.loads, conditions.air))

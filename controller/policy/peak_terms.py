@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from controller.calendar import Array, Timeline
+from controller.market.grid_record import no_storage_grid
 from controller.market.tariff import DemandCharge
 from controller.market.tariff.cycles import Span, month_count, month_named
 from controller.market.tariff.demand import Ratchet
 from controller.market.tariff.peaks import EarlierPeaks
 from controller.model.problem import PeakTerms, RatchetTerms
-from controller.plant.loads import Conditions, no_storage_grid
+from controller.plant.loads import Conditions
 from controller.site import Site
 from controller.state import State
 
@@ -35,7 +36,7 @@ def peak_terms(
             later = [site.tariff.cycles.of(month_named(count), zone) for count in counts]
             earlier, usual_kw = state.earlier_peaks[charge.name], float(conditions.electric.mean())
             bills = _bills(charge, ratchet, spans, later, earlier, usual_kw)
-            terms = _under(terms, bills, no_storage_grid(site.plant, conditions))
+            terms = _under(terms, bills, no_storage_grid(site.plant, site.tariff, conditions))
         found[charge.name] = terms
     return found
 

@@ -17,7 +17,6 @@ from controller.advice.shortages import shortages
 from controller.calendar import HOUR
 from controller.explain.reasons import Reason
 from controller.explain.sentence import action_text
-from controller.market.bills import rule_prices
 from controller.plant.availability import Override
 from controller.plant.live import LiveReadings
 from controller.plant.machines import NOISE, Group
@@ -166,7 +165,7 @@ class _Correction:
         self.output_kw[name] = max(min(wanted, most), self._least_kw(group))
 
     def _by_cost(self, network: str) -> list[Group]:
-        prices = rule_prices(self.site.tariff, self.targets.price)
+        prices = self.site.tariff.rule_prices(self.targets.price)
         ranked = merit_order(self.plant, network, prices, self.targets.air)
         return [self.groups[group.name] for group in ranked]
 

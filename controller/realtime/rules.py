@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.calendar import HOUR, Array
+from controller.calendar import HOUR
 from controller.forecast import Forecast
-from controller.market.bills import rule_prices
 from controller.model.plan import Plan
 from controller.plant.availability import in_service_kw
 from controller.plant.loads import column
@@ -30,12 +29,6 @@ class Expected:
     price: float
 
 
-def _recent(site: Site, seen: Observations, point: str) -> Array:
-    """The known values of the last few hours, the newest last."""
-    values = column(seen.past, point)[-_RECENT_HOURS * 60 // site.control.step_minutes :]
-    return values[np.isfinite(values)]
-
-
 def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> Expected:
     """Uses the forecast if there is one, and otherwise the latest readings."""
 
@@ -44,13 +37,15 @@ def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> E
             return float(expected)
         # The higher of the last few hours and this time yesterday; half of capacity if unknown.
         day, values = 24 * 60 // site.control.step_minutes, column(seen.past, network)
-        known = np.append(_recent(site, seen, network), values[-day:][: int(len(values) >= day)])
+        known = np.append(
+            values[-_RECENT_HOURS * day // 24 :], values[-day:][: int(len(values) >= day)]
+        )
         unknown = site.plant.capacity_kw(network) / 2
         return float(np.nanmax(known)) if np.isfinite(known).any() else unknown
 
     def latest(point: str) -> float:
         ahead = getattr(forecast, point) if forecast else column(seen.ahead, point)
-        values = np.concatenate([_recent(site, seen, point), ahead[:1]])
+        values = np.concatenate([column(seen.past, point), ahead[:1]])
         return float(np.append(np.nan, values[np.isfinite(values)])[-1])
 
     price = site.tariff.energy_prices(site.interval(seen.now), np.array([latest("price")]))[0]
@@ -94,5 +89,11 @@ def by_rule(site: Site, seen: Observations, present: Expected) -> dict[str, floa
         spare = wanted[tank.network] - present.loads_kw[tank.network]
         room[tank.network] = max(tank.most_charge_kw(level, interval.step_hours) - spare, 0.0)
     most = in_service_kw(plant, seen.overrides, interval, present.air)
-    prices = rule_prices(site.tariff, present.price)
-    return cheapest_setpoints(plant, wanted, present.air, prices, most, room)
+    prices = site.tariff.rule_prices(present.price)
+    outputs = cheapest_setpoints(plant, wanted, present.air, prices, most)
+    # A surplus draws more power, so it is made only for the load itself, and not for the margin.
+    for network, load in present.loads_kw.items():
+        _, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
+        if plant.made_kw(network, outputs) + give < load:
+            return cheapest_setpoints(plant, wanted, present.air, prices, most, room)
+    return outputs

@@ -10,7 +10,6 @@ from controller.explain.reasons import Reason
 from controller.explain.sentence import action_text
 from controller.explain.words import amount, time_of_day
 from controller.forecast import Forecast
-from controller.market.bills import rule_prices
 from controller.plant.availability import in_service_kw
 from controller.plant.storage import Storage
 from controller.realtime.rules import expected_now
@@ -39,7 +38,7 @@ def timer_decision(
         {t.network: t.most_charge_kw(level, interval.step_hours) for t, level in levels.items()},
         present.loads_kw,
         present.air,
-        rule_prices(site.tariff, present.price),
+        site.tariff.rule_prices(present.price),
         in_service_kw(plant, seen.overrides, interval, present.air),
     )
     advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")

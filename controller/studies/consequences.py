@@ -46,7 +46,7 @@ def record_with_plan(record: GridRecord, plan: Plan | None) -> GridRecord:
     timeline = replace(record.timeline, count=record.timeline.count + plan.timeline.count)
     planned = pd.DataFrame({"grid": plan.grid_kw}, plan.timeline.index)
     frame = pd.concat([record.frame, planned]) if record.timeline.count else planned
-    return GridRecord(record.plant, timeline, frame)
+    return GridRecord(record.plant, record.tariff, timeline, frame)
 
 
 def expected_settlements(

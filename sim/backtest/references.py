@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.bills import electricity_prices, gas_use, rule_prices
+from controller.market.bills import electricity_prices, gas_use
 from controller.market.programs.cbp.settlement import SettledHour, bids_among
 from controller.model.plan import Dispatch
 from controller.plant.loads import grid_load
@@ -36,7 +36,7 @@ def follow_load(scenario: Scenario) -> LoadFollowing:
     tariff, hours = scenario.site.tariff, scenario.readings.step_hours
     price, gas = electricity_prices(tariff, conditions), tariff.full_gas_price
     found: list[LoadFollowing] = []
-    by_interval = Prices(price, gas), rule_prices(tariff, price)
+    by_interval = Prices(price, gas), tariff.rule_prices(price)
     for prices in (*by_interval, Prices(price.mean(), gas), Prices(1.0, 0.0)):
         output = cheapest_outputs(plant, conditions.loads, conditions.air, prices)
         if any(all(np.array_equal(kw, f.output_kw[n]) for n, kw in output.items()) for f in found):

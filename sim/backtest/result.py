@@ -205,7 +205,7 @@ class Run:
             "step_minutes": scenario.timeline.step_minutes,
             **self.settings,
             **{name: round(value, 2) for name, value in money.items()},
-            **savings.unmet_fields(scenario, mine),
+            **savings.unmet_fields(scenario.site.units, mine.unmet_kwh),
             "share": None if share is None else round(share, 4),
             "timer": savings.timer_fields(mine, references),
             "as_run": savings.as_run_fields(mine, references),

@@ -15,7 +15,8 @@ from sim.scenario import Scenario
 _PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as in the paper."
 _TIMER_DIFFERS = (
     "The timer policy forecasts each interval's load and stages whole machines. The timer among "
-    "the reference cases knows the load and stages nothing, so the two can differ."
+    "the reference cases knows the load, stages nothing, and ranks its machines by the rule that "
+    "proved cheapest without storage, so the two can differ."
 )
 
 

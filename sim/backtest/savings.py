@@ -1,11 +1,12 @@
 """A run's savings against the timer and the real plant, its gap to the optimum, and caveats."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from controller.plant.networks import THERMAL
+from controller.units import UnitSystem
 from sim.backtest.references import ReferenceCases
 from sim.backtest.score import CHARGES, Score
 from sim.scenario import Scenario
@@ -43,11 +44,10 @@ def gap_to_optimum(run: Score, optimum: Score) -> Gap:
     return Gap(parts, demand)
 
 
-def unmet_fields(scenario: Scenario, score: Score) -> dict[str, float]:
-    units = {network: scenario.site.units.stored(network) for network in THERMAL}
+def unmet_fields(units: UnitSystem, unmet_kwh: Mapping[str, float]) -> dict[str, float]:
     return {
-        f"unmet_{network}_{unit.suffix}": round(unit.show(score.unmet_kwh[network]), 2)
-        for network, unit in units.items()
+        f"unmet_{network}_{units.stored(network).suffix}": round(units.stored(network).show(kwh), 2)
+        for network, kwh in unmet_kwh.items()
     }
 
 
@@ -56,7 +56,7 @@ def timer_fields(run: Score, references: ReferenceCases) -> dict[str, Any]:
     return {
         **_cents({"net_usd": timer.net_usd, "saving_usd": timer.net_usd - run.net_usd}),
         "share": None if share is None else round(share, 4),
-        **unmet_fields(references.scenario, timer),
+        **unmet_fields(references.scenario.site.units, timer.unmet_kwh),
     }
 
 

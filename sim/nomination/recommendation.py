@@ -12,6 +12,7 @@ from controller.market.bills import MonthBill
 from controller.market.tariff import ALL_HOURS
 from controller.site import Site
 from controller.units import Unit
+from sim.backtest.savings import unmet_fields
 from sim.nomination.study import PastYear, Study
 from sim.nomination.verify import BidResult, Verification
 
@@ -152,14 +153,13 @@ class Recommendation:
         return [*self._trial_notes(), *self._plan_notes(), *gaps]
 
     def _tried(self, tried: BidResult) -> dict[str, Any]:
-        unit = self.site.units.stored("cooling")
         return {
             "share_of_plan": tried.share,
             "nomination_kw": self._named(tried.bids_kw),
             "gain_usd": round(tried.gain_usd, 2),
             "worst_delivery": round(min(tried.ratios), 4) if tried.ratios else None,
             "mean_delivery": round(float(np.mean(tried.ratios)), 4) if tried.ratios else None,
-            f"unmet_cooling_{unit.suffix}": round(unit.show(tried.unmet_cooling_kwh), 2),
+            **unmet_fields(self.site.units, tried.unmet_kwh),
             "delivered": tried.is_delivered,
         }
 

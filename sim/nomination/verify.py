@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.calendar import month_number
+from controller.plant.networks import THERMAL
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.nomination.study import Study, StudyCase
 from sim.sweep.trial import Figures, RunTrials, Trial
@@ -42,7 +43,7 @@ class BidResult:
     """The share of the planned bids, or None if the months have different shares."""
     months: dict[int, MonthResult]
     gain_usd: float
-    unmet_cooling_kwh: float
+    unmet_kwh: dict[str, float]
     serves_load: bool
     troubled_steps: int
 
@@ -102,11 +103,11 @@ class _Verifier:
 
     def _serves_load(self, runs: Sequence[Figures], no_bid: Sequence[Figures]) -> bool:
         for run, usual, story in zip(runs, no_bid, self.cases, strict=True):
-            scenario, network = story.scenario, story.scenario.site.plant.served[0]
-            load_kwh = scenario.conditions.loads[network].sum() * scenario.timeline.step_hours
-            key = f"unmet_{network}_kwh"
-            if run[key] - usual[key] > UNMET_TOLERANCE * load_kwh:
-                return False
+            scenario, hours = story.scenario, story.scenario.timeline.step_hours
+            for network in scenario.site.plant.served:
+                key, load_kw = f"unmet_{network}_kwh", scenario.conditions.loads[network]
+                if run[key] - usual[key] > UNMET_TOLERANCE * hours * load_kw.sum():
+                    return False
         return True
 
     def _month(self, runs: Sequence[Figures], number: int, bid_kw: float) -> MonthResult:
@@ -137,7 +138,7 @@ class _Verifier:
                 share,
                 {number: self._month(runs, number, kw) for number, kw in bids.items()},
                 self._mean(self._no_bid, "net_usd") - self._mean(runs, "net_usd"),
-                self._mean(runs, "unmet_cooling_kwh"),
+                {network: self._mean(runs, f"unmet_{network}_kwh") for network in THERMAL},
                 self._serves_load(runs, self._no_bid),
                 sum(run["troubled_steps"] for run in runs),
             )

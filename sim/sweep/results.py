@@ -46,7 +46,7 @@ class Sweep:
         return {
             **{name: figures[name] for name in _COPIED},
             "above_bound_usd": figures["net_usd"] - references.optimum.net_usd,
-            "lost_cooling_hours": figures["lost_cooling_hours"],
+            **{f"lost_{n}_hours": figures[f"lost_{n}_hours"] for n in THERMAL},
             **unmet,
             "troubled_steps": figures["troubled_steps"],
             **{name: figures[name] for name in _LEARNED if name in figures},

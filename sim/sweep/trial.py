@@ -7,7 +7,6 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -95,7 +94,7 @@ def run_trial(trial: Trial) -> Figures:
     outcome = backtest(trial.scenario, trial.choice)
     dispatch = outcome.dispatch
     scored = score(trial.scenario, dispatch, bids=trial.scenario.site.control.policy != "timer")
-    mean_cooling_kw = float(np.mean(dispatch.conditions.loads["cooling"]))
+    means_kw = {network: float(kw.mean()) for network, kw in dispatch.conditions.loads.items()}
     learned: Figures = {}
     if trial.scenario.truth:
         whole = comparisons(trial.scenario, dispatch, outcome.advice[-1].estimate)[-1]
@@ -107,7 +106,7 @@ def run_trial(trial: Trial) -> Figures:
         "cbp_usd": scored.cbp_usd,
         "peak_kw": max(bill.peaks_kw[ALL_HOURS] for bill in scored.bills),
         "worst_delivery": scored.worst_delivery,
-        "lost_cooling_hours": scored.unmet_kwh["cooling"] / (mean_cooling_kw or 1.0),
+        **{f"lost_{n}_hours": kwh / (means_kw[n] or 1.0) for n, kwh in scored.unmet_kwh.items()},
         **{f"unmet_{network}_kwh": kwh for network, kwh in scored.unmet_kwh.items()},
         "troubled_steps": outcome.qualities.total() - outcome.qualities["optimal"],
         "daily_peak_kw": daily_peaks_to_date(dispatch.timeline, dispatch.grid_kw),

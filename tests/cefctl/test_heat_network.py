@@ -55,6 +55,13 @@ def test_a_history_needs_what_changes_the_plan(cefctl, tmp_path, more, dropped, 
     )
 
 
+def test_a_sweep_shows_lost_heat(cefctl, tmp_path):
+    files = write_heat_network(tmp_path, SITE.replace('"5 MW"', '"1 kW"').replace("count = 2", ""))
+    outcome = cefctl("sweep", *files, *DAY, "--trials", 1, "--jobs", 1, "--out", tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out" / "trials.csv")["lost_heating_hours"].min() > 5
+    assert "Hours of lost heating" in (tmp_path / "out" / "report.html").read_text(), outcome.err
+
+
 def test_calibrate_finds_a_lower_cop(cefctl, tmp_path):
     files = write_heat_network(tmp_path, SITE.replace("2.0,", "1.6,").replace("4.0,", "3.2,"))
     window = ["--start", "2025-01-02", "--end", "2025-01-20"]

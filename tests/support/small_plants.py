@@ -15,7 +15,7 @@ from controller.plant.equipment import Plant
 from controller.plant.machines import Group, Mode
 from controller.plant.networks import THERMAL
 from controller.plant.storage import Storage
-from controller.plant.weather import LinearResponse, WeatherResponse
+from controller.plant.weather import LinearResponse, TabulatedResponse, WeatherResponse
 from controller.qp.solvers import solve
 from controller.site import Control, Site
 from controller.state import Observations
@@ -48,6 +48,13 @@ def machines(name, kind, count, size_kw, power, heat=0.0, gas=0.0, **changes):
     weather = LinearResponse(**of(LinearResponse)) if kind == "chiller" else WeatherResponse()
     mode = Mode(network, rates, running, weather=weather, **of(Mode))
     return Group(name, kind, count, size_kw, mode, is_backup=kind == "boiler", **changes)
+
+
+def heat_pumps(**changes):
+    """Two of 1,000 kW with a COP of 4 at 10 C. At -20 C they have 30% of that capacity."""
+    table = TabulatedResponse((-20.0, 10.0), (0.5, 1.0), (0.3, 1.0))
+    group = machines("pump", "boiler", 2, 1000.0, 0.25, **changes)
+    return replace(group, is_backup=False).with_mode(weather=table)
 
 
 def chillers(count=3, **changes):

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from controller.calendar import Array, Timeline
-from controller.market.grid_record import GridRecord, typical_by_hour
+from controller.market.grid_record import GridRecord, no_storage_grid, typical_by_hour
 from controller.market.programs.deliveries import Deliveries, shortfall_cost
 from controller.market.programs.events import Event, event_days
 from controller.market.programs.rows import GridView
 from controller.plant.equipment import Plant
-from controller.plant.loads import Conditions, no_storage_grid
+from controller.plant.loads import Conditions
 
 PolicyKind = Literal["default", "paper", "perfect_foresight"]
 
@@ -53,12 +53,14 @@ class PlanView:
         """The grid load if the plant made no effort for a programme."""
         if self.best_without_kw is not None:
             return self.best_without_kw
-        return no_storage_grid(self.plant, self.conditions)
+        return no_storage_grid(self.plant, self.record.tariff, self.conditions)
 
     @cached_property
     def grid(self) -> GridView:
         def typical_kw() -> Array:
-            return typical_by_hour(self.timeline, no_storage_grid(self.plant, self.conditions))
+            return typical_by_hour(
+                self.timeline, no_storage_grid(self.plant, self.record.tariff, self.conditions)
+            )
 
         return GridView(self.timeline, self.record, typical_kw)
 

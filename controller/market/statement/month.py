@@ -38,7 +38,9 @@ class BillingInputs:
 
     def record(self, start: int, end: int) -> GridRecord:
         timeline = self.timeline(start, end)
-        return GridRecord(self.site.plant, timeline, self.readings.reindex(timeline.index))
+        return GridRecord(
+            self.site.plant, self.site.tariff, timeline, self.readings.reindex(timeline.index)
+        )
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class MonthStatement:
         books, tariff = self.books, self.books.site.tariff
         months = max(c.ratchet.lookback + 1 if c.ratchet else 0 for c in tariff.demand_charges)
         record = books.record(self.cycle.start - 31 * months * DAY, self.cycle.end)
-        return record.peaks(books.site.tariff, books.corrections)
+        return record.peaks(books.corrections)
 
     @cached_property
     def bill(self) -> MonthBill:

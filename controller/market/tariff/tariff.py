@@ -1,5 +1,6 @@
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from controller.market.tariff.cycles import Cycles, Span
 from controller.market.tariff.demand import DemandCharge
 from controller.market.tariff.periods import Period
 from controller.market.tariff.rates import Rate
+from controller.plant.merit_order import TYPICAL_PRICES, Prices
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,21 @@ class Tariff:
     @property
     def uses_market(self) -> bool:
         return self.energy_price is None or self.adds_market_price
+
+    @cached_property
+    def has_demand_charge(self) -> bool:
+        return any(any(charge.rate.prices) for charge in self.demand_charges)
+
+    def rule_prices(self, electricity: Array | float) -> Prices:
+        """The prices by which a rule without a solver ranks the machines.
+
+        Such a rule cannot tell whether a cheap hour is worth a new peak. Under a demand charge it
+        therefore takes electricity to cost at least twice as much as gas, which rules out
+        resistance heating.
+        """
+        known = np.where(np.isnan(electricity), TYPICAL_PRICES.electricity, electricity)
+        least = 2 * self.full_gas_price if self.has_demand_charge else -np.inf
+        return Prices(np.maximum(known, least), self.full_gas_price)
 
     def split_at_edges(self, timeline: Timeline) -> Timeline:
         """The same span, in intervals short enough that the price is constant within each."""

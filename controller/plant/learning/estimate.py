@@ -47,6 +47,8 @@ class PlantEstimate:
     def applied(self, plant: Plant, out: Mapping[str, int] | None = None) -> Plant:
         """`out` counts each group's machines that are known to be out of service."""
         groups = tuple(self._group(g, g.count - (out or {}).get(g.name, 0)) for g in plant.groups)
+        if groups == plant.groups and not self.standing_kw:
+            return plant  # with all that it has cached
         return replace(plant, groups=groups, standing_kw=plant.standing_kw + self.standing_kw)
 
     def _group(self, group: Group, in_service: int) -> Group:

@@ -5,7 +5,7 @@ or grows old.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,11 +33,16 @@ class Learning:
     timeline: Timeline
     """The timeline of the evidence's frame."""
 
+    _read: dict[str, dict[str, Array]] = field(default_factory=dict)
+
     def _logged(self, name: str) -> Array:
         return self.evidence.hourly(self.log.over(name, self.timeline))
 
     def _by_group(self, name: str) -> dict[str, Array]:
-        return {g.name: self._logged(f"{name} {g.name}") for g in self.evidence.plant.groups}
+        if name not in self._read:
+            groups = self.evidence.plant.groups
+            self._read[name] = {g.name: self._logged(f"{name} {g.name}") for g in groups}
+        return self._read[name]
 
     @cached_property
     def _asked_kw(self) -> dict[str, Array]:
@@ -90,7 +95,7 @@ class Learning:
         """`out` counts each group's machines that are known to be out of service now."""
         evidence, plant, followed = self.evidence, self.evidence.plant, self._followed
         makes = PlantEstimate(supply={n: multiples for n, (multiples, _) in self._made.items()})
-        inferred = evidence.outputs_kw(makes.applied(plant))
+        inferred = self._asked_kw if followed.all() else evidence.outputs_kw(makes.applied(plant))
         outputs = {n: np.where(followed, kw, inferred[n]) for n, kw in self._asked_kw.items()}
         running = {n: np.where(followed, on, 0) for n, on in self._by_group("running").items()}
         is_known = followed | ~evidence.may_have_lost_load

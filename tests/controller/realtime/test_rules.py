@@ -40,6 +40,11 @@ def test_a_fallback_without_a_boiler_stores_cooling_to_make_the_heat():
     assert advice.shortages == ()
 
 
+def test_a_fallback_stores_no_heat_for_cooling_that_the_cold_tank_can_give():
+    site = small_site(chillers(1), RECOVERY, BOILER, cold=tank(5000), hot=tank(5000))
+    assert fallback(site, cooling=1600, heating=140).output_kw["hrc"] == approx(110)
+
+
 def test_a_fallback_follows_prices_but_risks_no_peak_on_resistance_heat():
     def electric_kw(price, demand):
         site = small_site(ELECTRODE, BOILER, demand=demand)

@@ -54,7 +54,13 @@ def recommended(study, reach_kw, unmet_kwh=lambda bids: 0.0):
         }
         net = sum(month["net_usd"] for month in months.values())
         unmet = unmet_kwh(list(bids.values()))
-        return {"months": months, "net_usd": net, "unmet_cooling_kwh": unmet, "troubled_steps": 0}
+        return {
+            "months": months,
+            "net_usd": net,
+            "unmet_cooling_kwh": unmet,
+            "unmet_heating_kwh": 0,
+            "troubled_steps": 0,
+        }
 
     check = VerifySettings([0.5, 1], ForecastChoice(), 0.75)
     return verify_bids(study, check, lambda trials: [*map(figures, trials)]).recommended.bids_kw

@@ -62,10 +62,13 @@ def test_the_plans_rows_give_what_settlement_pays_for(step):
     frame, split = pd.DataFrame({"grid": grid}, whole.index), 21 * 24 * 60 // step
     events = [Event("a", at(24 + 14), at(24 + 16)), Event("b", at(96 + 14), at(96 + 16))]
     month = PROGRAM.settle(
-        Ledger(GridRecord(site.plant, whole, frame), events, site.tariff.cycles), "2025-07"
+        Ledger(GridRecord(site.plant, site.tariff, whole, frame), events, site.tariff.cycles),
+        "2025-07",
     )
 
-    past = GridRecord(site.plant, site.timeline(whole.start, at(0)), frame.iloc[:split])
+    past = GridRecord(
+        site.plant, site.tariff, site.timeline(whole.start, at(0)), frame.iloc[:split]
+    )
     view = GridView(site.timeline(at(0), whole.end), past, lambda: np.zeros(24))
     hours = [start + offset for start in (at(38), at(110)) for offset in (0, HOUR)]
     rows = view.deliveries(
