@@ -1,5 +1,6 @@
 """The command line: gathers the commands and turns bad input into one message and exit 2."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -82,6 +83,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Our matrices are small, so extra BLAS threads waste CPU and make results vary by host.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    if arguments is None:  # a process of our own, in which each collection visits every library
+        gc.set_threshold(20_000)
     try:
         build_app()(arguments, prog_name="cefctl")
     except (InputError, ForecastError, FlexibilityError) as error:

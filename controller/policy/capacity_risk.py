@@ -73,9 +73,11 @@ def _value(
     problem: Problem, harm: float, size_kwh: float, lack_kwh: Array, least: float = 0.0
 ) -> StorageValue:
     """`lack_kwh` is by deviation and interval. A small chance is still valued, up to `least`."""
-    need, edges = np.zeros(len(_DEVIATIONS)), size_kwh * _EDGES
-    for lack in lack_kwh.T[::-1]:
-        need = np.minimum(np.maximum(need + lack, 0), size_kwh)
+    # The recursion for `need` in closed form: the largest running total of the lack, where a later
+    # total counts only as far as the tank could carry it from the lowest total before it.
+    totals, edges = np.cumsum(lack_kwh, axis=1), size_kwh * _EDGES
+    lowest = np.minimum.accumulate(totals - lack_kwh, axis=1)
+    need = np.minimum(totals, size_kwh + lowest).max(axis=1, initial=0.0)
     rising = np.maximum.accumulate(need) + 1e-9 * size_kwh * np.arange(len(need))
     middles = (edges[1:] + edges[:-1]) / 2
     chances = chance_beyond(np.interp(middles, rising, _DEVIATIONS, right=np.inf))

@@ -95,7 +95,8 @@ class Learning:
         """`out` counts each group's machines that are known to be out of service now."""
         evidence, plant, followed = self.evidence, self.evidence.plant, self._followed
         makes = PlantEstimate(supply={n: multiples for n, (multiples, _) in self._made.items()})
-        inferred = self._asked_kw if followed.all() else evidence.outputs_kw(makes.applied(plant))
+        is_needed = (~followed & np.isfinite(evidence.power_kw)).any()
+        inferred = evidence.outputs_kw(makes.applied(plant)) if is_needed else self._asked_kw
         outputs = {n: np.where(followed, kw, inferred[n]) for n, kw in self._asked_kw.items()}
         running = {n: np.where(followed, on, 0) for n, on in self._by_group("running").items()}
         is_known = followed | ~evidence.may_have_lost_load
@@ -115,18 +116,21 @@ class Learning:
         evidence, fit = self.evidence, self._made[network][1]
         # A backup machine follows the load, so the balance cannot show that it has failed.
         suppliers = [g for g in evidence.plant.groups if g.network == network and not g.is_backup]
-        if not suppliers:
-            return {}
+        balance, noise = evidence.balances[network], _SIGMAS * fit.sigma
+        was_lost = any(self._by_group("lost")[group.name][-1:].any() for group in suppliers)
         plant, expected = found.applied(evidence.plant), dict(self._asked_kw)
+        gap_kw = balance.made_kw - plant.made_kw(network, expected)
+        # Most steps end here, with nothing lost so far and no shortfall in the last hour.
+        if not suppliers or not (was_lost or (gap_kw[-1:] < -noise).any()):
+            return {}
         # A machine that is cut back because its by-product has nowhere to go has not failed.
         if not (is_free := self._is_uncoupled(network)).all():
             inferred = evidence.outputs_kw(plant)
             for name in (group.name for group in plant.groups if group.by_products):
                 asked = expected[name]
                 expected[name] = np.where(is_free, asked, np.minimum(asked, inferred[name]))
-        balance = evidence.balances[network]
         more = balance.made_kw - plant.made_kw(network, expected)
-        cut_back, noise = balance.may_be_cut_back.copy(), _SIGMAS * fit.sigma
+        cut_back = balance.may_be_cut_back.copy()
         cut_back[-1:] &= not balance.had_room(~(more < -noise), noise)
         is_excused = np.where(more < 0, cut_back, balance.may_be_overstated)
         power = evidence.power_kw - plant.drawn_kw(expected, evidence.air)

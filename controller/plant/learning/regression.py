@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 from scipy.optimize import lsq_linear
 
 from controller.calendar import Array
@@ -41,10 +42,10 @@ def _bounded_fit(x: Array, y: Array, weights: Array, bounds: tuple[Array, Array]
     """Weighted least squares, with a standard normal prior on each coefficient."""
     # A bound seldom binds, and a step makes a dozen fits, so the normal equations are tried first.
     prior, weighted = np.eye(x.shape[1]), x.T * weights
-    found = np.linalg.solve(weighted @ x + prior, weighted @ y)
-    if ((found < bounds[0]) | (found > bounds[1])).any():
+    _, found, failed = dposv(weighted @ x + prior, weighted @ y)
+    if failed or ((found < bounds[0]) | (found > bounds[1])).any():
         root = np.sqrt(weights)
-        rows, values = np.vstack([x * root[:, None], prior]), np.append(root * y, 0 * found)
+        rows, values = np.vstack([x * root[:, None], prior]), np.pad(root * y, (0, len(prior)))
         found = lsq_linear(rows, values, bounds, method="bvls").x
     return np.asarray(found)
 

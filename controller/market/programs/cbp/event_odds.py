@@ -93,16 +93,20 @@ def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
     """`hours` is from `hour_chances`. Days are ranked by the plant's first thermal load."""
     record, plant, errors, length = view.record, view.plant, view.errors, hours.sum()
 
-    def hourly(past: Array | float, ahead: Array | float, starts: Ints = season.starts) -> Array:
-        edge = record.timeline.count + 1
-        series = np.full(edge + view.timeline.count + 1, np.nan)
-        series[1:edge], series[edge:-1] = past, ahead
-        rows = np.clip(intervals_of(record.timeline, starts) + 1, 0, len(series) - 1)
-        return np.asarray(series[rows].mean(axis=-1))
+    edge, end = record.timeline.count + 1, record.timeline.count + view.timeline.count + 1
+    around = season.starts[:, :1] + HOUR * np.arange(-_SHOULDER_HOURS, len(hours) + _SHOULDER_HOURS)
+    in_event, with_shoulders = (
+        np.clip(intervals_of(record.timeline, starts) + 1, 0, end)
+        for starts in (season.starts, around)
+    )
+
+    def hourly(past: Array | float, ahead: Array | float, rows: Ints = in_event) -> Array:
+        series = np.full(end + 1, np.nan)
+        series[1:edge], series[edge:end] = past, ahead
+        return np.asarray(series[rows].sum(axis=-1) / rows.shape[-1])
 
     least = hourly(column(record.frame, "electric"), view.conditions.electric)
     least_sigma = hourly(0.0, errors.electric_sigma)
-    around = season.starts[:, :1] + HOUR * np.arange(-_SHOULDER_HOURS, len(hours) + _SHOULDER_HOURS)
     rankings = []
     for network in plant.without_backup or plant.served[:1]:
         series = column(record.frame, network, missing=0.0), view.conditions.loads[network]
@@ -115,7 +119,7 @@ def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
         for_rate = sigma * (over * ndtr(over) + np.exp(-(over**2) / 2) / np.sqrt(2 * np.pi))
         # The hours around the event need the tank too, if the machines cannot keep up in them.
         firm = sum(g.supplies(network) * g.capacity_kw for g in plant.dedicated(network))
-        beyond = np.nan_to_num(np.maximum(hourly(*series, around) - firm, 0))
+        beyond = np.nan_to_num(np.maximum(hourly(*series, with_shoulders) - firm, 0))
         elsewhere = beyond @ (1 - np.pad(hours, _SHOULDER_HOURS))
         for_size = (load @ hours + elsewhere - _TANK_SHARE_FOR_EVENT * stored) / length
         power = min(plant.powers_per_kw(network))
