@@ -8,6 +8,7 @@ from cefctl.reports.page import Table, number
 from controller.calendar import local_time
 from controller.market.tariff import ALL_HOURS
 from controller.plant.networks import THERMAL
+from controller.plant.thermostat import ThermostatRules
 from sim.backtest.result import Run
 from sim.backtest.score import Score
 
@@ -117,8 +118,9 @@ def learned_table(run: Run) -> Table:
 
 def thermostat_table(run: Run) -> Table:
     site, timeline, rows = run.scenario.site, run.scenario.timeline, []
-    saved_kw = run.scenario.conditions.loads["cooling"] - run.dispatch.conditions.loads["cooling"]
-    unit = site.units.stored("cooling")
+    network = ThermostatRules.network
+    saved_kw = run.scenario.conditions.loads[network] - run.dispatch.conditions.loads[network]
+    unit = site.units.stored(network)
     risks = {"cooling": "Unmet cooling", "event": "A missed event"}
     for day in run.thermostat_days:
         start, called = (local_time(time, site.timezone) for time in (day.start, day.called_at))
