@@ -44,14 +44,20 @@ def _piqp(qp: Qp) -> Solution:
             solution = _piqp_scaled(qp, sizes, upper, plainly=False)
             if (solution.x <= qp.upper + _BOUND_SLACK).all():
                 return solution
-    return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True)
+    with suppress(SolveError):
+        return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True)
+    # Now and then the factorisation loses its accuracy and PIQP stalls. Refinement mends that.
+    return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True, refines=True)
 
 
-def _piqp_scaled(qp: Qp, sizes: Array, upper: Array, *, plainly: bool) -> Solution:
+def _piqp_scaled(
+    qp: Qp, sizes: Array, upper: Array, *, plainly: bool, refines: bool = False
+) -> Solution:
     solver, cost = piqp.SparseSolver(), 0.1 if plainly else 1.0
     solver.settings.eps_abs = 1e-5
     solver.settings.eps_duality_gap_rel = 1e-6 if qp.q.size < _SMALL else 5e-6
     solver.settings.preconditioner_iter = int(plainly)
+    solver.settings.iterative_refinement_always_enabled = refines
     solver.settings.max_iter = 250 if plainly else 60
     curvature = _rescaled(qp.P, sizes, rows_too=True)
     curvature.data *= cost
