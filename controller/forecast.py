@@ -1,6 +1,7 @@
 """The interface of a forecast. `forecasting` implements it, but the controller never imports it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -53,12 +54,16 @@ STAND_IN_PRICE = 0.1
 
 
 def expected_conditions(site: Site, horizon: Timeline, forecast: Forecast) -> Conditions:
-    price = site.tariff.energy_prices(horizon, forecast.price)
-    return Conditions(
-        loads={network: forecast.loads[network].mean for network in THERMAL},
-        electric=forecast.loads["electric"].mean,
-        price=np.where(np.isnan(price), STAND_IN_PRICE, price),
+    means = {name: band.mean for name, band in forecast.loads.items()}
+    zeros, solar = np.zeros(horizon.count), site.plant.solar
+    market = Conditions(
+        loads={network: means.get(network, zeros) for network in THERMAL},
+        electric=means["electric"],
+        price=forecast.price,
         outdoor=forecast.outdoor,
         carbon=forecast.carbon,
         wet_bulb=forecast.wet_bulb,
+        solar=np.minimum(means["solar"], solar.capacity_kw) if solar else zeros,
     )
+    found = site.tariff.priced(horizon, market)
+    return replace(found, price=np.where(np.isnan(found.price), STAND_IN_PRICE, found.price))

@@ -74,11 +74,17 @@ class Site(Account):
         """The points without which this site cannot be planned."""
         needs = {
             "electric": self.needs_campus_load,
+            "solar": self.plant.solar is not None,
             "price": self.tariff.uses_market,
+            "day_ahead": self.tariff.is_real_time,
             "carbon": self.tariff.carbon_price > 0,
             "outdoor": "outdoor" in self.plant.weather_points,
         }
         return [*self.plant.served, *(point for point, is_needed in needs.items() if is_needed)]
+
+    @property
+    def reported_loads(self) -> list[str]:
+        return [*self.plant.reported, "electric", *["solar"] * (self.plant.solar is not None)]
 
     @property
     def optional_loads(self) -> set[str]:
@@ -88,8 +94,10 @@ class Site(Account):
 
     @property
     def unused_points(self) -> set[str]:
-        """The loads that no machine could serve, and the levels of tanks that the site lacks."""
-        return {*THERMAL, *LEVELS} - {*self.plant.served, *self.plant.initial_levels}
+        """The points of equipment and of prices that the site does not have."""
+        used = {*self.needed_points, *self.plant.initial_levels}
+        used |= {"irradiance"} if self.plant.solar else set()
+        return {*THERMAL, *LEVELS, "solar", "irradiance", "day_ahead"} - used
 
     def as_learned(
         self, estimate: PlantEstimate, overrides: Sequence[Override], now: int

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from controller.plant.networks import THERMAL
+from controller.plant.networks import ELECTRICITY, THERMAL
 from controller.plant.points import point_of
 
 KWH_PER_MMBTU = 293.07107017222
@@ -40,6 +40,7 @@ CELSIUS = Unit("c", "°C")
 FAHRENHEIT = Unit("f", "°F", 5 / 9, -32 * 5 / 9)
 _OTHERS = (
     Unit("kg_mwh", "kg/MWh", 1e-3),
+    Unit("w_m2", "W/m²"),
     Unit("ton", "ton", KW_PER_TON),
     Unit("ton_h", "ton-h", KW_PER_TON),
     Unit("mmbtu_h", "MMBtu/h", KWH_PER_MMBTU),
@@ -55,12 +56,15 @@ class UnitSystem:
     price: Unit = PRICE
 
     def of(self, point: str) -> Unit:
-        """The unit of a point. A thermal network's flows have the unit of its load."""
+        """The unit of a point, or of the flows on a network."""
+        if point == ELECTRICITY:
+            return self.grid
         return _BY_SUFFIX[getattr(point_of(point), self.name)]
 
     def stored(self, network: str) -> Unit:
-        """The unit of an amount of energy on a thermal network."""
-        return self.of(THERMAL[network].tank)
+        """The unit of an amount of energy on a network."""
+        is_us = self.name == "us" and network in THERMAL
+        return _BY_SUFFIX[THERMAL[network].us_units[1]] if is_us else KWH
 
     @property
     def outdoor(self) -> Unit:

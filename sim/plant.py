@@ -92,7 +92,7 @@ class SimulatedPlant:
     def demand(self) -> Demand:
         """The campus's loads in the interval that starts now."""
         conditions, row = self.scenario.reading_conditions, len(self.responses)
-        loads = {network: float(kw[row]) for network, kw in conditions.loads.items()}
+        loads = {n: float(conditions.loads[n][row]) for n in self.truth.plant.reported}
         loads[_RELIEVED] *= float(self._load_left[self.steps_done])
         return Demand(loads, float(conditions.electric[row]), conditions.air_at(row))
 

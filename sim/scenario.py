@@ -66,9 +66,7 @@ class Scenario:
 
     @cached_property
     def conditions(self) -> Conditions:
-        conditions = Conditions.of(self._window)
-        price = self.site.tariff.energy_prices(self.timeline, conditions.price)
-        return replace(conditions, price=price)
+        return self.site.tariff.priced(self.timeline, Conditions.of(self._window))
 
     @cached_property
     def readings_per_step(self) -> int:
@@ -86,13 +84,15 @@ class Scenario:
         constant."""
         if (parts := self.readings_per_step) == 1:
             return self.conditions
-        steps, market = self.conditions, np.repeat(self.market_prices, parts)
-        return Conditions(
+        steps = self.conditions
+        held = self.market_prices, steps.outdoor, steps.carbon, steps.wet_bulb
+        market = Conditions(
             {network: _smooth(kw, parts) for network, kw in steps.loads.items()},
             _smooth(steps.electric, parts),
-            self.site.tariff.energy_prices(self.readings, market),
-            *(np.repeat(held, parts) for held in (steps.outdoor, steps.carbon, steps.wet_bulb)),
+            *(np.repeat(values, parts) for values in held),
         )
+        market = replace(market, solar=_smooth(steps.solar, parts))
+        return self.site.tariff.priced(self.readings, market)
 
     @property
     def fresh_peaks(self) -> tuple[PeakCorrection, ...]:

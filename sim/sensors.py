@@ -6,7 +6,6 @@ import numpy as np
 
 from controller.plant.live import MachineReport
 from controller.plant.machines import Group
-from controller.plant.points import LEVELS
 from sim.physics import Demand, Response
 from sim.true_plant import TruePlant
 
@@ -23,10 +22,10 @@ class Sensors:
     def _levels(self, levels_kwh: Mapping[str, float]) -> dict[str, float]:
         if not self._truth.level_noise:
             return dict(levels_kwh)
-        noise = self._random.normal(0, self._truth.level_noise, len(LEVELS))
-        errors, readings = dict(zip(LEVELS, noise, strict=True)), {}
+        readings = {}
         for tank in self._truth.plant.storage:
-            level = levels_kwh[tank.name] + errors[tank.name] * tank.capacity_kwh
+            error = self._random.normal(0, self._truth.level_noise)
+            level = levels_kwh[tank.name] + error * tank.capacity_kwh
             readings[tank.name] = float(np.clip(level, 0, tank.capacity_kwh))
         return readings
 

@@ -66,7 +66,7 @@ class InfluxRecords:
 
     def _forecast_columns(self, forecast: Forecast) -> Columns:
         columns = {}
-        for load in LOADS:
+        for load in (load for load in LOADS if load in self._site.reported_loads):
             band, unit = forecast.loads[load], self._site.units.of(load)
             for name, values in (("", band.mean), ("_low", band.low), ("_high", band.high)):
                 columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from adapters.site.fields import Count, DemandPrice, Number, Section, quantity
-from controller.plant.networks import COOLING, HEATING, THERMAL
+from controller.plant.networks import COOLING, HEATING, STEAM, THERMAL
 from controller.site import Control, PolicyName, SolverName
 
 _DEFAULT = Control()
@@ -26,6 +26,7 @@ class ControlSection(Section):
     """Whether to plan with the machines' measured power draw and output."""
     unmet_cooling_price: UnmetPrice = COOLING.unmet_price
     unmet_heating_price: UnmetPrice = HEATING.unmet_price
+    unmet_steam_price: UnmetPrice = STEAM.unmet_price
     smoothing: DemandPrice = _DEFAULT.smoothing
     """The cost, per kW of capacity, of swinging a group from off to full in an hour."""
 

@@ -81,10 +81,10 @@ class PlantSection(Section):
         return {own.renamed_from: own.group().name for own in self.machines if own.renamed_from}
 
     def plant(self) -> Plant:
-        tanks = ((getattr(self, n.tank), n) for n in THERMAL.values())
+        tanks = ((getattr(self, t, None), t, n) for n in THERMAL.values() for t in n.tanks)
         return Plant(
             groups=tuple(section.group() for section in self.machines),
-            storage=tuple(section.tank(n.tank, n.name) for section, n in tanks if section),
+            storage=tuple(section.tank(t, n.name) for section, t, n in tanks if section),
             standing_kw=self.standing_power,
         )
 

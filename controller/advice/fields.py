@@ -21,6 +21,7 @@ Reader = Callable[[Any], Any]
 
 # Users' programs expect these columns at every site, so a site without the machines has zeros.
 _RELEASED_KINDS = {"chiller": "cooling", "hrc": "cooling", "boiler": "heating"}
+_RELEASED_TANKS = {"cold_tank": "cooling", "hot_tank": "heating"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,8 @@ def output_fields(site: Site) -> list[Field]:
     """Every figure of a dispatch, in the order of the columns of `dispatch.csv`."""
     plant, units = site.plant, site.units
     kinds = _RELEASED_KINDS | {group.kind: group.network for group in plant.groups}
-    networks = THERMAL.values()
+    networks = [THERMAL[name] for name in plant.reported]
+    storage = _RELEASED_TANKS | {tank.name: tank.network for tank in plant.storage}
 
     def total(kind: str) -> Reader:
         return lambda x: sum(x.output_kw[g.name] for g in plant.groups if g.kind == kind)
@@ -61,14 +63,14 @@ def output_fields(site: Site) -> list[Field]:
 
     return [
         *(flow(kind, network, total(kind), is_setpoint=True) for kind, network in kinds.items()),
-        *(Field(n.tank, units.of(n.tank), entry("level_kwh", n.tank)) for n in networks),
-        *(flow(f"unmet_{n}", n, entry("unmet_kw", n)) for n in THERMAL),
+        *(Field(name, units.stored(n), entry("level_kwh", name)) for name, n in storage.items()),
+        *(flow(f"unmet_{n}", n, entry("unmet_kw", n)) for n in plant.reported),
         Field("grid", units.grid, attrgetter("grid_kw")),
         *(
-            flow(f"{n.tank}_discharge", n.name, entry("discharge_kw", n.tank), is_setpoint=True)
-            for n in networks
+            flow(f"{name}_discharge", n, entry("discharge_kw", name), is_setpoint=True)
+            for name, n in storage.items()
         ),
-        *(flow(n, n, entry("conditions.loads", n)) for n in THERMAL),
+        *(flow(n, n, entry("conditions.loads", n)) for n in plant.reported),
         Field("electric", units.grid, attrgetter("conditions.electric")),
         Field("price", units.price, attrgetter("conditions.price"), decimals=7),
         *(
@@ -133,7 +135,7 @@ def shortage_fields(site: Site, advice: Advice) -> list[dict[str, Any]]:
 def advice_row(site: Site, advice: Advice) -> dict[str, Any]:
     row: dict[str, Any] = {"time": site.time_text(advice.time), "quality": advice.quality}
     row |= {"reason": advice.explanation.reason, "explanation": advice.explanation.text}
-    for network in THERMAL:
+    for network in site.plant.reported:
         unit = site.units.stored(network)
         kwh = sum(s.kwh for s in advice.shortages if s.network == network)
         row[f"shortage_{network}_{unit.suffix}"] = round(unit.show(kwh), 1)

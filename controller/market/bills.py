@@ -63,7 +63,7 @@ def monthly_bills(
     """
     tariff, hours = peaks.tariff, timeline.step_hours
     grid_kw = peaks.grid_kw[peaks.timeline.rows_of(timeline)]
-    energy = hours * grid_kw * conditions.price
+    energy = hours * conditions.energy_cost(grid_kw)
     carbon_kg = hours * (grid_kw * np.nan_to_num(conditions.carbon) + gas_kw * tariff.gas_carbon)
 
     def bill(cycle: Span) -> MonthBill:

@@ -1,7 +1,7 @@
 """The past grid load: measured where there are readings, and estimated elsewhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -59,9 +59,8 @@ class GridRecord:
         """The grid load if the plant had followed the loads, or the meter's if they are unknown."""
         if np.isnan(column(self.frame, "electric")).all():
             return self.measured_kw
-        conditions = Conditions.of(self.frame)
-        prices = self.tariff.energy_prices(self.timeline, conditions.price)
-        followed = no_storage_grid(self.plant, self.tariff, replace(conditions, price=prices))
+        conditions = self.tariff.priced(self.timeline, Conditions.of(self.frame))
+        followed = no_storage_grid(self.plant, self.tariff, conditions)
         return self.measured_kw if np.isnan(followed).all() else followed
 
     def peaks(self, corrections: Sequence[PeakCorrection]) -> PeakRecord:

@@ -1,7 +1,7 @@
 """The plant as a whole. Flows are in kW and stored energy in kWh, on every network."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
 from typing import Any, TypeVar, cast
@@ -9,21 +9,22 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from controller.calendar import Array
+from controller.plant.electrical import GridConnection, Renewable
 from controller.plant.machines import Group
-from controller.plant.networks import ELECTRICITY, THERMAL
+from controller.plant.networks import COOLING, ELECTRICITY, HEATING, THERMAL
 from controller.plant.storage import Storage
 from controller.plant.weather import Air
 
 Flow = TypeVar("Flow", float, Array)
 
 
-def deficit(load: Any, machine_flows: Iterable[Any], discharge: Any = 0.0) -> Any:
+def deficit(load: Any, flows: Iterable[Any]) -> Any:
     """The balance of a network, for numbers and for the QP's expressions alike.
 
     A positive result is unmet load on a thermal network, and a purchase of electricity or gas. A
     negative one is a surplus.
     """
-    return load - sum(machine_flows, discharge)
+    return load - sum(flows, 0.0)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Plant:
     storage: tuple[Storage, ...] = ()
     standing_kw: float = 0.0
     """The power that it draws whatever runs."""
+    solar: Renewable | None = None
+    grid: GridConnection = field(default_factory=GridConnection)
 
     def group(self, name: str) -> Group:
         return next(group for group in self.groups if group.name == name)
@@ -49,6 +52,12 @@ class Plant:
     def served(self) -> tuple[str, ...]:
         """The thermal networks whose load it can serve."""
         return tuple(name for name in THERMAL if self.suppliers(name))
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The networks that files and messages have figures for. Users' programs expect cooling
+        and heating at every site."""
+        return tuple(dict.fromkeys((COOLING.name, HEATING.name, *self.networks)))
 
     @property
     def initial_levels(self) -> dict[str, float]:

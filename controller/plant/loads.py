@@ -29,17 +29,35 @@ class Conditions:
     outdoor: Array
     carbon: Array
     wet_bulb: Array = field(default_factory=lambda: np.array(np.nan))
+    solar: Array = field(default_factory=lambda: np.array(0.0))
+    """What the array could give if nothing curtailed it."""
+    export_price: Array = field(default_factory=lambda: np.array(np.nan))
+    """NaN where exports earn `price`."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Conditions":
         """A load that has no column is zero."""
         loads = {network: column(frame, network, 0.0) for network in THERMAL}
         others = (column(frame, name) for name in ("price", "outdoor", "carbon", "wet_bulb"))
-        return cls(loads, column(frame, "electric", 0.0), *others)
+        electric, solar = (column(frame, name, 0.0) for name in ("electric", "solar"))
+        return cls(loads, electric, *others, solar=solar)  # type: ignore[misc]
+
+    @property
+    def sale_price(self) -> Array:
+        """What an exported kWh earns."""
+        return np.where(np.isnan(self.export_price), self.price, self.export_price)
+
+    def energy_cost(self, grid_kw: Array) -> Array:
+        """USD an hour for this grid load, which is negative for export."""
+        return grid_kw * np.where(grid_kw < 0, self.sale_price, self.price)
 
     @property
     def air(self) -> Air:
         return Air(self.outdoor, self.wet_bulb)
+
+    @property
+    def solar_kw(self) -> Array:
+        return np.broadcast_to(self.solar, self.electric.shape)
 
     def air_at(self, row: int) -> Air:
         return Air(*(float(np.take(values, row, mode="clip")) for values in self.air))

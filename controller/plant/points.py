@@ -9,8 +9,9 @@ from typing import Literal
 
 from controller.plant.networks import THERMAL
 
-Kind = Literal["load", "meter", "level", "posted", "temperature"]
-"""A posted value, such as a price, is set and not measured, so it may stand still for days."""
+Kind = Literal["load", "meter", "level", "posted", "temperature", "irradiance"]
+"""A load is measured and forecast, so solar power counts as one. A posted value, such as a price,
+is set and not measured, so it may stand still for days."""
 
 _LARGEST_KW = 5e6
 
@@ -33,25 +34,29 @@ class Point:
 
     @property
     def example_columns(self) -> str:
-        other = self.si if self.si != self.us else _OTHER_SUFFIXES[self.si]
-        return f"{self.name}_{self.us} or {self.name}_{other}"
+        other = self.si if self.si != self.us else _OTHER_SUFFIXES.get(self.si)
+        return " or ".join(f"{self.name}_{suffix}" for suffix in (self.us, other) if suffix)
+
+
+def level_point(name: str, us: str = "kwh") -> Point:
+    return Point(name, "level", (0.0, 5e8), "kWh", us, "kwh", is_published=False)
 
 
 _OTHER_SUFFIXES = {"kw": "mw", "usd_kwh": "usd_mwh", "kg_mwh": "g_kwh"}
 _TABLE = (
     *(Point(network.name, "load", us=network.us_units[0]) for network in THERMAL.values()),
     Point("electric", "load"),
+    Point("solar", "load"),
     Point("grid", "meter", (-_LARGEST_KW, _LARGEST_KW), is_published=False),
     Point("plant", "meter", in_history=False, is_published=False),
     Point("system", "meter", (0.0, 2e9), in_history=False),
     Point("price", "posted", (-5.0, 1000.0), "USD/kWh", "usd_kwh", "usd_kwh"),
+    Point("day_ahead", "posted", (-5.0, 1000.0), "USD/kWh", "usd_kwh", "usd_kwh"),
     Point("carbon", "posted", (0.0, 3.0), "kg/kWh", "kg_mwh", "kg_mwh"),
     Point("outdoor", "temperature", (-70.0, 65.0), "degC", "f", "c"),
     Point("wet_bulb", "temperature", (-70.0, 40.0), "degC", "f", "c"),
-    *(
-        Point(n.tank, "level", (0.0, 5e8), "kWh", n.us_units[1], "kwh", is_published=False)
-        for n in THERMAL.values()
-    ),
+    Point("irradiance", "irradiance", (-20.0, 1600.0), "W/m2", "w_m2", "w_m2"),
+    *(level_point(tank, n.us_units[1]) for n in THERMAL.values() for tank in n.tanks),
 )
 POINTS = {point.name: point for point in _TABLE}
 
@@ -66,5 +71,7 @@ PUBLISHED = tuple(point.name for point in _TABLE if point.is_published)
 
 
 def point_of(series: str) -> Point:
-    """Also for the series that derive from a point, such as `grid_peak` and `system_forecast`."""
-    return POINTS[series.removesuffix("_peak").removesuffix("_forecast")]
+    """Also for the series that derive from a point, such as `grid_peak` and `system_forecast`. A
+    name that is not in the table is a battery's, since each site names its own."""
+    found = POINTS.get(series.removesuffix("_peak").removesuffix("_forecast"))
+    return found or level_point(series)

@@ -12,7 +12,6 @@ from controller.market.programs.interface import settle_all
 from controller.market.programs.settling import Ledger, Settlement
 from controller.market.tariff.peaks import PeakRecord
 from controller.model.plan import Dispatch
-from controller.plant.networks import THERMAL
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
@@ -99,17 +98,18 @@ def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list
 def score_flows(scenario: Scenario, grid_kw: Array, gas_kw: Array, *, bids: bool = False) -> Score:
     """A score from the meters alone, which show neither the tanks nor unmet load."""
     settled = settle_run(scenario, grid_kw, bids=bids)
-    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, dict.fromkeys(THERMAL, 0.0))
+    unmet = dict.fromkeys(scenario.site.plant.reported, 0.0)
+    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, unmet)
 
 
 def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score:
     """A run that makes no bid stays out of the voluntary programmes."""
-    hours = scenario.timeline.step_hours
+    hours, networks = scenario.timeline.step_hours, scenario.site.plant.reported
     grid_kw = dispatch.readings_kw if isinstance(dispatch, SimulatedDispatch) else dispatch.grid_kw
     gas_kw = gas_use(scenario.true_plant.plant, dispatch.output_kw)
     return Score(
         bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
         settlements=settle_run(scenario, dispatch.grid_kw, bids=bids),
         refill_usd=_refill_usd(scenario, dispatch),
-        unmet_kwh={n: hours * float(np.sum(dispatch.unmet_kw.get(n, 0.0))) for n in THERMAL},
+        unmet_kwh={n: hours * float(np.sum(dispatch.unmet_kw.get(n, 0.0))) for n in networks},
     )

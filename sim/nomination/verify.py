@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from controller.calendar import month_number
-from controller.plant.networks import THERMAL
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.nomination.study import Study, StudyCase
 from sim.sweep.trial import Figures, RunTrials, Trial
@@ -128,7 +127,7 @@ class _Verifier:
     def try_out(self, offers: Mapping[float | None, Mapping[int, float]]) -> list[BidResult]:
         """`offers` maps a share of the planned bids to those bids. The very first must have no
         bid."""
-        count = len(self.cases)
+        count, networks = len(self.cases), self.cases[0].scenario.site.plant.reported
         trials = [self._trial(story, bids) for bids in offers.values() for story in self.cases]
         figures = self._run_trials(trials)
         self._no_bid = self._no_bid or figures[:count]
@@ -138,7 +137,7 @@ class _Verifier:
                 share,
                 {number: self._month(runs, number, kw) for number, kw in bids.items()},
                 self._mean(self._no_bid, "net_usd") - self._mean(runs, "net_usd"),
-                {network: self._mean(runs, f"unmet_{network}_kwh") for network in THERMAL},
+                {n: self._mean(runs, f"unmet_{n}_kwh") for n in networks},
                 self._serves_load(runs, self._no_bid),
                 sum(run["troubled_steps"] for run in runs),
             )

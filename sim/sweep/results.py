@@ -11,7 +11,6 @@ import pandas as pd
 
 from controller.calendar import Array
 from controller.market.programs.cbp.program import Cbp
-from controller.plant.networks import THERMAL
 from sim.backtest.learned_plant import true_plant_notes
 from sim.backtest.references import ReferenceCases, optimal_dispatch
 from sim.scenario import Scenario
@@ -38,15 +37,16 @@ class Sweep:
 
     def _measures(self, setting: Setting, figures: Figures) -> Figures:
         units, references = self.scenario.site.units, self.references[setting.bid_kw]
+        networks = self.scenario.site.plant.reported
         unmet = {
             f"unmet_{network}_{unit.suffix}": unit.show(figures[f"unmet_{network}_kwh"])
-            for network in THERMAL
+            for network in networks
             for unit in [units.stored(network)]
         }
         return {
             **{name: figures[name] for name in _COPIED},
             "above_bound_usd": figures["net_usd"] - references.optimum.net_usd,
-            **{f"lost_{n}_hours": figures[f"lost_{n}_hours"] for n in THERMAL},
+            **{f"lost_{n}_hours": figures[f"lost_{n}_hours"] for n in networks},
             **unmet,
             "troubled_steps": figures["troubled_steps"],
             **{name: figures[name] for name in _LEARNED if name in figures},

@@ -13,7 +13,6 @@ from controller.market.tariff import DemandCharge, Tariff
 from controller.market.tariff.rates import Rate
 from controller.plant.equipment import Plant
 from controller.plant.machines import Group, Mode
-from controller.plant.networks import THERMAL
 from controller.plant.storage import Storage
 from controller.plant.weather import LinearResponse, TabulatedResponse, WeatherResponse
 from controller.qp.solvers import solve
@@ -67,8 +66,8 @@ def tank(level, capacity=10_000.0, rate=3000.0, **changes):
 
 
 def plant_of(groups, cold=None, hot=None):
-    tanks = zip((cold, hot), THERMAL.values(), strict=True)
-    return Plant(groups, tuple(replace(t, name=n.tank, network=n.name) for t, n in tanks if t))
+    tanks = (cold, "cold_tank", "cooling"), (hot, "hot_tank", "heating")
+    return Plant(groups, tuple(replace(t, name=name, network=n) for t, name, n in tanks if t))
 
 
 def small_site(*groups, cold=None, hot=None, demand=0.0, step=60, horizon=24, **changes):

@@ -97,7 +97,7 @@ def series_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
         "series": series | {"baseline_kw": _baseline(step, timeline).round(1)},
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "peak_until": text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
-        "networks": [{"name": n, "tank": THERMAL[n].tank} for n in site.plant.served],
+        "networks": [{"name": n, "tank": "".join(THERMAL[n].tanks[:1])} for n in site.plant.served],
         "capacities": {t.name: site.units.of(t.name).show(t.capacity_kwh) for t in tanks},
         "events": [{"start": text(start), "end": text(end)} for start, end in shown],
     }

@@ -7,7 +7,6 @@ import numpy as np
 from cefctl.reports.page import Table, number
 from controller.calendar import local_time
 from controller.market.tariff import ALL_HOURS
-from controller.plant.networks import THERMAL
 from controller.plant.thermostat import ThermostatRules
 from sim.backtest.result import Run
 from sim.backtest.score import Score
@@ -48,7 +47,7 @@ def bill_table(run: Run) -> Table:
     if not run.is_optimum:
         rows.append(row("Share of attainable saving", share))
     rows.append(row("Highest peak, kW", _peak, metered=True))
-    rows += [unmet(network) for network in THERMAL if run.dispatch.conditions.loads[network].any()]
+    rows += [unmet(n) for n in run.score.unmet_kwh if run.dispatch.conditions.loads[n].any()]
     if run.score.event_hours:
         rows.append(row("Worst event hour, of the bid", _worst))
     return Table(["", *scores], rows)

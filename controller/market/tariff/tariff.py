@@ -1,6 +1,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from controller.market.tariff.cycles import Cycles, Span
 from controller.market.tariff.demand import DemandCharge
 from controller.market.tariff.periods import Period
 from controller.market.tariff.rates import Rate
+from controller.plant.loads import Conditions
 from controller.plant.merit_order import TYPICAL_PRICES, Prices
 
 
@@ -41,6 +43,12 @@ class Tariff:
     """The interval over which the meter averages demand; by default the control step."""
     caveats: tuple[str, ...] = ()
     """A sentence for each part of the utility's tariff that this one leaves out or guesses at."""
+    export_price: Rate | Literal["market"] | None = None
+    """USD per kWh. By default exports earn the price of imports."""
+    published_minute: int | None = None
+    """The minute of the local day at which the next day's market prices become known."""
+    is_real_time: bool = False
+    """Whether the billed price is known only afterwards, and `day_ahead` is what is published."""
 
     @property
     def full_gas_price(self) -> float:
@@ -49,7 +57,7 @@ class Tariff:
 
     @property
     def uses_market(self) -> bool:
-        return self.energy_price is None or self.adds_market_price
+        return self.energy_price is None or self.adds_market_price or self.export_price == "market"
 
     @cached_property
     def has_demand_charge(self) -> bool:
@@ -87,6 +95,13 @@ class Tariff:
         if self.energy_price is None:
             return market
         return self.own_prices(timeline) + (market if self.adds_market_price else 0.0)
+
+    def priced(self, timeline: Timeline, market: Conditions) -> Conditions:
+        """Conditions that hold the market's price, with the full prices in its place."""
+        found = replace(market, price=self.energy_prices(timeline, market.price))
+        if isinstance(self.export_price, Rate):
+            return replace(found, export_price=self.export_price.on(timeline.day))
+        return replace(found, export_price=market.price) if self.export_price else found
 
     def spans(self, charge: DemandCharge, timeline: Timeline) -> list[Span]:
         """The charge's billing spans that the timeline overlaps."""

@@ -58,7 +58,7 @@ def assert_obeys_physics(plant, dispatch):
     for side in plant.networks:
         load, unmet = dispatch.conditions.loads[side], dispatch.unmet_kw[side]
         made = sum(g.supplies(side) * dispatch.output_kw[g.name] for g in plant.groups)
-        served = made + dispatch.discharge_kw.get(THERMAL[side].tank, 0)
+        served = made + dispatch.discharge_kw.get(THERMAL[side].tanks[0], 0)
         assert served + unmet == pytest.approx(load, abs=SLACK_KW)
         assert ((unmet >= -SLACK_KW) & (unmet <= load + SLACK_KW)).all()
     for tank in plant.storage:
@@ -105,7 +105,7 @@ def test_the_plant_conserves_energy_whatever_it_is_told(plant, asked, cooling, h
     for side in plant.networks:
         made = sum(g.supplies(side) * done.output_kw[g.name] for g in plant.groups)
         assert done.unmet_kw[side] >= -1e-6
-        assert made + done.discharge_kw.get(THERMAL[side].tank, 0) + done.unmet_kw[
+        assert made + done.discharge_kw.get(THERMAL[side].tanks[0], 0) + done.unmet_kw[
             side
         ] == pytest.approx(demand.loads_kw[side], abs=1e-6)
     for tank in plant.storage:
