@@ -77,7 +77,9 @@ def load_events(site: Site, path: str | Path) -> tuple[Event, ...]:
 def load_history(site: Site, path: str | Path) -> pd.DataFrame:
     """Drops thermal loads that none of the site's machines can serve, and tanks that it lacks."""
     step, flows = site.control.step_minutes, program_points(site)
-    history = read_history(Path(path), site.timezone, step, flows=flows)
+    history = read_history(
+        Path(path), site.timezone, step, flows=flows, units=site.units, needed=site.needed_points
+    )
     return history.drop(columns=list(site.unused_points), errors="ignore")
 
 

@@ -1,6 +1,11 @@
-"""The units that people see. Inside, everything is kW, kWh, USD, kg and degrees Celsius."""
+"""The units that people see. Inside, everything is kW, kWh, kg and degrees Celsius.
 
-from dataclasses import dataclass
+Money is never converted. In the code and in machine-readable names, USD stands for the site's
+currency.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 from controller.plant.networks import ELECTRICITY, THERMAL
@@ -8,6 +13,8 @@ from controller.plant.points import point_of
 
 KWH_PER_MMBTU = 293.07107017222
 KW_PER_TON = 0.012 * KWH_PER_MMBTU
+KG_PER_LB = 0.45359237
+M3_PER_FT3 = 0.3048**3
 
 Amount = TypeVar("Amount", bound=Any)
 
@@ -52,14 +59,21 @@ _BY_SUFFIX = {unit.suffix: unit for unit in (KW, KWH, PRICE, CELSIUS, FAHRENHEIT
 @dataclass(frozen=True)
 class UnitSystem:
     name: str
+    currency: str = "USD"
+    steam_kwh_per_kg: float = 1000e-6 * KWH_PER_MMBTU / KG_PER_LB
+    gas_kwh_per_m3: float = 1037e-6 * KWH_PER_MMBTU / M3_PER_FT3
     grid: Unit = KW
-    price: Unit = PRICE
+
+    @cached_property
+    def price(self) -> Unit:
+        return replace(PRICE, label=f"{self.currency}/kWh")
 
     def of(self, point: str) -> Unit:
         """The unit of a point, or of the flows on a network."""
         if point == ELECTRICITY:
             return self.grid
-        return _BY_SUFFIX[getattr(point_of(point), self.name)]
+        unit = _BY_SUFFIX[getattr(point_of(point), self.name)]
+        return self.price if unit is PRICE else unit
 
     def stored(self, network: str) -> Unit:
         """The unit of an amount of energy on a network."""

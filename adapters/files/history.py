@@ -1,7 +1,8 @@
 """History files: loads, prices and weather over time, each column's suffix giving its unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +16,19 @@ from adapters.files.tables.series import SeriesSet
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.spans import spans_of
 from adapters.files.tables.table import utc_index
-from adapters.files.tables.units import ALL_UNITS, other_currency, scale_to
+from adapters.files.tables.units import ALL_UNITS, currency_note, other_currency, scale_to
 from adapters.files.tables.zones import parse_zone
 from controller.calendar import Array
 from controller.errors import InputError
 from controller.plant import validity
 from controller.plant.points import LEVELS, LOADS, POINTS
+from controller.units import US, UnitSystem
+
+Scale = tuple[float, float]
 
 _USE_IMPORT = "`cefctl import` converts other layouts and units."
 # Files that earlier releases ran may hold anything under these names.
-_OPTIONAL = ("wet_bulb", *LEVELS)
+_OPTIONAL = ("wet_bulb", "steam", "solar", "day_ahead", "irradiance", *LEVELS)
 
 
 def _suffix(name: str, point: str) -> str:
@@ -39,10 +43,12 @@ def point_columns(series: SeriesSet, point: str) -> list[str]:
     return [name for name in named if not f"{name_key(name)}_".startswith(longer)]
 
 
-def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str] | None:
+def _find_point(
+    series: SeriesSet, point: str, scale_of: Callable[[str], Scale | None]
+) -> tuple[Signal, str, Scale] | None:
     path = series.table.path
     names = [name for name in point_columns(series, point) if "discharge" not in name_key(name)]
-    fitting = [n for n in names if not _suffix(n, point) or scale_to(_suffix(n, point), target)]
+    fitting = [n for n in names if not _suffix(n, point) or scale_of(_suffix(n, point))]
     if len(fitting) > 1 or any(name.endswith(" #2") for name in names):
         raise InputError(f"{path} has several columns for {point}: {listed(names)}. Keep one.")
     if not names:
@@ -50,24 +56,21 @@ def _find_point(series: SeriesSet, point: str, target: str) -> tuple[Signal, str
     signal = series.signal((fitting or names)[0])
     unit = _suffix(signal.name, point) or signal.unit
     place = f"{path}, column {quoted(signal.name)}"
-    if (scale := scale_to(unit, target)) is None:
+    if (scale := scale_of(unit)) is None:
         what = f"{quoted(unit)} is not a unit of {point}" if unit else "no unit is given"
         example = POINTS[point].example_columns if point in ALL_UNITS else f"{point}_kw"
         raise InputError(f"{place}: {what}. Call it, say, {example}. {_USE_IMPORT}")
-    if scale_to(signal.unit, target) not in (None, scale):
+    if scale_of(signal.unit) not in (None, scale):
         problem = f"the values are marked {quoted(signal.unit)}, which is not the unit in the name"
         raise InputError(f"{place}: {problem}. Make the two agree.")
-    return signal, unit
+    return signal, unit, scale
 
 
-def _values(series: SeriesSet, point: str, target: str, signal: Signal, unit: str) -> Array:
+def _values(series: SeriesSet, point: str, signal: Signal, unit: str, scale: Scale) -> Array:
     """Converts to internal units, and replaces impossible values with NaN."""
     note = series.table.options.note
-    scale, offset = scale_to(unit, target) or (1.0, 0.0)
     with np.errstate(over="ignore"):
-        values = signal.values * scale + offset
-    if currency := other_currency(unit):
-        note(f"{series.table.path}: prices in {currency} are taken one for one as USD.")
+        values = signal.values * scale[0] + scale[1]
     rules = point if point in POINTS else "plant"
     bad = validity.impossible_in_series(rules, values)
     if bad.any():
@@ -90,25 +93,31 @@ def read_history(
     step_minutes: int,
     note: Note = ReadOptions.note,
     flows: Sequence[str] = (),
+    units: UnitSystem = US,
+    needed: Collection[str] = (),
 ) -> pd.DataFrame:
     """A regular UTC frame in internal units, with the points that the file has.
 
     Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` receives
     each assumption and each rejected value; by default it logs a warning. Tank levels are
     those at each row's end, and are never filled. `flows` names more columns of power to look for.
+    An unreadable column of a point that few sites have is only noted, unless it is `needed`.
     """
     series = read_table(path, ReadOptions(note=note)).series(zone)
     samples = {}
     for point, target in (ALL_UNITS | dict.fromkeys(flows, "kW")).items():
+        scale_of = partial(scale_to, target=target, units=units, substance=point)
         try:
-            if found := _find_point(series, point, target):
+            if found := _find_point(series, point, scale_of):
+                if other := other_currency(found[1], units.currency):
+                    note(currency_note(f"{path}, column {quoted(found[0].name)}", other, units))
                 spans = spans_of(found[0], point, "scheduled" if point in LEVELS else "")
-                values = _values(series, point, target, *found)[spans.rows]
+                values = _values(series, point, *found)[spans.rows]
                 samples[point] = (spans.starts, spans.ends, values)
                 if spans.on_change:
                     note(f"{path}: {point} seems to be logged on change, so each value was held.")
         except InputError as error:
-            if point not in (*_OPTIONAL, *flows):
+            if point in needed or point not in (*_OPTIONAL, *flows):
                 raise
             note(f"{error} The {point} values are not used.")
     if not samples:

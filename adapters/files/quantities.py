@@ -7,8 +7,9 @@ from typing import Any
 
 import pint
 
+from adapters.files.currencies import currency_named
 from controller.errors import InputError
-from controller.units import KW_PER_TON, KWH_PER_MMBTU
+from controller.units import KG_PER_LB, KW_PER_TON, KWH_PER_MMBTU, M3_PER_FT3, US, UnitSystem
 
 # A registry of our own loads in milliseconds, and in it `ton` can only be refrigeration.
 _DEFINITIONS = f"""
@@ -28,23 +29,33 @@ GJ = 1000 * MJ
 TJ = 1000 * GJ
 MMBtu = {KWH_PER_MMBTU} * kWh = mmbtu = MMBTU = mmBTU = mmBtu
 therm = MMBtu / 10 = therms
+Dth = MMBtu = dth = dekatherm
 kBtu = MMBtu / 1000 = kbtu = kBTU
 Btu = kBtu / 1000 = btu = BTU
 MBH = kBtu / hour
 ton = {KW_PER_TON} * kW = tons = Ton = Tons = TON = TONS = TR = RT
-USD = [money] = usd
+USD = [money]
 cent = USD / 100 = cents
 kg = [mass]
 g = kg / 1000
 tonne = 1000 * kg = t = tonnes
-lb = 0.45359237 * kg
+lb = {KG_PER_LB} * kg = lbs
+klb = 1000 * lb = klbs
+pph = lb / hour = PPH
+kpph = klb / hour = KPPH
+m3 = [volume] = Nm3 = Sm3
+ft3 = {M3_PER_FT3} * m3 = cf = scf
+Ccf = 100 * ft3 = ccf = CCF
+Mcf = 1000 * ft3 = mcf = MCF
+m2 = [area]
 percent = 0.01
 kelvin = [temperature] = K
 degC = kelvin; offset: 273.15 = C = celsius
 degF = 5 / 9 * kelvin; offset: 233.15 + 200 / 9 = F = fahrenheit
 """
-_SPELLINGS = {"$": "USD", "%": "percent", "°": "deg", "-": "*", "·": "*"}
-_UNIT = re.compile(r"[A-Za-z1/][A-Za-z_*/() ]{0,60}")
+_SPELLINGS = {"%": "percent", "°": "deg", "-": "*", "·": "*", "²": "2", "³": "3", "m^": "m"}
+_UNIT = re.compile(r"[A-Za-z1/](?:[A-Za-z_*/() ]|(?<=[mt])[23]){0,60}")
+_WORD = re.compile(r"[A-Za-z]+|[$€£¥]")
 _NUMBER = r"[+-]?(?:[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?|\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _QUANTITY = re.compile(rf"\s*({_NUMBER})\s*([^\d\s.,].*?)\s*")
 
@@ -56,8 +67,17 @@ def _registry() -> Any:
     return registry
 
 
-def _parse_unit(text: str) -> Any:
-    spelled = text.strip()
+def _parse_unit(text: str, currency: str = "USD") -> Any:
+    def money(word: re.Match[str]) -> str:
+        named = currency_named(word[0], currency)
+        if named not in (None, currency):
+            raise InputError(
+                f'"{text}" is in {named}, but the site\'s currency is {currency}. Convert the sum, '
+                f'or set currency = "{named}" at the top of the site file'
+            )
+        return "USD" if named else word[0]
+
+    spelled = _WORD.sub(money, text.strip())
     for sign, word in _SPELLINGS.items():
         spelled = spelled.replace(sign, word)
     unknown = InputError(f'"{text}" is not a unit that cefctl knows')
@@ -69,21 +89,42 @@ def _parse_unit(text: str) -> Any:
         raise unknown from error
 
 
+def _as_heat(source: Any, units: UnitSystem, substance: str) -> tuple[float, Any]:
+    """A factor and a unit, with a mass of steam or a volume of gas replaced by its heat."""
+    contents = {
+        "steam": ("[mass]", units.steam_kwh_per_kg, "kWh/kg"),
+        "gas": ("[volume]", units.gas_kwh_per_m3, "kWh/m3"),
+    }
+    if substance not in contents:
+        return 1.0, source
+    dimension, heat, unit = contents[substance]
+    power = source.dimensionality[dimension]
+    return (heat**power, source * _parse_unit(unit) ** power) if power else (1.0, source)
+
+
 @cache
-def conversion(unit: str, target: str) -> tuple[float, float]:
-    """`(scale, offset)` such that a value in `unit` is `value * scale + offset` in `target`."""
-    source, wanted = _parse_unit(unit), _parse_unit(target)
+def conversion(
+    unit: str, target: str, units: UnitSystem = US, substance: str = ""
+) -> tuple[float, float]:
+    """`(scale, offset)` such that a value in `unit` is `value * scale + offset` in `target`.
+
+    "USD" in `target` stands for the site's currency. Where `substance` is "steam" or "gas", its
+    heat may be given as a mass or as a volume.
+    """
+    factor, source = _as_heat(_parse_unit(unit, units.currency), units, substance)
+    wanted = _parse_unit(target)
     if source.dimensionality != wanted.dimensionality:
-        raise InputError(f'"{unit}" measures something else than {target}')
-    zero, one = (float(_registry().Quantity(x, source).to(wanted).magnitude) for x in (0.0, 1.0))
+        shown = target.replace("USD", units.currency)
+        raise InputError(f'"{unit}" measures something else than {shown}')
+    zero, one = (float(_registry().Quantity(x, source).to(wanted).magnitude) for x in (0.0, factor))
     return one - zero, zero
 
 
-def parse_quantity(text: str, target: str) -> float:
+def parse_quantity(text: str, target: str, units: UnitSystem = US, substance: str = "") -> float:
     match = _QUANTITY.fullmatch(text)
     if match is None:
         raise InputError(f'"{text}" is not a number (with a decimal point) followed by a unit')
-    scale, offset = conversion(match[2], target)
+    scale, offset = conversion(match[2], target, units, substance)
     value = float(match[1].replace(",", "")) * scale + offset
     if not math.isfinite(value):
         raise InputError(f'"{text}" is too large')

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from adapters.files.tables.text import read_text
 from adapters.site.config import SiteConfig
 from adapters.site.errors import describe
+from adapters.site.units import UnitKeys
 from controller.errors import InputError
 
 __all__ = ["SiteConfig", "load_site", "parse_site"]
@@ -22,9 +23,10 @@ def parse_site(text: str, path: Path, rate_record: str = "") -> SiteConfig:
         curly = " Use straight quotes, not curly ones." if "\u201c" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}.{curly}") from error
     try:
-        return SiteConfig.model_validate(
-            document, context={"folder": path.parent, "rate_record": rate_record}
-        )
+        keys = {key: document[key] for key in UnitKeys.model_fields if key in document}
+        units = UnitKeys.model_validate(keys).unit_system()
+        context = {"folder": path.parent, "rate_record": rate_record, "units": units}
+        return SiteConfig.model_validate(document, context=context)
     except ValidationError as error:
         raise InputError(f"{path}: {describe(error, SiteConfig)}") from None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
@@ -19,13 +19,13 @@ from adapters.site.simulation import SimulationSection
 from adapters.site.tariff import TariffSection
 from adapters.site.thermostat import NO_SAVING, ThermostatSection
 from adapters.site.timer import TimerSection
+from adapters.site.units import UnitKeys
 from controller.errors import InputError
 from controller.explain.words import kind_name
 from controller.market.programs.events import DEFAULT_PROGRAM
 from controller.market.programs.interface import Program
 from controller.market.tariff.peaks import PeakCorrection
 from controller.site import Site
-from controller.units import UNIT_SYSTEMS
 
 
 def _known_zone(name: str) -> str:
@@ -38,11 +38,10 @@ def _known_zone(name: str) -> str:
     return name
 
 
-class SiteConfig(ServiceSections):
+class SiteConfig(UnitKeys, ServiceSections):
     name: Name = "Central energy facility"
     timezone: Annotated[str, AfterValidator(_known_zone)]
     """An IANA name. Billing months, tariff periods and CBP hours follow it."""
-    units: Literal["us", "si"] = "us"
     calendar: CalendarSection = Field(default_factory=CalendarSection)
     plant: PlantSection
     tariff: TariffSection = Field(default_factory=TariffSection)
@@ -59,7 +58,7 @@ class SiteConfig(ServiceSections):
     def _gas_has_a_price(self) -> Self:
         burner = next((group for group in self.plant.plant().groups if group.gas), None)
         if burner and self.tariff.gas_price is None:
-            needed = 'gas_price = "5.40 USD/MMBtu"'
+            needed = f'gas_price = "5.40 {self.currency}/MMBtu"'
             raise InputError(f"there are {kind_name(burner.kind)}s, so [tariff] needs {needed}")
         return self
 
@@ -110,6 +109,6 @@ class SiteConfig(ServiceSections):
             timer=self.timer.timer(),
             country=self.calendar.country,
             closed_days=self.calendar.closed_days(),
-            units=UNIT_SYSTEMS[self.units],
+            units=self.unit_system(),
             thermostat=days.rules(self.flexibility, self.timezone) if days else None,
         )

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from adapters.site.schedules import ALWAYS
+from adapters.site.schedules import ALWAYS, PRICED
 
 _MOST_SHOWN = 6
 _WORDING = {
@@ -32,7 +32,7 @@ def _keys_at(model: type[BaseModel], place: Sequence[str | int]) -> list[str]:
 
 
 def _dotted(place: Sequence[str | int]) -> str:
-    steps = (step for step in place if step not in ("[key]", ALWAYS))
+    steps = (step for step in place if step not in ("[key]", PRICED, ALWAYS))
     parts = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     return "".join(parts).lstrip(".")
 

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from adapters.files.quantities import parse_quantity
 from controller.calendar import MONTH_NAMES
 from controller.errors import InputError
+from controller.units import US, UnitSystem
 
 
 class Section(BaseModel):
@@ -20,16 +21,25 @@ class Section(BaseModel):
     )
 
 
-def quantity(target: str, example: str) -> BeforeValidator:
-    """Reads text like `example` as a number of `target` units."""
+def units_of(info: ValidationInfo) -> UnitSystem:
+    """The units of the site file that is being read."""
+    units: UnitSystem = (info.context or {}).get("units", US)
+    return units
 
-    def parse(value: Any) -> float:
+
+def quantity(target: str, example: str, substance: str = "") -> BeforeValidator:
+    """Reads text like `example` as a number of `target` units. "USD" in either stands for the
+    site's currency. With a `substance`, steam may be given by mass, or gas by volume."""
+
+    def parse(value: Any, info: ValidationInfo) -> float:
+        units = units_of(info)
+        remedy = f'Write it like "{example.replace("USD", units.currency)}"'
         if not isinstance(value, str):
-            raise InputError(f'{value!r} needs a unit, in quotes. Write it like "{example}"')
+            raise InputError(f"{value!r} needs a unit, in quotes. {remedy}")
         try:
-            return parse_quantity(value, target)
+            return parse_quantity(value, target, units, substance)
         except InputError as error:
-            raise InputError(f'{error}. Write it like "{example}"') from error
+            raise InputError(f"{error}. {remedy}") from error
 
     return BeforeValidator(parse)
 

@@ -15,6 +15,8 @@ from controller.market.tariff.periods import HOLIDAY, WEEKDAYS, WEEKENDS, Window
 from controller.market.tariff.rates import Rate
 
 ALWAYS = "0001-01"
+PRICED = "[price]"
+"""Tags the price in a key that takes a price or a word. Messages leave it out."""
 _YEAR_WITH_EVERY_HOLIDAY = 2024
 _DAYS = {"all": WEEKDAYS | WEEKENDS, "weekdays": WEEKDAYS, "weekends": WEEKENDS}
 _DAY_NAMES = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -2,14 +2,23 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, StrictBool, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    StrictBool,
+    Tag,
+    ValidationInfo,
+    model_validator,
+)
 
 from adapters.files.tables.text import read_text
 from adapters.files.urdb.rate import UtilityRate, parse_rate
-from adapters.site.fields import Count, FilePath, quantity
-from adapters.site.schedules import DATED, Day, Effective, Holidays, rate
+from adapters.site.fields import Count, FilePath, MinuteOfDay, quantity, units_of
+from adapters.site.schedules import DATED, PRICED, Day, Effective, Holidays, rate
 from adapters.site.tariff_periods import (
     DemandPeriodSection,
     DemandRates,
@@ -24,6 +33,23 @@ from controller.market.tariff.cycles import LONGEST_CYCLE_DAYS, SHORTEST_CYCLE_D
 from controller.market.tariff.tariff import EnergyPeriod
 
 FixedRates = Annotated[dict[Effective, Annotated[float, quantity("USD", "450 USD")]], *DATED]
+GasPrice = Annotated[float, quantity("USD/kWh", "5.40 USD/MMBtu", "gas"), Field(ge=0)]
+GasCarbon = Annotated[float, quantity("kg/kWh", "53 kg/MMBtu", "gas"), Field(ge=0)]
+
+
+def _market_or_price(value: Any) -> Any:
+    if not isinstance(value, str) or any(map(str.isdigit, value)):
+        return value
+    if value.strip().lower() != "market":
+        raise InputError(f'"{value}" is neither a price, with its number and unit, nor "market"')
+    return "market"
+
+
+ExportPrice = Annotated[
+    Annotated[EnergyRates, Tag(PRICED)] | Annotated[Literal["market"], Tag("market")],
+    Discriminator(lambda value: "market" if value == "market" else PRICED),
+    BeforeValidator(_market_or_price),
+]
 
 
 class TariffSection(RatchetKeys):
@@ -36,6 +62,14 @@ class TariffSection(RatchetKeys):
     """The first period that matches sets the price, or else `energy_price` does."""
     add_market_price: StrictBool = False
     """Whether these prices cover delivery only, so that the market price is added to them."""
+    export_price: ExportPrice | None = None
+    """What exports earn: a price, or `"market"` for the market price without `energy_price`. By
+    default they earn the price of imports."""
+    prices_published: MinuteOfDay | None = None
+    """The local time at which the next day's market prices become known. A backtest knows no more
+    than that. Without it, all prices are known in advance."""
+    real_time: StrictBool = False
+    """Whether the billed `price` is known only afterwards. What is published is `day_ahead`."""
     demand_charge: DemandRates = Field(default_factory=dict)
     demand_periods: tuple[DemandPeriodSection, ...] = ()
     holidays: Holidays = ()
@@ -49,9 +83,10 @@ class TariffSection(RatchetKeys):
     """The read dates, in place of `meter_read_day`. Outside them, the nearest one's day repeats."""
     meter_minutes: Literal[5, 10, 15, 30, 60] | None = None
     """The interval over which the meter averages demand; by default the step."""
-    gas_price: Annotated[float, quantity("USD/kWh", "5.40 USD/MMBtu"), Field(ge=0)] | None = None
+    gas_price: GasPrice | None = None
+    """For each unit of heat, such as a therm, or of volume: Mcf, Ccf or m3."""
     carbon_price: Annotated[float, quantity("USD/kg", "50 USD/tonne"), Field(ge=0)] = 0.0
-    gas_carbon: Annotated[float, quantity("kg/kWh", "53 kg/MMBtu"), Field(ge=0)] = Tariff.gas_carbon
+    gas_carbon: GasCarbon = Tariff.gas_carbon
 
     _record_text: str = PrivateAttr("")
     _record: UtilityRate | None = PrivateAttr(None)
@@ -67,6 +102,11 @@ class TariffSection(RatchetKeys):
     @model_validator(mode="after")
     def _is_consistent(self, info: ValidationInfo) -> Self:
         if self.urdb:
+            if (currency := units_of(info).currency) != "USD":
+                raise InputError(
+                    f"urdb: a rate record is in USD, but the site's currency is {currency}. "
+                    "Write the prices as keys of [tariff] instead"
+                )
             self._record_text = (info.context or {}).get("rate_record") or read_text(self.urdb)
             try:
                 self._record = parse_rate(self._record_text, self.holidays)
@@ -78,6 +118,12 @@ class TariffSection(RatchetKeys):
         if self.tariff().energy_price is None and self.add_market_price:
             raise InputError(
                 "add_market_price needs energy_price. The market's alone is the default"
+            )
+        if not self.tariff().uses_market and (self.real_time or self.prices_published is not None):
+            key = "real_time" if self.real_time else "prices_published"
+            raise InputError(
+                f"{key} is about market prices, but this tariff sets all of its own. Delete "
+                f'{key}, or use the market with add_market_price = true or export_price = "market"'
             )
         return self
 
@@ -113,12 +159,16 @@ class TariffSection(RatchetKeys):
         flat = self.ratcheted(flat)
         own_charges = demand_charges(self.demand_periods, self.holidays)
         monthly, daily = self.fixed_charge, self.fixed_daily_charge
+        export = self.export_price
         return replace(
             base,
             demand_charges=(flat, *timed, *own_charges),
             energy_price=rate(self.energy_price) if self.energy_price else base.energy_price,
             energy_periods=periods or base.energy_periods,
             adds_market_price=self.add_market_price,
+            export_price=rate(export) if isinstance(export, dict) else export,
+            published_minute=self.prices_published,
+            is_real_time=self.real_time,
             cycles=self._cycles(),
             monthly_charge=rate(monthly) if monthly else base.monthly_charge,
             daily_charge=rate(daily) if daily else base.daily_charge,

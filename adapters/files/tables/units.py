@@ -2,17 +2,16 @@
 
 import re
 
+from adapters.files.currencies import MONEY_WORDS, currency_named
 from adapters.files.quantities import conversion
 from adapters.files.tables.cells import name_key, plain
 from controller.errors import InputError
 from controller.plant.points import LEVELS, POINTS
+from controller.units import US, UnitSystem
 
 ALL_UNITS = {point.name: point.unit for point in POINTS.values() if point.in_history}
 POINT_UNITS = {name: unit for name, unit in ALL_UNITS.items() if name not in LEVELS}
 """The points whose value is a mean over its row. A level is read at the row's end."""
-_CURRENCY_CODES = "EUR GBP CAD AUD NZD CHF SEK NOK DKK PLN CZK HUF JPY CNY INR SGD MXN BRL"
-_CURRENCIES = {code.lower(): code for code in _CURRENCY_CODES.split()}
-_CURRENCIES |= {"€": "EUR", "euro": "EUR", "£": "GBP", "¥": "JPY"}
 _SPELLINGS = {
     "kW": "kw kwt kwth kwe kilowatt kilowatts",
     "MW": "mw mwt mwth mwe megawatt megawatts",
@@ -32,11 +31,17 @@ _SPELLINGS = {
     "ton": "ton tons tr rt",
     "ton*h": "tonh tonhr tonhrs tonhour tonhours rth trh",
     "h": "h hr hrs hour hours",
-    "USD": " ".join(["usd $ dollar dollars", *_CURRENCIES]),
+    "USD": " ".join(MONEY_WORDS),
     "cent": "cent cents ct ¢",
     "kg": "kg",
     "g": "g",
     "lb": "lb lbs",
+    "klb": "klb klbs",
+    "lb/h": "pph lbh lbhr",
+    "klb/h": "kpph klbh klbhr",
+    "tonne/h": "tph",
+    "m2": "m2 m² sqm",
+    "W/m2": "wm2",
     "tonne": "t tonne tonnes",
     "degC": "c degc celsius",
     "degF": "f degf fahrenheit",
@@ -95,14 +100,27 @@ def fits(point: str, unit: str) -> bool:
     return bool(target and (scale_to(unit, target) or (target == "kW" and scale_to(unit, "kWh"))))
 
 
-def other_currency(text: str) -> str | None:
-    return next((_CURRENCIES[word] for word in _words(text) if word in _CURRENCIES), None)
+def other_currency(text: str, own: str = "USD") -> str | None:
+    named = (currency_named(word, own) for word in _words(text))
+    return next((code for code in named if code not in (None, own)), None)
 
 
-def scale_to(text: str, target: str) -> tuple[float, float] | None:
-    """`(scale, offset)` from a unit as written to `target`, or None if they are incompatible."""
-    unit = standard_unit(text)
+def currency_note(what: str, other: str, units: UnitSystem) -> str:
+    return (
+        f"{what} is in {other}, which is taken one for one as {units.currency}. If the site pays "
+        f'in {other}, set currency = "{other}" in its site file.'
+    )
+
+
+def scale_to(
+    text: str, target: str, units: UnitSystem = US, substance: str = ""
+) -> tuple[float, float] | None:
+    """`(scale, offset)` from a unit as written to `target`, or None if they are incompatible.
+    Money in any currency is taken one for one."""
+    unit = standard_unit(re.sub(rf"(?i)(?<![a-z]){units.currency}(?![a-z])", "USD", text))
     try:
-        return conversion(unit, target) if unit else None
+        if unit is None:
+            return None
+        return conversion(unit.replace("USD", units.currency), target, units, substance)
     except InputError:
         return None

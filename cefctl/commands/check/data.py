@@ -95,7 +95,9 @@ def _free_months(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
 def check_history(site: Site, path: Path) -> Iterator[Finding]:
     notes: list[str] = []
     step, flows = site.control.step_minutes, program_points(site)
-    history = read_history(path, site.timezone, step, notes.append, flows)
+    history = read_history(
+        path, site.timezone, step, notes.append, flows, site.units, site.needed_points
+    )
     history = history.tz_convert(site.timezone).dropna(axis=1, how="all")
     first, last = history.index[[0, -1]]
     span = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
