@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from forecasting.seasonal import complete
-from forecasting.series import column, step_seconds
-from forecasting.types import LOADS, Array, Band, Forecast, LoadModel
+from forecasting.prices import expected_price
+from forecasting.seasonal import completed
+from forecasting.series import column
+from forecasting.types import BANDS, Array, Band, Forecast, LoadModel
 
 
 class Forecaster:
@@ -16,15 +17,15 @@ class Forecaster:
 
     def forecast(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Forecast:
         bands = dict(self.loads.predict(past, ahead))
-        for load in LOADS:
+        for load in BANDS:
             if load in ahead.columns:
                 bands[load] = _replaced(bands[load], column(ahead, load))
         return Forecast(
             loads=bands,
-            price=_completed(past, ahead, "price", weekly=True),
-            outdoor=_completed(past, ahead, "outdoor", weekly=False),
-            carbon=_completed(past, ahead, "carbon", weekly=True),
-            wet_bulb=_completed(past, ahead, "wet_bulb", weekly=False),
+            price=expected_price(past, ahead),
+            outdoor=completed(past, ahead, "outdoor", weekly=False),
+            carbon=completed(past, ahead, "carbon", weekly=True),
+            wet_bulb=completed(past, ahead, "wet_bulb", weekly=False),
         )
 
 
@@ -34,10 +35,3 @@ def _replaced(ours: Band, theirs: Array) -> Band:
     shift = mean - ours.mean
     low = np.maximum(ours.low + shift, 0.0)
     return Band(mean, ours.sigma, ours.cumulative_sigma, low, ours.high + shift)
-
-
-def _completed(past: pd.DataFrame, ahead: pd.DataFrame, name: str, *, weekly: bool) -> Array:
-    published = column(ahead, name)
-    if np.isfinite(published).all() or (name not in past.columns and name not in ahead.columns):
-        return published
-    return complete(column(past, name), published, step_seconds(ahead), weekly=weekly)

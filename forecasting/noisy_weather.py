@@ -19,12 +19,14 @@ _SPACING_HOURS = 36
 _SIGMAS = np.interp(np.arange(TYPICAL_HOURS[-1] + 1), TYPICAL_HOURS, TYPICAL_DEGREES)
 # The wet bulb takes a share of the temperature's error, and has one of its own, for moisture.
 _WET_SHARED, _WET_OWN = 0.5, 0.5
+_IRRADIANCE_PER_DEGREE = 0.15
+"""The irradiance's relative error, assumed: 27% at one day ahead, and 53% at six."""
 
 
 @lru_cache(maxsize=32)
 def _walks(seed: int, anchor: int) -> Array:
-    """Two errors of unit variance, indexed by the hours left until the next anchor time."""
-    draws = np.random.default_rng([seed % 2**64, anchor % 2**32, 1]).normal(size=(2, len(_SIGMAS)))
+    """Three errors of unit variance, indexed by the hours left until the next anchor time."""
+    draws = np.random.default_rng([seed % 2**64, anchor % 2**32, 1]).normal(size=(3, len(_SIGMAS)))
     return np.asarray(np.cumsum(draws * np.sqrt(np.diff(_SIGMAS**2, prepend=0)), axis=1) / _SIGMAS)
 
 
@@ -36,12 +38,14 @@ class NoisyWeather:
 
     def add_errors(self, ahead: pd.DataFrame) -> pd.DataFrame:
         """`ahead` with the forecast that is issued at its start in place of the true weather."""
-        dry, moist = self._errors(row_seconds(ahead) / HOUR)
+        dry, moist, cloud = self._errors(row_seconds(ahead) / HOUR)
         outdoor = column(ahead, "outdoor") + dry
         wet_bulb = column(ahead, "wet_bulb") + _WET_SHARED * dry + _WET_OWN * moist
         noisy_weather = {
             "outdoor": outdoor,
             "wet_bulb": np.where(wet_bulb > outdoor, outdoor, wet_bulb),
+            "irradiance": column(ahead, "irradiance")
+            * np.clip(1 + _IRRADIANCE_PER_DEGREE * cloud, 0.1, 1.9),
         }
         values = ahead.to_numpy(dtype=np.float64, copy=True)
         for place, name in enumerate(ahead.columns):

@@ -18,7 +18,7 @@ from forecasting.series import (
     row_seconds,
     step_seconds,
 )
-from forecasting.types import LOADS, Array, Band
+from forecasting.types import BANDS, Array, Band
 
 _LONGEST_BRIDGE = 3 * HOUR
 
@@ -32,7 +32,7 @@ class Recording:
             raise ForecastError("A simulated forecast needs a history that covers the future.")
         self._start = first_second(truth)
         self._step = step_seconds(truth)
-        self._loads = np.array([self._whole(truth, load) for load in LOADS])
+        self._loads = np.array([self._whole(truth, load) for load in BANDS])
         per_day = DAY // self._step
         self._period = min(7, len(truth) // per_day) * per_day or len(truth)
 
@@ -40,12 +40,13 @@ class Recording:
         values = column(truth, load)
         if np.isfinite(values).any():
             return repeated_daily(bridged(values, _LONGEST_BRIDGE // self._step), DAY // self._step)
-        if load not in truth.columns:  # the site has no such load
+        # Either the site has no such load, or it is one that few sites have and has no meter yet.
+        if load not in truth.columns or load in ("steam", "solar"):
             return np.zeros(len(truth))
         raise ForecastError(f"The history holds no {load} load to simulate a forecast from.")
 
     def at(self, seconds: Integers) -> Array:
-        """One row for each of `LOADS`."""
+        """One row for each of `BANDS`."""
         rows = (seconds - self._start) // self._step
         count = self._loads.shape[1]
         rows = np.where(rows < 0, rows % self._period, rows)
@@ -61,5 +62,5 @@ class PerfectLoads:
         loads = self._recording.at(row_seconds(ahead))
         return {
             load: normal_band(values, np.zeros(len(ahead)), np.zeros(len(ahead)))
-            for load, values in zip(LOADS, loads, strict=True)
+            for load, values in zip(BANDS, loads, strict=True)
         }

@@ -1,13 +1,13 @@
 """What every forecast takes and gives.
 
 Both frames have a regular UTC index of interval starts, hold NaN where nothing is known, and may
-lack any column. Loads are in kW, `price` in USD/kWh, `carbon` in kg/kWh, and `outdoor` and
-`wet_bulb` in Celsius.
+lack any column. Loads and `solar` are in kW, `price` and `day_ahead` in money per kWh, `carbon` in
+kg/kWh, `outdoor` and `wet_bulb` in Celsius, and `irradiance` (global horizontal) in W/m2.
 
 - `past` ends with the interval before now. It may be empty. It may also hold what earlier
   temperature forecasts said, as `forecasting.weather_record` describes.
 - `ahead` is indexed by the horizon, from now on, and holds what has been published about it:
-  prices, a temperature forecast, another system's load forecast. Its index carries its `freq`.
+  prices, a weather forecast, another system's load forecast. Its index carries its `freq`.
   `forecasting.weather_record` says how it marks a temperature forecast that has grown old.
 """
 
@@ -32,17 +32,21 @@ class LoadTraits(NamedTuple):
 
 
 # The errors are the paper's 1,600 ton, 25 MMBtu/h and 850 kW, over its campus's mean loads in 2016.
+# Steam is given the figures of heating.
 LOAD_TRAITS = {
     "cooling": LoadTraits(2.0, True, 0.2371),
     "heating": LoadTraits(0.6, False, 0.4018),
     "electric": LoadTraits(0.6, False, 0.03507),
+    "steam": LoadTraits(0.6, False, 0.4018),
 }
 LOADS = tuple(LOAD_TRAITS)
+BANDS = (*LOADS, "solar")
+"""The series that are forecast with their errors. `solar` is what the array can give."""
 
 
 @dataclass(frozen=True)
 class Band:
-    """One load over the horizon, in kW."""
+    """One load, or the solar output, over the horizon, in kW."""
 
     mean: Array
     sigma: Array
@@ -62,6 +66,7 @@ class Forecast:
 
     loads: Mapping[str, Band]
     price: Array
+    """The expected value of the price that will be billed."""
     outdoor: Array
     carbon: Array
     wet_bulb: Array
@@ -69,4 +74,4 @@ class Forecast:
 
 class LoadModel(Protocol):
     def predict(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Mapping[str, Band]:
-        """A band for each of `LOADS`."""
+        """A band for each of `BANDS`."""

@@ -11,7 +11,6 @@ from controller.advice.decision import Decision
 from controller.advice.fields import dispatch_columns
 from controller.calendar import Mask, Timeline
 from controller.forecast import Forecast
-from forecasting.types import LOADS
 
 Fields = Mapping[str, float | str | bool]
 Columns = Mapping[str, np.ndarray]
@@ -66,7 +65,7 @@ class InfluxRecords:
 
     def _forecast_columns(self, forecast: Forecast) -> Columns:
         columns = {}
-        for load in (load for load in LOADS if load in self._site.reported_loads):
+        for load in (load for load in self._site.reported_loads if load in forecast.loads):
             band, unit = forecast.loads[load], self._site.units.of(load)
             for name, values in (("", band.mean), ("_low", band.low), ("_high", band.high)):
                 columns[f"{load}{name}_{unit.suffix}"] = unit.show(values).round(3)

@@ -82,6 +82,8 @@ def forecast_report(
     coverage_text = (
         "The load should fall inside the interval 80% of the time. "
         "Much less means that the controller's reserves are too small."
+        + " Solar output is counted only in daylight."
+        * ("solar" in backtest.scores)
     )
     day_text = "Each hour as it was forecast 24 hours earlier, in local time. Drag to zoom."
     sections = [

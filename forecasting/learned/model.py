@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from forecasting.bands import normal_band
+from forecasting.bands import unmeasured_band
 from forecasting.errors import ForecastError
 from forecasting.learned.air import Air
 from forecasting.learned.clock import Clock
@@ -17,13 +17,13 @@ from forecasting.learned.scales import Weather
 from forecasting.learned.training import fit_load
 from forecasting.learned.weather import blend_bands, mask_faulty
 from forecasting.learned.window import ForecastWindow
-from forecasting.series import DAY, HOUR, column, first_second, interpolated, step_seconds
+from forecasting.series import DAY, column, first_second, step_seconds
+from forecasting.solar import LearnedSolar, SolarArray
 from forecasting.types import LOAD_TRAITS, LOADS, Array, Band
 
 _RECENT_DAYS = LONG_DAYS + 2
 _IMPOSSIBLE_KW = 1e8
 _LEAST_WEATHER_DAYS = 3
-_EXTERNAL_RELATIVE_ERROR = 0.1
 
 
 class LearnedLoads:
@@ -31,7 +31,8 @@ class LearnedLoads:
 
     `country` names the public holidays, as in `NL` or `CA-ON`. Without it, a site in a time zone of
     the United States has that country's, and any other has none. `closed` days count as holidays.
-    An `optional` load is forecast as zero until it has been measured.
+    An `optional` load is forecast as zero until it has been measured, and so is solar output
+    unless `array` has a location.
     """
 
     def __init__(
@@ -40,8 +41,10 @@ class LearnedLoads:
         country: str | None = None,
         closed: Collection[date] = (),
         optional: Collection[str] = (),
+        array: SolarArray | None = None,
     ) -> None:
         self._clock, self._optional = Clock(timezone, country, frozenset(closed)), optional
+        self._solar = LearnedSolar(array or SolarArray())
         self._fits: dict[tuple[str, Weather, bool], tuple[object, LoadFit]] = {}
 
     def predict(self, past: pd.DataFrame, ahead: pd.DataFrame) -> Mapping[str, Band]:
@@ -51,6 +54,10 @@ class LearnedLoads:
         windows: dict[tuple[int, int], ForecastWindow] = {}
         bands = {}
         for load in LOADS:
+            if load not in past.columns:
+                is_optional = load in self._optional or load == "steam"
+                bands[load] = _unmeasured(load, column(ahead, load), step, is_optional)
+                continue
             values = column(past, load)
             values = np.where(np.abs(values) < _IMPOSSIBLE_KW, np.maximum(values, 0.0), np.nan)
             history = LoadHistory(start, step, values, *air).trimmed()
@@ -61,7 +68,7 @@ class LearnedLoads:
             if (span := (recent.start, recent.end)) not in windows:
                 windows[span] = ForecastWindow(self._clock, recent, past, ahead)
             bands[load] = self._band(load, recent, history.training(), windows[span])
-        return bands
+        return {**bands, "solar": self._solar.predict(past, ahead)}
 
     def _band(
         self, load: str, recent: LoadHistory, training: LoadHistory, window: ForecastWindow
@@ -108,13 +115,8 @@ class LearnedLoads:
 
 
 def _unmeasured(load: str, published: Array, step: int, is_optional: bool) -> Band:
-    """Without readings, use another system's forecast, or zero for an optional load."""
-    if np.isfinite(published).any():
-        mean = interpolated(published)
-        sigma = _EXTERNAL_RELATIVE_ERROR * np.abs(mean)
-        return normal_band(mean, sigma, np.cumsum(sigma) * step / HOUR)
-    if is_optional:
-        return normal_band(*np.zeros((3, len(published))))
+    if is_optional or np.isfinite(published).any():
+        return unmeasured_band(published, step)
     raise ForecastError(
         f"No {load} load has been measured yet. Send a reading or give a history file."
     )

@@ -10,9 +10,21 @@ from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
 from forecasting.noisy_weather import NoisyWeather
 from forecasting.perfect import PerfectLoads
+from forecasting.types import LoadModel
 
 ForecastName = Literal["perfect", "martingale", "learned"]
 WeatherName = Literal["none", "observed", "forecast"]
+
+
+def learned_loads(site: Site) -> LoadModel:
+    from forecasting.learned import LearnedLoads
+    from forecasting.solar import SolarArray
+
+    array = None
+    if solar := site.plant.solar:
+        place = solar.latitude, solar.longitude, solar.tilt, solar.azimuth
+        array = SolarArray(solar.capacity_kw, *place)
+    return LearnedLoads(site.timezone, site.country, site.closed_days, site.optional_loads, array)
 
 
 @dataclass(frozen=True)
@@ -28,10 +40,7 @@ class ForecastChoice:
             return Forecaster(PerfectLoads(truth))
         if self.name == "martingale":
             return Forecaster(MartingaleLoads(truth, error_sigmas(truth, self.error), self.seed))
-        from forecasting.learned import LearnedLoads
-
-        loads = LearnedLoads(site.timezone, site.country, site.closed_days, site.optional_loads)
-        return Forecaster(loads)
+        return Forecaster(learned_loads(site))
 
     @property
     def sees_weather(self) -> bool:

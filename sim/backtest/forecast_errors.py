@@ -10,12 +10,13 @@ import pandas as pd
 from forecasting.errors import ForecastError
 from forecasting.noisy_weather import NoisyWeather
 from forecasting.series import DAY, HOUR, WEEK, column, step_seconds
-from forecasting.types import LOADS, Array, Band, LoadModel
+from forecasting.types import BANDS, LOADS, Array, Band, LoadModel
 from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 
 SPANS_HOURS = (1, 24, 168)
 PERIODS = {"yesterday": DAY, "last_week": WEEK}
 METHODS = ("learned", *PERIODS)
+_WEATHER = ("outdoor", "wet_bulb", "irradiance")
 
 
 class _Mean:
@@ -57,7 +58,9 @@ class LoadScore:
             repeated = self._values[rows - period * (leads // period + 1)]
             self._squares[method].add((truth - repeated) ** 2)
         inside = (band.low <= truth) & (truth <= band.high)
-        self._inside.add(np.where(np.isfinite(truth), inside, np.nan))
+        # Solar output at night is certain, and would flatter the coverage.
+        counts = np.isfinite(truth) & ((band.high > 0) | (truth > 0))
+        self._inside.add(np.where(counts, inside, np.nan))
         self._sigmas.add(_in_sigmas(error, band.sigma) ** 2)
         energy = np.cumsum(error) * self._step / HOUR
         self._summed.add(_in_sigmas(energy, band.cumulative_sigma) ** 2)
@@ -126,9 +129,10 @@ def backtest_forecasts(
     which `noisy_weather` turns into a forecast."""
     step = step_seconds(history)
     leads, day = WEEK // step, DAY // step - 1
-    loads = {load: column(history, load) for load in LOADS if load in history}
+    loads = {load: column(history, load) for load in BANDS if load in history}
+    loads = {load: values for load, values in loads.items() if np.isfinite(values).any()}
     times = pd.date_range(history.index[0], periods=len(history) + leads, freq=f"{step}s")
-    air = [name for name in ("outdoor", "wet_bulb") if observed_weather and name in history]
+    air = [name for name in _WEATHER if observed_weather and name in history]
     published = history.reindex(index=times, columns=air)
     published = published.assign(**{load: 0.0 for load in LOADS if load not in loads})
     hourly = range(int(times.searchsorted(start)), int(times.searchsorted(end)), HOUR // step)

@@ -79,7 +79,7 @@ def test_perfect_repeats_the_last_week_beyond_the_end_and_the_last_day_in_a_gap(
 @pytest.mark.parametrize("name", ["history.csv", "year-2016.csv"])
 def test_error_one_is_the_papers_on_its_campus(stanford, name):
     truth = read_history(stanford / name, "America/Los_Angeles", 60)
-    papers = [1600 * KW_PER_TON, 25 * KWH_PER_MMBTU, 850]
+    papers = [1600 * KW_PER_TON, 25 * KWH_PER_MMBTU, 850, 0, 0]
     assert list(error_sigmas(truth, 1).values()) == pytest.approx(papers, rel=0.005)
     assert list(error_sigmas(truth * 8, 0.125).values()) == pytest.approx(papers, rel=0.005)
 

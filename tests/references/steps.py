@@ -24,7 +24,7 @@ from controller.advice.decision import ControllerState
 from controller.cycle import Controller
 from controller.policy.costing import Costing
 from controller.state import Observations
-from forecasting.types import LOADS, Band, Forecast
+from forecasting.types import BANDS, Band, Forecast
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.historian import BacktestHistorian
 from sim.campus.generated import campus_history
@@ -49,7 +49,9 @@ class Step:
 
     def forecast(self, past, ahead):
         columns = {name: values.to_numpy() for name, values in self.forecast_columns.items()}
-        bands = {load: Band(*(columns[f"{load} {part}"] for part in BAND)) for load in LOADS}
+        # Older recordings have no steam or solar, which their plants lack.
+        zeros = np.zeros(len(self.forecast_columns))
+        bands = {n: Band(*(columns.get(f"{n} {part}", zeros) for part in BAND)) for n in BANDS}
         return Forecast(bands, **{name: columns[name] for name in SERIES})
 
 
@@ -98,7 +100,7 @@ def _closed_loop(scenario, past_hours):
         seen = historian.observations()
         decision = controller.step(seen, memory)
         found = decision.forecast
-        columns = {f"{n} {part}": getattr(found.loads[n], part) for n in LOADS for part in BAND}
+        columns = {f"{n} {part}": getattr(found.loads[n], part) for n in BANDS for part in BAND}
         columns |= {name: getattr(found, name) for name in SERIES}
         if not seen.now % 3600:
             past = seen.past.iloc[-past_hours * 60 // site.control.step_minutes :].copy()

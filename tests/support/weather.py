@@ -16,6 +16,11 @@ def degrees(instant):
     return 15.0 + instant // HOUR % 24 // 3 * 2
 
 
+def sunshine(instant):
+    """The mean W/m2 of the hour that holds `instant`."""
+    return 10.0 * (instant // HOUR % 24)
+
+
 def iso(instant):
     return datetime.fromtimestamp(instant, UTC).isoformat()
 
@@ -57,6 +62,7 @@ class WeatherService(ThreadingHTTPServer):
             "temperature_2m": ("°C", [degrees(at) for at in times]),
             "wet_bulb_temperature_2m": ("°C", [degrees(at) - 5 for at in times]),
             "relative_humidity_2m": ("%", [50 for _ in times]),
+            "shortwave_radiation": ("W/m²", [sunshine(at - HOUR) for at in times]),
         }
         names = query["hourly"].split(",")
         is_unix = query.get("timeformat") == "unixtime"

@@ -35,10 +35,15 @@ class WeatherBridge:
     def __init__(self, config: SiteConfig, section: WeatherSection) -> None:
         self._config, self._section = config, section
         is_nws = section.provider == "nws"
-        self._service = NationalWeatherService(section) if is_nws else OpenMeteo(section)
+        # The National Weather Service's grids have no irradiance.
+        irradiance = config.site.plant.solar is not None and not is_nws
+        self._service = (
+            NationalWeatherService(section) if is_nws else OpenMeteo(section, irradiance=irradiance)
+        )
+        self._points = (*TEMPERATURES, *["irradiance"] * irradiance)
         self._host = host_of(self._service.url)
         self._credit = "Data by the National Weather Service." if is_nws else CREDIT
-        unsensed = (p for p in TEMPERATURES if not _has_own_sensor(config, p))
+        unsensed = (p for p in self._points if not _has_own_sensor(config, p))
         self._present = {p: telemetry_source(config, p) for p in unsensed if section.present_values}
         self._sensor_topics: set[str] = set()
 
@@ -67,6 +72,8 @@ class WeatherBridge:
         uses_wet_bulb = "wet_bulb" in self._config.site.plant.weather_points
         if uses_wet_bulb and not weather.hourly["wet_bulb"]:
             warnings.append(f"{host} gives no wet bulb, which the machines' curves need.")
+        if "irradiance" in self._points and not weather.hourly.get("irradiance"):
+            warnings.append(f"{host} gives no irradiance, so the solar forecast is less accurate.")
         return warnings
 
     def _summary(self, weather: Weather) -> str:
@@ -112,5 +119,7 @@ class WeatherBridge:
         for point, source in self._present.items():
             topic = port.topics.telemetry(point)
             if point in weather.present and topic not in self._sensor_topics:
-                reading = sample(source, port.now(), weather.present[point])
+                # The irradiance is this hour's mean, which would lag the sun if it were dated now.
+                at = min(weather.hourly[point]) if point == "irradiance" else port.now()
+                reading = sample(source, at, weather.present[point])
                 port.publish(topic, reading | {"source": _SOURCE})

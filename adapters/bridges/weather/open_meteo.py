@@ -8,12 +8,15 @@ from adapters.bridges.weather.wet_bulb import saturation_kpa, wet_bulb
 from adapters.bridges.web import host_of
 from adapters.files.secrets import read_secret
 from adapters.site.bridges.weather import WeatherSection
+from controller.calendar import HOUR
 from controller.errors import InputError
+from controller.plant.points import POINTS
 
 CREDIT = "Weather data by Open-Meteo.com (CC BY 4.0)."
 
 _DRY, _WET, _HUMIDITY = "temperature_2m", "wet_bulb_temperature_2m", "relative_humidity_2m"
 _VARIABLES = ",".join((_DRY, _WET, _HUMIDITY))
+_IRRADIANCE = "shortwave_radiation"
 # The days are counted from the last midnight in UTC, so eight always cover a week from now.
 _DAYS = 8
 
@@ -36,6 +39,14 @@ def _temperatures(row: Any, units: Any, document: Any) -> dict[str, float]:
     return {point: value for point, value in found.items() if value is not None}
 
 
+def _irradiance(value: Any, unit: str) -> float | None:
+    if unit not in ("W/m²", "W/m2"):
+        raise ValueError(f"the irradiance's unit is {unit!r}")
+    lowest, highest = POINTS["irradiance"].limits
+    number = finite_number(value)
+    return max(number, 0.0) if number is not None and lowest <= number <= highest else None
+
+
 def _read(document: Any) -> Weather:
     columns, units = document["hourly"], document.get("hourly_units", {})
     if len({len(column) for column in columns.values()}) > 1:
@@ -45,13 +56,17 @@ def _read(document: Any) -> Weather:
         row = {name: column[place] for name, column in columns.items()}
         for point, value in _temperatures(row, units, document).items():
             hourly[point][_instant(stamp, document)] = value
+        # Open-Meteo gives the mean of the hour that ends at this time.
+        if (sun := _irradiance(row.get(_IRRADIANCE), units.get(_IRRADIANCE, "W/m²"))) is not None:
+            hourly.setdefault("irradiance", {})[_instant(stamp, document) - HOUR] = sun
     current, current_units = document.get("current") or {}, document.get("current_units", {})
     return Weather(hourly, None, _temperatures(current, current_units, document))
 
 
 class OpenMeteo:
-    def __init__(self, section: WeatherSection) -> None:
+    def __init__(self, section: WeatherSection, *, irradiance: bool = False) -> None:
         self._section = section
+        self._hourly = f"{_VARIABLES},{_IRRADIANCE}" if irradiance else _VARIABLES
         self._key = read_secret("CEFCTL_WEATHER_API_KEY", section.api_key_file)
         self._tier = "customer-" if self._key else ""
         self.url = section.url or f"https://{self._tier}api.open-meteo.com"
@@ -78,7 +93,7 @@ class OpenMeteo:
         section = self._section
         url = f"{base.removesuffix('/forecast').removesuffix('/archive').removesuffix('/v1')}/v1"
         query |= {"latitude": section.latitude, "longitude": section.longitude}
-        query |= {"hourly": _VARIABLES, "timeformat": "unixtime"}
+        query |= {"hourly": self._hourly, "timeformat": "unixtime"}
         return await ask(section, f"{url}/{route}", _read, query, self._key)
 
     async def forecast(self) -> Weather:

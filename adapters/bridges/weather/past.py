@@ -21,10 +21,10 @@ _DAYS_AT_ONCE = 366
 _TRIES, _SHORTEST_WAIT, _LONGEST_WAIT = 3, 2.0, 90.0
 
 
-def _service(site: Path | None) -> OpenMeteo:
+def _service(site: Path | None, *, irradiance: bool) -> OpenMeteo:
     for section in load_site(site).bridges.values() if site else ():
         if section.kind == "weather":
-            return OpenMeteo(section)
+            return OpenMeteo(section, irradiance=irradiance)
     raise InputError("--weather needs a --site file with [bridges.weather], to locate the campus.")
 
 
@@ -32,7 +32,7 @@ async def _download(service: OpenMeteo, start: float, end: float) -> dict[str, H
     # The archive refuses days that are yet to come.
     first = datetime.fromtimestamp(start, UTC).date()
     last = min(datetime.fromtimestamp(end, UTC), datetime.now(UTC)).date()
-    found: dict[str, Hourly] = {point: {} for point in TEMPERATURES}
+    found: dict[str, Hourly] = {point: {} for point in (*TEMPERATURES, "irradiance")}
     failures = 0
     while first <= last:
         until = min(first + timedelta(days=_DAYS_AT_ONCE - 1), last)
@@ -60,14 +60,19 @@ def _interpolated(times: Array, hourly: Hourly) -> Array:
 
 
 def with_past_weather(history: pd.DataFrame, site: Path | None, note: Note) -> pd.DataFrame:
-    """Adds `outdoor` and `wet_bulb` if the history lacks them. Existing columns are kept."""
-    service = _service(site)
-    if not (wanted := [point for point in TEMPERATURES if point not in history]):
+    """Adds `outdoor` and `wet_bulb` if the history lacks them, and `irradiance` too if it has
+    `solar`. Existing columns are kept."""
+    points = (*TEMPERATURES, *["irradiance"] * ("solar" in history))
+    wanted = [point for point in points if point not in history]
+    service = _service(site, irradiance="irradiance" in wanted)
+    if not wanted:
         note("--weather added nothing, as the files have both temperatures.")
         return history
     times = row_seconds(history).astype(float)
     hourly = asyncio.run(_download(service, times[0], times[-1] + HOUR))
     columns = {point: _interpolated(times, hourly[point]) for point in wanted}
+    if "irradiance" in wanted:  # an hour's mean holds for the whole hour
+        columns["irradiance"] = _interpolated(times // HOUR * HOUR, hourly["irradiance"])
     known = {point: values for point, values in columns.items() if np.isfinite(values).any()}
     if not known:
         raise InputError("--weather: the archive has nothing for these times. Leave the flag out.")

@@ -16,7 +16,7 @@ from controller.calendar import HOUR
 
 Found = TypeVar("Found")
 Hourly = dict[int, float]
-"""Degrees Celsius by epoch second. Hours that the service left out are absent."""
+"""Degrees Celsius or W/m2 by epoch second. Hours that the service left out are absent."""
 
 _COLDEST, _HOTTEST = -90.0, 60.0
 _REMEDY = "Check the url and the network."
@@ -25,7 +25,8 @@ _REMEDY = "Check the url and the network."
 @dataclass(frozen=True)
 class Weather:
     hourly: Mapping[str, Hourly]
-    """The keys are `outdoor` and `wet_bulb`."""
+    """The keys are `outdoor`, `wet_bulb` and, if it was asked for and the service has it,
+    `irradiance`. That is the mean over the hour that begins at each time."""
     issued: float | None = None
     """When the service made the forecast, if it says."""
     present: Mapping[str, float] = field(default_factory=dict)

@@ -13,9 +13,8 @@ from controller.calendar import timestamp
 from controller.errors import InputError
 from controller.plant.points import POINTS
 from controller.site import Site
-from forecasting.learned import LearnedLoads
-from forecasting.types import LOADS
-from sim.backtest.forecast_choice import ForecastChoice, WeatherName
+from forecasting.types import BANDS
+from sim.backtest.forecast_choice import ForecastChoice, WeatherName, learned_loads
 from sim.backtest.forecast_errors import ForecastBacktest, backtest_forecasts
 
 _SETTLED_DAYS = 28
@@ -28,8 +27,9 @@ def _checked_history(
     history = load_history(site, data)
     require_window(history, *window, [], data, site.timezone)
     inside = history[(history.index >= window[0]) & (history.index < window[1])]
-    loads = [load for load in LOADS if load in site.needed_points]
-    for point in [*loads, *(["outdoor"] if observed else [])]:
+    loads = [load for load in BANDS if load in site.needed_points]
+    has_irradiance = "solar" in inside and "irradiance" in inside
+    for point in [*loads, *(["outdoor"] if observed and not has_irradiance else [])]:
         if point not in inside or inside[point].isna().all():
             other = "use --weather none" if point == "outdoor" else "choose other dates"
             raise InputError(
@@ -65,7 +65,7 @@ def run_forecast_backtest(
     history = _checked_history(site, data, (first, last), observed=choice.sees_weather)
     with progress_bar("Forecasting") as on_progress:
         backtest = backtest_forecasts(
-            LearnedLoads(site.timezone, site.country, site.closed_days),
+            learned_loads(site),
             history,
             first,
             last,
