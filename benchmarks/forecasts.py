@@ -1,4 +1,4 @@
-"""Accuracy and speed of the learned forecasts on measured loads.
+"""Accuracy and speed of the learned forecasts on measured loads, solar output and prices.
 
 `python -m benchmarks.forecasts [--data DIR] [CASE...]`
 """
@@ -17,11 +17,12 @@ from adapters.files.history import read_history
 from cefctl.reports.terminal import print_table
 from controller.units import KW_PER_TON, KWH_PER_MMBTU
 from forecasting.learned import LearnedLoads
+from forecasting.prices import expected_price
 from forecasting.types import Band
 from sim.backtest.forecast_choice import ForecastChoice, WeatherName
 from sim.backtest.forecast_errors import backtest_forecasts
 
-PACIFIC, ARIZONA = "America/Los_Angeles", "America/Phoenix"
+PACIFIC, ARIZONA, CHICAGO = "America/Los_Angeles", "America/Phoenix", "America/Chicago"
 FIGURES = {
     "learned_cv_rmse_percent": ("CV(RMSE), %", ".2f"),
     "yesterday_cv_rmse_percent": ("Yesterday", ".1f"),
@@ -50,6 +51,18 @@ def _arizona_weather(folder: Path) -> pd.DataFrame:
     return read_history(folder / "arizona" / "history.csv", ARIZONA, 60)
 
 
+def _plant(name: str, folder: Path) -> pd.DataFrame:
+    return read_history(folder.parent / "plants" / name / "history.csv", "UTC", 60)
+
+
+def _warehouse(folder: Path) -> pd.DataFrame:
+    return _plant("solar-battery", folder)[["solar"]]
+
+
+def _illinois(folder: Path) -> pd.DataFrame:
+    return _plant("cogeneration", folder)[["steam"]]
+
+
 @dataclass(frozen=True)
 class Problem:
     history: Callable[[Path], pd.DataFrame]
@@ -66,7 +79,10 @@ CASES = {
     "stanford-2015": Problem(_stanford, PACIFIC, "2015-08-01", "2015-11-01"),
     "arizona": Problem(_arizona, ARIZONA, "2022-05-01", "2022-09-01"),
     "arizona-weather": Problem(_arizona_weather, ARIZONA, "2022-05-01", "2022-09-01", "observed"),
+    "steam": Problem(_illinois, CHICAGO, "2019-04-01", "2019-06-24"),
+    "solar": Problem(_warehouse, PACIFIC, "2018-01-22", "2018-06-24"),
 }
+PRICE_CASE = "real-time-prices"
 
 
 class _Timed(LearnedLoads):
@@ -124,7 +140,8 @@ def _run(name: str, case: Problem, folder: Path) -> None:
     ]
     header = ["1 / 24 / 168 hours", *(label for label, _ in FIGURES.values())]
     print_table(f"{name}, {case.start} until {case.end}", header, rows)
-    _print_tails(model, history["cooling"])
+    if "cooling" in history:
+        _print_tails(model, history["cooling"])
     seconds = np.array(model.seconds)
     median = np.median(seconds)
     refits = seconds[seconds > 20 * median]
@@ -134,17 +151,40 @@ def _run(name: str, case: Problem, folder: Path) -> None:
     )
 
 
+def _run_prices(folder: Path) -> None:
+    """The next hours' real-time price, from every hour after the first two weeks."""
+    prices = 1000 * _plant("cogeneration", folder)[["price", "day_ahead"]]
+    rows = np.arange(14 * 24, len(prices) - 6)
+    aheads = (prices[["day_ahead"]].iloc[row : row + 6] for row in rows)
+    learned = [expected_price(prices.iloc[:r], a) for r, a in zip(rows, aheads, strict=True)]
+    actual, day_ahead = prices.to_numpy().T[:, rows[:, None] + np.arange(6)]
+    # A generator runs when the forecast is above its cost, and its costs span the usual prices.
+    costs = np.quantile(prices["day_ahead"], np.linspace(0.1, 0.9, 9))[:, None, None]
+    table = []
+    for name, forecast in (("Day-ahead price", day_ahead), ("Learned", np.array(learned))):
+        missed = np.maximum(actual - costs, 0.0) - (actual - costs) * (forecast > costs)
+        errors = actual - forecast
+        figures = np.sqrt((errors**2).mean(0)), np.abs(errors).mean(0), missed.mean((0, 1))
+        table.append([name, *(" / ".join(f"{x:.2f}" for x in f[[0, 1, 5]]) for f in figures)])
+    header = ["Hour 1 / 2 / 6", "RMS error", "Mean absolute error", "Margin missed"]
+    print_table(f"{PRICE_CASE}, USD/MWh", header, table)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
+    names = [*CASES, PRICE_CASE]
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(names))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"no case {', '.join(sorted(unknown))}; choose from {', '.join(CASES)}")
+    if unknown := set(arguments.cases) - set(names):
+        parser.error(f"no case {', '.join(sorted(unknown))}; choose from {', '.join(names)}")
     if not arguments.data.is_dir():
         parser.error(f"{arguments.data} is not a folder; give the measured data with --data")
-    for name in arguments.cases or CASES:
-        _run(name, CASES[name], arguments.data)
+    for name in arguments.cases or names:
+        if name == PRICE_CASE:
+            _run_prices(arguments.data)
+        else:
+            _run(name, CASES[name], arguments.data)
 
 
 if __name__ == "__main__":

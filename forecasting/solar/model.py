@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import betaincinv
 
-from forecasting.bands import unmeasured_band
+from forecasting.bands import Z_90, unmeasured_band
 from forecasting.series import DAY, HOUR, Integers, column, first_second, step_seconds
 from forecasting.solar import clouds
 from forecasting.solar.clear_sky import WINDOW_DAYS, clear_sky_curve, uncurtailed
@@ -20,6 +20,7 @@ _SMOOTHING_HOURS = 1.5
 _USUAL_INDEX, _USUAL_DISPERSION, _USUAL_DAYS = 0.7, 0.3, 2.0
 """What is assumed of any site, and how many days of readings that counts for."""
 _HIGHEST_INDEX = 2.0
+_TWILIGHT_ERROR = 0.04
 _PERFORMANCE_RATIO = 0.85
 _OVER_RATING = 1.5
 _BRIGHTEST = 1500.0
@@ -155,8 +156,14 @@ def _daylight_band(index: Array, sky_index: Array, curve: Array, now: int, rows:
     sigma = clear * np.sqrt(dispersion * mean * (top - mean))
     shape = 1 / dispersion - 1
     low, high = top * betaincinv(shape * mean / top, shape * (1 - mean / top), [[0.1], [0.9]])
-    summed = np.sqrt(forecast.summed_variance(sigma))
-    low, high = np.minimum(low, mean), np.maximum(high, mean)
+    summed = forecast.summed_variance(sigma)
+    # The curve lags the season most at dawn and dusk.
+    sun = height.ravel()[rows]
+    twilight = _TWILIGHT_ERROR * (1 - sun) / np.sqrt(sun)
+    sigma = np.hypot(sigma, clear * twilight)
+    summed = np.sqrt(summed + np.cumsum((clear * twilight) ** 2))
+    low = np.maximum(mean - np.hypot(np.maximum(mean - low, 0.0), Z_90 * twilight), 0.0)
+    high = mean + np.hypot(np.maximum(high - mean, 0.0), Z_90 * twilight)
     return np.array([clear * mean, sigma, summed, clear * low, clear * high])
 
 
