@@ -16,7 +16,26 @@ KW_PER_TON = 0.012 * KWH_PER_MMBTU
 KG_PER_LB = 0.45359237
 M3_PER_FT3 = 0.3048**3
 
+# About how many units of a currency a dollar buys, where that is far from one. It only sizes the
+# defaults and the plausible ranges that are stated in dollars.
+_PER_DOLLAR = {
+    5: "AED BRL CNY DKK HKD ILS MYR PLN QAR RON SAR",
+    10: "NOK SEK",
+    25: "CZK MXN THB TRY TWD ZAR",
+    100: "INR ISK JPY PHP",
+    400: "HUF",
+    1000: "CLP KRW",
+}
+
 Amount = TypeVar("Amount", bound=Any)
+
+
+def per_dollar(currency: str) -> int:
+    return next((size for size, codes in _PER_DOLLAR.items() if currency in codes.split()), 1)
+
+
+def usual_range(dollars: tuple[float, float], currency: str) -> tuple[float, float]:
+    return dollars[0] * per_dollar(currency), dollars[1] * per_dollar(currency)
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,9 @@ class UnitSystem:
     def price(self) -> Unit:
         return replace(PRICE, label=f"{self.currency}/kWh")
 
+    def money(self, amount: float) -> str:
+        return f"{amount:,.0f} {self.currency}"
+
     def of(self, point: str) -> Unit:
         """The unit of a point, or of the flows on a network."""
         if point == ELECTRICITY:
@@ -86,4 +108,3 @@ class UnitSystem:
 
 
 US, SI = UnitSystem("us"), UnitSystem("si")
-UNIT_SYSTEMS = {"us": US, "si": SI}

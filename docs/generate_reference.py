@@ -36,8 +36,10 @@ A quantity is a number and a unit in quotes. Any unit of the right kind will do:
 
 - Power: `W`, `kW`, `MW`, `ton` (of refrigeration), `MBH`, or any energy per time.
 - Energy: `Wh`, `kWh`, `MWh`, `kJ`, `MJ`, `GJ`, `TJ`, `Btu`, `kBtu`, `MMBtu`, `therm`, `ton*h`.
-- Others: `s`, `min`, `h`, `d`, `degC`, `degF`, `kg`, `tonne`, `lb`, `%`, `USD`, `cent`. Write `USD`
-  for your currency, whichever it is.
+- Others: `s`, `min`, `h`, `d`, `degC`, `degF`, `kg`, `tonne`, `lb`, `%`.
+- Money: the site's `currency`, by its code or its sign, or `cent`. The examples here say `USD`.
+- Steam: `lb/h`, `klb/h`, `kg/h` or `t/h` for the capacity of a boiler or a heat exchanger, and
+  `lb/kWh` or `kg/kWh` for a generator's heat.
 
 A site ignores a load that none of its machines can serve. Gas boilers need a `gas_price`, and heat
 pumps with a `performance` table need the outdoor temperature."""
@@ -54,6 +56,7 @@ EXAMPLES = {
     "_closure": "[2026-11-27, [2026-12-24, 2027-01-01]]",
     "_holiday": '["Labor Day", 2026-07-03]',
     "_whole_hours": '["14:00", "18:00"]',
+    "_minute_of_day": '"13:00"',
     "_month": '"2025-07"',
     "month_named": '"jul"',
 }
@@ -132,7 +135,7 @@ def limits(field: FieldInfo) -> list[str]:
 
 def example(field: FieldInfo) -> str:
     quantity = quantity_of(field)
-    text = next((EXAMPLES[name] for name in validators(field) if name in EXAMPLES), "")
+    text = next((EXAMPLES[name] for name in EXAMPLES if name in validators(field)), "")
     if quantity and text:
         return f'like `{{{text} = "{quantity[1]}"}}`'
     if quantity:
@@ -154,6 +157,8 @@ def key_line(name: str, field: FieldInfo) -> str:
         facts = ["default all", example(field)]
     elif field.is_required():
         facts = ["required", others or example(field)]
+    elif default is None and others and quantity_of(field):
+        facts = [example(field), f"or {others}"]
     elif default in (None, {}, ()):
         facts = [f"optionally {others}" if others else example(field)]
     else:

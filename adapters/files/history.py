@@ -16,7 +16,13 @@ from adapters.files.tables.series import SeriesSet
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.spans import spans_of
 from adapters.files.tables.table import utc_index
-from adapters.files.tables.units import ALL_UNITS, currency_note, other_currency, scale_to
+from adapters.files.tables.units import (
+    ALL_UNITS,
+    RARE_POINTS,
+    currency_note,
+    other_currency,
+    scale_to,
+)
 from adapters.files.tables.zones import parse_zone
 from controller.calendar import Array
 from controller.errors import InputError
@@ -26,9 +32,18 @@ from controller.units import US, UnitSystem
 
 Scale = tuple[float, float]
 
+_IDLE_SHARE = 0.05
 _USE_IMPORT = "`cefctl import` converts other layouts and units."
 # Files that earlier releases ran may hold anything under these names.
-_OPTIONAL = ("wet_bulb", "steam", "solar", "day_ahead", "irradiance", *LEVELS)
+_OPTIONAL = ("wet_bulb", *RARE_POINTS, *LEVELS)
+
+
+def zero_in_the_dark(point: str, values: Array) -> Array:
+    """An idle inverter draws a little power, so a solar meter may read below zero all night."""
+    if point != "solar":
+        return values
+    least = -_IDLE_SHARE * validity.usual_high(values[values > 0])
+    return np.where((least <= values) & (values < 0), 0.0, values)
 
 
 def _suffix(name: str, point: str) -> str:
@@ -70,7 +85,7 @@ def _values(series: SeriesSet, point: str, signal: Signal, unit: str, scale: Sca
     """Converts to internal units, and replaces impossible values with NaN."""
     note = series.table.options.note
     with np.errstate(over="ignore"):
-        values = signal.values * scale[0] + scale[1]
+        values = zero_in_the_dark(point, signal.values * scale[0] + scale[1])
     rules = point if point in POINTS else "plant"
     bad = validity.impossible_in_series(rules, values)
     if bad.any():

@@ -91,8 +91,11 @@ def _parse_unit(text: str, currency: str = "USD") -> Any:
 
 def _as_heat(source: Any, units: UnitSystem, substance: str) -> tuple[float, Any]:
     """A factor and a unit, with a mass of steam or a volume of gas replaced by its heat."""
+    steam = "[mass]", units.steam_kwh_per_kg, "kWh/kg"
+    # A site with one heat network calls it heating, even where it carries steam.
     contents = {
-        "steam": ("[mass]", units.steam_kwh_per_kg, "kWh/kg"),
+        "steam": steam,
+        "heating": steam,
         "gas": ("[volume]", units.gas_kwh_per_m3, "kWh/m3"),
     }
     if substance not in contents:
@@ -108,8 +111,8 @@ def conversion(
 ) -> tuple[float, float]:
     """`(scale, offset)` such that a value in `unit` is `value * scale + offset` in `target`.
 
-    "USD" in `target` stands for the site's currency. Where `substance` is "steam" or "gas", its
-    heat may be given as a mass or as a volume.
+    "USD" in `target` stands for the site's currency. Where `substance` is "steam" or "heating",
+    heat may be given as a mass of steam, and where it is "gas", as a volume.
     """
     factor, source = _as_heat(_parse_unit(unit, units.currency), units, substance)
     wanted = _parse_unit(target)

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from adapters.files.tables.text import read_text
 from adapters.site.config import SiteConfig
 from adapters.site.errors import describe
-from adapters.site.units import UnitKeys
+from adapters.site.units import UnitKeys, convert_steam
 from controller.errors import InputError
 
 __all__ = ["SiteConfig", "load_site", "parse_site"]
@@ -25,6 +25,7 @@ def parse_site(text: str, path: Path, rate_record: str = "") -> SiteConfig:
     try:
         keys = {key: document[key] for key in UnitKeys.model_fields if key in document}
         units = UnitKeys.model_validate(keys).unit_system()
+        convert_steam(document.get("plant"), units)
         context = {"folder": path.parent, "rate_record": rate_record, "units": units}
         return SiteConfig.model_validate(document, context=context)
     except ValidationError as error:

@@ -1,6 +1,7 @@
 """The whole site file."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo
@@ -85,7 +86,8 @@ class SiteConfig(UnitKeys, ServiceSections):
     def _programs(self) -> tuple[Program, ...]:
         cbp = [self.cbp.program()] if self.cbp else []
         billed = self.tariff.record.programs if self.tariff.record else ()
-        return (*cbp, *self.programs.programs(), *billed)
+        programs = (*cbp, *self.programs.programs(), *billed)
+        return tuple(replace(program, currency=self.currency) for program in programs)
 
     def peak_corrections(self, entered: Iterable[PeakCorrection]) -> tuple[PeakCorrection, ...]:
         """The file's known peaks and those `entered` by operators. The last takes precedence."""
@@ -105,7 +107,7 @@ class SiteConfig(UnitKeys, ServiceSections):
             plant=self.plant.plant(),
             tariff=self.tariff.tariff(),
             programs=self._programs(),
-            control=self.control.control(),
+            control=self.control.control(self.currency),
             timer=self.timer.timer(),
             country=self.calendar.country,
             closed_days=self.calendar.closed_days(),

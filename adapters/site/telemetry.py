@@ -3,13 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from adapters.files.quantities import conversion, parse_quantity
-from adapters.site.fields import Count, Name, Seconds, Section
+from adapters.site.fields import Count, Name, Seconds, Section, units_of
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
 from controller.plant.points import LEVELS, METERED, POINTS
+from controller.units import US, UnitSystem
 
 PERCENT = ("%", "percent")
 
@@ -69,10 +70,10 @@ class PointSection(TagSection):
     def stated_period(self) -> float | None:
         return self.period if "period" in self.model_fields_set else None
 
-    def limits(self, point: str) -> tuple[float, float]:
+    def limits(self, point: str, units: UnitSystem = US) -> tuple[float, float]:
         unit = POINTS[point].unit
-        low = -math.inf if self.min is None else parse_quantity(self.min, unit)
-        return low, math.inf if self.max is None else parse_quantity(self.max, unit)
+        low = -math.inf if self.min is None else parse_quantity(self.min, unit, units, point)
+        return low, math.inf if self.max is None else parse_quantity(self.max, unit, units, point)
 
 
 def _folded(value: Any) -> Any:
@@ -97,7 +98,7 @@ class MachineTagSection(TagSection):
         if self.unit is not None if self.signal in SWITCHES else true:
             raise InputError("on and available have no unit, and only they have true_values")
         if self.unit is not None and not (self.signal == "output" and self.unit in PERCENT):
-            conversion(self.unit, "kW")
+            conversion(self.unit, "kW", substance="steam" if self.signal == "output" else "")
         return self
 
     def state_of(self, value: Any) -> bool | None:
@@ -107,7 +108,7 @@ class MachineTagSection(TagSection):
         return False if _folded(value) in map(_folded, self.false_values or _FALSE) else None
 
 
-def _check_point(point: str, section: PointSection) -> None:
+def _check_point(point: str, section: PointSection, units: UnitSystem) -> None:
     if point not in POINTS:
         raise InputError(f"this is not a point. Use one of {', '.join(POINTS)}")
     is_level = point in LEVELS
@@ -116,16 +117,16 @@ def _check_point(point: str, section: PointSection) -> None:
     if is_level and section.stamp == "end":
         raise InputError("a level is read at an instant, so it has no stamp")
     if section.unit is not None and not (is_level and section.unit in PERCENT):
-        conversion(section.unit, "kWh" if section.counter else POINTS[point].unit)
-    low, high = section.limits(point)
+        conversion(section.unit, "kWh" if section.counter else POINTS[point].unit, units, point)
+    low, high = section.limits(point, units)
     if low >= high:
         raise InputError("min must be below max")
 
 
-def _checked(points: dict[str, PointSection]) -> dict[str, PointSection]:
+def _checked(points: dict[str, PointSection], info: ValidationInfo) -> dict[str, PointSection]:
     for point, section in points.items():
         try:
-            _check_point(point, section)
+            _check_point(point, section, units_of(info))
         except InputError as error:
             raise InputError(f'"{point}": {error}') from error
     return points

@@ -1,13 +1,31 @@
 """The keys at the top of the site file that say how its other quantities are read."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from adapters.files.quantities import parse_quantity
 from adapters.site.fields import Section, quantity
 from controller.errors import InputError
 from controller.units import UnitSystem
+
+# The machines whose heat may be given as a mass of steam: the key, and its internal unit.
+_STEAM_KEYS = {
+    **dict.fromkeys(("boilers", "electric_boilers", "heat_exchangers"), ("capacity", "kW")),
+    "generators": ("heat", "kW/kW"),
+}
+
+
+def convert_steam(plant: Any, units: UnitSystem) -> None:
+    """Rewrites masses of steam in the `[plant]` table as heat. Machines share their keys' types,
+    and a chiller's "900 t/h" must stay an error. Whatever is unreadable is left to be reported."""
+    for section, (key, unit) in _STEAM_KEYS.items():
+        tables = plant.get(section) if isinstance(plant, dict) else None
+        for table in tables if isinstance(tables, list) else ():
+            with suppress(InputError, KeyError, TypeError):
+                table[key] = f"{parse_quantity(table[key], unit, units, 'steam')!r} {unit}"
 
 
 def _currency_code(value: Any) -> str:

@@ -12,12 +12,12 @@ from sim.nomination.recommendation import Recommendation
 from sim.nomination.verify import LEAST_PAYMENT_SHARE, Verification
 
 _ROWS = {
-    "energy_usd": "Energy, USD",
-    "peak_kw": "Peak, kW",
-    "demand_usd": "Demand charge, USD",
-    "bid_kw": "Bid, kW",
-    "cbp_usd": "CBP payment, USD",
-    "bill_usd": "Bill, USD",
+    "energy_usd": "Energy",
+    "peak_kw": "Peak",
+    "demand_usd": "Demand charge",
+    "bid_kw": "Bid",
+    "cbp_usd": "CBP payment",
+    "bill_usd": "Bill",
 }
 
 
@@ -27,7 +27,8 @@ def change_table(recommendation: Recommendation) -> Table:
     for key, label in _ROWS.items():
         values = [change[key] for _, change in recommendation.changes]
         total = number(sum(values)) if key.endswith("usd") else ""
-        rows.append([label, *map(number, values), total])
+        unit = recommendation.site.units.currency if key.endswith("usd") else "kW"
+        rows.append([f"{label}, {unit}", *map(number, values), total])
     return Table(["", f"{names[0]} (lead-in)", *names[1:], "Total"], rows)
 
 
@@ -44,7 +45,9 @@ def trial_table(recommendation: Recommendation, verification: Verification) -> T
         verdict = "recommended" if tried is verification.recommended else verdict if ratios else ""
         rows.append([share, *figures, *delivery, unmet, verdict])
     bids = [f"{recommendation.month_name(month)}, kW" for month in recommendation.bids_kw]
-    results = ["Net gain, USD", "Mean delivery", "Worst hour", f"Unmet {network}, {unit.label}", ""]
+    currency = recommendation.site.units.currency
+    results = [f"Net gain, {currency}", "Mean delivery", "Worst hour"]
+    results += [f"Unmet {network}, {unit.label}", ""]
     return Table(["Of the plan", *bids, *results], rows)
 
 
@@ -59,8 +62,9 @@ def _trial_section(recommendation: Recommendation, verification: Verification) -
     bidding = [tried for tried in ladder if tried.ratios]
     x, x_bidding = ([float(np.mean([*t.bids_kw.values()])) for t in ts] for ts in (ladder, bidding))
     chosen = [float(np.mean([*best.bids_kw.values()]))]
+    currency = recommendation.site.units.currency
     shown = {
-        "Net gain, USD": [
+        f"Net gain, {currency}": [
             _marked("controller", x, [tried.gain_usd for tried in ladder], PALETTE[0]),
             dots("recommended", chosen, [best.gain_usd], RED, size=13, symbol="star"),
         ],
@@ -93,7 +97,9 @@ def _weight_section(recommendation: Recommendation) -> Section:
         _marked(recommendation.month_name(month), weights, [found[month] for found in bids], colour)
         for month, colour in zip(recommendation.bids_kw, cycle(PALETTE))
     ]
-    shown = {"Bid, kW": lines, "Expected gain, USD": [_marked("gain", weights, gains, INK)]}
+    currency = recommendation.site.units.currency
+    gain = _marked("gain", weights, gains, INK)
+    shown = {"Bid, kW": lines, f"Expected gain, {currency}": [gain]}
     text = (
         f"The paper's Figure 5: weight moves from {curve.first} (left) to {curve.second} (right). "
         "Any weight at all makes a scenario's events binding, so a bid may jump at either end."
@@ -112,7 +118,8 @@ def _value_section(recommendation: Recommendation) -> Section:
         "What one more unit of usable tank or of machine capacity saves over these months, lead-in "
         "included. These are shadow prices: they hold for small additions, at the same peak caps."
     )
-    table = Table(["", "In the CBP, USD", "Outside it, USD"], rows)
+    currency = recommendation.site.units.currency
+    table = Table(["", f"In the CBP, {currency}", f"Outside it, {currency}"], rows)
     return Section("The value of more capacity", text, table)
 
 
@@ -123,7 +130,8 @@ def _scenario_section(recommendation: Recommendation) -> Section:
         gain, peak = study.nomination.gain_usd(outcome), outcome.plan.grid_kw.max()
         days = ", ".join(f"{local_time(e.start, zone):%d\u00a0%b}" for e in story.future.events)
         rows.append([story.name, f"{story.future.weight:.1%}", number(gain), number(peak), days])
-    header = ["Scenario", "Weight", "Gain, USD", "Peak, kW", "Event days"]
+    currency = recommendation.site.units.currency
+    header = ["Scenario", "Weight", f"Gain, {currency}", "Peak, kW", "Event days"]
     return Section("Scenarios", table=Table(header, rows))
 
 
@@ -135,7 +143,8 @@ def headline(recommendation: Recommendation) -> str:
         return "Bid nothing."
     gain = verified.recommended.gain_usd if verified else planned
     basis = "in the controller's backtests" if verified else "with perfect foresight"
-    return f"Bid {', '.join(bids)}. The expected gain is {gain:,.0f} USD {basis}."
+    money = recommendation.site.units.money(gain)
+    return f"Bid {', '.join(bids)}. The expected gain is {money} {basis}."
 
 
 def nomination_report(recommendation: Recommendation) -> str:

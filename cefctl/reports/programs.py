@@ -7,7 +7,7 @@ from controller.calendar import local_time
 from controller.market.programs.settling import Settlement
 
 
-def outcome_table(settlements: Iterable[Settlement], zone: str) -> Table:
+def outcome_table(settlements: Iterable[Settlement], zone: str, currency: str) -> Table:
     rows = [
         [
             f"{local_time(one.start, zone):%a %d %b %Y, %H:%M} to {local_time(one.end, zone):%H:%M}"
@@ -20,4 +20,4 @@ def outcome_table(settlements: Iterable[Settlement], zone: str) -> Table:
         for settled in settlements
         for one in settled.outcomes
     ]
-    return Table(["When", "Programme", "Load, kW", "Against", "Charge, USD"], rows)
+    return Table(["When", "Programme", "Load, kW", "Against", f"Charge, {currency}"], rows)

@@ -13,24 +13,38 @@ from controller.market.programs.cbp.program import Cbp
 from controller.market.statement.month import MonthStatement
 from controller.market.statement.statement import Statement, hour_rows
 from controller.market.tariff import ALL_HOURS
+from controller.market.tariff.rates import Rate
 
 
 def _energy_lines(month: MonthStatement) -> Iterator[list[str]]:
-    """One row for each of the tariff's own prices, and one for all market-priced energy."""
-    tariff, own_usd = month.books.site.tariff, 0.0
+    """Imports: one row for each of the tariff's own prices, and one for all at market prices."""
+    tariff, own_usd, unit = month.books.site.tariff, 0.0, f"{month.books.currency}/kWh"
+    is_priced = np.isfinite(month.conditions.price)
     if tariff.energy_price:
         parts = tariff.split_at_edges(month.timeline)
-        priced_kw = np.where(np.isnan(month.prices), np.nan, month.grid_kw)
+        priced_kw = np.where(is_priced, np.maximum(month.grid_kw, 0.0), np.nan)
         kwh = np.repeat(priced_kw, parts.count // month.timeline.count) * parts.step_hours
-        prices, label = tariff.own_prices(parts), "Delivery" if tariff.uses_market else "Energy"
+        prices = tariff.own_prices(parts)
+        label = "Delivery" if tariff.adds_market_price else "Energy"
         for price in np.unique(prices[np.isfinite(kwh)])[::-1]:
             used = np.nansum(kwh[prices == price])
             own_usd += used * price
-            yield [label, f"{used:,.0f} kWh", f"{price:g} USD/kWh", number(used * price, 2)]
-    if tariff.uses_market:
-        rate = "market prices" if np.isfinite(month.prices).any() else "no prices"
-        usd = month.bill.energy_usd - own_usd
-        yield ["Energy", f"{month.energy_kwh:,.0f} kWh", rate, number(usd, 2)]
+            yield [label, f"{used:,.0f} kWh", f"{price:g} {unit}", number(used * price, 2)]
+    if tariff.energy_price is None or tariff.adds_market_price:
+        rate = "market prices" if is_priced.any() else "no prices"
+        usd = month.bill.energy_usd + month.export_usd - own_usd
+        yield ["Energy", f"{month.imported_kwh:,.0f} kWh", rate, number(usd, 2)]
+
+
+def _export_lines(month: MonthStatement) -> Iterator[list[str]]:
+    if not month.exported_kwh:
+        return
+    export = month.books.site.tariff.export_price
+    rate = "market prices" if export else "the import price"
+    if isinstance(export, Rate):
+        prices = dict.fromkeys(month.conditions.export_price[month.grid_kw < 0])
+        rate = f"{', then '.join(f'{price:g}' for price in prices)} {month.books.currency}/kWh"
+    yield ["Exports", f"{month.exported_kwh:,.0f} kWh", rate, number(-month.export_usd, 2)]
 
 
 def _demand_lines(month: MonthStatement) -> Iterator[list[str]]:
@@ -43,11 +57,11 @@ def _demand_lines(month: MonthStatement) -> Iterator[list[str]]:
         elif billed.billed_kw > billed.peak_kw:
             amount += ", by the ratchet"
         if price or charge.name == ALL_HOURS:
-            yield [name, amount, f"{price:g} USD/kW", number(billed.usd, 2)]
+            yield [name, amount, f"{price:g} {month.books.currency}/kW", number(billed.usd, 2)]
 
 
 def charge_table(month: MonthStatement) -> Table:
-    rows = [*_energy_lines(month), *_demand_lines(month)]
+    rows = [*_energy_lines(month), *_export_lines(month), *_demand_lines(month)]
     if month.fixed_usd:
         days = f"{len(month.cycle.days)} days"
         rows.append(["Fixed charges", days, "", number(month.fixed_usd, 2)])
@@ -55,7 +69,7 @@ def charge_table(month: MonthStatement) -> Table:
         rows.append([part.label, part.quantity, part.rate, number(-part.paid_usd, 2)])
     total = "Total" if month.is_complete else "Total (provisional)"
     rows.append([total, "", "", number(month.total_usd, 2)])
-    return Table(["", "Quantity", "Rate", "USD"], rows)
+    return Table(["", "Quantity", "Rate", month.books.currency], rows)
 
 
 def hour_table(month: MonthStatement) -> Table:
@@ -73,7 +87,7 @@ def hour_table(month: MonthStatement) -> Table:
         for hour in hour_rows(month.bid, month.timeline.zone)
     ]
     loads = ["Baseline, kW", "Load, kW", "Delivered, kW"]
-    return Table(["Hour", *adjusted, *loads, "Ratio", "Share", "USD"], rows)
+    return Table(["Hour", *adjusted, *loads, "Ratio", "Share", month.books.currency], rows)
 
 
 def baseline_table(month: MonthStatement) -> Table:
@@ -107,9 +121,10 @@ def tables(month: MonthStatement) -> dict[str, Table]:
     """The month's non-empty tables, by title."""
     cycle, is_calendar = month.cycle, month.books.site.tariff.cycles.is_calendar
     dates = "" if is_calendar else f" ({cycle.first:%d %b} to {cycle.last:%d %b})"
+    outcomes = outcome_table(month.settlements, month.timeline.zone, month.books.currency)
     found = {
         f"Statement for {month.month}{dates}": charge_table(month),
-        f"Programmes in {month.month}": outcome_table(month.settlements, month.timeline.zone),
+        f"Programmes in {month.month}": outcomes,
         f"Event hours of {month.month}": hour_table(month),
         f"Baseline days of {month.month}": baseline_table(month),
     }

@@ -26,7 +26,7 @@ _NAMES = {
     "bid_kw": "Bid, kW",
 }
 _MEASURES = {
-    "above_bound_usd": ("Bill above the optimum, USD", 0),
+    "above_bound_usd": ("Bill above the optimum, {currency}", 0),
     "peak_kw": ("Peak, kW", 0),
     "worst_delivery": ("Worst hour, share of the bid", 2),
 }
@@ -86,7 +86,7 @@ def _measures(sweep: Sweep) -> Iterator[tuple[str, str, int]]:
             yield measure, f"Hours of lost {network}", 2
     for measure, (title, digits) in _MEASURES.items():
         if any(figures.get(measure, 0) is not None for figures in sweep.figures):
-            yield measure, title, digits
+            yield measure, title.format(currency=sweep.scenario.site.units.currency), digits
 
 
 def _axis_section(sweep: Sweep, axis: str) -> Section:

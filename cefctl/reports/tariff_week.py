@@ -34,7 +34,7 @@ def _week(tariff: Tariff, first: date) -> tuple[Row, ...]:
     week = Timeline(instant_of(first, "UTC"), 7 * 1440 // grain, grain, "UTC")
     ordinary = tuple(replace(part, period=_ordinary(part.period)) for part in tariff.energy_periods)
     energy = [f"{price:g}" for price in replace(tariff, energy_periods=ordinary).own_prices(week)]
-    if tariff.uses_market:
+    if tariff.energy_price is None or tariff.adds_market_price:
         energy = [f"market + {text}" if tariff.energy_price else "market" for text in energy]
     demand: list[list[str]] = [[] for _ in energy]
     for charge in tariff.demand_charges:
@@ -58,13 +58,13 @@ def _week(tariff: Tariff, first: date) -> tuple[Row, ...]:
     )
 
 
-def week_table(tariff: Tariff, today: date) -> str:
+def week_table(tariff: Tariff, today: date, currency: str) -> str:
     seasons: dict[tuple[Row, ...], list[int]] = {}
     for month in range(12):
         year = today.year + (month + 1 < today.month)
         seasons.setdefault(_week(tariff, date(year, month + 1, 15)), []).append(month)
     names = tuple(name.title() for name in MONTH_NAMES)
-    rows: list[Row] = [("Months", "Days", "Hours", "USD/kWh", "Demand, USD/kW")]
+    rows: list[Row] = [("Months", "Days", "Hours", f"{currency}/kWh", f"Demand, {currency}/kW")]
     for week, months in seasons.items():
         rows += [(_ranges(names, months) * (n == 0), *row) for n, row in enumerate(week)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -135,8 +135,9 @@ class Recommendation:
         if not best.is_delivered:
             bids = ", ".join(f"{kw:,.0f} kW" for kw in best.bids_kw.values())
             unmet = f" It left more {self.site.plant.served[0]} unmet than no bid."
+            gain = self.site.units.money(best.gain_usd)
             yield (
-                f"Bidding {bids} gained most ({best.gain_usd:,.0f} USD) but does not count as "
+                f"Bidding {bids} gained most ({gain}) but does not count as "
                 f"delivered. Its worst event hour reached {min(best.ratios):.0%} of the bid and "
                 f"its mean hour {np.mean(best.ratios):.0%}.{'' if best.serves_load else unmet}"
             )

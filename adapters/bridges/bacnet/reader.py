@@ -51,7 +51,9 @@ class Reader:
             self._targets[read.label] = unit, 0.0
         try:
             if read.unit:
-                values.scale_of(read.unit, *self._targets[read.label])
+                values.scale_of(
+                    read.unit, *self._targets[read.label], self._site.units, read.point or ""
+                )
         except InputError as error:
             raise InputError(f"{read.object} ({read.label}): {error}.") from None
 
@@ -62,7 +64,9 @@ class Reader:
         if isinstance(found[FLAGS], Refusal) and found[FLAGS].reason != "unknown-property":
             raise UnusableError(f"hides its status flags ({found[FLAGS].reason})")
         if not read.is_switch:
-            scale, offset = values.scale_for(read, found, *self._targets[read.label])
+            scale, offset = values.scale_for(
+                read, found, *self._targets[read.label], self._site.units, read.point or ""
+            )
             return number * scale + offset
         if number not in (*read.true_values, *read.false_values):
             raise UnusableError(f"is in state {number:g}. Add that to true_values or false_values")

@@ -10,6 +10,7 @@ from adapters.site.telemetry import PERCENT
 from controller.errors import InputError
 from controller.plant.machines import Group
 from controller.site import Site
+from controller.units import US, UnitSystem
 
 UNIT_NAMES = {
     "watts": "W",
@@ -19,6 +20,9 @@ UNIT_NAMES = {
     "kilo-btus-per-hour": "kBtu/h",
     "tons-refrigeration": "ton",
     "tons": "ton",  # a weight by the standard, but no plant means that
+    "pounds-mass-per-hour": "lb/h",
+    "kilograms-per-hour": "kg/h",
+    "watts-per-square-meter": "W/m2",
     "watt-hours": "Wh",
     "kilowatt-hours": "kWh",
     "megawatt-hours": "MWh",
@@ -69,17 +73,26 @@ def number(found: Properties) -> float:
     return float(value)
 
 
-def scale_of(unit: str, target: str, whole: float) -> tuple[float, float]:
+def scale_of(
+    unit: str, target: str, whole: float, units: UnitSystem = US, point: str = ""
+) -> tuple[float, float]:
     """Like `conversion`, but accepts % if `whole`, the value of 100%, is not zero."""
-    return (whole / 100, 0.0) if whole and unit in PERCENT else conversion(unit, target)
+    return (
+        (whole / 100, 0.0) if whole and unit in PERCENT else conversion(unit, target, units, point)
+    )
 
 
 def scale_for(
-    mapped: ObjectSection, found: Properties, target: str, whole: float
+    mapped: ObjectSection,
+    found: Properties,
+    target: str,
+    whole: float,
+    units: UnitSystem = US,
+    point: str = "",
 ) -> tuple[float, float]:
     own = found.get(UNITS)
     try:
-        return scale_of(mapped.unit or UNIT_NAMES.get(str(own), ""), target, whole)
+        return scale_of(mapped.unit or UNIT_NAMES.get(str(own), ""), target, whole, units, point)
     except InputError:
         has = "no units" if isinstance(own, Refusal) else f"the units {own}"
         raise UnusableError(f"has {has}, which cannot be made {target}. Give its unit") from None

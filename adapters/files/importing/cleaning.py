@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from adapters.files.history import zero_in_the_dark
 from adapters.files.importing.changes import ChangeLog
 from adapters.files.importing.rates import Rates
 from adapters.files.tables.cells import quoted
@@ -72,7 +73,8 @@ def _peakiness(values: Array) -> float:
 
 
 def _faults(own: Rates, others: Sequence[Rates], keep: Collection[str], note: Note) -> Faults:
-    source, values, rules = own.source, own.values, _rules_for(own, others)
+    source, rules = own.source, _rules_for(own, others)
+    values = zero_in_the_dark(rules, own.values)
     is_idle = _is_often_idle(own, bool(others))
     # Counted or billed energy and change-of-value logs are valid, however steady or sudden.
     is_billed = source.kind == "interval" and rules in ("grid", "plant")

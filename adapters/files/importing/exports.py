@@ -1,6 +1,6 @@
 """The files being imported, as one collection of named series."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from adapters.files.tables.series import SeriesSet
 from adapters.files.tables.signal import CHOOSE_REPEAT, Signal, can_join, joined, without_repeats
 from adapters.files.tables.table import utc_index
 from controller.errors import InputError
+from controller.units import US, UnitSystem
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,16 @@ class SeriesLocation:
 
 
 class Exports:
-    def __init__(self, paths: Sequence[Path], zone: str | None, options: ReadOptions) -> None:
-        self.options = options
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        zone: str | None,
+        options: ReadOptions,
+        units: UnitSystem = US,
+        needed: Collection[str] = (),
+    ) -> None:
+        """`needed` are the points that the site needs, if there is a site file."""
+        self.options, self.units, self.needed = options, units, needed
         self.files = [read_table(path, options).series(zone) for path in dict.fromkeys(paths)]
         self.places = [
             SeriesLocation(series, name) for series in self.files for name in series.names

@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 
 from adapters.files.importing.counters import looks_like_counter
 from adapters.files.importing.exports import Exports, SeriesLocation
+from adapters.files.quantities import conversion
 from adapters.files.tables.cells import listed, name_key, quoted
 from adapters.files.tables.options import Note
 from adapters.files.tables.signal import Signal
 from adapters.files.tables.units import (
     ALL_UNITS,
     POINT_UNITS,
+    RARE_POINTS,
+    currency_note,
     fits,
     other_currency,
     scale_to,
@@ -19,12 +22,14 @@ from adapters.files.tables.units import (
 )
 from controller.errors import InputError
 from controller.plant.points import LEVELS, POINTS
+from controller.units import UnitSystem
 
 _LOGGING = ("on-change", "scheduled")
 _KINDS = ("rate", "interval", "counter", *_LOGGING)
 _EXAMPLE_UNITS = {
     "cooling": "ton, kW, ton-h or kWh",
     "heating": "MMBtu/h, kW, MMBtu or kWh",
+    "steam": "klb/h, t/h, MMBtu/h or kW",
     "electric": "kW, MW or kWh",
     "grid": "kW, MW or kWh",
     "price": "USD/kWh, USD/MWh or cent/kWh",
@@ -55,8 +60,9 @@ class Source:
 def _point(name: str, text: str) -> str:
     """An unknown name becomes an extra column, unless it looks like a misspelt point."""
     point = name_key(name)
-    near = difflib.get_close_matches(point, POINT_UNITS, 1, 0.75)
-    near = near or [known for known in POINT_UNITS if point.startswith(f"{known}_")]
+    common = [known for known in POINT_UNITS if known not in RARE_POINTS]
+    near = difflib.get_close_matches(point, common, 1, 0.75)
+    near = near or [known for known in common if point.startswith(f"{known}_")]
     if point in ALL_UNITS or (re.fullmatch(r"[a-z]\w*", point) and not near and point != "time"):
         return point
     remedy = f'Did you mean "{near[0]}"?' if near else f"The points are {', '.join(ALL_UNITS)}."
@@ -118,33 +124,44 @@ def _energy_kind(signal: Signal, text: str) -> str:
     return "counter" if counts else "interval"
 
 
-def _conversion(point: str, unit: str, text: str) -> tuple[float, float, bool]:
+def _conversion(point: str, unit: str, text: str, units: UnitSystem) -> tuple[float, float, bool]:
     """The scale, the offset, and whether the unit is one of energy."""
     target = POINT_UNITS[point]
-    if rate := scale_to(unit, target):
+    if rate := scale_to(unit, target, units, point):
         return *rate, False
-    if target == "kW" and (energy := scale_to(unit, "kWh")):
+    if target == "kW" and (energy := scale_to(unit, "kWh", units, point)):
         return *energy, True
     if name_key(unit).startswith("mbtu"):
         problem = f"{quoted(unit)} means a thousand Btu to some and a million to others. "
         problem += "Give the unit as kBtu or MMBtu (with /h for a rate)"
     else:
         problem = f"{quoted(unit)} is not a unit of {point}" if unit else "the unit is not stated"
-        problem += f". Give one such as {_EXAMPLE_UNITS.get(point, target)}"
+        examples = _EXAMPLE_UNITS.get(point, target).replace("USD", units.currency)
+        problem += f". Give one such as {examples}"
     raise InputError(f"--map {text}: {problem}, in the form {point}=COLUMN:UNIT.")
 
 
-def _note_surprises(source: Source, stated: str, note: Note) -> None:
-    label = quoted(source.label)
+def _note_surprises(source: Source, stated: str, exports: Exports) -> None:
+    label, note = quoted(source.label), exports.options.note
     if stated and (standard_unit(stated) or stated) != (standard_unit(source.unit) or source.unit):
         note(f"{label} is marked {quoted(stated)}, but was read as {source.unit}, as --map says.")
     elif (marked := source.signal.unit) not in ("", stated):
         note(f"{label} is marked {quoted(marked)}, but was read as {stated}, as its name says.")
-    if currency := other_currency(source.unit):
-        note(f"{label} is in {currency}, which is taken one for one as USD.")
+    if currency := other_currency(source.unit, exports.units.currency):
+        note(currency_note(label, currency, exports.units))
     is_load = POINT_UNITS.get(source.point) == "kW" and len(source.signal.values) > 48
     if is_load and source.kind == "rate" and looks_like_counter(source.signal):
         note(f"{label} nearly always rises. If it is a counter, map it with a unit of energy.")
+    if (
+        source.point in ("steam", "heating")
+        and not scale_to(source.unit, "kW")
+        and not scale_to(source.unit, "kWh")
+    ):
+        heat = exports.units.steam_kwh_per_kg
+        note(
+            f"{label} was converted at {conversion('kWh/kg', 'Btu/lb')[0] * heat:,.0f} Btu/lb "
+            f"({3600 * heat:,.0f} kJ/kg). The site file's steam_heat changes that."
+        )
     if source.signal.repeats:
         note(f"{label}: {source.signal.repeats:,} row(s) that repeat a time were merged.")
 
@@ -181,14 +198,21 @@ def resolve(text: str, exports: Exports) -> Source:
     source = Source(point, label, signal, unit, read_as, sign=sign, logged=logged)
     if point in LEVELS and (level := scale_to(unit, POINTS[point].unit)):
         source = replace(source, kind="level", scale=level[0])
+    elif point in RARE_POINTS and not fits(point, unit) and point not in exports.needed:
+        example = _EXAMPLE_UNITS.get(point, POINT_UNITS[point]).replace(
+            "USD", exports.units.currency
+        )
+        exports.options.note(f"To use {quoted(label)} as {point}, give a unit such as {example}.")
+        other = replace(source, point=f"{point}_other", kind=source.kind or "rate")
+        return _as_extra_column(other, exports.options.note)
     elif point not in POINT_UNITS:
         return _as_extra_column(replace(source, kind=source.kind or "rate"), exports.options.note)
     else:
-        scale, offset, is_energy = _conversion(point, unit, text)
+        scale, offset, is_energy = _conversion(point, unit, text, exports.units)
         if kind and is_energy == (source.kind == "rate"):
             needs = "a rate, such as kW" if is_energy else "energy, such as kWh or ton-h"
             raise InputError(f"--map {text}: :{kind} needs a unit of {needs}.")
         kind = source.kind or (_energy_kind(signal, text) if is_energy else "rate")
         source = replace(source, kind=kind, scale=scale, offset=offset)
-    _note_surprises(source, stated, exports.options.note)
+    _note_surprises(source, stated, exports)
     return source

@@ -12,6 +12,8 @@ from controller.units import US, UnitSystem
 ALL_UNITS = {point.name: point.unit for point in POINTS.values() if point.in_history}
 POINT_UNITS = {name: unit for name, unit in ALL_UNITS.items() if name not in LEVELS}
 """The points whose value is a mean over its row. A level is read at the row's end."""
+RARE_POINTS = ("steam", "solar", "day_ahead", "irradiance")
+"""Few sites have these, and a file that earlier releases read may hold anything under the names."""
 _SPELLINGS = {
     "kW": "kw kwt kwth kwe kilowatt kilowatts",
     "MW": "mw mwt mwth mwe megawatt megawatts",
@@ -51,15 +53,15 @@ _KNOWN = {word: unit for unit, spellings in _SPELLINGS.items() for word in spell
 # These units could also be the letters of buildings or zones, so the name must match a hint.
 _SHORT_ENDINGS = {
     "c f k": r"^$|[°º]|price|temp|outdoor|outside|ambient|bulb|dew|(\b|_)(oat?|air|t|db|wb)(\b|_)",
-    "w": r"^$|power|elec|grid|load|demand|cool|heat|(\b|_)p(\b|_)",
+    "w": r"^$|solar|pv|irrad|power|elec|grid|load|demand|cool|heat|(\b|_)p(\b|_)",
     "rt tr": r"^$|cool|chw|chill|load",
-    "g t ct": r"^$|price|carbon|co2|emission",
+    "g t ct": r"^$|steam|price|carbon|co2|emission",
 }
 _FILLERS = {"per", "deg", "degree", "degrees", "of", "refrigeration", "us"}
 
 
 def _words(text: str) -> list[str]:
-    without_gas = re.sub(r"co2 ?-?(eq|e)?", " ", plain(text).casefold())
+    without_gas = re.sub(r"co2 ?-?(eq|e)?", " ", plain(text).casefold().replace("m^2", "m2"))
     found = re.findall(r"[^\W_]+|[$€£¥¢%]", without_gas.replace("º", "°"))
     return [word for word in found if word not in _FILLERS]
 
@@ -97,7 +99,8 @@ def unit_in_name(name: str) -> str:
 def fits(point: str, unit: str) -> bool:
     """Whether `unit` measures the point. A power may be given as energy."""
     target = ALL_UNITS.get(point)
-    return bool(target and (scale_to(unit, target) or (target == "kW" and scale_to(unit, "kWh"))))
+    targets = [target, *["kWh"] * (target == "kW")] if target else []
+    return any(scale_to(unit, one, substance=point) for one in targets)
 
 
 def other_currency(text: str, own: str = "USD") -> str | None:

@@ -49,8 +49,10 @@ class MachineSource(Source):
 
 def _source(site: Site, group: Group, tag: MachineTagSection) -> MachineSource:
     scale = site.units.of(group.network).size if tag.signal == "output" else 1.0
-    if tag.unit is not None:
-        scale = group.machine_kw / 100 if tag.unit in PERCENT else conversion(tag.unit, "kW")[0]
+    if tag.unit in PERCENT:
+        scale = group.machine_kw / 100
+    elif tag.unit is not None:
+        scale = conversion(tag.unit, "kW", site.units, group.network)[0]
     power = _MAX_POWER * max(float(group.power_at(Air())), _MIN_POWER_SHARE)
     most = group.machine_kw * (_MAX_OUTPUT if tag.signal == "output" else power)
     series = machine_series(tag.machine, tag.signal)

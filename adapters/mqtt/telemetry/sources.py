@@ -23,7 +23,8 @@ def _source(site: Site, point: str, series: str, form: PointSection) -> Source:
     elif form.unit in PERCENT:
         scale, offset = tank_capacity(site, point) / 100, 0.0
     else:
-        scale, offset = conversion(form.unit, "kWh" if form.counter else POINTS[point].unit)
+        target = "kWh" if form.counter else POINTS[point].unit
+        scale, offset = conversion(form.unit, target, site.units, point)
     return Source(point, series, form, scale, offset, site.timezone)
 
 

@@ -40,7 +40,7 @@ class Validator:
 
     def impossible(self, point: str, values: Array) -> Mask:
         """A tank's level may be outside its working limits, but not far above its capacity."""
-        low, high = self.telemetry.of(point).limits(point)
+        low, high = self.telemetry.of(point).limits(point, self.site.units)
         if capacity := tank_capacity(self.site, point):
             high = min(high, _OVERFULL * capacity)
         beyond = (values < low) | (values > high)

@@ -1,7 +1,7 @@
 // What the month has earned against a timer and against no storage.
 
 import { el, quiet, table } from "./dom.js";
-import { amount, kw, moment, percent, usd } from "./format.js";
+import { amount, kw, moment, money, percent } from "./format.js";
 import { figure } from "./month.js";
 
 const WAYS = ["as_run", "timer", "no_storage"];
@@ -15,11 +15,11 @@ const PARTS = [
 ];
 
 const saving = (title, { saving_usd }, ...notes) =>
-  figure(`${saving_usd < 0 ? "Lost" : "Saved"} against ${title}`, usd(Math.abs(saving_usd)), ...notes);
+  figure(`${saving_usd < 0 ? "Lost" : "Saved"} against ${title}`, money(Math.abs(saving_usd)), ...notes);
 
 export function earnedView(earned) {
   if (!earned) return quiet("This comes once an interval has its loads, its grid reading and its price.");
-  const rows = PARTS.map(([label, key, sign]) => [label, ...WAYS.map((way) => usd(sign * earned[way][key]))]);
+  const rows = PARTS.map(([label, key, sign]) => [label, ...WAYS.map((way) => money(sign * earned[way][key]))]);
   const unmet = earned.timer_unmet;
   return [
     el(
@@ -32,7 +32,7 @@ export function earnedView(earned) {
       "div.card",
       table(
         ["", ["As run", "number"], ["A timer", "number"], ["No storage", "number"]],
-        [...rows.filter((cells) => cells.slice(1).some((cell) => cell !== "$0")), ["Peak", ...WAYS.map((way) => kw(earned[way].peak_kw))]],
+        [...rows.filter((cells) => cells.slice(1).some((cell) => cell !== money(0))), ["Peak", ...WAYS.map((way) => kw(earned[way].peak_kw))]],
       ),
       quiet(
         `On the same measured loads, for ${amount(earned.hours, "h")} since ${moment(earned.since)}. `,

@@ -1,7 +1,7 @@
 // What the plant and the campus could shed.
 
 import { el, flag, quiet, table } from "./dom.js";
-import { UNKNOWN, amount, kw, moment, number, usd } from "./format.js";
+import { UNKNOWN, amount, kw, moment, money, number } from "./format.js";
 
 const HOURS = [1, 2, 4];
 
@@ -10,7 +10,7 @@ function plant(figures) {
     `${hours} h`,
     ...["shed", "raise"].flatMap((way) => [
       kw(figures[`plant_${way}_kw`][`${hours}h`]),
-      usd(figures[`plant_${way}_cost_usd`][`${hours}h`]),
+      money(figures[`plant_${way}_cost_usd`][`${hours}h`]),
     ]),
   ]);
   const titles = ["Lower by", "Cost", "Raise by", "Cost"];

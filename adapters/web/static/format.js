@@ -29,8 +29,15 @@ export const amount = (value, unit, digits) =>
   value == null ? UNKNOWN : `${number(value, digits)}\u00a0${unit}`;
 export const kw = (value) => amount(value, "kW", 0);
 export const percent = (share) => (share == null ? UNKNOWN : `${number(100 * share, 0)}%`);
-export const usd = (value) =>
-  value == null ? UNKNOWN : `${value <= -0.5 ? "−" : ""}$${number(Math.abs(value), 0)}`;
+
+let currency = "USD";
+export const setCurrency = (code) => (currency = code);
+export function money(value) {
+  if (value == null) return UNKNOWN;
+  const style = { style: "currency", currency, maximumFractionDigits: 0 };
+  return (Number(value.toFixed(0)) + 0).toLocaleString("en-US", style).replace("-", "−");
+}
+
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const words = (name) => capital(name.replaceAll("_", " "));
 

@@ -7,6 +7,7 @@ import { showCharts } from "./charts.js";
 import { $, el, fill } from "./dom.js";
 import { earnedView } from "./earned.js";
 import { flexibilityView } from "./flexibility.js";
+import { setCurrency } from "./format.js";
 import { showReceipt, startForms } from "./forms.js";
 import { nowView } from "./glance.js";
 import { monthView } from "./month.js";
@@ -88,6 +89,7 @@ async function pollOnce() {
   }
   [heardAt, failures] = [Date.now(), 0];
   if (!wantsSignIn) showSignIn(false);
+  setCurrency(status.currency);
   const [first, charts] = [refresh("now"), whenChanged("charts", eachStep(status), refreshCharts)];
   const isFresh = await first;
   showStatus(status, !isFresh, user);

@@ -1,7 +1,7 @@
 // The month's peak, bill and programmes.
 
 import { el, flag, quiet, table } from "./dom.js";
-import { amount, capital, kw, moment, number, percent, usd } from "./format.js";
+import { amount, capital, kw, moment, money, number, percent } from "./format.js";
 
 export const figure = (title, value, ...notes) =>
   el("div.card", el("h3", title), el("p.figure", value), notes.map((note) => note && quiet(note)));
@@ -35,7 +35,7 @@ function delivery({ hours, hours_beyond_plan }) {
 function program({ title, payment_usd, lines, final }) {
   const parts = lines.map(({ label, quantity, rate }) => `${label}: ${quantity} at ${rate}`);
   const kind = payment_usd < 0 ? "charge" : "payment";
-  return figure(`${capital(title)} ${kind}`, usd(Math.abs(payment_usd)), ...parts, !final && "It may yet change");
+  return figure(`${capital(title)} ${kind}`, money(Math.abs(payment_usd)), ...parts, !final && "It may yet change");
 }
 
 function remarks({ notes, tariff_caveats }) {
@@ -62,9 +62,9 @@ export function monthView(month) {
       ),
       figure(
         "Electricity bill so far",
-        month.bill_usd || !month.missing_hours ? usd(month.bill_usd) : "Unknown",
-        `Energy ${usd(month.energy_usd)}, demand ${usd(month.bill_usd - month.energy_usd - month.fixed_usd)}` +
-          (month.fixed_usd ? `, fixed ${usd(month.fixed_usd)}` : ""),
+        month.bill_usd || !month.missing_hours ? money(month.bill_usd) : "Unknown",
+        `Energy ${money(month.energy_usd)}, demand ${money(month.bill_usd - month.energy_usd - month.fixed_usd)}` +
+          (month.fixed_usd ? `, fixed ${money(month.fixed_usd)}` : ""),
         !month.start.endsWith("-01") && `Since the meter was read on ${month.start}`,
         lacking(month.missing_hours, "a grid reading"),
         lacking(month.unpriced_hours, "a price"),
@@ -72,8 +72,8 @@ export function monthView(month) {
       cbp
         ? figure(
             "Expected CBP payment",
-            usd(cbp.expected_payment_usd),
-            `If no more events are called. The bid of ${kw(cbp.nomination_kw)} is worth ${usd(cbp.full_payment_usd)}`,
+            money(cbp.expected_payment_usd),
+            `If no more events are called. The bid of ${kw(cbp.nomination_kw)} is worth ${money(cbp.full_payment_usd)}`,
           )
         : month.in_cbp && figure("CBP", "No bid", "Nothing is nominated this month"),
       month.programs.map(program),

@@ -2,7 +2,7 @@
 
 import { changeButton } from "./changes.js";
 import { el, flag, quiet, table } from "./dom.js";
-import { UNKNOWN, amount, capital, kw, moment, percent, span, usd, wall } from "./format.js";
+import { UNKNOWN, amount, capital, kw, moment, money, percent, span, wall } from "./format.js";
 
 const signed = (show, change) => (show(Math.abs(change)) === show(0) ? "Same" : `${change > 0 ? "+" : "−"}${show(Math.abs(change))}`);
 
@@ -19,8 +19,8 @@ const unmetRows = (before, after) =>
 function figures({ before, after, until }) {
   const pair = (key) => [before[key], after[key]];
   const rows = [
-    row("Cost", usd, ...pair("cost_usd")),
-    pair("payments_usd").some(Boolean) && row("Programmes pay", usd, ...pair("payments_usd")),
+    row("Cost", money, ...pair("cost_usd")),
+    pair("payments_usd").some(Boolean) && row("Programmes pay", money, ...pair("payments_usd")),
     row("Month's peak", kw, ...pair("peak_kw"), (more) => more > 0),
     pair("worst_delivery").some((ratio) => ratio != null) &&
       row("Worst event hour", percent, ...pair("worst_delivery"), (more) => more < 0 && after.worst_delivery < 1),
@@ -49,7 +49,7 @@ export function previewView(preview) {
 export function windowsView({ machine, before, windows }) {
   const item = (window) => {
     const short = unmetRows(before, window).filter((cells) => cells[3] instanceof Node);
-    const cost = signed(usd, window.cost_usd - before.cost_usd);
+    const cost = signed(money, window.cost_usd - before.cost_usd);
     const given = { machine, start: wall(window.start), end: wall(window.end) };
     return el(
       "li",

@@ -33,7 +33,7 @@ def _history(
     site: Site, data: Path, start: str | None, end: str | None, notes: list[str]
 ) -> pd.DataFrame:
     zone, plant = site.timezone, site.plant
-    history = read_history(data, zone, 60, notes.append, output_columns(plant))
+    history = read_history(data, zone, 60, notes.append, output_columns(plant), site.units)
     first, last = (
         None if day is None else timestamp(instant_of(parse_date(day, flag), zone))
         for day, flag in ((start, "--start"), (end, "--end"))

@@ -10,14 +10,16 @@ from controller.market.programs.cbp.program import Cbp
 from controller.plant.networks import THERMAL
 from controller.plant.storage import Storage
 from controller.site import Site
+from controller.units import usual_range
 
 _UNIT_HINTS = {
     "cooling": "a ton is 3.517 kW and 12 kBtu/h",
     "heating": "1 MMBtu/h is 293 kW and 1,000 kBtu/h",
+    "steam": "1 klb/h is about 1 MMBtu/h, or 293 kW, and 1 t/h is about 650 kW",
 }
 # point: the usual range of its median in internal units, and the likely unit mistake
 _USUAL_MEDIANS = {
-    "price": (USUAL_PRICES, "USD/kWh and USD/MWh differ by 1,000"),
+    "price": (USUAL_PRICES, "prices per kWh and per MWh differ by 1,000"),
     "outdoor": ((-4.0, 38.0), "Fahrenheit and Celsius may be swapped"),
     "wet_bulb": ((-6.0, 30.0), "Fahrenheit and Celsius may be swapped"),
     "carbon": ((0.005, 1.5), "kg/MWh and kg/kWh differ by 1,000"),
@@ -109,7 +111,8 @@ def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
                 f"wet_bulb is above outdoor in {share:.0%} of the rows, which cannot be. Check "
                 "their units, and that the two are not swapped.",
             )
-    for point, ((low, high), hint) in _USUAL_MEDIANS.items():
+    for point, (usual, hint) in _USUAL_MEDIANS.items():
+        low, high = usual_range(usual, site.units.currency) if point == "price" else usual
         if point in history and not low <= (median := history[point].median()) <= high:
             unit = site.units.of(point)
             yield warning(

@@ -14,10 +14,10 @@ from controller.calendar import MONTH_NAMES, Mask
 from controller.explain.words import time_of_day
 from controller.market.days import day_number
 from controller.market.tariff import DemandCharge, Tariff
-from controller.market.tariff.rates import month_index
+from controller.market.tariff.rates import Rate, month_index
 from controller.market.tariff.tariff import EnergyPeriod
 from controller.site import Site
-from controller.units import KWH_PER_MMBTU
+from controller.units import KWH_PER_MMBTU, usual_range
 
 USUAL_PRICES = (0.004, 1.5)
 """USD per kWh."""
@@ -25,21 +25,25 @@ _DAY_NAMES = (*(f"{day}s" for day in calendar.day_name), "holidays")
 Priced = EnergyPeriod | DemandCharge
 
 
-def _amounts(tariff: Tariff) -> Iterator[Finding]:
+def _amounts(tariff: Tariff, currency: str) -> Iterator[Finding]:
     rates = [tariff.energy_price, *(period.rate for period in tariff.energy_periods)]
+    export = tariff.export_price.prices if isinstance(tariff.export_price, Rate) else ()
     energy = [price for rate in rates if rate for price in rate.prices]
     demand = [(charge.is_daily, p) for charge in tariff.demand_charges for p in charge.rate.prices]
     prices = (
-        ("An energy price", energy, "USD/kWh", USUAL_PRICES),
-        ("A demand charge", [p for is_daily, p in demand if not is_daily], "USD/kW", (0.05, 150)),
-        ("A daily demand charge", [p for is_daily, p in demand if is_daily], "USD/kW", (0.005, 5)),
-        ("The gas price", [tariff.gas_price * KWH_PER_MMBTU], "USD/MMBtu", (1, 100)),
+        ("An energy price", energy, "kWh", USUAL_PRICES),
+        ("An export price", export, "kWh", (0.001, USUAL_PRICES[1])),
+        ("A demand charge", [p for is_daily, p in demand if not is_daily], "kW", (0.05, 150)),
+        ("A daily demand charge", [p for is_daily, p in demand if is_daily], "kW", (0.005, 5)),
+        ("The gas price", [tariff.gas_price * KWH_PER_MMBTU], "MMBtu", (1, 100)),
     )
-    for name, values, unit, (low, high) in prices:
+    for name, values, unit, dollars in prices:
+        low, high = usual_range(dollars, currency)
         if odd := [value for value in values if value and not low <= abs(value) <= high]:
             yield warning(
                 "unit_mix_up",
-                f"{name} comes to {odd[0]:.4g} {unit}; {low} to {high} is usual. Check its unit.",
+                f"{name} comes to {odd[0]:.4g} {currency}/{unit}; {low:g} to {high:g} is usual. "
+                "Check its unit.",
             )
     if not any(price for _, price in demand):
         yield warning(
@@ -132,11 +136,20 @@ def _ratchets(tariff: Tariff) -> Iterator[Finding]:
             )
 
 
+def _exports(site: Site) -> str:
+    export = site.tariff.export_price
+    if isinstance(export, Rate):
+        prices = ", then ".join(f"{price:g}" for _, price in export.changes)
+        return f"\n  Exports earn {prices} {site.units.price.label}."
+    return "\n  Exports earn the market price." if export else ""
+
+
 def check_tariff(site: Site) -> Iterator[Finding]:
     tariff, today = site.tariff, datetime.now(ZoneInfo(site.timezone)).date()
-    yield Finding("ok", "tariff", f"A week of the tariff:\n{week_table(tariff, today)}")
+    week = week_table(tariff, today, site.units.currency)
+    yield Finding("ok", "tariff", f"A week of the tariff:\n{week}{_exports(site)}")
     yield from (warning("rate_record", caveat) for caveat in tariff.caveats)
-    yield from _amounts(tariff)
+    yield from _amounts(tariff, site.units.currency)
     yield from _energy_periods(tariff.energy_periods)
     yield from _demand_periods(tariff.demand_charges[1:])
     yield from _edges(site)

@@ -38,7 +38,7 @@ def import_(
         Option(metavar="ZONE", help="The files' clock, such as America/Phoenix or UTC-08:00."),
     ] = None,
     site: Annotated[
-        Path | None, Option(metavar="TOML", help="Take the zone, units and step from this site.")
+        Path | None, Option(metavar="TOML", help="Take the zone, units, currency and step from it.")
     ] = None,
     units: Annotated[Units | None, Option(help="Of the history file. [default: us]")] = None,
     step: Annotated[

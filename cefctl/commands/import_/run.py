@@ -18,7 +18,7 @@ from cefctl.commands.import_.printing import print_findings, print_survey
 from cefctl.reports.importing.findings import Findings
 from cefctl.reports.importing.report import import_report
 from controller.errors import InputError
-from controller.units import UNIT_SYSTEMS
+from controller.units import US, UnitSystem
 
 _RULES = ("wild", "frozen", "dead_zero")
 
@@ -35,6 +35,8 @@ class Request:
     fill_long_gaps: bool
     keep: Sequence[str]
     options: ReadOptions
+    site_units: UnitSystem = US
+    needed: Sequence[str] = ()
 
 
 def _with_site(request: Request) -> tuple[Request, str]:
@@ -49,6 +51,8 @@ def _with_site(request: Request) -> tuple[Request, str]:
         timezone=request.timezone or site.timezone,
         units=request.units or site.units.name,
         step=request.step or site.control.step_minutes,
+        site_units=site.units,
+        needed=site.needed_points,
     )
     return settled, site.timezone
 
@@ -71,7 +75,8 @@ def _output_paths(out: Path, request: Request) -> dict[str, Path]:
 
 def _sources(request: Request, notes: list[str], as_json: bool) -> list[Source]:
     """The mapped columns, or none if a mapping was only suggested. Returning frees the tables."""
-    exports = Exports(request.files, request.timezone, replace(request.options, note=notes.append))
+    options = replace(request.options, note=notes.append)
+    exports = Exports(request.files, request.timezone, options, request.site_units, request.needed)
     maps = request.maps
     if not maps:
         candidates = survey(exports)
@@ -109,7 +114,8 @@ def run_import(request: Request, as_json: bool, *, fetches_weather: bool = False
     if fetches_weather:
         history = with_past_weather(imported.history, request.site, notes.append)
         imported = replace(imported, history=history)
-    findings = Findings(imported, sources, settings, UNIT_SYSTEMS[request.units or "us"], notes)
+    units = replace(request.site_units, name=request.units or "us")
+    findings = Findings(imported, sources, settings, units, notes)
     if request.out:
         texts = {
             "history": findings.history_csv(),

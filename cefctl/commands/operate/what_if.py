@@ -16,7 +16,7 @@ def _comparison(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
     def line(label: str, old: float, new: float, unit: str) -> str:
         return f"{label}: {new:,.0f} {unit} ({round(new - old):+,})"
 
-    yield line("Cost", before["cost_usd"], after["cost_usd"], "USD")
+    yield line("Cost", before["cost_usd"], after["cost_usd"], after["currency"])
     yield line("Month's peak", before["peak_kw"], after["peak_kw"], "kW")
     if (ratio := after["worst_delivery"]) is not None:
         yield line("Worst event hour", 100 * (before["worst_delivery"] or ratio), 100 * ratio, "%")

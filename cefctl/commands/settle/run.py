@@ -39,17 +39,18 @@ def _from_file(
     site: Site, meter: Path, sources: Sources, outliers: list[WildReading]
 ) -> tuple[BillingInputs, list[str]]:
     billed = site.tariff.meter_minutes or site.control.step_minutes
-    readings, own = read_meter(
-        meter, site.timezone, billed, sources.column, sources.stamps, outliers.append
-    )
-    caveats = []
+    caveats: list[str] = []
+    options = sources.column, sources.stamps, outliers.append, caveats.append, site.units
+    readings, own = read_meter(meter, site.timezone, billed, *options)
     if own > billed:
-        caveats = [f"{meter} has {own}-minute readings, so the {billed}-minute peak may be higher."]
+        caveats.append(
+            f"{meter} has {own}-minute readings, so the {billed}-minute peak may be higher."
+        )
     elif own < billed and site.tariff.meter_minutes is None:
-        caveats = [
+        caveats.append(
             f"Peaks are means over {billed} minutes, the control step. If the utility bills the "
             f"file's {own}-minute demand, set meter_minutes = {own} under [tariff]."
-        ]
+        )
     site = replace(site, tariff=replace(site.tariff, meter_minutes=billed))
     return BillingInputs(site, readings, math.gcd(own, billed)), caveats
 
@@ -130,13 +131,13 @@ def build_statement(
     books, caveats = _open_books(config, sources, outliers)
     months = _months(books, month, sources.meter or sources.state)
     caveats += _outlier_caveats(outliers, months)
-    books = replace(books, site=_with_terms(books.site, months, bid, adjust))
+    terms = _with_terms(books.site, months, bid, adjust)
+    books = replace(books, site=terms, currency=site.units.currency)
     if sources.events:
         books = replace(books, events=load_events(site, sources.events))
     if sources.data:
-        history = read_history(
-            sources.data, site.timezone, books.step_minutes, flows=program_points(site)
-        )
+        step, flows = books.step_minutes, program_points(site)
+        history = read_history(sources.data, site.timezone, step, flows=flows, units=site.units)
         books = replace(books, readings=books.readings.combine_first(history))
     return Statement(books.site, [MonthStatement(books, name) for name in months], caveats)
 

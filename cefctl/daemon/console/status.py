@@ -34,6 +34,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "timezone": site.timezone,
         "version": __version__,
         "units": {p: {"suffix": u.suffix, "label": u.label} for p, u in units.items()},
+        "currency": site.units.currency,
         "networks": site.plant.served,
         "clock": "wall" if daemon.clock else "mqtt",
         "now": None if now is None else site.time_text(now),

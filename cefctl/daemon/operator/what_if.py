@@ -31,7 +31,7 @@ def _figures(site: Site, found: Consequences) -> dict[str, Any]:
     units = {network: site.units.stored(network) for network in site.plant.served}
     unmet = {n: {"amount": u.show(found.unmet_kwh[n]), "unit": u.label} for n, u in units.items()}
     fields = {name: value for name, value in vars(found).items() if name != "unmet_kwh"}
-    return fields | {"cost_usd": found.cost_usd, "unmet": unmet}
+    return fields | {"cost_usd": found.cost_usd, "currency": site.units.currency, "unmet": unmet}
 
 
 def preview_without_figures(

@@ -49,7 +49,9 @@ class Findings:
         return self.units.of(point) if point in POINT_UNITS or is_level else Unit("", "")
 
     def _column(self, point: str) -> str:
-        return f"{point}_{self.unit(point).suffix}".rstrip("_")
+        """A history's price names its true currency, which is checked when the file is read."""
+        suffix = self.unit(point).suffix.replace("usd", self.units.currency.lower())
+        return f"{point}_{suffix}".rstrip("_")
 
     def local(self, seconds: Seconds) -> pd.DatetimeIndex:
         return utc_index(seconds).tz_convert(self.settings.zone)

@@ -60,7 +60,7 @@ def run_report(run: Run) -> str:
     site = run.scenario.site
     first = local_time(run.scenario.start, site.timezone)
     last = local_time(run.scenario.end - 1, site.timezone)
-    outcomes = outcome_table(run.score.settlements, site.timezone)
+    outcomes = outcome_table(run.score.settlements, site.timezone, site.units.currency)
     sections = [
         *_bill_sections(run),
         Section(

@@ -17,15 +17,16 @@ _PARTS = {
 _MOST_CHARGES = 4
 
 
-def _compared(saving_usd: float) -> str:
+def _compared(saving_usd: float, run: Run) -> str:
     if abs(saving_usd) < 0.5:
         return "the same as"
-    return f"{abs(saving_usd):,.0f} USD {'less' if saving_usd > 0 else 'more'} than"
+    money = run.scenario.site.units.money(abs(saving_usd))
+    return f"{money} {'less' if saving_usd > 0 else 'more'} than"
 
 
 def _timer_text(run: Run) -> str:
     site, timer = run.scenario.site, run.references.timer
-    text = f"It cost {_compared(timer.net_usd - run.score.net_usd)} a timer"
+    text = f"It cost {_compared(timer.net_usd - run.score.net_usd, run)} a timer"
     if tanks := [f"the {tank.label}" for tank in site.plant.storage]:
         start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
         text += f" that draws {site.timer.depth:.0%} of {listed(tanks)} from {start} to {end}"
@@ -42,12 +43,12 @@ def _timer_text(run: Run) -> str:
 def saving_lines(run: Run) -> list[str]:
     mine, references = run.score, run.references
     lines = [
-        f"This run cost {_compared(references.no_storage.net_usd - mine.net_usd)} a plant that "
-        "follows the load with no tanks and stays out of the CBP.",
+        f"This run cost {_compared(references.no_storage.net_usd - mine.net_usd, run)} a plant "
+        "that follows the load with no tanks and stays out of the CBP.",
         _timer_text(run),
     ]
     if real := references.as_run:
-        compared = _compared(real.electricity_usd - mine.electricity_usd)
+        compared = _compared(real.electricity_usd - mine.electricity_usd, run)
         real_plant = "the plant as it was really run; gas is not compared"
         lines.append(f"Its electric energy and demand cost {compared} those of {real_plant}.")
     if mine.total("demand_usd") and (months := list(part_months(run.scenario))):
@@ -57,13 +58,13 @@ def saving_lines(run: Run) -> list[str]:
 
 def gap_lines(run: Run) -> list[str]:
     """Where the rest of the saving went, the largest part first."""
-    gap = run.gap
-    lines = [f"This run cost {_compared(-gap.total_usd)} the optimum."]
+    gap, units = run.gap, run.scenario.site.units
+    lines = [f"This run cost {_compared(-gap.total_usd, run)} the optimum."]
     for part, usd in sorted(gap.parts_usd.items(), key=lambda pair: -pair[1]):
         if abs(usd) >= 0.5:
             detail = _demand_detail(run) if part == "demand_usd" else ""
             verb = "lost" if usd > 0 else "gained"
-            lines.append(f"It {verb} {abs(usd):,.0f} USD on {_PARTS[part]}{detail}.")
+            lines.append(f"It {verb} {units.money(abs(usd))} on {_PARTS[part]}{detail}.")
     return lines
 
 

@@ -33,17 +33,18 @@ def bill_table(run: Run) -> Table:
         label = f"Unmet {network}, {unit.label}"
         return row(label, lambda s: number(unit.show(s.unmet_kwh[network])))
 
+    currency = run.scenario.site.units.currency
     parts = [
-        row("Electric energy, USD", lambda s: number(s.total("energy_usd")), metered=True),
-        row("Demand charges, USD", lambda s: number(s.total("demand_usd")), metered=True),
-        row("Gas, USD", lambda s: number(s.total("gas_usd"))),
-        row("Carbon, USD", lambda s: number(s.total("carbon_usd"))),
-        row("CBP payment, USD", lambda s: number(-s.cbp_usd)),
-        row("Other programmes, USD", lambda s: number(-s.programs_usd), metered=True),
-        row("Refilling the tanks, USD", lambda s: number(s.refill_usd)),
+        row(f"Electric energy, {currency}", lambda s: number(s.total("energy_usd")), metered=True),
+        row(f"Demand charges, {currency}", lambda s: number(s.total("demand_usd")), metered=True),
+        row(f"Gas, {currency}", lambda s: number(s.total("gas_usd"))),
+        row(f"Carbon, {currency}", lambda s: number(s.total("carbon_usd"))),
+        row(f"CBP payment, {currency}", lambda s: number(-s.cbp_usd)),
+        row(f"Other programmes, {currency}", lambda s: number(-s.programs_usd), metered=True),
+        row(f"Refilling the tanks, {currency}", lambda s: number(s.refill_usd)),
     ]
     rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
-    rows.append(row("Net bill, USD", lambda s: number(s.net_usd)))
+    rows.append(row(f"Net bill, {currency}", lambda s: number(s.net_usd)))
     if not run.is_optimum:
         rows.append(row("Share of attainable saving", share))
     rows.append(row("Highest peak, kW", _peak, metered=True))
@@ -62,17 +63,18 @@ def _worst(score: Score) -> str:
 
 
 def month_table(run: Run) -> Table:
+    currency = run.scenario.site.units.currency
     columns: dict[str, Callable[[Score], float]] = {
         "Peak, kW": lambda month: sum(bill.peaks_kw[ALL_HOURS] for bill in month.bills),
-        "Energy, USD": lambda month: month.total("energy_usd"),
-        "Demand, USD": lambda month: month.total("demand_usd"),
-        "Gas, USD": lambda month: month.total("gas_usd"),
-        "CBP, USD": lambda month: -month.cbp_usd,
-        "Other programmes, USD": lambda month: -month.programs_usd,
-        "Net, USD": lambda month: month.net_usd,
+        f"Energy, {currency}": lambda month: month.total("energy_usd"),
+        f"Demand, {currency}": lambda month: month.total("demand_usd"),
+        f"Gas, {currency}": lambda month: month.total("gas_usd"),
+        f"CBP, {currency}": lambda month: -month.cbp_usd,
+        f"Other programmes, {currency}": lambda month: -month.programs_usd,
+        f"Net, {currency}": lambda month: month.net_usd,
     }
     if not run.score.programs_usd:
-        del columns["Other programmes, USD"]
+        del columns[f"Other programmes, {currency}"]
     months = run.score.by_month.items()
     rows = [[name, *(number(read(month)) for read in columns.values())] for name, month in months]
     return Table(["Month", *columns], rows)

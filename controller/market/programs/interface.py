@@ -18,6 +18,8 @@ class Program(ABC):
     notice: Notice = field(default_factory=Notice)
     needs_points: bool = True
     """If false, the programme runs without an alarm on a site that lacks its `points`."""
+    currency: str = "USD"
+    """Names the sums in its statement lines and cautions."""
 
     event_label: ClassVar[str] = ""
     """A label like "CBP event". It is empty if the programme has no called events."""

@@ -24,13 +24,14 @@ from controller.plant.loads import Conditions, column
 class BillingInputs:
     site: Account
     readings: pd.DataFrame
-    """The `grid` column and, if available, `price`, `grid_peak`, `bridged`, the loads from which
-    the grid load can be estimated, and the points that the programmes read."""
+    """The `grid` column and, if available, `price`, `grid_peak`, `bridged`, `netted`, the loads
+    from which the grid load can be estimated, and the points that the programmes read."""
     step_minutes: int
     events: Sequence[Event] = ()
     corrections: Sequence[PeakCorrection] = ()
     now: float = np.inf
     """Readings from this time on do not count as missing."""
+    currency: str = "USD"
 
     def timeline(self, start: int, end: int) -> Timeline:
         count = (end - start) // (60 * self.step_minutes)
@@ -65,8 +66,22 @@ class MonthStatement:
         return column(self._frame, "grid")
 
     @cached_property
-    def prices(self) -> Array:
-        return self.books.site.tariff.energy_prices(self.timeline, column(self._frame, "price"))
+    def conditions(self) -> Conditions:
+        """With the full prices of imports and exports."""
+        return self.books.site.tariff.priced(self.timeline, Conditions.of(self._frame))
+
+    @cached_property
+    def _energy_usd(self) -> Array:
+        """NaN where the reading or its price is unknown."""
+        return self.conditions.energy_cost(self._priced_kw) * self.timeline.step_hours
+
+    @cached_property
+    def _priced_kw(self) -> Array:
+        """An export at an unknown market price must not earn the import price in its place."""
+        if self.books.site.tariff.export_price is None:
+            return self.grid_kw
+        is_unpriced = (self.grid_kw < 0) & np.isnan(self.conditions.export_price)
+        return np.where(is_unpriced, np.nan, self.grid_kw)
 
     def _hours(self, chosen: np.ndarray) -> float:
         return float(chosen.sum()) * self.timeline.step_hours
@@ -81,11 +96,29 @@ class MonthStatement:
 
     @property
     def unpriced_hours(self) -> float:
-        return self._hours(np.isfinite(self.grid_kw) & np.isnan(self.prices))
+        return self._hours(np.isfinite(self.grid_kw) & np.isnan(self._energy_usd))
 
     @property
     def energy_kwh(self) -> float:
         return float(np.nansum(self.grid_kw)) * self.timeline.step_hours
+
+    @property
+    def exported_kwh(self) -> float:
+        return float(np.abs(self.grid_kw[self.grid_kw < 0]).sum()) * self.timeline.step_hours
+
+    @property
+    def imported_kwh(self) -> float:
+        return self.energy_kwh + self.exported_kwh
+
+    @property
+    def netted_kwh(self) -> float:
+        """The energy that flowed each way within single intervals, and so cancelled out."""
+        return float(np.nansum(column(self._frame, "netted"))) * self.timeline.step_hours
+
+    @property
+    def export_usd(self) -> float:
+        """What exports earned. The bill's energy charge is net of it."""
+        return float(np.nansum(-self._energy_usd[self.grid_kw < 0]))
 
     @cached_property
     def peaks(self) -> PeakRecord:
@@ -98,10 +131,9 @@ class MonthStatement:
     @cached_property
     def bill(self) -> MonthBill:
         """The bill is for electricity only: gas is not metered, and carbon is not billed."""
-        conditions = replace(Conditions.of(self._frame), price=self.prices)
         no_gas = np.zeros(self.timeline.count)
-        (bill,) = monthly_bills(self.peaks, self.timeline, conditions, no_gas)
-        return replace(bill, carbon_usd=0.0)
+        (bill,) = monthly_bills(self.peaks, self.timeline, self.conditions, no_gas)
+        return replace(bill, energy_usd=float(np.nansum(self._energy_usd)), carbon_usd=0.0)
 
     @property
     def fixed_usd(self) -> float:

@@ -45,12 +45,34 @@ def hour_rows(settled: SettledBid | None, zone: str) -> list[dict[str, Any]]:
 def _money(months: Sequence[MonthStatement]) -> dict[str, float]:
     return {
         "energy_usd": round(sum(month.bill.energy_usd for month in months), 2),
+        "export_usd": round(sum(month.export_usd for month in months), 2),
         "demand_usd": round(sum(month.bill.demand_usd for month in months), 2),
         "fixed_usd": round(sum(month.fixed_usd for month in months), 2),
         "cbp_usd": round(sum(month.cbp_usd for month in months), 2),
         "programs_usd": round(sum(month.programs_usd for month in months), 2),
         "total_usd": round(sum(month.total_usd for month in months), 2),
     }
+
+
+def _exchanged(months: Sequence[MonthStatement]) -> dict[str, float]:
+    return {
+        "imported_kwh": round(sum(month.imported_kwh for month in months), 1),
+        "exported_kwh": round(sum(month.exported_kwh for month in months), 1),
+    }
+
+
+def _export_notes(month: MonthStatement) -> Iterator[str]:
+    if month.books.site.tariff.export_price is None and month.exported_kwh:
+        yield (
+            f"{month.exported_kwh:,.0f} kWh were exported, and earned {month.export_usd:,.2f} "
+            f"{month.books.currency} at the import price. If the utility pays another price, set "
+            "export_price under [tariff]."
+        )
+    elif month.books.site.tariff.export_price and month.netted_kwh:
+        yield (
+            f"{month.netted_kwh:,.1f} kWh were both delivered and received within the same "
+            "interval, and were netted. A utility that prices each channel separately bills more."
+        )
 
 
 def _reading_notes(month: MonthStatement) -> Iterator[str]:
@@ -92,7 +114,7 @@ class Statement:
         monthly = (
             f"{month.month}: {text}"
             for month in self.months
-            for text in (*_programme_notes(month), *_reading_notes(month))
+            for text in (*_programme_notes(month), *_export_notes(month), *_reading_notes(month))
         )
         return [*self.caveats, *self.site.tariff.caveats, *monthly]
 
@@ -114,6 +136,7 @@ class Statement:
             "end": month.cycle.after.isoformat(),
             **_money([month]),
             "energy_kwh": round(month.energy_kwh, 1),
+            **_exchanged([month]),
             "peaks_kw": {name: round(kw, 1) for name, kw in bill.peaks_kw.items()},
             "billed_kw": {name: round(d.billed_kw, 1) for name, d in bill.demand.items()},
             "demand_charges_usd": {n: round(usd, 2) for n, usd in bill.demand_charges_usd.items()},
@@ -128,7 +151,9 @@ class Statement:
         """The contents of `summary.json`."""
         return {
             "site": self.site.name,
+            "currency": self.months[0].books.currency,
             **_money(self.months),
+            **_exchanged(self.months),
             "worst_delivery": min((row["ratio"] for row in self._hours), default=None),
             "peak_kw": {m.month: round(m.bill.peaks_kw[ALL_HOURS], 1) for m in self.months},
             "months": {month.month: self._month(month) for month in self.months},

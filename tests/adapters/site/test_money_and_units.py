@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from adapters.mqtt.telemetry.sources import sources_by_topic
 from adapters.site import parse_site
 from controller.errors import InputError
 
@@ -79,3 +80,50 @@ OWN = 'energy_price = "0.1 USD/kWh"\n'
 def test_contradictions_are_refused(top, tariff, message):
     with pytest.raises(InputError, match=message):
         site(top, tariff)
+
+
+GAS = 'gas_price = "5 USD/MMBtu"'
+
+
+def boiler(capacity):
+    return f'[[plant.boilers]]\ncapacity = "{capacity}"\nefficiency = 0.8'
+
+
+@pytest.mark.parametrize(
+    ("top", "capacity", "kw"),
+    [
+        ("", "40 klb/h", 40 * 293.07107),
+        ('steam_heat = "1200 Btu/lb"', "40,000 lb/h", 48 * 293.07107),
+        ('steam_heat = "2160 kJ/kg"', "10 t/h", 6000),
+    ],
+)
+def test_a_boiler_may_be_rated_in_steam(top, capacity, kw):
+    assert site(top, GAS, boiler(capacity)).plant.groups[-1].machine_kw == pytest.approx(kw)
+
+
+def test_a_chiller_is_not_rated_in_steam():
+    with pytest.raises(InputError, match=r'chillers\[2\].capacity: "t/h" measures something else'):
+        site(plant='[[plant.chillers]]\nname = "b"\ncapacity = "900 t/h"\npower = "0.2 kW/kW"')
+
+
+def test_telemetry_follows_the_sites_steam_and_currency():
+    points = """
+    [telemetry.points]
+    steam = { unit = "t/h", max = "20 t/h" }
+    heating = { unit = "kg", counter = true }
+    price = { unit = "EUR/MWh" }
+    """
+    top = 'currency = "EUR"\nsteam_heat = "2160 kJ/kg"'
+    config = parse_site(top + PLANT + points, Path("site.toml"))
+    sources = sources_by_topic(config)
+    scales = [sources[f"cef/telemetry/{p}"][0].scale for p in ("steam", "heating", "price")]
+    assert scales == pytest.approx([600, 0.6, 0.001])
+    assert config.telemetry.of("steam").limits("steam", config.site.units)[1] == pytest.approx(12e3)
+    with pytest.raises(InputError, match=r"cooling.*measures something else"):
+        parse_site(top + PLANT + points.replace("steam =", "cooling ="), Path("site.toml"))
+
+
+def test_unmet_load_stays_far_dearer_than_energy_in_yen():
+    assert site('currency = "JPY"').control.unmet_price("cooling") > 10 * 25
+    given = site('currency = "JPY"', '[control]\nunmet_cooling_price = "90 JPY/kWh"')
+    assert given.control.unmet_price("cooling") == 90

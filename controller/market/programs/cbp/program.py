@@ -15,6 +15,7 @@ from controller.market.programs.events import Breach, Event
 from controller.market.programs.planning import Cap, PlanView, Terms
 from controller.market.programs.settling import Ledger, Settlement
 from controller.plant.equipment import Plant
+from controller.units import usual_range
 
 _USUAL_PRICES = (0.1, 150)
 
@@ -68,10 +69,10 @@ class Cbp(CbpRules):
         return replace(self, raise_baseline=False)
 
     def cautions(self, plant: Plant) -> Iterator[tuple[str, str]]:
-        low, high = _USUAL_PRICES
+        low, high = usual_range(_USUAL_PRICES, self.currency)
         if odd := [p for p in self.capacity_prices.values() if p and not low <= p <= high]:
-            text = f"A CBP capacity price comes to {odd[0]:.4g} USD/kW; {low} to {high} is usual."
-            yield "unit_mix_up", f"{text} Check its unit."
+            text = f"A CBP capacity price comes to {odd[0]:.4g} {self.currency}/kW"
+            yield "unit_mix_up", f"{text}; {low:g} to {high:g} is usual. Check its unit."
         if self.source:
             yield "preset", f"{self.source} Check each rule against your own contract."
         if self.disclosure:

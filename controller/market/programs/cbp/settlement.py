@@ -48,7 +48,9 @@ def _energy_lines(
     prices = program.energy_price.on(days)
     usd = float(kwh @ prices)
     rate = usd / kwh.sum() if kwh.any() else prices[0]
-    return [Line("CBP energy payment", f"{kwh.sum():,.0f} kWh", f"{rate:g} USD/kWh", usd)]
+    return [
+        Line("CBP energy payment", f"{kwh.sum():,.0f} kWh", f"{rate:g} {program.currency}/kWh", usd)
+    ]
 
 
 def _notes(ledger: Ledger, hours: list[SettledHour], unread: list[int]) -> Iterator[str]:
@@ -75,13 +77,13 @@ def settle(program: CbpRules, ledger: Ledger, month: str) -> Settlement | None:
     hours = [_settled(program, ledger, h, bid_kw) for h in measured if h.start not in unread]
     share = float(np.mean([hour.share for hour in hours])) if hours else 1.0
     price = program.capacity_price(month)
-    rate = f"{share:.2%} of {price:g} USD/kW"
+    rate = f"{share:.2%} of {price:g} {program.currency}/kW"
     lines = [Line("CBP payment", f"{bid_kw:,.0f} kW", rate, bid_kw * price * share)]
     lines += _energy_lines(program, hours, bid_kw, ledger.zone)
     # The aggregator takes a share of earnings, but the site pays any penalty in full.
     if program.aggregator_share and (earned := sum(line.paid_usd for line in lines)) > 0:
         kept = program.aggregator_share
-        amount = f"{earned:,.0f} USD"
+        amount = f"{earned:,.0f} {program.currency}"
         lines.append(Line("Aggregator's share", amount, f"{100 * kept:g}%", -kept * earned))
     return SettledBid(
         program.name,

@@ -153,7 +153,10 @@ class CoincidentPeak(Program):
             outcomes.append(Outcome(start, end, kw, None, usd, bool(is_estimated.any())))
         if any(outcome.is_estimated for outcome in outcomes):
             notes.append("the site's load in a system peak has no reading, and is estimated.")
-        kw, rate = sum(outcome.load_kw for outcome in outcomes), f"{self.price:g} USD/kW"
+        kw, rate = (
+            sum(outcome.load_kw for outcome in outcomes),
+            f"{self.price:g} {self.currency}/kW",
+        )
         lines = (Line(self.heading, f"{kw:,.0f} kW", rate, -self.price * kw),) if outcomes else ()
         return Settlement(
             self.name,

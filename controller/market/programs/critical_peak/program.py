@@ -58,7 +58,12 @@ class CriticalPeak(Program):
         outcomes = [self._outcome(event) for event in events if event.grid_kw.size]
         unread = sum(event.unread_hours for event in events)
         usd = sum(outcome.paid_usd for outcome in outcomes)
-        line = Line(self.heading, f"{-usd / self.price:,.0f} kWh", f"{self.price:g} USD/kWh", usd)
+        line = Line(
+            self.heading,
+            f"{-usd / self.price:,.0f} kWh",
+            f"{self.price:g} {self.currency}/kWh",
+            usd,
+        )
         note = f"{unread:g} critical-peak hours have no reading, and are not charged."
         notes = (note,) if unread else ()
         return Settlement(

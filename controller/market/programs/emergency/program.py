@@ -58,7 +58,10 @@ class Emergency(Program):
                 outcomes.append(self._outcome(called, hours))
         if not counted:
             return None
-        usd, rate = sum(outcome.paid_usd for outcome in outcomes), f"{self.price:g} USD/kWh"
+        usd, rate = (
+            sum(outcome.paid_usd for outcome in outcomes),
+            f"{self.price:g} {self.currency}/kWh",
+        )
         line = Line(self.heading, f"{usd / self.price:,.0f} kWh shed", rate, usd)
         note = f"{unread} hours of {self.title} events have no reading, and earn nothing."
         notes = (*([note] if unread else []), *estimate_notes(estimated))

@@ -86,7 +86,14 @@ class FirmService(Program):
         if not price or not np.isfinite(loads).any():
             return []
         kw = max(float(np.nanmean(loads)) - self.level_kw, 0.0)
-        return [Line(f"{self.heading} credit", f"{kw:,.0f} kW", f"{price:g} USD/kW", kw * price)]
+        return [
+            Line(
+                f"{self.heading} credit",
+                f"{kw:,.0f} kW",
+                f"{price:g} {self.currency}/kW",
+                kw * price,
+            )
+        ]
 
     def _outcome(self, event: EventReadings) -> Outcome:
         usd = self.penalty * float(np.maximum(event.grid_kw - self.level_kw, 0) @ event.hours)
@@ -99,7 +106,7 @@ class FirmService(Program):
         outcomes = tuple(self._outcome(event) for event in events if event.grid_kw.size)
         unread = sum(event.unread_hours for event in events)
         if outcomes:
-            usd, rate = sum(o.paid_usd for o in outcomes), f"{self.penalty:g} USD/kWh"
+            usd, rate = sum(o.paid_usd for o in outcomes), f"{self.penalty:g} {self.currency}/kWh"
             excess = f"{abs(usd) / self.penalty:,.0f} kWh over the level"
             lines.append(Line(f"{self.heading} penalty", excess, rate, usd))
         note = f"{unread:g} hours of interruptions have no reading, and bear no penalty."

@@ -224,3 +224,17 @@ def test_a_site_without_tanks_or_cbp_and_its_late_step(served_with, open_page):
     live.daemon.watch.is_late = lambda: True
     expect(page.locator("#banner")).to_contain_text("Out of date")
     assert page.errors == []
+
+
+def test_sums_are_in_the_sites_currency(served_with, open_page, peer, cefctl, tmp_path):
+    text = write_site(tmp_path).read_text().replace("USD", "EUR")
+    served = served_with(f'currency = "EUR"\n{text}')
+    peer.send("cef/telemetry/grid", [sample(h, 16_000 + 10 * (h % 24)) for h in range(-500, 0)])
+    told = served.step(0, cold=6000)
+    page = open_page(str(served.api.base_url))
+    expect(page.locator("#month")).to_contain_text("€")
+    expect(page.locator("#charts")).to_contain_text("EUR/kWh")
+    change = "force-on", "boiler 2", "--why", "A test", "--dry-run"
+    preview = cefctl("operate", *change, "--state", tmp_path / "state").out
+    assert " EUR (" in preview
+    assert not re.search(r"USD|\$", page.locator("main").text_content() + preview + str(told))
