@@ -176,5 +176,8 @@ def problem_for(inputs: StepInputs, memory: ControllerState) -> Problem:
     horizon = site.horizon(state.now)
     conditions = expected_conditions(site, horizon, forecast)
     running = {g.name: count_running(memory.machines, g.machines) for g in site.plant.groups}
+    if not memory.last_output_kw:  # a generator may well be running when control is taken over
+        unknown = (g for g in site.plant.generators if not memory.machines.keys() & set(g.machines))
+        running = {name: running[name] for name in running.keys() - {g.name for g in unknown}}
     context = PlanningContext(site, state, horizon, conditions, memory.last_output_kw, running)
     return POLICIES[site.control.policy](context, forecast)

@@ -9,7 +9,7 @@ from controller.calendar import Timeline, interval_start
 from controller.market.account import Account
 from controller.plant.availability import Override, count_out
 from controller.plant.learning.estimate import PlantEstimate
-from controller.plant.networks import THERMAL
+from controller.plant.networks import COOLING, THERMAL
 from controller.plant.points import LEVELS, LOADS
 from controller.plant.thermostat import ThermostatRules
 from controller.units import US, UnitSystem
@@ -35,7 +35,8 @@ class Control:
     """The chance of running short in the coming days below which no charge is held back."""
 
     def unmet_price(self, network: str) -> float:
-        return self.unmet_prices.get(network, THERMAL[network].unmet_price)
+        """Electricity is never left unmet, but its equipment's penalties need such a price too."""
+        return self.unmet_prices.get(network, THERMAL.get(network, COOLING).unmet_price)
 
 
 @dataclass(frozen=True)

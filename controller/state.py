@@ -140,7 +140,7 @@ def state_of(site: Site, seen: Observations, log: CommandLog | None = None) -> S
 
 def learned(site: Site, state: State, log: CommandLog) -> State:
     """The state with an estimate of the plant from the readings."""
-    if not site.control.learn:
+    if not (site.control.learn and site.plant.groups):
         return state
     record = state.record
     timeline = record.timeline.ending_here(min(ROWS, record.timeline.count))

@@ -1,19 +1,27 @@
 """The simulated plant, for one interval.
 
-Machines make what they are commanded, and any difference from the load moves a tank's level. They
-are cut back when the tank has no room, unless the surplus may go to the cooling towers. Load that
-the tank cannot cover is lost, unless the network has backup machines, which start by themselves.
-On a network without a tank, every dedicated machine follows the load.
+Machines make what they are commanded, and any difference from the load moves a water tank's level.
+Ice melts as it is commanded, and then covers what the water tank cannot. Machines are cut back when
+the storage has no room, unless the surplus may be rejected. Load that the storage cannot cover is
+lost, unless the network has backup machines, which start by themselves. On a network without a
+water tank, every dedicated machine follows the load.
+
+`sim.electrical` then holds the grid's limits. That may change a machine, and with it a thermal
+network, so the two take turns until nothing moves.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from controller.plant.electrical import InverterLimits
 from controller.plant.equipment import Plant
-from controller.plant.machines import NOISE, Group
-from controller.plant.merit_order import TYPICAL_PRICES, merit_order
+from controller.plant.machines import Group
+from controller.plant.storage import Storage
 from controller.plant.weather import Air
+from sim.electrical import hold_connection, inverter_flows
+from sim.machines import Machines
+
+_MOST_PASSES = 40
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,16 @@ class Demand:
     loads_kw: Mapping[str, float]
     electric: float
     air: Air = field(default_factory=Air)
+    solar: float = 0.0
+    """What the array could give."""
+
+
+@dataclass(frozen=True)
+class StorageCommands:
+    """The setpoints of the ice, the batteries and the solar inverters."""
+
+    discharge_kw: Mapping[str, float] = field(default_factory=dict)
+    limits: InverterLimits = field(default_factory=InverterLimits)
 
 
 @dataclass(frozen=True)
@@ -32,31 +50,94 @@ class Response:
     grid_kw: float
     running: Mapping[str, int]
     rejected_kw: Mapping[str, float]
+    solar_used_kw: float = 0.0
 
 
-class _Machines:
-    def __init__(self, plant: Plant, asked: Mapping[str, float], most: Mapping[str, float]) -> None:
-        self.plant, self.most = plant, most
-        self.output = {name: min(max(asked[name], 0.0), most[name]) for name in most}
+class _Network:
+    """One thermal network. Its `direct` supply leaves out the ice that is being made."""
 
-    def made(self, network: str) -> float:
-        return float(self.plant.made_kw(network, self.output))
+    def __init__(
+        self,
+        name: str,
+        load_kw: float,
+        machines: Machines,
+        levels: Mapping[str, float],
+        hours: float,
+    ) -> None:
+        self.name, self.load, self.machines, plant = (
+            name,
+            max(load_kw, 0.0),
+            machines,
+            machines.plant,
+        )
+        self.levels, self.hours, self.ranked = levels, hours, machines.ranked(name)
+        self.water = next((t for t in plant.storage_on(name) if not t.is_commanded), None)
+        self.ice = next((t for t in plant.storage_on(name) if t.is_commanded), None)
+        self.ice_makers = plant.chargers(self.ice) if self.ice else []
+        self.take = self.water.most_charge_kw(levels[self.water.name], hours) if self.water else 0.0
+        self.asked_melt = 0.0
+        self.give = self._most_discharge(self.water)
+        self.rejecting = [group for group in self.ranked if name in group.mode.rejects]
+        self.dedicated = [group for group in self.ranked if not group.by_products]
 
-    def trim(self, network: str, groups: list[Group], most_kw: float) -> None:
-        for group in groups:
-            excess = max(self.made(network) - most_kw, 0.0) / group.supplies(network)
-            self.output[group.name] = max(self.output[group.name] - excess, 0.0)
+    def _most_discharge(self, tank: Storage | None) -> float:
+        return tank.most_discharge_kw(self.levels[tank.name], self.hours) if tank else 0.0
 
-    def raise_to(self, network: str, groups: list[Group], least_kw: float) -> None:
-        for group in groups:
-            lack = max(least_kw - self.made(network), 0.0) / group.supplies(network)
-            self.output[group.name] = min(self.output[group.name] + lack, self.most[group.name])
+    def _supply(self, groups: list[Group]) -> float:
+        return sum(g.supplies(self.name) * self.machines.output[g.name] for g in groups)
 
-    def running(self, group: Group, commanded: int, air: Air) -> int:
-        """The plant's own controls stop machines that a cut leaves idle, and start any it needs."""
-        machines = self.output[group.name] / (group.machine_kw * float(group.capacity_share(air)))
-        busy = math.ceil(machines / group.least_load - NOISE)
-        return max(min(commanded, busy), math.ceil(machines - NOISE))
+    def lack(self) -> float:
+        made = self.machines.plant.made_kw(self.name, self.machines.output)
+        return self.load - made + self._supply(self.ice_makers)
+
+    def most_melted(self) -> float:
+        if self.ice is None:
+            return 0.0
+        most = self._most_discharge(self.ice) + self._supply(self.ice_makers)
+        return min(most, self.ice.discharge_rate_kw(self.levels[self.ice.name]))
+
+    def melted(self) -> float:
+        within_tank = min(max(self.asked_melt, self.lack() - self.give), self.lack() + self.take)
+        return min(max(within_tank, 0.0), self.most_melted())
+
+    def cut_back(self) -> None:
+        for group in reversed(self.dedicated):
+            self.machines.change(group, self.name, min(self.lack() + self.take, 0.0))
+        for group in reversed(self.ranked):
+            if group.by_products and group not in self.rejecting:
+                room = self.lack() + self.take + self._supply(self.rejecting)
+                self.machines.change(group, self.name, min(room, 0.0))
+
+    def follow_load(self, *, only_heat_driven: bool = False) -> None:
+        for group in self.dedicated:
+            if (group.is_backup or not self.water) and (group.heat_sources or not only_heat_driven):
+                short = self.lack() - self.give - self.most_melted()
+                self.machines.change(group, self.name, max(short, 0.0))
+
+    def shed_machines(self) -> None:
+        """The network's own load comes before the machines that it drives."""
+        for group in (g for g in self.machines.plant.groups if g.uses(self.name)):
+            short = self.lack() - self.give - self.most_melted()
+            self.machines.limit(group, max(short, 0.0) / group.uses(self.name))
+
+    def limit_ice_making(self) -> None:
+        for group in self.ice_makers:
+            assert self.ice is not None
+            room = max(self.ice.max_kwh - self.levels[self.ice.name], 0.0) / self.hours
+            most = min(self.ice.charge_rate_kw, room + self.melted())
+            self.machines.change(group, self.name, min(most - self._supply(self.ice_makers), 0.0))
+
+
+def _balance(networks: list[_Network]) -> None:
+    # Machines that run on heat rise first, so that no generator is cut back for want of a load.
+    for network in networks:
+        network.follow_load(only_heat_driven=True)
+    for network in reversed(networks):
+        network.cut_back()
+    for network in networks:
+        network.follow_load()
+        network.shed_machines()
+        network.limit_ice_making()
 
 
 def respond(
@@ -67,42 +148,44 @@ def respond(
     hours: float,
     in_service_kw: Mapping[str, float] | None = None,
     commanded_on: Mapping[str, int] | None = None,
+    storage: StorageCommands = StorageCommands(),
 ) -> Response:
     """Without `commanded_on`, each group runs as few machines as can make its output."""
-    air = demand.air
-    most = in_service_kw or {group.name: group.derated(air).capacity_kw for group in plant.groups}
-    machines = _Machines(plant, setpoints_kw, most)
+    machines = Machines(plant, demand.air, setpoints_kw, in_service_kw, commanded_on or {})
     levels = {t.name: t.after_standing(levels_kwh[t.name], hours) for t in plant.storage}
-    loads = {network: max(demand.loads_kw[network], 0.0) for network in plant.networks}
-    limits = {network: plant.tank_limits_kw(network, levels, hours) for network in loads}
-    ranked = {network: merit_order(plant, network, TYPICAL_PRICES, air) for network in loads}
+    networks = [_Network(n, demand.loads_kw[n], machines, levels, hours) for n in plant.networks]
+    for network in networks:
+        made = sum(setpoints_kw[group.name] for group in network.ice_makers)
+        network.asked_melt = (
+            made + storage.discharge_kw.get(network.ice.name, -made) if network.ice else 0
+        )
 
-    for network in reversed(plant.networks):
-        most_kw, groups = loads[network] + limits[network][0], ranked[network][::-1]
-        machines.trim(network, [g for g in groups if not g.by_products], most_kw)
-        rejecting = [g for g in groups if network in g.mode.rejects]
-        most_kw += sum(g.supplies(network) * machines.output[g.name] for g in rejecting)
-        machines.trim(network, [g for g in groups if g.by_products and g not in rejecting], most_kw)
-    unmet, discharge, rejected = {}, {}, {}
-    for network, (take, give) in limits.items():
-        tank = plant.tank(network)
-        following = [g for g in ranked[network] if not g.by_products and (g.is_backup or not tank)]
-        machines.raise_to(network, following, loads[network] - give)
-        lack = float(plant.deficit_kw(network, loads[network], machines.output))
-        if any(network in group.mode.rejects for group in plant.groups):
-            rejected[network] = max(-lack - take, 0.0)
-            lack += rejected[network]
-        unmet[network] = max(lack - give, 0.0)
-        if tank:
-            discharge[tank.name] = min(lack, give)
-    commanded = commanded_on or {}
-    running = {g.name: machines.running(g, commanded.get(g.name, 0), air) for g in plant.groups}
-    return Response(
-        output_kw=machines.output,
-        level_kwh={name: level - hours * discharge[name] for name, level in levels.items()},
-        discharge_kw=discharge,
-        unmet_kw=unmet,
-        grid_kw=demand.electric + float(plant.drawn_kw(machines.output, air, running)),
-        running=running,
-        rejected_kw=rejected,
-    )
+    def inverters() -> tuple[dict[str, float], float, float]:
+        load = demand.electric + machines.drawn_kw()
+        asked, limits = storage.discharge_kw, storage.limits
+        return inverter_flows(plant, load, demand.solar, levels, hours, asked, limits)
+
+    for _ in range(_MOST_PASSES):
+        before = dict(machines.output)
+        _balance(networks)
+        hold_connection(machines, lambda: inverters()[2])
+        if machines.is_near(before):
+            break
+
+    discharge, solar_kw, grid_kw = inverters()
+    unmet, rejected = {}, {}
+    for network in networks:
+        melted = network.melted()
+        lack = network.lack() - melted
+        if network.rejecting:
+            rejected[network.name] = max(-lack - network.take, 0.0)
+            lack += rejected[network.name]
+        unmet[network.name] = max(lack - network.give, 0.0)
+        if network.water:
+            discharge[network.water.name] = min(lack, network.give)
+        if network.ice:
+            made = sum(machines.output[group.name] for group in network.ice_makers)
+            discharge[network.ice.name] = melted - made
+    ends = {t.name: levels[t.name] - hours * t.drawn_kw(discharge[t.name]) for t in plant.storage}
+    running = machines.all_running()
+    return Response(machines.output, ends, discharge, unmet, grid_kw, running, rejected, solar_kw)

@@ -15,8 +15,9 @@ from controller.plant.loads import Conditions
 from controller.plant.machines import Group
 from controller.plant.merit_order import cheapest_setpoints
 from controller.plant.thermostat import ThermostatDay, ThermostatRules, load_factors
+from controller.plant.weather import Air
 from controller.staging.records import MachineSetpoint
-from sim.physics import Demand, Response, respond
+from sim.physics import Demand, Response, StorageCommands, respond
 from sim.scenario import Scenario
 from sim.sensors import Sensors
 
@@ -25,8 +26,6 @@ _RELIEVED = ThermostatRules.network
 
 @dataclass(frozen=True)
 class SimulatedDispatch(Dispatch):
-    running: Mapping[str, Array]
-    """By group, the mean count of machines that ran."""
     readings_kw: Array
     """The grid load in each reading's interval."""
 
@@ -49,7 +48,7 @@ class SimulatedPlant:
         }
         if self.truth.has_feedback:
             for group in self.truth.plant.groups:
-                self.sensors.report(group, [], self._able(group), (0.0, 0.0), self.now)
+                self.sensors.report(group, {}, self._able(group), self.now)
 
     @property
     def now(self) -> int:
@@ -94,30 +93,37 @@ class SimulatedPlant:
         conditions, row = self.scenario.reading_conditions, len(self.responses)
         loads = {n: float(conditions.loads[n][row]) for n in self.truth.plant.reported}
         loads[_RELIEVED] *= float(self._load_left[self.steps_done])
-        return Demand(loads, float(conditions.electric[row]), conditions.air_at(row))
+        electric, solar = float(conditions.electric[row]), float(conditions.solar_kw[row])
+        return Demand(loads, electric, conditions.air_at(row), solar)
 
     def following_load(self) -> dict[str, float]:
-        """The setpoints that would make exactly the present loads."""
+        """The setpoints that would make exactly the present loads. Generators carry on."""
         demand, shares = self.demand(), self.truth.output_shares
-        followed = cheapest_setpoints(self.truth.plant, demand.loads_kw, demand.air)
+        last = self.responses[-1].output_kw if self.responses else None
+        followed = cheapest_setpoints(
+            self.truth.plant, demand.loads_kw, demand.air, generated_kw=last
+        )
         return {name: kw / shares.get(name, 1.0) for name, kw in followed.items()}
 
     def _able(self, group: Group) -> list[str]:
         row = min(len(self.responses), self.scenario.readings.count - 1)
         is_out = self._is_out[group.name][:, row]
-        return [name for name, out in zip(group.machines, is_out, strict=True) if not out]
+        return [name for name, out in zip(group.runs_on, is_out, strict=True) if not out]
 
     def _commanded_on(
         self, group: Group, kw: float, machines: Sequence[MachineSetpoint]
     ) -> list[str]:
         """Given only the group's output, the plant's own controls start machines that can run."""
-        named = [machine.name for machine in machines if machine.on and machine.group == group.name]
+        named = [machine.name for machine in machines if machine.on and machine.is_in(group)]
         if named or kw <= 0:
             return named
         return self._able(group)[: max(int(group.machines_needed(kw)), 1)]
 
     def advance(
-        self, setpoints_kw: Mapping[str, float], machines: Sequence[MachineSetpoint] = ()
+        self,
+        setpoints_kw: Mapping[str, float],
+        machines: Sequence[MachineSetpoint] = (),
+        storage: StorageCommands = StorageCommands(),  # noqa: B008
     ) -> Response:
         """Run until the next reading with these outputs, by group, shared among the machines that
         are commanded on. No other machine takes over the share of one that has tripped."""
@@ -133,16 +139,23 @@ class SimulatedPlant:
             most[name], running[name] = len(able) * size, len(on)
             order[name] = [*on, *(machine for machine in able if machine not in on)]
         hours = self.scenario.readings.step_hours
-        response = respond(plant, asked, self.levels_kwh, demand, hours, most, running)
+        response = respond(plant, asked, self.levels_kwh, demand, hours, most, running, storage)
         self.responses.append(response)
         self.levels_kwh = dict(response.level_kwh)
         self.sensors.read(demand, response)
-        for group in plant.groups if self.truth.has_feedback else ():
-            count, output = response.running[group.name], response.output_kw[group.name]
-            each = np.array([output, group.drawn_kw(output, demand.air, count)]) / max(count, 1)
-            ran = order[group.name][:count]
-            self.sensors.report(group, ran, self._able(group), each.tolist(), self.now)
+        if self.truth.has_feedback:
+            self._report(order, response, demand.air)
         return response
+
+    def _report(self, order: Mapping[str, list[str]], response: Response, air: Air) -> None:
+        """`order` has each group's machines, with those that were commanded on first."""
+        ran: dict[str, list[float]] = {}
+        for group in sorted(self.truth.plant.groups, key=lambda group: not group.machines_of):
+            count, output = response.running[group.name], response.output_kw[group.name]
+            each = np.array([output, group.drawn_kw(output, air, count)]) / max(count, 1)
+            idle = [name for name in order[group.name] if name not in ran]
+            ran |= dict.fromkeys(idle[:count], each.tolist())
+            self.sensors.report(group, ran, self._able(group), self.now)
 
     def dispatch(self) -> SimulatedDispatch:
         """What the plant really did in each step, once it is finished."""
@@ -167,5 +180,6 @@ class SimulatedPlant:
             grid_kw=means([response.grid_kw for response in done]),
             rejected_kw=by_key("rejected_kw"),
             running=by_key("running"),
+            solar_used_kw=means([response.solar_used_kw for response in done]),
             readings_kw=np.array([response.grid_kw for response in done]),
         )

@@ -31,6 +31,8 @@ class Sensors:
 
     def read(self, demand: Demand, response: Response) -> None:
         meters = {**demand.loads_kw, "electric": demand.electric, "grid": response.grid_kw}
+        if self._truth.plant.solar:
+            meters["solar"] = response.solar_used_kw
         flows = np.array(list(meters.values()))
         if self._truth.meter_noise:
             flows *= np.maximum(self._random.normal(1, self._truth.meter_noise, len(flows)), 0)
@@ -38,11 +40,12 @@ class Sensors:
         self.levels_kwh = self._levels(response.level_kwh)
 
     def report(
-        self, group: Group, running: list[str], able: list[str], kw: Sequence[float], now: int
+        self, group: Group, running: Mapping[str, Sequence[float]], able: list[str], now: int
     ) -> None:
-        """`kw` is the output and the power of each machine that has been running."""
+        """`running` has the output and the power of each machine that has been running."""
         for name in group.machines:
             is_able, before = name in able, self.machines.get(name)
             on = is_able and name in running
             since = before.since if before and before.on == on else now
-            self.machines[name] = MachineReport(on, now, since, kw[0] * on, kw[1] * on, is_able)
+            output, power = running[name] if on else (0.0, 0.0)
+            self.machines[name] = MachineReport(on, now, since, output, power, is_able)

@@ -8,6 +8,7 @@ from typing import Any
 from adapters.mqtt.telemetry.payload import field_of, instant, number
 from controller.advice.fields import (
     dispatch_columns,
+    inverter_limit_names,
     local_times,
     setpoint_fields,
     shortage_fields,
@@ -17,7 +18,10 @@ from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.explain.plant_findings import learned_fields
 from controller.model.plan import Plan
+from controller.plant.electrical import InverterLimits
+from controller.plant.merit_order import TYPICAL_PRICES, running_cost
 from controller.plant.thermostat import ThermostatDay
+from controller.plant.weather import Air
 from controller.site import Site
 from controller.staging.records import MachineSetpoint
 
@@ -31,6 +35,8 @@ def _output(site: Site, group: str, kw: float) -> dict[str, float]:
 
 def _machine(site: Site, machine: MachineSetpoint) -> dict[str, Any]:
     fields = asdict(machine)
+    if not site.plant.second_modes(site.plant.group(machine.group)):
+        del fields["mode"]
     return _output(site, machine.group, fields.pop("output_kw")) | fields
 
 
@@ -81,13 +87,25 @@ def read_outputs(site: Site, payload: Mapping[str, Any]) -> dict[str, float]:
     outputs = {}
     for kind, field in setpoint_fields(site).items():
         groups = [group for group in site.plant.groups if group.kind == kind]
-        groups.sort(key=lambda group: (group.gas, group.power))
+        groups.sort(key=lambda g: float(running_cost(site.plant, g, TYPICAL_PRICES, Air())))
         left = field.unit.read(number(payload.get(field.key), field.key)) if groups else 0.0
         for group in groups:
             own = field_of(field_of(payload.get("groups"), group.name), "output_kw")
             outputs[group.name] = min(left, group.capacity_kw) if own is None else number(own)
             left -= outputs[group.name]
     return outputs
+
+
+def read_storage(site: Site, payload: Mapping[str, Any]) -> tuple[dict[str, float], InverterLimits]:
+    """The commanded storage's discharge and the inverters' limits, or `RefusedError`."""
+    fields = setpoint_fields(site)
+
+    def read(name: str) -> float:
+        return fields[name].unit.read(number(payload.get(fields[name].key), fields[name].key))
+
+    flows = {t.name: read(f"{t.name}_discharge") for t in site.plant.storage if t.is_commanded}
+    limits = {figure: read(name) for name, figure in inverter_limit_names(site).items()}
+    return flows, InverterLimits(**limits)
 
 
 def read_machines(site: Site, payload: Mapping[str, Any]) -> tuple[MachineSetpoint, ...]:
@@ -101,7 +119,8 @@ def read_machines(site: Site, payload: Mapping[str, Any]) -> tuple[MachineSetpoi
             if not isinstance(load, int | float):
                 return ()
             machine = MachineSetpoint(name, group.name, False, load * group.machine_kw, load)
-            machines.append(replace(machine, on=bool(sent[name].get("on")), note=str(note or "")))
+            on, mode = bool(sent[name].get("on")), str(sent[name].get("mode") or "")
+            machines.append(replace(machine, on=on, note=str(note or ""), mode=mode))
     return tuple(machines)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.site.fields import Number, Section, Temperature
-from adapters.site.machines import HeatCapacity, MachineSection, UsualRange
+from adapters.site.machines import HeatCapacity, HeatNetwork, MachineSection, UsualRange
 from controller.errors import InputError
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY
@@ -23,9 +23,10 @@ class ElectricBoilerSection(MachineSection):
 
     capacity: HeatCapacity
     efficiency: Annotated[Number, Field(gt=0, le=1)] = 0.99
+    network: HeatNetwork = "heating"
 
     def group(self) -> Group:
-        return self._group("heating", {ELECTRICITY: -1 / self.efficiency})
+        return self._group(self.network, {ELECTRICITY: -1 / self.efficiency})
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()

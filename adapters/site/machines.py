@@ -1,7 +1,8 @@
 """The kinds of machine in a site file. Each section builds a `Group` and checks its own figures."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, ClassVar, Self
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,6 +17,7 @@ from controller.units import KW_PER_TON
 Capacity = Annotated[float, quantity("kW", "3000 ton"), Field(gt=0)]
 HeatCapacity = Annotated[float, quantity("kW", "60 MMBtu/h"), Field(gt=0)]
 PowerUse = Annotated[float, quantity("kW/kW", "0.55 kW/ton"), Field(ge=0)]
+HeatNetwork = Literal["heating", "steam"]
 PerDegree = Annotated[float, quantity("1/K", "1.5 %/degF")]
 _PER_DEGREE = "% for each degC"
 
@@ -42,9 +44,16 @@ class MachineSection(Section):
     """The pumps and fans of each running machine."""
     start_cost: Annotated[float, quantity("USD", "50 USD"), Field(ge=0)] = 0.0
     """The wear of one start. Plans weigh it, and bills leave it out."""
+    auto_start: Annotated[bool, Field(strict=True)] | None = None
+    """Whether the plant's own controls start an idle machine when load would be lost. By default
+    they start boilers and heat exchangers, and any machine on a network without a water tank."""
 
     def group(self) -> Group:
         raise NotImplementedError
+
+    def groups(self) -> list[Group]:
+        """The group, and then its second mode if it has one."""
+        return [self.group()]
 
     def with_power(self, table: dict[str, Any], multiple: float) -> dict[str, Any]:
         """The keys to change in `table` so that the machines draw `multiple` times their power.
@@ -66,7 +75,8 @@ class MachineSection(Section):
             min_run_minutes=self.min_run,
             min_rest_minutes=self.min_rest,
             start_usd=self.start_cost,
-            is_backup=is_backup,
+            is_backup=is_backup if self.auto_start is None else self.auto_start,
+            waits_for_command=self.auto_start is False,
         )
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
@@ -125,6 +135,12 @@ class _Compressors(MachineSection):
             yield "part_load", multiple, (0.5, 3), "times its power"
 
 
+class IceModeSection(Section):
+    capacity: Annotated[Number, Field(gt=0, le=1)]
+    """As a share of the machine's `capacity`."""
+    power: Annotated[PowerUse, Field(gt=0)]
+
+
 class ChillerSection(_Compressors):
     kind, usual_kw_per_ton = "chiller", (0.25, 2.0)
 
@@ -136,6 +152,23 @@ class ChillerSection(_Compressors):
     capacity_fall_wet_bulb: Annotated[PerDegree, Field(ge=0)] = 0.0
     """How `capacity` falls above `rated_wet_bulb`, to half at most."""
     rated_wet_bulb: Temperature = 20.0
+    ice: IceModeSection | None = None
+    """Its figures while it makes ice, which it cannot do in the same interval as cooling."""
+
+    def groups(self) -> list[Group]:
+        cooling = self.group()
+        if self.ice is None:
+            return [cooling]
+        rates = {**cooling.mode.rates, ELECTRICITY: -self.ice.power}
+        ice = replace(
+            cooling.with_mode(rates=rates, name="ice", charges="ice_tank"),
+            name=f"{cooling.name}_ice",
+            kind="ice_making",
+            machine_kw=self.ice.capacity * self.capacity,
+            machines_of=cooling.name,
+            is_backup=False,
+        )
+        return [cooling, ice]
 
     def group(self) -> Group:
         weather = LinearResponse(
@@ -150,6 +183,8 @@ class ChillerSection(_Compressors):
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()
+        if self.ice:
+            yield "ice", self.ice.power / self.power, (1, 2.5), "times its power for cooling"
         yield "rated_wet_bulb", self.rated_wet_bulb, (5, 32), "degC"
         yield "power_rise", 100 * self.power_rise, (0, 6), _PER_DEGREE
         yield "power_rise_wet_bulb", 100 * self.power_rise_wet_bulb, (0, 6), _PER_DEGREE
@@ -190,10 +225,11 @@ class BoilerSection(MachineSection):
     capacity: HeatCapacity
     efficiency: Annotated[Number, Field(gt=0, le=1.15)]
     power: Annotated[float, quantity("kW/kW", "2 kWh/MMBtu"), Field(ge=0)] = 0.0
+    network: HeatNetwork = "heating"
 
     def group(self) -> Group:
         rates = {ELECTRICITY: -self.power, GAS: -1 / self.efficiency}
-        return self._group("heating", rates, is_backup=True)
+        return self._group(self.network, rates, is_backup=True)
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()

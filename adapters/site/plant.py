@@ -1,51 +1,24 @@
-from collections import Counter
-from typing import Annotated, Self, get_args
+"""The `[plant]` section, and the checks that its equipment can work together."""
 
-from pydantic import Field, model_validator
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
 
 from adapters.site.electric_heat import ElectricBoilerSection, HeatPumpSection
-from adapters.site.fields import Section, Share, quantity
+from adapters.site.electrical import GeneratorSection, GridSection, SolarSection
+from adapters.site.fields import Section, quantity
+from adapters.site.heat_driven import AbsorptionChillerSection, HeatExchangerSection
 from adapters.site.machines import (
     BoilerSection,
-    Capacity,
     ChillerSection,
     HeatRecoverySection,
     MachineSection,
 )
+from adapters.site.storage import BatterySection, IceTankSection, TankSection, pooled
 from controller.errors import InputError
 from controller.plant.equipment import Plant
-from controller.plant.networks import THERMAL
-from controller.plant.storage import Storage
-
-
-class TankSection(Section):
-    capacity: Annotated[float, quantity("kWh", "90000 ton*h"), Field(gt=0)]
-    max_rate: Capacity
-    """The limit for both charging and discharging."""
-    min_level: Share = 0.05
-    max_level: Share = 0.95
-    initial_level: Share = 0.5
-    """Where a backtest starts. Levels are shares of `capacity`."""
-    standing_loss: Annotated[float, quantity("1/h", "1 %/day"), Field(ge=0, lt=1)] = 0.0
-    """As a share of the charge above `min_level`."""
-
-    @model_validator(mode="after")
-    def _has_room(self) -> Self:
-        if self.min_level >= self.max_level:
-            raise InputError("min_level must be below max_level")
-        return self
-
-    def tank(self, name: str, network: str) -> Storage:
-        return Storage(
-            name=name,
-            network=network,
-            capacity_kwh=self.capacity,
-            max_rate_kw=self.max_rate,
-            min_kwh=self.min_level * self.capacity,
-            max_kwh=self.max_level * self.capacity,
-            initial_kwh=self.initial_level * self.capacity,
-            loss_per_hour=self.standing_loss,
-        )
 
 
 class PlantSection(Section):
@@ -54,20 +27,32 @@ class PlantSection(Section):
     boilers: tuple[BoilerSection, ...] = ()
     electric_boilers: tuple[ElectricBoilerSection, ...] = ()
     heat_pumps: tuple[HeatPumpSection, ...] = ()
-    cold_tank: TankSection | None = None
-    hot_tank: TankSection | None = None
+    absorption_chillers: tuple[AbsorptionChillerSection, ...] = ()
+    heat_exchangers: tuple[HeatExchangerSection, ...] = ()
+    generators: tuple[GeneratorSection, ...] = ()
+    cold_tank: tuple[TankSection, ...] = ()
+    """One table, or a repeated one for several tanks. Those are pooled, with one total level."""
+    hot_tank: tuple[TankSection, ...] = ()
+    ice_tank: IceTankSection | None = None
+    batteries: tuple[BatterySection, ...] = ()
+    solar: SolarSection | None = None
+    grid: GridSection = Field(default_factory=GridSection)
     standing_power: Annotated[float, quantity("kW", "150 kW"), Field(ge=0)] = 0.0
     """What the plant draws whatever runs, and `electric` does not include."""
 
+    @field_validator("cold_tank", "hot_tank", mode="wrap")
+    @classmethod
+    def _one_or_several(cls, value: Any, read_list: Any) -> Any:
+        if value is None or isinstance(value, list | tuple):
+            return read_list(value or ())
+        return (TankSection.model_validate(value),)
+
     @model_validator(mode="after")
-    def _has_distinct_machines(self) -> Self:
-        names = Counter(group.name for group in self.plant().groups)
-        if not names:
-            raise InputError("there are no machines. Add a [[plant.chillers]] table, for example")
-        name, count = names.most_common(1)[0]
-        if count > 1:
-            raise InputError(f'{count} groups are called "{name}". Give each its own name')
-        if kept := [old for old in self.renames if old in names]:
+    def _can_work(self) -> Self:
+        plant = self.plant()
+        if fault := next(_faults(plant), None):
+            raise InputError(fault)
+        if kept := [group.name for group in plant.groups if group.name in self.renames]:
             raise InputError(f'a group is renamed_from "{kept[0]}", but one still has that name')
         return self
 
@@ -81,12 +66,41 @@ class PlantSection(Section):
         return {own.renamed_from: own.group().name for own in self.machines if own.renamed_from}
 
     def plant(self) -> Plant:
-        tanks = ((getattr(self, t, None), t, n) for n in THERMAL.values() for t in n.tanks)
+        water = (self.cold_tank, "cold_tank", "cooling"), (self.hot_tank, "hot_tank", "heating")
+        storage = [pooled([t.tank(name, n) for t in tanks]) for tanks, name, n in water if tanks]
+        storage += [self.ice_tank.ice_tank()] if self.ice_tank else []
+        storage += [section.battery() for section in self.batteries]
         return Plant(
-            groups=tuple(section.group() for section in self.machines),
-            storage=tuple(section.tank(t, n.name) for section, t, n in tanks if section),
+            groups=tuple(group for section in self.machines for group in section.groups()),
+            storage=tuple(storage),
             standing_kw=self.standing_power,
+            solar=self.solar.renewable() if self.solar else None,
+            grid=self.grid.connection(),
         )
+
+
+def _faults(plant: Plant) -> Iterator[str]:
+    """Each way in which the equipment cannot work, with its remedy."""
+    if not (plant.groups or plant.batteries or plant.solar):
+        yield "there are no machines. Add a [[plant.chillers]] table, for example"
+    for things, records in (("groups", plant.groups), ("batteries", plant.batteries)):
+        for name, count in Counter(record.name for record in records).items():
+            if count > 1:
+                yield f'{count} {things} are called "{name}". Give each its own name'
+    for group in plant.groups:
+        for network in (n for n in group.heat_sources if not plant.suppliers(n)):
+            yield (
+                f'"{group.name}" runs on {network}, but no machine makes any. Add a boiler or a '
+                f'generator with network = "{network}", or correct the network of one of them'
+            )
+        if group.mode.charges and group.mode.charges not in plant.initial_levels:
+            yield f'"{group.host}" can make ice, but has nowhere to put it. Add [plant.ice_tank]'
+    for tank in plant.tanks:
+        if tank.is_commanded and not plant.chargers(tank):
+            yield (
+                "there is an ice_tank, but no chiller makes ice. Give one a key like "
+                'ice = { capacity = 0.67, power = "0.85 kW/ton" }'
+            )
 
 
 MACHINE_TABLES: dict[str, type[MachineSection]] = {

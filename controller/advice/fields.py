@@ -1,6 +1,6 @@
 """Advice and dispatches as named figures in the site's units, for files and for messages."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -21,6 +21,7 @@ Reader = Callable[[Any], Any]
 
 # Users' programs expect these columns at every site, so a site without the machines has zeros.
 _RELEASED_KINDS = {"chiller": "cooling", "hrc": "cooling", "boiler": "heating"}
+_RUNNING = Unit("running", "running")
 _RELEASED_TANKS = {"cold_tank": "cooling", "hot_tank": "heating"}
 
 
@@ -34,6 +35,8 @@ class Field:
     """Reads the figure in internal units from a `Dispatch`, or a setpoint from an `Advice`."""
     is_setpoint: bool = False
     decimals: int = 4
+    is_dispatched: bool = True
+    """False for a limit, which is only a setpoint."""
 
     @property
     def key(self) -> str:
@@ -79,7 +82,33 @@ def output_fields(site: Site) -> list[Field]:
             if n.rejection
         ),
         *(flow(f"group_{g.name}", g.network, entry("output_kw", g.name)) for g in plant.groups),
+        *(
+            Field(f"group_{g.name}", _RUNNING, entry("running", g.name))
+            for g in plant.groups
+            if g.is_committed
+        ),
+        *_inverter_fields(site),
     ]
+
+
+def inverter_limit_names(site: Site) -> dict[str, str]:
+    """By the name of its setpoint, each field of `InverterLimits` that the site uses."""
+    names = {
+        f"{battery.name}_{way}_limit": f"battery_{way}_kw"
+        for battery in site.plant.batteries
+        for way in ("import", "export")
+    }
+    solar = {"solar_limit": "solar_kw", "solar_export_limit": "solar_export_kw"}
+    return names | (solar if site.plant.solar else {})
+
+
+def _inverter_fields(site: Site) -> Iterator[Field]:
+    if site.plant.solar:
+        yield Field("solar", site.units.grid, attrgetter("conditions.solar"))
+        yield Field("solar_used", site.units.grid, attrgetter("solar_used_kw"))
+    for name, figure in inverter_limit_names(site).items():
+        read = attrgetter(f"inverters.{figure}")
+        yield Field(name, site.units.grid, read, is_setpoint=True, is_dispatched=False)
 
 
 def setpoint_fields(site: Site) -> dict[str, Field]:
@@ -91,12 +120,14 @@ def dispatch_columns(site: Site, dispatch: Dispatch) -> dict[str, Array]:
     return {
         field.key: np.round(field.unit.show(field.read(dispatch)), field.decimals) + zeros
         for field in output_fields(site)
+        if field.is_dispatched
     }
 
 
 def machine_fields(site: Site, machines: Iterable[MachineSetpoint]) -> list[dict[str, Any]]:
     """Plain JSON for each machine, with its output in the unit of its network."""
     units = {group.name: site.units.of(group.network) for group in site.plant.groups}
+    has_modes = any(group.machines_of for group in site.plant.groups)
     return [
         {
             "name": machine.name,
@@ -107,6 +138,7 @@ def machine_fields(site: Site, machines: Iterable[MachineSetpoint]) -> list[dict
             "unit": units[machine.group].label,
             "note": machine.note,
         }
+        | ({"mode": machine.mode} if has_modes else {})
         for machine in machines
     ]
 

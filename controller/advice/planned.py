@@ -1,5 +1,7 @@
 """The advice of a step that has a plan, before it is put into words."""
 
+from dataclasses import replace
+
 from controller.advice.decision import ControllerState
 from controller.advice.record import Advice, Targets
 from controller.advice.shortages import shortages
@@ -8,6 +10,7 @@ from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.policy.costing import Costing
+from controller.policy.inverters import planned_limits
 from controller.staging.rounding import Staged
 from controller.state import State
 
@@ -16,6 +19,8 @@ def planned_advice(
     problem: Problem, state: State, staged: Staged, memory: ControllerState, grid_sigma_kw: float
 ) -> Advice:
     plan, report, plant = staged.plan, staged.report, problem.site.plant
+    targets = _targets(problem, state, staged, grid_sigma_kw)
+    inverters = planned_limits(problem, plan, targets.event_grid_kw)
     return Advice(
         time=state.now,
         valid_until=state.now + plan.timeline.step_seconds,
@@ -24,7 +29,7 @@ def planned_advice(
         reason="; ".join(report.failures),
         # A solver's answer may lie a rounding error outside the limits.
         output_kw={g.name: g.within_capacity(staged.output_kw[g.name]) for g in plant.groups},
-        discharge_kw={t.name: t.within_rate(plan.discharge_kw[t.name][0]) for t in plant.storage},
+        discharge_kw=targets.discharge_kw,
         peak_to_date_kw=state.peaks_kw[ALL_HOURS],
         grid_limit_kw=float(plan.grid_limit_kw[0]),
         machines=staged.machines,
@@ -35,13 +40,14 @@ def planned_advice(
         shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
         estimate=state.estimate,
         faults=memory.faults,
-        targets=_targets(problem, state, staged, grid_sigma_kw),
+        inverters=inverters,
+        targets=replace(targets, battery_import_kw=inverters.battery_import_kw),
         calls=tuple(call for call, _ in Costing(problem, state).calls),
     ).with_warnings(*(terms.warning for terms in problem.programs if terms.warning))
 
 
 def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: float) -> Targets:
-    conditions, plan = problem.conditions, staged.plan
+    conditions, plan, storage = problem.conditions, staged.plan, problem.site.plant.storage
     first, second = conditions.electric.take([0, 1], mode="clip")
     return Targets(
         output_kw=staged.output_kw,
@@ -56,6 +62,7 @@ def _targets(problem: Problem, state: State, staged: Staged, grid_sigma_kw: floa
         event_grid_kw=_event_grid_kw(problem, state, plan),
         reserves_kwh={name: float(kwh[0]) for name, kwh in plan.reserve_kwh.items()},
         price=float(problem.electricity_prices[0]),
+        discharge_kw={t.name: t.within_rate(plan.discharge_kw[t.name][0]) for t in storage},
     )
 
 

@@ -68,6 +68,8 @@ class Targets:
     reserves_kwh: Mapping[str, float] = field(default_factory=dict)
     price: float = float("nan")
     """USD per kWh of electricity, by which a correction ranks the machines."""
+    discharge_kw: Mapping[str, float] = field(default_factory=dict)
+    battery_import_kw: float = float("inf")
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Advice(Setpoints):
     """The periods in which a programme asks for a lower load."""
 
     def count(self, group: Group, *states: str) -> int:
-        return sum(m.group == group.name and m.state in states for m in self.machines)
+        return sum(m.is_in(group) and m.state in states for m in self.machines)
 
     def running(self, plant: Plant) -> dict[str, int]:
         return {group.name: self.count(group, "on", "forced_on") for group in plant.groups}

@@ -13,6 +13,7 @@ from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
 from controller.plant.storage import Storage
 from controller.policy.costing import Costing
 from controller.staging.setpoints import Setpoints
@@ -48,11 +49,16 @@ class BindingLimits:
             return self.about
         plant, loads = self.problem.site.plant, self.problem.conditions.loads
         loaded = [network for network in plant.served if loads[network].any()]
-        return [*filter(plant.tank, loaded), *loaded, *plant.served][0]
+        stored = filter(plant.tank, (*loaded, ELECTRICITY))
+        return [*stored, *loaded, *plant.served, ELECTRICITY][0]
 
     @property
     def load_kw(self) -> Array:
-        return self.problem.conditions.loads[self.network]
+        return self._load_on(self.network)
+
+    def _load_on(self, network: str) -> Array:
+        conditions = self.problem.conditions
+        return conditions.electric if network == ELECTRICITY else conditions.loads[network]
 
     @property
     def tank(self) -> Storage | None:
@@ -69,14 +75,23 @@ class BindingLimits:
         """The room in a tank at the end of this interval."""
         return float(tank.max_kwh - self.plan.level_kwh[tank.name][0])
 
+    def flow_of(self, tank: Storage) -> Array:
+        """Its discharge, or zero where that is too small to mention."""
+        flow = self.plan.discharge_kw[tank.name]
+        usual_kw = tank.max_rate_kw / 3 if tank.is_battery else self._load_on(tank.network).mean()
+        return np.where(np.abs(flow) > _NOTICEABLE * usual_kw, flow, 0.0)
+
     @cached_property
     def flow_kw(self) -> Array:
-        """The tank's discharge, or zero where it is too small to mention."""
-        flow = self._of_tank(self.plan.discharge_kw)
-        return np.where(np.abs(flow) > _NOTICEABLE * self.load_kw.mean(), flow, 0.0)
+        return self.flow_of(self.tank) if self.tank else np.zeros(self.plan.timeline.count)
+
+    @property
+    def storage_name(self) -> str:
+        return "battery" if self.network == ELECTRICITY else "tank"
 
     def unmet(self, network: str) -> Mask:
-        return is_short(self.problem.site.plant, network, self.plan.unmet_kw[network])
+        unmet_kw = self.plan.unmet_kw.get(network, np.zeros(self.plan.timeline.count))
+        return is_short(self.problem.site.plant, network, unmet_kw)
 
     @cached_property
     def _charge_kwh(self) -> Array:
@@ -163,7 +178,7 @@ class BindingLimits:
 
     @cached_property
     def beyond_machines(self) -> Mask:
-        return self.load_kw > self.most_kw
+        return (self.load_kw > self.most_kw) & (self.network != ELECTRICITY)
 
     @property
     def prices(self) -> Array:

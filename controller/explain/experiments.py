@@ -43,7 +43,7 @@ class CauseTests:
 
     def switches(self) -> Iterator[tuple[list[MachineSetpoint], Reason]]:
         """Each group's starts and stops, with their reason."""
-        for group in self.limits.problem.site.plant.groups:
+        for group in (group for group in self.limits.problem.site.plant.groups if group.machines):
             own = [m for m in self.limits.setpoints.machines if m.group == group.name]
             if switched := [m for m in own if m.on != self.before.get(m.name, NEVER_RUN).on]:
                 yield switched, self._reason(group, own, switched)

@@ -23,7 +23,11 @@ def explain(
     site: Site, advice: Advice, records: Records, limits: BindingLimits | None, reason: Reason
 ) -> Explanation:
     """`records` already include the advice. `limits` is None if there is no plan."""
-    flows = {limits.network: float(limits.flow_kw[0])} if limits else {}
+    flows = (
+        _flows(limits)
+        if limits
+        else {b.name: advice.discharge_kw[b.name] for b in site.plant.batteries}
+    )
     step = advice.valid_until - advice.time
     last = min(advice.scheduled_until, advice.time + DAY) - step
     soon = [change for change in advice.switches if change.time <= last]
@@ -45,6 +49,14 @@ def explain(
     )
 
 
+def _flows(limits: BindingLimits) -> dict[str, float]:
+    """By storage, the flows to mention: the first tank's, and those that are commanded."""
+    named_tanks = (
+        t for t in limits.problem.site.plant.storage if t.is_commanded or t == limits.tank
+    )
+    return {tank.name: float(limits.flow_of(tank)[0]) for tank in named_tanks}
+
+
 def switch_phrases(machines: list[MachineSetpoint]) -> list[str]:
     verbs = {"start": [m for m in machines if m.on], "stop": [m for m in machines if not m.on]}
     return [f"{verb} {named(chosen)}" for verb, chosen in verbs.items() if chosen]
@@ -53,27 +65,33 @@ def switch_phrases(machines: list[MachineSetpoint]) -> list[str]:
 def action_text(
     site: Site, setpoints: Setpoints, records: Records, flows: dict[str, float], since: float
 ) -> str:
-    """Describes the setpoints, naming the starts and stops at or after `since`."""
+    """Describes the setpoints, naming the starts and stops at or after `since`. `flows` is by
+    storage."""
     times = {name: record.since or 0 for name, record in records.items()}
     machines, end = setpoints.machines, setpoints.valid_until
     switched = [m for m in machines if since <= times.get(m.name, 0) < end]
     running = [machine for machine in machines if machine.on]
-    loads = [f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in by_group(running)]
+    loads = [
+        f"{named(same)} at {max(same[0].load, 0.01):.0%}" + (mode and f" to make {mode}")
+        for mode in dict.fromkeys(machine.mode for machine in running)
+        for same in by_group(machine for machine in running if machine.mode == mode)
+    ]
     if running and all(machine in switched for machine in running):
         parts = [*switch_phrases([m for m in switched if not m.on]), f"start {listed(loads)}"]
     elif running:
         parts = [*switch_phrases(switched), f"run {listed(loads)}"]
     else:
-        parts = switch_phrases(switched) or ["leave every machine off"]
-    for network, flow in flows.items():
-        size = amount(site.units.of(network), abs(flow))
-        tank = site.plant.tank(network)
-        if tank and flow:
+        parts = switch_phrases(switched) or ["leave every machine off"] * bool(machines)
+    for tank in (tank for tank in site.plant.storage if tank.name in flows):
+        size = amount(site.units.of(tank.network), abs(flow := flows[tank.name]))
+        if flow:
             verb = f"draw {size} from" if flow > 0 else f"put {size} into"
             parts.append(f"{verb} the {tank.label}")
-        elif tank:
+        else:
             parts.append(f"hold the {tank.label} steady")
-    return listed(parts, ", and ")
+    if (solar := site.plant.solar) and setpoints.inverters.solar_kw < solar.capacity_kw:
+        parts.append(f"curtail solar to {amount(site.units.grid, setpoints.inverters.solar_kw)}")
+    return listed(parts or ["use the solar power"], ", and ")
 
 
 def _thermostats(site: Site, setpoints: Setpoints) -> str:

@@ -11,8 +11,8 @@ from controller.calendar import Array, Ints, Mask, Timeline
 from controller.market.tariff import Tariff
 from controller.market.tariff.peaks import PeakCorrection, PeakRecord
 from controller.plant.equipment import Plant
+from controller.plant.generation import cheapest_dispatch
 from controller.plant.loads import Conditions, column, grid_load
-from controller.plant.merit_order import cheapest_outputs
 
 
 def typical_by_hour(timeline: Timeline, values: Array) -> Array:
@@ -31,8 +31,7 @@ def no_storage_grid(plant: Plant, tariff: Tariff, conditions: Conditions) -> Arr
     """The grid load if the machines followed the loads, in their merit order at the mean price."""
     known = conditions.price[np.isfinite(conditions.price)]
     prices = tariff.rule_prices(known.mean() if known.size else np.nan)
-    outputs = cheapest_outputs(plant, conditions.loads, conditions.air, prices)
-    return grid_load(plant, conditions, outputs)
+    return grid_load(plant, conditions, cheapest_dispatch(plant, conditions, prices))
 
 
 def intervals_of(timeline: Timeline, hours: Ints) -> Ints:

@@ -1,8 +1,8 @@
 """Every network balances in every interval.
 
-    load - machines' flows - discharge = unmet    on a thermal network, with 0 <= unmet <= load
-    load - machines' flows = grid                 on the electric network
-    cost = (price + carbon price * carbon intensity) * grid + unmet price * unmet
+    load - machines' flows - discharge = unmet             on a thermal one, 0 <= unmet <= load
+    load - machines' flows - discharge - solar = grid      on the electric network
+    cost = unmet price * unmet
 
 Gas has no limit and no load, so each machine is charged for it directly.
 """
@@ -26,7 +26,6 @@ def add_balances(model: Builder) -> None:
 
 
 def _grid(model: Builder) -> tuple[Any, Any]:
-    model.charge(lambda p: model.hours * p.electricity_prices, model.grid)
     return model.amount(lambda p: p.conditions.electric + p.site.plant.standing_kw), model.grid
 
 

@@ -14,6 +14,9 @@ from controller.qp.compiled import Squares
 
 Reader = Callable[[Problem], Any]
 
+# This is just enough to make the plan store energy before it wastes any.
+WASTE_USD_PER_KWH = 1e-4
+
 
 class Builder:
     """Solvers want numbers near one, so the model counts in `scale` kW, `scale` kWh and `scale`
@@ -26,10 +29,13 @@ class Builder:
     def __init__(self, problem: Problem, *, reusable: bool) -> None:
         self.problem, self.plant, self.reusable = problem, problem.site.plant, reusable
         self.count, self.hours = problem.timeline.count, problem.timeline.step_hours
-        self.scale = max(sum(group.capacity_kw for group in self.plant.groups) / 12, 1e-3)
+        sizes = [group.capacity_kw for group in self.plant.groups if not group.is_committed]
+        self.scale = max((sum(sizes) + self.plant.most_generated_kw) / 12, 1e-3)
         self.readers: dict[int, Reader] = {}
         self.variables: dict[str, cp.Variable] = {}
         self.constraints: list[cp.Constraint] = []
+        self.whole: list[cp.Variable] = []
+        """The variables that are really whole numbers, though a QP lets them be fractions."""
         self.costs: list[Any] = []
         self.squares: list[Squares] = []
         self.flows: dict[str, list[Any]] = defaultdict(list)

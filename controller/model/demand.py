@@ -8,6 +8,10 @@ A share of the price may fall on the peak of the first intervals instead. Under 
 falls on each month's billed demand, later months' too:
 
 billed >= its floor,   billed >= share * (peak + over)   for each span
+
+Where the site asks for it, each interval also pays for the peak that a generator's trip would set:
+
+cost = chance of a trip * price * max(grid + the machine's output - peak, 0)
 """
 
 import math
@@ -21,6 +25,7 @@ import scipy.sparse as sp
 from controller.calendar import DAY, Array, Mask
 from controller.model.builder import Builder, Reader, padded
 from controller.model.problem import PeakTerms, Problem, RatchetTerms
+from controller.plant.machines import Group
 
 
 def peak_slots(problem: Problem) -> dict[str, int]:
@@ -70,17 +75,34 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
     applies = model.given(lambda p: p.peaks[name].applies)
     buffer = model.amount(lambda p: p.peaks[name].applies * p.buffer_kw)
     demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, name)
-    model.constraints.append(demand <= model.given(lambda p: covers(p).T) @ (peak + over))
+    limit = model.given(lambda p: covers(p).T) @ (peak + over)
+    model.constraints.append(demand <= limit)
     if model.problem.peaks[name].ratchet:
         _add_ratchet(model, name, peak + over)
     else:
         model.charge(lambda p: price(p) - own_price(p), peak + over)
     model.charge(lambda p: p.peaks[name].over_cap_price, over)
+    for group in (group for group in model.plant.generators if group.trips_per_hour):
+        _add_trip_risk(model, name, group, demand - limit)
     if risk := model.problem.overshoot:
         first = slice(risk.intervals)
         own = model.variable(f"first peak {name}", floor, highest + highest_over, size=slots)
         model.constraints.append(demand[first] <= model.given(lambda c: covers(c).T[first]) @ own)
         model.charge(own_price, own)
+
+
+def _add_trip_risk(model: Builder, name: str, group: Group, above_peak: Any) -> None:
+    """A trip loses one machine's output. In a group of several, that is taken as a full load."""
+    size = group.machine_kw / model.scale
+    lost = model.variables[f"output {group.name}"] if group.count == 1 else size
+    exposed = model.variable(f"exposed {name} {group.name}", 0, size)
+    model.constraints.append(exposed >= above_peak + lost)
+
+    def price(problem: Problem) -> Array:
+        chance = model.hours * group.count * problem.site.plant.group(group.name).trips_per_hour
+        return chance * problem.peaks[name].interval_prices
+
+    model.charge(price, exposed)
 
 
 def _add_ratchet(model: Builder, name: str, peaks: Any) -> None:
@@ -126,7 +148,7 @@ def _unused_bands(model: Builder, name: str) -> Any:
 
 def _highest_kw(problem: Problem) -> float:
     """A level safely above any grid load, which bounds a peak that has no price."""
-    machines = problem.site.plant.full_power_kw + abs(problem.site.plant.standing_kw)
+    machines = problem.site.plant.power_range_kw + abs(problem.site.plant.standing_kw)
     campus = np.abs(problem.conditions.electric).max() + 10 * problem.buffer_kw.max()
     return float(campus + 3 * machines + 1)
 

@@ -3,13 +3,16 @@
     0 <= output <= capacity in service
     flow on each network = rate * output
     0 <= rejected <= by-product, on the networks where the group may reject it
-    cost = gas + smoothing * (change of output)^2 + a price on running less than was forced
+    cost = gas + upkeep + smoothing * (change of output)^2 + a price on running less than was forced
 
 Where it matters how many machines run, n[k] of them run at each load of the part-load curve, and
 n[k] need not be a whole number:
 
     output = sum n[k] * load[k] * size,   electricity = sum n[k] * (curve[k] + auxiliaries)
     sum n[k] <= machines in service,   starts >= the rise in sum n[k]
+
+Machines in a second mode count towards the machines in service of the group that they belong to.
+`commitment` adds what generators need besides.
 
 A step's problem has the plant as it was learned, so each figure is read from the problem.
 """
@@ -23,25 +26,23 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import Array
-from controller.model.builder import Builder, Reader
+from controller.model.builder import WASTE_USD_PER_KWH, Builder, Reader
+from controller.model.commitment import FORCED_SHARE_OF_UNMET_PRICE, add_commitment
 from controller.model.problem import Problem
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY, GAS
 
-# A machine that is forced on is turned down only if its output has nowhere to go.
-_FORCED_SHARE_OF_UNMET_PRICE = 0.4
 # In a control step, later hours are planned again many times, and smoothing them slows the solver.
 _SMOOTHED_HOURS = 24
-# This is just enough to make the plan fill the tank before it rejects anything.
-_REJECTION_USD_PER_KWH = 1e-4
 
 
 def group_structure(group: Group) -> Hashable:
     """All that `add_machines` takes from a group at compilation."""
     mode, staging = group.mode, (group.is_linear, bool(group.start_usd), *group.curve[0].tolist())
-    networks = mode.network, tuple(mode.rates), tuple(mode.running_kw), mode.rejects
-    size = group.count, group.machine_kw, mode.weather.limits_capacity
-    return group.name, size, networks, staging
+    networks = mode.network, tuple(mode.rates), tuple(mode.running_kw), mode.rejects, mode.charges
+    size = group.count, group.machine_kw, mode.weather.limits_capacity, group.machines_of
+    times = group.is_generator and (group.min_run_minutes, group.min_rest_minutes)
+    return group.name, size, networks, staging, times, bool(group.trips_per_hour)
 
 
 def add_machines(model: Builder) -> None:
@@ -54,8 +55,18 @@ def add_machines(model: Builder) -> None:
                 _add_proportional_flow(model, group, network, output)
         if not group.is_linear:
             _add_running(model, group, output)
-        _add_forcing(model, group, output)
+        if group.is_generator:
+            model.charge(partial(_upkeep, group=group), output)
+        if group.is_committed:
+            add_commitment(model, group)
         _add_smoothing(model, group, output)
+    for group in (group for group in model.plant.groups if not group.is_committed):
+        _add_second_modes(model, group)
+        _add_forcing(model, group)
+
+
+def _upkeep(problem: Problem, group: Group) -> float:
+    return problem.timeline.step_hours * _now(problem, group).usd_per_kwh
 
 
 def _now(problem: Problem, group: Group) -> Group:
@@ -81,7 +92,7 @@ def _add_proportional_flow(model: Builder, group: Group, network: str, output: c
         # This cancels what a negative price pays, so that no machine runs only to waste power.
         now = _now(problem, group)
         earned = np.maximum(-problem.electricity_prices, 0) * now.power / now.supplies(network)
-        return model.hours * (earned + _REJECTION_USD_PER_KWH)
+        return model.hours * (earned + WASTE_USD_PER_KWH)
 
     model.charge(price, rejected)
 
@@ -116,15 +127,15 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
     model.constraints += [total == running, output == made]
     for network in group.mode.running_kw:
         _add_flow(model, network, partial(per_machine, network=network), total)
-    if model.reusable:
+    if group.mode.weather.limits_capacity:
+        model.constraints.append(output <= cp.multiply(model.given(share), total))
+    if model.reusable and not group.is_committed:
         staged = model.amount(lambda p: size * p.running.get(name, 0))
         idle = model.variable(f"idle {name}", 0, staged, size=1)
         model.constraints.append(total[0] + cp.sum(idle) >= staged)
-        forcing = _FORCED_SHARE_OF_UNMET_PRICE * group.least_load * model.hours
+        forcing = FORCED_SHARE_OF_UNMET_PRICE * group.least_load * model.hours
         model.charge(lambda p: forcing * p.unmet_prices[group.network], idle)
-    if group.mode.weather.limits_capacity:
-        model.constraints.append(output <= cp.multiply(model.given(share), total))
-    if group.start_usd:
+    if group.start_usd and not group.is_committed:
         starts = model.variable(f"starts {name}", 0, group.capacity_kw / model.scale)
         before = model.amount(lambda p: first * size * (p.last_running or {}).get(name, 0))
         earlier = sp.eye_array(model.count, k=-1, format="csr") @ total + before
@@ -134,14 +145,39 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
         )
 
 
-def _add_forcing(model: Builder, group: Group, output: cp.Variable) -> None:
+def _in_second_modes(model: Builder, group: Group, weights: Reader) -> Any:
+    """The capacity that the second modes take from the group, times the weights."""
+    if not (others := model.plant.second_modes(group)):
+        return 0
+
+    def size(problem: Problem) -> Any:
+        return (
+            weights(problem)
+            * _now(problem, group).available_kw(problem.conditions.air)
+            / group.count
+        )
+
+    return cp.multiply(model.amount(size), sum(model.variables[f"count {g.name}"] for g in others))
+
+
+def _add_second_modes(model: Builder, group: Group) -> None:
+    if model.plant.second_modes(group):
+        used = model.variables[f"output {group.name}"] + _in_second_modes(model, group, lambda _: 1)
+        model.constraints.append(used <= model.amount(lambda p: p.ranges[group.name].most_kw))
+
+
+def _add_forcing(model: Builder, group: Group) -> None:
     if not model.reusable and not model.problem.ranges[group.name].least_kw.any():
         return
+    output = model.variables[f"output {group.name}"]
+    elsewhere = _in_second_modes(model, group, lambda p: p.ranges[group.name].least_kw > 0)
     least = model.amount(lambda p: p.ranges[group.name].least_kw)
     is_forced = model.given(lambda p: p.ranges[group.name].least_kw > 0)
     missing = model.variable(f"unforced {group.name}", 0, least)
-    model.constraints.append(cp.multiply(is_forced, output + missing) >= least)
-    share = _FORCED_SHARE_OF_UNMET_PRICE * model.hours
+    model.constraints.append(
+        cp.multiply(is_forced, output + missing) + group.least_load * elsewhere >= least
+    )
+    share = FORCED_SHARE_OF_UNMET_PRICE * model.hours
     model.charge(lambda p: share * p.unmet_prices[group.network], missing)
 
 

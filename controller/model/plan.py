@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from controller.calendar import Array, Timeline
 from controller.plant.loads import Conditions
 
@@ -18,7 +20,10 @@ class Dispatch:
     unmet_kw: Mapping[str, Array]
     grid_kw: Array
     rejected_kw: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
-    """What goes to the cooling towers, for the networks on which the site allows that."""
+    """The surplus heat that is rejected, for the networks on which the site allows that."""
+    running: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    """How many machines run. A plan has only the committed groups, and may have fractions."""
+    solar_used_kw: Array = field(default_factory=lambda: np.zeros(()), kw_only=True)
 
 
 @dataclass(frozen=True)

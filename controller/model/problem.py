@@ -13,6 +13,7 @@ from controller.market.programs.planning import Terms
 from controller.market.tariff.cycles import Span
 from controller.plant.availability import OutputRange
 from controller.plant.loads import Conditions
+from controller.plant.storage import Storage
 from controller.site import Site
 
 
@@ -53,6 +54,8 @@ class StorageTerms:
     end_surplus_price: float
     values: tuple[StorageValue, ...] = ()
     hedge: Hedge | None = None
+    room_kwh: float = 0.0
+    """Room to keep for heat that a running generator cannot reject."""
 
 
 @dataclass(frozen=True)
@@ -144,7 +147,8 @@ class Problem:
     programs: tuple[Terms, ...] = ()
     overshoot: OvershootRisk | None = None
     last_running: Mapping[str, int] | None = None
-    """How many of each group's machines ran before the timeline. Without it, starts are free."""
+    """How many of each group's machines ran before the timeline, for the groups where that is
+    known. Without it, only generators pay for their starts."""
     running: Mapping[str, int] = field(default_factory=dict)
     """How many machines run in the first interval, for the groups that are already staged."""
 
@@ -163,5 +167,10 @@ class Problem:
     def electricity_prices(self) -> Array:
         return electricity_prices(self.site.tariff, self.conditions) + self.surcharge
 
-    def refill_price(self, network: str) -> float:
-        return refill_price(self.site.plant, self.site.tariff, self.conditions, network)
+    @cached_property
+    def export_loss(self) -> Array:
+        """How much less an exported kWh earns than an imported one costs."""
+        return np.asarray(self.conditions.price - self.conditions.sale_price)
+
+    def refill_price(self, tank: Storage) -> float:
+        return refill_price(self.site.plant, self.site.tariff, self.conditions, tank)

@@ -11,6 +11,7 @@ from controller.model.balances import add_balances
 from controller.model.builder import Builder
 from controller.model.delivery import add_deliveries, delivery_slots
 from controller.model.demand import add_demand_charges, peak_structure
+from controller.model.grid import add_grid, grid_structure
 from controller.model.machines import add_machines, group_structure
 from controller.model.plan import Plan
 from controller.model.problem import Problem
@@ -21,6 +22,7 @@ from controller.qp.solvers import Solve, solve, solver_order
 PIECES: tuple[Callable[[Builder], None], ...] = (
     add_machines,
     add_storage,
+    add_grid,
     add_balances,
     add_demand_charges,
     add_deliveries,
@@ -39,14 +41,18 @@ def compile_model(model: Builder) -> CompiledQp:
 
 
 def solve_once(problem: Problem) -> tuple[Plan, SolveReport]:
-    """Solves without parameters, which would only slow the compilation of a long timeline."""
+    """Solves without parameters, which would only slow the compilation of a long timeline. The
+    committed groups have whole machines."""
     model = build(problem)
-    answer = compile_model(model).solve({}, solver_order(problem.site.control.solver))
-    for variable in model.variables.values():
-        variable.value = answer.value(variable)
-    squares = sum(s.weights.value @ (s.rows @ s.variable.value) ** 2 for s in model.squares)
-    usd = model.scale * float(cp.Minimize(sum(model.costs)).value + squares)
-    return read_plan(model, answer, problem), replace(answer.report, objective_usd=usd)
+    compiled = compile_model(model)
+    if model.whole:
+        return _solved(model, compiled.solve_whole({}, model.whole), problem)
+    return _solved(model, compiled.solve({}, solver_order(problem.site.control.solver)), problem)
+
+
+def _solved(model: Builder, answer: Answer, problem: Problem) -> tuple[Plan, SolveReport]:
+    report = replace(answer.report, objective_usd=model.scale * answer.objective)
+    return read_plan(model, answer, problem), report
 
 
 def structure(problem: Problem) -> Hashable:
@@ -55,6 +61,7 @@ def structure(problem: Problem) -> Hashable:
     return (
         (timeline.count, timeline.step_minutes, delivery_slots(problem), peak_structure(problem)),
         tuple(map(group_structure, plant.groups)),
+        grid_structure(problem),
         tuple(storage_structure(tank, problem.storage[tank.name]) for tank in plant.storage),
     )
 
@@ -74,7 +81,7 @@ class Scheduler:
         model, compiled = self._compiled[shape]
         solvers = solver_order(problem.site.control.solver)
         answer = compiled.solve(model.values_for(problem), solvers, self._run)
-        return read_plan(model, answer, problem), answer.report
+        return _solved(model, answer, problem)
 
 
 def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
@@ -85,6 +92,7 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
     for group in plant.groups:
         for network in group.mode.rejects:
             rejected[network] = rejected.get(network, 0) + read(f"rejected {network} {group.name}")
+    committed = (group for group in plant.groups if group.is_committed)
     return Plan(
         timeline=problem.timeline,
         conditions=problem.conditions,
@@ -94,6 +102,8 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
         unmet_kw={network: read(f"unmet {network}") for network in plant.networks},
         grid_kw=grid,
         rejected_kw=rejected,
+        running={g.name: read(f"count {g.name}") / model.scale for g in committed},
+        solar_used_kw=read("solar") if plant.solar else np.zeros(model.count),
         opening_kwh={name: terms.level_kwh for name, terms in problem.storage.items()},
         reserve_kwh={name: terms.reserve_kwh for name, terms in problem.storage.items()},
         buffer_kw=problem.buffer_kw,

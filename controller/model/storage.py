@@ -7,6 +7,14 @@
 `short` gives up the reserve, at a high price. It reaches below the floor, and `over` above the top,
 only as far as the measured level already does: the plan starts from that level and steers back.
 With one signed flow, a tank cannot charge and discharge at once to waste energy.
+
+Ice is charged only by the machines that make it, and melts more slowly as it runs out:
+
+    made <= charge rate,   0 <= discharge + made <= rate(level[t-1]) - margin
+
+A battery loses energy both ways, so it has two flows, and its charge falls by
+
+    given / efficiency - taken * efficiency,   discharge = given - taken
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -17,7 +25,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import Array, Mask
-from controller.model.builder import Builder
+from controller.model.builder import WASTE_USD_PER_KWH, Builder
 from controller.model.problem import Hedge, Problem, StorageTerms, StorageValue
 from controller.plant.storage import Storage
 
@@ -27,7 +35,7 @@ _RETURN_HOURS = 24
 def storage_structure(tank: Storage, terms: StorageTerms) -> Hashable:
     """All that `add_storage` takes from a tank and its terms at compilation."""
     values = tuple((len(value.prices), tuple(value.room_credits)) for value in terms.values)
-    return tank, terms.hedge and len(terms.hedge.curvature), values
+    return tank, terms.hedge and len(terms.hedge.curvature), values, terms.room_kwh > 0
 
 
 def add_storage(model: Builder) -> None:
@@ -37,6 +45,7 @@ def add_storage(model: Builder) -> None:
         _add_flow(model, tank, charge)
         _add_end_level(model, tank, charge)
         _add_hedge(model, tank.name, charge)
+        _add_room(model, tank, charge)
     for tank in model.plant.storage:
         for number in range(len(model.problem.storage[tank.name].values)):
             _add_value(model, tank, number, charges)
@@ -60,14 +69,17 @@ def _add_charge(model: Builder, tank: Storage) -> Any:
     def deepest(problem: Problem) -> Array:
         def refill_kw() -> Array:
             # A group with a by-product cannot be counted on to run.
-            groups = problem.site.plant.dedicated(tank.network)
-            return np.minimum(sum(problem.ranges[g.name].most_kw for g in groups), tank.max_rate_kw)
+            groups = () if tank.is_commanded else problem.site.plant.dedicated(tank.network)
+            firm_kw = sum(problem.ranges[g.name].most_kw for g in groups if not g.heat_sources)
+            is_limited = np.isfinite(problem.site.plant.grid.import_limit_kw)
+            return np.minimum(firm_kw, 0.0 if is_limited else tank.charge_rate_kw)
 
         below = tank.min_kwh - problem.storage[name].level_kwh
         return reserve(problem) + _allowance(model, below, refill_kw)
 
     def highest(problem: Problem) -> Array:
-        terms, load = problem.storage[name], problem.conditions.loads[tank.network]
+        terms, loads = problem.storage[name], problem.conditions.loads
+        load = np.zeros(model.count) if tank.is_commanded else loads[tank.network]
         above, rate = terms.level_kwh - tank.max_kwh, tank.max_rate_kw - terms.rate_margin_kw
         return _allowance(model, above, lambda: np.clip(load, 0, rate))
 
@@ -92,11 +104,69 @@ def _add_flow(model: Builder, tank: Storage, charge: Any) -> None:
         return np.asarray(first * (level - tank.min_kwh))
 
     fastest = model.amount(lambda p: np.maximum(rate - p.storage[name].rate_margin_kw, 0.0))
-    discharge = model.variable(f"discharge {name}", -rate / model.scale, fastest)
+    discharge = model.variable(f"discharge {name}", -tank.charge_rate_kw / model.scale, fastest)
     carried = tank.retention(model.hours) * sp.eye_array(model.count, k=-1, format="csr")
     before = carried @ charge + model.amount(opening)
-    model.constraints.append(charge == before - model.hours * discharge)
+    drawn = _battery_drawn(model, tank, discharge) if tank.is_battery else discharge
+    model.constraints.append(charge == before - model.hours * drawn)
     model.flows[tank.network].append(discharge)
+    if model.plant.chargers(tank):
+        _add_melting(model, tank, discharge, before)
+
+
+def _add_melting(model: Builder, tank: Storage, discharge: cp.Variable, before: Any) -> None:
+    def at_floor(problem: Problem) -> Array:
+        rate, terms = tank.discharge_rate_kw(tank.min_kwh), problem.storage[tank.name]
+        least = tank.discharge_rate_kw(min(terms.level_kwh, tank.min_kwh))
+        return rate - np.minimum(terms.rate_margin_kw, max(least, 0.0))
+
+    made = sum(model.variables[f"output {group.name}"] for group in model.plant.chargers(tank))
+    slope = tank.discharge_rate_kw(1.0) - tank.discharge_rate_kw(0.0)
+    model.constraints += [
+        made <= tank.charge_rate_kw / model.scale,
+        discharge + made >= 0,
+        discharge + made <= model.amount(at_floor) + slope * before,
+    ]
+
+
+def _battery_drawn(model: Builder, battery: Storage, discharge: cp.Variable) -> Any:
+    """Charging and discharging at once would waste power, which pays at a negative price. A step
+    prices that gain away, and a schedule that is solved once has one direction in each interval."""
+    name, each_way = battery.name, battery.efficiency
+    rates = np.array([battery.max_rate_kw, battery.charge_rate_kw]) / model.scale
+    given = model.variable(f"given {name}", 0, rates[0])
+    taken = model.variable(f"taken {name}", 0, rates[1])
+    model.constraints += [discharge == given - taken, given / rates[0] + taken / rates[1] <= 1]
+
+    def paid_to_waste(problem: Problem) -> Array:
+        lowest = problem.electricity_prices - np.maximum(problem.export_loss, 0)
+        return np.maximum(-lowest, 0) * (1 / each_way**2 - 1)
+
+    def price(problem: Problem) -> Array:
+        gain = paid_to_waste(problem) * model.reusable
+        return model.hours * (np.maximum(gain, battery.wear_usd_per_kwh) + WASTE_USD_PER_KWH)
+
+    model.charge(price, given)
+    # Waste also lets a generator run that the export limit would stop.
+    is_tempted = paid_to_waste(model.problem) > battery.wear_usd_per_kwh
+    is_tempted |= bool(model.plant.generators) and np.isfinite(model.plant.grid.export_limit_kw)
+    if not model.reusable and (rows := np.flatnonzero(is_tempted)).size:
+        model.whole.append(gives := model.variable(f"gives {name}", 0, 1, rows.size))
+        model.constraints += [
+            given[rows] <= rates[0] * gives,
+            taken[rows] <= rates[1] * (1 - gives),
+        ]
+    return given / each_way - each_way * taken
+
+
+def _add_room(model: Builder, tank: Storage, charge: Any) -> None:
+    """Adds `charge <= usable - room + crowded` for heat that a generator cannot reject."""
+    name = tank.name
+    if model.problem.storage[name].room_kwh > 0:
+        crowded = model.variable(f"crowded {name}", 0)
+        most = model.amount(lambda p: tank.usable_kwh - p.storage[name].room_kwh)
+        model.constraints.append(charge - crowded <= most)
+        model.charge(lambda p: p.storage[name].shortfall_price, crowded)
 
 
 def _add_end_level(model: Builder, tank: Storage, charge: Any) -> None:

@@ -33,10 +33,11 @@ def overridden(
     out = np.zeros((group.count, timeline.count), dtype=bool)
     forced = out.copy()
     for override in overrides:
-        if override.machine in group.machines:
-            marks = out if override.state == "out_of_service" else forced
+        is_out = override.state == "out_of_service"
+        if override.machine in (group.runs_on if is_out else group.machines):
+            marks = out if is_out else forced
             during = timeline.between(override.start, override.end)
-            marks[group.machines.index(override.machine)] |= during
+            marks[group.runs_on.index(override.machine)] |= during
     return out, forced & ~out
 
 

@@ -1,4 +1,4 @@
-"""The solar array and the connection to the grid."""
+"""The solar array, the connection to the grid, and the limits that inverters hold."""
 
 from dataclasses import dataclass
 from math import inf
@@ -20,3 +20,15 @@ class Renewable:
 class GridConnection:
     import_limit_kw: float = inf
     export_limit_kw: float = inf
+
+
+@dataclass(frozen=True)
+class InverterLimits:
+    """The limits that the inverters' own controllers hold within an interval, in kW."""
+
+    battery_import_kw: float = inf
+    battery_export_kw: float = inf
+    """The batteries leave their setpoints to keep the grid load within these two."""
+    solar_kw: float = inf
+    solar_export_kw: float = inf
+    """Solar power is curtailed if the export would still be more than this."""

@@ -64,4 +64,7 @@ class Conditions:
 
 
 def grid_load(plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array]) -> Array:
-    return conditions.electric + plant.drawn_kw(output_kw, conditions.air)
+    """With idle batteries, and with solar power curtailed only to hold the export limit."""
+    without_solar = conditions.electric + plant.drawn_kw(output_kw, conditions.air)
+    least = np.minimum(without_solar, -plant.grid.export_limit_kw)
+    return np.maximum(without_solar - conditions.solar, least)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from controller.calendar import Array
-from controller.plant.networks import ELECTRICITY, GAS
+from controller.plant.networks import ELECTRICITY, GAS, THERMAL
 from controller.plant.weather import Air, WeatherResponse
 
 # A solver's zero is not exact, so less than this share of one machine counts as nothing.
@@ -33,11 +33,17 @@ class Mode:
     weather: WeatherResponse = field(default_factory=WeatherResponse)
     """It scales the electricity rate and the capacity."""
     rejects: tuple[str, ...] = ()
-    """The networks on which a surplus of its by-product may go to the cooling towers."""
+    """The networks on which a surplus of its by-product may be rejected."""
+    name: str = ""
+    """Only a machine's second mode has a name, such as `ice`."""
+    charges: str = ""
+    """The storage that takes all of its output, so that it serves no load directly."""
 
 
 @dataclass(frozen=True)
 class Group:
+    """Identical machines in one mode. A second mode is a group of its own, with `machines_of`."""
+
     name: str
     kind: str
     """Only a label, for people and for the columns that add up each kind."""
@@ -50,9 +56,17 @@ class Group:
     min_rest_minutes: float = 0.0
     start_usd: float = 0.0
     is_backup: bool = False
-    """Whether its own controls raise its output when the tank cannot cover the load."""
+    """Whether its own controls start it when the storage cannot cover the load."""
+    waits_for_command: bool = False
+    """Whether an idle machine stays off even on a network that has no water tank."""
     runs_together: bool = False
     """Set when one of the machines has failed and it is not known which, so all must run."""
+    machines_of: str = ""
+    """For a second mode, the group whose machines it uses. Each has one mode in an interval."""
+    usd_per_kwh: float = 0.0
+    """The upkeep for each kWh of output."""
+    trips_per_hour: float = 0.0
+    """The chance that a running generator trips, if the site wants that risk priced."""
 
     @property
     def network(self) -> str:
@@ -63,8 +77,28 @@ class Group:
         return self.count * self.machine_kw
 
     @cached_property
+    def runs_on(self) -> tuple[str, ...]:
+        """The names of the machines that it uses."""
+        return tuple(f"{self.host} {number}" for number in range(1, self.count + 1))
+
+    @property
     def machines(self) -> tuple[str, ...]:
-        return tuple(f"{self.name} {number}" for number in range(1, self.count + 1))
+        """The machines that are its own, so that a list of the plant's has each only once."""
+        return () if self.machines_of else self.runs_on
+
+    @property
+    def host(self) -> str:
+        return self.machines_of or self.name
+
+    @property
+    def is_generator(self) -> bool:
+        return self.network == ELECTRICITY
+
+    @property
+    def is_committed(self) -> bool:
+        """Whether a fraction of a machine would mislead the plan, so that how many run is decided
+        before the other machines are staged."""
+        return self.is_generator or bool(self.machines_of)
 
     @property
     def least_load(self) -> float:
@@ -73,7 +107,8 @@ class Group:
     @property
     def is_linear(self) -> bool:
         """Whether its cost depends on its output alone, and not on how many machines run."""
-        return not (self.mode.part_load or any(self.mode.running_kw.values()) or self.start_usd)
+        by_machine = any(self.mode.running_kw.values()) or self.start_usd or self.is_committed
+        return not (self.mode.part_load or by_machine)
 
     def supplies(self, network: str) -> float:
         """What it makes on this network for each kW of output."""
@@ -88,6 +123,11 @@ class Group:
         """The other networks that it supplies, as heat recovery supplies heating."""
         return tuple(n for n in self.mode.rates if n != self.network and self.supplies(n))
 
+    @cached_property
+    def heat_sources(self) -> tuple[str, ...]:
+        """The thermal networks that drive it, as steam drives an absorption chiller."""
+        return tuple(network for network in THERMAL if self.uses(network))
+
     @property
     def bound_by_products(self) -> list[str]:
         """The by-products that it cannot reject, so that it runs only while they are taken."""
@@ -100,6 +140,11 @@ class Group:
     @property
     def gas(self) -> float:
         return self.uses(GAS)
+
+    @property
+    def full_load_gas(self) -> float:
+        """Gas for each kW of output at full load, including the idle fuel."""
+        return self.gas - self.mode.running_kw.get(GAS, 0.0) / self.machine_kw
 
     @property
     def auxiliaries_kw(self) -> float:
@@ -116,6 +161,10 @@ class Group:
 
     def capacity_share(self, air: Air) -> Array:
         return self.mode.weather.capacity_share(air)
+
+    def available_kw(self, air: Air) -> Array:
+        """The capacity of all its machines in this weather."""
+        return self.capacity_kw * self.capacity_share(air)
 
     def derated(self, air: Air) -> "Group":
         """The group with the capacity that it has at one moment, for staging its machines."""
@@ -148,6 +197,10 @@ class Group:
             return self.rate(network, air) * output_kw
         needed = np.ceil(output_kw / self.machine_kw - NOISE)
         count = np.fmax(needed, np.nan if running is None else running)
+        if self.is_committed and running is not None:  # a plan may run a fraction of a machine
+            per_machine = running * self.mode.running_kw.get(network, 0.0)
+            if network != ELECTRICITY or not self.mode.part_load:
+                return self.rate(network, air) * output_kw + per_machine
         if network == ELECTRICITY:
             load = output_kw / (np.maximum(count, 1) * self.machine_kw)
             share = np.interp(load, np.append(0, self.curve[0]), np.append(0, self.curve[1]))

@@ -11,6 +11,8 @@ from controller.market.tariff import ALL_HOURS
 from controller.model.problem import Problem, StorageTerms
 from controller.plant.availability import output_range
 from controller.plant.loads import Conditions
+from controller.plant.merit_order import Prices, running_cost
+from controller.plant.networks import ELECTRICITY
 from controller.plant.storage import Storage
 from controller.policy.peak_terms import peak_terms
 from controller.site import Site
@@ -78,7 +80,7 @@ def base_problem(context: PlanningContext) -> Problem:
         ranges={g.name: output_range(g, state.overrides, timeline, air) for g in plant.groups},
         last_output_kw=context.last_output_kw,
         storage={tank.name: _base_terms(context, tank) for tank in plant.storage},
-        unmet_prices={n: site.control.unmet_price(n) for n in plant.networks},
+        unmet_prices={n: site.control.unmet_price(n) for n in (*plant.networks, ELECTRICITY)},
         peaks=peak_terms(site, state, timeline, conditions, context.counts_later_bills),
         buffer_kw=np.zeros(timeline.count),
         last_running=context.last_running,
@@ -109,14 +111,16 @@ def loads_first(problem: Problem, *, before_programme: bool = True) -> Problem:
     def price(network: str) -> float:
         plant, air = problem.site.plant, problem.conditions.air
         savings = (
-            (group.power_at(air).max() * electricity + group.gas * gas) / group.supplies(network)
+            running_cost(plant, group, Prices(electricity, gas), air).max()
+            / group.supplies(network)
             for group in plant.suppliers(network)
         )
         stored = 0.0
-        if tank := plant.tank(network):
-            terms = problem.storage[tank.name]
-            stored = terms.shortfall_price.sum() + sum(value.prices[0] for value in terms.values)
-        needed = _SERVICE_MARGIN * (max(savings, default=0.0) + stored)
+        for terms in (problem.storage[tank.name] for tank in plant.storage_on(network)):
+            stored += terms.shortfall_price.sum() + sum(value.prices[0] for value in terms.values)
+        needed = _SERVICE_MARGIN * (
+            max((*savings, electricity * (network == ELECTRICITY))) + stored
+        )
         return float(max(problem.unmet_prices[network], needed))
 
     return replace(problem, unmet_prices={n: price(n) for n in problem.unmet_prices})

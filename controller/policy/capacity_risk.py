@@ -103,14 +103,14 @@ def _errors_kw(band: Band, count: int, hours: float) -> Array:
 def storage_values(problem: Problem, tank: Storage, forecast: Forecast) -> tuple[StorageValue, ...]:
     plant, hours, peak = problem.site.plant, problem.timeline.step_hours, problem.peaks[ALL_HOURS]
     count = min(round(_HOURS / hours), problem.timeline.count - 1)
-    rows, rate = slice(1, count + 1), tank.max_rate_kw
+    rows = slice(1, count + 1)
     network, band = tank.network, forecast.loads[tank.network]
     loads = {n: problem.conditions.loads[n][rows] for n in plant.networks}
     loads_kw = loads.pop(network) + _errors_kw(band, count, hours)
 
     def lack_kwh(others: Mapping[str, Array], power_kw: Array, room: Mapping[str, float]) -> Array:
         most = _most_supply_kw(problem, network, others, power_kw, room)
-        return hours * np.clip(loads_kw - most, -rate, rate)
+        return hours * np.clip(loads_kw - most, -tank.charge_rate_kw, tank.max_rate_kw)
 
     # Given time, all the room for a by-product can be turned into charge, so it counts as charge.
     credits = _room_credits(plant, network)
@@ -121,7 +121,7 @@ def storage_values(problem: Problem, tank: Storage, forecast: Forecast) -> tuple
         for n, kw in loads.items()
     }
     lack = lack_kwh(lowered, np.full(count, np.inf), {})
-    least = _LEAST_GAIN * problem.refill_price(network)
+    least = _LEAST_GAIN * problem.refill_price(tank)
     unmet = _value(problem, problem.site.control.unmet_price(network), size, lack, least)
     unmet = replace(unmet, room_credits={other.name: kwh for other, kwh in credits.items()})
     values = _next_interval(problem, tank, band), unmet

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array, Mask
-from controller.market.bills import gas_use
+from controller.market.bills import gas_use, upkeep_usd
 from controller.market.programs.planning import Call, Terms
 from controller.model.plan import Plan
 from controller.model.problem import PeakTerms, Problem
@@ -55,14 +55,16 @@ class Costing:
         return sum(t.cost_usd(plan.grid_kw + plan.buffer_kw) for t in self._undiscounted_peaks)
 
     def energy_usd(self, plan: Plan) -> float:
-        """Electricity, gas and carbon, less the value of what is left in the tanks."""
-        problem = self.problem
-        gas = gas_use(problem.site.plant, plan.output_kw).sum() * problem.site.tariff.full_gas_price
+        """Electricity, gas, carbon and upkeep, less the value of what is left in storage."""
+        problem, plant, hours = self.problem, self.problem.site.plant, plan.timeline.step_hours
+        gas = (
+            gas_use(plant, plan.output_kw, plan.running).sum() * problem.site.tariff.full_gas_price
+        )
         prices = problem.electricity_prices - problem.surcharge
-        bought = problem.timeline.step_hours * (prices @ plan.grid_kw + gas)
-        tanks = problem.site.plant.storage
-        left = sum(problem.refill_price(t.network) * plan.level_kwh[t.name][-1] for t in tanks)
-        return float(bought - left)
+        electricity = prices @ plan.grid_kw + problem.export_loss @ np.maximum(-plan.grid_kw, 0)
+        upkeep = upkeep_usd(plant, hours, plan.output_kw, plan.running, plan.discharge_kw).sum()
+        left = sum(problem.refill_price(t) * plan.level_kwh[t.name][-1] for t in plant.storage)
+        return float(hours * (electricity + gas) + upkeep - left)
 
     def total_usd(self, plan: Plan) -> float:
         return self.energy_usd(plan) + self.demand_usd(plan) + self.programs_usd(plan)

@@ -11,7 +11,7 @@ from controller.model.problem import PeakTerms, Problem
 from controller.policy.base_problem import PlanningContext, base_problem, loads_first, with_programs
 from controller.policy.capacity_risk import storage_values
 from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
-from controller.policy.reserves import RESERVE_SIGMAS, hedge, with_reserve
+from controller.policy.reserves import RESERVE_SIGMAS, hedge, with_reserve, with_soft_end
 
 LATER_PEAK_DISCOUNT = 0.4
 
@@ -37,6 +37,9 @@ def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
     problem = with_programs(problem, context.view("default", errors))
     storage, grid_sigma = {}, grid_sigma_kw(context.state, forecast)
     for tank in site.plant.storage:
+        if tank.is_battery or tank != site.plant.tank(tank.network):
+            storage[tank.name] = with_soft_end(problem, tank)
+            continue
         band = forecast.loads[tank.network]
         storage[tank.name] = terms = with_reserve(problem, tank, band)
         if tank.network in site.plant.without_backup:

@@ -37,11 +37,16 @@ def _highest_demand_price(problem: Problem, network: str) -> float:
     return float(max(powers) * (charge + over_cap))
 
 
+def with_soft_end(problem: Problem, tank: Storage) -> StorageTerms:
+    """A hard end level would raise the peak whenever the horizon ends on a hot evening."""
+    half_full, making = tank.min_kwh + tank.usable_kwh / 2, problem.refill_price(tank)
+    return replace(problem.storage[tank.name], end_kwh=half_full, end_short_price=making)
+
+
 def with_reserve(problem: Problem, tank: Storage, band: Band) -> StorageTerms:
     hours, count, usable = problem.timeline.step_hours, problem.timeline.count, tank.usable_kwh
-    making, half_full = problem.refill_price(tank.network), tank.min_kwh + usable / 2
-    # A hard end level would raise the peak whenever the horizon ends on a hot evening.
-    terms = replace(problem.storage[tank.name], end_kwh=half_full, end_short_price=making)
+    terms = with_soft_end(problem, tank)
+    making = terms.end_short_price
     if problem.site.plant.has_backup(tank.network):
         return terms  # the backup starts by itself when the tank is empty
 

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 
 from controller.calendar import Array
 from controller.errors import SolveError
+from controller.qp.mixed_integer import solve_mixed_integer
 from controller.qp.presolve import Entries, Reduced, presolve
 from controller.qp.solvers import Solve, solve
 from controller.qp.standard import Qp, Residuals, Solution, check
@@ -63,7 +64,9 @@ class SolveReport:
     failures: tuple[str, ...]
     """Why each solver that was tried earlier failed."""
     objective_usd: float | None = None
-    """Only `solve_once` sets this."""
+    """The cost that was minimised, with its penalties."""
+    whole_gap: float | None = None
+    """With whole machines, how much cheaper the best schedule may be, as a share of the cost."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ class Answer:
     x: Array
     report: SolveReport
     columns: Mapping[int, int]
+    objective: float = np.nan
 
     def value(self, variable: cp.Variable) -> Array:
         first = self.columns[variable.id]
@@ -101,7 +105,8 @@ class CompiledQp:
             if (first := self._parameter_columns.get(key)) is not None:
                 parameters[first : first + value.size] = value.ravel(order="F")
         weights = [values.get(s.weights.id, s.weights.value) for s in self._squares]
-        linear, entries = (self._linear @ parameters)[:-1], self._rows.apply(parameters)
+        costs, entries = self._linear @ parameters, self._rows.apply(parameters)
+        linear = costs[:-1]
         if not np.isfinite(linear).all() or np.isnan(entries.values).any():
             raise SolveError("a forecast or a reading is not a number")
         # cvxpy keeps [-A b] as one matrix.
@@ -110,7 +115,7 @@ class CompiledQp:
         limits[entries.rows[split:]] = entries.values[split:]
         rows = Entries(entries.rows[:split], entries.columns[:split], -entries.values[:split])
         quadratic = self._quadratic.apply(np.concatenate([*weights, [0.0]]))
-        return presolve(quadratic, linear, rows, limits, self._equalities)
+        return presolve(quadratic, linear, rows, limits, self._equalities, float(costs[-1]))
 
     def solve(
         self, values: Mapping[int, Array], solvers: Sequence[str], run: Solve = solve
@@ -118,7 +123,23 @@ class CompiledQp:
         """`values` holds each parameter's value under its id."""
         reduced = self.reduce(values)
         solution, report = solve_checked(reduced.qp, solvers, run)
-        return Answer(reduced.restore(solution.x), report, self.variable_columns)
+        return self._answer(reduced, solution.x, report)
+
+    def solve_whole(
+        self, values: Mapping[int, Array], whole: Sequence[Any], first: int | None = None
+    ) -> Answer:
+        """Solves without the squares, and with whole numbers in the `whole` variables, or only in
+        the `first` entries of each."""
+        reduced, is_whole = self.reduce(values), np.zeros(self._size, dtype=bool)
+        for variable in whole:
+            is_whole[self.variable_columns[variable.id] + np.arange(variable.size)[:first]] = True
+        found = solve_mixed_integer(reduced.qp, is_whole[reduced.free], reduced.constant)
+        residuals = Residuals(found.infeasibility, found.gap)
+        report = SolveReport("highs", found.nodes, residuals, (), whole_gap=found.gap)
+        return self._answer(reduced, found.x, report)
+
+    def _answer(self, reduced: Reduced, x: Array, report: SolveReport) -> Answer:
+        return Answer(reduced.restore(x), report, self.variable_columns, reduced.objective(x))
 
 
 def solve_checked(

@@ -48,6 +48,11 @@ class Reduced:
     qp: Qp
     free: Mask
     fixed_values: Array
+    constant: float
+    """The cost that does not depend on the free variables."""
+
+    def objective(self, x: Array) -> float:
+        return float(self.constant + self.qp.q @ x + x @ (self.qp.P @ x) / 2)
 
     def restore(self, x: Array) -> Array:
         whole = self.fixed_values.copy()
@@ -63,7 +68,12 @@ def _tighten(lower: Array, upper: Array, single: Entries, limits: Array) -> None
 
 
 def presolve(
-    quadratic: Entries, linear: Array, rows: Entries, limits: Array, equalities: int
+    quadratic: Entries,
+    linear: Array,
+    rows: Entries,
+    limits: Array,
+    equalities: int,
+    constant: float = 0.0,
 ) -> Reduced:
     """Turns inequalities on one variable into bounds, and drops what those bounds fix.
 
@@ -85,9 +95,10 @@ def presolve(
     if max(broken.max(initial=0.0), (lower - upper).max()) > FEASIBILITY_TOLERANCE:
         raise SolveError("the constraints contradict each other")
 
+    slopes = quadratic.times(fixed_values, linear.size)
     qp = Qp(
         P=quadratic.where(free[quadratic.columns]).matrix(free, free),
-        q=(linear + quadratic.times(fixed_values, linear.size))[free],
+        q=(linear + slopes)[free],
         A=rows.matrix(used & is_equality, free),
         b=limits[used & is_equality],
         G=rows.matrix(used & ~is_equality, free),
@@ -95,4 +106,4 @@ def presolve(
         lower=lower[free],
         upper=upper[free],
     )
-    return Reduced(qp, free, fixed_values)
+    return Reduced(qp, free, fixed_values, constant + float((linear + slopes / 2) @ fixed_values))

@@ -4,6 +4,7 @@ from live readings, and changes the machines' output as little as it can.
     least to make = load - what the tank can give until the interval ends
     most to draw  = the grid load that, held from now on, ends the meter's interval on its limit
 
+The batteries are moved first, then the running generators, and only then is any machine trimmed.
 A trim is undone once it is not needed. So that it does not hunt, no machine is ever stopped, a
 small change is not made, and output that was added stays unless the grid's ceiling calls for it.
 """
@@ -22,9 +23,11 @@ from controller.plant.live import LiveReadings
 from controller.plant.machines import NOISE, Group
 from controller.plant.merit_order import merit_order
 from controller.plant.networks import ELECTRICITY
+from controller.realtime.batteries import BatteryCommands, holding
 from controller.realtime.grid_ceiling import SHORTEST_SECONDS, grid_ceiling
 from controller.site import Site
 from controller.staging.bank import Bank
+from controller.staging.modes import chosen_now, commands
 from controller.staging.records import MachineSetpoint, Records, recorded
 
 # A change below this share of a group's capacity is not made.
@@ -41,9 +44,11 @@ def is_off_course(site: Site, advice: Advice, live: LiveReadings) -> bool:
     if (targets := advice.targets) is None:
         return False
     plant, hours = advice.learned(site.plant), (live.time - targets.time) / HOUR
+    flows = plant.discharges_kw(targets.loads_kw, targets.output_kw, targets.discharge_kw)
     for tank in plant.storage:
-        charge = plant.made_kw(tank.network, targets.output_kw) - targets.loads_kw[tank.network]
-        expected = targets.levels_kwh.get(tank.name, np.nan) + hours * tank.within_rate(charge)
+        expected = targets.levels_kwh.get(tank.name, np.nan) - hours * tank.drawn_kw(
+            flows[tank.name]
+        )
         if abs(live.levels_kwh.get(tank.name, np.nan) - expected) > _OFF_COURSE * tank.usable_kwh:
             return True
     return False
@@ -68,8 +73,11 @@ class _Correction:
         self.groups = {group.name: group.derated(targets.air) for group in self.plant.groups}
         loads = {**targets.loads_kw, **live.loads_kw}
         self.loads_kw = {network: loads.get(network, 0.0) for network in self.plant.networks}
-        self.least_made_kw = {network: self._least_made_kw(network) for network in self.loads_kw}
         self.output_kw = {n: max(kw, advice.output_kw[n]) for n, kw in targets.output_kw.items()}
+        for group in (g for g in self.plant.groups if g.machines_of and not self.running[g.name]):
+            self.output_kw[group.name] = 0.0
+        self.least_made_kw = {network: self._least_made_kw(network) for network in self.loads_kw}
+        self.batteries = BatteryCommands.in_force(advice, self.plant)
 
     def result(self) -> Advice:
         reason = Reason("restored", "the earlier correction is no longer needed")
@@ -83,15 +91,33 @@ class _Correction:
             for name, commanded in self.advice.output_kw.items():
                 self._lower(self.groups[name], self.output_kw[name] - commanded)
         else:
-            self._trim(ceiling[0] - self.live.grid_kw + self.commanded_kw)
-            reason = ceiling[1] if self._drawn_kw() < serving_kw else reason
+            grid_kw = self.live.grid_kw + serving_kw - self.commanded_kw
+            self.batteries, relief_kw = holding(
+                self.plant,
+                self.advice,
+                self.targets,
+                self.live,
+                self.hours_left,
+                grid_kw,
+                ceiling[0],
+            )
+            self._trim(ceiling[0] - self.live.grid_kw + self.commanded_kw + relief_kw)
+            is_holding = self.batteries.import_kw < self.targets.battery_import_kw
+            reason = ceiling[1] if is_holding or self._drawn_kw() < serving_kw else reason
         return self._advice(reason) if self._is_worth_issuing() else self.advice
 
     def _is_worth_issuing(self) -> bool:
         if self.running != self.advice.running(self.plant):
             return True
+        band_kw = _DEAD_BAND * sum(battery.max_rate_kw for battery in self.plant.batteries)
+        if (
+            band_kw
+            and abs(self.batteries.import_kw - self.advice.inverters.battery_import_kw) > band_kw
+        ):
+            return True
         old, new = self.advice.output_kw, self.output_kw
-        change = max(abs(new[n] - old[n]) / group.capacity_kw for n, group in self.groups.items())
+        changes = (abs(new[n] - old[n]) / group.capacity_kw for n, group in self.groups.items())
+        change = max(changes, default=0.0)
         if any(self.plant.made_kw(n, old) < kw for n, kw in self.least_made_kw.items()):
             return change > _DEAD_BAND / 2
         # Undoing a trim can wait until the headroom for it is more than the meter's noise.
@@ -105,27 +131,30 @@ class _Correction:
         return min(least, planned) if is_planned and not group.min_load else least
 
     def _least_made_kw(self, network: str) -> float:
-        load, tank = self.loads_kw[network], self.plant.tank(network)
-        if tank is None:
-            return load
-        if tank.name not in self.live.levels_kwh:
+        if any(tank.name not in self.live.levels_kwh for tank in self.plant.storage_on(network)):
             # A tank whose level is unknown is not asked for more than was planned.
             return self.plant.made_kw(network, self.targets.output_kw)
         # The reserve covers the error of the time that is left, so it is released gradually.
         share_left = min(self.hours_left * HOUR / (self.advice.valid_until - self.advice.time), 1)
-        kept = share_left * self.targets.reserves_kwh.get(tank.name, 0.0) / 2
-        give = tank.most_discharge_kw(self.live.levels_kwh[tank.name] - kept, self.hours_left)
-        return load - give / (1 + _TANK_MARGIN)
+        return self.loads_kw[network] - self._give_kw(network, share_left / 2) / (1 + _TANK_MARGIN)
+
+    def _give_kw(self, network: str, share_of_reserve_kept: float = 0.0) -> float:
+        """The most that the storage can give, beyond any ice that is being made."""
+        total = 0.0
+        for tank in self.plant.storage_on(network):
+            level = self.live.levels_kwh.get(tank.name, tank.max_kwh)
+            level -= share_of_reserve_kept * self.targets.reserves_kwh.get(tank.name, 0.0)
+            made = sum(self.output_kw[group.name] for group in self.plant.chargers(tank))
+            most = tank.most_discharge_kw(level, self.hours_left)
+            total += min(most, tank.discharge_rate_kw(level) - made)
+        return total
 
     def _lack_kw(self, network: str) -> float:
         return self.least_made_kw[network] - self.plant.made_kw(network, self.output_kw)
 
     def _unserved_kw(self, network: str) -> float:
         """The load that is left when the tank gives all that it has."""
-        give = 0.0
-        if tank := self.plant.tank(network):
-            level = self.live.levels_kwh.get(tank.name, tank.max_kwh)
-            give = tank.most_discharge_kw(level, self.hours_left)
+        give = self._give_kw(network)
         return self.loads_kw[network] - give - self.plant.made_kw(network, self.output_kw)
 
     def _serve(self, network: str) -> bool:
@@ -141,19 +170,26 @@ class _Correction:
             if (lack := self._lack_kw(network)) > band / 2:
                 self._raise(group, network, lack, self._able(group, cut_rests=False))
         for group in groups:
-            # A margin justifies a start, but only unserved load justifies cutting a rest short.
+            # A margin justifies a start, but only unserved load justifies cutting a rest short, or
+            # taking machines off making ice.
             if self._unserved_kw(network) > _NEGLIGIBLE * band:
+                for other in self.plant.second_modes(group):
+                    self.running[other.name], self.output_kw[other.name] = 0, 0.0
+                    self.least_made_kw[network] = self._least_made_kw(network)
                 able = self._able(group, cut_rests=True)
                 self._raise(group, network, self._lack_kw(network), able)
         return True
 
     def _able(self, group: Group, *, cut_rests: bool) -> int:
-        return group.count - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
+        if group.is_generator:  # a start takes a plan, which can see its cost and its export
+            return self.running[group.name]
+        elsewhere = sum(self.running[other.name] for other in self.plant.second_modes(group))
+        return group.count - elsewhere - int(self._bank(group, cut_rests).cannot_run[:, 0].sum())
 
     def _raise(self, group: Group, network: str, lack_kw: float, able: int = 0) -> None:
         """Machines are started as needed, until `able` of them run."""
         name, more_kw = group.name, lack_kw / group.supplies(network)
-        for other in {group.network, *group.bound_by_products} - {network}:
+        for other in {group.network, *group.bound_by_products} - {network, ELECTRICITY}:
             dedicated = self.plant.dedicated(other)
             replaced = sum(self._reducible_kw(g) * g.supplies(other) for g in dedicated)
             more_kw = min(more_kw, (self._room_kw(other) + replaced) / group.supplies(other))
@@ -182,7 +218,8 @@ class _Correction:
         off."""
         planned = self.targets.output_kw
         raised = [g for g in self.plant.groups if self.output_kw[g.name] > planned[g.name]]
-        for network in {n for g in raised if g.by_products for n in (g.network, *g.by_products)}:
+        supplied = (n for g in raised if g.by_products for n in (g.network, *g.by_products))
+        for network in set(supplied) - {ELECTRICITY}:
             for group in (g for g in reversed(self._by_cost(network)) if not g.by_products):
                 self._lower(group, -self._room_kw(network) / group.supplies(network))
 
@@ -191,6 +228,10 @@ class _Correction:
 
     def _trim(self, most_drawn_kw: float) -> None:
         """The least efficient machines are lowered first, which gives up the least output."""
+        for group in self._by_cost(ELECTRICITY):
+            if (over_kw := self._drawn_kw() - most_drawn_kw) > 0:
+                self._raise(group, ELECTRICITY, over_kw)
+                self._make_room_for_by_products()
         for group in sorted(self.groups.values(), key=lambda g: -g.power / g.supplies(g.network)):
             if (slope := -float(group.rate(ELECTRICITY, self.targets.air))) > 0:
                 self._lower(group, (self._drawn_kw() - most_drawn_kw) / slope)
@@ -216,9 +257,9 @@ class _Correction:
         interval, late = self.site.interval(start), self.live.time - start
         return Bank(group, self.records, overrides, interval, late, cut_rests=cut_rests)
 
-    def _machines(self, group: Group) -> list[MachineSetpoint]:
-        bank = self._bank(group, cut_rests=True)
-        return bank.setpoints(bank.choose([self.running[group.name]]), self.output_kw[group.name])
+    def _machines(self) -> tuple[MachineSetpoint, ...]:
+        banks = [self._bank(group, cut_rests=True) for group in self.groups.values()]
+        return commands(banks, chosen_now(banks, self.running), self.output_kw)[0]
 
     def _shortages(self) -> tuple[Shortage, ...]:
         """The step's shortages, and any that only the live readings show."""
@@ -230,18 +271,23 @@ class _Correction:
 
     def _advice(self, reason: Reason) -> Advice:
         advice, plant = self.advice, self.plant
-        lack = {n: load - plant.made_kw(n, self.output_kw) for n, load in self.loads_kw.items()}
+        commanded = {**self.targets.discharge_kw, **self.batteries.discharge_kw}
+        for tank in filter(plant.chargers, plant.tanks):  # the ice melts as it was planned to
+            makers = (group.name for group in plant.chargers(tank))
+            less_kw = sum(self.targets.output_kw[name] - self.output_kw[name] for name in makers)
+            commanded[tank.name] = commanded.get(tank.name, 0.0) + less_kw
         advice = replace(
             advice,
             output_kw=self.output_kw,
-            discharge_kw={t.name: t.within_rate(lack[t.network]) for t in plant.storage},
-            machines=tuple(m for group in self.groups.values() for m in self._machines(group)),
+            discharge_kw=plant.discharges_kw(self.loads_kw, self.output_kw, commanded),
+            inverters=replace(advice.inverters, battery_import_kw=self.batteries.import_kw),
+            machines=self._machines(),
             issued_at=self.live.time,
             grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - self.commanded_kw,
             shortages=self._shortages(),
             is_correction=True,
         )
         records = recorded(self.records, advice.machines, self.live.time)
-        now = action_text(self.site, advice, records, {}, self.live.time)
+        now = action_text(self.site, advice, records, self.batteries.discharge_kw, self.live.time)
         words = replace(advice.explanation, now=now, why=reason.text, reason=reason.code)
         return replace(advice, explanation=words)

@@ -4,12 +4,23 @@ from contextlib import suppress
 from dataclasses import replace
 
 from controller.advice.decision import ControllerState, Decision, with_feedback
+from controller.advice.record import Advice
 from controller.explain.sentence import explain, fallback_reason
 from controller.forecast import Forecast
-from controller.realtime.rules import by_rule, expected_now, from_last_plan
-from controller.realtime.unplanned import unplanned_advice
+from controller.realtime.rules import by_rule, expected_now, from_last_plan, refill_kw
+from controller.realtime.unplanned import unplanned_advice, with_battery_commands
 from controller.site import Site
 from controller.state import Observations, State, state_of
+
+
+def _with_batteries(site: Site, seen: Observations, advice: Advice) -> Advice:
+    """The batteries refill slowly, store any surplus, and hold the peak that is already set."""
+    refills = {battery.name: -refill_kw(battery, seen) for battery in site.plant.batteries}
+    limits = advice.inverters
+    if site.tariff.has_demand_charge and advice.peak_to_date_kw > 0:
+        most_kw = min(limits.battery_import_kw, advice.peak_to_date_kw)
+        limits = replace(limits, battery_import_kw=most_kw)
+    return with_battery_commands(advice, refills, limits)
 
 
 def fallback_decision(
@@ -31,9 +42,10 @@ def fallback_decision(
     # The last plan may be from before a machine was lost.
     planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
     remedy = "following the last good plan" if planned else "serving the load by rule"
-    asked = planned or by_rule(site, seen, present)
+    asked = planned or by_rule(site, seen, present, memory.last_output_kw)
     source, trouble = "last_plan" if planned else "rule", f"No new plan ({cause}); {remedy}."
     advice = unplanned_advice(site, seen, memory, state, asked, present, estimate, source, trouble)
+    advice = _with_batteries(site, seen, advice)
     memory = memory.after(rated, advice)
     words = explain(site, advice, memory.machines, None, fallback_reason(advice))
     return Decision(replace(advice, explanation=words), memory, state, forecast)

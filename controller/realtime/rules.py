@@ -1,16 +1,19 @@
 """The outputs when no solver answers: the last good plan while it still fits, and then a rule."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.calendar import HOUR
+from controller.calendar import HOUR, Array
 from controller.forecast import Forecast
+from controller.market.bills import electricity_prices
 from controller.model.plan import Plan
 from controller.plant.availability import in_service_kw
-from controller.plant.loads import column
-from controller.plant.merit_order import cheapest_setpoints
+from controller.plant.generation import cheapest_dispatch
+from controller.plant.loads import Conditions, column
+from controller.plant.merit_order import Flows, cheapest_setpoints, with_ice_making
+from controller.plant.storage import Storage
 from controller.plant.weather import Air
 from controller.site import Site
 from controller.state import Observations
@@ -27,6 +30,15 @@ class Expected:
     loads_kw: Mapping[str, float]
     air: Air
     price: float
+    conditions: Conditions
+    """The same interval in full, for choosing how many generators to run."""
+
+    def generated_kw(self, site: Site, most_kw: Flows) -> dict[str, float]:
+        if not site.plant.generators:
+            return {}
+        prices = site.tariff.rule_prices(self.price)
+        outputs = cheapest_dispatch(site.plant, self.conditions, prices, most_kw)
+        return {group.name: float(outputs[group.name][0]) for group in site.plant.generators}
 
 
 def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> Expected:
@@ -48,10 +60,18 @@ def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> E
         values = np.concatenate([column(seen.past, point), ahead[:1]])
         return float(np.append(np.nan, values[np.isfinite(values)])[-1])
 
-    price = site.tariff.energy_prices(site.interval(seen.now), np.array([latest("price")]))[0]
-    price += site.tariff.carbon_price * np.nan_to_num(latest("carbon"))
+    def measured(point: str) -> Array:
+        values = np.append(0.0, column(seen.past, point))
+        return np.asarray(values[np.isfinite(values)][-1:])
+
     loads = {network: load(network) for network in site.plant.networks}
-    return Expected(loads, Air(*map(latest, Air._fields)), float(price))
+    market = Conditions(
+        {network: np.array([kw]) for network, kw in loads.items()},
+        measured("electric"),
+        *(np.array([latest(point)]) for point in ("price", "outdoor", "carbon", "wet_bulb")),
+    )
+    now = site.tariff.priced(site.interval(seen.now), replace(market, solar=measured("solar")))
+    return Expected(loads, now.air_at(0), float(electricity_prices(site.tariff, now)[0]), now)
 
 
 def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[str, float] | None:
@@ -77,23 +97,36 @@ def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[st
     return output if all(output[name] <= most[name][0] + 1e-6 for name in output) else None
 
 
-def by_rule(site: Site, seen: Observations, present: Expected) -> dict[str, float]:
-    """Serves each load with a margin, and brings each tank back towards half full."""
+def refill_kw(tank: Storage, seen: Observations) -> float:
+    """The charge that brings it back towards half full."""
+    level = seen.levels_kwh.get(tank.name, np.nan)
+    missing = np.nan_to_num(tank.min_kwh + tank.usable_kwh / 2 - level)
+    return float(np.clip(missing / _REFILL_HOURS, 0, tank.charge_rate_kw))
+
+
+def by_rule(
+    site: Site, seen: Observations, present: Expected, last_output_kw: Mapping[str, float]
+) -> dict[str, float]:
+    """Serves each load with a margin, and refills the tanks. Generators carry on as they were,
+    since stopping one could set the month's peak."""
     plant, interval = site.plant, site.interval(seen.now)
     wanted, room = {n: _LOAD_MARGIN * load for n, load in present.loads_kw.items()}, {}
-    for tank in plant.storage:
+    refills = {tank.name: refill_kw(tank, seen) for tank in plant.tanks}
+    for tank in (tank for tank in plant.tanks if not tank.is_commanded):
         level = seen.levels_kwh.get(tank.name, np.nan)
-        missing = np.nan_to_num(tank.min_kwh + tank.usable_kwh / 2 - level)
-        refill = float(np.clip(missing / _REFILL_HOURS, 0, tank.max_rate_kw))
-        wanted[tank.network] += refill
+        wanted[tank.network] += refills[tank.name]
         spare = wanted[tank.network] - present.loads_kw[tank.network]
         room[tank.network] = max(tank.most_charge_kw(level, interval.step_hours) - spare, 0.0)
     most = in_service_kw(plant, seen.overrides, interval, present.air)
     prices = site.tariff.rule_prices(present.price)
-    outputs = cheapest_setpoints(plant, wanted, present.air, prices, most)
+    generated = {
+        name: min(last_output_kw.get(name, kw), float(most[name][0]))
+        for name, kw in present.generated_kw(site, most).items()
+    }
+    outputs = cheapest_setpoints(plant, wanted, present.air, prices, most, None, generated)
     # A surplus draws more power, so it is made only for the load itself, and not for the margin.
     for network, load in present.loads_kw.items():
         _, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
         if plant.made_kw(network, outputs) + give < load:
-            return cheapest_setpoints(plant, wanted, present.air, prices, most, room)
-    return outputs
+            outputs = cheapest_setpoints(plant, wanted, present.air, prices, most, room, generated)
+    return with_ice_making(plant, outputs, refills, present.air, most)

@@ -14,7 +14,7 @@ from controller.plant.availability import in_service_kw
 from controller.plant.storage import Storage
 from controller.realtime.rules import expected_now
 from controller.realtime.timer_rule import TimerFlow, timer_outputs, timer_turn
-from controller.realtime.unplanned import unplanned_advice
+from controller.realtime.unplanned import unplanned_advice, with_battery_commands
 from controller.site import Site
 from controller.state import Observations, State
 
@@ -32,25 +32,36 @@ def timer_decision(
     clock = int(interval.minute_of_day[0]), interval.step_minutes
     levels = {tank: seen.levels_kwh.get(tank.name, np.nan) for tank in plant.storage}
     turns = {tank: timer_turn(site.timer, tank, level, *clock) for tank, level in levels.items()}
+    most = in_service_kw(plant, seen.overrides, interval, present.air)
     asked = timer_outputs(
         plant,
-        {tank.network: turn.flow_kw for tank, turn in turns.items()},
-        {t.network: t.most_charge_kw(level, interval.step_hours) for t, level in levels.items()},
+        {tank.name: turn.flow_kw for tank, turn in turns.items()},
+        {
+            n: plant.tank_limits_kw(n, seen.levels_kwh, interval.step_hours)[0]
+            for n in plant.networks
+        },
         present.loads_kw,
         present.air,
         site.tariff.rule_prices(present.price),
-        in_service_kw(plant, seen.overrides, interval, present.air),
+        most,
+        present.generated_kw(site, most),
     )
     advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")
+    commanded = {tank.name: turn.flow_kw for tank, turn in turns.items() if tank.is_commanded}
+    discharge = plant.discharges_kw(present.loads_kw, advice.output_kw, commanded)
+    advice = with_battery_commands(advice, discharge, advice.inverters)
     memory, flows = memory.after(rated, advice), {}
     reason = Reason("load", "with no tank the machines must follow the load")
     # As with a plan, the sentence is about the first tank.
-    for tank in plant.storage[:1]:
+    for battery in plant.batteries:
+        flows[battery.name] = discharge[battery.name]
+        reason = Reason("timer", f"the timer {_action(site, turns[battery], 0.0, 'battery')}")
+    for tank in plant.tanks[:1]:
         flow, network = advice.discharge_kw[tank.name], tank.network
         if not np.isnan(levels[tank]):
             take, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
             flow = max(min(flow, give), -take)
-        flows[network] = flow if abs(flow) > _NEGLIGIBLE * plant.capacity_kw(network) else 0.0
+        flows[tank.name] = flow if abs(flow) > _NEGLIGIBLE * plant.capacity_kw(network) else 0.0
         asked_flow = present.loads_kw[network] - plant.made_kw(network, asked)
         reason = _reason(site, advice, tank, turns[tank], asked_flow, levels[tank])
     for short in advice.shortages[:1]:
@@ -61,6 +72,15 @@ def timer_decision(
     return Decision(advice, memory, state, forecast)
 
 
+def _action(site: Site, turn: TimerFlow, least_kw: float, storage: str) -> str:
+    is_moving = abs(turn.flow_kw) > least_kw
+    if turn.phase == "draw":
+        action = f"draws the {storage}" if is_moving else "keeps the rest of the charge"
+        return f"{action} until {time_of_day(site.timer.end)}"
+    action = f"refills the {storage}" if is_moving else f"keeps the {storage} full"
+    return f"{action} until {time_of_day(site.timer.start)}"
+
+
 def _reason(
     site: Site, advice: Advice, tank: Storage, turn: TimerFlow, asked_flow_kw: float, level: float
 ) -> Reason:
@@ -68,13 +88,7 @@ def _reason(
     if np.isnan(level):
         return Reason("timer", "the timer cannot see the tank's level")
     least = _NEGLIGIBLE * site.plant.capacity_kw(tank.network)
-    start, end = time_of_day(site.timer.start), time_of_day(site.timer.end)
-    is_moving = abs(turn.flow_kw) > least
-    if turn.phase == "draw":
-        action = "draws the tank" if is_moving else "keeps the rest of the charge"
-    else:
-        action = "refills the tank" if is_moving else "keeps the tank full"
-    text = f"the timer {action} until {end if turn.phase == 'draw' else start}"
+    text = f"the timer {_action(site, turn, least, 'tank')}"
     if asked_flow_kw > turn.flow_kw + least:
         return Reason("capacity", f"the machines in service can make no more, though {text}")
     if abs(advice.discharge_kw[tank.name] - asked_flow_kw) > least:

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from controller.plant.equipment import Plant
-from controller.plant.merit_order import Flows, Prices, cheapest_setpoints
+from controller.plant.merit_order import Flows, Prices, cheapest_setpoints, with_ice_making
 from controller.plant.storage import Storage
 from controller.plant.weather import Air
 from controller.site import Timer
@@ -52,11 +52,15 @@ def timer_outputs(
     air: Air,
     prices: Prices,
     most_kw: Flows,
+    generated_kw: Flows | None = None,
 ) -> dict[str, float]:
     """The machines make the load less the tanks' flows. What they cannot make comes from the tanks
-    at any hour. `flows_kw` and `room_kw` are for each network's tank."""
-    usual, wanted = cheapest_setpoints(plant, loads_kw, air, prices, most_kw, room_kw), {**loads_kw}
-    for network, flow in flows_kw.items():
+    at any hour. `flows_kw` is by tank, and `room_kw` by network."""
+    usual = cheapest_setpoints(plant, loads_kw, air, prices, most_kw, room_kw, generated_kw)
+    wanted = {**loads_kw}
+    for network in filter(plant.tank, plant.networks):
+        flows = ((tank, flows_kw[tank.name]) for tank in plant.storage_on(network))
+        flow = sum(kw for tank, kw in flows if kw > 0 or not plant.chargers(tank))
         dedicated = plant.dedicated(network)
         replaceable_kw = sum(g.supplies(network) * usual[g.name] for g in dedicated)
         # A draw replaces dedicated machines only, so that no by-product is lost. While a by-product
@@ -68,4 +72,5 @@ def timer_outputs(
             wanted[network] = max(
                 wanted[network], min(made_kw, loads_kw[network] + room_kw[network])
             )
-    return cheapest_setpoints(plant, wanted, air, prices, most_kw)
+    outputs = cheapest_setpoints(plant, wanted, air, prices, most_kw, None, generated_kw)
+    return with_ice_making(plant, outputs, {n: -kw for n, kw in flows_kw.items()}, air, most_kw)

@@ -1,6 +1,7 @@
 """Advice for outputs that a fallback rule or the timer chose without a solver."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,10 @@ from controller.advice.record import Advice, Targets
 from controller.advice.shortages import shortages
 from controller.calendar import DAY
 from controller.market.tariff import ALL_HOURS
+from controller.plant.electrical import InverterLimits
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.loads import column
+from controller.policy.inverters import connection_limits
 from controller.realtime.rules import Expected
 from controller.site import Site
 from controller.staging.unplanned import stage_unplanned
@@ -35,7 +38,8 @@ def unplanned_advice(
     give = {n: plant.tank_limits_kw(n, seen.levels_kwh, interval.step_hours)[1] for n in lack}
     unmet = {network: np.array([max(kw - give[network], 0.0)]) for network, kw in lack.items()}
     last_day = column(seen.past, "electric")[-DAY // interval.step_seconds :]
-    grid = float(np.fmax.reduce(last_day, initial=0.0) + plant.drawn_kw(output, air))
+    campus_kw = float(np.fmax.reduce(last_day, initial=0.0))
+    grid = campus_kw + float(plant.drawn_kw(output, air))
     issued_at = seen.now + seen.seconds_in
     peak = state.peaks_kw[ALL_HOURS] if state else 0.0
     return Advice(
@@ -45,7 +49,8 @@ def unplanned_advice(
         source=source,
         reason=trouble,
         output_kw={g.name: g.within_capacity(output[g.name]) for g in plant.groups},
-        discharge_kw={tank.name: tank.within_rate(lack[tank.network]) for tank in plant.storage},
+        discharge_kw=plant.discharges_kw(loads, output, {}),
+        inverters=replace(connection_limits(plant, campus_kw), battery_export_kw=0.0),
         peak_to_date_kw=peak,
         grid_limit_kw=max(peak, grid),
         machines=machines,
@@ -56,3 +61,13 @@ def unplanned_advice(
         faults=memory.faults,
         targets=Targets(output, loads, seen.levels_kwh, issued_at, air, price=present.price),
     )
+
+
+def with_battery_commands(
+    advice: Advice, discharge_kw: Mapping[str, float], limits: InverterLimits
+) -> Advice:
+    flows = {**advice.discharge_kw, **discharge_kw}
+    targets = advice.targets and replace(
+        advice.targets, discharge_kw=flows, battery_import_kw=limits.battery_import_kw
+    )
+    return replace(advice, discharge_kw=flows, inverters=limits, targets=targets)

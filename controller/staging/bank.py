@@ -42,7 +42,7 @@ class Bank:
         *,
         cut_rests: bool = False,
     ) -> None:
-        self.group, self.timeline, self.names = group, timeline, group.machines
+        self.group, self.timeline, self.names = group, timeline, group.runs_on
         self.moment = timeline.start + seconds_in
         self.records = [records.get(name, NEVER_RUN) for name in self.names]
         self.run_steps = self._steps(60 * group.min_run_minutes)
@@ -52,7 +52,7 @@ class Bank:
         self.held_steps = [self._held_steps(machine) for machine in range(group.count)]
         for machine, held in enumerate(self.held_steps):
             if held and self.records[machine].on:
-                self.must_run[machine, :held] = ~self.out[machine, :held]
+                self.must_run[machine, :held] = ~self.out[machine, :held] & bool(group.machines)
             elif held and not cut_rests:
                 self.cannot_run[machine, :held] = ~self.forced[machine, :held]
 
@@ -120,11 +120,12 @@ class Bank:
         return [
             MachineSetpoint(
                 name=name,
-                group=self.group.name,
+                group=self.group.host,
                 on=(on := machine in chosen),
                 output_kw=each * on,
                 load=each * on / self.group.machine_kw,
                 note=self._note(machine, on),
+                mode=self.group.mode.name if on else "",
             )
             for machine, name in enumerate(self.names)
         ]

@@ -7,7 +7,7 @@ One machine after another takes the on and off times that add least to
 by dynamic programming, within its minimum run and rest times. Costs are in machine-hours of output.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,13 +45,13 @@ def machine_counts(
     """`output_kw` has a value for each interval of the bank's timeline. `price`, in USD per kWh,
     converts a start's cost to output. In the `shedding` intervals, excess output is prohibitive."""
     group, hours = bank.group, bank.timeline.step_hours
-    counts: list[int] = bank.must_run.sum(axis=0).tolist()
     if not group.machines_needed(max(output_kw)):
-        return counts
+        return [int(count) for count in bank.must_run.sum(axis=0)]
     weights = weights if has_limits(group) else _EXACT
     wanted, least = [kw / group.machine_kw for kw in output_kw], group.least_load
 
-    full_kw = max(float(group.power_at(Air())), group.gas) * group.machine_kw
+    uses = (group.uses(network) for network in group.mode.rates)
+    full_kw = max(float(group.power_at(Air())), *uses) * group.machine_kw
     start = _START + group.start_usd / (full_kw * max(price, _LEAST_PRICE))
 
     def extra_power(machines: float, count: int) -> float:
@@ -69,6 +69,23 @@ def machine_counts(
         running = _RUNNING_HOUR + extra_power(machines, count)
         return hours * (running + over * excess - weights.under * saved)
 
+    return _cheapest_counts(bank, wanted, one_more, start)
+
+
+def rounded_counts(bank: Bank, wanted: Sequence[float], threshold: float) -> list[int]:
+    """Fractions of machines, rounded up from `threshold` as far as the minimum times allow."""
+
+    def one_more(step: int, machines: float, count: int) -> float:
+        return threshold - min(max(machines - count, 0.0), 1.0)
+
+    return _cheapest_counts(bank, wanted, one_more, 0.0)
+
+
+def _cheapest_counts(
+    bank: Bank, wanted: Sequence[float], one_more: Callable[[int, float, int], float], start: float
+) -> list[int]:
+    """`one_more` is the cost of another machine, by interval, machines wanted and those running."""
+    group, counts = bank.group, bank.must_run.sum(axis=0).tolist()
     settled = (bank.must_run | bank.cannot_run).tolist()
     for machine in bank.lead_lag_order():
         rows = zip(range(len(wanted)), wanted, counts, settled[machine], strict=True)

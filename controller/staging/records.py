@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from controller.calendar import HOUR
+from controller.plant.machines import Group
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,12 @@ class MachineSetpoint:
     """The output as a share of the machine's capacity."""
     note: str = ""
     """`out_of_service`, `forced_on`, `minimum_run`, `resting` or `rest_cut_short`, if one holds."""
+    mode: str = ""
+    """The name of its second mode, such as `ice`, while it runs in that."""
+
+    def is_in(self, group: Group) -> bool:
+        """A machine that is off belongs to each of its modes."""
+        return self.group == group.host and (not self.on or self.mode == group.mode.name)
 
     @property
     def state(self) -> str:

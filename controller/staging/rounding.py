@@ -1,11 +1,12 @@
 """Rounds a plan so that whole machines can carry out its first interval.
 
-Solve within the run and rest times that already bind. Round to whole machines. If the plan does not
-fit those, solve again with them, so that the tanks and the other groups take up the difference. If
-that loses load or money, round the other ways too and keep the best.
+Solve within the run and rest times that already bind. Settle the committed groups, as `commitment`
+describes, and round the others to whole machines. If the plan does not fit those, solve again with
+them, so that the tanks and the other groups take up the difference. If that loses load or money,
+round the other ways too and keep the best.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -16,16 +17,23 @@ from controller.errors import SolveError
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.plant.availability import OutputRange
-from controller.plant.machines import NOISE
+from controller.plant.machines import NOISE, Group
 from controller.policy.costing import Costing
 from controller.qp.compiled import SolveReport
 from controller.staging.bank import Bank, has_limits
+from controller.staging.commitment import (
+    COMMITTED_HOURS,
+    Counts,
+    Solved,
+    Solver,
+    all_modes_kw,
+    committed,
+    with_counts,
+)
 from controller.staging.counts import DOWN, NEAREST, UP, DeviationWeights, machine_counts
-from controller.staging.records import MachineSetpoint, Records, count_running, recorded
+from controller.staging.modes import Chosen, commands, in_second_modes, shared_out
+from controller.staging.records import MachineSetpoint, Records, recorded
 from controller.state import State
-
-Solved = tuple[Plan, SolveReport]
-Solver = Callable[[Problem], Solved]
 
 _LOOKAHEAD_HOURS = 6
 # A rounding is accepted if it costs no more than running all machines for this many hours.
@@ -58,7 +66,8 @@ def with_min_times(
 
 def lookahead(problem: Problem) -> Timeline:
     """The start of the timeline, long enough to cover a minimum rest and the run after it."""
-    longest = max(g.min_run_minutes + g.min_rest_minutes for g in problem.site.plant.groups)
+    groups = (group for group in problem.site.plant.groups if not group.is_generator)
+    longest = max((g.min_run_minutes + g.min_rest_minutes for g in groups), default=0.0)
     steps = int((longest + 60 * _LOOKAHEAD_HOURS) // problem.timeline.step_minutes)
     return replace(problem.timeline, count=min(steps, problem.timeline.count))
 
@@ -85,13 +94,22 @@ class _Rounding:
     ) -> None:
         self.problem, self.state, self.records, self.solve = problem, state, records, solve
         self.cut_rests, self.soon = cut_rests, lookahead(problem)
-        air, late = problem.conditions.air_at(0), state.seconds_in
-        self.banks = [
-            Bank(group.derated(air), records, state.overrides, self.soon, late, cut_rests=cut_rests)
-            for group in problem.site.plant.groups
-        ]
+        self.banks = [self._bank(group) for group in problem.site.plant.groups]
+        self.counts: Counts = {}
         self.costing = Costing(problem, state)
-        self.noise_kw = NOISE * max(bank.group.machine_kw for bank in self.banks)
+        self.noise_kw = NOISE * max((bank.group.machine_kw for bank in self.banks), default=0.0)
+
+    def _bank(self, group: Group) -> Bank:
+        timeline, whole, state = self.soon, self.problem.timeline, self.state
+        if group.is_generator:
+            hours = max(COMMITTED_HOURS, (group.min_run_minutes + group.min_rest_minutes) / 60)
+            timeline = replace(whole, count=min(round(hours / whole.step_hours), whole.count))
+        group, late = group.derated(self.problem.conditions.air_at(0)), state.seconds_in
+        return Bank(group, self.records, state.overrides, timeline, late, cut_rests=self.cut_rests)
+
+    def _with_min_times(self, records: Records) -> Problem:
+        problem = with_min_times(self.problem, self.state, records, cut_rests=self.cut_rests)
+        return with_counts(problem, self.counts)
 
     def unmet_soon(self, plan: Plan) -> float:
         return float(sum(kw[: self.soon.count].sum() for kw in plan.unmet_kw.values()))
@@ -101,6 +119,9 @@ class _Rounding:
         return resting and self.unmet_soon(plan) > self.noise_kw
 
     def best(self, solved: Solved) -> Staged:
+        if banks := [bank for bank in self.banks if bank.group.is_committed]:
+            problem = self._with_min_times(self.records)
+            self.counts, solved = committed(problem, solved, banks, self.solve)
         free, tried = solved[0], []
         options: list[tuple[float, Staged]] = []
         for weights in (NEAREST, UP, DOWN):
@@ -120,36 +141,37 @@ class _Rounding:
             return self._staged(solved, self._choose(free, UP))
         return min(options, key=lambda option: option[0])[1]
 
-    def _choose(self, plan: Plan, weights: DeviationWeights) -> list[set[int]]:
-        outputs = (plan.output_kw[bank.group.name][: self.soon.count] for bank in self.banks)
-        price = float(plan.conditions.price.mean())
-        return [
-            bank.choose(machine_counts(bank, output.tolist(), weights, price))
-            for bank, output in zip(self.banks, outputs, strict=True)
-        ]
+    def _choose(self, plan: Plan, weights: DeviationWeights) -> Chosen:
+        price, running = float(plan.conditions.price.mean()), {}
+        now = {name: counts[0] for name, counts in self.counts.items()}
+        for bank in (bank for bank in self.banks if bank.group.machines):
+            name = bank.group.name
+            if not (counts := self.counts.get(name)):
+                output = all_modes_kw(self.problem.site.plant, plan, bank.group)[: self.soon.count]
+                counts = machine_counts(bank, output.tolist(), weights, price)
+                counts[0] = max(counts[0], in_second_modes(self.banks, bank, now))
+            running[name] = bank.choose(counts)
+        return shared_out(self.banks, running, now)
 
-    def _staged(self, solved: Solved, chosen: list[set[int]]) -> Staged:
-        machines, totals = [], {}
-        for bank, running in zip(self.banks, chosen, strict=True):
-            planned = float(solved[0].output_kw[bank.group.name][0])
-            machines += bank.setpoints(running, planned)
-            totals[bank.group.name] = bank.fitted(planned, len(running))
-        return Staged(*solved, tuple(machines), totals)
+    def _staged(self, solved: Solved, chosen: Chosen) -> Staged:
+        planned = {name: float(kw[0]) for name, kw in solved[0].output_kw.items()}
+        return Staged(*solved, *commands(self.banks, chosen, planned))
 
     def _problem_to_refit(self, staged: Staged) -> Problem | None:
         """The problem with these machines fixed, or None if the plan already fits them."""
-        limited = [bank.group for bank in self.banks if has_limits(bank.group)]
+        limited = [b.group for b in self.banks if has_limits(b.group) and not b.group.is_committed]
         if not limited:
             return None
         after = recorded(self.records, staged.machines, self.banks[0].moment)
-        problem = with_min_times(self.problem, self.state, after, cut_rests=self.cut_rests)
-        counts, fits = {g.name: count_running(after, g.machines) for g in limited}, True
+        problem, on = self._with_min_times(after), [m for m in staged.machines if m.on]
+        counts, fits = {g.name: sum(m.is_in(g) for m in on) for g in limited}, True
         for group in limited:
             span, planned = problem.ranges[group.name], staged.plan.output_kw[group.name]
-            running = counts[group.name]
+            running = sum(machine.group == group.name for machine in on)
             span.most_kw[0] = running * group.machine_kw
             span.least_kw[0] = group.least_load * span.most_kw[0]
             misfit = np.maximum(span.least_kw - planned, planned - span.most_kw)
+            fits &= running == counts[group.name]
             fits &= misfit[: self.soon.count].max() <= 10 * NOISE * group.machine_kw
             # With whole machines the power differs from the plan's, unless none runs.
             fits &= group.is_linear or not running

@@ -10,7 +10,8 @@ from controller.model.plan import Plan
 from controller.plant.availability import Override
 from controller.plant.equipment import Plant
 from controller.staging.bank import Bank, is_handover_due
-from controller.staging.counts import machine_counts
+from controller.staging.commitment import all_modes_kw
+from controller.staging.counts import machine_counts, rounded_counts
 from controller.staging.records import MachineSetpoint, Records, recorded
 from controller.staging.setpoints import Setpoints
 
@@ -77,11 +78,14 @@ def planned_changes(
         return ()
     price, shed = float(plan.conditions.price.mean()), {step - 1 for step in shedding}
     changes: list[Change] = []
-    for group in plant.groups:
+    for group in (group for group in plant.groups if group.machines):
         bank = Bank(group, records, overrides, rest)
         share = group.capacity_share(plan.conditions.air)
-        output = (plan.output_kw[group.name] / share)[1:].tolist()
-        counts = machine_counts(bank, output, price=price, shedding=shed)
+        output = (all_modes_kw(plant, plan, group) / share)[1:].tolist()
+        if group.is_generator:
+            counts = rounded_counts(bank, plan.running[group.name][1:].tolist(), 0.5)
+        else:
+            counts = machine_counts(bank, output, price=price, shedding=shed)
         commanded = [machine for machine in setpoints.machines if machine.group == group.name]
         changes += _group_changes(bank, output, counts, commanded, overrides)
     return tuple(sorted(changes, key=lambda change: change.time))

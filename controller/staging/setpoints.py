@@ -1,9 +1,10 @@
 """The commands to the plant for one interval."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.plant.electrical import InverterLimits
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.records import MachineSetpoint
 
@@ -21,10 +22,11 @@ class Setpoints:
     """Why the quality is not optimal; empty if it is."""
     output_kw: Mapping[str, float]
     discharge_kw: Mapping[str, float]
-    """Each tank's expected discharge, which is negative while it charges."""
+    """By storage, and negative while it charges. For a water tank it is only what is expected."""
     peak_to_date_kw: float
     grid_limit_kw: float
     machines: tuple[MachineSetpoint, ...] = ()
     """Every machine of the plant, group by group."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
     """The recommended days that have not yet ended."""
+    inverters: InverterLimits = field(default_factory=InverterLimits)

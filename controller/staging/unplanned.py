@@ -6,6 +6,7 @@ from controller.plant.machines import NOISE
 from controller.plant.weather import Air
 from controller.site import Site
 from controller.staging.bank import Bank, has_limits
+from controller.staging.modes import chosen_now, commands
 from controller.staging.records import MachineSetpoint, Records
 from controller.state import Observations
 
@@ -27,24 +28,26 @@ def stage_unplanned(
     for network, load in loads_kw.items():
         _, cover = plant.tank_limits_kw(network, seen.levels_kwh, _COVER_HOURS)
         least_kw[network] = (1 - NOISE) * min(plant.made_kw(network, output_kw), load - cover)
+    late = seen.seconds_in
     for round_up, cut_rests in ((False, False), (True, False), (True, True)):
-        machines, totals = [], {}
-        for group in (group.derated(air) for group in plant.groups):
-            bank = Bank(
-                group, records, seen.overrides, interval, seen.seconds_in, cut_rests=cut_rests
-            )
-            asked = output_kw[group.name]
-            chosen = bank.choose([_count(bank, asked, round_up=round_up)])
-            machines += bank.setpoints(chosen, asked)
-            totals[group.name] = bank.fitted(asked, len(chosen))
+        banks = [
+            Bank(g.derated(air), records, seen.overrides, interval, late, cut_rests=cut_rests)
+            for g in plant.groups
+        ]
+        counts = {
+            b.group.name: _count(b, output_kw[b.group.name], round_up=round_up) for b in banks
+        }
+        machines, totals = commands(banks, chosen_now(banks, counts), output_kw)
         if all(plant.made_kw(network, totals) >= kw for network, kw in least_kw.items()):
             break
-    return tuple(machines), totals
+    return machines, totals
 
 
 def _count(bank: Bank, output_kw: float, *, round_up: bool) -> int:
     group = bank.group
     needed = int(group.machines_needed(output_kw))
+    if group.machines_of:
+        return needed
     count = min(max(needed, bank.running), int(output_kw / (group.least_load * group.machine_kw)))
     count = max(count, needed) if round_up or not has_limits(group) else count
     return group.count if count and group.runs_together else count

@@ -15,7 +15,7 @@ from controller.model.problem import Problem
 from controller.plant.availability import Override, output_range
 from controller.plant.machines import NOISE
 from controller.policy.costing import Costing
-from controller.staging.rounding import Solved
+from controller.staging.commitment import Solved
 from controller.state import State
 
 _WINDOWS, _FIRST_TRIES, _MOST_TRIES = 3, 16, 40

@@ -14,6 +14,7 @@ from controller.staging.schedule import Schedule, Stage
 from forecasting.noisy_weather import NoisyWeather
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.historian import BacktestHistorian
+from sim.physics import StorageCommands
 from sim.plant import SimulatedDispatch, SimulatedPlant
 from sim.scenario import Scenario
 
@@ -57,8 +58,10 @@ def closed_loop(
             decision = controller.step(historian.observations(), decision.memory)
         else:
             decision = controller.correct(live, decision)
-        plant.raise_thermostats(decision.advice.thermostat_days)
-        plant.advance(decision.advice.output_kw, decision.advice.machines)
+        advice = decision.advice
+        plant.raise_thermostats(advice.thermostat_days)
+        storage = StorageCommands(advice.discharge_kw, advice.inverters)
+        plant.advance(advice.output_kw, advice.machines, storage)
         yield decision
 
 

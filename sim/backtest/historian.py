@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from controller.calendar import Array
+from controller.calendar import Array, Mask, Timeline
+from controller.explain.words import time_of_day
 from controller.plant.live import LiveReadings
 from controller.plant.points import LEVELS
+from controller.site import Site
 from controller.state import Observations
 from forecasting.noisy_weather import NoisyWeather
 from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
@@ -16,16 +18,48 @@ _PUBLISHED_MINUTE = 12 * 60
 
 
 def published_points(*, sees_weather: bool) -> tuple[str, ...]:
-    """The points that are known in advance. Backtests treat prices as known, as the paper does."""
-    return ("price", "carbon", *(("outdoor", "wet_bulb") if sees_weather else ()))
+    """The points that may be known in advance. `as_published` says how far."""
+    weather = ("outdoor", "wet_bulb", "irradiance") if sees_weather else ()
+    return ("price", "day_ahead", "carbon", *weather)
+
+
+def _is_published(horizon: Timeline, minute: int) -> Mask:
+    """The known intervals, if each day's are published at this minute of the day before."""
+    return np.asarray(horizon.day <= horizon.day[0] + (horizon.minute_of_day[0] >= minute))
+
+
+def as_published(site: Site, now: int, ahead: pd.DataFrame) -> pd.DataFrame:
+    """The horizon's true values, without the prices that are not yet known."""
+    tariff = site.tariff
+    if tariff.is_real_time:
+        ahead = ahead.drop(columns="price", errors="ignore")
+    point = "day_ahead" if tariff.is_real_time else "price"
+    if tariff.published_minute is None or point not in ahead:
+        return ahead
+    is_known = _is_published(site.horizon(now), tariff.published_minute)
+    return ahead.assign(**{point: np.where(is_known, ahead[point], np.nan)})
+
+
+def prices_caveat(site: Site) -> str:
+    tariff = site.tariff
+    if not tariff.uses_market:
+        return ""
+    prices = "Day-ahead prices" if tariff.is_real_time else "Prices"
+    if tariff.published_minute is None:
+        return (
+            f"{prices} were known to the controller for its whole horizon. If they come from a "
+            "market, that flatters the saving: set prices_published in [tariff]."
+        )
+    billed = " The bill uses real-time prices, known only afterwards." * tariff.is_real_time
+    published = time_of_day(tariff.published_minute)
+    return f"{prices} were known from {published} on the day before, and forecast beyond.{billed}"
 
 
 def system_forecast(scenario: Scenario, now: int) -> Array:
     """The system's load forecast. The operator publishes each day's at noon on the day before."""
     horizon = scenario.site.horizon(now)
-    last_day = horizon.day[0] + (horizon.minute_of_day[0] >= _PUBLISHED_MINUTE)
     values = scenario.history["system_forecast"].reindex(horizon.index).to_numpy(float)
-    return np.where(horizon.day <= last_day, values, np.nan)
+    return np.where(_is_published(horizon, _PUBLISHED_MINUTE), values, np.nan)
 
 
 class BacktestHistorian:
@@ -39,7 +73,8 @@ class BacktestHistorian:
         self.plant, self._noisy_weather = plant, noisy_weather
         scenario, site = plant.scenario, plant.scenario.site
         # Tank levels in the history belong to the real plant, and not to the simulated one.
-        history = scenario.history.drop(columns=list(LEVELS), errors="ignore")
+        levels = [*LEVELS, *site.plant.initial_levels]
+        history = scenario.history.drop(columns=levels, errors="ignore")
         self._horizon = site.horizon(scenario.start).count
         step = pd.Timedelta(seconds=scenario.timeline.step_seconds)
         count = len(history) + self._horizon
@@ -71,6 +106,7 @@ class BacktestHistorian:
     def _ahead(self, row: int) -> pd.DataFrame:
         rows = slice(row, row + self._horizon)
         ahead = _frame(self._published[rows], self._index[rows], self._published_columns)
+        ahead = as_published(self.plant.scenario.site, self.plant.step_start, ahead)
         ahead = self._noisy_weather.add_errors(ahead) if self._noisy_weather else ahead
         if "system_forecast" in self._columns:
             return ahead.assign(system=system_forecast(self.plant.scenario, self.plant.step_start))

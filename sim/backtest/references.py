@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.bills import electricity_prices, gas_use
+from controller.market.bills import electricity_prices, gas_use, upkeep_usd
 from controller.market.programs.cbp.settlement import SettledHour, bids_among
 from controller.model.plan import Dispatch
+from controller.plant.generation import cheapest_dispatch
 from controller.plant.loads import grid_load
-from controller.plant.merit_order import Prices, cheapest_outputs
+from controller.plant.merit_order import Prices
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from controller.site import Control
 from sim.backtest.score import Score, score, score_flows, settle_run
@@ -38,10 +39,14 @@ def follow_load(scenario: Scenario) -> LoadFollowing:
     found: list[LoadFollowing] = []
     by_interval = Prices(price, gas), tariff.rule_prices(price)
     for prices in (*by_interval, Prices(price.mean(), gas), Prices(1.0, 0.0)):
-        output = cheapest_outputs(plant, conditions.loads, conditions.air, prices)
+        output = cheapest_dispatch(plant, conditions, prices)
         if any(all(np.array_equal(kw, f.output_kw[n]) for n, kw in output.items()) for f in found):
             continue
-        scored = score_flows(scenario, grid_load(plant, conditions, output), gas_use(plant, output))
+        grid_kw, upkeep = (
+            grid_load(plant, conditions, output),
+            upkeep_usd(plant, hours, output, {}, {}),
+        )
+        scored = score_flows(scenario, grid_kw, gas_use(plant, output), upkeep)
         lack = {n: plant.deficit_kw(n, conditions.loads[n], output) for n in plant.served}
         unmet = {n: hours * float(kw[kw > 1e-6].sum()) for n, kw in lack.items()}
         scored = replace(scored, unmet_kwh=scored.unmet_kwh | unmet)

@@ -9,10 +9,10 @@ import numpy as np
 from controller.policy.perfect_foresight import perfect_foresight_plan
 from sim.backtest.closed_loop import Backtest, backtest
 from sim.backtest.forecast_choice import ForecastChoice
+from sim.backtest.historian import prices_caveat
 from sim.backtest.result import Run
 from sim.scenario import Scenario
 
-_PRICES_KNOWN = "Prices were known to the controller for its whole horizon, as in the paper."
 _TIMER_DIFFERS = (
     "The timer policy forecasts each interval's load and stages whole machines. The timer among "
     "the reference cases knows the load, stages nothing, and ranks its machines by the rule that "
@@ -62,11 +62,10 @@ def simulated_run(
         corrections = sum(advice.is_correction for advice in outcome.issued)
         new_plans = len(outcome.issued) - len(outcome.advice) - corrections
         settings["within_steps"] = {"corrections": corrections, "new_plans": new_plans}
-    market_prices = _PRICES_KNOWN if scenario.site.tariff.uses_market else ""
     is_timer = control.policy == "timer"
     title = f"Backtest of the {control.policy} policy with {choice.name} forecasts"
     caveats: tuple[str, ...] = (_trouble(outcome), choice.caveat)
-    caveats += (_TIMER_DIFFERS if is_timer else market_prices,)
+    caveats += (_TIMER_DIFFERS if is_timer else prices_caveat(scenario.site),)
     if choice.name == "learned":
         caveats += (_held_data(scenario),)
     run = Run(title, scenario, outcome.dispatch, settings, caveats, advice=outcome.advice)
@@ -76,9 +75,14 @@ def simulated_run(
 
 def optimal_run(scenario: Scenario) -> Run:
     plan, report = perfect_foresight_plan(scenario.with_perfect_foresight())
-    caveats = (
+    caveats: tuple[str, ...] = (
         "This schedule knew every load, price and event in advance. No controller can match it.",
         *report.failures,
     )
     settings = {"solver": report.solver, "objective_usd": round(report.objective_usd or 0.0, 2)}
+    if (gap := report.whole_gap) is not None:
+        settings["optimality_gap"] = round(gap, 6)
+        caveats += (
+            f"It runs whole machines, and costs at most {gap:.3%} more than the best that does.",
+        )
     return Run("Perfect-foresight optimum", scenario, plan, settings, caveats, is_optimum=True)

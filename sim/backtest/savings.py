@@ -74,7 +74,7 @@ def no_storage_notes(references: ReferenceCases) -> list[str]:
     for network in plant.served:
         air, groups = scenario.reading_conditions.air, plant.dedicated(network)
         made = following.output_kw
-        beyond = (made[g.name] - g.capacity_kw * g.capacity_share(air) for g in groups)
+        beyond = (made[g.name] - g.available_kw(air) for g in groups)
         if (extra_kw := float(np.max(sum(beyond)))) > 1e-6 * plant.capacity_kw(network):
             notes.append(
                 f"“No storage” needs {units.of(network).text(extra_kw)} more {network} capacity "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.calendar import Array
-from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_usd
+from controller.market.bills import MonthBill, gas_use, monthly_bills, refill_usd, upkeep_usd
 from controller.market.programs.cbp.settlement import SettledBid, SettledHour, bids_among
 from controller.market.programs.interface import settle_all
 from controller.market.programs.settling import Ledger, Settlement
@@ -15,7 +15,7 @@ from controller.model.plan import Dispatch
 from sim.plant import SimulatedDispatch
 from sim.scenario import Scenario
 
-CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd")
+CHARGES = ("energy_usd", "gas_usd", "carbon_usd", "demand_usd", "upkeep_usd")
 
 
 @dataclass(frozen=True)
@@ -69,14 +69,16 @@ class Score:
         return min((hour.ratio for hour in self.event_hours), default=None)
 
 
-def _bills(scenario: Scenario, grid_kw: Array, gas_kw: Array) -> list[MonthBill]:
+def _bills(
+    scenario: Scenario, grid_kw: Array, gas_kw: Array, upkeep: Array | float
+) -> list[MonthBill]:
     """The flows may have a value for each step or for each reading."""
     tariff, timeline, conditions = scenario.site.tariff, scenario.timeline, scenario.conditions
     if len(grid_kw) > timeline.count:
         tariff = replace(tariff, meter_minutes=tariff.meter_minutes or timeline.step_minutes)
         timeline, conditions = scenario.readings, scenario.reading_conditions
     peaks = PeakRecord(tariff, timeline, grid_kw, corrections=scenario.known_peaks)
-    return monthly_bills(peaks, timeline, conditions, gas_kw)
+    return monthly_bills(peaks, timeline, conditions, gas_kw, upkeep)
 
 
 def _refill_usd(scenario: Scenario, dispatch: Dispatch) -> float:
@@ -95,20 +97,31 @@ def settle_run(scenario: Scenario, grid_kw: Array, *, bids: bool = True) -> list
     return settle_all(programs, ledger, sorted(months))
 
 
-def score_flows(scenario: Scenario, grid_kw: Array, gas_kw: Array, *, bids: bool = False) -> Score:
+def score_flows(
+    scenario: Scenario,
+    grid_kw: Array,
+    gas_kw: Array,
+    upkeep: Array | float = 0.0,
+    *,
+    bids: bool = False,
+) -> Score:
     """A score from the meters alone, which show neither the tanks nor unmet load."""
     settled = settle_run(scenario, grid_kw, bids=bids)
+    bills = _bills(scenario, grid_kw, gas_kw + np.zeros(len(grid_kw)), upkeep)
     unmet = dict.fromkeys(scenario.site.plant.reported, 0.0)
-    return Score(_bills(scenario, grid_kw, gas_kw), settled, 0.0, unmet)
+    return Score(bills, settled, 0.0, unmet)
 
 
 def score(scenario: Scenario, dispatch: Dispatch, *, bids: bool = True) -> Score:
     """A run that makes no bid stays out of the voluntary programmes."""
     hours, networks = scenario.timeline.step_hours, scenario.site.plant.reported
     grid_kw = dispatch.readings_kw if isinstance(dispatch, SimulatedDispatch) else dispatch.grid_kw
-    gas_kw = gas_use(scenario.true_plant.plant, dispatch.output_kw)
+    plant, output, running = scenario.true_plant.plant, dispatch.output_kw, dispatch.running
+    zeros, parts = np.zeros(scenario.timeline.count), len(grid_kw) // scenario.timeline.count
+    gas_kw = zeros + gas_use(plant, output, running)
+    upkeep = zeros + upkeep_usd(plant, hours, output, running, dispatch.discharge_kw)
     return Score(
-        bills=_bills(scenario, grid_kw, np.repeat(gas_kw, len(grid_kw) // len(gas_kw))),
+        bills=_bills(scenario, grid_kw, np.repeat(gas_kw, parts), np.repeat(upkeep, parts) / parts),
         settlements=settle_run(scenario, dispatch.grid_kw, bids=bids),
         refill_usd=_refill_usd(scenario, dispatch),
         unmet_kwh={n: hours * float(np.sum(dispatch.unmet_kw.get(n, 0.0))) for n in networks},

@@ -10,7 +10,7 @@ from adapters.mqtt import Topics
 from controller.calendar import Array
 from controller.plant.loads import column
 from forecasting.noisy_weather import NoisyWeather
-from sim.backtest.historian import published_points, system_forecast
+from sim.backtest.historian import as_published, published_points, system_forecast
 from sim.plant import SimulatedPlant
 
 Outgoing = tuple[str, str]
@@ -70,7 +70,7 @@ class Historian:
         return {"time": self.time(self.plant.now), "machines": machines}
 
     def forecasts(self) -> Iterator[Outgoing]:
-        """Covers the whole horizon, as a backtest knows all prices. Sent only at a step's start."""
+        """As far ahead as a backtest would know them. They are sent only at a step's start."""
         if self.plant.now != self.plant.step_start:
             return
         scenario = self.plant.scenario
@@ -78,9 +78,11 @@ class Historian:
         times, rows = horizon.instants.tolist(), scenario.history.reindex(horizon.index)
         if "system_forecast" in rows:
             yield from self._forecast("system", times, system_forecast(scenario, self.plant.now))
+        rows = as_published(scenario.site, self.plant.now, rows)
+        is_rolling = scenario.site.tariff.published_minute is None
         if self.noisy_weather:
             rows = self.noisy_weather.add_errors(rows)
-        elif self.plant.responses and not self.repeats_forecasts:
+        elif self.plant.responses and is_rolling and not self.repeats_forecasts:
             times, rows = times[-1:], rows.iloc[-1:]
         for point in published_points(sees_weather=self.sends_weather):
             yield from self._forecast(point, times, column(rows, point))

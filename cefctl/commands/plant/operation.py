@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from adapters.mqtt.payloads import read_machines, read_outputs, read_thermostat_days
+from adapters.mqtt.payloads import read_machines, read_outputs, read_storage, read_thermostat_days
 from adapters.mqtt.telemetry.payload import RefusedError
 from cefctl.commands.plant.exchange import Exchange, Payload
 from cefctl.commands.plant.historian import Historian
@@ -13,7 +13,9 @@ from cefctl.commands.plant.learned import reported_estimate
 from controller.calendar import interval_start
 from controller.errors import InputError
 from controller.staging.schedule import Schedule, Stage
+from sim.backtest.historian import prices_caveat
 from sim.backtest.result import Run
+from sim.physics import StorageCommands
 
 _QUALITIES = ("optimal", "degraded", "fallback")
 _UNCONTROLLED = "uncontrolled"
@@ -60,11 +62,13 @@ class Operation:
     def _apply(self, setpoints: Payload | None) -> None:
         """Without setpoints the plant's own controls follow the load."""
         plant, site = self.historian.plant, self.historian.plant.scenario.site
+        storage = StorageCommands()
         if setpoints is None:
             outputs = plant.following_load()
         else:
             try:
                 outputs = read_outputs(site, setpoints)
+                storage = StorageCommands(*read_storage(site, setpoints))
                 plant.raise_thermostats(read_thermostat_days(setpoints, self.historian.shift))
             except RefusedError as refusal:
                 raise InputError(
@@ -73,7 +77,7 @@ class Operation:
                 ) from None
         self._latest = setpoints or self._latest
         stage = Stage(plant.step_start, read_machines(site, setpoints or {}))
-        plant.advance(outputs, stage.machines)
+        plant.advance(outputs, stage.machines, storage)
         if plant.now == plant.step_start:
             self._qualities[str(setpoints.get("quality")) if setpoints else _UNCONTROLLED] += 1
             self._stages.append(stage)
@@ -89,8 +93,7 @@ class Operation:
                 f"No controller answered in {counts[_UNCONTROLLED]} intervals, so the plant "
                 "followed the load."
             )
-        if plant.scenario.site.tariff.uses_market:
-            notes.append("Prices were published for the controller's whole horizon.")
+        notes.append(prices_caveat(plant.scenario.site))
         steps = {quality: counts[quality] for quality in (*_QUALITIES, _UNCONTROLLED)}
         is_staged = all(stage.machines for stage in self._stages)
         return Run(

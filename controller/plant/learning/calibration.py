@@ -17,6 +17,7 @@ from controller.plant.equipment import Plant
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.learning.regression import Fit, Term, robust_fit, spread
 from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
 from controller.plant.weather import Air, LinearResponse
 
 # The likely error of a site file's figure, and the limits of what may be learned.
@@ -31,10 +32,9 @@ _METER_PRECISION = 0.003
 def fit_made(
     plant: Plant, network: str, output_kw: Mapping[str, Array], made_kw: Array, weights: Array
 ) -> tuple[dict[str, float], Fit]:
-    """By group, the supply as a multiple of the site file's figure."""
-    """Fits each group's supply, as a multiple of the site file's figure."""
-    suppliers = plant.suppliers(network)
-    rated = (g.supplies(network) * output_kw[g.name] for g in suppliers)
+    """Fits each group's flow on the network, as a multiple of the site file's figure."""
+    suppliers = [group for group in plant.groups if group.mode.rates.get(network)]
+    rated = (g.mode.rates[network] * output_kw[g.name] for g in suppliers)
     terms = [Term(kw, 1, _MADE_SIGMA, _MADE_BOUNDS) for kw in rated]
     fit = robust_fit(terms, made_kw, weights, _METER_PRECISION * plant.capacity_kw(network))
     found = zip(suppliers, fit.coefficients, strict=True)
@@ -58,7 +58,8 @@ def fit_power(
     running: Mapping[str, Array] | None = None,
 ) -> tuple[PlantEstimate, Fit]:
     """Estimates only the power. `power_per_made` assumes that `output_kw` was really made."""
-    groups, full, ones = plant.groups, max(plant.full_power_kw, 1.0), np.ones(len(power_kw))
+    groups, ones = plant.groups, np.ones(len(power_kw))
+    full = (plant.full_power_kw + plant.capacity_kw(ELECTRICITY)) or 1.0
     by_wet_bulb = bool(np.isfinite(air.wet_bulb).sum() > 0.8 * np.isfinite(power_kw).sum())
     rated = [g.drawn_kw(output_kw[g.name], air, (running or {}).get(g.name)) for g in groups]
     warmed = [kw * _above_rating(g, air, by_wet_bulb) for g, kw in zip(groups, rated, strict=True)]
@@ -67,7 +68,7 @@ def fit_power(
     terms.append(Term(full * ones, 0, _STANDING_SIGMA, _STANDING_BOUNDS))
     measured = power_kw - plant.standing_kw
     # A reading outside these bounds means a broken meter, however many such readings agree.
-    least, most = (bound * np.sum(rated, axis=0) for bound in POWER_BOUNDS)
+    least, most = np.sort([bound * np.array(rated) for bound in POWER_BOUNDS], axis=0).sum(axis=1)
     margin = _STANDING_BOUNDS[1] * full
     is_suspect = (weights > 0) & ((measured < least - margin / 2) | (measured > most + margin))
     weights = weights * ~is_suspect
@@ -82,7 +83,7 @@ def fit_power(
 
     names = [group.name for group in groups]
     lately = [
-        multiple + rise * warm[used].sum() / max(kw[used].sum(), 1.0)
+        multiple + rise * warm[used].sum() / max(kw[used].sum(), 1e-3 * full)
         for multiple, warm, kw in zip(multiples, warmed, rated, strict=True)
     ]
     pairs = zip(groups, multiples, strict=True)

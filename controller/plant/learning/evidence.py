@@ -9,12 +9,16 @@ import pandas as pd
 from controller.calendar import Array, Mask
 from controller.plant.equipment import Plant
 from controller.plant.loads import column
-from controller.plant.merit_order import cheapest_outputs
+from controller.plant.merit_order import Flows, cheapest_outputs
+from controller.plant.networks import ELECTRICITY
+from controller.plant.storage import Storage
 from controller.plant.weather import Air
 
 # Shares of a tank's usable charge. A stratified tank takes less well before it is quite full.
 _NEARLY_FULL, _NEARLY_EMPTY = 0.95, 0.01
 _NEAR_RATE = 0.95
+# A share of all that the site can generate.
+_NEAR_EXPORT_LIMIT = 0.01
 _FEWEST_FILLS = 3
 
 
@@ -61,7 +65,24 @@ class HourlyReadings:
 
     @cached_property
     def power_kw(self) -> Array:
-        return self.measured("grid") - self.measured("electric")
+        """The machines' power, less what the generators make."""
+        power = self.measured("grid") - self.measured("electric")
+        if self.plant.solar:
+            power = power + self.measured("solar")
+        for battery in self.plant.batteries:
+            fall, each_way = -self._charge_kw(battery), battery.efficiency
+            power = power + np.minimum(fall * each_way, fall / each_way)
+        return power
+
+    def _levels_kwh(self, tank: Storage) -> Array:
+        rows = 60 // self.step_minutes
+        return column(self.frame, tank.name)[len(self.frame) % rows :][rows - 1 :: rows]
+
+    def _charge_kw(self, tank: Storage) -> Array:
+        """How much the level rose in each hour, beyond its standing loss."""
+        after = self._levels_kwh(tank) - tank.min_kwh
+        before = np.append(np.nan, after[:-1])[: len(after)]
+        return np.asarray(after - before + np.maximum(before, 0) * (1 - tank.retention(1)))
 
     @cached_property
     def air(self) -> Air:
@@ -76,18 +97,26 @@ class HourlyReadings:
         if tank is None:
             always = np.ones(len(load), dtype=bool)
             return Balance(load, always, always, np.full(len(load), np.nan))
-        rows = 60 // self.step_minutes
-        levels = column(self.frame, tank.name)[len(self.frame) % rows :][rows - 1 :: rows]
+        levels, charge = self._levels_kwh(tank), self._charge_kw(tank)
         after = (levels - tank.min_kwh) / tank.usable_kwh
         before = np.append(np.nan, after[:-1])[: len(after)]
-        stood = before - np.maximum(before, 0) * (1 - tank.retention(1))
-        charge = (after - stood) * tank.usable_kwh
         is_full = (after >= _NEARLY_FULL) & (after > before - _NEARLY_EMPTY)
-        fastest = _NEAR_RATE * tank.max_rate_kw
+        fastest = _NEAR_RATE * tank.discharge_rate_kw(levels - charge)  # type: ignore[arg-type]
         is_spent = (after <= _NEARLY_EMPTY) | (charge < -fastest)
-        at_rate = charge > fastest
-        levels = np.where(at_rate, np.nan, levels)
-        return Balance(load + charge, is_full | at_rate, is_spent, levels)
+        at_rate = charge > _NEAR_RATE * tank.charge_rate_kw
+        if tank.is_commanded:  # chillers are cut back whenever no ice melts
+            is_full = is_full | (charge > -_NEARLY_EMPTY * tank.max_rate_kw)
+        stored = sum(map(self._charge_kw, self.plant.storage_on(network)))
+        return Balance(
+            load + stored, is_full | at_rate, is_spent, np.where(at_rate, np.nan, levels)
+        )
+
+    def may_be_cut_back(self, network: str) -> Mask:
+        """The hours in which the network could take no more."""
+        if network != ELECTRICITY:
+            return self.balances[network].may_be_cut_back
+        near_kw = _NEAR_EXPORT_LIMIT * self.plant.most_generated_kw
+        return np.asarray(self.measured("grid") <= near_kw - self.plant.grid.export_limit_kw)
 
     @property
     def may_have_lost_load(self) -> Mask:
@@ -96,8 +125,13 @@ class HourlyReadings:
         spent = [self.balances[network].may_be_overstated for network in networks]
         return np.asarray(np.any([np.zeros(len(self.power_kw)), *spent], axis=0))
 
-    def outputs_kw(self, plant: Plant) -> dict[str, Array]:
+    def outputs_kw(self, plant: Plant, generated_kw: Flows | None = None) -> dict[str, Array]:
         """Infers each group's output from the balances, assuming that machines ran in merit
         order."""
         made = {network: balance.made_kw for network, balance in self.balances.items()}
-        return cheapest_outputs(plant, made, self.air)
+        ice = {}
+        for tank in plant.tanks:
+            for group in plant.chargers(tank)[:1]:
+                ice[group.name] = np.maximum(self._charge_kw(tank), 0)
+                made[tank.network] = made[tank.network] - ice[group.name]
+        return cheapest_outputs(plant, made, self.air, generated_kw=generated_kw) | ice

@@ -17,6 +17,7 @@ from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.learning.evidence import HourlyReadings
 from controller.plant.learning.lost_machines import Gap, lost_machines
 from controller.plant.learning.regression import Fit, spread
+from controller.plant.networks import ELECTRICITY
 
 _HALF_LIFE_HOURS = 72
 _SIGMAS = 3.0
@@ -74,7 +75,7 @@ class Learning:
         for group in self.evidence.plant.suppliers(network):
             for other in {group.network, *group.by_products} - {network, *group.mode.rejects}:
                 is_idle = self._asked_kw[group.name] <= 0
-                is_free &= is_idle | ~self.evidence.balances[other].may_be_cut_back
+                is_free &= is_idle | ~self.evidence.may_be_cut_back(other)
         return is_free
 
     @cached_property
@@ -82,7 +83,13 @@ class Learning:
         """The hours in which the plant had a command, and no balance shows that it deviated."""
         plant = self.evidence.plant
         followed: Mask = np.isfinite(np.sum(list(self._asked_kw.values()), axis=0))
+        if plant.generators:
+            is_idle = sum(self._asked_kw[group.name] for group in plant.generators) <= 0
+            followed &= is_idle | ~self.evidence.may_be_cut_back(ELECTRICITY)
         for network, (_, fit) in self._made.items():
+            recovers = any(g.by_products and not g.is_generator for g in plant.suppliers(network))
+            if plant.has_backup(network) and not (plant.tank(network) or recovers):
+                continue  # its boilers follow the load whatever they are told
             tolerance = min(_SIGMAS * fit.sigma, _DEVIATION_SHARE * plant.capacity_kw(network))
             followed &= not self._ignores_commands(network, fit)
             has_tank, balance = plant.tank(network) is not None, self.evidence.balances[network]
@@ -99,7 +106,8 @@ class Learning:
         inferred = evidence.outputs_kw(makes.applied(plant)) if is_needed else self._asked_kw
         outputs = {n: np.where(followed, kw, inferred[n]) for n, kw in self._asked_kw.items()}
         running = {n: np.where(followed, on, 0) for n, on in self._by_group("running").items()}
-        is_known = followed | ~evidence.may_have_lost_load
+        # No balance shows what a generator made.
+        is_known = followed | ~(evidence.may_have_lost_load | bool(plant.generators))
         weights = self._weights * np.where(followed, 1.0, _BALANCE_WEIGHT) * is_known
         draws, fit = fit_power(plant, outputs, evidence.air, evidence.power_kw, weights, running)
         per_output = draws.power_per_made
@@ -108,28 +116,40 @@ class Learning:
         lost: dict[str, int] = {}
         for network in plant.served:
             lost |= self._lost(network, found, fit.sigma, out)
-        return replace(found, lost=lost)
+        return replace(found, lost=lost | self._lost_generators(found, fit.sigma, out))
+
+    def _lost_generators(
+        self, found: PlantEstimate, sigma: float, out: Mapping[str, int]
+    ) -> dict[str, int]:
+        evidence = self.evidence
+        if not evidence.plant.generators:
+            return {}
+        plant = found.applied(evidence.plant)
+        more = plant.drawn_kw(self._asked_kw, evidence.air) - evidence.power_kw
+        gap = Gap(np.where(evidence.may_be_cut_back(ELECTRICITY) & (more < 0), 0.0, more), sigma)
+        return lost_machines(plant.generators, self._by_group, gap, gap, out)
 
     def _lost(
         self, network: str, found: PlantEstimate, power_sigma: float, out: Mapping[str, int]
     ) -> dict[str, int]:
         evidence, fit = self.evidence, self._made[network][1]
         # A backup machine follows the load, so the balance cannot show that it has failed.
-        suppliers = [g for g in evidence.plant.groups if g.network == network and not g.is_backup]
+        own = (group for group in evidence.plant.suppliers(network) if group.network == network)
+        suppliers = [group for group in own if not group.is_backup]
         balance, noise = evidence.balances[network], _SIGMAS * fit.sigma
         was_lost = any(self._by_group("lost")[group.name][-1:].any() for group in suppliers)
         plant, expected = found.applied(evidence.plant), dict(self._asked_kw)
-        gap_kw = balance.made_kw - plant.made_kw(network, expected)
+        more = balance.made_kw - plant.made_kw(network, expected)
         # Most steps end here, with nothing lost so far and no shortfall in the last hour.
-        if not suppliers or not (was_lost or (gap_kw[-1:] < -noise).any()):
+        if not suppliers or not (was_lost or (more[-1:] < -noise).any()):
             return {}
         # A machine that is cut back because its by-product has nowhere to go has not failed.
         if not (is_free := self._is_uncoupled(network)).all():
-            inferred = evidence.outputs_kw(plant)
+            inferred = evidence.outputs_kw(plant, expected)
             for name in (group.name for group in plant.groups if group.by_products):
                 asked = expected[name]
                 expected[name] = np.where(is_free, asked, np.minimum(asked, inferred[name]))
-        more = balance.made_kw - plant.made_kw(network, expected)
+            more = balance.made_kw - plant.made_kw(network, expected)
         cut_back = balance.may_be_cut_back.copy()
         cut_back[-1:] &= not balance.had_room(~(more < -noise), noise)
         is_excused = np.where(more < 0, cut_back, balance.may_be_overstated)
@@ -144,8 +164,9 @@ class Learning:
         expected = self._logged("power")
         plant = np.where(self._followed, self.evidence.power_kw - expected, np.nan)
         known = np.isfinite(campus + plant)
+        generated = sum(self._asked_kw[group.name] for group in self.evidence.plant.generators)
         # The peak is set while the plant works hard.
-        weights = (self._weights * np.maximum(expected, 0))[known]
+        weights = (self._weights * np.maximum(expected + generated, 0))[known]
         if not weights.sum():
             return 0.0
         campus, plant = (_without_outliers(errors[known]) for errors in (campus, plant))

@@ -46,7 +46,7 @@ class Season:
         peaks = [self.natural.grid_kw[inside].max() for inside in all_hours.covers]
         self.caps_kw = np.maximum(peaks, 0.0) * max(1 + peak_rise, _ROOM)
         capped = {**problem.peaks, ALL_HOURS: replace(all_hours, cap_kw=self.caps_kw)}
-        names = [f"unmet {network}" for network in problem.unmet_prices]
+        names = [f"unmet {network}" for network in problem.site.plant.networks]
         names += [f"end short {tank}" for tank in problem.storage]
         shortfalls = {name: free.value(name, x) for name in names}
         ceilings = {name: _ROOM * kw * (kw > _ROUNDING) for name, kw in shortfalls.items()}
