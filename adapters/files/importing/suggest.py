@@ -32,7 +32,8 @@ _HINTS = {
     "outdoor": r"outdoor|outside|ambient|dry_?bulb|weather|(^|_)(oat|oa_t|temp)|aussen",
     "cold_tank": r"(cold|chw|chilled\w*)_(tank|storage|tes)(_level|_(ton|[kmg]wh|mmbtu)|$)",
     "hot_tank": r"(hot|hh?w|hot_water)_(tank|storage|tes)(_level|_(ton|[kmg]wh|mmbtu)|$)",
-    "solar": r"solar|photovolt|(^|_)pv",
+    # At the end of a historian's tag, PV is the process value.
+    "solar": r"solar|photovolt|^pv|_pv_?(array|gen|inv|meter|output|power|prod|system)",
     "grid": r"grid|utility|import|main_meter|(^|usage_|energy_|\d_)(delivered|net)($|_(?!gas))",
     "cooling": r"cool|chw|chill|clg|cold|kälte",
     "heating": r"heat|hhw|(^|_)(hw|ht|hot)|wärme",

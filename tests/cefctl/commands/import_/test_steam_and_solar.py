@@ -59,3 +59,9 @@ def test_other_columns_named_steam_are_still_kept_as_extras(export, imported):
     maps = "heating=Load:MMBtu/h", "steam_pressure=P", "solar=P"
     history, _ = imported(path, *(f"--map={text}" for text in maps))
     assert list(history) == ["heating_mmbtu_h", "steam_pressure", "solar_other"]
+
+
+def test_a_process_value_is_not_solar(cefctl, export):
+    path = export({"CHW_LOAD.PV (ton)": STEAM, "Roof PV output (kW)": 200 * SUN})
+    maps = cefctl("import", path, "--timezone", "UTC", "--json").json["suggested_maps"]
+    assert maps == ["cooling=CHW_LOAD.PV (ton):ton", "solar=Roof PV output (kW):kW"]
