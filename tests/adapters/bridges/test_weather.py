@@ -18,7 +18,7 @@ from adapters.site import load_site
 from controller.errors import InputError
 from tests.support.daemon import HOUR, NOW, Live, at, write_site
 from tests.support.processes import wait_for
-from tests.support.weather import SILENCE, WeatherService, degrees, iso
+from tests.support.weather import SILENCE, WeatherService, degrees, iso, sunshine
 
 pytestmark = pytest.mark.slow
 
@@ -167,6 +167,17 @@ def test_present_values_are_sent_only_where_there_is_no_sensor(service, start_br
     assert [json.loads(m)["value"] for m in peer.heard["cef/telemetry/outdoor"]] == [99]
 
 
+def test_a_site_with_solar_gets_each_hour_s_irradiance_dated_by_its_start(
+    service, start_bridge, peer
+):
+    start_bridge(service.table(more='[plant.solar]\ncapacity = "100 kW"'), service.now)
+    hours = [NOW + HOUR * n for n in range(48)]
+    items = peer.expect("cef/forecast/irradiance")[:48]
+    assert [(i["time"], i["value"]) for i in items] == [(iso(t), sunshine(t)) for t in hours]
+    reading = peer.expect("cef/telemetry/irradiance")
+    assert (reading["time"], reading["value"]) == (iso(NOW), sunshine(NOW))
+
+
 def test_a_forecast_that_the_service_has_not_renewed_is_dated_so(
     service, start_bridge, peer, trouble
 ):
@@ -203,6 +214,13 @@ def test_past_weather_is_fetched_a_year_at_a_time(service, tmp_path, monkeypatch
     assert found["outdoor"].iloc[-6:-3].tolist() == [hour[0], sum(hour) / 2, hour[1]]
     assert found["outdoor"].isna().sum() == 3 and (found["wet_bulb"] == 3).all()
     assert notes == ["outdoor was fetched for 19,197 of 19,200 rows. " + past.CREDIT]
+
+
+def test_past_irradiance_is_fetched_for_a_history_with_solar(service, tmp_path):
+    site = write_site(tmp_path, service.table())
+    assert "irradiance" not in past.with_past_weather(history(48), site, print)
+    found = past.with_past_weather(history(48, minutes=30, solar=1.0), site, print)
+    assert found["irradiance"].tolist() == [sunshine(t.timestamp()) for t in found.index]
 
 
 def test_past_weather_that_cannot_be_had_is_an_error(service, tmp_path):

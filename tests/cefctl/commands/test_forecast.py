@@ -8,11 +8,12 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def forecast(cefctl, campus, tmp_path):
-    def run(*more, start="2025-07-14", end="2025-07-17", keep=None):
+    def run(*more, start="2025-07-14", end="2025-07-17", keep=None, plant=""):
         data = campus / "history.csv"
         if keep:
             keep(pd.read_csv(data)).to_csv(data := tmp_path / "history.csv", index=False)
-        files = ["--site", campus / "site.toml", "--data", data, "--out", tmp_path / "out"]
+        (site := tmp_path / "site.toml").write_text((campus / "site.toml").read_text() + plant)
+        files = ["--site", site, "--data", data, "--out", tmp_path / "out"]
         return cefctl("forecast", *files, "--start", start, "--end", end, *more)
 
     return run
@@ -33,6 +34,31 @@ def test_a_simulated_weather_forecast_helps_less_than_the_truth(forecast):
     errors = [run["loads"]["cooling"]["168h"]["learned_cv_rmse_percent"] for run in runs]
     assert errors[0] < errors[1] < errors[2]
     assert "weather forecast is simulated" in runs[1]["notes"][0]
+
+
+def test_steam_and_solar_are_reported_for_a_site_that_has_them(forecast, tmp_path):
+    def with_both(rows):
+        hours = rows.index % 24
+        sun = (36 - (hours - 12) ** 2).to_numpy().clip(0) * (5 + rows.index // 24 % 3)
+        return rows.assign(solar_kw=sun, steam_kw=rows["electric_kw"] / 2)
+
+    plant = """
+        [plant.solar]
+        capacity = "300 kW"
+        latitude = 37.4
+        longitude = -122.2
+
+        [[plant.boilers]]
+        name = "steam boiler"
+        network = "steam"
+        capacity = "40 MW"
+        efficiency = 0.8
+    """
+    loads = forecast("--json", keep=with_both, plant=plant).json["loads"]
+    assert list(loads) == ["cooling", "heating", "electric", "steam", "solar"]
+    solar = loads["solar"]["24h"]
+    assert solar["learned_cv_rmse_percent"] < solar["yesterday_cv_rmse_percent"]
+    assert "only in daylight" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_a_long_gap_and_no_prices_are_allowed(forecast):
