@@ -4,6 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 from typing import Any
 
 import plotly.io
@@ -44,6 +45,8 @@ class Section:
     table: Table | None = None
     figure: Figure | None = None
     code: str = ""
+    schematic: dict[str, Any] | None = None
+    """From `plant_schematic`."""
 
 
 def number(value: float, digits: int = 0) -> str:
@@ -80,6 +83,7 @@ def render_page(
     ]
     return environment.get_template("page.html").render(
         title=title,
+        schematic_script=files("adapters.web").joinpath("static/schematic.js").read_text("utf-8"),
         subtitle=subtitle,
         notes=notes,
         sections=zip(sections, figures, strict=True),

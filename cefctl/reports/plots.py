@@ -76,9 +76,9 @@ def axis_suffix(number: int) -> str:
 def panels(
     traces: Mapping[str, Sequence[Trace]], x_title: str, x_step: float | None = None, **y: Any
 ) -> Figure:
-    """Draws panels side by side, keyed by their vertical titles. Four panels make two rows."""
-    columns = 2 if len(traces) == 4 else len(traces)
-    rows = len(traces) // columns
+    """Draws panels side by side, keyed by their vertical titles. Four or more make two rows."""
+    rows = 2 if len(traces) >= 4 else 1
+    columns = -(-len(traces) // rows)
     grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.22, "ygap": 0.25}
     layout: dict[str, Any] = {"grid": grid, "height": rows * (_ROW_PIXELS + _GAP_PIXELS) + 30}
     for number, title in enumerate(traces, 1):

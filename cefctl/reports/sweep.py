@@ -92,7 +92,8 @@ def _measures(sweep: Sweep) -> Iterator[tuple[str, str, int]]:
 def _axis_section(sweep: Sweep, axis: str) -> Section:
     free = ("policy", "loads")
     shown = {title: against(sweep, axis, measure, free) for measure, title, _ in _measures(sweep)}
-    text = "The first panel is the paper's Figure 9." if axis == "error" else ""
+    is_figure_9 = axis == "error" and "cooling" in sweep.scenario.site.plant.served
+    text = "The first panel is the paper's Figure 9." if is_figure_9 else ""
     heading = f"By {_NAMES[axis].partition(',')[0].lower()}"
     text += _slice(sweep, [axis, *free])[1]
     return Section(heading, text, figure=panels(shown, _NAMES[axis]))
@@ -148,10 +149,10 @@ def quartile_table(sweep: Sweep) -> Table:
 def sweep_report(sweep: Sweep) -> str:
     scenario, grid = sweep.scenario, sweep.grid
     zone = scenario.site.timezone
-    text = (
-        "Medians, with the first and third quartiles. Lost cooling is unmet cooling over the mean "
-        "cooling load. The optimum is the bill with perfect foresight; no bill counts unmet load."
-    )
+    text = "Medians, with the first and third quartiles. "
+    if served := scenario.site.plant.served:
+        text += f"Lost {served[0]} is unmet {served[0]} over the mean {served[0]} load. "
+    text += "The optimum is the bill with perfect foresight; no bill counts unmet load."
     sections = [
         *(_axis_section(sweep, axis) for axis in _varied(grid) if axis not in ("policy", "loads")),
         _peak_section(sweep),

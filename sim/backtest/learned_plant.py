@@ -70,7 +70,7 @@ def comparisons(
         unit = site.units.of(group.network)
         made = unit.show(float(dispatch.output_kw[group.name][last].mean()))
         rows = []
-        if not group.gas and made > 0.01 * unit.show(group.machine_kw):
+        if group.power and not group.gas and made > 0.01 * unit.show(group.machine_kw):
             name = f"Power of {group.name}"
             rows.append(compare(name, f"kW/{unit.label}", lambda p: power_kw(p, group) / made))
         share = truth.output_shares.get(group.name, 1)
@@ -80,7 +80,9 @@ def comparisons(
         return rows
 
     def whole(plant: Plant) -> float:
-        return plant.standing_kw + sum(power_kw(plant, group) for group in plant.groups)
+        return plant.standing_kw + sum(
+            power_kw(plant, g) for g in plant.groups if not g.is_generator
+        )
 
     return [
         *(row for group in site.plant.groups for row in of_group(group)),

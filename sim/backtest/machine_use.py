@@ -19,6 +19,8 @@ class MachineUse:
     mean_load: float
     """The mean load while the machine ran."""
     rests_cut_short: int
+    ice_hours: float
+    """The part of `run_hours` in which it made ice."""
 
 
 def machine_use(schedule: Schedule, timeline: Timeline) -> list[MachineUse]:
@@ -34,6 +36,7 @@ def machine_use(schedule: Schedule, timeline: Timeline) -> list[MachineUse]:
                 run_hours=len(loads) * timeline.step_hours,
                 mean_load=float(np.mean(loads or [0.0])),
                 rests_cut_short=sum(setpoint.note == "rest_cut_short" for setpoint in commanded),
+                ice_hours=sum(one.mode == "ice" for one in commanded) * timeline.step_hours,
             )
         )
     return uses
@@ -52,6 +55,7 @@ def staging_summary(uses: Sequence[MachineUse]) -> dict[str, Any]:
                 "mean_load": round(use.mean_load, 4),
                 "rests_cut_short": use.rests_cut_short,
             }
+            | ({"ice_hours": use.ice_hours} if any(u.ice_hours for u in uses) else {})
             for use in uses
         },
     }

@@ -25,6 +25,7 @@ from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.schedule import Schedule
 from sim.backtest import savings
+from sim.backtest.electricity import electricity_by_month
 from sim.backtest.learned_plant import Comparison, comparison_fields, comparisons, true_plant_notes
 from sim.backtest.machine_use import MachineUse, machine_use, staging_notes, staging_summary
 from sim.backtest.references import ReferenceCases
@@ -34,7 +35,7 @@ from sim.scenario import Scenario
 
 _NOTICEABLE_SHARE_OF_LOAD = 1e-6
 _BEYOND_THE_OPTIMUM = (
-    "This run cost less than the optimum, which must serve all load and refill the tanks within "
+    "This run cost less than the optimum, which must serve all load and refill the storage within "
     "the window. Compare them over whole months."
 )
 
@@ -70,6 +71,15 @@ class Run:
     def gap(self) -> savings.Gap:
         return savings.gap_to_optimum(self.score, self.references.optimum)
 
+    @cached_property
+    def electricity_by_month(self) -> dict[str, dict[str, float]]:
+        return electricity_by_month(self.scenario, self.dispatch)
+
+    @cached_property
+    def electricity(self) -> dict[str, float]:
+        months = list(self.electricity_by_month.values())
+        return {name: sum(month[name] for month in months) for name in months[0]}
+
     def time_text(self, instant: int) -> str:
         return self.scenario.site.time_text(instant)
 
@@ -77,7 +87,8 @@ class Run:
         """The contents of `dispatch.csv`."""
         scenario, site = self.scenario, self.scenario.site
         columns = dispatch_columns(site, self.dispatch)
-        if site.tariff.adds_market_price:  # the prices are split as in a history, for settlement
+        if site.tariff.uses_market and site.tariff.energy_price is not None:
+            # `settle` reads the market's price from this column, as it does from a history.
             columns["delivery_usd_kwh"] = site.tariff.own_prices(scenario.timeline)
             columns["price_usd_kwh"] = scenario.market_prices
         unit = site.units.outdoor
@@ -120,7 +131,7 @@ class Run:
                 f"cooling load fell by {rules.reduction:.1%}. "
                 "The reference cases serve the whole load."
             )
-        notes += self._tariff_notes()
+        notes += self._export_notes() + self._tariff_notes()
         return [note for note in notes if note]
 
     def _unmet_notes(self) -> list[str]:
@@ -130,6 +141,11 @@ class Run:
             for n, unmet in self.score.unmet_kwh.items()
             if unmet > _NOTICEABLE_SHARE_OF_LOAD * hours * self.dispatch.conditions.loads[n].sum()
         ]
+
+    def _export_notes(self) -> list[str]:
+        if self.scenario.site.tariff.export_price is None and self.electricity["export_usd"] >= 0.5:
+            return ["Exports earned the import price, since [tariff] has no export_price."]
+        return []
 
     def _tariff_notes(self) -> list[str]:
         tariff, bills = self.scenario.site.tariff, self.score.bills
@@ -156,15 +172,15 @@ class Run:
         if estimated := sum(hour.is_estimated for hour in self.score.event_hours):
             notes.append(
                 f"The baselines of {estimated} event hours reach back before the window. Those "
-                "days are estimated, as if the plant had followed the load without its tanks."
+                "days are estimated, as if the plant had followed the load without its storage."
             )
         called = [e for e in scenario.events if scenario.start <= e.start < scenario.end]
         found = (b for program in site.programs for b in program.breaches(called, site.timezone))
         return notes + [f"The event of {b.day} {b.reason}. It was run all the same." for b in found]
 
-    @staticmethod
-    def _month(month: Score) -> dict[str, Any]:
+    def _month(self, name: str, month: Score) -> dict[str, Any]:
         money = {charge: month.total(charge) for charge in CHARGES}
+        money |= self.electricity_by_month.get(name, dict.fromkeys(self.electricity, 0.0))
         money |= {"cbp_usd": month.cbp_usd, "programs_usd": month.programs_usd}
         peaks = {name: round(kw, 1) for bill in month.bills for name, kw in bill.peaks_kw.items()}
         return {name: round(usd, 2) for name, usd in money.items()} | {"peaks_kw": peaks}
@@ -204,7 +220,7 @@ class Run:
             "end": self.time_text(scenario.end),
             "step_minutes": scenario.timeline.step_minutes,
             **self.settings,
-            **{name: round(value, 2) for name, value in money.items()},
+            **{name: round(value, 2) for name, value in (money | self.electricity).items()},
             **savings.unmet_fields(scenario.site.units, mine.unmet_kwh),
             "share": None if share is None else round(share, 4),
             "timer": savings.timer_fields(mine, references),
@@ -213,7 +229,7 @@ class Run:
             "part_months": list(savings.part_months(scenario)),
             "worst_delivery": None if worst is None else round(worst, 4),
             "peak_kw": {bill.month: round(bill.peaks_kw[ALL_HOURS], 1) for bill in mine.bills},
-            "months": {name: self._month(month) for name, month in mine.by_month.items()},
+            "months": {name: self._month(name, month) for name, month in mine.by_month.items()},
             "programs": [settlement_fields(s, scenario.site.timezone) for s in mine.settlements],
             "event_hours": self._event_hours(),
             **staging_summary(self.machine_use),

@@ -68,9 +68,15 @@ def as_run_fields(run: Score, references: ReferenceCases) -> dict[str, Any] | No
 
 
 def no_storage_notes(references: ReferenceCases) -> list[str]:
-    """Says where the case without storage had more machines than the plant, or lost load."""
+    """Says where the case without storage differs from what the plant could really do."""
     scenario, following, notes = references.scenario, references.load_following, []
     plant, units = scenario.true_plant.plant, scenario.site.units
+    if plant.generators:
+        notes.append(
+            "“No storage” and the timer run the generators by a simple price rule: in each "
+            "interval, as many as are cheapest then. They pay for their starts, but keep no "
+            "minimum run or rest times."
+        )
     for network in plant.served:
         air, groups = scenario.reading_conditions.air, plant.dedicated(network)
         made = following.output_kw
@@ -99,8 +105,9 @@ def as_run_notes(references: ReferenceCases) -> list[str]:
         ]
     return [
         "“As run” bills the history's grid_kw by this tariff, for electric energy and demand only. "
-        "It cannot include gas, carbon, CBP payments, unmet load, the tanks' change of level or "
-        "peaks within a step. Any error in the site file's machines shows up as a saving or a loss."
+        "It cannot include gas, upkeep, carbon, CBP payments, unmet load, the change in stored "
+        "energy or peaks within a step. Any error in the site file's machines shows up as a saving "
+        "or a loss."
     ]
 
 
@@ -116,6 +123,7 @@ def part_months(scenario: Scenario) -> dict[str, tuple[int, int]]:
 
 def part_month_notes(run: Score, references: ReferenceCases) -> list[str]:
     parts, notes = part_months(references.scenario), []
+    money = references.scenario.site.units.money
     paid = {month.month for month in run.bids if month.payment_usd}
     for mine, plain in zip(run.bills, references.no_storage.bills, strict=True):
         whole = ["demand charge"] * bool(plain.demand_usd) + ["CBP payment"] * (mine.month in paid)
@@ -128,7 +136,7 @@ def part_month_notes(run: Score, references: ReferenceCases) -> list[str]:
         )
         if (saving := plain.demand_usd - mine.demand_usd) >= 0.5:
             note += (
-                f" The demand saving of {saving:,.0f} USD against no storage is a month's, and "
+                f" The demand saving of {money(saving)} against no storage is a month's, and "
                 "holds only if the other days set no higher peak."
             )
         notes.append(note)

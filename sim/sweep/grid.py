@@ -7,7 +7,7 @@ from itertools import product
 from controller.calendar import month_at
 from controller.errors import InputError
 from controller.market.programs.cbp.program import Cbp
-from forecasting.types import LOADS
+from forecasting.types import BANDS
 from sim.scenario import Scenario
 from sim.sweep.trial import PartialErrors, Trial
 
@@ -75,6 +75,6 @@ def trial_of(scenario: Scenario, setting: Setting, seed: int) -> Trial:
     )
     choice = PartialErrors("martingale", 0.0)
     if setting.error:
-        loads = LOADS if setting.loads == ALL_LOADS else (setting.loads,)
+        loads = BANDS if setting.loads == ALL_LOADS else (setting.loads,)
         choice = PartialErrors("martingale", setting.error, seed, loads=loads)
     return Trial(replace(bidding, site=site), choice)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from controller.calendar import Array
 from controller.market.programs.cbp.program import Cbp
+from sim.backtest.historian import prices_caveat
 from sim.backtest.learned_plant import true_plant_notes
 from sim.backtest.references import ReferenceCases, optimal_dispatch
 from sim.scenario import Scenario
@@ -71,8 +72,8 @@ class Sweep:
     @property
     def notes(self) -> list[str]:
         notes = [
-            "The forecasts are the true future loads plus random error (the martingale model), "
-            "and prices were known, as in the paper.",
+            "The forecasts are the true future loads plus random error (the martingale model).",
+            prices_caveat(self.scenario.site),
             *true_plant_notes(self.scenario),
             *undeliverable_bids(self.references),
         ]
@@ -87,7 +88,7 @@ class Sweep:
         optima = [references.optimum for references in self.references.values()]
         if any(hour.is_estimated for optimum in optima for hour in optimum.event_hours):
             notes.append("Some baselines reach back before the window. Those days are estimated.")
-        return notes
+        return [note for note in notes if note]
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from controller.model.plan import Dispatch
 from controller.site import Site
 from forecasting.forecaster import Forecaster
 from forecasting.martingale import MartingaleLoads, error_sigmas
-from forecasting.types import LOADS
+from forecasting.types import BANDS
 from sim.backtest.closed_loop import backtest
 from sim.backtest.forecast_choice import ForecastChoice
 from sim.backtest.learned_plant import comparisons
@@ -31,7 +31,7 @@ _SOURCES = ("controller/**/*.py", "forecasting/**/*.py", "sim/**/*.py")
 class PartialErrors(ForecastChoice):
     """Martingale errors on these loads, and perfect forecasts of the others."""
 
-    loads: tuple[str, ...] = LOADS
+    loads: tuple[str, ...] = BANDS
 
     def forecaster(self, site: Site, truth: pd.DataFrame) -> Forecaster:
         sigmas = error_sigmas(truth, self.error)

@@ -27,10 +27,7 @@ def in_report(path):
     "command",
     [
         "check --data history.csv --events events.csv",
-        pytest.param(
-            f"simulate {RUN} --forecast perfect",
-            marks=pytest.mark.xfail(strict=True, reason="the note on part of a month says USD"),
-        ),
+        f"simulate {RUN} --forecast perfect",
         f"optimize {RUN}",
         f"sweep {RUN} --error 0.5,1 --trials 1 --jobs 1",
         "settle --meter history.csv --events events.csv --out out",

@@ -21,7 +21,8 @@ def sweep(
     true_site: options.TrueSiteFile = None,
     error: Annotated[str, Option(metavar="LIST", help="Sizes of martingale error.")] = "0.25",
     loads: Annotated[
-        str, Option(metavar="LIST", help="Loads given errors: all, cooling, heating, electric.")
+        str,
+        Option(metavar="LIST", help="Given errors: all, cooling, heating, steam, electric, solar."),
     ] = "all",
     policy: Annotated[str | None, _listed("--policy", "Of default, paper and timer.")] = None,
     buffer: Annotated[str | None, _listed("--buffer", "Electric buffers in sigmas.")] = None,

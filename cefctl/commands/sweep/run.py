@@ -13,7 +13,7 @@ from cefctl.reports.sweep import quartile_table, sweep_report
 from cefctl.reports.terminal import note
 from controller.errors import InputError
 from controller.site import Control, PolicyName
-from forecasting.types import LOADS
+from forecasting.types import BANDS
 from sim.scenario import Scenario
 from sim.sweep.grid import ALL_LOADS, Grid
 from sim.sweep.results import Sweep, run_sweep
@@ -42,7 +42,7 @@ def _values(text: str | None, option: str, parse: Parser[Item], own: Item) -> Se
 def parse_grid(typed: GridOptions, own: Control) -> Grid:
     grid = Grid(
         policy=_values(typed.policy, "--policy", one_of(get_args(PolicyName)), own.policy),
-        loads=parse_list(typed.loads, "--loads", one_of((ALL_LOADS, *LOADS))),
+        loads=parse_list(typed.loads, "--loads", one_of((ALL_LOADS, *BANDS))),
         error=parse_list(typed.error, "--error", number(0, 100)),
         buffer=_values(typed.buffer, "--buffer", number(0, 20), own.buffer_sigmas),
         horizon_hours=_values(typed.horizon, "--horizon", whole_number(1, 672), own.horizon_hours),

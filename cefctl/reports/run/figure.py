@@ -1,5 +1,6 @@
-"""A run over time: one panel for the grid, each thermal network, the tanks and the price."""
+"""A run over time: one panel for the grid, each network, the storage and the price."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import cycle
@@ -7,17 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure
+from cefctl.reports.page import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, Figure, plot_label
 from cefctl.reports.plots import Trace, axis_suffix
 from controller.calendar import DAY, HOUR, Array, local_time
 from controller.explain.words import kind_name
 from controller.market.tariff import ALL_HOURS
-from controller.plant.networks import THERMAL
+from controller.plant.machines import NOISE, Group
 from controller.units import Unit
 from sim.backtest.result import Run
 
-_KIND_COLOURS = (SKY, ORANGE, PURPLE, GREY, BLUE)
-_TANK_LINES = ((BLUE, "solid"), (RED, "dot"))
+# Kinds that can share a panel differ in colour.
+_KIND_COLOURS = {
+    "chiller": SKY,
+    "absorption_chiller": PURPLE,
+    "hrc": GREEN,
+    "boiler": ORANGE,
+    "heat_exchanger": BLUE,
+    "heat_pump": SKY,
+    "electric_boiler": "#f0e442",
+    "generator": RED,
+}
+_PALE = "#c5cbd2"
+_STORAGE_LINES = ((BLUE, "solid"), (RED, "dot"), (GREEN, "dash"), (PURPLE, "dashdot"))
 _PANEL_PIXELS, _GAP_PIXELS = 190, 112
 _FIRST_VIEW_DAYS = 14
 # Ticks show the weekday, because loads and events follow the week.
@@ -39,13 +51,23 @@ class _Panel:
     traces: list[Trace] = field(default_factory=list)
 
     def add(self, name: str, values: Array, colour: str, **line: Any) -> Trace:
-        shown = np.round(self.unit.show(values), 5 if self.unit.suffix == "usd_kwh" else 1)
+        shown = self.unit.show(values)
+        largest = np.nanmax(np.abs(shown), initial=0.0)
+        shown = np.round(shown, max(3 - int(np.floor(np.log10(largest or 1))), 0))
         style = {"color": colour, "width": 1.3, "shape": "hv", **line}
         self.traces.append({"name": name, "y": shown.tolist(), "mode": "lines", "line": style})
         return self.traces[-1]
 
     def stack(self, name: str, values: Array, colour: str) -> None:
         self.add(name, values, colour, width=0).update(stackgroup="supply", fillcolor=colour)
+
+    def stack_below(self, name: str, values: Array, colour: str) -> None:
+        """Nothing is drawn for a flow that is never more than the solver's rounding."""
+        drawn = (abs(y) for trace in self.traces for y in trace["y"])
+        if self.unit.show(values.max()) > NOISE * max(drawn, default=0.0):
+            trace = self.add(name, -np.maximum(values, 0), colour, width=0)
+            hatching = {"shape": "/", "bgcolor": "white", "fgcolor": colour, "solidity": 0.6}
+            trace.update(stackgroup="use", fillcolor=colour, fillpattern=hatching | {"size": 5})
 
 
 def _grid_panel(run: Run) -> _Panel:
@@ -57,7 +79,8 @@ def _grid_panel(run: Run) -> _Panel:
     for hour in run.score.event_hours:
         # One interval more, so that the step line covers the hour's end.
         baseline[timeline.between(hour.start, hour.start + HOUR + 1)] = hour.baseline_kw
-    panel.add("Campus alone", run.dispatch.conditions.electric, GREY)
+    if run.dispatch.conditions.electric.any():
+        panel.add("Campus alone", run.dispatch.conditions.electric, GREY)
     panel.add("Grid", run.dispatch.grid_kw, BLUE)
     panel.add("Month's peak", peaks, RED, dash="dash")
     if run.score.event_hours:
@@ -65,17 +88,52 @@ def _grid_panel(run: Run) -> _Panel:
     return panel
 
 
+def _electricity_panel(run: Run) -> _Panel:
+    plant, dispatch = run.scenario.true_plant.plant, run.dispatch
+    panel, zeros = _Panel("Electricity", run.scenario.site.units.grid), 0 * dispatch.grid_kw
+    generated = sum((dispatch.output_kw[group.name] for group in plant.generators), zeros)
+    stored = sum((dispatch.discharge_kw[battery.name] for battery in plant.batteries), zeros)
+    solar = zeros + dispatch.solar_used_kw
+    if plant.generators:
+        panel.stack("Generators", generated, _KIND_COLOURS["generator"])
+    if plant.solar:
+        panel.stack("Solar used", solar, ORANGE)
+    if plant.batteries:
+        panel.stack("Battery discharge", np.maximum(stored, 0), GREEN)
+    panel.stack("Import", np.maximum(dispatch.grid_kw, 0), SKY)
+    if plant.solar:
+        panel.stack("Solar curtailed", np.maximum(dispatch.conditions.solar - solar, 0), _PALE)
+    panel.stack_below("Battery charge", -stored, GREEN)
+    panel.stack_below("Export", -dispatch.grid_kw, BLUE)
+    load = dispatch.grid_kw + generated + solar + stored
+    panel.add("Load, with the plant" if plant.groups else "Load", load, INK)
+    return panel
+
+
 def _thermal_panel(run: Run, network: str) -> _Panel:
-    plant, dispatch = run.scenario.site.plant, run.dispatch
+    plant, dispatch = run.scenario.true_plant.plant, run.dispatch
     panel = _Panel(network.capitalize(), run.scenario.site.units.of(network))
-    # By-products lie at the bottom, and each kind has the same colour in every panel.
-    kinds = dict.fromkeys(group.kind for group in plant.groups if not group.by_products)
-    colours = dict(zip(kinds, cycle(_KIND_COLOURS)))
+
+    def made_kw(groups: Iterable[Group]) -> Array:
+        return plant.made_kw(network, {g.name: dispatch.output_kw[g.name] for g in groups})
+
+    def by_kind(groups: list[Group]) -> Iterator[tuple[str, Array, str]]:
+        for kind in dict.fromkeys(group.kind for group in groups):
+            made = made_kw(group for group in groups if group.kind == kind)
+            yield f"{kind_name(kind)}s", made, _KIND_COLOURS.get(kind, GREY)
+
+    # By-products lie at the bottom.
     suppliers = sorted(plant.suppliers(network), key=lambda g: (not g.by_products, g.is_backup))
-    for kind in dict.fromkeys(group.kind for group in suppliers):
-        outputs = {g.name: dispatch.output_kw[g.name] for g in suppliers if g.kind == kind}
-        made = plant.made_kw(network, outputs)
-        panel.stack(f"{kind_name(kind)}s".capitalize(), made, colours.get(kind, GREEN))
+    for name, made, colour in by_kind(suppliers):
+        panel.stack(name.capitalize(), made, colour)
+    for tank in filter(plant.chargers, plant.storage_on(network)):
+        ice = made_kw(plant.chargers(tank))
+        panel.stack("Melting ice", np.maximum(dispatch.discharge_kw[tank.name] + ice, 0), BLUE)
+        panel.stack_below("Making ice", ice, PURPLE)
+    for name, made, colour in by_kind([group for group in plant.groups if group.uses(network)]):
+        panel.stack_below(f"To {name}", -made, colour)
+    if network in dispatch.rejected_kw:
+        panel.stack_below("Rejected", dispatch.rejected_kw[network], GREY)
     panel.add("Load", dispatch.conditions.loads[network], INK)
     unmet = dispatch.unmet_kw[network]
     if (missed := unmet > 1e-4 * dispatch.conditions.loads[network].max()).any():
@@ -84,22 +142,29 @@ def _thermal_panel(run: Run, network: str) -> _Panel:
     return panel
 
 
-def _tank_panel(run: Run) -> _Panel:
-    panel = _Panel("Tanks", Unit("percent", "% full", 0.01))
-    for tank in run.scenario.true_plant.plant.storage:
-        colour, dash = _TANK_LINES[list(THERMAL).index(tank.network)]
+def _storage_panel(run: Run) -> _Panel:
+    panel = _Panel("Storage", Unit("percent", "% full", 0.01))
+    for tank, (colour, dash) in zip(run.scenario.true_plant.plant.storage, cycle(_STORAGE_LINES)):
         opening = np.append(tank.initial_kwh, run.dispatch.level_kwh[tank.name][:-1])
-        share = opening / tank.capacity_kwh
-        panel.add(tank.label.capitalize(), share, colour, shape="linear", dash=dash)
+        name = plot_label(tank.name if tank.is_battery else tank.label.capitalize())
+        panel.add(name, opening / tank.capacity_kwh, colour, shape="linear", dash=dash)
     return panel
 
 
 def _panels(run: Run) -> list[_Panel]:
     site, conditions = run.scenario.site, run.dispatch.conditions
-    price = _Panel("Price", site.units.price)
+    plant, price = site.plant, _Panel("Price", site.units.price)
     price.add("Electricity price", conditions.price, PURPLE)
-    thermal = [_thermal_panel(run, n) for n in site.plant.served if conditions.loads[n].any()]
-    panels = _grid_panel(run), *thermal, _tank_panel(run), price
+    if site.tariff.export_price is not None:
+        price.add("Export price", conditions.sale_price, GREEN, dash="dot")
+    in_use = (
+        network
+        for network in plant.served
+        if conditions.loads[network].any() or any(g.uses(network) for g in plant.groups)
+    )
+    networks = [_electricity_panel(run)] if plant.most_generated_kw else []
+    networks += [_thermal_panel(run, network) for network in in_use]
+    panels = _grid_panel(run), *networks, _storage_panel(run), price
     return [panel for panel in panels if panel.traces]
 
 
@@ -127,7 +192,7 @@ def run_figure(run: Run) -> Figure:
     layout: dict[str, Any] = {
         "height": height + 90,
         "hovermode": "x unified",
-        "margin": {"t": 70},
+        "margin": {"t": 70, "l": 90},
         "shapes": [
             {"type": "rect", "x0": clock(event.start), "x1": clock(event.end), "yref": "paper"}
             | {"y0": 0, "y1": 1, "fillcolor": ORANGE, "opacity": 0.22, "line": {"width": 0}}
@@ -142,7 +207,7 @@ def run_figure(run: Run) -> Figure:
         top -= (_GAP_PIXELS / height) / 2
         layout[f"yaxis{number}"] = {
             "domain": [max(top - _PANEL_PIXELS / height, 0), top],
-            "title": {"text": f"{panel.title}, {panel.unit.label}"},
+            "title": {"text": f"{panel.title}, {panel.unit.label}", "standoff": 12},
             "fixedrange": True,
             "tickformat": ",~r",
             "anchor": f"x{number}",

@@ -6,7 +6,7 @@ from adapters.files.output import csv_text
 from cefctl.reports.results import print_results, save_results
 from cefctl.reports.run.report import run_report
 from cefctl.reports.run.savings import gap_lines, saving_lines
-from cefctl.reports.run.tables import bill_table, learned_table
+from cefctl.reports.run.tables import bill_table, electricity_table, learned_table
 from controller.advice.fields import advice_row
 from sim.backtest.result import Run
 
@@ -23,6 +23,8 @@ def save_run(run: Run, folder: Path) -> None:
 def present_run(run: Run, folder: Path, *, as_json: bool) -> None:
     save_run(run, folder)
     tables = {run.title: bill_table(run)}
+    if run.scenario.site.plant.most_generated_kw:
+        tables["Electricity"] = electricity_table(run)
     if run.comparisons:
         tables["The plant differed from its site file"] = learned_table(run)
     closing = "\n".join(saving_lines(run) + ([] if run.is_optimum else ["", *gap_lines(run)]))

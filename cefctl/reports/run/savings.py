@@ -10,9 +10,10 @@ _PARTS = {
     "gas_usd": "gas",
     "carbon_usd": "carbon",
     "demand_usd": "demand charges",
+    "upkeep_usd": "upkeep",
     "cbp_usd": "the CBP payment",
     "programs_usd": "the other programmes",
-    "refill_usd": "refilling the tanks",
+    "refill_usd": "refilling the storage",
 }
 _MOST_CHARGES = 4
 
@@ -40,13 +41,26 @@ def _timer_text(run: Run) -> str:
     return f"{text}. The timer {listed(lacks)}." if lacks else f"{text}."
 
 
+def _no_storage_text(run: Run) -> str:
+    site = run.scenario.site
+    lacks = ["tanks"] * bool(site.plant.tanks) + ["battery"] * bool(site.plant.batteries)
+    lacking = f"no {listed(lacks, ' or ') or 'storage'}"
+    habits = [f"follows the load with {lacking}" if site.plant.groups else f"has {lacking}"]
+    habits += ["runs its generators by a simple price rule"] * bool(site.plant.generators)
+    habits += ["stays out of the CBP"] * bool(site.program(Cbp))
+    return f"a {'plant' if site.plant.groups else 'site'} that {listed(habits)}"
+
+
 def saving_lines(run: Run) -> list[str]:
     mine, references = run.score, run.references
-    lines = [
-        f"This run cost {_compared(references.no_storage.net_usd - mine.net_usd, run)} a plant "
-        "that follows the load with no tanks and stays out of the CBP.",
-        _timer_text(run),
-    ]
+    compared = _compared(references.no_storage.net_usd - mine.net_usd, run)
+    lines = [f"This run cost {compared} {_no_storage_text(run)}.", _timer_text(run)]
+    if (earned := run.electricity["export_usd"]) and run.electricity["exported_kwh"] >= 0.5:
+        money = run.scenario.site.units.money(abs(earned))
+        lines.append(
+            f"It exported {run.electricity['exported_kwh']:,.0f} kWh, which "
+            f"{'earned' if earned > 0 else 'cost'} {money}. Electric energy is net of that."
+        )
     if real := references.as_run:
         compared = _compared(real.electricity_usd - mine.electricity_usd, run)
         real_plant = "the plant as it was really run; gas is not compared"

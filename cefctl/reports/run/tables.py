@@ -38,10 +38,11 @@ def bill_table(run: Run) -> Table:
         row(f"Electric energy, {currency}", lambda s: number(s.total("energy_usd")), metered=True),
         row(f"Demand charges, {currency}", lambda s: number(s.total("demand_usd")), metered=True),
         row(f"Gas, {currency}", lambda s: number(s.total("gas_usd"))),
+        row(f"Upkeep, {currency}", lambda s: number(s.total("upkeep_usd"))),
         row(f"Carbon, {currency}", lambda s: number(s.total("carbon_usd"))),
         row(f"CBP payment, {currency}", lambda s: number(-s.cbp_usd)),
         row(f"Other programmes, {currency}", lambda s: number(-s.programs_usd), metered=True),
-        row(f"Refilling the tanks, {currency}", lambda s: number(s.refill_usd)),
+        row(f"Refilling the storage, {currency}", lambda s: number(s.refill_usd)),
     ]
     rows = [cells for cells in parts if set(cells[1:]) - {"0", "n/a"}]
     rows.append(row(f"Net bill, {currency}", lambda s: number(s.net_usd)))
@@ -63,21 +64,45 @@ def _worst(score: Score) -> str:
 
 
 def month_table(run: Run) -> Table:
-    currency = run.scenario.site.units.currency
+    """A charge that is zero in every month is left out."""
+    charges: dict[str, Callable[[Score], float]] = {
+        "Energy": lambda month: month.total("energy_usd"),
+        "Demand": lambda month: month.total("demand_usd"),
+        "Gas": lambda month: month.total("gas_usd"),
+        "Upkeep": lambda month: month.total("upkeep_usd"),
+        "Carbon": lambda month: month.total("carbon_usd"),
+        "CBP": lambda month: -month.cbp_usd,
+        "Other programmes": lambda month: -month.programs_usd,
+    }
+    months, currency = run.score.by_month, run.scenario.site.units.currency
     columns: dict[str, Callable[[Score], float]] = {
         "Peak, kW": lambda month: sum(bill.peaks_kw[ALL_HOURS] for bill in month.bills),
-        f"Energy, {currency}": lambda month: month.total("energy_usd"),
-        f"Demand, {currency}": lambda month: month.total("demand_usd"),
-        f"Gas, {currency}": lambda month: month.total("gas_usd"),
-        f"CBP, {currency}": lambda month: -month.cbp_usd,
-        f"Other programmes, {currency}": lambda month: -month.programs_usd,
+        **{f"{n}, {currency}": usd for n, usd in charges.items() if any(map(usd, months.values()))},
         f"Net, {currency}": lambda month: month.net_usd,
     }
-    if not run.score.programs_usd:
-        del columns[f"Other programmes, {currency}"]
-    months = run.score.by_month.items()
-    rows = [[name, *(number(read(month)) for read in columns.values())] for name, month in months]
-    return Table(["Month", *columns], rows)
+    rows = [[name, *(number(read(m)) for read in columns.values())] for name, m in months.items()]
+    if run.electricity["exported_kwh"] < 0.5:
+        return Table(["Month", *columns], rows)
+    for row in rows:
+        own = run.electricity_by_month.get(row[0], {})
+        row += [number(own.get(key, 0.0)) for key in ("exported_kwh", "export_usd")]
+    return Table(["Month", *columns, "Exported, kWh", f"Exports earned, {currency}"], rows)
+
+
+def electricity_table(run: Run) -> Table:
+    plant, currency = run.scenario.site.plant, run.scenario.site.units.currency
+    figures = [
+        ("Imported, kWh", "imported_kwh", True),
+        ("Exported, kWh", "exported_kwh", True),
+        (f"Exports earned, {currency}", "export_usd", run.electricity["exported_kwh"] >= 0.5),
+        ("Generated, kWh", "generated_kwh", plant.generators),
+        ("Solar used, kWh", "solar_used_kwh", plant.solar),
+        ("Solar curtailed, kWh", "solar_curtailed_kwh", plant.solar),
+        ("Into batteries, kWh", "battery_charged_kwh", plant.batteries),
+        ("Out of batteries, kWh", "battery_discharged_kwh", plant.batteries),
+    ]
+    rows = [[title, number(run.electricity[key])] for title, key, applies in figures if applies]
+    return Table(["", "This run"], rows)
 
 
 def event_table(run: Run) -> Table:
@@ -98,12 +123,14 @@ def event_table(run: Run) -> Table:
 
 
 def machine_table(run: Run) -> Table:
-    rows = []
+    rows, makes_ice = [], any(group.mode.charges for group in run.scenario.site.plant.groups)
     for use in run.machine_use:
         starts = number(use.starts), f"{use.starts_per_day:.2f}"
+        hours = [number(use.run_hours), *[number(use.ice_hours)] * makes_ice]
         load = f"{use.mean_load:.0%}" if use.run_hours else "n/a"
-        rows.append([use.name, *starts, number(use.run_hours), load])
-    return Table(["Machine", "Starts", "Starts a day", "Hours run", "Mean load when running"], rows)
+        rows.append([use.name, *starts, *hours, load])
+    header = ["Machine", "Starts", "Starts a day", "Hours run", *["Making ice"] * makes_ice]
+    return Table([*header, "Mean load when running"], rows)
 
 
 def learned_table(run: Run) -> Table:
