@@ -9,7 +9,7 @@ from tests.support.planning import flat_history, write_events, write_rows, write
 
 pytestmark = pytest.mark.slow
 
-DOLLARS = re.compile(r".{0,60}(?:USD|\$|[Dd]ollar).{0,30}")
+DOLLARS = re.compile(r".{0,60}(?:USD|\$(?!{)|[Dd]ollar).{0,30}")  # ${ is JavaScript
 RUN = "--data history.csv --events events.csv --start 2025-07-15 --end 2025-07-16 --out out"
 PROGRAMS = """
 nomination = { "2025-07" = "500 kW" }

@@ -57,9 +57,11 @@ export function operatorView(standing) {
   return [
     el(
       "div.buttons",
-      changeButton("Take a machine out of service", "out_of_service"),
-      changeButton("Force a machine on", "forced_on"),
-      changeButton("Find a time for maintenance", "maintenance"),
+      standing.machines.length > 0 && [
+        changeButton("Take a machine out of service", "out_of_service"),
+        changeButton("Force a machine on", "forced_on"),
+        changeButton("Find a time for maintenance", "maintenance"),
+      ],
       programs.length > 0 && changeButton(programs.join() === "cbp" ? "Enter a CBP event" : "Enter an event", "event"),
       changeButton("Correct the peak", "peak"),
       changeButton(`Switch to ${other} mode`, "mode", { mode: other }),

@@ -1,11 +1,11 @@
 // What each chart draws. Lines differ in dash and weight as well as in colour.
 
-import { wall, words } from "./format.js";
+import { storageName, wall, words } from "./format.js";
 
-const INK = "#15202b";
-const [COLD, HOT, GREY, GREEN] = ["#0a66a5", "#b04a00", "#5d6b78", "#00795a"];
+const [INK, COLD, HOT, GREY, GREEN] = ["ink", "cold", "hot", "quiet", "green"].map((name) => `var(--${name})`);
 const SPELLS = {
-  on: ["Running", { color: "#12304a", width: 9 }],
+  on: ["Running", { color: "var(--running)", width: 9 }],
+  ice: ["Making ice", { color: "var(--ice)", width: 5 }],
   forced_on: ["Forced on", { color: GREEN, width: 15 }],
   out_of_service: ["Out of service", { color: HOT, width: 4, dash: "dot" }],
 };
@@ -17,7 +17,7 @@ function machineTraces(machines) {
   return Object.entries(SPELLS).flatMap(([state, [name, line]]) => {
     const points = machines.flatMap((machine, row) =>
       machine.spells
-        .filter((spell) => spell.state === state)
+        .filter((spell) => (spell.mode ?? spell.state) === state)
         .flatMap((spell) => [[wall(spell.start), row], [wall(spell.end), row], [null, null]]),
     );
     const [x, y] = [0, 1].map((axis) => points.map((point) => point[axis]));
@@ -49,16 +49,17 @@ export function figures(view, machines, units) {
     const edge = (y) => ({ x: edges.slice(first), y: held(y).slice(first), isHeld: true });
     return [
       { ...edge(low), name: "80% range from" },
-      { ...edge(high), name: "80% range", reading: "to", fill: `${color}30` },
+      { ...edge(high), name: "80% range", reading: "to", fill: `color-mix(in srgb, ${color} 22%, transparent)` },
     ];
   }
 
-  const load = (title, point, color) => ({
+  const load = (title, point, color, ...others) => ({
     title: `${title}, ${units[point].label}`,
     traces: [
       ...band(point, color),
       flow("Measured", `${point}_measured`, point, measured),
       flow("Forecast", `${point}_forecast`, point, { color, width: 1.5 }),
+      ...others,
     ],
   });
 
@@ -82,17 +83,33 @@ export function figures(view, machines, units) {
   const price = [
     flow("Past", "price_measured", "price", measured),
     flow("Ahead", "price_forecast", "price", { color: GREEN, width: 1.5 }),
+    flow("For exports", "export_price_forecast", "price", { color: HOT, width: 1.5, dash: "dot" }),
   ];
-  const hasCampus = ["measured", "forecast"].some((name) => column(`electric_${name}`, "electric")?.some((kw) => kw >= 1));
-  const thermal = view.networks.flatMap(({ name, tank: point }) => {
+  const power = (title, past, pastName, plannedName) => ({
+    title: `${title}, kW`,
+    traces: [flow(past, pastName, "grid", measured), flow("Planned", plannedName, "grid", { color: GREEN, width: 1.5 })],
+  });
+  const stored = (network, color) =>
+    view.storage
+      .filter((own) => own.network === network)
+      .flatMap((own) => [
+        tank(storageName(own), own.name, color),
+        own.kind === "battery" && power(`${own.name} discharge`, "Measured", `${own.name}_discharge_measured`, `${own.name}_discharge_planned`),
+      ]);
+  const used = flow("Planned use", "solar_used_planned", "solar", { color: GREEN, width: 1.5, dash: "dot" });
+  const hasCampus = ["measured", "forecast"].some((name) => column(`electric_${name}`, "electric")?.some((kw) => kw > 0));
+  const thermal = view.networks.flatMap(({ name }) => {
     const color = name === "cooling" ? COLD : HOT;
-    return [load(`${words(name)} load`, name, color), view.capacities[point] && tank(words(point), point, color)];
+    return [load(`${words(name)} load`, name, color), ...stored(name, color)];
   });
   return [
-    { title: "Grid load, kW", traces: grid, namesMarks: true },
+    { title: `Grid load, kW${grid.some((trace) => trace?.y?.some((kw) => kw < 0)) ? " (below zero is export)" : ""}`, traces: grid, namesMarks: true },
     { title: "Machines", traces: machineTraces(machines), rows: machines.map(({ name }) => name), namesMarks: true },
+    power("Generation", "Commanded", "generation_commanded", "generation_planned"),
+    ...stored("electricity", GREEN),
+    view.series.solar_measured_kw && load("Solar", "solar", HOT, used),
     ...thermal,
-    hasCampus && load("Campus electric load without the plant", "electric", GREY),
+    hasCampus && load(machines.length ? "Campus electric load without the plant" : "Electric load", "electric", GREY),
     { title: `Electricity price, ${units.price.label}`, traces: price, digits: 3 },
   ]
     .map((figure) => figure && { ...figure, traces: figure.traces.filter(Boolean) })

@@ -18,7 +18,7 @@ function plant(figures) {
     "div.card",
     el("h3", "The plant's grid load"),
     table(["For", ...titles.map((title) => [title, "number"])], rows),
-    quiet(`Against the plan, from ${moment(figures.time)}, without losing cooling or heat.`),
+    quiet(`Against the plan, from ${moment(figures.time)}, with every load still served.`),
     figures.plant_error && el("p", flag("Missing"), ` ${figures.plant_error}`),
   );
 }

@@ -27,7 +27,7 @@ export function number(value, digits = Math.abs(value) < 100 && value % 1 ? 1 : 
 
 export const amount = (value, unit, digits) =>
   value == null ? UNKNOWN : `${number(value, digits)}\u00a0${unit}`;
-export const kw = (value) => amount(value, "kW", 0);
+export const kw = (value) => amount(value, "kW", Math.abs(value) >= 0.05 && Math.abs(value) < 100 ? 1 : 0);
 export const percent = (share) => (share == null ? UNKNOWN : `${number(100 * share, 0)}%`);
 
 let currency = "USD";
@@ -40,6 +40,9 @@ export function money(value) {
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const words = (name) => capital(name.replaceAll("_", " "));
+
+/** A battery has the name that its site gave it. */
+export const storageName = ({ name, kind }) => (kind === "battery" ? name : words(name));
 
 /** Rounds to three significant figures, as the explanation does. */
 export const roughly = (value, unit) => amount(value && Number(value.toPrecision(3)), unit);

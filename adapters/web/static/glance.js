@@ -1,7 +1,7 @@
 // The first screen: what to run now, why, and what changes next.
 
 import { el, quiet } from "./dom.js";
-import { amount, capital, clock, kw, moment, near, percent, roughly, span, words } from "./format.js";
+import { amount, capital, clock, kw, moment, near, percent, roughly, span, storageName } from "./format.js";
 
 const NOTES = {
   forced_on: "forced on",
@@ -9,6 +9,7 @@ const NOTES = {
   resting: "resting",
   rest_cut_short: "rest cut short",
 };
+const VERBS = { water: ["draw", "fill"], ice: ["melt", "make ice"], battery: ["discharge", "charge"] };
 const LATER_CHANGES = 3;
 const SHOWN_CALLS = 3;
 
@@ -18,7 +19,7 @@ function bar(share) {
   return el("div.bar", { "aria-hidden": "true" }, filled);
 }
 
-function machine({ name, on, load, output, unit, note }) {
+function machine({ name, on, load, output, unit, note, mode }) {
   const tile = (kind, ...parts) =>
     el("li", el(`button.tile.${kind}`, { "data-machine": name, "aria-haspopup": "dialog" }, name, parts));
   if (note === "out_of_service") return tile("out", el("b", "Out of service"));
@@ -26,33 +27,52 @@ function machine({ name, on, load, output, unit, note }) {
   if (!on) return tile("off", el("b", "Off"), remark);
   const shown = percent(Math.max(load, 0.01));
   const made = el("small", roughly(output, unit).replace("\u00a0", " "));
-  return tile("on", el("b", shown), bar(load), made, remark);
+  return tile(mode ? "on.second-mode" : "on", el("b", shown), bar(load), mode && el("small", el("strong", `making ${mode}`)), made, remark);
 }
 
-function tank({ name, network, discharge, discharge_unit, level, level_unit, share, estimated }) {
+function gridLimits({ battery_import_kw: most, battery_export_kw: least }) {
+  const limits = [most != null && `import to ${kw(most)}`, least != null && `export to ${kw(least)}`].filter(Boolean);
+  return limits.length > 0 && el("small", `Limits ${limits.join(" and ")}`);
+}
+
+function tank({ name, kind, network, discharge, discharge_unit, level, level_unit, share, estimated }, inverters) {
   const flow = roughly(Math.abs(discharge), discharge_unit);
   const held = `${percent(share)} full, ${roughly(level, level_unit)}${estimated ? " (estimated)" : ""}`;
   return el(
     `li.tile.${network}`,
-    el("span", words(name), discharge !== 0 && [": ", el("strong", discharge > 0 ? "draw" : "fill")]),
+    el("span", storageName({ name, kind }), discharge !== 0 && [": ", el("strong", VERBS[kind][discharge > 0 ? 0 : 1])]),
     el("b", discharge ? flow : "Hold"),
     bar(share),
     el("small", share == null ? "Level unknown" : held),
+    kind === "battery" && gridLimits(inverters),
+  );
+}
+
+function solar({ used_kw, forecast_kw, capacity_kw }) {
+  const curtailed = forecast_kw - used_kw;
+  return el(
+    "li.tile.electricity",
+    "Solar, forecast",
+    el("b", kw(used_kw)),
+    bar(used_kw / capacity_kw),
+    el("small", curtailed > 0.005 * capacity_kw ? `After curtailing ${kw(curtailed)}` : `Of ${kw(capacity_kw)} installed`),
   );
 }
 
 function grid({ grid_kw, peak_to_date_kw }) {
+  const isExport = kw(grid_kw) !== kw(0) && grid_kw < 0;
   return el(
     "li.tile",
-    "Grid, planned",
-    el("b", kw(grid_kw)),
-    bar(grid_kw / Math.max(peak_to_date_kw, grid_kw, 1)),
-    el("small", `Month's peak ${peak_to_date_kw ? kw(peak_to_date_kw) : "unknown"}`),
+    el("span", "Grid, planned", isExport && [": ", el("strong", "export")]),
+    el("b", kw(isExport ? -grid_kw : grid_kw)),
+    bar(grid_kw / Math.max(peak_to_date_kw, grid_kw) || 0),
+    el("small", peak_to_date_kw ? `Month's peak ${kw(peak_to_date_kw)}` : "No peak measured this month"),
   );
 }
 
-function switches({ start, stop }) {
-  const parts = Object.entries({ start, stop }).filter(([, names]) => names.length);
+function switches({ start, stop, modes }) {
+  const actions = { start: start.filter((name) => !Object.hasOwn(modes, name)), "make ice with": Object.keys(modes), stop };
+  const parts = Object.entries(actions).filter(([, names]) => names.length);
   return capital(parts.map(([verb, names]) => `${verb} ${names.join(", ")}`).join("; "));
 }
 
@@ -97,6 +117,7 @@ export function nowView(now, status) {
   }
   const corrected = now.correction ? `, corrected at ${clock(now.issued_at)}` : "";
   const period = ` ${clock(now.time)} to ${clock(now.valid_until)}${corrected}`;
+  const stores = [now.tanks.length > 0 && "storage", now.solar && "solar"].filter(Boolean);
   const title = now.quality === "fallback" ? "Fallback: run now," : "Run now,";
   return [
     el(
@@ -107,16 +128,17 @@ export function nowView(now, status) {
         el("p.action", `${capital(now.explanation.now)},`),
         el("p.because", `because ${now.explanation.why}.`),
       ),
-      next(now),
+      now.machines.length > 0 && next(now),
     ),
     notices(now),
     el(
       "div.equipment",
-      el("div.card.machines", el("h2.kicker", "Machines", el("span.hint", " Press one for its actions")), el("ul.tiles", now.machines.map(machine))),
+      now.machines.length > 0 &&
+        el("div.card.machines", el("h2.kicker", "Machines", el("span.hint", " Press one for its actions")), el("ul.tiles", now.machines.map(machine))),
       el(
         "div.card.stores",
-        el("h2.kicker", now.tanks.length ? "Tanks and grid" : "Grid"),
-        el("ul.tiles", now.tanks.map(tank), grid(now)),
+        el("h2.kicker", capital(`${stores.join(", ")}${stores.length ? " and " : ""}grid`)),
+        el("ul.tiles", now.tanks.map((own) => tank(own, now.inverters)), now.solar && solar(now.solar), grid(now)),
       ),
     ),
     now.disclosures.map((text) => quiet(text)),

@@ -7,11 +7,12 @@ import { showCharts } from "./charts.js";
 import { $, el, fill } from "./dom.js";
 import { earnedView } from "./earned.js";
 import { flexibilityView } from "./flexibility.js";
-import { setCurrency } from "./format.js";
+import { clock, setCurrency } from "./format.js";
 import { showReceipt, startForms } from "./forms.js";
 import { nowView } from "./glance.js";
 import { monthView } from "./month.js";
 import { sensorsView, trackingView } from "./plant.js";
+import { drawSchematic } from "./schematic.js";
 import { shiftView } from "./shift.js";
 import { showGone, showStatus } from "./status.js";
 
@@ -66,6 +67,14 @@ async function refreshCharts() {
   if (series && machines) showCharts(series, machines.machines, status.units);
 }
 
+async function refreshSchematic() {
+  const plant = await read("schematic");
+  $("#flows").hidden = !plant;
+  if (!plant) return;
+  drawSchematic($("#schematic"), plant);
+  fill($("#schematic-note"), `Flows as advised for ${clock(plant.time)} to ${clock(plant.valid_until)}, and storage levels as last read. Lines join only at a dot.`);
+}
+
 function showSignIn(isNeeded, message = "") {
   $("#sign-in").hidden = !isNeeded;
   $("main").hidden = $("nav").hidden = isNeeded;
@@ -93,7 +102,7 @@ async function pollOnce() {
   const [first, charts] = [refresh("now"), whenChanged("charts", eachStep(status), refreshCharts)];
   const isFresh = await first;
   showStatus(status, !isFresh, user);
-  await Promise.all([refresh("operator"), charts]);
+  await Promise.all([refresh("operator"), charts, whenChanged("schematic", eachStep(status), refreshSchematic)]);
   await Promise.all(Object.keys(VIEWS).slice(2).map(refresh));
   const isReplanning = status.revision !== null && status.planned_change < status.last_change;
   return isReplanning ? REPLANNING_POLL_MS : POLL_MS;

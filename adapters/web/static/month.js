@@ -56,7 +56,7 @@ export function monthView(month) {
       figure(
         "Peak to date",
         month.peak_to_date_kw || month.peak_complete ? kw(month.peak_to_date_kw) : "Unknown",
-        month.planned_peak_kw != null && `The plan's highest ahead is ${kw(month.planned_peak_kw)}`,
+        month.planned_peak_kw != null && (month.planned_peak_kw > 0 ? `The plan's highest ahead is ${kw(month.planned_peak_kw)}` : "The plan imports nothing"),
         month.demand_charges.slice(1).map((charge) => `${charge.name}: ${kw(charge.peak_kw)}`).join(", "),
         !month.peak_complete && [flag("Incomplete"), " The true peak may be higher"],
       ),
@@ -65,6 +65,7 @@ export function monthView(month) {
         month.bill_usd || !month.missing_hours ? money(month.bill_usd) : "Unknown",
         `Energy ${money(month.energy_usd)}, demand ${money(month.bill_usd - month.energy_usd - month.fixed_usd)}` +
           (month.fixed_usd ? `, fixed ${money(month.fixed_usd)}` : ""),
+        month.exported_kwh >= 0.5 && `Energy is net of ${money(month.export_usd)} for ${amount(month.exported_kwh, "kWh", 0)} exported`,
         !month.start.endsWith("-01") && `Since the meter was read on ${month.start}`,
         lacking(month.missing_hours, "a grid reading"),
         lacking(month.unpriced_hours, "a price"),

@@ -7,17 +7,25 @@ const NAMES = {
   electric: "Campus electric",
   cooling: "Cooling load",
   heating: "Heating load",
+  steam: "Steam load",
+  day_ahead: "Day-ahead price",
+  ice_tank_discharge: "Ice melted, less ice made",
   heating_made: "Heat made",
   cold_tank_discharge: "Cold tank draw",
   hot_tank_discharge: "Hot tank draw",
 };
 const LARGE_GAP = 0.1;
-const nameOf = (key) => NAMES[key] ?? words(key);
 
-export function trackingView(tracking) {
+function nameOf(key, { batteries }) {
+  if (batteries.includes(key)) return key;
+  const battery = batteries.find((name) => key === `${name}_discharge`);
+  return battery ? `${battery} discharge` : (NAMES[key] ?? words(key));
+}
+
+export function trackingView(tracking, status) {
   if (!tracking) return quiet("This comes once an interval has been commanded and measured.");
   const rows = tracking.rows.map((row) => [
-    `${nameOf(row.name)}, ${row.unit}`,
+    `${nameOf(row.name, status)}${row.name === "plant_power" && tracking.has_generators ? " less generation" : ""}, ${row.unit}`,
     number(row.commanded),
     number(row.actual),
     row.follows === false ? flag("Differs") : row.follows ? "Follows" : UNKNOWN,
@@ -27,14 +35,16 @@ export function trackingView(tracking) {
   const figures = [["Commanded", "number"], ["Actual", "number"]];
   return [
     table([period, ...figures, "State", ["Mean gap, 24 h", "number.wide-only"]], rows),
-    quiet("The actual is worked out from the loads, the tank levels and the grid meter."),
-    el("h3", "The plant as learned"),
-    learnedView(tracking.learned),
+    quiet(
+      "The actual is worked out from the loads, the storage levels and the meters. ",
+      status.batteries.length > 0 && "A battery's command includes holding its grid limits.",
+    ),
+    status.networks.length > 0 && [el("h3", "The plant as learned"), learnedView(tracking.learned)],
   ];
 }
 
 function learnedView(learned) {
-  if (!learned?.hours) return quiet("Nothing yet. This needs the grid and campus meters and the tank levels.");
+  if (!learned?.hours) return quiet("Nothing yet. This needs the grid and campus meters and the storage levels.");
   const rows = learned.groups.map(({ name, power, output, lost }) => [
     name,
     percent(power),
@@ -57,10 +67,10 @@ function condition({ point, condition: judged, time }) {
   return time ? "Heard" : "Not heard";
 }
 
-export function sensorsView({ sensors }) {
+export function sensorsView({ sensors }, status) {
   const rows = sensors.map((sensor) => [
-    nameOf(sensor.point),
-    amount(sensor.value, sensor.unit, sensor.point === "price" ? 3 : undefined),
+    nameOf(sensor.point, status),
+    amount(sensor.value, sensor.unit, ["price", "day_ahead"].includes(sensor.point) ? 3 : undefined),
     sensor.time ? age(sensor.age_seconds) : "never",
     condition(sensor),
   ]);

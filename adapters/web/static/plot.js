@@ -117,6 +117,6 @@ export function plot(holder, figure, frame) {
     fill(reading, readout(figure, traces, at));
   };
   chart.onpointerleave = ({ pointerType }) => pointerType === "mouse" && fill(reading);
-  const marks = figure.namesMarks && frame.events.length ? [{ name: "Event", fill: "#ffe19a" }] : [];
+  const marks = figure.namesMarks && frame.events.length ? [{ name: "Event", fill: "var(--event)" }] : [];
   legend.replaceChildren(...[...traces.filter(({ line, fill: shade }) => line || shade), ...marks].map(key));
 }

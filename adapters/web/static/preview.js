@@ -30,7 +30,7 @@ function figures({ before, after, until }) {
     table(["", ["As it is", "number.wide-only"], ["With this", "number"], ["Change", "number"]], rows.filter(Boolean)),
     quiet(
       after.switches ? `The new plan would ${after.switches} at once. ` : "No machine would start or stop at once. ",
-      `Cost is energy until ${moment(until)} and the demand charges, less what programmes pay.`,
+      `Cost is energy and any upkeep until ${moment(until)} and the demand charges, less what programmes pay.`,
     ),
   ];
 }

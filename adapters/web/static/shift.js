@@ -41,7 +41,7 @@ export function shiftView(shift, status) {
         el("p", shift.explanation),
         quiet(
           `${capital(status.mode)} mode. The month's peak is ${kw(shift.peak_to_date_kw)}. `,
-          highest > -Infinity && `The highest load in these hours was ${kw(highest)}. `,
+          highest > -Infinity && (highest < 0 ? "The site exported in all of these hours. " : `The highest load in these hours was ${kw(highest)}. `),
           judged.length > 0 && `The advice was followed in ${percent(judged.filter((row) => row.followed).length / judged.length)} of them.`,
         ),
       ),

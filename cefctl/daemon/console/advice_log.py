@@ -47,7 +47,7 @@ class AdviceLog:
 
 def log_rows(step: Snapshot, span: Timeline, advised: AdviceByTime) -> list[dict[str, Any]]:
     site, compared = step.site, pairs(step, advised, span)
-    did_follow, grid_kw, rows = followed(compared), measured(step, "grid", span), []
+    did_follow, grid_kw, rows = followed(compared, span.count), measured(step, "grid", span), []
     for row, time in enumerate(span.instants.tolist()):
         if (advice := advised.get(time)) is None:
             continue

@@ -60,6 +60,8 @@ def month_view(step: Snapshot) -> dict[str, Any] | None:
         "planned_peak_kw": plan.grid_kw[cycle.holds(plan.timeline)].max() if plan else None,
         "energy_kwh": statement.energy_kwh,
         "energy_usd": bill.energy_usd,
+        "exported_kwh": statement.exported_kwh,
+        "export_usd": statement.export_usd,
         "demand_charges": [
             {"name": name, "peak_kw": d.peak_kw, "billed_kw": d.billed_kw, "usd": d.usd}
             for name, d in bill.demand.items()

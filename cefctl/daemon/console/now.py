@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from cefctl.daemon.console.present_flows import present_flows
 from cefctl.daemon.operator.actions import event_name
 from cefctl.daemon.step.snapshot import Snapshot
+from cefctl.reports.schematic import plant_schematic
 from controller.advice.fields import call_fields, machine_fields
 from controller.calendar import DAY
+from controller.plant.equipment import Plant
 from controller.plant.storage import Storage
 
 # A flow below this share of a tank's rate is solver rounding.
@@ -19,6 +22,10 @@ _SETPOINT_KEYS = (
 )
 
 
+def storage_kind(plant: Plant, tank: Storage) -> str:
+    return "battery" if tank.is_battery else "ice" if plant.chargers(tank) else "water"
+
+
 def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
     network, units = tank.network, step.site.units
     level = step.observed.seen.levels_kwh.get(tank.name, np.nan)
@@ -27,6 +34,7 @@ def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
     return {
         "name": tank.name,
         "network": network,
+        "kind": storage_kind(step.site.plant, tank),
         "discharge": flow_unit.show(flow if abs(flow) > _IDLE_SHARE * tank.max_rate_kw else 0.0),
         "discharge_unit": flow_unit.label,
         "level": level_unit.show(level),
@@ -36,13 +44,29 @@ def _tank(step: Snapshot, tank: Storage) -> dict[str, Any]:
     }
 
 
+def _solar(step: Snapshot) -> dict[str, float] | None:
+    if (array := step.site.plant.solar) is None:
+        return None
+    flows = present_flows(step)
+    used_kw, forecast_kw = float(flows.solar_used_kw[0]), float(flows.conditions.solar[0])
+    return {"used_kw": used_kw, "forecast_kw": forecast_kw, "capacity_kw": array.capacity_kw}
+
+
+def schematic_view(step: Snapshot) -> dict[str, Any]:
+    site, advice = step.site, step.decision.advice
+    drawn = plant_schematic(advice.estimate.applied(site.plant), site.units, present_flows(step))
+    return drawn | {key: step.payload[key] for key in ("time", "valid_until")}
+
+
 def _coming(step: Snapshot) -> list[dict[str, Any]]:
     advice, coming = step.decision.advice, []
     soon = (change for change in advice.switches if change.time < advice.time + DAY)
     for time, changes in groupby(soon, lambda change: change.time):
         machines = [change.machine for change in changes]
         start, stop = ([m.name for m in machines if m.on == on] for on in (True, False))
-        coming.append({"time": step.site.time_text(time), "start": start, "stop": stop})
+        modes = {machine.name: machine.mode for machine in machines if machine.on and machine.mode}
+        when = step.site.time_text(time)
+        coming.append({"time": when, "start": start, "stop": stop, "modes": modes})
     return coming
 
 
@@ -56,6 +80,8 @@ def now_view(step: Snapshot) -> dict[str, Any]:
         "explanation": vars(words) | {"text": words.text, "next_time": next_time},
         "machines": machine_fields(site, advice.machines),
         "tanks": [_tank(step, tank) for tank in site.plant.storage],
+        "solar": _solar(step),
+        "inverters": {name: kw for name, kw in vars(advice.inverters).items() if np.isfinite(kw)},
         "coming": _coming(step),
         "event": event
         and {

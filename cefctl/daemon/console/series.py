@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cefctl.daemon.console.now import storage_kind
 from cefctl.daemon.console.tracking import AdviceByTime, measured, pairs, past_day
 from cefctl.daemon.step.snapshot import Snapshot
 from controller.calendar import Array, Timeline, interval_start, local_time
@@ -15,7 +16,6 @@ from controller.market.programs.events import event_days, event_hours
 from controller.plant.networks import THERMAL
 from controller.studies.consequences import record_with_plan
 from controller.units import Unit
-from forecasting.types import LOADS
 
 Columns = Iterator[tuple[str, Unit, Array]]
 
@@ -27,13 +27,17 @@ def _timeline(step: Snapshot) -> Timeline:
 
 def _past(step: Snapshot, advised: AdviceByTime) -> Columns:
     site = step.site
-    for point in ("grid", *LOADS, *site.plant.initial_levels):
+    for point in ("grid", *site.reported_loads, *site.plant.initial_levels):
         yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
     prices = site.tariff.energy_prices(past_day(step), measured(step, "price", past_day(step)))
     yield "price_measured", site.units.price, prices
     for name, pair in pairs(step, advised, past_day(step)).items():
         yield f"{name}_commanded", pair.unit, pair.commanded
         yield f"{name}_measured", pair.unit, pair.actual
+    if generators := site.plant.generators:
+        log = step.decision.memory.commands
+        made = (log.over(f"output {group.name}", past_day(step)) for group in generators)
+        yield "generation_commanded", site.units.grid, np.sum(list(made), axis=0)
 
 
 def _ahead(step: Snapshot) -> Columns:
@@ -46,11 +50,19 @@ def _ahead(step: Snapshot) -> Columns:
         return
     yield "grid_planned", units.grid, plan.grid_kw
     yield "price_forecast", units.price, plan.conditions.price
+    if plant.generators:
+        made = [plan.output_kw[group.name] for group in plant.generators]
+        yield "generation_planned", units.grid, np.sum(made, axis=0)
+    if plant.solar:
+        yield "solar_used_planned", units.grid, plan.solar_used_kw
+    if step.site.tariff.export_price is not None:
+        yield "export_price_forecast", units.price, plan.conditions.sale_price
     for network in plant.served:
         yield f"{network}_made_planned", units.of(network), plant.made_kw(network, plan.output_kw)
     for tank in plant.storage:
         name, unit = tank.name, units.of(tank.name)
         yield f"{name}_planned", unit, plan.level_kwh[name]
+        yield f"{name}_discharge_planned", units.of(tank.network), plan.discharge_kw[name]
         yield f"{name}_reserve", unit, tank.min_kwh + plan.reserve_kwh[name]
 
 
@@ -98,6 +110,10 @@ def series_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
         "peak_to_date_kw": step.decision.advice.peak_to_date_kw,
         "peak_until": text(site.tariff.cycles.at(past_day(step).end, site.timezone).end),
         "networks": [{"name": n, "tank": "".join(THERMAL[n].tanks[:1])} for n in site.plant.served],
+        "storage": [
+            {"name": tank.name, "network": tank.network, "kind": storage_kind(site.plant, tank)}
+            for tank in tanks
+        ],
         "capacities": {t.name: site.units.of(t.name).show(t.capacity_kwh) for t in tanks},
         "events": [{"start": text(start), "end": text(end)} for start, end in shown],
     }
@@ -112,12 +128,16 @@ def machines_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
     spells: dict[str, list[list[Any]]] = {machine.name: [] for machine in advice.machines}
     for machine, start, end in (*past, *advice.spells()):
         own = spells.get(machine.name, [])
-        if own and (own[-1][0], own[-1][2]) == (machine.state, start):
+        if own and (own[-1][0], *own[-1][2:]) == (machine.state, start, machine.mode):
             own[-1][2] = end
         elif machine.state != "off":
-            own.append([machine.state, start, end])
+            own.append([machine.state, start, end, machine.mode])
     text, machines = site.time_text, []
     for name, own in spells.items():
-        shown = [{"state": state, "start": text(a), "end": text(b)} for state, a, b in own]
+        shown = [
+            {"state": state, "start": text(start), "end": text(end)}
+            | ({"mode": mode} if mode else {})
+            for state, start, end, mode in own
+        ]
         machines.append({"name": name, "spells": shown})
     return {"machines": machines}

@@ -14,7 +14,7 @@ from adapters.store import alarms, changes, estimates
 from cefctl.daemon.console.advice_log import LOGGED_DAYS, AdviceLog, log_rows
 from cefctl.daemon.console.earned import earned_view, month_so_far
 from cefctl.daemon.console.month import month_view
-from cefctl.daemon.console.now import now_view
+from cefctl.daemon.console.now import now_view, schematic_view
 from cefctl.daemon.console.series import machines_view, series_view
 from cefctl.daemon.console.status import sensors_view, status_view
 from cefctl.daemon.console.tracking import AdviceByTime, past_day, tracking_view
@@ -34,6 +34,7 @@ class ConsoleSource:
         self._daemon, self._log = daemon, AdviceLog(daemon.store)
         self._step_views: dict[str, Callable[[Snapshot], Any]] = {
             "now": now_view,
+            "schematic": schematic_view,
             "month": month_view,
             "series": lambda step: series_view(step, self._past_advice(step)),
             "machines": lambda step: machines_view(step, self._past_advice(step)),

@@ -27,7 +27,7 @@ def _staleness(daemon: Daemon) -> str:
 
 def status_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
-    units = {point: site.units.of(point) for point in POINTS}
+    units = {point: site.units.of(point) for point in (*POINTS, *site.plant.initial_levels)}
     alarms = sorted(daemon.watch.board.active.values(), key=lambda alarm: not alarm.critical)
     return {
         "site": site.name,
@@ -36,6 +36,7 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
         "units": {p: {"suffix": u.suffix, "label": u.label} for p, u in units.items()},
         "currency": site.units.currency,
         "networks": site.plant.served,
+        "batteries": [battery.name for battery in site.plant.batteries],
         "clock": "wall" if daemon.clock else "mqtt",
         "now": None if now is None else site.time_text(now),
         "mode": daemon.standing.mode,
@@ -54,8 +55,9 @@ def status_view(daemon: Daemon) -> dict[str, Any]:
 def sensors_view(daemon: Daemon) -> dict[str, Any]:
     site, step, now = daemon.stepper.site, daemon.snapshot, daemon.now()
     checked = step.observed.sensors if step else {}
-    loads, tanks = site.plant.served, site.plant.initial_levels
-    prices = ["price"] if site.tariff.uses_market else []
+    tanks = site.plant.initial_levels
+    loads = [point for point in site.needed_points if point in (*site.plant.served, "solar")]
+    prices = [point for point in site.needed_points if point in ("price", "day_ahead")]
 
     def sensor(db: Database, point: str) -> dict[str, Any]:
         reading = readings.latest(db, point, now or 0)
@@ -71,6 +73,7 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
         }
 
     in_use = {point for point, own in checked.items() if own.last_reading or own.is_needed}
-    extras = [point for point in ("plant", "wet_bulb", "system") if point in in_use]
-    points = ("grid", "electric", *loads, *tanks, "outdoor", *extras, *prices)
+    extras = [point for point in ("plant", "wet_bulb", "irradiance", "system") if point in in_use]
+    campus = ["electric"] if site.needs_campus_load or "electric" in in_use else []
+    points = ("grid", *campus, *loads, *tanks, "outdoor", *extras, *prices)
     return {"sensors": daemon.store.run(lambda db: [sensor(db, point) for point in points])}
