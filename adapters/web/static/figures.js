@@ -87,6 +87,7 @@ export function figures(view, machines, units) {
   ];
   const power = (title, past, pastName, plannedName) => ({
     title: `${title}, kW`,
+    showsZero: true,
     traces: [flow(past, pastName, "grid", measured), flow("Planned", plannedName, "grid", { color: GREEN, width: 1.5 })],
   });
   const stored = (network, color) =>

@@ -30,6 +30,12 @@ function machine({ name, on, load, output, unit, note, mode }) {
   return tile(mode ? "on.second-mode" : "on", el("b", shown), bar(load), mode && el("small", el("strong", `making ${mode}`)), made, remark);
 }
 
+function machineTiles(machines) {
+  const tiles = el("ul.tiles", machines.map(machine));
+  tiles.style.setProperty("--letters", Math.min(Math.max(...machines.map(({ name }) => name.length)), 14));
+  return tiles;
+}
+
 function gridLimits({ battery_import_kw: most, battery_export_kw: least }) {
   const limits = [most != null && `import to ${kw(most)}`, least != null && `export to ${kw(least)}`].filter(Boolean);
   return limits.length > 0 && el("small", `Limits ${limits.join(" and ")}`);
@@ -66,7 +72,7 @@ function grid({ grid_kw, peak_to_date_kw }) {
     el("span", "Grid, planned", isExport && [": ", el("strong", "export")]),
     el("b", kw(isExport ? -grid_kw : grid_kw)),
     bar(grid_kw / Math.max(peak_to_date_kw, grid_kw) || 0),
-    el("small", peak_to_date_kw ? `Month's peak ${kw(peak_to_date_kw)}` : "No peak measured this month"),
+    el("small", peak_to_date_kw ? `Month's peak ${kw(peak_to_date_kw)}` : "No import measured this month"),
   );
 }
 
@@ -134,7 +140,7 @@ export function nowView(now, status) {
     el(
       "div.equipment",
       now.machines.length > 0 &&
-        el("div.card.machines", el("h2.kicker", "Machines", el("span.hint", " Press one for its actions")), el("ul.tiles", now.machines.map(machine))),
+        el("div.card.machines", el("h2.kicker", "Machines", el("span.hint", " Press one for its actions")), machineTiles(now.machines)),
       el(
         "div.card.stores",
         el("h2.kicker", capital(`${stores.join(", ")}${stores.length ? " and " : ""}grid`)),

@@ -56,7 +56,7 @@ export function monthView(month) {
       figure(
         "Peak to date",
         month.peak_to_date_kw || month.peak_complete ? kw(month.peak_to_date_kw) : "Unknown",
-        month.planned_peak_kw != null && (month.planned_peak_kw > 0 ? `The plan's highest ahead is ${kw(month.planned_peak_kw)}` : "The plan imports nothing"),
+        month.planned_peak_kw != null && (month.planned_peak_kw >= 0.05 ? `The plan's highest ahead is ${kw(month.planned_peak_kw)}` : "The plan imports nothing"),
         month.demand_charges.slice(1).map((charge) => `${charge.name}: ${kw(charge.peak_kw)}`).join(", "),
         !month.peak_complete && [flag("Incomplete"), " The true peak may be higher"],
       ),

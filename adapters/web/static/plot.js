@@ -18,8 +18,9 @@ function svg(tag, attributes, ...children) {
 const stroke = ({ color, width, dash }) => ({ stroke: color, "stroke-width": width, "stroke-dasharray": DASHES[dash] });
 
 /** About five round values, and the range that holds them. */
-function valueAxis(traces, range) {
+function valueAxis(traces, { range, showsZero }) {
   const values = traces.flatMap(({ points }) => points.filter(([, y, isShown]) => y != null && isShown).map(([, y]) => y));
+  if (showsZero) values.push(0);
   let [low, high] = range ?? (values.length ? [Math.min(...values), Math.max(...values)] : [0, 1]);
   const margin = range ? 0 : 0.06 * (high - low || Math.abs(high) || 1);
   [low, high] = [low >= 0 ? Math.max(low - margin, 0) : low - margin, high + margin];
@@ -75,7 +76,7 @@ export function plot(holder, figure, frame) {
   const [width, height] = [holder.clientWidth, holder.clientHeight];
   if (!width) return;
   const size = 0.8 * parseFloat(getComputedStyle(holder).fontSize);
-  const axis = figure.rows ? rowAxis(figure.rows) : valueAxis(traces, figure.range);
+  const axis = figure.rows ? rowAxis(figure.rows) : valueAxis(traces, figure);
   const longest = Math.max(6, ...axis.ticks.map(([, text]) => text.length));
   const [left, right] = [Math.min(size * (0.6 * longest + 1), width / 3), width - size];
   const bottom = height - (frame.tickHours < 24 ? 2.8 : 1.7) * size;
@@ -85,12 +86,13 @@ export function plot(holder, figure, frame) {
   const upright = (at, kind) => svg("path", { class: kind, d: `M${x(at)} 0V${bottom}` });
 
   const times = [];
+  const isCrowded = frame.tickHours < 24 && x(start + frame.tickHours * HOUR) - left < 3.2 * size;
   for (let at = Math.ceil(start / (frame.tickHours * HOUR)) * frame.tickHours * HOUR; at < end; at += frame.tickHours * HOUR) {
     const time = wallTime(at);
     const lines = frame.tickHours < 24 ? [time.slice(11), weekday(time)] : [`${weekday(time)} ${Number(time.slice(8, 10))}`];
     const middle = x(frame.tickHours === 24 ? at + 12 * HOUR : at);
     const label = (text, n) => svg("text", { x: middle, y: bottom + size * (1.25 + 1.15 * n), "text-anchor": "middle" }, text);
-    times.push(upright(at, "rule"), middle < width - 1.6 * size && lines.map(label));
+    times.push(upright(at, "rule"), middle < width - 1.6 * size && !(isCrowded && at % (24 * HOUR)) && lines.map(label));
   }
   const values = axis.ticks.map(([value, text]) => [
     svg("path", { class: "rule", d: `M${left} ${y(value)}H${right}` }),
