@@ -78,7 +78,7 @@ class _Flows:
         if not self.plant.groups and kind in ("battery", "load"):
             place = "plant"
         link = self.link(bus, kw) | {"figure": ""}
-        lines = [self.text(bus, abs(kw))] if lines is None else lines or ["Idle"]
+        lines = [self.text(bus, np.abs(kw))] if lines is None else lines or ["Idle"]
         return _item(name, kind, place, lines, [link])
 
     def lost(self, label: str, bus: str, kw: Array | float) -> list[str]:

@@ -96,7 +96,7 @@ def _likely_outputs(
     generated = {}
     for group in sorted(plant.generators, key=lambda group: group.full_load_gas):
         is_running = left_kw > group.least_load * group.machine_kw / 2
-        generated[group.name] = is_running * np.clip(left_kw, 0, group.capacity_kw)
+        generated[group.name] = np.where(is_running, np.minimum(left_kw, group.capacity_kw), 0.0)
         left_kw = left_kw - generated[group.name]
     loads, air = conditions.loads, conditions.air
     return cheapest_outputs(plant, loads, air, reference.prices, generated_kw=generated)

@@ -9,7 +9,7 @@ from controller.plant.loads import Conditions
 from controller.plant.weather import Air
 
 
-def _row(value: float) -> Array:
+def _row(value: Array | float) -> Array:
     return np.array([value], dtype=float)
 
 
