@@ -22,6 +22,10 @@ EventsFile = Annotated[
 StartDate = Annotated[str, Option("--start", metavar="DATE", help="First local day, YYYY-MM-DD.")]
 EndDate = Annotated[str, Option("--end", metavar="DATE", help="The local day after the last.")]
 AsJson = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
+PlantKind = Annotated[
+    Literal["campus", "cogeneration", "district-heat", "ice", "solar-battery"],
+    Option("--plant", help="The kind of plant."),
+]
 NoCbp = Annotated[bool, Option("--no-cbp", help="Run as if the site were not in the CBP.")]
 
 

@@ -71,7 +71,7 @@ oct = "2 USD/kW"
 """
 
 
-def _noise(random: np.random.Generator, count: int, hours: float) -> Array:
+def noise(random: np.random.Generator, count: int, hours: float) -> Array:
     """Noise with a standard deviation of one and a correlation time of about `hours`."""
     kept = np.exp(-1 / hours)
     return np.asarray(lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(count)))
@@ -90,7 +90,7 @@ def campus_history(seed: int = 1) -> pd.DataFrame:
     wave = _bump(days_from_wave.to_numpy(), 0.6, 2.0)
     summer = np.cos(2 * np.pi * (times.day_of_year.to_numpy() - 208) / 365)
     swing = (5 + 1.2 * summer + 2 * wave) * np.cos(2 * np.pi * (hour - 15) / 24)
-    weather = 1.6 * _noise(random, count, 70) * (1 - wave) + 0.4 * _noise(random, count, 3)
+    weather = 1.6 * noise(random, count, 70) * (1 - wave) + 0.4 * noise(random, count, 3)
     outdoor = 15.5 + 5 * summer + swing + 6.5 * wave + weather
 
     workdays = Workdays()
@@ -99,9 +99,9 @@ def campus_history(seed: int = 1) -> pd.DataFrame:
     # Buildings respond to the weather with a lag.
     felt = pd.Series(outdoor).ewm(halflife=1.5).mean().to_numpy()
     warmth, chill = np.logaddexp(0, (felt - 14) / 2) * 2, np.logaddexp(0, (17 - felt) / 2) * 2
-    cooling = (1300 + 900 * occupied + 265 * warmth) * (1 + 0.025 * _noise(random, count, 4))
-    heating = (11 + 5 * _bump(hour, 7, 2.5) + 3.1 * chill) * (1 + 0.04 * _noise(random, count, 3))
-    electric = (9600 + 3700 * occupied + 22 * warmth) * (1 + 0.009 * _noise(random, count, 5))
+    cooling = (1300 + 900 * occupied + 265 * warmth) * (1 + 0.025 * noise(random, count, 4))
+    heating = (11 + 5 * _bump(hour, 7, 2.5) + 3.1 * chill) * (1 + 0.04 * noise(random, count, 3))
+    electric = (9600 + 3700 * occupied + 22 * warmth) * (1 + 0.009 * noise(random, count, 5))
     evening, midday = _bump(hour, 18.5, 2.8), _bump(hour, 12, 3)
     price = 0.055 + (0.035 + 0.11 * wave) * evening - 0.014 * midday + 0.0009 * warmth
     return pd.DataFrame(
@@ -110,7 +110,7 @@ def campus_history(seed: int = 1) -> pd.DataFrame:
             "cooling_ton": cooling.round(1),
             "heating_mmbtu_h": heating.round(2),
             "electric_kw": electric.round(1),
-            "price_usd_kwh": (price + 0.004 * _noise(random, count, 6)).round(5),
+            "price_usd_kwh": (price + 0.004 * noise(random, count, 6)).round(5),
             "carbon_kg_mwh": (290 + 70 * evening - 130 * midday).round(1),
             "outdoor_c": outdoor.round(1),
         }

@@ -8,8 +8,9 @@ from cefctl import options
 
 def demo(
     out: options.OutFolder = Path("cefctl-demo"),
+    plant: options.PlantKind = "campus",
     files_only: Annotated[
-        bool, typer.Option("--files-only", help="Only write the generated campus's files.")
+        bool, typer.Option("--files-only", help="Only write the generated site's files.")
     ] = False,
     keep: Annotated[
         bool, typer.Option("--keep", help="Leave the console up afterwards, until Ctrl-C.")
@@ -23,18 +24,17 @@ def demo(
     ] = True,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run the whole system on a generated campus."""
+    """Run the whole system on a generated site."""
     from adapters.files.output import write_files
+    from cefctl.commands.demo.files import FIRST_LINE, files_of
     from controller.errors import InputError
-    from sim.campus.demo import demo_files
-    from sim.campus.generated import SITE_TOML
 
-    files, site = demo_files(), out / "site.toml"
-    is_ours = site.is_file() and site.read_bytes().startswith(SITE_TOML.splitlines()[0].encode())
+    files, site = files_of(plant), out / "site.toml"
+    is_ours = site.is_file() and site.read_bytes().startswith(FIRST_LINE.encode())
     if not is_ours and (taken := [name for name in files if (out / name).exists()]):
         raise InputError(f"The demo would replace {out / taken[0]}. Give --out another folder.")
     write_files(out, files)
     if not files_only:
         from cefctl.commands.demo.run import run_demo
 
-        run_demo(out, http, keep=keep, browser=browser, as_json=as_json)
+        run_demo(out, plant, http, keep=keep, browser=browser, as_json=as_json)

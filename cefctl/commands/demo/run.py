@@ -11,7 +11,7 @@ import webbrowser
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 from adapters.mqtt import Broker
@@ -19,6 +19,7 @@ from adapters.mqtt.embedded import embedded_broker
 from adapters.store import steps
 from adapters.web.access import TOKEN_FILE
 from adapters.web.server import listen
+from cefctl.commands.demo import table
 from cefctl.commands.plant.exchange import Exchange, Payload
 from cefctl.commands.plant.historian import Historian
 from cefctl.commands.plant.operation import Operation
@@ -34,55 +35,50 @@ from controller.market.programs.events import event_hours
 from controller.plant.learning.estimate import PlantEstimate
 from sim.backtest.result import Run
 from sim.campus.generated import DEMO_END, DEMO_START
+from sim.campus.plants import DEMO_PLANTS
 from sim.plant import SimulatedPlant
 
 _TIMEOUT_SECONDS = 120.0
 _HISTORY_DAYS = 42
-_SHOWN_HOURS = (3, 15)
 _LEARNING_HOURS = (6, 48, 240)
-_HEADER = (
-    f"{'':17}{'Chillers':>9}{'Recovery':>10}{'Boilers':>9}{'Cold tank':>22}{'Grid':>8}{'Peak':>8}\n"
-    f"{'':17}{'ton':>9}{'ton':>10}{'MMBtu/h':>9}{'ton':>14}{'full':>8}{'kW':>8}{'kW':>8}"
+_CAMPUS_STORY = (
+    f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and two CBP events."
+    "\nIts machines draw more than site.toml says, and the daemon is not told so"
 )
+# The campus runs for weeks, and the other plants for days.
+_CAMPUS_HOURS, _OTHER_HOURS = (3, 15), (3, 8, 13, 18, 22)
 
 
-def _recent_rows(history: Path) -> str:
+def _recent_rows(history: Path, start: date) -> str:
     """Only the weeks before the demo, since learning from a year would add some 20 seconds."""
     header, *rows = history.read_text(encoding="utf-8").splitlines(keepends=True)
-    first = DEMO_START - timedelta(days=_HISTORY_DAYS)
-    return header + "".join(row for row in rows if f"{first}" <= row < f"{DEMO_START}")
+    first = start - timedelta(days=_HISTORY_DAYS)
+    return header + "".join(row for row in rows if f"{first}" <= row < f"{start}")
 
 
 @contextmanager
-def running_daemon(folder: Path, broker: Broker) -> Iterator[Daemon]:
+def running_daemon(folder: Path, broker: Broker, start: date) -> Iterator[Daemon]:
     """Runs the daemon on a thread, with a temporary state folder."""
     logging.getLogger("cefctl").addHandler(logging.NullHandler())
     with tempfile.TemporaryDirectory(prefix="cefctl-demo-") as state:
         history = Path(state) / "history.csv"
-        history.write_text(_recent_rows(folder / "history.csv"), encoding="utf-8")
+        history.write_text(_recent_rows(folder / "history.csv", start), encoding="utf-8")
         site_file, settings = SiteFile(folder / "site.toml"), Settings(history=str(history))
         with on_a_thread(Daemon(site_file, Path(state), broker, settings, None)) as daemon:
             yield daemon
 
 
-def _show(plant: SimulatedPlant, setpoints: Payload | None) -> None:
-    """Prints one night hour and one afternoon hour of each day, and every event hour."""
+def _show(plant: SimulatedPlant, setpoints: Payload | None, hours: tuple[int, ...]) -> None:
+    """Prints these hours of each day, and every event hour."""
     site, done = plant.scenario.site, plant.responses[-1]
     began = plant.now - plant.scenario.timeline.step_seconds
     clock = local_time(began, site.timezone)
     in_event = began in event_hours(plant.announced_events(), site.timezone)
-    if setpoints is None or not (in_event or clock.hour in _SHOWN_HOURS):
+    if setpoints is None or not (in_event or clock.hour in hours):
         return
-    storage = site.plant.storage[0]
-    draw = setpoints[f"{storage.name}_discharge_ton"]
-    tank = f"{'draw' if draw > 0 else 'fill'} {abs(draw):5,.0f}" if abs(draw) >= 1 else "hold"
-    full = done.level_kwh[storage.name] / storage.capacity_kwh
     quality = "" if setpoints["quality"] == "optimal" else f"  {setpoints['quality']}"
-    note(
-        f"{clock:%a %d %b %H:%M} {setpoints['chiller_ton']:9,.0f}{setpoints['hrc_ton']:10,.0f}"
-        f"{setpoints['boiler_mmbtu_h']:9,.1f}{tank:>14}{full:8.0%}{done.grid_kw:8,.0f}"
-        f"{setpoints['peak_to_date_kw']:8,.0f}{'  CBP event' * in_event}{quality}"
-    )
+    cells = table.row(site, setpoints, done)
+    note(f"{clock:%a %d %b %H:%M}{cells}{'  CBP event' * in_event}{quality}")
 
 
 def _estimate(daemon: Daemon, plant: SimulatedPlant) -> PlantEstimate:
@@ -111,17 +107,17 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def _operate(plant: SimulatedPlant, broker: Broker, daemon: Daemon) -> Run:
+def _operate(plant: SimulatedPlant, kind: str, broker: Broker, daemon: Daemon) -> Run:
+    other = DEMO_PLANTS.get(kind)
     note(
-        f"A generated campus, {(DEMO_END - DEMO_START).days} days with a heat wave and two "
-        f"CBP events.\nThe plant and the daemon talk through a broker at {broker.url}.\n"
-        "Its machines draw more than site.toml says, and the daemon is not told so.\n"
-        f"Some of the hourly recommendations, as they come:\n\n{_HEADER}"
+        f"{other.story if other else _CAMPUS_STORY}.\n"
+        f"The plant and the daemon talk through a broker at {broker.url}.\n"
+        f"Some of the hourly recommendations, as they come:\n\n{table.header(plant.scenario.site)}"
     )
 
     def on_step(setpoints: Payload | None) -> None:
-        _show(plant, setpoints)
-        if plant.steps_done in _LEARNING_HOURS:
+        _show(plant, setpoints, _OTHER_HOURS if other else _CAMPUS_HOURS)
+        if not other and plant.steps_done in _LEARNING_HOURS:
             _show_learning(plant, _estimate(daemon, plant))
 
     topics = daemon.publisher.topics
@@ -149,22 +145,28 @@ def _stay_up(url: str) -> None:
         signal.signal(signal.SIGTERM, before)
 
 
-def run_demo(folder: Path, http: str, *, keep: bool, browser: bool, as_json: bool) -> None:
-    """`folder` has the generated campus's files, and gets the results."""
+def run_demo(
+    folder: Path, kind: str, http: str, *, keep: bool, browser: bool, as_json: bool
+) -> None:
+    """`folder` has the generated site's files, and gets the results."""
     files = folder / "site.toml", folder / "history.csv"
-    events, true_site = folder / "events.csv", folder / "true-site.toml"
-    plant = SimulatedPlant(load_scenario(*files, DEMO_START, DEMO_END, events, true_site=true_site))
+    if other := DEMO_PLANTS.get(kind):
+        start, scenario = other.start, load_scenario(*files, other.start, other.end)
+    else:
+        events, true_site, start = folder / "events.csv", folder / "true-site.toml", DEMO_START
+        scenario = load_scenario(*files, start, DEMO_END, events, true_site=true_site)
+    plant = SimulatedPlant(scenario)
     with (
         listen(http) as listener,
         embedded_broker() as broker,
-        running_daemon(folder, broker) as daemon,
+        running_daemon(folder, broker, start) as daemon,
         serving(daemon, listener, None) as url,
     ):
         token_file = daemon.store.folder / TOKEN_FILE
         note(f"The console is at {url}\nChanges need the token in {token_file}\n")
         if browser:
             _open_browser(url)
-        present_run(_operate(plant, broker, daemon), folder, as_json=as_json)
+        present_run(_operate(plant, kind, broker, daemon), folder, as_json=as_json)
         sys.stdout.flush()
         if keep:
             _stay_up(url)

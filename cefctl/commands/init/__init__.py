@@ -3,9 +3,12 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from cefctl import options
+
 
 def init(
     out: Annotated[Path, Option(metavar="TOML", help="The file to write.")] = Path("site.toml"),
+    plant: options.PlantKind = "campus",
     units: Annotated[Literal["us", "si"], Option(help="Tons and MMBtu, or kW.")] = "us",
     timezone: Annotated[
         str, Option(metavar="ZONE", help="The site's zone, such as America/Phoenix.")
@@ -26,7 +29,7 @@ def init(
     from cefctl.commands.init.starter_site import write_starter_site
 
     config = write_starter_site(
-        out, name, timezone, units, step, urdb, cooling_only=cooling_only, force=force
+        out, plant, name, timezone, units, step, urdb, cooling_only=cooling_only, force=force
     )
     if record := config.tariff.record:
         print(f"The tariff is {record.title}.")
