@@ -12,6 +12,7 @@ import pandas as pd
 from adapters.files.events import read_events
 from adapters.files.history import read_history, require_window
 from adapters.site import load_site
+from adapters.site.faults import load_faults
 from adapters.site.simulation import SimulationSection
 from controller.calendar import instant_of, timestamp
 from controller.errors import InputError
@@ -19,6 +20,7 @@ from controller.explain.words import kind_name
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event
 from controller.plant.equipment import Plant
+from controller.plant.points import LOADS
 from controller.site import Site
 from sim.backtest.forecast_choice import ForecastChoice, ForecastName, WeatherName
 from sim.scenario import Scenario
@@ -74,12 +76,23 @@ def load_events(site: Site, path: str | Path) -> tuple[Event, ...]:
     return events
 
 
+def history_faults(site: Site, history: pd.DataFrame, path: str | Path) -> list[str]:
+    measured = history.dropna(axis=1, how="all")
+    loaded = [str(point) for point in measured if measured[point].max() > 0]
+    return [f"{path} {fault}" for fault in load_faults(site.plant, loaded, list(measured.columns))]
+
+
 def load_history(site: Site, path: str | Path) -> pd.DataFrame:
     """Drops thermal loads that none of the site's machines can serve, and tanks that it lacks."""
     step, flows = site.control.step_minutes, program_points(site)
     history = read_history(
         Path(path), site.timezone, step, flows=flows, units=site.units, needed=site.needed_points
     )
+    if faults := history_faults(site, history, path):
+        raise InputError(faults[0])
+    for point in (p for p in LOADS if p in site.unused_points and p in history):
+        if history[point].max() > 0:
+            log.warning(f"{path}: {point} is ignored, since the site has no equipment for it.")
     return history.drop(columns=list(site.unused_points), errors="ignore")
 
 

@@ -7,7 +7,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.site.fields import Number, Section, Temperature
-from adapters.site.machines import HeatCapacity, HeatNetwork, MachineSection, UsualRange
+from adapters.site.machines import (
+    HeatCapacity,
+    HeatNetwork,
+    MachineSection,
+    UsualRange,
+    efficiency_up_to,
+)
 from controller.errors import InputError
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY
@@ -22,7 +28,7 @@ class ElectricBoilerSection(MachineSection):
     kind = "electric_boiler"
 
     capacity: HeatCapacity
-    efficiency: Annotated[Number, Field(gt=0, le=1)] = 0.99
+    efficiency: Annotated[Number, Field(gt=0, le=1), efficiency_up_to(1)] = 0.99
     network: HeatNetwork = "heating"
 
     def group(self) -> Group:

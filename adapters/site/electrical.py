@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from adapters.site.fields import Number, Power, Section, quantity
-from adapters.site.machines import HeatNetwork, MachineSection, UsualRange
+from adapters.site.machines import HeatNetwork, MachineSection, UsualRange, efficiency_up_to
 from controller.errors import InputError
 from controller.plant.electrical import GridConnection, Renewable
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY, GAS
 
-Efficiency = Annotated[Number, Field(gt=0, lt=1)]
+Efficiency = Annotated[Number, Field(gt=0, lt=1), efficiency_up_to(1)]
 Rating = Annotated[float, quantity("kW", "5 MW"), Field(gt=0)]
 # A condensing plant's total efficiency reaches this on the lower heating value.
 _MOST_TOTAL_EFFICIENCY = 1.11
@@ -60,8 +60,9 @@ class GeneratorSection(MachineSection):
         slope, idle = self._fuel_line()
         if (total := self.efficiency * (1 + self.heat)) > _MOST_TOTAL_EFFICIENCY:
             raise InputError(
-                f"its electricity and heat come to {total:.0%} of its fuel. efficiency is electric "
-                "only, and heat is for each kW of electricity. Correct one of them"
+                f"its electricity and heat come to {total:.0%} of its fuel, which would make "
+                "energy from nothing. efficiency is electric only, and heat is for each kW of "
+                "electricity. Correct one of them"
             )
         if slope <= 0 or idle < -1e-9:
             raise InputError(
@@ -87,7 +88,18 @@ class GeneratorSection(MachineSection):
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield "auxiliaries", 100 * self.auxiliaries / self.capacity, (0, 10), "% of its power"
         yield "efficiency", 100 * self.efficiency, (15, 62), "%"
-        yield "running_cost", 1000 * self.running_cost, (0, 60), "for each MWh"
+        yield "running_cost", 1000 * self.running_cost, (0, 60), "USD/MWh"
+        yield "start_cost", 1000 * self.start_cost / self.capacity, (0, 1000), "USD for each MW"
+
+    def cautions(self, currency: str) -> Iterator[tuple[str, str]]:
+        yield from super().cautions(currency)
+        name = self.name or self.kind
+        if not self.heat and {"network", "rejects_heat"} & self.model_fields_set:
+            yield (
+                "no_heat_recovery",
+                f'"{name}" has a network or rejects_heat, but recovers no heat. If it does, give '
+                'it a key like heat = "1.2 kW/kW".',
+            )
 
 
 class SolarSection(Section):

@@ -6,7 +6,14 @@ from typing import Annotated
 from pydantic import Field
 
 from adapters.site.fields import Number
-from adapters.site.machines import HeatCapacity, HeatNetwork, MachineSection, PowerUse, UsualRange
+from adapters.site.machines import (
+    HeatCapacity,
+    HeatNetwork,
+    MachineSection,
+    PowerUse,
+    UsualRange,
+    efficiency_up_to,
+)
 from controller.plant.machines import Group
 from controller.plant.networks import ELECTRICITY
 
@@ -16,10 +23,14 @@ class HeatExchangerSection(MachineSection):
 
     capacity: HeatCapacity
     """The hot water that one exchanger makes from steam."""
-    efficiency: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    efficiency: Annotated[Number, Field(gt=0, le=1), efficiency_up_to(1)] = 1.0
 
     def group(self) -> Group:
         return self._group("heating", {"steam": -1 / self.efficiency}, is_backup=True)
+
+    def _usual_ranges(self) -> Iterator[UsualRange]:
+        yield from super()._usual_ranges()
+        yield "efficiency", 100 * self.efficiency, (70, 100), "%"
 
 
 class AbsorptionChillerSection(MachineSection):

@@ -1,18 +1,19 @@
 """The kinds of machine in a site file. Each section builds a `Group` and checks its own figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from adapters.site.faults import most_recovered_heat
 from adapters.site.fields import Count, Minutes, Name, Number, Section, Share, Temperature, quantity
 from controller.errors import InputError
 from controller.plant.machines import Group, Mode
 from controller.plant.networks import ELECTRICITY, GAS
 from controller.plant.weather import LinearResponse
-from controller.units import KW_PER_TON
+from controller.units import KW_PER_TON, usual_range
 
 Capacity = Annotated[float, quantity("kW", "3000 ton"), Field(gt=0)]
 HeatCapacity = Annotated[float, quantity("kW", "60 MMBtu/h"), Field(gt=0)]
@@ -23,7 +24,35 @@ _PER_DEGREE = "% for each degC"
 
 
 UsualRange = tuple[str, float, tuple[float, float], str]
-"""A key, its value, the usual range of that value, and the unit of both."""
+"""A key, its value, the usual range of that value, and the unit of both. "USD" stands for the
+site's currency, to which the range is then scaled."""
+
+
+def unlikely_figures(
+    name: str, ranges: Iterable[UsualRange], currency: str
+) -> Iterator[tuple[str, str]]:
+    for key, value, usual, unit in ranges:
+        low, high = usual_range(usual, currency) if "USD" in unit else usual
+        if not low <= value <= high:
+            yield (
+                "unit_mix_up",
+                f'The {key} of "{name}" comes to {value:.4g} {unit.replace("USD", currency)}; '
+                f"{low} to {high} is usual. Check it and its unit.",
+            )
+
+
+def efficiency_up_to(most: float) -> BeforeValidator:
+    """Explains the commonest mistake, which is a percentage."""
+
+    def check(value: Any) -> Any:
+        if (isinstance(value, int | float) and value > most) or "%" in str(value):
+            raise InputError(
+                f"{value} is not a share of at most {most:g}, and nothing makes energy from "
+                "nothing. Write 85% as 0.85"
+            )
+        return value
+
+    return BeforeValidator(check)
 
 
 class MachineSection(Section):
@@ -86,15 +115,9 @@ class MachineSection(Section):
     def _auxiliaries_range(self) -> tuple[float, tuple[float, float], str]:
         return 100 * self.auxiliaries / self.capacity, (0, 5), "% of its heat"
 
-    def cautions(self) -> Iterator[tuple[str, str]]:
+    def cautions(self, currency: str) -> Iterator[tuple[str, str]]:
         """For `cefctl check`: a code and a message for each figure that is valid but unlikely."""
-        for key, value, (low, high), unit in self._usual_ranges():
-            if not low <= value <= high:
-                yield (
-                    "unit_mix_up",
-                    f'The {key} of "{self.name or self.kind}" comes to {value:.4g} {unit}; {low} '
-                    f"to {high} is usual. Check it and its unit.",
-                )
+        return unlikely_figures(self.name or self.kind, self._usual_ranges(), currency)
 
 
 class PartLoadSection(Section):
@@ -135,8 +158,14 @@ class _Compressors(MachineSection):
             yield "part_load", multiple, (0.5, 3), "times its power"
 
 
+def _not_a_quantity(value: Any) -> Any:
+    if isinstance(value, str):
+        raise InputError(f'"{value}" is not a share of the chiller\'s capacity. Write it like 0.67')
+    return value
+
+
 class IceModeSection(Section):
-    capacity: Annotated[Number, Field(gt=0, le=1)]
+    capacity: Annotated[Number, Field(gt=0, le=1), BeforeValidator(_not_a_quantity)]
     """As a share of the machine's `capacity`."""
     power: Annotated[PowerUse, Field(gt=0)]
 
@@ -190,8 +219,8 @@ class ChillerSection(_Compressors):
         yield "power_rise_wet_bulb", 100 * self.power_rise_wet_bulb, (0, 6), _PER_DEGREE
         yield "capacity_fall_wet_bulb", 100 * self.capacity_fall_wet_bulb, (0, 4), _PER_DEGREE
 
-    def cautions(self) -> Iterator[tuple[str, str]]:
-        yield from super().cautions()
+    def cautions(self, currency: str) -> Iterator[tuple[str, str]]:
+        yield from super().cautions(currency)
         if self.power_rise and self.power_rise_wet_bulb:
             yield (
                 "weather_twice",
@@ -214,16 +243,14 @@ class HeatRecoverySection(_Compressors):
 
     def _usual_ranges(self) -> Iterator[UsualRange]:
         yield from super()._usual_ranges()
-        # The heat cannot be much more than the cooling and the power together.
-        most = round(1.1 * (1 + self.power), 2)
-        yield "heat", self.heat, (0.5, most), "kW for each kW of cooling"
+        yield "heat", self.heat, (0.5, most_recovered_heat(self.power)), "kW for each kW of cooling"
 
 
 class BoilerSection(MachineSection):
     kind = "boiler"
 
     capacity: HeatCapacity
-    efficiency: Annotated[Number, Field(gt=0, le=1.15)]
+    efficiency: Annotated[Number, Field(gt=0, le=1.15), efficiency_up_to(1.15)]
     power: Annotated[float, quantity("kW/kW", "2 kWh/MMBtu"), Field(ge=0)] = 0.0
     network: HeatNetwork = "heating"
 

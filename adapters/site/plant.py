@@ -1,13 +1,12 @@
 """The `[plant]` section, and the checks that its equipment can work together."""
 
-from collections import Counter
-from collections.abc import Iterator
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
 from adapters.site.electric_heat import ElectricBoilerSection, HeatPumpSection
 from adapters.site.electrical import GeneratorSection, GridSection, SolarSection
+from adapters.site.faults import plant_faults
 from adapters.site.fields import Section, quantity
 from adapters.site.heat_driven import AbsorptionChillerSection, HeatExchangerSection
 from adapters.site.machines import (
@@ -50,7 +49,7 @@ class PlantSection(Section):
     @model_validator(mode="after")
     def _can_work(self) -> Self:
         plant = self.plant()
-        if fault := next(_faults(plant), None):
+        if fault := next(plant_faults(plant), None):
             raise InputError(fault)
         if kept := [group.name for group in plant.groups if group.name in self.renames]:
             raise InputError(f'a group is renamed_from "{kept[0]}", but one still has that name')
@@ -77,30 +76,6 @@ class PlantSection(Section):
             solar=self.solar.renewable() if self.solar else None,
             grid=self.grid.connection(),
         )
-
-
-def _faults(plant: Plant) -> Iterator[str]:
-    """Each way in which the equipment cannot work, with its remedy."""
-    if not (plant.groups or plant.batteries or plant.solar):
-        yield "there are no machines. Add a [[plant.chillers]] table, for example"
-    for things, records in (("groups", plant.groups), ("batteries", plant.batteries)):
-        for name, count in Counter(record.name for record in records).items():
-            if count > 1:
-                yield f'{count} {things} are called "{name}". Give each its own name'
-    for group in plant.groups:
-        for network in (n for n in group.heat_sources if not plant.suppliers(n)):
-            yield (
-                f'"{group.name}" runs on {network}, but no machine makes any. Add a boiler or a '
-                f'generator with network = "{network}", or correct the network of one of them'
-            )
-        if group.mode.charges and group.mode.charges not in plant.initial_levels:
-            yield f'"{group.host}" can make ice, but has nowhere to put it. Add [plant.ice_tank]'
-    for tank in plant.tanks:
-        if tank.is_commanded and not plant.chargers(tank):
-            yield (
-                "there is an ice_tank, but no chiller makes ice. Give one a key like "
-                'ice = { capacity = 0.67, power = "0.85 kW/ton" }'
-            )
 
 
 MACHINE_TABLES: dict[str, type[MachineSection]] = {

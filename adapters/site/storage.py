@@ -1,16 +1,17 @@
 """Water tanks, ice and batteries in a site file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from adapters.files.tables.cells import name_key
 from adapters.site.fields import Number, Section, Share, quantity
-from adapters.site.machines import Capacity
+from adapters.site.machines import Capacity, UsualRange, efficiency_up_to, unlikely_figures
 from controller.errors import InputError
-from controller.plant.networks import COOLING, ELECTRICITY
+from controller.plant.networks import COOLING, ELECTRICITY, GAS
 from controller.plant.points import POINTS
 from controller.plant.storage import Storage
 
@@ -79,7 +80,8 @@ def _point_name(name: str) -> str:
             f'"{name}" also names an MQTT topic and columns, so it must start with a letter and '
             'have only letters, digits, "_" and "-". Write it like "battery_1"'
         )
-    if name.removesuffix("_peak").removesuffix("_forecast") in (*POINTS, "machines"):
+    series = name_key(name).removesuffix("_peak").removesuffix("_forecast")
+    if series in (*POINTS, ELECTRICITY, GAS, "machines", "time"):
         raise InputError(f'"{name}" is the name of another point. Choose one like "battery_1"')
     return name
 
@@ -90,10 +92,23 @@ class BatterySection(TankSection):
     capacity: Annotated[float, quantity("kWh", "400 kWh"), Field(gt=0)]
     max_rate: Annotated[float, quantity("kW", "200 kW"), Field(gt=0)]
     """At the terminals. It is the limit for discharging, and by default for charging too."""
-    efficiency: Annotated[Number, Field(ge=0.2, le=1)] = 0.9
+    efficiency: Annotated[Number, Field(ge=0.2, le=1), efficiency_up_to(1)] = 0.9
     """The round trip. The loss is the same each way."""
     wear_cost: Annotated[float, quantity("USD/kWh", "20 USD/MWh"), Field(ge=0)] = 0.0
     """For each kWh that it discharges."""
+
+    def cautions(self, currency: str) -> Iterator[tuple[str, str]]:
+        rates = {"max_rate": self.max_rate, "max_charge_rate": self.max_charge_rate}
+        ranges: list[UsualRange] = [
+            *(
+                ("capacity", self.capacity / kw, (0.2, 24), f"h at its {key}")
+                for key, kw in rates.items()
+                if kw
+            ),
+            ("efficiency", 100 * self.efficiency, (55, 100), "%"),
+            ("wear_cost", 1000 * self.wear_cost, (0, 300), "USD/MWh"),
+        ]
+        return unlikely_figures(self.name, ranges, currency)
 
     def battery(self) -> Storage:
         return replace(

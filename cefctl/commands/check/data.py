@@ -10,17 +10,20 @@ from adapters.files.events import read_events
 from adapters.files.history import read_history
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.loads import check_loads
-from cefctl.inputs import program_points, require_program_points, require_programs
-from controller.calendar import HOUR
+from cefctl.inputs import history_faults, program_points, require_program_points, require_programs
+from controller.calendar import HOUR, Mask
 from controller.errors import InputError
 from controller.plant import validity
 from controller.plant.points import POINTS
 from controller.site import Site
 
 _FAULTS = {"wild": "wild values", "frozen": "frozen values", "dead_zero": "dead zeros"}
+_SMALL_ALLOWANCE, _COARSE_STEP = 0.1, 0.01
 
 
 def _columns(site: Site, history: pd.DataFrame, path: Path) -> Iterator[Finding]:
+    for fault in history_faults(site, history, path):
+        yield Finding("error", "wrong_network", fault)
     for point in site.needed_points:
         if point not in history:
             other = ", or set energy_price in [tariff]" if point == "price" else ""
@@ -60,12 +63,29 @@ def _gaps(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
         )
 
 
+def _may_stand_still(site: Site, point: str, values: pd.Series) -> bool:
+    """A plant on its own meter may enter a small constant for its lights and offices."""
+    is_small = values.max() <= _SMALL_ALLOWANCE * site.plant.full_power_kw
+    return point == "electric" and values.nunique() == 1 and bool(is_small)
+
+
+def _is_coarse(values: pd.Series, frozen: Mask) -> bool:
+    """Whether the meter's own steps are so large that a steady load repeats for some hours."""
+    steps = np.diff(np.unique(values.dropna()))
+    starts, ends = validity.runs(frozen)
+    is_brief = len(steps) > 1 and (ends - starts).max() < 24
+    return bool(is_brief and np.median(steps) > _COARSE_STEP * values[frozen].median())
+
+
 def _faults(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     # Checks hourly values, since hourly data repeated over shorter steps would look frozen.
     hourly = history.iloc[:: 60 // site.control.step_minutes]
     seconds = np.arange(len(hourly)) * HOUR
     for point in map(str, hourly):
         found = validity.faults(point, seconds, hourly[point].to_numpy())
+        values, frozen = hourly[point], found["frozen"]
+        if frozen.any() and (_may_stand_still(site, point, values) or _is_coarse(values, frozen)):
+            frozen[:] = False
         for fault, name in _FAULTS.items():
             if found[fault].any():
                 yield warning(

@@ -1,14 +1,16 @@
-"""Whether the plant can serve a history's loads, and whether their sizes make sense."""
+"""Whether the sizes of a history's loads make sense for the plant."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
+from adapters.site.faults import SUPPLY_REMEDIES
+from cefctl.commands.check.capacity import check_capacity
+from cefctl.commands.check.electrical import check_electrical
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.tariff import USUAL_PRICES
 from controller.market.programs.cbp.program import Cbp
 from controller.plant.networks import THERMAL
-from controller.plant.storage import Storage
 from controller.site import Site
 from controller.units import usual_range
 
@@ -26,47 +28,13 @@ _USUAL_MEDIANS = {
 }
 
 
-def _shortfall(load: pd.Series, machines_kw: float, tank: Storage, hours: float) -> pd.Series:
-    """What goes unserved even if the tank starts full and every spare kW refills it."""
-    level, short = tank.usable_kwh, []
-    for excess in (load - machines_kw).tolist():
-        if excess > 0:
-            drawn = min(excess, tank.max_rate_kw, level / hours)
-        else:
-            drawn = -min(-excess, tank.max_rate_kw, (tank.usable_kwh - level) / hours)
-        level -= drawn * hours
-        short.append(max(excess - drawn, 0.0))
-    return pd.Series(short, load.index)
-
-
-def _capacity(site: Site, network: str, load: pd.Series) -> Iterator[Finding]:
-    unit, tank = site.units.of(network), site.plant.tank(network)
-    machines, hours = site.plant.capacity_kw(network), site.control.step_minutes / 60
-    most = machines + (tank.max_rate_kw if tank else 0.0)
-    peak = f"The peak {network} load, {unit.text(load.max())} on {load.idxmax():%Y-%m-%d at %H:%M},"
-    who = f"the machines and the {tank.label}" if tank else "the machines"
-    if load.max() > most:
-        yield warning(
-            "peak_above_capacity",
-            f"{peak} is above the {unit.text(most)} that {who} can serve. The load is above that "
-            f"for {(load > most).sum() * hours:,g} h. Check the machines' count and capacity.",
-        )
-    elif tank and (short := _shortfall(load, machines, tank, hours)).any():
-        yield warning(
-            "tank_runs_dry",
-            f"The {network} load stays above the machines' {unit.text(machines)} until the "
-            f"{tank.label} runs dry, first on {(short > 0).idxmax():%Y-%m-%d}. At least "
-            f"{site.units.stored(network).text(short.sum() * hours)} would go unserved.",
-        )
-    else:
-        yield Finding("ok", "capacity", f"{peak} is within what {who} can serve.")
-
-
 def _thermal_units(site: Site, network: str, load: pd.Series) -> Iterator[Finding]:
     unit, machines = site.units.of(network), site.plant.capacity_kw(network)
     # Backup machines may be far larger than the load, and a short history may be all mild.
     whole_year = load.index[-1] - load.index[0] > pd.Timedelta(days=300)
     least = (1 / 3 if network in site.plant.without_backup else 0.1) if whole_year else 0.03
+    if any(group.uses(network) for group in site.plant.groups):
+        least = 0.0  # Other machines may take all that is made.
     if not least * machines <= load.max() <= 2.5 * machines:
         yield warning(
             "unit_mix_up",
@@ -94,13 +62,14 @@ def _electric(site: Site, load: pd.Series) -> Iterator[Finding]:
 
 def check_loads(site: Site, history: pd.DataFrame) -> Iterator[Finding]:
     """`history` is in local time, and each of its columns has values."""
+    yield from check_capacity(site, history)
+    yield from check_electrical(site, history)
     for network in THERMAL:
         if network in history and site.plant.capacity_kw(network):
-            yield from _capacity(site, network, history[network].dropna())
             yield from _thermal_units(site, network, history[network].dropna())
         elif network in history and history[network].max() > 0:
             text = f"The data has a {network} load, but no machine for it. It is ignored."
-            yield warning("unserved_load", text)
+            yield warning("unserved_load", f"{text} To serve it: {SUPPLY_REMEDIES[network]}.")
     if "electric" in history:
         yield from _electric(site, history["electric"].dropna())
     if {"outdoor", "wet_bulb"} <= set(history):
