@@ -110,29 +110,32 @@ def read_history(
     flows: Sequence[str] = (),
     units: UnitSystem = US,
     needed: Collection[str] = (),
+    levels: Sequence[str] = (),
 ) -> pd.DataFrame:
     """A regular UTC frame in internal units, with the points that the file has.
 
     Gaps of up to three hours are filled linearly, and longer ones are NaN. `note` receives
     each assumption and each rejected value; by default it logs a warning. Tank levels are
-    those at each row's end, and are never filled. `flows` names more columns of power to look for.
-    An unreadable column of a point that few sites have is only noted, unless it is `needed`.
+    those at each row's end, and are never filled. `flows` names more columns of power to look for,
+    and `levels` more of stored energy. An unreadable column of a point that few sites have is only
+    noted, unless it is `needed`.
     """
     series = read_table(path, ReadOptions(note=note)).series(zone)
-    samples = {}
-    for point, target in (ALL_UNITS | dict.fromkeys(flows, "kW")).items():
+    samples, stored = {}, (*LEVELS, *levels)
+    others = dict.fromkeys(flows, "kW") | dict.fromkeys(levels, "kWh")
+    for point, target in (ALL_UNITS | others).items():
         scale_of = partial(scale_to, target=target, units=units, substance=point)
         try:
             if found := _find_point(series, point, scale_of):
                 if other := other_currency(found[1], units.currency):
                     note(currency_note(f"{path}, column {quoted(found[0].name)}", other, units))
-                spans = spans_of(found[0], point, "scheduled" if point in LEVELS else "")
+                spans = spans_of(found[0], point, "scheduled" if point in stored else "")
                 values = _values(series, point, *found)[spans.rows]
                 samples[point] = (spans.starts, spans.ends, values)
                 if spans.on_change:
                     note(f"{path}: {point} seems to be logged on change, so each value was held.")
         except InputError as error:
-            if point in needed or point not in (*_OPTIONAL, *flows):
+            if point in needed or point not in (*_OPTIONAL, *others):
                 raise
             note(f"{error} The {point} values are not used.")
     if not samples:
@@ -147,7 +150,7 @@ def read_history(
     index = pd.date_range(start, periods=len(edges) - 1, freq=f"{step_minutes}min")
     points = {
         point: levels_at(ends, values, edges[1:])
-        if point in LEVELS
+        if point in stored
         else onto_grid(starts, ends, values, edges)[0]
         for point, (starts, ends, values) in samples.items()
     }

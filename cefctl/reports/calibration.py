@@ -14,7 +14,7 @@ from controller.site import Site
 
 _MAX_DOTS = 3000
 _MODELS = (("Site file", "before", ORANGE), ("Fitted", "after", BLUE))
-_PASTE = "Put these lines in place of the machines' tables in the site file, and keep the tanks':"
+_PASTE = "Put these lines in place of the machines' tables in the site file, and keep the rest:"
 _MARGINS = "The margins are two standard errors. They allow for noise, not for wrong assumptions."
 _NO_CHANGE = "The fit predicts unseen days no better than the site file does. Keep it as it is."
 

@@ -83,7 +83,7 @@ def with_figures(plant: Plant, values: Mapping[Figure, float]) -> Plant:
 
 def visible_groups(plant: Plant, hours: Hours) -> list[Group]:
     used = {g.name: g.drawn_kw(hours.output_kw[g.name], hours.air).sum() for g in plant.groups}
-    return [g for g in plant.groups if used[g.name] > _MIN_SHARE * sum(used.values())]
+    return [g for g in plant.groups if g.power and used[g.name] > _MIN_SHARE * sum(used.values())]
 
 
 def power_figure(group: Group) -> Figure:
@@ -95,8 +95,14 @@ def _keys(group: Group) -> Collection[str]:
     return next(table.model_fields for table in MACHINE_TABLES.values() if table.kind == group.kind)
 
 
-def _by_machine(group: Group) -> Iterator[Refinement]:
-    names, most = (group.name,), max(0.6 * group.power * group.machine_kw, 2 * group.auxiliaries_kw)
+def _with_all_modes(plant: Plant, groups: Collection[Group]) -> tuple[str, ...]:
+    """A machine's modes share every figure but `power`."""
+    return tuple(g.name for g in plant.groups if g.host in {group.host for group in groups})
+
+
+def _by_machine(plant: Plant, group: Group) -> Iterator[Refinement]:
+    names = _with_all_modes(plant, [group])
+    most = max(0.6 * group.power * group.machine_kw, 2 * group.auxiliaries_kw)
     auxiliaries = Figure("auxiliaries", names, group.auxiliaries_kw, (0.0, most))
     yield Refinement(auxiliaries.name, (auxiliaries,))
     flat = [(load, 1.0) for load in _CURVE_LOADS if load >= group.least_load]
@@ -113,9 +119,9 @@ def refinements(plant: Plant, hours: Hours) -> Iterator[Refinement]:
     sloped = [group for group in groups if isinstance(group.mode.weather, LinearResponse)]
     for key, temperatures in zip(_RISE_FIELDS, hours.air, strict=True):
         if sloped and np.isfinite(temperatures).all():
-            names = tuple(group.name for group in sloped)
+            names = _with_all_modes(plant, sloped)
             rise = Figure(key, names, figures_of(sloped[0])[key], _RISES_PER_C)
             yield Refinement(rise.name, (rise,))
     if SPAN_HOURS[hours.method] == 1:  # otherwise nothing says how many machines ran
-        for group in (group for group in groups if "part_load" in _keys(group)):
-            yield from _by_machine(group)
+        for group in (g for g in groups if g.machines and "part_load" in _keys(g)):
+            yield from _by_machine(plant, group)

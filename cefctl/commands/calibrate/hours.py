@@ -11,6 +11,8 @@ import pandas as pd
 
 from adapters.files.tables.cells import name_key
 from controller.calendar import HOUR, Array, Ints, Mask
+from controller.errors import InputError
+from controller.explain.words import listed
 from controller.plant import validity
 from controller.plant.equipment import Plant
 from controller.plant.learning.calibration import fit_power
@@ -115,7 +117,9 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
     network = plant.served[0]
     made, load = np.asarray(plant.made_kw(network, outputs)), column(frame, network)
     known = np.isfinite(made + load)
-    mismatch = abs((made - load)[known].sum())
+    surplus = (made - load)[known].sum()
+    may_reject = any(network in group.mode.rejects for group in plant.groups if group.is_generator)
+    mismatch = -surplus if may_reject else abs(surplus)
     if not known.any() or mismatch > _OUTPUT_MISMATCH * load[known].sum():
         notes.append(
             f"The machine outputs are not used, as they do not add up to the {network} load. A "
@@ -125,12 +129,25 @@ def _given_outputs(plant: Plant, frame: pd.DataFrame, notes: list[str]) -> dict[
     return outputs
 
 
+def _needs_own_output(group: Group) -> bool:
+    """Whether it runs by the prices of the hour, so that no fixed merit order can stand in."""
+    return group.is_committed or (bool(group.heat_sources) and not group.is_backup)
+
+
 def _outputs(
     evidence: HourlyReadings, day: Ints, notes: list[str]
 ) -> tuple[Method, Mapping[str, Array]]:
     plant, frame = evidence.plant, evidence.frame
     if (given := _given_outputs(plant, frame, notes)) is not None:
         return "outputs", given
+    if hidden := [g.name for g in plant.groups if _needs_own_output(g)]:
+        missing = [f"{kind}_kw" for kind in _by_kind(plant) if kind not in frame]
+        remedy = f"Add the outputs {listed(missing)}, or those in other units." * bool(missing)
+        raise InputError(
+            " ".join(
+                [f"The loads and levels cannot tell when {listed(hidden)} ran.", *notes, remedy]
+            ).strip()
+        )
     rivals = [*map(plant.dedicated, plant.served), *_by_kind(plant).values()]
     if any(len(groups) > 1 for groups in rivals):
         notes.append(_BY_MERIT)

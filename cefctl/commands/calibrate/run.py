@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from adapters.files.history import read_history
+from adapters.files.tables.cells import name_key
 from adapters.files.tables.text import read_text
 from adapters.site import load_site
 from cefctl.commands.calibrate.figures import Figure, visible_groups, with_figures
 from cefctl.commands.calibrate.fitting import FOLDS, Chosen, Search, Uncertainty, Values
 from cefctl.commands.calibrate.hours import METHODS, Hours, output_columns, usable_hours
+from cefctl.commands.calibrate.own_power import SOLAR_USED, with_own_power, without_own_power
 from cefctl.commands.calibrate.site_lines import plant_of, site_lines, unit_of
 from cefctl.inputs import parse_date
 from cefctl.reports.calibration import Calibration, FittedFigure
@@ -33,7 +35,11 @@ def _history(
     site: Site, data: Path, start: str | None, end: str | None, notes: list[str]
 ) -> pd.DataFrame:
     zone, plant = site.timezone, site.plant
-    history = read_history(data, zone, 60, notes.append, output_columns(plant), site.units)
+    flows, levels = (
+        [*output_columns(plant), SOLAR_USED],
+        {name_key(b.name): b.name for b in plant.batteries},
+    )
+    history = read_history(data, zone, 60, notes.append, flows, site.units, levels=list(levels))
     first, last = (
         None if day is None else timestamp(instant_of(parse_date(day, flag), zone))
         for day, flag in ((start, "--start"), (end, "--end"))
@@ -41,7 +47,7 @@ def _history(
     history = history.loc[first : last and last - pd.Timedelta(seconds=1)]
     if history.empty:
         raise InputError(f"{data} has no rows from --start until --end. Choose other dates.")
-    history = history.dropna(axis=1, how="all")
+    history = history.dropna(axis=1, how="all").rename(columns=levels)
     for point in ("grid", "electric", *plant.served, *{"outdoor"} & set(plant.weather_points)):
         if point not in history:
             raise InputError(
@@ -49,7 +55,11 @@ def _history(
                 "needs the thermal loads, and takes the plant's power to be grid less electric. "
                 f"Add a column such as {POINTS[point].example_columns}."
             )
-    return history.drop(columns=list(site.unused_points), errors="ignore").tz_convert(zone)
+    history = history.drop(columns=list(site.unused_points), errors="ignore").tz_convert(zone)
+    try:
+        return with_own_power(plant, history, notes)
+    except InputError as error:
+        raise InputError(f"{data} {error}") from error
 
 
 def _require_usable_data(plant: Plant, hours: Hours, data: Path) -> None:
@@ -64,9 +74,9 @@ def _require_usable_data(plant: Plant, hours: Hours, data: Path) -> None:
     measured, rated = hours.measured_kw.mean(), hours.drawn_kw(plant).mean()
     if not 0.1 * rated < measured < 10 * rated:
         raise InputError(
-            f"In {data}, grid less electric averages {measured:,.0f} kW, where the site file's "
-            f"machines would draw {rated:,.0f} kW. Check the units, and that grid includes the "
-            "plant and electric does not."
+            f"In {data}, grid less electric, with any power of the site's own, averages "
+            f"{measured:,.0f} kW, where the site file's machines would draw {rated:,.0f} kW. "
+            "Check the units, and that grid includes the plant and electric does not."
         )
 
 
@@ -105,8 +115,13 @@ def _shown(site: Site, figure: Figure, values: Values, error: float) -> FittedFi
 
 
 def calibration_of(site_file: Path, data: Path, start: str | None, end: str | None) -> Calibration:
-    site, notes = load_site(site_file).site, list[str]()
-    plant = site.plant
+    config, notes = load_site(site_file), list[str]()
+    site, plant = config.site, without_own_power(config.site.plant)
+    if not any(group.power for group in plant.groups):
+        raise InputError(
+            f"{site_file} has no machine that draws power for its output, such as a chiller or a "
+            "heat pump, so there is nothing to fit. Take its figures from the makers' data sheets."
+        )
     hours = usable_hours(plant, _history(site, data, start, end, notes), notes)
     _require_usable_data(plant, hours, data)
     search, before = Search(plant, hours), hours.drawn_kw(plant)
@@ -115,7 +130,7 @@ def calibration_of(site_file: Path, data: Path, start: str | None, end: str | No
     uncertainty = search.uncertainty(values)
     lines = ""
     if search.is_better(errors, than=hours.measured_kw - before):
-        lines = site_lines(read_text(site_file), plant, with_figures(plant, values), site.units)
+        lines = site_lines(read_text(site_file), config, with_figures(plant, values))
         notes += _warnings(search, chosen, values, uncertainty)
     if (share := np.abs(errors).mean() / hours.measured_kw.mean()) > _POOR_FIT:
         notes.append(
@@ -125,7 +140,7 @@ def calibration_of(site_file: Path, data: Path, start: str | None, end: str | No
     spans = {
         "measured": hours.measured_kw,
         "before": before,
-        "after": hours.drawn_kw(plant_of(lines)) if lines else before,
+        "after": hours.drawn_kw(without_own_power(plant_of(lines, config))) if lines else before,
         "unseen_error": errors,
         **{point: hours.by_span(np.asarray(c)) for point, c in hours.air._asdict().items()},
     }

@@ -5,7 +5,9 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
+from adapters.site import SiteConfig
 from adapters.site.plant import MACHINE_TABLES, PlantSection
+from adapters.site.units import convert_steam
 from cefctl.commands.calibrate.figures import figures_of
 from controller.plant.equipment import Plant
 from controller.plant.machines import Group
@@ -53,22 +55,29 @@ def _changed_keys(old: Group, new: Group, units: UnitSystem) -> dict[str, Any]:
     return changed
 
 
-def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str:
-    """Writes each group's whole table, to replace the site file's. Tanks are left out."""
+def site_lines(site_text: str, config: SiteConfig, new: Plant) -> str:
+    """Writes each group's whole table, to replace the site file's. Storage is left out."""
+    old, units = config.site.plant, config.site.units
     written = tomllib.loads("\n".join(site_text.splitlines()))["plant"]
     blocks = []
     if new.standing_kw or old.standing_kw:
         standing = _quantity(new.standing_kw, "standing_power", None, units)
         mark = " # fitted" * (new.standing_kw != old.standing_kw)
         blocks.append(f'[plant]\nstanding_power = "{standing}"{mark}')
-    for heading, section in MACHINE_TABLES.items():
-        for table in written.get(heading, ()):
+    for heading in MACHINE_TABLES:
+        for table, section in zip(
+            written.get(heading, ()), getattr(config.plant, heading), strict=True
+        ):
             name = table.get("name", section.kind)
             changed = _changed_keys(old.group(name), new.group(name), units)
-            if "power" in changed and "power" not in section.model_fields:
+            for ice in new.second_modes(new.group(name)):
+                if ice.power != old.group(ice.name).power:
+                    power = _quantity(ice.power, "power", ice, units)
+                    changed["ice"] = table["ice"] | {"power": power}
+            if "power" in changed and "power" not in type(section).model_fields:
                 del changed["power"]
                 multiple = new.group(name).power / old.group(name).power
-                changed |= section.model_validate(table).with_power(table, multiple)
+                changed |= section.with_power(table, multiple)
             keys = (
                 f"{key} = {_toml(value)}{' # fitted' * (key in changed)}"
                 for key, value in (table | changed).items()
@@ -77,5 +86,9 @@ def site_lines(site_text: str, old: Plant, new: Plant, units: UnitSystem) -> str
     return "\n\n".join(blocks) + "\n"
 
 
-def plant_of(lines: str) -> Plant:
-    return PlantSection.model_validate(tomllib.loads(lines)["plant"]).plant()
+def plant_of(lines: str, config: SiteConfig) -> Plant:
+    """The plant that the site file would have with these lines."""
+    tables, units = tomllib.loads(lines)["plant"], config.site.units
+    convert_steam(tables, units)
+    kept = {key: value for key, value in config.plant if key != "standing_power"}
+    return PlantSection.model_validate(kept | tables, context={"units": units}).plant()

@@ -45,7 +45,7 @@ def _equipment(site: Site) -> Iterator[str]:
 
 def _summary(site: Site, path: Path) -> str:
     steps = f"{path}, in {site.control.step_minutes}-minute steps:"
-    return "\n  ".join([steps, *_equipment(site)])
+    return "\n- ".join([steps, *_equipment(site)])
 
 
 def _pools(section: PlantSection) -> Iterator[Finding]:
