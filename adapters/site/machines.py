@@ -47,8 +47,8 @@ def efficiency_up_to(most: float) -> BeforeValidator:
     def check(value: Any) -> Any:
         if (isinstance(value, int | float) and value > most) or "%" in str(value):
             raise InputError(
-                f"{value} is not a share of at most {most:g}, and nothing makes energy from "
-                "nothing. Write 85% as 0.85"
+                f"it must be less than or equal to {most:g}, or the machine would make energy "
+                "from nothing. Write 85% as 0.85"
             )
         return value
 

@@ -46,6 +46,15 @@ class PlantSection(Section):
             return read_list(value or ())
         return (TankSection.model_validate(value),)
 
+    @field_validator("ice_tank", "solar", mode="before")
+    @classmethod
+    def _only_one(cls, value: Any) -> Any:
+        if isinstance(value, list):
+            raise InputError(
+                "a site has only one. Write it in [single brackets], with the total of all sizes"
+            )
+        return value
+
     @model_validator(mode="after")
     def _can_work(self) -> Self:
         plant = self.plant()

@@ -44,6 +44,35 @@ def test_the_demo_runs_to_its_end_keeps_its_console_up_and_leaves_only_files(tmp
     assert summary["cbp_usd"] > 0 and summary["net_usd"] < summary["no_storage_usd"]
 
 
+@pytest.mark.parametrize(
+    ("plant", "working"),
+    [
+        ("cogeneration", ["generator_kw", "absorption_chiller_ton", "heat_exchanger_mmbtu_h"]),
+        ("district-heat", ["generator_kw", "heat_pump_kw", "electric_boiler_kw"]),
+        ("ice", ["ice_making_ton", "ice_tank_discharge_ton"]),
+        ("solar-battery", ["solar_used_kw", "battery_discharge_kw"]),
+    ],
+)
+def test_each_other_plants_demo_runs_whole_and_uses_its_equipment(tmp_path, plant, working):
+    out = tmp_path / "demo"
+    with cefctl_process(
+        ["demo", "--plant", plant, "--out", out, "--keep"], tmp_path / "log"
+    ) as demo:
+        wait_for(lambda: "stays up" in demo.log or not demo.is_running, "the demo's end", 600)
+        assert demo.is_running, demo.log
+        with Api(re.match(r"The console is at (\S+)", demo.log)[1]) as api:
+            assert api.view("status")["alarms"] == []
+        assert demo.stop() == 0, demo.log
+    summary, rows = (
+        json.loads((out / "summary.json").read_text()),
+        pd.read_csv(out / "dispatch.csv"),
+    )
+    assert summary["steps"]["optimal"] == len(rows)
+    assert summary["net_usd"] < summary["no_storage_usd"]
+    assert (rows[working].max() > 1).all()
+    assert rows.filter(like="unmet").max(axis=None) < 0.01
+
+
 def test_the_demo_replaces_only_its_own_files(cefctl, tmp_path):
     for _ in range(2):
         assert cefctl("demo", "--files-only", "--out", tmp_path).code == 0
