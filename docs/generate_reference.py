@@ -41,8 +41,9 @@ A quantity is a number and a unit in quotes. Any unit of the right kind will do:
 - Steam: `lb/h`, `klb/h`, `kg/h` or `t/h` for the capacity of a boiler or a heat exchanger, and
   `lb/kWh` or `kg/kWh` for a generator's heat.
 
-A site ignores a load that none of its machines can serve. Gas boilers need a `gas_price`, and heat
-pumps with a `performance` table need the outdoor temperature."""
+Gas boilers and generators need a `gas_price`, and heat pumps with a `performance` table need the
+outdoor temperature. [Supported plants](../engineer/plants.md) explains how each kind of equipment
+is modelled, and which combinations are refused."""
 
 COMMAND_INTRODUCTION = """\
 # Commands

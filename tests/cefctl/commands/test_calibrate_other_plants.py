@@ -32,10 +32,10 @@ def calibrate(cefctl, demo_plant, tmp_path):
         files = demo_plant(plant, edits, **changes)
         true = demo_plant(plant, edits | truth, name="true", **changes).site
         window = files.site, files.data, demo.start, demo.end
-        rows = api.simulate(*window, true_site=true, forecast="perfect").table
+        rows = api.simulate(*window, true_site=true, forecast="perfect").dispatch
 
         def fit(without="^$"):
-            rows.drop(columns=rows.filter(regex=without)).to_csv(files.data, index=False)
+            rows.drop(columns=rows.filter(regex=without)).to_csv(files.data)
             return cefctl("calibrate", *files.options, "--out", tmp_path / "out", "--json")
 
         return fit

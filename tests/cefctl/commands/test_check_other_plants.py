@@ -65,7 +65,7 @@ WITHOUT_TANK = {'[plant.hot_tank]\ncapacity = "160 MWh"\nmax_rate = "20 MW"': ""
             "import_limit",
         ),
         ("ice", {"rows": lambda rows: rows.assign(solar_kw=rows["electric_kw"])}, "unused_solar"),
-        ("ice", {"rows": scaled(cooling_ton=1.3)}, "tank_runs_dry"),
+        ("ice", {"rows": scaled(cooling_ton=1.4)}, "tank_runs_dry"),
         ("ice", {"rows": scaled(cooling_ton=1.6)}, "peak_above_capacity"),
         ("cogeneration", {"edits": {'"7.5 MW"': '"30 MW"'}}, "generator_too_large"),
         ("cogeneration", {"edits": {'heat = "4.3': '# heat = "4.3'}}, "no_heat_recovery"),
@@ -88,7 +88,7 @@ def test_an_unlikely_figure_gets_one_warning(warnings, plant, changes, expected)
 
 
 def test_ice_that_melts_slowly_when_low_falls_short(warnings):
-    hot = scaled(cooling_ton=1.17)
+    hot = scaled(cooling_ton=1.22)
     assert warnings("ice", {'"1500 ton"': '"4500 ton"'}, rows=hot) == []
     [found] = warnings("ice", {'"1500 ton"': '"0 ton"', '"4500 ton"': '"2500 ton"'}, rows=hot)
     assert found.startswith("tank_runs_dry")
@@ -96,7 +96,7 @@ def test_ice_that_melts_slowly_when_low_falls_short(warnings):
 
 def test_absorbers_count_only_as_far_as_there_is_steam_for_them(warnings):
     edits = {
-        '"2000 ton"': '"1500 ton"',
+        '"2000 ton"': '"1250 ton"',
         '"1000 ton"': '"2000 ton"',
         '"24000 ton*h"': '"2000 ton*h"',
     }
