@@ -64,9 +64,8 @@ def _capacity(site: Site, network: str, load: pd.Series, machines: pd.Series) ->
     storage = plant.storage_on(network)
     most = machines + sum(tank.discharge_rate_kw(tank.max_kwh) for tank in storage)
     tanks = [f"the {tank.label}" for tank in storage]
-    who, worst = listed(["the machines", *tanks]), (load - most).idxmax()
-    is_above = load[worst] > most[worst]
-    time = worst if is_above else load.idxmax()
+    who, is_above = listed(["the machines", *tanks]), (load > most).any()
+    time = load.index[int((load - most if is_above else load).argmax())]
     peak = "peak " * bool(load[time] == load.max())
     what = f"The {peak}{network} load, {unit.text(load[time])} on {time:%Y-%m-%d at %H:%M},"
     if is_above:

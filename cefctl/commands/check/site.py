@@ -1,12 +1,13 @@
 """Figures in a site file that are valid but unlikely."""
 
 from collections.abc import Iterator
-from itertools import chain
 from math import isfinite
 from pathlib import Path
 
 from adapters.site import SiteConfig
+from adapters.site.machines import MachineSection
 from adapters.site.plant import PlantSection
+from adapters.site.storage import BatterySection
 from cefctl.commands.check.finding import Finding, warning
 from cefctl.commands.check.tariff import check_tariff
 from controller.explain.words import listed
@@ -85,7 +86,11 @@ def check_settings(config: SiteConfig, path: Path) -> Iterator[Finding]:
     if site.timezone == "UTC":
         text = "The timezone is UTC. Billing months and tariff hours need the local zone."
         yield warning("timezone", text)
-    for section in chain(config.plant.machines, config.plant.batteries):
+    sections: list[MachineSection | BatterySection] = [
+        *config.plant.machines,
+        *config.plant.batteries,
+    ]
+    for section in sections:
         yield from (warning(*caution) for caution in section.cautions(site.units.currency))
     if plant.without_backup and plant.standing_kw > 0.25 * plant.full_power_kw:
         yield warning(
