@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
+from adapters.site.bridges.bacnet import BacnetSection
 from adapters.site.calendar import CalendarSection
 from adapters.site.control import ControlSection
 from adapters.site.fields import Name
@@ -74,6 +75,14 @@ class SiteConfig(UnitKeys, ServiceSections):
     def _simulation_fits_the_plant(self) -> Self:
         if self.simulation:
             self.simulation.check_against(self.plant.plant(), self.timezone)
+        return self
+
+    @model_validator(mode="after")
+    def _points_fit_the_plant(self) -> Self:
+        self.telemetry.check_against(self.plant.plant(), self.unit_system())
+        for name, bridge in self.bridges.items():
+            if isinstance(bridge, BacnetSection):
+                bridge.check_against(self.site, name)
         return self
 
     @model_validator(mode="after")

@@ -3,13 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from adapters.files.quantities import conversion, parse_quantity
-from adapters.site.fields import Count, Name, Seconds, Section, units_of
+from adapters.site.fields import Count, Name, Seconds, Section
 from controller.calendar import DAY, HOUR
 from controller.errors import InputError
-from controller.plant.points import LEVELS, METERED, POINTS
+from controller.plant.equipment import Plant
+from controller.plant.points import METERED, point_of, points_of
 from controller.units import US, UnitSystem
 
 PERCENT = ("%", "percent")
@@ -44,7 +45,7 @@ class TagSection(Section):
     where: dict[str, str | bool | int] = Field(default_factory=dict)
     """Items whose fields differ from these are skipped."""
     unit: Name | None = None
-    """By default the site's. A tank's level or a machine's output may use `%`."""
+    """By default the site's. A tank's or a battery's level, or a machine's output, may use `%`."""
     period: Period = float(HOUR)
     """The span of one sample, or the longest normal time between two. Unless it is given, a point
     that seems to be sent on change holds longer."""
@@ -71,7 +72,7 @@ class PointSection(TagSection):
         return self.period if "period" in self.model_fields_set else None
 
     def limits(self, point: str, units: UnitSystem = US) -> tuple[float, float]:
-        unit = POINTS[point].unit
+        unit = point_of(point).unit
         low = -math.inf if self.min is None else parse_quantity(self.min, unit, units, point)
         return low, math.inf if self.max is None else parse_quantity(self.max, unit, units, point)
 
@@ -109,30 +110,18 @@ class MachineTagSection(TagSection):
 
 
 def _check_point(point: str, section: PointSection, units: UnitSystem) -> None:
-    if point not in POINTS:
-        raise InputError(f"this is not a point. Use one of {', '.join(POINTS)}")
-    is_level = point in LEVELS
+    is_level = point_of(point).kind == "level"
     if section.counter and point not in METERED:
         raise InputError(f"only {', '.join(METERED)} can be counters")
     if is_level and section.stamp == "end":
         raise InputError("a level is read at an instant, so it has no stamp")
     if section.unit is not None and not (is_level and section.unit in PERCENT):
-        conversion(section.unit, "kWh" if section.counter else POINTS[point].unit, units, point)
+        conversion(section.unit, "kWh" if section.counter else point_of(point).unit, units, point)
     low, high = section.limits(point, units)
     if low >= high:
         raise InputError("min must be below max")
 
 
-def _checked(points: dict[str, PointSection], info: ValidationInfo) -> dict[str, PointSection]:
-    for point, section in points.items():
-        try:
-            _check_point(point, section, units_of(info))
-        except InputError as error:
-            raise InputError(f'"{point}": {error}') from error
-    return points
-
-
-Points = Annotated[dict[str, PointSection], AfterValidator(_checked)]
 _STANDARD_FORM = PointSection()
 
 
@@ -146,8 +135,18 @@ class TelemetrySection(Section):
     """How long after its period a level, a machine's report or a live reading is still used."""
     machines_period: Period = float(HOUR)
     """The longest normal time between two reports on `cef/machines`."""
-    points: Points = Field(default_factory=dict)
+    points: dict[str, PointSection] = Field(default_factory=dict)
     machines: tuple[MachineTagSection, ...] = ()
+
+    def check_against(self, plant: Plant, units: UnitSystem) -> None:
+        known = points_of(plant)
+        for point, section in self.points.items():
+            try:
+                if point not in known:
+                    raise InputError(f"this is not a point. Use one of {', '.join(known)}")
+                _check_point(point, section, units)
+            except InputError as error:
+                raise InputError(f'telemetry.points: "{point}": {error}') from error
 
     def of(self, point: str) -> PointSection:
         return self.points.get(point, _STANDARD_FORM)

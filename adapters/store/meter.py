@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from adapters.store import changes, intervals, state, steps
@@ -12,6 +11,7 @@ from controller.errors import InputError
 from controller.market.programs.events import Event
 from controller.market.tariff.peaks import PeakCorrection
 from controller.plant.points import LOADS, TEMPERATURES
+from controller.plant.site_meter import electric_kw
 from controller.site import Site
 
 _POINTS = ("grid", "grid_peak", "price", *LOADS, *TEMPERATURES, "system")
@@ -30,8 +30,9 @@ def read_stored_meter(
             raise InputError(f"{folder} holds no grid readings yet. Give --meter a file instead.")
         timeline = site.timeline(interval_start(first, 60, site.timezone), last)
         columns = {point: intervals.load(db, point, timeline).usable for point in _POINTS}
-        rest = columns["grid"] - intervals.load(db, "plant", timeline).usable
-        columns["electric"] = np.where(np.isnan(columns["electric"]), rest, columns["electric"])
+        columns["electric"] = electric_kw(
+            site.plant, lambda p: intervals.load(db, p, timeline).usable, timeline.step_hours
+        )
         events, peaks = state.events(db), list(changes.standing(db).peaks.values())
         now = max([last, *(steps.span(db) or ())])
     return pd.DataFrame(columns, timeline.index).dropna(axis=1, how="all"), events, peaks, now

@@ -1,4 +1,4 @@
-"""python -m benchmarks.daemon [throughput] [restart] [match] [memory] [--keep DIR]"""
+"""python -m benchmarks.daemon [throughput] [restart] [match] [plants] [memory] [--keep DIR]"""
 
 import argparse
 import json
@@ -13,6 +13,7 @@ MEASURES: dict[str, Callable[[Path], dict[str, Any]]] = {
     "throughput": throughput.measure,
     "restart": restart.measure,
     "match": match.measure,
+    "plants": match.measure_plants,
     "memory": memory.measure,
 }
 

@@ -37,7 +37,7 @@ from cefctl.daemon.step.snapshot import Snapshot
 from cefctl.daemon.step.stepper import Stepper
 from cefctl.daemon.work_queue import WorkQueue
 from controller.errors import SolveError
-from controller.plant.points import LEVELS
+from controller.plant.points import levels_of
 from controller.qp.standard import Qp, Solution
 
 if TYPE_CHECKING:
@@ -255,7 +255,7 @@ class Daemon:
             self.snapshot.observed.sensors if self.snapshot else {},
             self.replan_flags,
         )
-        tanks = changes.points & set(LEVELS)
+        tanks = changes.points & set(levels_of(self.stepper.site.plant))
         was_missed = any(sensors[tank].condition == "silent" for tank in tanks & sensors.keys())
         if changes.events_changed or changes.machines_changed or was_missed:
             replan_flags.is_outdated = True

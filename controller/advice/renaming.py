@@ -18,12 +18,16 @@ def renames_since(
 ) -> dict[str, str]:
     """Maps old names to new ones. If one group has gone and one of the same count has appeared,
     that counts as a rename, since it is safer to keep a run or rest time than to drop it."""
-    before, now = Counter(m.group for m in commanded), {g.name: g.count for g in plant.groups}
+    before = Counter(m.group for m in commanded)
+    now = {group.name: group.count for group in plant.groups if group.machines}
     found = {old: new for old, new in declared.items() if old in before and new not in before}
     gone = [name for name in before if name not in now and name not in found]
     come = [name for name in now if name not in before and name not in found.values()]
     if len(gone) == len(come) == 1 and before[gone[0]] == now[come[0]]:
         found[gone[0]] = come[0]
+    for old, new in list(found.items()):
+        modes = (group for group in plant.groups if group.machines_of == new)
+        found |= {old + mode.name.removeprefix(new): mode.name for mode in modes}
     return found
 
 

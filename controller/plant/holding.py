@@ -11,6 +11,7 @@ _QUARTER = 900
 _EARLY_SECONDS = 2.0
 _SCHEDULE_SLACK_SECONDS = 5.0
 _METER_REACH, _POSTED_REACH = 3 * HOUR, 4 * DAY
+_NIGHT_SECONDS = 18 * HOUR
 _LEAST_KNOWN_SHARE = 0.5
 
 
@@ -54,6 +55,8 @@ def on_time(times: Array) -> Array:
 
 def reach(point: str, period: float | None) -> float:
     """The longest time for which `held` keeps a sample valid."""
+    if point == "solar":
+        return period or _NIGHT_SECONDS
     return period or (_POSTED_REACH if point in POSTED else _METER_REACH)
 
 
@@ -70,13 +73,15 @@ def held(point: str, times: Array, values: Array, period: float | None) -> HeldS
     ends = np.minimum(following, starts + (period or HOUR))
     if period is None and len(starts) > 1:
         gaps = np.diff(starts)
-        is_steady = gaps <= reach(point, None)
+        is_steady = gaps <= (_POSTED_REACH if point in POSTED else _METER_REACH)
         if point not in POSTED:
             off_schedule = np.abs(gaps - _QUARTER * np.round(gaps / _QUARTER))
             is_steady &= off_schedule > _SCHEDULE_SLACK_SECONDS
         elif np.median(gaps) > HOUR:
             ends[-1] = starts[-1] + gaps[is_steady].max(initial=HOUR)
         ends[:-1][is_steady] = starts[1:][is_steady]
+    if point == "solar" and period is None:  # an inverter may say nothing from dusk to dawn
+        ends = np.where(values > 0, ends, np.minimum(following, starts + _NIGHT_SECONDS))
     return HeldSamples(starts, ends, values)
 
 

@@ -1,12 +1,14 @@
 """Every point that can be measured or forecast, with its kind and its units.
 
 History files, MQTT topics, the store, the validity rules and the console all read this one table.
-`Site.needed_points` and `Site.unused_points` say which points apply to a site.
+`points_of` adds a plant's batteries to it. `Site.needed_points` and `Site.unused_points` say which
+points apply to a site.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
+from controller.plant.equipment import Plant
 from controller.plant.networks import THERMAL
 
 Kind = Literal["load", "meter", "level", "posted", "temperature", "irradiance"]
@@ -49,6 +51,7 @@ _TABLE = (
     Point("solar", "load"),
     Point("grid", "meter", (-_LARGEST_KW, _LARGEST_KW), is_published=False),
     Point("plant", "meter", in_history=False, is_published=False),
+    Point("generation", "meter", in_history=False, is_published=False),
     Point("system", "meter", (0.0, 2e9), in_history=False),
     Point("price", "posted", (-5.0, 1000.0), "USD/kWh", "usd_kwh", "usd_kwh"),
     Point("day_ahead", "posted", (-5.0, 1000.0), "USD/kWh", "usd_kwh", "usd_kwh"),
@@ -67,7 +70,17 @@ def _of_kind(*kinds: Kind) -> tuple[str, ...]:
 
 LOADS, METERED, LEVELS = _of_kind("load"), _of_kind("load", "meter"), _of_kind("level")
 POSTED, TEMPERATURES = _of_kind("posted"), _of_kind("temperature")
+WEATHER = _of_kind("temperature", "irradiance")
 PUBLISHED = tuple(point.name for point in _TABLE if point.is_published)
+
+
+def points_of(plant: Plant) -> dict[str, Point]:
+    """Every point that may be sent for this plant. A battery's level has the battery's name."""
+    return POINTS | {battery.name: level_point(battery.name) for battery in plant.batteries}
+
+
+def levels_of(plant: Plant) -> list[str]:
+    return [name for name, point in points_of(plant).items() if point.kind == "level"]
 
 
 def point_of(series: str) -> Point:

@@ -11,7 +11,9 @@ from controller.plant.equipment import Plant
 from controller.plant.storage import Storage
 
 # These are shares of the tank's capacity.
-_FROZEN_BAND, _UNSEEN_FALL, _LEAP_MARGIN = 0.001, 0.2, 0.15
+_FROZEN_BAND, _UNSEEN_CHANGE, _LEAP_MARGIN = 0.001, 0.2, 0.15
+# A grid load this share of the batteries' rate from a limit is being held there.
+_AT_LIMIT = 0.02
 # The flow changes at each interval's end, so interpolation is accurate only near a reading.
 _NEAR_SECONDS = 480.0
 _SAME_MOMENT_SECONDS = 60.0
@@ -31,13 +33,37 @@ def most_charge_kw(plant: Plant, network: str, plant_power_kw: Array, load_kw: A
     return plant_power_kw / max(least_power, 1e-6) - load_kw
 
 
-def carried_forward(tank: Storage, level_kwh: float, seconds: Array, charge_kw: Array) -> float:
-    """The level after these spans of time, each with its charge."""
+def has_charge(tank: Storage, levels_kwh: Array) -> Mask:
+    return levels_kwh > tank.min_kwh + _FROZEN_BAND * tank.capacity_kwh
+
+
+def off_setpoint_kw(
+    plant: Plant, battery: Storage, unheld_kw: Array, grid_kw: Array, lowest: Array, highest: Array
+) -> Array:
+    """What a battery discharged beyond its setpoint to keep the grid load within these limits.
+
+    `unheld_kw` is the grid load that the setpoints alone would give. If that is unknown, and the
+    import limit may have been reached, the battery is taken to have given all that it can.
+    """
+    slack = _AT_LIMIT * sum(other.max_rate_kw for other in plant.batteries)
+    share = battery.charge_rate_kw / sum(other.charge_rate_kw for other in plant.batteries)
+    more = np.where(np.isnan(unheld_kw), np.inf, np.maximum(unheld_kw - highest, 0.0))
+    more[(grid_kw < highest - slack) | np.isinf(highest)] = 0.0
+    less = np.where(grid_kw > lowest + slack, 0.0, np.fmax(lowest - unheld_kw, 0.0))
+    return more - share * less
+
+
+def carried_forward(tank: Storage, level_kwh: float, seconds: Array, charge_kw: Array) -> Array:
+    """The level at first and after each of these spans of time. An unknown charge drains it."""
+    levels = [level_kwh]
+    charge_kw = np.where(np.isnan(charge_kw), -np.inf, charge_kw)
     for hours, charge in zip((seconds / HOUR).tolist(), charge_kw.tolist(), strict=True):
         stood = tank.after_standing(level_kwh, hours)
-        moved = stood + hours * tank.within_rate(charge)
+        discharge = min(tank.within_rate(-charge), tank.discharge_rate_kw(stood))
+        moved = stood - hours * tank.drawn_kw(discharge)
         level_kwh = min(max(moved, min(stood, tank.min_kwh)), max(stood, tank.max_kwh))
-    return level_kwh
+        levels.append(level_kwh)
+    return np.array(levels)
 
 
 def unmoved_count(tank: Storage, levels_kwh: Array) -> int:
@@ -46,12 +72,14 @@ def unmoved_count(tank: Storage, levels_kwh: Array) -> int:
     return int(np.logical_and.accumulate(is_same[::-1]).sum())
 
 
-def must_have_fallen(tank: Storage, reading_kwh: float, highest_possible_kwh: float) -> bool:
-    return reading_kwh - highest_possible_kwh > _UNSEEN_FALL * tank.capacity_kwh
+def would_show(tank: Storage, change_kwh: float) -> bool:
+    """Whether the balance's errors could not explain a reading that missed this change."""
+    return change_kwh > _UNSEEN_CHANGE * tank.capacity_kwh
 
 
 def _fastest_change_kwh(tank: Storage, seconds: Array | float) -> Array | float:
-    return tank.max_rate_kw * seconds / HOUR + _LEAP_MARGIN * tank.capacity_kwh
+    rate_kw = max(tank.max_rate_kw / tank.efficiency, tank.charge_rate_kw)
+    return rate_kw * seconds / HOUR + _LEAP_MARGIN * tank.capacity_kwh
 
 
 def rose_too_fast(tank: Storage, rise_kwh: float, seconds: float) -> bool:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from controller.calendar import DAY, HOUR, Array, Mask
 from controller.plant.networks import THERMAL
-from controller.plant.points import LEVELS, LOADS, POSTED, TEMPERATURES, point_of
+from controller.plant.points import LOADS, POSTED, TEMPERATURES, point_of
 
 _ZERO_DRIFT = 0.02
 _WILD_FACTORS = {**dict.fromkeys(THERMAL, 3.0), "electric": 2.0, "grid": 2.0, "plant": 3.0}
@@ -40,7 +40,7 @@ def impossible(point: str, values: ArrayLike, size: float = 0.0) -> Mask:
     A meter at rest drifts, so a load or a level may lie below zero by 2% of its usual `size`.
     """
     low, high = point_of(point).limits
-    if point in (*LOADS, *LEVELS, "plant"):
+    if point_of(point).kind in ("load", "level") or point in ("plant", "generation"):
         low -= _ZERO_DRIFT * size
     readings = np.asarray(values, dtype=float)
     return np.asarray(~((readings >= low) & (readings <= high)))
@@ -156,6 +156,8 @@ def stuck(
 
     if point in TEMPERATURES:
         found[known] = flat(DAY, _FLAT_KELVIN)
+    elif point in ("solar", "irradiance"):  # flat all night, and for hours at an inverter's limit
+        found[known] = flat(DAY, _FLAT_BANDS[1][1] * level) & (level > 0)
     elif point in LOADS:
         brief, long = (flat(seconds, share * level) for seconds, share in _FLAT_BANDS)
         # A healthy meter with coarse resolution can repeat itself for hours.

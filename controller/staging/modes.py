@@ -1,6 +1,7 @@
 """Shares a group's running machines between its modes. Each has one mode in an interval."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from controller.staging.bank import Bank
 from controller.staging.records import MachineSetpoint
@@ -43,6 +44,9 @@ def commands(
     for bank in banks:
         name = bank.group.name
         own = bank.setpoints(chosen[name], output_kw[name])
+        # Only the first mode's bank knows that a machine is forced on.
+        forced = {m.name for m in machines.values() if m.note == "forced_on"}
+        own = [replace(m, note="forced_on") if m.name in forced else m for m in own]
         machines |= {m.name: m for m in own if m.on or m.name not in machines}
         totals[name] = bank.fitted(output_kw[name], len(chosen[name]))
     return tuple(machines.values()), totals

@@ -42,6 +42,7 @@ def cheapest_windows(
     interval, between these two minutes of the day. Unmet load counts before any cost."""
     timeline, air = problem.timeline, problem.conditions.air
     group = next(group for group in problem.site.plant.groups if machine in group.machines)
+    modes = (group, *problem.site.plant.second_modes(group))
     length, (first, last) = math.ceil(seconds / timeline.step_seconds), start_minutes
     after, before = timeline.minute_of_day >= first, timeline.minute_of_day <= last
     may_start = after & before if first <= last else after | before
@@ -62,12 +63,15 @@ def cheapest_windows(
     def cost_of(row: int) -> tuple[float, float]:
         if missed[row] <= NOISE * group.machine_kw:
             return free
-        span = output_range(group, (*state.overrides, window(row)), timeline, air)
-        return max(cost(replace(problem, ranges={**problem.ranges, group.name: span})), free)
+        overrides = (*state.overrides, window(row))
+        spans = {mode.name: output_range(mode, overrides, timeline, air) for mode in modes}
+        return max(cost(replace(problem, ranges={**problem.ranges, **spans})), free)
 
     free, always_out = cost(problem), outage(timeline.start, timeline.end)
     left_kw = output_range(group, (*state.overrides, always_out), timeline, air).most_kw
-    lack_kw = solve(problem)[0].output_kw[group.name] - left_kw
+    planned = solve(problem)[0].output_kw
+    used_kw = sum(planned[mode.name] * group.machine_kw / mode.machine_kw for mode in modes)
+    lack_kw = used_kw - left_kw
     missed, load = (np.convolve(kw, np.ones(length), "valid") for kw in (lack_kw.clip(0), lack_kw))
     ranked = sorted(rows, key=lambda row: (round(float(missed[row])), load[row]))
     costs = {row: cost_of(row) for row in _apart(ranked, max(length // 2, 2), _FIRST_TRIES)}

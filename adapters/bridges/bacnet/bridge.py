@@ -11,7 +11,7 @@ from adapters.bridges.bacnet.control import Control
 from adapters.bridges.bacnet.device import Device
 from adapters.bridges.bacnet.network import client_at
 from adapters.bridges.bacnet.reader import Reader
-from adapters.bridges.bacnet.writer import Writer, full_output_kw
+from adapters.bridges.bacnet.writer import Writer, scale_terms
 from adapters.bridges.outcomes import BridgeError, ConnectionTest
 from adapters.bridges.port import BridgeLink
 from adapters.site import SiteConfig
@@ -34,7 +34,7 @@ class BacnetBridge:
         for write in self._writes:
             try:
                 if write.unit:
-                    values.scale_of(write.unit, "kW", full_output_kw(config.site, write))
+                    values.scale_of(write.unit, *scale_terms(config.site, write))
             except InputError as error:
                 raise InputError(f"{write.object} ({write.label}): {error}.") from None
 

@@ -16,7 +16,7 @@ from adapters.mqtt.telemetry.sources import tank_capacity
 from adapters.site import SiteConfig
 from adapters.site.bridges.bacnet import BacnetSection, ReadSection
 from controller.errors import InputError
-from controller.plant.points import POINTS
+from controller.plant.points import POSTED, point_of
 
 
 @dataclass
@@ -40,10 +40,16 @@ class Reader:
     def _target(self, read: ReadSection) -> tuple[str, float]:
         """The internal unit, and the value that 100% stands for."""
         if read.point:
-            unit = "kWh" if self._sources[read.point].is_counter else POINTS[read.point].unit
+            unit = "kWh" if self._sources[read.point].is_counter else point_of(read.point).unit
             return unit, tank_capacity(self._site, read.point)
         size = values.group_of(self._site, str(read.machine)).machine_kw
         return "kW", size if read.signal == "output" else 0.0
+
+    def _measures(self, read: ReadSection) -> str:
+        """The point or the network, since only steam may be given by mass."""
+        if read.signal == "output":
+            return values.group_of(self._site, str(read.machine)).network
+        return read.point or ""
 
     def _check(self, read: ReadSection, *, has_others: bool) -> None:
         unit, _ = self._targets[read.label]
@@ -52,7 +58,7 @@ class Reader:
         try:
             if read.unit:
                 values.scale_of(
-                    read.unit, *self._targets[read.label], self._site.units, read.point or ""
+                    read.unit, *self._targets[read.label], self._site.units, self._measures(read)
                 )
         except InputError as error:
             raise InputError(f"{read.object} ({read.label}): {error}.") from None
@@ -65,7 +71,7 @@ class Reader:
             raise UnusableError(f"hides its status flags ({found[FLAGS].reason})")
         if not read.is_switch:
             scale, offset = values.scale_for(
-                read, found, *self._targets[read.label], self._site.units, read.point or ""
+                read, found, *self._targets[read.label], self._site.units, self._measures(read)
             )
             return number * scale + offset
         if number not in (*read.true_values, *read.false_values):
@@ -125,5 +131,5 @@ class Reader:
         return [
             f"{point} is {self._site.units.of(point).text(readings.values[point])}"
             for point, source in sorted(self._sources.items())
-            if point in readings.values and not source.is_counter and point != "price"
+            if point in readings.values and not source.is_counter and point not in POSTED
         ]

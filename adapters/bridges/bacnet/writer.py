@@ -18,7 +18,9 @@ from adapters.bridges.bacnet.device import (
 from adapters.bridges.bacnet.values import UnusableError
 from adapters.bridges.outcomes import BridgeError
 from adapters.site.bridges.bacnet import WriteSection
+from controller.plant.networks import STEAM
 from controller.site import Site
+from controller.units import UnitSystem
 
 _HEARTBEAT_MAX = 1000
 # A device may round a value, by this share of the range between its limits.
@@ -43,9 +45,17 @@ class Command:
         return math.isclose(held, self.value, rel_tol=1e-6, abs_tol=tolerance)
 
 
-def full_output_kw(site: Site, write: WriteSection) -> float:
-    """The output that 100% stands for, or 0 if the object does not belong to a machine."""
-    return values.group_of(site, write.machine).machine_kw if write.machine else 0.0
+def scale_terms(site: Site, write: WriteSection) -> tuple[str, float, UnitSystem, str]:
+    """The arguments of `values.scale_of` after the unit. 100% is the equipment's rating."""
+    plant = site.plant
+    if write.machine:
+        group = values.group_of(site, write.machine)
+        return "kW", group.machine_kw, site.units, group.network
+    ratings = {f"{battery.name}_discharge": battery.max_rate_kw for battery in plant.batteries}
+    ratings["solar_limit"] = plant.solar.capacity_kw if plant.solar else 0.0
+    networks = {g.kind: g.network for g in plant.groups} | {STEAM.rejection: STEAM.name}
+    name = str(write.setpoint)
+    return "kW", ratings.get(name, 0.0), site.units, networks.get(name, "")
 
 
 class Writer:
@@ -85,7 +95,7 @@ class Writer:
             return Command(write, None)
         if write.min is None or write.max is None:
             return Command(write, (write.true_values if setpoint else write.false_values)[0])
-        scale = values.scale_for(write, found, "kW", full_output_kw(self._site, write))[0]
+        scale = values.scale_for(write, found, *scale_terms(self._site, write))[0]
         span = write.max - write.min
         setpoint = 0.0 if abs(setpoint) < _ZERO_TOLERANCE * span else setpoint
         within, slack = min(max(setpoint, write.min), write.max), _ROUNDING * span

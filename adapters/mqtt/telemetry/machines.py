@@ -32,6 +32,7 @@ def machine_series(machine: str, signal: Signal) -> str:
 @dataclass(frozen=True, eq=False)
 class MachineSource(Source):
     tag: MachineTagSection
+    least: float
     most: float
 
     def value(self, raw: Any) -> float:
@@ -42,9 +43,9 @@ class MachineSource(Source):
                 raise RefusedError("malformed", f'its "{name}" is not known to mean true or false')
             return float(state)
         kw = number(raw, name) * self.scale
-        if not -_ZERO_DRIFT * self.most <= kw <= self.most:
+        if not self.least - _ZERO_DRIFT * self.most <= kw <= self.most:
             raise RefusedError("impossible", f'its "{name}" is beyond that machine')
-        return max(kw, 0.0)
+        return max(kw, self.least)
 
 
 def _source(site: Site, group: Group, tag: MachineTagSection) -> MachineSource:
@@ -54,9 +55,11 @@ def _source(site: Site, group: Group, tag: MachineTagSection) -> MachineSource:
     elif tag.unit is not None:
         scale = conversion(tag.unit, "kW", site.units, group.network)[0]
     power = _MAX_POWER * max(float(group.power_at(Air())), _MIN_POWER_SHARE)
-    most = group.machine_kw * (_MAX_OUTPUT if tag.signal == "output" else power)
+    is_output = tag.signal == "output" or group.is_generator
+    most = group.machine_kw * (_MAX_OUTPUT if is_output else power)
+    least = -most if group.is_generator and tag.signal == "power" else 0.0
     series = machine_series(tag.machine, tag.signal)
-    return MachineSource(MACHINES, series, tag, scale, 0.0, site.timezone, tag, most)
+    return MachineSource(MACHINES, series, tag, scale, 0.0, site.timezone, tag, least, most)
 
 
 def _groups(site: Site) -> dict[str, Group]:

@@ -8,12 +8,12 @@ from adapters.mqtt.telemetry.samples import Source, counter_series, forecast_ser
 from adapters.mqtt.topics import Topics
 from adapters.site import SiteConfig
 from adapters.site.telemetry import PERCENT, PointSection
-from controller.plant.points import POINTS, PUBLISHED
+from controller.plant.points import PUBLISHED, point_of, points_of
 from controller.site import Site
 
 
 def tank_capacity(site: Site, point: str) -> float:
-    """Zero for a point that is not one of the site's tanks."""
+    """Zero for a point that is not one of the site's tanks or batteries."""
     return sum(tank.capacity_kwh for tank in site.plant.storage if tank.name == point)
 
 
@@ -23,7 +23,7 @@ def _source(site: Site, point: str, series: str, form: PointSection) -> Source:
     elif form.unit in PERCENT:
         scale, offset = tank_capacity(site, point) / 100, 0.0
     else:
-        target = "kWh" if form.counter else POINTS[point].unit
+        target = "kWh" if form.counter else point_of(point).unit
         scale, offset = conversion(form.unit, target, site.units, point)
     return Source(point, series, form, scale, offset, site.timezone)
 
@@ -32,7 +32,7 @@ def sources_by_topic(config: SiteConfig) -> dict[str, list[Source]]:
     """A point that is mapped to another topic keeps its standard one too, in the standard form."""
     site, topics = config.site, Topics(config.mqtt.prefix)
     sources: dict[str, list[Source]] = defaultdict(list)
-    for point in POINTS:
+    for point in points_of(site.plant):
         form, standard = config.telemetry.of(point), topics.telemetry(point)
         series = counter_series(point) if form.counter else point
         sources[form.topic or standard].append(_source(site, point, series, form))

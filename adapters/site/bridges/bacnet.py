@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from adapters.site.bridges.addresses import BacnetAddress, bacnet_address
 from adapters.site.fields import Name, Section, quantity
-from adapters.site.plant import MACHINE_TABLES
 from adapters.site.telemetry import SWITCHES, Signal
+from controller.advice.fields import setpoint_fields
 from controller.errors import InputError
-from controller.plant.networks import THERMAL
-from controller.plant.points import LEVELS, METERED, POINTS
+from controller.plant.points import point_of, points_of
+from controller.site import Site
 
 OBJECT_TYPES = {
     f"{kind[0]}{role[0]}": f"{kind}-{role}"
@@ -23,15 +24,18 @@ _SPELLINGS = {name.replace("-", ""): name for name in OBJECT_TYPES.values()} | O
 _SPELLINGS |= {f"ms{role[0]}": f"multi-state-{role}" for role in ("input", "output", "value")}
 _LAST_INSTANCE = 4_194_302
 
-_SETPOINTS = (
-    *(section.kind for section in MACHINE_TABLES.values()),
-    *(f"{tank}_discharge" for tank in LEVELS),
-    *(network.rejection for network in THERMAL.values() if network.rejection),
+# Every site has these. `BacnetSection.check_against` checks any other against the site's own.
+CommonSetpoint = Literal[
+    "chiller",
+    "hrc",
+    "boiler",
+    "cold_tank_discharge",
+    "hot_tank_discharge",
+    "rejected_heat",
     "grid_limit",
-)
-Setpoint = Literal[_SETPOINTS]  # type: ignore[valid-type]
+]
 Whole = Annotated[int, Field(strict=True, ge=0)]
-Limit = Annotated[float, quantity("kW", "6000 ton")]
+Limit = Annotated[float, quantity("kW", "6000 ton", "steam")]
 
 
 def _object_id(text: str) -> str:
@@ -50,16 +54,18 @@ class ObjectSection(Section):
     """Like `"analog-input,3"` or `"AI3"`."""
     machine: Name | None = None
     """Like `"chiller 1"`, with a `signal`."""
-    signal: Signal | None = None
+    signal: Literal[Signal, "mode"] | None = None
+    """`mode` can only be written. It is true while the chiller is to make ice."""
     unit: Name | None = None
-    """In place of the object's own. A tank's level or a machine's output may use `%`."""
+    """In place of the object's own. A level, a machine's output, a battery's discharge and
+    `solar_limit` may use `%`."""
     true_values: tuple[Whole, ...] = (1,)
-    """The states that mean on or available. The first is the one that is written."""
+    """The states that mean on, available or making ice. The first is the one that is written."""
     false_values: tuple[Whole, ...] = (0,)
 
     @property
     def is_switch(self) -> bool:
-        return self.signal in SWITCHES
+        return self.signal in (*SWITCHES, "mode")
 
     def _check(self, key: str, given: str | None) -> None:
         if (self.machine is None) != (self.signal is None) or bool(given) == bool(self.machine):
@@ -82,8 +88,8 @@ class ReadSection(ObjectSection):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._check("point", self.point)
-        if self.point and self.point not in POINTS:
-            raise InputError(f'"{self.point}" is not a point. Use one of {", ".join(POINTS)}')
+        if self.signal == "mode":
+            raise InputError("a chiller's mode can only be written")
         return self
 
     @property
@@ -92,20 +98,22 @@ class ReadSection(ObjectSection):
 
 
 class WriteSection(ObjectSection):
-    setpoint: Setpoint | None = None
+    setpoint: CommonSetpoint | Name | None = None
+    """`grid_limit`, or a key of `cef/setpoints` without its unit, like `battery_discharge`."""
     min: Limit | None = None
     max: Limit | None = None
-    """With `min`, needed for all but `on`. A setpoint beyond them is cut back, with an alarm."""
+    """With `min`, needed for all but `on` and `mode`. A setpoint beyond them is cut back, with an
+    alarm."""
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         self._check("setpoint", self.setpoint)
-        if self.signal not in (None, "on", "output"):
-            raise InputError("only a machine's on and output can be written")
+        if self.signal not in (None, "on", "output", "mode"):
+            raise InputError("only a machine's on and output, and a chiller's mode, can be written")
         if "input" in self.object:
             raise InputError(f"{self.object} is an input. Write to an output or a value")
         if self.is_switch and (self.min, self.max) != (None, None):
-            raise InputError("on has no min or max")
+            raise InputError(f"{self.signal} has no min or max")
         if not self.is_switch and (self.min is None or self.max is None or self.min >= self.max):
             raise InputError('give its limits, like min = "0 ton" and max = "6000 ton"')
         return self
@@ -181,6 +189,24 @@ class BacnetSection(Section):
             raise InputError(f"{repeated[0]} is given twice. Keep one")
         return self
 
+    def check_against(self, site: Site, name: str) -> None:
+        plant = site.plant
+        ice_makers = [machine for g in plant.groups if g.machines_of for machine in g.runs_on]
+
+        def require(given: str | None, kind: str, known: Collection[str]) -> None:
+            if given and given not in known:
+                remedy = f"Use one of {', '.join(known)}" if known else "Remove it"
+                raise InputError(f'bridges.{name}: "{given}" is not {kind}. {remedy}')
+
+        for device in self.devices:
+            for read in device.read:
+                require(read.point, "a point", points_of(plant))
+            for write in device.write:
+                require(write.setpoint, "a setpoint", [*setpoint_fields(site), "grid_limit"])
+                if write.signal == "mode":
+                    require(write.machine, "a chiller that makes ice", ice_makers)
+
 
 def _adds_up(read: ReadSection) -> bool:
-    return read.signal == "power" or read.point in (*METERED, *LEVELS)
+    kind = point_of(read.point).kind if read.point else None
+    return read.signal == "power" or kind in ("load", "meter", "level")

@@ -1,7 +1,7 @@
 """`cefctl replay`: a past decision, made again from what the store recorded."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -39,10 +39,14 @@ class Replay:
     @property
     def difference_kw(self) -> float:
         then, now = self.recorded, self.replayed
-        return max(
-            abs(then.peak_to_date_kw - now.peak_to_date_kw),
-            *(abs(kw - now.output_kw[name]) for name, kw in then.output_kw.items()),
-        )
+        commanded = (tank.name for tank in self.site.plant.storage if tank.is_commanded)
+        pairs = [
+            (then.peak_to_date_kw, now.peak_to_date_kw),
+            *((kw, now.output_kw[name]) for name, kw in then.output_kw.items()),
+            *((then.discharge_kw[name], now.discharge_kw[name]) for name in commanded),
+            *zip(astuple(then.inverters), astuple(now.inverters), strict=True),
+        ]
+        return max((abs(old - new) for old, new in pairs if old != new), default=0.0)
 
     @property
     def matches(self) -> bool:

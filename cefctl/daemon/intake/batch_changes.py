@@ -14,7 +14,7 @@ from cefctl.daemon.intake.sorter import Batch
 from controller.calendar import interval_start
 from controller.market.programs.events import Event
 from controller.plant.holding import on_time
-from controller.plant.points import LEVELS, POSTED
+from controller.plant.points import POSTED, levels_of, point_of
 from controller.site import Site
 
 
@@ -64,7 +64,7 @@ def _store_readings(
         return
     result.points.add(source.point)
     is_machine, was_out = isinstance(source, MachineSource), _is_unavailable(db, source)
-    if not is_machine and source.point not in LEVELS:
+    if not is_machine and point_of(source.point).kind != "level":
         result.has_late_data |= _changes_the_past(db, source, samples, decided)
     result.duplicates[source] += readings.add(
         db, source.series, samples.times, samples.values, unsettles=not is_machine
@@ -126,7 +126,7 @@ def _stamp_bare_numbers(db: Database, site: Site, tick: Tick) -> None:
     end = min(tick.time, interval_start(first, minutes, zone) + 60 * minutes)
     for series, values in readings.take_unstamped(db).items():
         is_machine = series.startswith(f"{MACHINES}:")
-        if is_machine or series in LEVELS or series.endswith(":counter"):
+        if is_machine or series in levels_of(site.plant) or series.endswith(":counter"):
             readings.add(db, series, [tick.time], values[-1:], unsettles=not is_machine)
         else:
             times = np.linspace(first, end, len(values), endpoint=False)

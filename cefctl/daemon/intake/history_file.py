@@ -10,7 +10,7 @@ from adapters.mqtt.telemetry.validator import Validator
 from adapters.store import Database, intervals, state
 from adapters.store.intervals import Series
 from cefctl.daemon.intake.flows import wild_values
-from cefctl.daemon.intake.past_intervals import SERIES, Past
+from cefctl.daemon.intake.past_intervals import Past, series_names
 from controller.plant.loads import column
 
 
@@ -33,8 +33,11 @@ def seed(
         return
     start, step = int(history.index[0].timestamp()), 60 * validator.site.control.step_minutes
     timeline = validator.site.timeline(start, min(now, start + len(history) * step))
-    values = {point: column(history, point)[: timeline.count] for point in SERIES}
-    file = Past(timeline, {point: Series(v, np.isfinite(v)) for point, v in values.items()})
+    values = {
+        point: column(history, point)[: timeline.count] for point in series_names(validator.site)
+    }
+    known = {point: Series(v, np.isfinite(v)) for point, v in values.items()}
+    file = Past(validator.site.plant, timeline, known)
     for point in ("grid", "grid_peak"):
         wild = wild_values(validator, file, "grid", timeline.instants.astype(float), values[point])
         file.series[point].trusted[wild] = False

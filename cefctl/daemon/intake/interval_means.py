@@ -14,7 +14,7 @@ from cefctl.daemon.intake.flows import Flows
 from controller.calendar import HOUR, Array, Timeline
 from controller.plant import validity
 from controller.plant.holding import HeldSamples
-from controller.plant.points import LOADS, METERED, POSTED, TEMPERATURES
+from controller.plant.points import LOADS, METERED, POSTED, WEATHER
 
 FaultCounts = Counter[tuple[str, Fault]]
 
@@ -55,14 +55,14 @@ class IntervalMeans:
 
     def update(self) -> None:
         # The campus load is updated before the grid, which is validated against it.
-        for point in (*METERED, *TEMPERATURES):
+        for point in (*METERED, *WEATHER):
             for series in self._flows.series_of(point):
                 for span in self._changed_spans(point, [series]):
                     self._write(point, span, self._held(point, series, span))
         for point in POSTED:
             for span in self._changed_spans(point, [point, forecast_series(point)]):
                 self._put(point, span, self._posted(point, span))
-        for point in (*LOADS, *TEMPERATURES):
+        for point in (*LOADS, *WEATHER):
             readings.take_unsettled(self._db, forecast_series(point), self._past.timeline.end)
 
     def _changed_spans(self, point: str, names: Sequence[str]) -> list[Timeline]:
@@ -91,6 +91,8 @@ class IntervalMeans:
         before a price that is only assumed not to have changed."""
         edges, period = edges_of(span), self._flows.validator.telemetry.of(point).period
         measured = self._held(point, point, span)
+        if point == "price" and self._flows.validator.site.tariff.is_real_time:
+            return measured.means(edges)  # a forecast of it is not what is billed
         published = self._held(point, forecast_series(point), span)
         first = self._past.row_of(span.start)
         known = self._past.series[point].usable[first : first + span.count]

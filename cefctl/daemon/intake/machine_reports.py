@@ -7,6 +7,7 @@ from adapters.store import Database, readings
 from cefctl.daemon.intake.sensor_checks import Sensor
 from controller.calendar import DAY
 from controller.plant.live import MachineReport
+from controller.plant.machines import Group
 
 # No minimum run or rest time is longer than this, and looking further back is slow.
 _MAX_LOOKBACK = 2 * DAY
@@ -22,7 +23,9 @@ def _latest(db: Database, machine: str, present: float) -> Latest:
     return {signal: reading for signal, reading in found.items() if reading}
 
 
-def _report(db: Database, machine: str, current: Latest, idle_kw: float) -> MachineReport:
+def _report(db: Database, machine: str, current: Latest, group: Group) -> MachineReport:
+    if group.is_generator and "output" not in current and current.get("power", (0, 0))[1] < 0:
+        current = current | {"output": (current["power"][0], -current["power"][1])}
     values = {signal: value for signal, (_, value) in current.items()}
     on = time = since = None
     if "on" in current:
@@ -30,7 +33,7 @@ def _report(db: Database, machine: str, current: Latest, idle_kw: float) -> Mach
         on, series = bool(state), machine_series(machine, "on")
         since = readings.same_since(db, series, state, time, _MAX_LOOKBACK)
     elif "output" in current:
-        time, on = current["output"][0], current["output"][1] > idle_kw
+        time, on = current["output"][0], current["output"][1] > _IDLE_SHARE * group.machine_kw
     return MachineReport(
         on=on,
         time=time,
@@ -58,5 +61,5 @@ def machine_reports(
         if "available" in latest and not latest["available"][1]:
             current["available"] = latest["available"]
         if current:
-            reports[machine] = _report(db, machine, current, _IDLE_SHARE * group.machine_kw)
+            reports[machine] = _report(db, machine, current, group)
     return reports, Sensor("ok" if is_current else "silent", max(report_times, default=None))

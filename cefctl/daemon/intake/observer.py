@@ -20,13 +20,13 @@ from cefctl.daemon.intake.interval_means import FaultCounts, IntervalMeans, edge
 from cefctl.daemon.intake.live_readings import live_readings
 from cefctl.daemon.intake.machine_reports import machine_reports
 from cefctl.daemon.intake.past_intervals import Past
-from cefctl.daemon.intake.sensor_checks import Sensor, flow_sensor, reject_stuck
+from cefctl.daemon.intake.sensor_checks import Sensor, day_ahead_sensor, flow_sensor, reject_stuck
 from cefctl.daemon.intake.tank_readings import Levels, record_levels, tank_level
 from cefctl.daemon.intake.weather_age import with_weather_age
 from cefctl.daemon.settings import Settings
 from controller.calendar import Array, Timeline, interval_start
 from controller.plant.live import LiveReadings
-from controller.plant.points import METERED, POSTED, PUBLISHED, TEMPERATURES
+from controller.plant.points import METERED, POSTED, PUBLISHED, WEATHER
 from controller.state import Observations
 from forecasting.weather_record import RECORD_HOURS, forecasts_to_record
 
@@ -47,7 +47,7 @@ class Observer:
     def __init__(self, store: Store, settings: Settings, history: pd.DataFrame) -> None:
         self._store = store
         self._unseeded = history
-        known = [point for point in TEMPERATURES if point in history and settings.is_simulation]
+        known = [point for point in WEATHER if point in history and settings.is_simulation]
         self._weather = {point: history[point] for point in known}
         self._past: Past | None = None
         self._stuck: Collection[str] = ()
@@ -85,6 +85,8 @@ class Observer:
         levels = self._levels(replace(flows, stuck=_stuck(sensors)), last, sensors, tally)
         machines, sensors[MACHINES] = machine_reports(db, config, present)
         ahead = with_weather_age(db, config, self._ahead(flows), present)
+        if site.tariff.is_real_time:
+            sensors["day_ahead"] = day_ahead_sensor(flows, ahead)
         for point, value in forecasts_to_record(ahead).items():
             past.series[point].values[-1], past.series[point].trusted[-1] = value, True
         _keep_system_forecast(flows)
@@ -142,10 +144,10 @@ def _update_flows(flows: Flows) -> tuple[dict[str, Sensor], FaultCounts]:
     db, past, site, since = flows.db, flows.past, flows.validator.site, seeded(flows.db).until
     means = IntervalMeans(flows, since)
     means.update()
-    tally, points = means.wild, sorted({*METERED, *TEMPERATURES} - site.unused_points)
+    tally, points = means.wild, sorted({*METERED, *WEATHER} - site.unused_points)
     for point in points:
         if point in METERED:  # the forecaster detects a frozen thermometer by itself
-            tally[point, "stuck"] += reject_stuck(site, past, point, since)
+            tally[point, "stuck"] += reject_stuck(flows, point, since)
     periods = {point: flows.validator.telemetry.of(point).period for point in points}
     sensors = {p: flow_sensor(db, past, p, period, flows.present) for p, period in periods.items()}
     for point in sensors.keys() & {*site.needed_points, *site.plant.weather_points}:
@@ -166,7 +168,8 @@ def _keep_system_forecast(flows: Flows) -> None:
 def _published(flows: Flows, point: str, horizon: Timeline) -> Array:
     held = flows.read(point, forecast_series(point), horizon.start, horizon.end)[0]
     values = held.means(edges_of(horizon))
-    if point in POSTED:
+    # A real-time price is known only afterwards, so a reading of it says nothing of this interval.
+    if point in POSTED and not (point == "price" and flows.validator.site.tariff.is_real_time):
         # Telemetry from this interval overrides the published value; older telemetry fills a gap.
         current = flows.recent(point, flows.present)
         if current.time >= horizon.start or np.isnan(values[0]):

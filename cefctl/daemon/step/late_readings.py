@@ -6,8 +6,8 @@ import pandas as pd
 from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.plant.loads import column
+from controller.plant.points import LOADS
 from controller.state import Observations
-from forecasting.types import LOADS
 
 # Relative thresholds. A slightly late end of an average changes a value by less than these.
 _LOAD_CHANGE, _PEAK_CHANGE = 0.02, 0.002

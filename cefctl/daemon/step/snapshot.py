@@ -15,7 +15,7 @@ from controller.advice.decision import Decision
 from controller.calendar import local_time
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import event_days
-from controller.plant.points import LEVELS
+from controller.plant.points import WEATHER, point_of
 from controller.site import Site
 from controller.state import State
 
@@ -23,12 +23,15 @@ _SYMPTOMS = {"silent": "has no recent reading", "stuck": "is stuck", "wild": "ro
 _REMEDIES = {
     "grid": "baselines are estimated and the peak may be too low",
     "plant": "electric cannot be derived from it",
+    "generation": "electric cannot be derived from it",
+    "day_ahead": "the day-ahead prices are forecast",
+    "irradiance": "the solar forecast is less accurate",
     "wet_bulb": "it is estimated by the forecast, or else the machines are taken to be as rated",
     "system": "a system peak may be missed",
     "machines": "they are taken to follow the setpoints",
 }
 # These points are optional, so silence is reported only if one is needed or has reported before.
-_OPTIONAL = ("electric", "outdoor", "wet_bulb", "plant", "machines", "system")
+_OPTIONAL = ("electric", *WEATHER, "plant", "generation", "machines", "system")
 
 
 @dataclass(frozen=True)
@@ -54,12 +57,14 @@ def suspect_sensors(sensors: Mapping[str, Sensor]) -> dict[str, str]:
         is_absent = point in _OPTIONAL and sensor.last_reading is None and not sensor.is_needed
         if sensor.condition == "ok" or is_absent:
             continue
-        if point in LEVELS:
+        if point in _REMEDIES:
+            remedy = _REMEDIES[point]
+        elif point_of(point).kind == "level":
             remedy = "its level is estimated from the balance"
         elif sensor.is_derived:
-            remedy = "it is taken as grid less plant"
+            remedy = "it is derived from the other meters"
         else:
-            remedy = _REMEDIES.get(point, "it is estimated by the forecast")
+            remedy = "it is estimated by the forecast"
         warnings[point] = f"{point} {_SYMPTOMS[sensor.condition]}, so {remedy}."
     return warnings
 

@@ -34,11 +34,10 @@ from controller.advice.renaming import renamed, renames_since
 from controller.calendar import DAY, interval_start
 from controller.errors import SolveError
 from controller.plant.live import LiveReadings
-from controller.plant.points import LEVELS
+from controller.plant.points import LOADS, point_of
 from controller.qp.standard import Qp, Solution
 from controller.state import Observations
 from forecasting.errors import ForecastError
-from forecasting.types import LOADS
 
 log = logging.getLogger("cefctl.step")
 
@@ -187,12 +186,15 @@ class Stepper:
         empty, overrides = pd.DataFrame(), standing.overrides_after(now)
         seen = Observations(now, empty, empty, {}, overrides=overrides, seconds_in=tick.time - now)
         revision = self._store.run(lambda db: state.reserve_ids(db, "revision"))
-        past = Past(self.site.timeline(now, now), {})
+        past = Past(self.site.plant, self.site.timeline(now, now), {})
         return Observed(seen, revision, past, {}, Counter(), standing)
 
     def _with_warnings(self, decision: Decision, observed: Observed) -> Decision:
         """Adds sensor warnings, since a plan based on estimated readings is not called optimal."""
-        relied_on = [*LEVELS, *(() if self.settings.is_simulation else LOADS)]
+        relied_on = [
+            *self.site.plant.initial_levels,
+            *(() if self.settings.is_simulation else LOADS),
+        ]
         warnings = [text for p, text in suspect_sensors(observed.sensors).items() if p in relied_on]
         failure, self._failure = self._failure, ""
         advice = decision.advice.with_warnings(*filter(None, (*warnings, failure)))
@@ -254,7 +256,7 @@ def _with_tick_id(payload: Mapping[str, Any], tick: Tick) -> dict[str, Any]:
 
 def _log_step(snapshot: Snapshot) -> None:
     for (point, fault), count in snapshot.observed.set_aside.items():
-        if fault == "wild" and point not in LEVELS:
+        if fault == "wild" and point_of(point).kind != "level":
             why = f"far beyond the usual. If they are true, set a max in telemetry.points.{point}"
             facts = {"point": point, "fault": fault}
             log.warning("Set aside %d readings of %s as %s.", count, point, why, extra=facts)

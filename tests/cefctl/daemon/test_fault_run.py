@@ -1,11 +1,13 @@
 """Short versions of the benchmarks that check outcomes, not speed."""
 
+import pandas as pd
 import pytest
 
 from benchmarks.daemon import match, rig
 from benchmarks.faults.measure import measure
 from benchmarks.faults.ordeal import Dose
 from tests.support.influxdb import INFLUXD
+from tests.support.mixed_plant import write_mixed_site
 from tests.support.mosquitto import MOSQUITTO
 
 pytestmark = [
@@ -43,3 +45,28 @@ def test_they_match_with_learned_forecasts_and_several_groups_at_a_clock_change(
     assert figures["steps"]["optimal"] == figures["rows"] == 50
     assert "group_old_ton" in figures["largest_difference"]
     assert max(figures["largest_difference"].values()) < 0.01
+
+
+def test_they_match_on_a_plant_of_every_kind_through_a_kill(tmp_path):
+    write_mixed_site(tmp_path)
+    figures = match.measure(tmp_path, tmp_path, None, ("2025-07-01", "2025-07-03"), (), 24)
+    assert figures["steps"]["optimal"] == figures["rows"] == 48
+    assert max(figures["largest_difference"].values()) < 0.01
+    assert figures["alarms"] == {}
+    ran = pd.read_csv(tmp_path / "plant" / "dispatch.csv")
+    used = ["group_engine_kw", "group_chiller_ice_kw", "east_discharge_kw", "solar_used_kw"]
+    assert (ran[used].max() > 100).all()
+
+
+def test_with_live_readings_a_generators_trip_is_the_only_alarm(tmp_path):
+    trip = '{machine = "engine 1", start = 2025-07-01T15:20:00, end = 2025-07-01T18:00:00}'
+    simulation = f"[simulation]\nreading_minutes = 15\nfeedback = true\ntrips = [{trip}]"
+    site, window = write_mixed_site(tmp_path, simulation), ("2025-07-01", "2025-07-02")
+    figures = match.measure(tmp_path, tmp_path, None, window, (), true_site=site)
+    assert figures["steps"]["optimal"] == figures["rows"] == 24
+    assert list(figures["alarms"]) == ["machine"]
+    assert "engine 1 reports that it is unavailable" in figures["alarms"]["machine"]
+    assert figures["net_usd"][0] == pytest.approx(figures["net_usd"][1], rel=0.005)
+    ran = pd.read_csv(tmp_path / "plant" / "dispatch.csv")
+    assert (ran["group_engine_kw"][[14, 16, 19]] > 0).tolist() == [True, False, True]
+    assert ran["unmet_steam_kw"].max() == 0

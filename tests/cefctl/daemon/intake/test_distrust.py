@@ -12,11 +12,12 @@ from pytest import approx
 from adapters.mqtt.telemetry.validator import Validator
 from adapters.site import load_site
 from adapters.store.intervals import Series
-from cefctl.daemon.intake.flows import wild_values
-from cefctl.daemon.intake.past_intervals import POINTS, Past
+from cefctl.daemon.intake.flows import Flows, wild_values
+from cefctl.daemon.intake.past_intervals import Past
 from cefctl.daemon.intake.sensor_checks import stuck_rows
 from cefctl.inputs import load_history
 from controller.plant.loads import column
+from controller.plant.points import POINTS
 from controller.units import KW_PER_TON
 from tests.support.daemon import at, event, sample, summer
 
@@ -230,13 +231,18 @@ def test_measured_data_is_never_wild_or_stuck(stanford):
     for end in range(24, len(history) - 24, 24):
         timeline = site.timeline(start, start + end * 3600)
         past = Past(
-            timeline, {p: Series(v[:end], np.isfinite(v[:end])) for p, v in columns.items()}
+            site.plant,
+            timeline,
+            {p: Series(v[:end], np.isfinite(v[:end])) for p, v in columns.items()},
         )
         for point in ("cooling", "heating", "electric", "outdoor"):
             times, day = timeline.end + 3600.0 * np.arange(24), columns[point][end : end + 24]
             wild = wild_values(validator, past, point, times, day)
             impossible = validator.impossible(point, day[np.isfinite(day)])
-            stuck = point != "outdoor" and stuck_rows(site, past, point, 0).any()
+            stuck = (
+                point != "outdoor"
+                and stuck_rows(Flows(None, validator, past, timeline.end), point, 0).any()
+            )
             if wild.any() or impossible.any() or stuck:
                 with_warnings.append((point, history.index[end]))
     assert with_warnings == []
