@@ -12,7 +12,7 @@ from controller.market.programs.interface import announced
 from controller.model.plan import Dispatch
 from controller.plant.availability import overridden
 from controller.plant.loads import Conditions
-from controller.plant.machines import Group
+from controller.plant.machines import NOISE, Group
 from controller.plant.merit_order import cheapest_setpoints
 from controller.plant.thermostat import ThermostatDay, ThermostatRules, load_factors
 from controller.plant.weather import Air
@@ -152,6 +152,7 @@ class SimulatedPlant:
         ran: dict[str, list[float]] = {}
         for group in sorted(self.truth.plant.groups, key=lambda group: not group.machines_of):
             count, output = response.running[group.name], response.output_kw[group.name]
+            count *= output > NOISE * group.machine_kw  # a solver's zero starts no machine
             each = np.array([output, group.drawn_kw(output, air, count)]) / max(count, 1)
             idle = [name for name in order[group.name] if name not in ran]
             ran |= dict.fromkeys(idle[:count], each.tolist())
