@@ -15,9 +15,10 @@ from adapters.site.machines import (
     HeatRecoverySection,
     MachineSection,
 )
-from adapters.site.storage import BatterySection, IceTankSection, TankSection, pooled
+from adapters.site.storage import BatterySection, IceTankSection, TankSection
 from controller.errors import InputError
 from controller.plant.equipment import Plant
+from controller.plant.storage import pooled
 
 
 class PlantSection(Section):

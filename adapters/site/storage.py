@@ -1,9 +1,9 @@
 """Water tanks, ice and batteries in a site file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -46,17 +46,6 @@ class TankSection(Section):
             loss_per_hour=self.standing_loss,
             max_charge_kw=self.max_charge_rate,
         )
-
-
-def pooled(tanks: Sequence[Storage]) -> Storage:
-    """Water tanks on one network, as one tank with their total size and rates."""
-    if len(tanks) == 1:
-        return tanks[0]
-    sizes = ("capacity_kwh", "max_rate_kw", "min_kwh", "max_kwh", "initial_kwh")
-    totals: dict[str, Any] = {size: sum(getattr(tank, size) for tank in tanks) for size in sizes}
-    lost = sum(t.loss_per_hour * t.usable_kwh for t in tanks) / sum(t.usable_kwh for t in tanks)
-    charging = sum(tank.charge_rate_kw for tank in tanks)
-    return replace(tanks[0], **totals, loss_per_hour=lost, max_charge_kw=charging)
 
 
 class IceTankSection(TankSection):

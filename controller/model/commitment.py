@@ -27,14 +27,19 @@ FORCED_SHARE_OF_UNMET_PRICE = 0.4
 
 def add_commitment(model: Builder, group: Group) -> None:
     name, size = group.name, group.machine_kw / model.scale
-    count = model.variable(f"count {name}", 0, group.count)
-    model.whole.append(count)
-    model.constraints.append(model.variables[f"running {name}"] == size * count)
+
+    def machine_kw(problem: Problem) -> Array:
+        return problem.site.plant.group(name).available_kw(problem.conditions.air) / group.count
+
+    def most(problem: Problem) -> Array:
+        return np.round(problem.ranges[name].most_kw / machine_kw(problem), 9)
 
     def fewest(problem: Problem) -> Array:
-        share = problem.site.plant.group(name).capacity_share(problem.conditions.air)
-        return problem.ranges[name].least_kw / (group.least_load * share * group.machine_kw)
+        return problem.ranges[name].least_kw / (group.least_load * machine_kw(problem))
 
+    count = model.variable(f"count {name}", 0, model.given(most))
+    model.whole.append(count)
+    model.constraints.append(model.variables[f"running {name}"] == size * count)
     idle = model.variable(f"idle {name}", 0, model.given(fewest))
     is_held = model.given(lambda p: fewest(p) > 0)
     model.constraints.append(cp.multiply(is_held, count + idle) >= model.given(fewest))
@@ -53,13 +58,19 @@ def _add_starts(model: Builder, group: Group, count: cp.Variable) -> None:
     def steps_of(minutes: float) -> int:
         return min(math.ceil(minutes / (60 * model.hours) - 1e-9), model.count - 1)
 
-    starts = model.variable(f"starts {name}", 0, group.count)
+    def startable(problem: Problem) -> Array:
+        """A machine that ran before the timeline cannot start again until it has rested."""
+        running = (problem.last_running or {}).get(name, 0)
+        return group.count - running * (np.arange(model.count) < max(rest, 1))
+
+    run, rest = steps_of(group.min_run_minutes), steps_of(group.min_rest_minutes)
+    starts = model.variable(f"starts {name}", 0, model.given(startable))
     before = model.given(lambda p: first * (p.last_running or {}).get(name, group.count))
     model.constraints.append(starts >= count - ago(1) @ count - before)
     model.charge(lambda p: p.site.plant.group(name).start_usd / model.scale, starts)
-    if (run := steps_of(group.min_run_minutes)) > 1:
+    if run > 1:
         model.constraints.append(sum(map(ago, range(1, run)), ago(0)) @ starts <= count)
-    if (rest := steps_of(group.min_rest_minutes)) > 1:
+    if rest > 1:
         within = np.arange(model.count) == rest - 1
         earlier = model.given(lambda p: within * (p.last_running or {}).get(name, 0))
         recent = sum(map(ago, range(1, rest)), ago(0)) @ starts

@@ -4,6 +4,7 @@ grid + buffer + bands not used <= peak + over   in the charge's period
 peak to date <= peak <= cap
 cost = price * (peak + over) + a further price on `over` + the risk of the bands that are used
 
+What the batteries could still give in an interval counts towards the buffer and the bands.
 A share of the price may fall on the peak of the first intervals instead. Under a ratchet the price
 falls on each month's billed demand, later months' too:
 
@@ -25,6 +26,7 @@ import scipy.sparse as sp
 from controller.calendar import DAY, Array, Mask
 from controller.model.builder import Builder, Reader, padded
 from controller.model.problem import PeakTerms, Problem, RatchetTerms
+from controller.model.storage import spare_discharge
 from controller.plant.machines import Group
 
 
@@ -58,7 +60,7 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
 
     def ceiling(problem: Problem) -> Array:
         terms = problem.peaks[name]
-        highest = np.maximum(np.minimum(terms.cap_kw, _highest_kw(problem)), terms.floor_kw)
+        highest = np.maximum(np.minimum(terms.cap_kw, _highest_kw(problem)), terms.lowest_kw)
         return padded(highest, slots)
 
     def most_over(problem: Problem) -> Array:
@@ -70,11 +72,17 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
 
     floor, highest = model.amount(by_span(lambda terms: terms.floor_kw)), model.amount(ceiling)
     highest_over = model.amount(most_over)
-    peak = model.variable(f"peak {name}", floor, highest, size=slots)
+    lowest = model.amount(by_span(lambda terms: terms.lowest_kw))
+    peak = model.variable(f"peak {name}", lowest, highest, size=slots)
     over = model.variable(f"over cap {name}", 0, highest_over, size=slots)
     applies = model.given(lambda p: p.peaks[name].applies)
     buffer = model.amount(lambda p: p.peaks[name].applies * p.buffer_kw)
-    demand = cp.multiply(applies, model.grid) + buffer + _unused_bands(model, name)
+    headroom = buffer + _unused_bands(model, name)
+    if model.plant.batteries:
+        left = model.variable(f"headroom {name}", 0)
+        model.constraints.append(left >= headroom - spare_discharge(model))
+        headroom = left
+    demand = cp.multiply(applies, model.grid) + headroom
     limit = model.given(lambda p: covers(p).T) @ (peak + over)
     model.constraints.append(demand <= limit)
     if model.problem.peaks[name].ratchet:

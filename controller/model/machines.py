@@ -117,12 +117,14 @@ def _add_running(model: Builder, group: Group, output: cp.Variable) -> None:
         return _now(problem, group).mode.running_kw[network] / size
 
     running, made = 0, 0
+    in_service = model.amount(lambda p: p.ranges[name].most_kw / share(p))
+    # A bound of zero takes a variable out of the QP, which solvers need for a stopped group.
+    most = in_service if group.is_committed else None
     for point, load in enumerate(group.curve[0].tolist()):
-        at_load = model.variable(f"running {name} at {point}", 0)
+        at_load = model.variable(f"running {name} at {point}", 0, most)
         _add_flow(model, ELECTRICITY, partial(power, point=point), at_load)
         derated = cp.multiply(model.given(partial(derating, point=point)), at_load)
         running, made = running + at_load, made + load * derated
-    in_service = model.amount(lambda p: p.ranges[name].most_kw / share(p))
     total = model.variable(f"running {name}", 0, in_service)
     model.constraints += [total == running, output == made]
     for network in group.mode.running_kw:

@@ -88,6 +88,12 @@ class PeakTerms:
     cap_kw: Array
     over_cap_price: float
     ratchet: RatchetTerms | None = None
+    likely_kw: Array | float = 0.0
+    """A peak that the span will very likely reach anyway, though it has not yet."""
+
+    @property
+    def lowest_kw(self) -> Array:
+        return np.maximum(self.floor_kw, np.minimum(self.likely_kw, self.cap_kw))
 
     @cached_property
     def applies(self) -> Mask:
@@ -112,7 +118,7 @@ class PeakTerms:
 
     def peaks_kw(self, demand_kw: Array) -> Array:
         highest = np.where(self.covers, demand_kw, -np.inf).max(axis=1)
-        return np.asarray(np.maximum(highest, self.floor_kw))
+        return np.asarray(np.maximum(highest, self.lowest_kw))
 
     def cost_usd(self, demand_kw: Array) -> float:
         peaks = self.peaks_kw(demand_kw)

@@ -93,12 +93,18 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
         for network in group.mode.rejects:
             rejected[network] = rejected.get(network, 0) + read(f"rejected {network} {group.name}")
     committed = (group for group in plant.groups if group.is_committed)
+    discharge, buffer = (
+        {name: read(f"discharge {name}") for name in problem.storage},
+        problem.buffer_kw,
+    )
+    for battery in plant.batteries:
+        buffer = np.maximum(buffer - battery.max_rate_kw + discharge[battery.name], 0)
     return Plan(
         timeline=problem.timeline,
         conditions=problem.conditions,
         output_kw={group.name: read(f"output {group.name}") for group in plant.groups},
         level_kwh={t.name: t.min_kwh + charge_from(read, t.name) for t in plant.storage},
-        discharge_kw={name: read(f"discharge {name}") for name in problem.storage},
+        discharge_kw=discharge,
         unmet_kw={network: read(f"unmet {network}") for network in plant.networks},
         grid_kw=grid,
         rejected_kw=rejected,
@@ -106,8 +112,8 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
         solar_used_kw=read("solar") if plant.solar else np.zeros(model.count),
         opening_kwh={name: terms.level_kwh for name, terms in problem.storage.items()},
         reserve_kwh={name: terms.reserve_kwh for name, terms in problem.storage.items()},
-        buffer_kw=problem.buffer_kw,
-        grid_limit_kw=_grid_limits(problem, grid + problem.buffer_kw),
+        buffer_kw=buffer,
+        grid_limit_kw=_grid_limits(problem, grid + buffer),
     )
 
 

@@ -114,6 +114,12 @@ def _add_flow(model: Builder, tank: Storage, charge: Any) -> None:
         _add_melting(model, tank, discharge, before)
 
 
+def spare_discharge(model: Builder) -> Any:
+    """How much faster the batteries could discharge in each interval."""
+    flows = ((b, model.variables[f"discharge {b.name}"]) for b in model.plant.batteries)
+    return sum(battery.max_rate_kw / model.scale - discharge for battery, discharge in flows)
+
+
 def _add_melting(model: Builder, tank: Storage, discharge: cp.Variable, before: Any) -> None:
     def at_floor(problem: Problem) -> Array:
         rate, terms = tank.discharge_rate_kw(tank.min_kwh), problem.storage[tank.name]

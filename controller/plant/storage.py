@@ -4,7 +4,9 @@ A water tank is passive: it takes up whatever supply and load leave over. Ice an
 commanded: they follow a setpoint, and leave it only to serve the load or to hold a grid limit.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from controller.plant.networks import ELECTRICITY
 
@@ -78,3 +80,15 @@ class Storage:
 
     def after_standing(self, level_kwh: float, hours: float) -> float:
         return level_kwh - max(level_kwh - self.min_kwh, 0.0) * (1 - self.retention(hours))
+
+
+def pooled(tanks: Sequence[Storage]) -> Storage:
+    """Several on one network as one, with their total size and rates."""
+    if len(tanks) == 1:
+        return tanks[0]
+    sizes = ("capacity_kwh", "max_rate_kw", "min_kwh", "max_kwh", "initial_kwh")
+    totals: dict[str, Any] = {size: sum(getattr(tank, size) for tank in tanks) for size in sizes}
+    for share in ("loss_per_hour", "efficiency"):
+        weighted = sum(getattr(tank, share) * tank.usable_kwh for tank in tanks)
+        totals[share] = weighted / sum(tank.usable_kwh for tank in tanks)
+    return replace(tanks[0], **totals, max_charge_kw=sum(tank.charge_rate_kw for tank in tanks))

@@ -13,6 +13,8 @@ from controller.state import State
 
 # Corrections within the interval remove most of an error, so only this share of the buffer is kept.
 _WATCHED_SHARE = 0.5
+# Solar power's error an interval ahead is about this share of its error a day ahead.
+_SOLAR_SHARE = 2 / 3
 # An overshoot of more buffers than this is not a planning error: the plant was run by hand.
 _LARGEST_OVERSHOOT = 2.0
 _NEAR_HOURS = 24
@@ -36,19 +38,24 @@ def buffer_kw(context: PlanningContext, forecast: Forecast) -> float:
     return (full + state.within_step_kw) * (_WATCHED_SHARE if state.is_watched else 1.0)
 
 
-def with_headroom(problem: Problem, state: State, buffer: float) -> Problem:
+def with_headroom(problem: Problem, state: State, buffer: float, forecast: Forecast) -> Problem:
     """Later hours keep the whole buffer. In the next day, headroom has a price instead: the
     chance that it is needed times the demand charge. So an hour that gains nothing from more load
     stays well clear of the peak, and one that raises a baseline comes close."""
     near = min(round(_NEAR_HOURS / problem.timeline.step_hours), problem.timeline.count)
     sigma, buffers = buffer / Control.buffer_sigmas, np.full(problem.timeline.count, buffer)
     buffers[:near] = _BAND_SIGMAS[0] * sigma
+    if problem.site.plant.solar:
+        sun = _SOLAR_SHARE * problem.site.control.buffer_sigmas * forecast.loads["solar"].sigma
+        buffers = np.hypot(buffers, np.minimum(sun, problem.conditions.solar))
     chances = _LASTING_SHARE * chance_beyond((_BAND_SIGMAS[1:] + _BAND_SIGMAS[:-1]) / 2)
     risk = OvershootRisk(
         near, sigma * np.diff(_BAND_SIGMAS), chances, _EARLY_PEAK_SHARE * (sigma > 0)
     )
+    # The batteries take up the errors that they are fast enough for.
+    left = max(buffer - sum(b.max_rate_kw for b in problem.site.plant.batteries), 0.0)
     over = state.overshoots_kw
-    peaks = {n: _without_overshoot(t, over.get(n, 0.0), buffer) for n, t in problem.peaks.items()}
+    peaks = {n: _without_overshoot(t, over.get(n, 0.0), left) for n, t in problem.peaks.items()}
     return replace(problem, peaks=peaks, buffer_kw=buffers, overshoot=risk)
 
 

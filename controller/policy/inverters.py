@@ -22,6 +22,18 @@ def connection_limits(plant: Plant, campus_kw: float) -> InverterLimits:
     return InverterLimits(most_import, most_export, solar_kw, most_export)
 
 
+def _has_charge_to_spare(problem: Problem, plan: Plan) -> bool:
+    """Whether they could cover an error as large as the buffer, and keep all the charge that the
+    peak's risk makes worth more than the import that it would save."""
+    error_kwh = problem.buffer_kw[0] * plan.timeline.step_hours
+    for battery in problem.site.plant.batteries:
+        charge = plan.level_kwh[battery.name][0] - battery.min_kwh - error_kwh
+        for value in problem.storage[battery.name].values:
+            if 0 < value.layers_kwh[value.prices > problem.export_loss[0]].sum() > charge:
+                return False
+    return True
+
+
 def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) -> InverterLimits:
     plant, grid = problem.site.plant, float(plan.grid_kw[0])
     widest = connection_limits(plant, float(problem.conditions.electric.max()))
@@ -33,7 +45,7 @@ def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) ->
     price, loss = float(problem.electricity_prices[0]), float(problem.export_loss[0])
     if plant.batteries and loss > 0:
         near = _NEAR_ZERO * sum(battery.max_rate_kw for battery in plant.batteries)
-        imports += [0.0] * (grid < near)
+        imports += [0.0] * (grid < near and _has_charge_to_spare(problem, plan))
         exports += [0.0] * (grid > -near)
     solar_kw = max(float(plan.solar_used_kw[0]), 0.0) if price < 0 else widest.solar_kw
     solar_export_kw = max(-grid, 0.0) if price - loss < 0 else widest.solar_export_kw
