@@ -105,3 +105,9 @@ def test_a_wasteful_and_weak_plant_is_learned_and_sets_the_reference_cases():
     whole = rows["Mean power of the whole plant"]
     assert whole["learned"] == pytest.approx(whole["true"], rel=0.02)
     assert run.references.no_storage.total("energy_usd") == pytest.approx(4.8 * (1000 + 360))
+
+
+def test_a_solvers_zero_starts_no_machine():
+    plant = SimulatedPlant(differing(has_feedback=True))
+    plant.advance({"chiller": 0.05})
+    assert [report.on for report in plant.sensors.machines.values()] == [False] * 3

@@ -8,8 +8,9 @@ import pytest
 
 from adapters.influx.records import InfluxRecords
 from adapters.store import outbox
-from tests.support.daemon import HOUR, NOW, sample
+from tests.support.daemon import HOUR, NOW, Live, sample
 from tests.support.influxdb import INFLUXD, TOKEN, VICTORIA_METRICS, InfluxDb, VictoriaMetrics
+from tests.support.mixed_plant import write_mixed_site
 from tests.support.processes import wait_for
 
 DASHBOARD = Path(__file__).parents[4] / "deploy" / "grafana" / "dashboard.json"
@@ -49,6 +50,18 @@ def test_an_outage_and_a_restart_lose_nothing(live_with, influxdb):
     assert grid == [{"time": NOW + (n - 1) * HOUR, "grid_kw": 14_000 + n} for n in range(3)]
     assert len(influxdb.query("SELECT cooling_ton FROM forecasts")) == 36 + 2
     assert [row["solved"] for row in influxdb.query("SELECT solved FROM solver")] == [True] * 3
+
+
+def test_a_battery_and_solar_power_are_recorded(tmp_path, mosquitto, peer, influxdb):
+    site = write_mixed_site(tmp_path, f'[influxdb]\nurl = "{influxdb.url}"')
+    with Live(site, mosquitto, peer) as live:
+        peer.send("cef/telemetry/east", sample(0, 620))
+        told = live.tick(0)
+        drained(live)
+    assert [row["east_kwh"] for row in influxdb.query("SELECT east_kwh FROM telemetry")] == [620]
+    [row] = influxdb.query("SELECT * FROM setpoints")
+    assert all(row[key] == told[key] for key in ("east_discharge_kw", "solar_limit_kw"))
+    assert len(influxdb.query("SELECT solar_kw FROM forecasts")) == 30
 
 
 def test_a_type_conflict_holds_nothing_else_up(live_with, influxdb, monkeypatch):
