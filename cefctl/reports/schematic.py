@@ -52,11 +52,14 @@ class _Flows:
         sizes = (group.machine_kw for group in self.plant.groups)
         least_kw = NOISE * min([*sizes, *(tank.max_rate_kw for tank in self.plant.storage)] or [0])
         found = float(np.mean(np.maximum(kw, 0)))
-        return 0.0 if found <= least_kw or self.unit(bus).show(found) < 0.05 else found
+        return 0.0 if found <= least_kw else found
 
     def text(self, bus: str, kw: Array | float) -> str:
-        found = self.mean(bus, kw)
-        return "Unknown" if np.isnan(found) else amount(self.unit(bus), found)
+        found, unit = self.mean(bus, kw), self.unit(bus)
+        if 0 < unit.show(found) < 1:
+            digits = np.format_float_positional(unit.show(found), 2, fractional=False, trim="-")
+            return f"{digits} {unit.label}"
+        return "Unknown" if np.isnan(found) else amount(unit, found)
 
     def link(self, bus: str, kw: Array | float) -> dict[str, Any]:
         """`kw` is positive into the bus. Over a run, storage and the grid flow both ways."""

@@ -69,14 +69,14 @@ def comparisons(
     def of_group(group: Group) -> list[Comparison]:
         unit = site.units.of(group.network)
         made = unit.show(float(dispatch.output_kw[group.name][last].mean()))
-        rows = []
+        rows, label = [], f"{group.host}, making ice" if group.mode.charges else group.name
         if group.power and not group.gas and made > 0.01 * unit.show(group.machine_kw):
-            name = f"Power of {group.name}"
+            name = f"Power of {label}"
             rows.append(compare(name, f"kW/{unit.label}", lambda p: power_kw(p, group) / made))
         share = truth.output_shares.get(group.name, 1)
         found = made_share(learned, group) if learned else None
         if share < 1 or abs((found or 1) - 1) > 0.02:
-            rows.append(Comparison(f"Output of {group.name}", "of that asked", 1, found, share))
+            rows.append(Comparison(f"Output of {label}", "of that asked", 1, found, share))
         return rows
 
     def whole(plant: Plant) -> float:

@@ -85,19 +85,24 @@ export function figures(view, machines, units) {
     flow("Ahead", "price_forecast", "price", { color: GREEN, width: 1.5 }),
     flow("For exports", "export_price_forecast", "price", { color: HOT, width: 1.5, dash: "dot" }),
   ];
-  const power = (title, past, pastName, plannedName) => ({
-    title: `${title}, kW`,
+  const output = (title, name, point, color) => ({
+    title: `${title}, ${units[point].label}`,
     showsZero: true,
-    traces: [flow(past, pastName, "grid", measured), flow("Planned", plannedName, "grid", { color: GREEN, width: 1.5 })],
+    traces: [
+      flow("Measured", `${name}_measured`, point, measured) ?? flow("Commanded", `${name}_commanded`, point, measured),
+      flow("Planned", `${name}_planned`, point, { color, width: 1.5 }),
+    ],
   });
   const stored = (network, color) =>
     view.storage
       .filter((own) => own.network === network)
       .flatMap((own) => [
         tank(storageName(own), own.name, color),
-        own.kind === "battery" && power(`${own.name} discharge`, "Measured", `${own.name}_discharge_measured`, `${own.name}_discharge_planned`),
+        own.kind === "battery" && output(`${own.name} discharge`, `${own.name}_discharge`, "grid", color),
+        own.kind === "ice" && output("Ice making", "ice_making", network, color),
       ]);
-  const used = flow("Planned use", "solar_used_planned", "solar", { color: GREEN, width: 1.5, dash: "dot" });
+  const isCurtailed = column("solar_used_planned", "solar")?.some((kw, at) => kw < 0.98 * view.series.solar_forecast_kw[at] - 0.1);
+  const used = isCurtailed && flow("After curtailing", "solar_used_planned", "solar", { color: GREEN, width: 1.5, dash: "dot" });
   const hasCampus = ["measured", "forecast"].some((name) => column(`electric_${name}`, "electric")?.some((kw) => kw > 0));
   const thermal = view.networks.flatMap(({ name }) => {
     const color = name === "cooling" ? COLD : HOT;
@@ -106,7 +111,7 @@ export function figures(view, machines, units) {
   return [
     { title: `Grid load, kW${grid.some((trace) => trace?.y?.some((kw) => kw < 0)) ? " (below zero is export)" : ""}`, traces: grid, namesMarks: true },
     { title: "Machines", traces: machineTraces(machines), rows: machines.map(({ name }) => name), namesMarks: true },
-    power("Generation", "Commanded", "generation_commanded", "generation_planned"),
+    output("Generation", "generation", "grid", GREEN),
     ...stored("electricity", GREEN),
     view.series.solar_measured_kw && load("Solar", "solar", HOT, used),
     ...thermal,

@@ -76,9 +76,8 @@ function grid({ grid_kw, peak_to_date_kw }) {
   );
 }
 
-function switches({ start, stop, modes }) {
-  const actions = { start: start.filter((name) => !Object.hasOwn(modes, name)), "make ice with": Object.keys(modes), stop };
-  const parts = Object.entries(actions).filter(([, names]) => names.length);
+function switches({ start, stop }) {
+  const parts = Object.entries({ start, stop }).filter(([, names]) => names.length);
   return capital(parts.map(([verb, names]) => `${verb} ${names.join(", ")}`).join("; "));
 }
 

@@ -39,14 +39,14 @@ export function trackingView(tracking, status) {
       "The actual is worked out from the loads, the storage levels and the meters. ",
       status.batteries.length > 0 && "A battery's command includes holding its grid limits.",
     ),
-    status.networks.length > 0 && [el("h3", "The plant as learned"), learnedView(tracking.learned)],
+    status.networks.length > 0 && [el("h3", "The plant as learned"), learnedView(tracking.learned, tracking.modes)],
   ];
 }
 
-function learnedView(learned) {
+function learnedView(learned, modes) {
   if (!learned?.hours) return quiet("Nothing yet. This needs the grid and campus meters and the storage levels.");
   const rows = learned.groups.map(({ name, power, output, lost }) => [
-    name,
+    Object.hasOwn(modes, name) ? modes[name] : name,
     percent(power),
     percent(output),
     lost ? flag(`${lost} not working`) : Math.max(Math.abs(power - 1), Math.abs(output - 1)) > LARGE_GAP ? flag("Differs") : "OK",

@@ -22,7 +22,9 @@ function valueAxis(traces, { range, showsZero }) {
   const values = traces.flatMap(({ points }) => points.filter(([, y, isShown]) => y != null && isShown).map(([, y]) => y));
   if (showsZero) values.push(0);
   let [low, high] = range ?? (values.length ? [Math.min(...values), Math.max(...values)] : [0, 1]);
-  const margin = range ? 0 : 0.06 * (high - low || Math.abs(high) || 1);
+  // A value that is all but constant is drawn flat.
+  const isFlat = high - low <= 0.01 * Math.abs(high);
+  const margin = range ? 0 : 0.06 * (isFlat ? Math.abs(high) || 1 : high - low);
   [low, high] = [low >= 0 ? Math.max(low - margin, 0) : low - margin, high + margin];
   const unit = 10 ** Math.floor(Math.log10((high - low) / 5));
   const step = unit * [1, 2, 5, 10].find((times) => (high - low) / (unit * times) <= 6);

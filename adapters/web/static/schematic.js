@@ -90,7 +90,7 @@ function wide({ buses, items }) {
   const [upper, lower] = sides(buses);
   const rows = ["supply", "plant", "demand"].map((place) => items.filter((item) => item.place === place));
   const heights = rows.map((row) => Math.max(0, ...row.map(heightOf)));
-  const size = Math.max(boxWidth(items), 2 * figureWidth(items) + 44);
+  const size = Math.max(boxWidth(items), 2 * figureWidth(items) + 52);
   const left = longest(buses.map((bus) => bus.label), 700) + 14;
   const span = Math.max(...rows.map((row) => row.length)) * (size + 14);
   const [tops, level] = [[1], {}];

@@ -91,14 +91,17 @@ def _likely_outputs(
     plant, conditions, output = scenario.site.plant, scenario.conditions, reference.output_kw
     if not plant.generators:
         return output
-    gap_kw = plant.drawn_kw(output, conditions.air) - measured_power_kw(step, scenario.timeline)
-    left_kw = np.nan_to_num(gap_kw) + sum(output[group.name] for group in plant.generators)
-    generated = {}
-    for group in sorted(plant.generators, key=lambda group: group.full_load_gas):
-        is_running = left_kw > group.least_load * group.machine_kw / 2
-        generated[group.name] = np.where(is_running, np.minimum(left_kw, group.capacity_kw), 0.0)
-        left_kw = left_kw - generated[group.name]
     loads, air = conditions.loads, conditions.air
+    made_kw = sum(group.flow_kw(ELECTRICITY, output[group.name], air) for group in plant.generators)
+    gap_kw = plant.drawn_kw(output, air) - measured_power_kw(step, scenario.timeline)
+    left_kw, generated = made_kw + np.nan_to_num(gap_kw), {}
+    for group in sorted(plant.generators, key=lambda group: group.full_load_gas):
+        # As learned, a generator may make less than it is asked for.
+        share = group.supplies(ELECTRICITY)
+        asked_kw = np.minimum(left_kw / share, group.capacity_kw) if share else 0 * left_kw
+        is_running = asked_kw > group.least_load * group.machine_kw / 2
+        generated[group.name] = np.where(is_running, asked_kw, 0.0)
+        left_kw = left_kw - share * generated[group.name]
     return cheapest_outputs(plant, loads, air, reference.prices, generated_kw=generated)
 
 

@@ -64,9 +64,7 @@ def _coming(step: Snapshot) -> list[dict[str, Any]]:
     for time, changes in groupby(soon, lambda change: change.time):
         machines = [change.machine for change in changes]
         start, stop = ([m.name for m in machines if m.on == on] for on in (True, False))
-        modes = {machine.name: machine.mode for machine in machines if machine.on and machine.mode}
-        when = step.site.time_text(time)
-        coming.append({"time": when, "start": start, "stop": stop, "modes": modes})
+        coming.append({"time": step.site.time_text(time), "start": start, "stop": stop})
     return coming
 
 

@@ -13,6 +13,8 @@ from controller.calendar import Array, Timeline, interval_start, local_time
 from controller.market.programs.baseline import measure
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import event_days, event_hours
+from controller.plant.equipment import Plant
+from controller.plant.machines import Group
 from controller.plant.networks import THERMAL
 from controller.studies.consequences import record_with_plan
 from controller.units import Unit
@@ -25,19 +27,28 @@ def _timeline(step: Snapshot) -> Timeline:
     return step.site.timeline(day.start, step.site.horizon(day.end).end)
 
 
+def _totals(plant: Plant) -> dict[str, list[Group]]:
+    """The groups whose outputs are charted as a sum."""
+    ice_makers = [group for group in plant.groups if group.mode.charges]
+    found = {"generation": plant.generators, "ice_making": ice_makers}
+    return {name: groups for name, groups in found.items() if groups}
+
+
 def _past(step: Snapshot, advised: AdviceByTime) -> Columns:
     site = step.site
     for point in ("grid", *site.reported_loads, *site.plant.initial_levels):
         yield f"{point}_measured", site.units.of(point), measured(step, point, past_day(step))
+    if site.plant.generators:
+        yield "generation_measured", site.units.grid, measured(step, "generation", past_day(step))
     prices = site.tariff.energy_prices(past_day(step), measured(step, "price", past_day(step)))
     yield "price_measured", site.units.price, prices
     for name, pair in pairs(step, advised, past_day(step)).items():
         yield f"{name}_commanded", pair.unit, pair.commanded
         yield f"{name}_measured", pair.unit, pair.actual
-    if generators := site.plant.generators:
-        log = step.decision.memory.commands
-        made = (log.over(f"output {group.name}", past_day(step)) for group in generators)
-        yield "generation_commanded", site.units.grid, np.sum(list(made), axis=0)
+    log, day = step.decision.memory.commands, past_day(step)
+    for name, groups in _totals(site.plant).items():
+        made = [log.over(f"output {group.name}", day) for group in groups]
+        yield f"{name}_commanded", site.units.of(groups[0].network), np.sum(made, axis=0)
 
 
 def _ahead(step: Snapshot) -> Columns:
@@ -50,9 +61,9 @@ def _ahead(step: Snapshot) -> Columns:
         return
     yield "grid_planned", units.grid, plan.grid_kw
     yield "price_forecast", units.price, plan.conditions.price
-    if plant.generators:
-        made = [plan.output_kw[group.name] for group in plant.generators]
-        yield "generation_planned", units.grid, np.sum(made, axis=0)
+    for name, groups in _totals(plant).items():
+        made = [plan.output_kw[group.name] for group in groups]
+        yield f"{name}_planned", units.of(groups[0].network), np.sum(made, axis=0)
     if plant.solar:
         yield "solar_used_planned", units.grid, plan.solar_used_kw
     if step.site.tariff.export_price is not None:
@@ -120,13 +131,18 @@ def series_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
 
 
 def machines_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
-    """Each machine's run periods: as commanded until now, and as planned after that."""
+    """Each machine's run periods: as commanded so far, and as planned after this interval. The
+    plan does not say which machines will make ice, so only commands have a mode."""
     site, advice = step.site, step.decision.advice
-    past = (
-        (m, time, old.valid_until) for time, old in sorted(advised.items()) for m in old.machines
+    commands = sorted({**advised, advice.time: advice}.items())
+    past = ((m, time, old.valid_until) for time, old in commands for m in old.machines)
+    ahead = (
+        (replace(machine, mode=""), max(start, advice.valid_until), end)
+        for machine, start, end in advice.spells()
+        if end > advice.valid_until
     )
     spells: dict[str, list[list[Any]]] = {machine.name: [] for machine in advice.machines}
-    for machine, start, end in (*past, *advice.spells()):
+    for machine, start, end in (*past, *ahead):
         own = spells.get(machine.name, [])
         if own and (own[-1][0], *own[-1][2:]) == (machine.state, start, machine.mode):
             own[-1][2] = end

@@ -73,7 +73,11 @@ def sensors_view(daemon: Daemon) -> dict[str, Any]:
         }
 
     in_use = {point for point, own in checked.items() if own.last_reading or own.is_needed}
-    extras = [point for point in ("plant", "wet_bulb", "irradiance", "system") if point in in_use]
+    extras = [
+        point
+        for point in ("plant", "generation", "wet_bulb", "irradiance", "system")
+        if point in in_use
+    ]
     campus = ["electric"] if site.needs_campus_load or "electric" in in_use else []
     points = ("grid", *campus, *loads, *tanks, "outdoor", *extras, *prices)
     return {"sensors": daemon.store.run(lambda db: [sensor(db, point) for point in points])}

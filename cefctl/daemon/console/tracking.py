@@ -153,5 +153,10 @@ def tracking_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any]:
         "end": step.site.time_text(day.end),
         "rows": [_row(name, pair) for name, pair in pairs(step, advised, day).items()],
         "has_generators": bool(step.site.plant.generators),
+        "modes": {
+            g.name: f"{g.host}, making {g.mode.name}"
+            for g in step.site.plant.groups
+            if g.machines_of
+        },
         "learned": step.payload["learned"],
     }

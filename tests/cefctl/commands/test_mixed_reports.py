@@ -73,9 +73,7 @@ def test_the_charts_and_the_picture_balance_on_every_network(tmp_path):
     assert links["exchanger", "steam"]["takes"] and links["exchanger", "heating"]["gives"]
     assert (
         sum(use.ice_hours for use in done.machine_use)
-        == done.dispatch.running[
-            scenario.site.plant.second_modes(scenario.site.plant.group("<b>glycol"))[0].name
-        ].sum()
+        == done.dispatch.running["<b>glycol_ice"].sum()
     )
 
 
