@@ -61,9 +61,14 @@ def _levels(step: Snapshot, span: Timeline) -> dict[str, tuple[float, float]]:
     return found
 
 
-def _starting_from(plant: Plant, levels: dict[str, tuple[float, float]]) -> Plant:
+def _reference_plant(step: Snapshot, levels: dict[str, tuple[float, float]]) -> Plant:
+    """As learned, except for the generators: one that was left idle against the advice is learned
+    to have failed, and that would hide what it could have earned."""
+    rated = step.site.plant
+    plant = step.decision.advice.estimate.applied(rated)
+    groups = tuple(rated.group(g.name) if g.is_generator else g for g in plant.groups)
     tanks = (replace(t, initial_kwh=levels.get(t.name, [t.initial_kwh])[0]) for t in plant.storage)
-    return replace(plant, storage=tuple(tanks))
+    return replace(plant, groups=groups, storage=tuple(tanks))
 
 
 def _bill(scenario: Scenario, known: Mask, run: _Operation, *, bids: bool) -> dict[str, float]:
@@ -92,16 +97,13 @@ def _likely_outputs(
     if not plant.generators:
         return output
     loads, air = conditions.loads, conditions.air
-    made_kw = sum(group.flow_kw(ELECTRICITY, output[group.name], air) for group in plant.generators)
     gap_kw = plant.drawn_kw(output, air) - measured_power_kw(step, scenario.timeline)
-    left_kw, generated = made_kw + np.nan_to_num(gap_kw), {}
+    left_kw = np.nan_to_num(gap_kw) + sum(output[group.name] for group in plant.generators)
+    generated = {}
     for group in sorted(plant.generators, key=lambda group: group.full_load_gas):
-        # As learned, a generator may make less than it is asked for.
-        share = group.supplies(ELECTRICITY)
-        asked_kw = np.minimum(left_kw / share, group.capacity_kw) if share else 0 * left_kw
-        is_running = asked_kw > group.least_load * group.machine_kw / 2
-        generated[group.name] = np.where(is_running, asked_kw, 0.0)
-        left_kw = left_kw - share * generated[group.name]
+        is_running = left_kw > group.least_load * group.machine_kw / 2
+        generated[group.name] = np.where(is_running, np.minimum(left_kw, group.capacity_kw), 0.0)
+        left_kw = left_kw - generated[group.name]
     return cheapest_outputs(plant, loads, air, reference.prices, generated_kw=generated)
 
 
@@ -142,7 +144,7 @@ def earned_view(step: Snapshot, advised: AdviceByTime) -> dict[str, Any] | None:
         return None
     span, known = month.after(int(is_known.argmax())), is_known[is_known.argmax() :]
     levels, filled = _levels(step, span), seen.past[points].interpolate()
-    plant = _starting_from(step.decision.advice.estimate.applied(site.plant), levels)
+    plant = _reference_plant(step, levels)
     history: pd.DataFrame = seen.past.assign(**{point: filled[point] for point in points})
     scenario = Scenario(replace(site, plant=plant), history, span.start, span.end, seen.events)
 

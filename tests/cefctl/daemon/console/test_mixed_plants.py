@@ -50,7 +50,9 @@ def test_what_it_earned_is_what_the_plant_was_billed(after_a_day, text, obeys):
     assert earned["hours"] == 24
     assert earned["followed"] == 1 if obeys else earned["followed"] < 0.8
     for part in ("energy_usd", "demand_usd", "gas_usd", "upkeep_usd"):
-        assert earned["as_run"][part] == pytest.approx(billed.total(part), rel=0.01, abs=0.01)
+        assert earned["as_run"][part] == pytest.approx(billed.total(part), rel=0.005, abs=0.01)
+    plain = ReferenceCases(plant.scenario).no_storage
+    assert earned["no_storage"]["net_usd"] == pytest.approx(plain.net_usd, rel=0.05)
     if obeys:
         assert earned["as_run"]["upkeep_usd"] > 0 and earned["as_run"]["export_usd"] > 0
         timer = ReferenceCases(plant.scenario).timer
