@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.calendar import DAY, Array, Mask
+from controller.calendar import Array, Mask
 from controller.model.problem import Problem, StorageValue
 from controller.plant.storage import Storage, pooled
 from controller.policy.grid_cases import GridCases

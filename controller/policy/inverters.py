@@ -4,6 +4,8 @@ The price of a kWh changes at the month's peak, and at zero where exports earn l
 keep the grid load on the same side of each of those as the plan put it.
 """
 
+from math import inf
+
 from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
@@ -39,7 +41,10 @@ def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) ->
     widest = connection_limits(plant, float(problem.conditions.electric.max()))
     imports, exports = [widest.battery_import_kw], [widest.battery_export_kw]
     if peak_is_priced(problem)[0]:
-        imports.append(float(plan.grid_limit_kw[0]))
+        # A higher peak that is only planned for later may never come.
+        priced = (t for t in problem.peaks.values() if t.interval_prices[0])
+        paid_kw = min((float(terms.floor_kw[0]) for terms in priced), default=inf)
+        imports.append(min(float(plan.grid_limit_kw[0]), max(paid_kw, grid)))
     if event_grid_kw is not None:
         imports.append(event_grid_kw)
     price, loss = float(problem.electricity_prices[0]), float(problem.export_loss[0])
