@@ -42,9 +42,10 @@ def inverter_flows(
     return discharge, solar - curtailed, grid + curtailed
 
 
-def hold_connection(machines: Machines, grid_kw: Callable[[], float]) -> None:
-    """Against export, generators turn down. Against import, the running ones turn up, and then the
-    machines that give least for their power are shed."""
+def hold_connection(machines: Machines, grid_kw: Callable[[], float], import_kw: float) -> None:
+    """Against export, generators turn down. Against import, those with import control hold
+    `import_kw`, and at the connection's limit the machines that give least for their power are
+    shed."""
     plant, limits = machines.plant, machines.plant.grid
     if isfinite(limits.export_limit_kw):
         for keeps_running in (True, False):
@@ -52,10 +53,10 @@ def hold_connection(machines: Machines, grid_kw: Callable[[], float]) -> None:
                 least = group.min_load * group.machine_kw * machines.running(group) * keeps_running
                 over = min(-limits.export_limit_kw - grid_kw(), machines.output[group.name] - least)
                 machines.change(group, ELECTRICITY, -max(over, 0.0))
+    for group in (group for group in machines.ranked(ELECTRICITY) if group.has_import_control):
+        over = grid_kw() - min(import_kw, limits.import_limit_kw)
+        machines.change(group, ELECTRICITY, max(over, 0.0))
     if isfinite(limits.import_limit_kw):
-        for group in machines.ranked(ELECTRICITY):
-            if not group.bound_by_products:
-                machines.change(group, ELECTRICITY, max(grid_kw() - limits.import_limit_kw, 0.0))
         for group in sorted((g for g in plant.groups if g.power), key=lambda g: -g.power):
             over = grid_kw() - limits.import_limit_kw
             machines.limit(group, over / float(group.power_at(machines.air)))

@@ -168,7 +168,7 @@ def respond(
     for _ in range(_MOST_PASSES):
         before = dict(machines.output)
         _balance(networks)
-        hold_connection(machines, lambda: inverters()[2])
+        hold_connection(machines, lambda: inverters()[2], storage.limits.generator_import_kw)
         if machines.is_near(before):
             break
 

@@ -45,6 +45,9 @@ class GeneratorSection(MachineSection):
     """The upkeep for each kWh of electricity."""
     start_cost: Annotated[float, quantity("USD", "500 USD"), Field(ge=0)] = 0.0
     """The fuel and wear of one start. A backtest's cost includes it."""
+    import_control: Annotated[bool, Field(strict=True)] = True
+    """Whether its own controls raise its output within an interval to hold the import limit that
+    comes with its setpoint. That applies only if it has no heat, or may reject it."""
     mean_time_between_trips: Annotated[float, quantity("h", "2000 h"), Field(ge=1)] | None = None
     """In running hours. With it, plans weigh the peak that a trip would set."""
 
@@ -82,6 +85,7 @@ class GeneratorSection(MachineSection):
         return replace(
             group.with_mode(running_kw=running),
             usd_per_kwh=self.running_cost,
+            has_import_control=self.import_control and not group.bound_by_products,
             trips_per_hour=1 / (self.mean_time_between_trips or inf),
         )
 

@@ -99,6 +99,8 @@ def inverter_limit_names(site: Site) -> dict[str, str]:
         for way in ("import", "export")
     }
     solar = {"solar_limit": "solar_kw", "solar_export_limit": "solar_export_kw"}
+    if any(group.has_import_control for group in site.plant.generators):
+        names["generator_import_limit"] = "generator_import_kw"
     return names | (solar if site.plant.solar else {})
 
 

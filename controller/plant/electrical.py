@@ -32,3 +32,5 @@ class InverterLimits:
     solar_kw: float = inf
     solar_export_kw: float = inf
     """Solar power is curtailed if the export would still be more than this."""
+    generator_import_kw: float = inf
+    """Running generators that have import control turn up if the import would be above this."""

@@ -65,6 +65,8 @@ class Group:
     """For a second mode, the group whose machines it uses. Each has one mode in an interval."""
     usd_per_kwh: float = 0.0
     """The upkeep for each kWh of output."""
+    has_import_control: bool = False
+    """Whether a running generator's own controls raise its output to hold an import limit."""
     trips_per_hour: float = 0.0
     """The chance that a running generator trips, if the site wants that risk priced."""
 

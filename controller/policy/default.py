@@ -20,12 +20,14 @@ LATER_PEAK_DISCOUNT = 0.4
 
 def _with_peaks_for_the_month(problem: Problem) -> Problem:
     """Discounts a peak by the share of its month that lies beyond the horizon. A later day may set
-    the month's peak anyway, and later days can make use of a higher one."""
+    the month's peak anyway, and later days can make use of a higher one. Generators hold a
+    peak by burning fuel on every day alike, so there the horizon bears only its own share."""
+    discount = 1.0 if problem.site.plant.generators else LATER_PEAK_DISCOUNT
     start, end = problem.timeline.start, problem.timeline.end
 
     def discounted(terms: PeakTerms) -> PeakTerms:
         beyond = [max(s.end - end, 0) / (s.end - max(s.start, start)) for s in terms.spans]
-        return terms.scaled(1 - LATER_PEAK_DISCOUNT * np.array(beyond))
+        return terms.scaled(1 - discount * np.array(beyond))
 
     return replace(problem, peaks={n: discounted(terms) for n, terms in problem.peaks.items()})
 

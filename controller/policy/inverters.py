@@ -21,7 +21,7 @@ def connection_limits(plant: Plant, campus_kw: float) -> InverterLimits:
     most_export = min(plant.grid.export_limit_kw, plant.most_generated_kw)
     most_import = min(plant.grid.import_limit_kw, 2 * (campus_kw + plant.power_range_kw))
     solar_kw = plant.solar.capacity_kw if plant.solar else 0.0
-    return InverterLimits(most_import, most_export, solar_kw, most_export)
+    return InverterLimits(most_import, most_export, solar_kw, most_export, most_import)
 
 
 def _has_charge_to_spare(problem: Problem, plan: Plan) -> bool:
@@ -43,10 +43,11 @@ def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) ->
     if peak_is_priced(problem)[0]:
         # A higher peak that is only planned for later may never come.
         priced = (t for t in problem.peaks.values() if t.interval_prices[0])
-        paid_kw = min((float(terms.floor_kw[0]) for terms in priced), default=inf)
+        paid_kw = min((float(terms.lowest_kw[0]) for terms in priced), default=inf)
         imports.append(min(float(plan.grid_limit_kw[0]), max(paid_kw, grid)))
     if event_grid_kw is not None:
         imports.append(event_grid_kw)
+    generator_kw = min(imports)
     price, loss = float(problem.electricity_prices[0]), float(problem.export_loss[0])
     if plant.batteries and loss > 0:
         near = _NEAR_ZERO * sum(battery.max_rate_kw for battery in plant.batteries)
@@ -54,4 +55,4 @@ def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) ->
         exports += [0.0] * (grid > -near)
     solar_kw = max(float(plan.solar_used_kw[0]), 0.0) if price < 0 else widest.solar_kw
     solar_export_kw = max(-grid, 0.0) if price - loss < 0 else widest.solar_export_kw
-    return InverterLimits(min(imports), min(exports), solar_kw, solar_export_kw)
+    return InverterLimits(min(imports), min(exports), solar_kw, solar_export_kw, generator_kw)

@@ -61,7 +61,7 @@ class LearnedLoads:
             values = column(past, load)
             values = np.where(np.abs(values) < _IMPOSSIBLE_KW, np.maximum(values, 0.0), np.nan)
             history = LoadHistory(start, step, values, *air).trimmed()
-            if not len(history.load):
+            if not len(history.load) or (load in self._optional and not np.nansum(history.load)):
                 bands[load] = _unmeasured(load, column(ahead, load), step, load in self._optional)
                 continue
             recent = history.between(history.end - _RECENT_DAYS * DAY, history.end)
