@@ -23,6 +23,8 @@ from controller.state import State
 _NEAR, _NEAR_LEVEL = 0.002, 0.02
 # A tank flow below this share of the mean load is not mentioned.
 _NOTICEABLE = 0.03
+# A charge counts as the site's own power if the grid gives less than this share of it.
+_MOSTLY = 0.1
 
 
 def first_run(steps: Ints) -> Ints:
@@ -62,7 +64,10 @@ class BindingLimits:
 
     @property
     def tank(self) -> Storage | None:
-        return self.problem.site.plant.tank(self.network)
+        plant = self.problem.site.plant
+        if self.network == ELECTRICITY and plant.batteries:  # the busiest speaks for them all
+            return max(plant.batteries, key=lambda battery: abs(self.flow_of(battery)[0]))
+        return plant.tank(self.network)
 
     @property
     def suppliers(self) -> list[Group]:
@@ -159,11 +164,38 @@ class BindingLimits:
     @cached_property
     def at_peak(self) -> Mask:
         """The intervals in which more load would raise a demand charge or exceed the cap."""
+        return self.passes_peak(self.plan.grid_kw)
+
+    def passes_peak(self, grid_kw: Array | float) -> Mask:
         plan, headroom = self.plan, self.plan.buffer_kw.copy()
         if risk := self.problem.overshoot:  # the last band is nearly free
             headroom[: risk.intervals] += risk.widths_kw[:-1].sum()
-        is_near = plan.grid_kw + headroom >= (1 - _NEAR) * plan.grid_limit_kw
+        is_near = grid_kw + headroom >= (1 - _NEAR) * plan.grid_limit_kw
         return peak_is_priced(self.problem) & is_near
+
+    @cached_property
+    def near_kw(self) -> float:
+        """Grid loads that differ by less than this count as equal."""
+        return _NEAR * self.problem.site.plant.power_range_kw
+
+    @cached_property
+    def at_import_limit(self) -> Mask:
+        return self.plan.grid_kw >= self.problem.site.plant.grid.import_limit_kw - self.near_kw
+
+    @cached_property
+    def at_export_limit(self) -> Mask:
+        return -self.plan.grid_kw >= self.problem.site.plant.grid.export_limit_kw - self.near_kw
+
+    @cached_property
+    def is_curtailed(self) -> Mask:
+        return self.problem.conditions.solar_kw - self.plan.solar_used_kw > self.near_kw
+
+    @cached_property
+    def is_surplus(self) -> Mask:
+        """The intervals in which the site exports, or charges a battery with its own power."""
+        grid = self.plan.grid_kw
+        charges = (self.flow_kw < 0) & (self.network == ELECTRICITY)
+        return np.asarray((grid < -self.near_kw) | (charges & (grid < -_MOSTLY * self.flow_kw)))
 
     def at_capacity(self, group: Group) -> Mask:
         most = self.problem.ranges[group.name].most_kw
@@ -182,7 +214,8 @@ class BindingLimits:
 
     @property
     def prices(self) -> Array:
-        return self.problem.electricity_prices
+        """The value of one more kWh, which for a surplus is what an export earns."""
+        return self.problem.electricity_prices - self.is_surplus * self.problem.export_loss
 
     def mean_price(self, steps: Ints) -> float:
         return float(np.average(self.prices[steps], weights=np.abs(self.flow_kw[steps])))

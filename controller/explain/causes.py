@@ -10,11 +10,13 @@ import numpy as np
 from controller.calendar import Array
 from controller.explain import reasons
 from controller.explain.binding_limits import BindingLimits
+from controller.explain.power_reasons import Generation, import_limit
 from controller.explain.reasons import Reason, Rule
 from controller.explain.step_inputs import StepInputs
-from controller.explain.words import amount
+from controller.explain.words import amount, named
 from controller.plant.loads import column
 from controller.plant.machines import Group
+from controller.plant.networks import HEATING
 from controller.plant.storage import Storage
 
 # A tank within this share of a limit is near it. A load that moves by this share has changed.
@@ -45,6 +47,12 @@ class Switch:
         limits = (replace(self.limits, about=network) for network in served)
         return [r for r in limits if r.load_kw.any()]
 
+    @property
+    def saves_power(self) -> bool:
+        """Whether running the group lowers the grid load, as it takes the place of electric
+        machines or makes power itself."""
+        return bool(self.group.gas or self.group.heat_sources)
+
     def rows(self, hours: float) -> slice:
         return slice(round(hours / self.limits.plan.timeline.step_hours))
 
@@ -70,7 +78,7 @@ def _outage(switch: Switch) -> Iterator[Cause]:
 
 def _call_now(switch: Switch) -> Iterator[Cause]:
     r = switch.limits
-    for call, terms in () if switch.is_start else r.costing.calls_in(0)[:1]:
+    for call, terms in r.costing.calls_in(0)[:1] if switch.is_start == switch.saves_power else ():
         text = terms.why_now(call, r.clock(call.end), r.plan.grid_kw)
         code = "event" if call.chance == 1 else "possible_event"
         yield Cause(Reason(code, text), partial(StepInputs.without_calls, program=call.program))
@@ -123,14 +131,13 @@ def _price(switch: Switch, *, is_slight: bool) -> Iterator[Cause]:
     r = switch.limits
     prices = r.prices - r.problem.surcharge
     remove = partial(StepInputs.with_flat_price, usd_per_kwh=float(prices.mean()))
-    named = next(_from_rules(switch, remove, reasons.cheap_now, reasons.expensive_now), None)
-    # Expensive power starts a machine that burns gas, since it stops the electric ones.
-    is_cheap = switch.is_start == (not switch.group.gas)
+    by_rule = next(_from_rules(switch, remove, reasons.cheap_now, reasons.expensive_now), None)
+    is_cheap = switch.is_start != switch.saves_power
     soon = prices[switch.rows(_PRICE_HOURS)]
     other = int(soon.argmax() if is_cheap else soon.argmin())
     is_clear = reasons.costs_more(max(soon[0], soon[other]), min(soon[0], soon[other]))
-    if named and not switch.group.gas:
-        yield from () if is_slight else (named,)
+    if by_rule and not switch.saves_power:
+        yield from () if is_slight else (by_rule,)
     elif is_clear != is_slight and reasons.price(r, soon[0]) != reasons.price(r, soon[other]):
         later = f"{reasons.price(r, soon[other])} at {r.time_of(other)}"
         text = f"{reasons.price_now(r)} against {later}"
@@ -170,18 +177,109 @@ def _load(switch: Switch) -> Iterator[Cause]:
         load, unit = r.load_kw, r.problem.site.units.of(r.network)
         needs = "more machines" if switch.is_start else "fewer machines"
         text = f"the {r.network} load of {amount(unit, load[0])} needs {needs}"
+        if r.tank and r.flow_kw[0] > 0 and not switch.is_start:
+            text += f" while the {r.tank.label} is drawn"
         machine_kw = switch.group.supplies(r.network) * switch.group.machine_kw
         other = np.maximum(load + machine_kw * (-1 if switch.is_start else 1), 0)
-        yield Cause(reasons.no_tank(r) or Reason("load", text), _with_load(r, other))
+        has_tanks = r.problem.site.plant.tanks
+        yield Cause(Reason("load", text) if has_tanks else reasons.NO_TANK, _with_load(r, other))
 
 
-_FINDERS: tuple[Callable[[Switch], Iterator[Cause]], ...] = (
+def _grid_limit(switch: Switch) -> Iterator[Cause]:
+    r = switch.limits
+    if switch.is_start != switch.saves_power:
+        return
+    if r.at_import_limit[0]:
+        text = f"electric machines would take the grid past {import_limit(r)}"
+        yield Cause(Reason("import_limit", text), StepInputs.without_grid_limits)
+    if r.at_peak[0] and switch.is_start:
+        text = f"electric machines would take the grid past {reasons.peak(r, 0)}"
+        yield Cause(Reason("peak", text), StepInputs.without_peaks)
+    elif reason := next(filter(None, map(reasons.at_peak_now, switch.networks)), None):
+        yield Cause(reason, StepInputs.without_peaks)
+
+
+def _surplus_heat(switch: Switch) -> Iterator[Cause]:
+    """For a machine that runs on heat which the generators may leave over."""
+    plant, output_kw = switch.limits.problem.site.plant, switch.limits.setpoints.output_kw
+    for source in switch.group.heat_sources:
+        r, machine_kw = replace(switch.limits, about=source), switch.group.machine_kw
+        made_kw = sum(g.supplies(source) * output_kw[g.name] for g in plant.generators)
+        needed_kw = switch.group.uses(source) * machine_kw
+        name = "heat" if source == HEATING.name else source
+        if switch.is_start and made_kw > r.load_kw[0]:
+            text = f"the generators make more {name} than the {source} load needs"
+            yield Cause(Reason("surplus_heat", text), _with_load(r, r.load_kw + made_kw))
+        elif not switch.is_start and plant.is_by_product(source) and made_kw <= r.load_kw[0]:
+            text = f"the generators have no {name} to spare"
+            less_kw = np.maximum(np.minimum(r.load_kw, made_kw) - needed_kw, 0)
+            yield Cause(Reason("no_surplus_heat", text), _with_load(r, less_kw))
+
+
+def _driven(switch: Switch) -> Iterator[Cause]:
+    """For a machine that supplies the heat on which others run."""
+    r, network = switch.limits, switch.group.network
+    for group in (g for g in r.problem.site.plant.groups if g.uses(network)):
+        own = replace(r, about=group.network)
+        running = [m for m in r.setpoints.machines if m.on and m.group == group.name]
+        if switch.is_start and running:
+            text = f"{named(running)} need{'s' * (len(running) == 1)} its heat"
+            yield Cause(Reason("load", text), _with_load(own, 0 * own.load_kw))
+
+
+def _generation(switch: Switch) -> Iterator[Cause]:
+    r, group, grid_kw = switch.limits, switch.group, switch.limits.plan.grid_kw[0]
+    kw = min(r.setpoints.output_kw[group.name], group.machine_kw) if switch.is_start else 0.0
+    own = Generation(group, r, kw or group.machine_kw, grid_kw + kw)
+    if not switch.is_start:
+        if reason := own.against_price():
+            yield Cause(reason, partial(StepInputs.with_flat_price, usd_per_kwh=2 * own.cost))
+        if reason := own.against_export_limit():
+            yield Cause(reason, StepInputs.without_grid_limits)
+        return
+    worthless = partial(StepInputs.with_flat_price, usd_per_kwh=0.0)
+    found: list[tuple[Reason | None, Removal]] = [
+        (own.for_import_limit(), StepInputs.without_grid_limits),
+        (own.for_price(), worthless),
+        (own.for_peak(), StepInputs.without_peaks),
+    ]
+    found += [(own.for_heat(), _with_load(n, 0 * n.load_kw)) for n in switch.networks]
+    if r.problem.site.tariff.has_demand_charge:
+        found.append(
+            (Reason("peak_ahead", "generation will hold the peak later"), StepInputs.without_peaks)
+        )
+    if (later := r.prices[switch.rows(_LOAD_HOURS)]).max() > max(own.cost, own.worth):
+        text = f"power will be worth {reasons.priced(r, later.max())}"
+        found.append(
+            (Reason("dear_ahead", f"{text} at {r.time_of(int(later.argmax()))}"), worthless)
+        )
+    if own.for_price() and (for_peak := own.for_peak()):  # either would be enough by itself
+        both = Reason("generation_pays", f"{own.prices_text}, and {for_peak.text}")
+        found.append((both, lambda inputs: worthless(inputs).without_peaks()))
+    yield from (Cause(reason, remove) for reason, remove in found if reason)
+
+
+Finders = tuple[Callable[[Switch], Iterator[Cause]], ...]
+_GENERATOR_FINDERS: Finders = (
     _call_now,
     _capacity,
     _outage,
+    _generation,
+    partial(_levels, nearest=-np.inf, furthest=_NEAR_LIMIT),
+    _load_change,
+    partial(_price, is_slight=False),
+    partial(_levels, nearest=_NEAR_LIMIT, furthest=0.5),
+    _baseline_elsewhere,
+    partial(_call_ahead, by_rule=False),
+)
+_FINDERS: Finders = (
+    _call_now,
+    _capacity,
+    _outage,
+    _surplus_heat,
     _baseline,
     partial(_call_ahead, by_rule=True),
-    partial(_from_rules, remove=StepInputs.without_peaks, stop=reasons.at_peak_now),
+    _grid_limit,
     partial(_levels, nearest=-np.inf, furthest=_NEAR_LIMIT),
     partial(_price, is_slight=False),
     partial(_from_rules, remove=StepInputs.without_peaks, start=reasons.peak_ahead),
@@ -189,6 +287,7 @@ _FINDERS: tuple[Callable[[Switch], Iterator[Cause]], ...] = (
     partial(_levels, nearest=_NEAR_LIMIT, furthest=0.5),
     partial(_from_rules, remove=StepInputs.without_errors, start=reasons.held_for_risk),
     partial(_price, is_slight=True),
+    _driven,
     _load,
     _baseline_elsewhere,
     partial(_call_ahead, by_rule=False),
@@ -196,4 +295,5 @@ _FINDERS: tuple[Callable[[Switch], Iterator[Cause]], ...] = (
 
 
 def possible_causes(switch: Switch) -> Iterator[Cause]:
-    return (cause for find in _FINDERS for cause in find(switch))
+    finders = _GENERATOR_FINDERS if switch.group.is_generator else _FINDERS
+    return (cause for find in finders for cause in find(switch))

@@ -9,10 +9,12 @@ import numpy as np
 from controller.explain import reasons
 from controller.explain.binding_limits import BindingLimits
 from controller.explain.causes import Cause, Switch, possible_causes
+from controller.explain.power_reasons import battery_reason, without_storage
 from controller.explain.reasons import Reason
 from controller.explain.step_inputs import StepInputs
-from controller.explain.words import named
+from controller.explain.words import named, storage_label
 from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
 from controller.staging.records import NEVER_RUN, MachineSetpoint, Records, count_running
 from controller.staging.rounding import Staged
 
@@ -78,7 +80,7 @@ class CauseTests:
             if (sign > 0 or r.flow_kw[0] > 0) and (reason := rule(r)):
                 plain = self._without(Cause(reason, StepInputs.without_raised_baselines)).plan
                 more_kw = sign * (r.plan.grid_kw[0] - plain.grid_kw[0])
-                least_kw = _NOTICEABLE * r.problem.site.plant.full_power_kw
+                least_kw = _NOTICEABLE * r.problem.site.plant.power_range_kw
                 return reason if more_kw > least_kw else None
         return None
 
@@ -89,8 +91,23 @@ class CauseTests:
             by_reason.setdefault(reason, []).extend(machines)
         if not by_reason:
             overriding = reasons.overriding_reason(self.limits) or self.raised_baseline()
-            return overriding or reasons.tank_reason(self.limits), {}
+            return overriding or self._steady_reason(), {}
         codes = {m.name: reason.code for reason, own in by_reason.items() for m in own}
         (first, _), *others = by_reason.items()
         texts = (f", and for {named(own)} because {reason.text}" for reason, own in others)
-        return Reason(first.code, first.text + "".join(texts)), codes
+        return Reason(first.code, first.text + "".join(texts) + self._for_batteries()), codes
+
+    def _steady_reason(self) -> Reason:
+        """The reason when no machine starts or stops."""
+        r = self.limits
+        if r.tank and r.tank.is_battery:
+            return battery_reason(r)
+        reason = reasons.tank_reason(r) if r.tank else without_storage(r)
+        return Reason(reason.code, reason.text + self._for_batteries())
+
+    def _for_batteries(self) -> str:
+        r = replace(self.limits, about=ELECTRICITY)
+        if r.tank is None or not r.flow_kw[0]:
+            return ""
+        reason = reasons.event_now(r) or battery_reason(r)
+        return f", and for the {storage_label(r.tank)} because {reason.text}"

@@ -8,6 +8,8 @@ from itertools import compress
 from controller.explain.binding_limits import BindingLimits, first_run
 from controller.explain.words import amount, kind_name, listed, named
 from controller.plant.availability import overridden
+from controller.plant.machines import Group
+from controller.plant.networks import ELECTRICITY
 
 # Prices that differ by less than this share count as equal.
 _PRICE_GAP = 0.03
@@ -17,6 +19,9 @@ _PRICE_GAP = 0.03
 class Reason:
     code: str
     text: str
+
+
+NO_TANK = Reason("load", "with no tank the machines must follow the load")
 
 
 def _out_of_service(r: BindingLimits, step: int) -> str:
@@ -38,7 +43,7 @@ def unmet_now(r: BindingLimits) -> Reason | None:
     return None
 
 
-def _event_now(r: BindingLimits) -> Reason | None:
+def event_now(r: BindingLimits) -> Reason | None:
     for call, terms in r.costing.calls_in(0):
         if call.chance < 1 and r.flow_kw[0] <= 0:  # too unlikely to act on
             continue
@@ -47,11 +52,7 @@ def _event_now(r: BindingLimits) -> Reason | None:
     return None
 
 
-def no_tank(r: BindingLimits) -> Reason | None:
-    return None if r.tank else Reason("load", "with no tank the machines must follow the load")
-
-
-def _peak(r: BindingLimits, step: int) -> str:
+def peak(r: BindingLimits, step: int) -> str:
     limit = float(r.plan.grid_limit_kw[step])
     this_month = r.plan.timeline.month_count[step] == r.plan.timeline.month_count[0]
     is_set = this_month and any(abs(limit - kw) <= 1e-3 * kw for kw in r.state.peaks_kw.values())
@@ -63,9 +64,14 @@ def price(r: BindingLimits, usd_per_kwh: float) -> str:
     return f"{r.problem.site.units.price.show(usd_per_kwh):.3f}"
 
 
+def priced(r: BindingLimits, usd_per_kwh: float) -> str:
+    return f"{price(r, usd_per_kwh)} {r.problem.site.units.price.label}"
+
+
 def price_now(r: BindingLimits) -> str:
     carbon = " with its carbon" if r.problem.site.tariff.carbon_price else ""
-    return f"power costs {price(r, r.prices[0])} {r.problem.site.units.price.label} now{carbon}"
+    subject = "exports earn" if r.is_surplus[0] else "power costs"
+    return f"{subject} {priced(r, r.prices[0])} now{carbon}"
 
 
 def costs_more(one: float, other: float) -> bool:
@@ -117,7 +123,9 @@ def event_ahead(r: BindingLimits) -> Reason | None:
     needed = r.flow_kw[steps].sum() * r.plan.timeline.step_hours
     stored = amount(r.problem.site.units.stored(r.network), needed)
     time = r.clock(max(call.start, r.state.now))
-    return Reason("event_ahead", f"the {call.label} at {time} needs {stored} from the tank")
+    return Reason(
+        "event_ahead", f"the {call.label} at {time} needs {stored} from the {r.storage_name}"
+    )
 
 
 def baseline_now(r: BindingLimits) -> Reason | None:
@@ -125,9 +133,30 @@ def baseline_now(r: BindingLimits) -> Reason | None:
     return Reason("baseline", text) if r.for_baseline[0] else None
 
 
+def _running(r: BindingLimits, step: int) -> list[Group]:
+    """The machines that supply the network or charge its storage."""
+    groups = (g for g in r.problem.site.plant.groups if g.supplies(r.network))
+    return [g for g in groups if r.plan.output_kw[g.name][step] > 1e-3 * g.machine_kw]
+
+
+def _fills_with_power(r: BindingLimits, step: int) -> bool:
+    """Whether the price of power bears on the cost of charging in that interval."""
+    running = _running(r, step)
+    return r.network == ELECTRICITY or not running or not all(g.is_generator for g in running)
+
+
+def _generators_refill(r: BindingLimits) -> Reason | None:
+    if not r.refills.size or _fills_with_power(r, r.refills[0]):
+        return None
+    text = f"the generators' heat will refill the tank from {r.time_of(r.refills[0])}"
+    return Reason("heat_recovery", text)
+
+
 def _by_product_needed(r: BindingLimits) -> Reason | None:
     """Applies when only groups with a by-product run, so that the other load sets their output."""
-    running = [g for g in r.suppliers if r.plan.output_kw[g.name][0] > 1e-3 * g.machine_kw]
+    running = _running(r, 0)
+    if running and all(group.is_generator for group in running):
+        return Reason("heat_recovery", "the generators make more heat than is needed now")
     if not running or not all(g.by_products and g.network == r.network for g in running):
         return None
     text = f"serving the {running[0].by_products[0]} load gives more {r.network} than is needed now"
@@ -138,18 +167,21 @@ def peak_ahead(r: BindingLimits) -> Reason | None:
     steps = r.draws[r.at_peak[r.draws]]
     if not steps.size:
         return None
-    text = f"from {r.time_of(steps[0])} the tank keeps the grid under {_peak(r, steps[0])}"
-    return Reason("peak_ahead", text)
+    if not steps[0]:
+        text = f"the {r.storage_name}'s charge must last while the grid is held under {peak(r, 0)}"
+        return Reason("peak_ahead", text)
+    holds = f"the {r.storage_name} keeps the grid under {peak(r, steps[0])}"
+    return Reason("peak_ahead", f"from {r.time_of(steps[0])} {holds}")
 
 
 def cheap_now(r: BindingLimits) -> Reason | None:
     steps = first_run(r.draws)
-    if not steps.size or r.at_peak[steps[0]]:
+    if not steps.size or r.at_peak[steps[0]] or not _fills_with_power(r, 0):
         return None
     if not costs_more(later := r.mean_price(steps), r.prices[0]):
         return None
-    use = f"{price(r, later)} on average while the tank empties from {r.time_of(steps[0])}"
-    return Reason("cheap", f"{price_now(r)} against {use}")
+    use = f"the {r.storage_name} empties from {r.time_of(steps[0])}"
+    return Reason("cheap", f"{price_now(r)} against {price(r, later)} on average while {use}")
 
 
 def beyond_machines_now(r: BindingLimits) -> Reason | None:
@@ -161,8 +193,15 @@ def beyond_machines_now(r: BindingLimits) -> Reason | None:
 
 
 def at_peak_now(r: BindingLimits) -> Reason | None:
-    text = f"making more would take the grid past {_peak(r, 0)}"
+    text = f"making more would take the grid past {peak(r, 0)}"
     return Reason("peak", text) if r.at_peak[0] else None
+
+
+def at_import_limit(r: BindingLimits) -> Reason | None:
+    if not r.at_import_limit[0]:
+        return None
+    limit = amount(r.problem.site.units.grid, r.problem.site.plant.grid.import_limit_kw)
+    return Reason("import_limit", f"making more would pass the import limit of {limit}")
 
 
 def _machines_at_capacity(r: BindingLimits) -> Reason | None:
@@ -184,15 +223,15 @@ def _machines_at_capacity(r: BindingLimits) -> Reason | None:
 def expensive_now(r: BindingLimits) -> Reason | None:
     if not r.refills.size or not costs_more(r.prices[0], later := r.mean_price(r.refills)):
         return None
-    refill = f"{price(r, later)} on average while the tank refills from {r.time_of(r.refills[0])}"
-    return Reason("dear", f"{price_now(r)} against {refill}")
+    refill = f"the {r.storage_name} refills from {r.time_of(r.refills[0])}"
+    return Reason("dear", f"{price_now(r)} against {price(r, later)} on average while {refill}")
 
 
 def baseline_ahead(r: BindingLimits) -> Reason | None:
     steps = r.refills[r.for_baseline[r.refills]]
     if not steps.size or r.for_baseline[0]:
         return None
-    text = f"refilling the tank from {r.time_of(steps[0])} raises the CBP baseline"
+    text = f"refilling the {r.storage_name} from {r.time_of(steps[0])} raises the CBP baseline"
     return Reason("baseline", text)
 
 
@@ -205,15 +244,15 @@ def _resting(r: BindingLimits) -> Reason | None:
     return None
 
 
-def _full(r: BindingLimits) -> Reason | None:
-    return Reason("tank_full", "the tank is full") if r.full[0] else None
+def full(r: BindingLimits) -> Reason | None:
+    return Reason("tank_full", f"the {r.storage_name} is full") if r.full[0] else None
 
 
-def _low(r: BindingLimits) -> Reason | None:
+def low(r: BindingLimits) -> Reason | None:
     if not r.low[0]:
         return None
     level = "empty" if r.is_empty else "down to its reserve against forecast error"
-    return Reason("tank_empty" if r.is_empty else "reserve", f"the tank is {level}")
+    return Reason("tank_empty" if r.is_empty else "reserve", f"the {r.storage_name} is {level}")
 
 
 def held_for_risk(r: BindingLimits) -> Reason | None:
@@ -224,18 +263,24 @@ def held_for_risk(r: BindingLimits) -> Reason | None:
 Rule = Callable[[BindingLimits], Reason | None]
 _CHARGING: list[Rule] = [_held_on, _under_reserve, shortage_ahead, event_ahead]
 _CHARGING += [beyond_machines_ahead, cheap_now, _by_product_needed, peak_ahead, held_for_risk]
-_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, _resting, _machines_at_capacity]
-_DRAWING += [expensive_now]
-_HOLDING: list[Rule] = [_full, _low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
+_DRAWING: list[Rule] = [beyond_machines_now, at_peak_now, at_import_limit, _resting]
+_DRAWING += [_machines_at_capacity, _generators_refill, expensive_now]
+_HOLDING: list[Rule] = [full, low, at_peak_now, event_ahead, peak_ahead, held_for_risk]
 
 
 def overriding_reason(r: BindingLimits) -> Reason | None:
-    return unmet_now(r) or _event_now(r) or no_tank(r)
+    return unmet_now(r) or event_now(r)
 
 
 def tank_reason(r: BindingLimits) -> Reason:
+    return storage_reason(r, _CHARGING, _DRAWING, _HOLDING)
+
+
+def storage_reason(
+    r: BindingLimits, charging: list[Rule], drawing: list[Rule], holding: list[Rule]
+) -> Reason:
     flow = r.flow_kw[0]
-    rules = _DRAWING if flow > 0 else _CHARGING if flow < 0 else _HOLDING
+    rules = drawing if flow > 0 else charging if flow < 0 else holding
     if reason := next(filter(None, (rule(r) for rule in rules)), None):
         return reason
     if flow > 0:

@@ -4,7 +4,7 @@ from controller.advice.record import Advice, Explanation, Shortage
 from controller.calendar import DAY
 from controller.explain.binding_limits import BindingLimits
 from controller.explain.reasons import Reason
-from controller.explain.words import amount, by_group, day_name, listed, named, when
+from controller.explain.words import amount, by_group, day_name, listed, named, storage_label, when
 from controller.site import Site
 from controller.staging.records import MachineSetpoint, Records
 from controller.staging.setpoints import Setpoints
@@ -35,7 +35,7 @@ def explain(
         machines = [change.machine for change in soon if change.time == soon[0].time]
         time = when(soon[0].time, advice.time, site.timezone)
         coming = f"next, {listed(switch_phrases(machines))} at {time}"
-    elif last > advice.time:
+    elif last > advice.time and advice.machines:
         coming = f"no start or stop is planned before {when(last, advice.time, site.timezone)}"
     else:
         coming = ""
@@ -71,24 +71,26 @@ def action_text(
     machines, end = setpoints.machines, setpoints.valid_until
     switched = [m for m in machines if since <= times.get(m.name, 0) < end]
     running = [machine for machine in machines if machine.on]
-    loads = [
-        f"{named(same)} at {max(same[0].load, 0.01):.0%}" + (mode and f" to make {mode}")
-        for mode in dict.fromkeys(machine.mode for machine in running)
-        for same in by_group(machine for machine in running if machine.mode == mode)
-    ]
-    if running and all(machine in switched for machine in running):
-        parts = [*switch_phrases([m for m in switched if not m.on]), f"start {listed(loads)}"]
+
+    def loads(mode: str) -> str:
+        same_mode = by_group(machine for machine in running if machine.mode == mode)
+        return listed([f"{named(same)} at {max(same[0].load, 0.01):.0%}" for same in same_mode])
+
+    modes = sorted({machine.mode for machine in running})
+    if modes == [""] and all(machine in switched for machine in running):
+        parts = [*switch_phrases([m for m in switched if not m.on]), f"start {loads('')}"]
     elif running:
-        parts = [*switch_phrases(switched), f"run {listed(loads)}"]
+        runs = (f"make {mode} with {loads(mode)}" if mode else f"run {loads('')}" for mode in modes)
+        parts = [*switch_phrases(switched), *runs]
     else:
         parts = switch_phrases(switched) or ["leave every machine off"] * bool(machines)
     for tank in (tank for tank in site.plant.storage if tank.name in flows):
         size = amount(site.units.of(tank.network), abs(flow := flows[tank.name]))
         if flow:
             verb = f"draw {size} from" if flow > 0 else f"put {size} into"
-            parts.append(f"{verb} the {tank.label}")
+            parts.append(f"{verb} the {storage_label(tank)}")
         else:
-            parts.append(f"hold the {tank.label} steady")
+            parts.append(f"hold the {storage_label(tank)} steady")
     if (solar := site.plant.solar) and setpoints.inverters.solar_kw < solar.capacity_kw:
         parts.append(f"curtail solar to {amount(site.units.grid, setpoints.inverters.solar_kw)}")
     return listed(parts or ["use the solar power"], ", and ")

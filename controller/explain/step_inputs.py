@@ -8,6 +8,7 @@ import numpy as np
 from controller.calendar import Array
 from controller.forecast import Forecast
 from controller.market.tariff.rates import Rate
+from controller.plant.electrical import GridConnection
 from controller.plant.storage import Storage
 from controller.site import Site
 from controller.state import State
@@ -41,6 +42,7 @@ class StepInputs:
         """`usd_per_kwh` includes the price of carbon."""
         rate = Rate.flat(usd_per_kwh)
         flat = self._with_tariff(energy_price=rate, energy_periods=(), adds_market_price=False)
+        flat = flat._with_tariff(export_price=self.site.tariff.export_price and rate)
         carbon = np.zeros(len(self.forecast.carbon))
         return replace(flat, forecast=replace(self.forecast, carbon=carbon))
 
@@ -49,9 +51,13 @@ class StepInputs:
         charges = tuple(replace(c, rate=Rate()) for c in self.site.tariff.demand_charges)
         free = self._with_tariff(demand_charges=charges)
         # No cap binds below a peak that is already set.
-        highest = 2 * (self.forecast.loads["electric"].mean.max() + self.site.plant.full_power_kw)
+        highest = 2 * (self.forecast.loads["electric"].mean.max() + self.site.plant.power_range_kw)
         peaks = dict.fromkeys(self.state.peaks_kw, float(highest))
         return replace(free, state=replace(self.state, peaks_kw=peaks))
+
+    def without_grid_limits(self) -> "StepInputs":
+        plant = replace(self.site.plant, grid=GridConnection())
+        return replace(self, site=replace(self.site, plant=plant))
 
     def with_tank_at(self, tank: Storage, share: float) -> "StepInputs":
         """`share` is of the tank's usable charge."""

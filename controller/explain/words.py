@@ -4,12 +4,19 @@ import math
 from collections.abc import Iterable, Sequence
 
 from controller.calendar import local_time
+from controller.plant.storage import Storage
 from controller.staging.records import MachineSetpoint
 from controller.units import Unit
 
 
 def kind_name(kind: str) -> str:
     return "heat-recovery chiller" if kind == "hrc" else kind.replace("_", " ")
+
+
+def storage_label(tank: Storage) -> str:
+    """A battery's name may be any word, such as "east"."""
+    is_bare = tank.is_battery and "batter" not in tank.name.lower()
+    return f"{tank.label} battery" if is_bare else tank.label
 
 
 def listed(items: Sequence[str], last: str = " and ") -> str:
