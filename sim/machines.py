@@ -60,7 +60,8 @@ class Machines:
         busy = math.ceil(machines / group.least_load - NOISE)
         if group.is_generator and group.min_load:
             busy = math.floor(machines / group.min_load + NOISE)
-        commanded = self._commanded_on.get(group.name, 0)
+        free = group.count - sum(map(self.running, self.plant.second_modes(group)))
+        commanded = min(self._commanded_on.get(group.name, 0), free)
         return max(min(commanded, busy), math.ceil(machines - NOISE))
 
     def all_running(self) -> dict[str, int]:

@@ -1,11 +1,14 @@
 """Small plants with round figures, whose answers can be worked by hand."""
 
+import json
 from dataclasses import fields, replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from adapters.site import parse_site
 from controller.calendar import HOUR, instant_of, timestamp
 from controller.cycle import Controller
 from controller.errors import SolveError
@@ -76,6 +79,58 @@ def small_site(*groups, cold=None, hot=None, demand=0.0, step=60, horizon=24, **
     return Site(
         "Small", ZONE, plant_of(groups, cold, hot), tariff, control=control, units=SI, **changes
     )
+
+
+def site_of(text, **control):
+    """A site from the text of its file. It plans a day ahead, unless `control` says otherwise."""
+    site = parse_site(f'timezone = "{ZONE}"\nunits = "si"\n{text}', Path("site.toml")).site
+    return site.with_control(**{"horizon_hours": 24, "smoothing": 1e-6} | control)
+
+
+def table(name, /, **keys):
+    """A table of the plant, in a site file's words."""
+    is_single = name in ("solar", "grid", "ice_tank")
+    lines = [f"[plant.{name}]" if is_single else f"[[plant.{name}]]"]
+    return "\n".join([*lines, *(f"{key} = {_toml(value)}" for key, value in keys.items()), ""])
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(inner)}" for key, inner in value.items()) + "}"
+    return f"[{', '.join(map(_toml, value))}]" if isinstance(value, list) else json.dumps(value)
+
+
+def tariff(**keys):
+    return "".join(f"tariff.{key} = {_toml(value)}\n" for key, value in keys.items())
+
+
+WHOLE = {"min_level": 0, "max_level": 1}
+
+
+def battery(**changes):
+    """It holds 100 kWh, moves 50 kW, and keeps 90% each way."""
+    keys = {"capacity": "100 kWh", "max_rate": "50 kW", "efficiency": 0.81}
+    return table("batteries", **WHOLE | keys | changes)
+
+
+def engine(**changes):
+    """It makes 1,000 kW from 2,500 kW of gas."""
+    return table(
+        "generators", **{"name": "engine", "capacity": "1 MW", "efficiency": 0.4} | changes
+    )
+
+
+def ice_plant(count=2, **changes):
+    """Each chiller makes 1,000 kW of cooling from 200 kW, or 600 kW of ice from 150 kW."""
+    ice = {"capacity": 0.6, "power": "0.25 kW/kW"}
+    own = table("chillers", count=count, capacity="1 MW", power="0.2 kW/kW", ice=ice)
+    return own + table("ice_tank", **WHOLE | {"capacity": "4 MWh", "max_rate": "2 MW"} | changes)
+
+
+def case_of(text, hours=2, *, control=None, **hourly):
+    """The scenario of a site file's text. It has only the loads that are given."""
+    site = site_of(text, **control or {})
+    return scenario_of(site, hours, **{"cooling": 0, "electric": 0} | hourly)
 
 
 def scenario_of(site, hours, events=(), overrides=(), **hourly):
