@@ -4,12 +4,14 @@ Each group in turn tries every number of machines, at the most output that the e
 heat load allow. The other machines follow by their merit order, and the cheapest number is kept.
 """
 
+from collections.abc import Callable, Mapping
+
 import numpy as np
 
 from controller.calendar import Array
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
-from controller.plant.machines import Group
+from controller.plant.machines import NOISE, Group
 from controller.plant.merit_order import Flows, Prices, cheapest_outputs
 from controller.plant.networks import GAS
 
@@ -67,3 +69,47 @@ def cheapest_dispatch(
             best = {name: np.where(is_better, tried[name], old) for name, old in best.items()}
         generated[group.name] = best[group.name]
     return best
+
+
+Rule = Callable[[Flows, Flows], dict[str, float]]
+"""Gives each group's output, from the most that each may make and the generators' outputs."""
+
+
+def within_connection(
+    plant: Plant, now: Conditions, rule: Rule, most_kw: Flows, generated_kw: Mapping[str, float]
+) -> dict[str, float]:
+    """The rule's outputs for one interval, within the connection's limits.
+
+    Against export, generators turn down, once solar power is curtailed. Against import they turn
+    up, then ice making stops, and then the machines that need most power give way to the others.
+    """
+    air, limits = now.air_at(0), plant.grid
+    most, generated = {name: float(np.max(kw)) for name, kw in most_kw.items()}, dict(generated_kw)
+    generators = sorted(plant.generators, key=lambda group: group.full_load_gas)
+    users = sorted(plant.groups, key=lambda group: (not group.machines_of, -group.power))
+    outputs = rule(most, generated)
+
+    def without_solar_kw() -> float:
+        return float(now.electric[0] + plant.drawn_kw(outputs, air))
+
+    def over_kw() -> float:
+        return without_solar_kw() - float(now.solar_kw[0]) - limits.import_limit_kw
+
+    for group in generators:
+        if over_kw() > 0:
+            wanted = generated[group.name] + over_kw()
+            least = float(group.machines_needed(wanted)) * group.least_load * group.machine_kw
+            generated[group.name] = min(max(wanted, least), most[group.name])
+            outputs = rule(most, generated)
+    for group in [*reversed(generators)] * _PASSES:
+        if (excess_kw := -limits.export_limit_kw - without_solar_kw()) > 0:
+            wanted = max(generated[group.name] - excess_kw, 0.0)
+            able = int(wanted / (group.least_load * group.machine_kw) + NOISE)
+            generated[group.name] = min(wanted, able * group.machine_kw)
+            outputs = rule(most, generated)
+    for group in [group for group in users if group.power] * _PASSES:
+        if over_kw() > NOISE * group.machine_kw * group.power:
+            less_kw = over_kw() / float(group.power_at(air))
+            most[group.name] = max(outputs[group.name] - less_kw, 0.0)
+            outputs = rule(most, generated)
+    return outputs

@@ -63,7 +63,9 @@ class Conditions:
         return Air(*(float(np.take(values, row, mode="clip")) for values in self.air))
 
 
-def grid_load(plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array]) -> Array:
+def grid_load(
+    plant: Plant, conditions: Conditions, output_kw: Mapping[str, Array | float]
+) -> Array:
     """With idle batteries, and with solar power curtailed only to hold the export limit."""
     without_solar = conditions.electric + plant.drawn_kw(output_kw, conditions.air)
     least = np.minimum(without_solar, -plant.grid.export_limit_kw)

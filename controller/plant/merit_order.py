@@ -238,7 +238,8 @@ def with_ice_making(
         for group in sorted(plant.chargers(tank), key=lambda group: group.power):
             unused_kw = np.max(most_kw[group.host]) - outputs[group.host]
             idle = int(unused_kw / plant.group(group.host).derated(air).machine_kw + NOISE)
-            outputs[group.name] = max(min(left_kw, idle * group.derated(air).machine_kw), 0.0)
+            able_kw = min(idle * group.derated(air).machine_kw, float(np.max(most_kw[group.name])))
+            outputs[group.name] = max(min(left_kw, able_kw), 0.0)
             left_kw -= outputs[group.name]
     return outputs
 

@@ -193,12 +193,19 @@ class _Correction:
             dedicated = self.plant.dedicated(other)
             replaced = sum(self._reducible_kw(g) * g.supplies(other) for g in dedicated)
             more_kw = min(more_kw, (self._room_kw(other) + replaced) / group.supplies(other))
+        if group.is_generator:
+            more_kw = min(more_kw, self._export_room_kw())
         wanted = self.output_kw[name] + max(more_kw, 0.0)
         if (needed := int(group.machines_needed(wanted))) > self.running[name]:
             count = able if group.runs_together else min(needed, able)
             self.running[name] = max(count, self.running[name])
         most = self.running[name] * group.machine_kw
         self.output_kw[name] = max(min(wanted, most), self._least_kw(group))
+
+    def _export_room_kw(self) -> float:
+        grids = (self.live.grid_kw, self.advice.grid_kw, self.commanded_kw)
+        grid_kw = next(kw for kw in grids if kw is not None and np.isfinite(kw))
+        return grid_kw + self._drawn_kw() - self.commanded_kw + self.plant.grid.export_limit_kw
 
     def _by_cost(self, network: str) -> list[Group]:
         prices = self.site.tariff.rule_prices(self.targets.price)
@@ -276,6 +283,8 @@ class _Correction:
             makers = (group.name for group in plant.chargers(tank))
             less_kw = sum(self.targets.output_kw[name] - self.output_kw[name] for name in makers)
             commanded[tank.name] = commanded.get(tank.name, 0.0) + less_kw
+        given_kw = sum(kw - advice.discharge_kw[n] for n, kw in self.batteries.discharge_kw.items())
+        more_kw = self._drawn_kw() - self.commanded_kw - given_kw
         advice = replace(
             advice,
             output_kw=self.output_kw,
@@ -283,7 +292,7 @@ class _Correction:
             inverters=replace(advice.inverters, battery_import_kw=self.batteries.import_kw),
             machines=self._machines(),
             issued_at=self.live.time,
-            grid_kw=advice.grid_kw and advice.grid_kw + self._drawn_kw() - self.commanded_kw,
+            grid_kw=None if advice.grid_kw is None else advice.grid_kw + more_kw,
             shortages=self._shortages(),
             is_correction=True,
         )

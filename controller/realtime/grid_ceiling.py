@@ -31,6 +31,9 @@ def grid_ceiling(
         return limit - over * passed / left - margin - max(rise, 0.0)
 
     found = [(math.inf, Reason("", ""))]
+    if math.isfinite(limit := site.plant.grid.import_limit_kw):
+        text = f"the grid load was above the import limit of {amount(site.units.grid, limit)}"
+        found.append((limit, Reason("import_limit", text)))
     if targets.holds_peak:
         limit, span = advice.grid_limit_kw, site.meter_interval(live.time)
         text = f"the meter was heading for the limit of {amount(site.units.grid, limit)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from controller.forecast import Forecast
 from controller.market.bills import electricity_prices
 from controller.model.plan import Plan
 from controller.plant.availability import in_service_kw
-from controller.plant.generation import cheapest_dispatch
+from controller.plant.generation import cheapest_dispatch, within_connection
 from controller.plant.loads import Conditions, column
 from controller.plant.merit_order import Flows, cheapest_setpoints, with_ice_making
 from controller.plant.storage import Storage
@@ -61,7 +62,8 @@ def expected_now(site: Site, seen: Observations, forecast: Forecast | None) -> E
         return float(np.append(np.nan, values[np.isfinite(values)])[-1])
 
     def measured(point: str) -> Array:
-        values = np.append(0.0, column(seen.past, point))
+        ahead = forecast.loads[point].mean[:1] if forecast and point in forecast.loads else ()
+        values = np.concatenate([[0.0], column(seen.past, point), ahead])
         return np.asarray(values[np.isfinite(values)][-1:])
 
     loads = {network: load(network) for network in site.plant.networks}
@@ -97,6 +99,13 @@ def from_last_plan(site: Site, seen: Observations, plan: Plan | None) -> dict[st
     return output if all(output[name] <= most[name][0] + 1e-6 for name in output) else None
 
 
+def planned_flows_kw(site: Site, seen: Observations, plan: Plan) -> dict[str, float]:
+    """The plan's flows for now, for the storage that follows a setpoint."""
+    row = (seen.now - plan.timeline.start) // plan.timeline.step_seconds
+    commanded = (tank for tank in site.plant.storage if tank.is_commanded)
+    return {tank.name: tank.within_rate(plan.discharge_kw[tank.name][row]) for tank in commanded}
+
+
 def refill_kw(tank: Storage, seen: Observations) -> float:
     """The charge that brings it back towards half full."""
     level = seen.levels_kwh.get(tank.name, np.nan)
@@ -119,14 +128,19 @@ def by_rule(
         room[tank.network] = max(tank.most_charge_kw(level, interval.step_hours) - spare, 0.0)
     most = in_service_kw(plant, seen.overrides, interval, present.air)
     prices = site.tariff.rule_prices(present.price)
-    generated = {
+    as_before = {
         name: min(last_output_kw.get(name, kw), float(most[name][0]))
         for name, kw in present.generated_kw(site, most).items()
     }
-    outputs = cheapest_setpoints(plant, wanted, present.air, prices, most, None, generated)
-    # A surplus draws more power, so it is made only for the load itself, and not for the margin.
-    for network, load in present.loads_kw.items():
-        _, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
-        if plant.made_kw(network, outputs) + give < load:
-            outputs = cheapest_setpoints(plant, wanted, present.air, prices, most, room, generated)
-    return with_ice_making(plant, outputs, refills, present.air, most)
+
+    def rule(most_kw: Flows, generated: Flows) -> dict[str, float]:
+        setpoints = partial(cheapest_setpoints, plant, wanted, present.air, prices, most_kw)
+        outputs = setpoints(None, generated)
+        # A surplus draws more power, so it is made only for the load, and not for the margin.
+        for network, load in present.loads_kw.items():
+            _, give = plant.tank_limits_kw(network, seen.levels_kwh, interval.step_hours)
+            if plant.made_kw(network, outputs) + give < load:
+                outputs = setpoints(room, generated)
+        return with_ice_making(plant, outputs, refills, present.air, most_kw)
+
+    return within_connection(plant, present.conditions, rule, most, as_before)

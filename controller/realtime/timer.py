@@ -1,16 +1,20 @@
 """The advice of a step under the timer policy."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from controller.advice.decision import ControllerState, Decision
 from controller.advice.record import Advice, Explanation
-from controller.explain.reasons import Reason
+from controller.explain.reasons import NO_TANK, Reason
 from controller.explain.sentence import action_text
 from controller.explain.words import amount, time_of_day
 from controller.forecast import Forecast
+from controller.market.tariff import ALL_HOURS
 from controller.plant.availability import in_service_kw
+from controller.plant.generation import within_connection
+from controller.plant.loads import grid_load
 from controller.plant.storage import Storage
 from controller.realtime.rules import expected_now
 from controller.realtime.timer_rule import TimerFlow, timer_outputs, timer_turn
@@ -33,7 +37,8 @@ def timer_decision(
     levels = {tank: seen.levels_kwh.get(tank.name, np.nan) for tank in plant.storage}
     turns = {tank: timer_turn(site.timer, tank, level, *clock) for tank, level in levels.items()}
     most = in_service_kw(plant, seen.overrides, interval, present.air)
-    asked = timer_outputs(
+    rule = partial(
+        timer_outputs,
         plant,
         {tank.name: turn.flow_kw for tank, turn in turns.items()},
         {
@@ -43,15 +48,20 @@ def timer_decision(
         present.loads_kw,
         present.air,
         site.tariff.rule_prices(present.price),
-        most,
-        present.generated_kw(site, most),
     )
+    generated = present.generated_kw(site, most)
+    if generated and site.tariff.has_demand_charge:
+        grid_kw = grid_load(plant, present.conditions, rule(most, generated))[0]
+        if grid_kw > state.peaks_kw[ALL_HOURS]:  # turning down would set the month's peak
+            last = {n: min(memory.last_output_kw.get(n, 0.0), most[n][0]) for n in generated}
+            generated = {name: max(kw, last[name]) for name, kw in generated.items()}
+    asked = within_connection(plant, present.conditions, rule, most, generated)
     advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")
     commanded = {tank.name: turn.flow_kw for tank, turn in turns.items() if tank.is_commanded}
     discharge = plant.discharges_kw(present.loads_kw, advice.output_kw, commanded)
     advice = with_battery_commands(advice, discharge, advice.inverters)
     memory, flows = memory.after(rated, advice), {}
-    reason = Reason("load", "with no tank the machines must follow the load")
+    reason = NO_TANK if plant.served else Reason("timer", "the timer has no storage to run")
     # As with a plan, the sentence is about the first tank.
     for battery in plant.batteries:
         flows[battery.name] = discharge[battery.name]

@@ -48,6 +48,7 @@ def _count(bank: Bank, output_kw: float, *, round_up: bool) -> int:
     needed = int(group.machines_needed(output_kw))
     if group.machines_of:
         return needed
-    count = min(max(needed, bank.running), int(output_kw / (group.least_load * group.machine_kw)))
+    most = int(output_kw / (group.least_load * group.machine_kw) + NOISE)
+    count = min(max(needed, bank.running), most)
     count = max(count, needed) if round_up or not has_limits(group) else count
     return group.count if count and group.runs_together else count
