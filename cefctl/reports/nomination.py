@@ -33,21 +33,21 @@ def change_table(recommendation: Recommendation) -> Table:
 
 
 def trial_table(recommendation: Recommendation, verification: Verification) -> Table:
-    network = recommendation.site.plant.served[0]
-    unit, rows = recommendation.site.units.stored(network), []
+    units = {n: recommendation.site.units.stored(n) for n in recommendation.site.plant.served[:1]}
+    rows = []
     for tried in verification.tried:
         ratios = tried.ratios
         delivery = [f"{np.mean(ratios):.0%}", f"{min(ratios):.0%}"] if ratios else ["-", "-"]
         verdict = "delivered" if tried.is_delivered else "not delivered"
         share = "best by month" if tried.share is None else f"{tried.share:.0%}"
         figures = map(number, (*tried.bids_kw.values(), tried.gain_usd))
-        unmet = number(unit.show(tried.unmet_kwh[network]))
+        unmet = (number(unit.show(tried.unmet_kwh[n])) for n, unit in units.items())
         verdict = "recommended" if tried is verification.recommended else verdict if ratios else ""
-        rows.append([share, *figures, *delivery, unmet, verdict])
+        rows.append([share, *figures, *delivery, *unmet, verdict])
     bids = [f"{recommendation.month_name(month)}, kW" for month in recommendation.bids_kw]
     currency = recommendation.site.units.currency
     results = [f"Net gain, {currency}", "Mean delivery", "Worst hour"]
-    results += [f"Unmet {network}, {unit.label}", ""]
+    results += [*(f"Unmet {n}, {unit.label}" for n, unit in units.items()), ""]
     return Table(["Of the plan", *bids, *results], rows)
 
 
@@ -56,8 +56,7 @@ def _marked(name: str, x: list[float], y: list[Any], colour: str) -> Trace:
 
 
 def _trial_section(recommendation: Recommendation, verification: Verification) -> Section:
-    check, network = verification.check, recommendation.site.plant.served[0]
-    unit = recommendation.site.units.stored(network)
+    check = verification.check
     best, ladder = verification.recommended, [t for t in verification.tried if t.share is not None]
     bidding = [tried for tried in ladder if tried.ratios]
     x, x_bidding = ([float(np.mean([*t.bids_kw.values()])) for t in ts] for ts in (ladder, bidding))
@@ -73,10 +72,11 @@ def _trial_section(recommendation: Recommendation, verification: Verification) -
             _marked("worst hour", x_bidding, [min(t.ratios) for t in bidding], PALETTE[1]),
             line("least allowed", x, [check.least_ratio] * len(x), GREY, dash="dash"),
         ],
-        f"Unmet {network}, {unit.label}": [
-            _marked("controller", x, [unit.show(t.unmet_kwh[network]) for t in ladder], PALETTE[0])
-        ],
     }
+    for network in recommendation.site.plant.served[:1]:
+        unit = recommendation.site.units.stored(network)
+        unmet = [unit.show(tried.unmet_kwh[network]) for tried in ladder]
+        shown[f"Unmet {network}, {unit.label}"] = [_marked("controller", x, unmet, PALETTE[0])]
     text = (
         f"The {recommendation.site.control.policy} policy with {check.choice.name} forecasts, on "
         f"{' and '.join(verification.scenarios)}, against itself with no bid. A bid is delivered "

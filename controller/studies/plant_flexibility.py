@@ -6,7 +6,7 @@ The step's own model gets one more piece, and a reward for `shift` above every o
     unmet load, broken reserves and broken forcing are nowhere worse than in the plan
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,7 @@ from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.model.schedule import build, compile_model, read_plan, structure
 from controller.model.storage import charge_from
+from controller.plant.machines import NOISE, Group
 from controller.policy.costing import Costing
 from controller.qp.solvers import Solve, solve, solver_order
 from controller.staging.rounding import with_min_times
@@ -64,6 +65,10 @@ class _ShiftModel:
             model.constraints.append(charge >= self._figure(f"charge {name}"))
         for name in (f"output {group.name}" for group in plant.groups):
             model.constraints.append(named[name] >= self._figure(name))
+        for name in (f"given {battery.name}" for battery in plant.batteries):
+            model.constraints.append(named[name] <= self._figure(name))
+        for name in (group.name for group in plant.generators):
+            model.constraints.append(named[f"output {name}"] <= self._figure(f"most {name}"))
         self.compiled = compile_model(model)
 
     def _figure(self, name: str) -> cp.Parameter:
@@ -92,9 +97,38 @@ class _ShiftModel:
             "direction": direction * window,
             "planned": window * (direction * plan.grid_kw / self.model.scale - 10 * _SLACK),
         }
-        values = self.model.values_for(problem) | {self.given[n].id: v for n, v in figures.items()}
-        answer = self.compiled.solve(values, solver_order("piqp"), run)
-        return read_plan(self.model, answer, problem)
+        for battery in problem.site.plant.batteries:
+            # The reward would pay a full battery to waste power by charging and discharging at once.
+            most = np.where(direction * window > 0, plan.discharge_kw[battery.name], np.inf)
+            most = np.clip(most, 0, battery.max_rate_kw) / self.model.scale
+            figures[f"given {battery.name}"] = most + _SLACK
+        plant, scale = problem.site.plant, self.model.scale
+
+        def solved(most_kw: Mapping[Group, Array]) -> Plan:
+            given = figures | {f"most {group.name}": kw / scale for group, kw in most_kw.items()}
+            values = {self.given[name].id: value for name, value in given.items()}
+            values = self.model.values_for(problem) | values
+            answer = self.compiled.solve(values, solver_order("piqp"), run)
+            return read_plan(self.model, answer, problem)
+
+        most_kw = {
+            group: np.full(self.model.count, group.capacity_kw) for group in plant.generators
+        }
+        moved = solved(most_kw)
+        # The QP may run part of a generator to fit under the export limit, which no real one can.
+        is_limited = (window > 0) & (
+            moved.grid_kw < 100 * _SLACK * scale - plant.grid.export_limit_kw
+        )
+        for group in (group for group in plant.generators if group.min_load):
+            able = np.floor(
+                moved.output_kw[group.name] / (group.min_load * group.machine_kw) + NOISE
+            )
+            whole_kw = np.maximum(able * group.machine_kw, plan.output_kw[group.name])
+            most_kw[group] = np.where(is_limited, whole_kw + _SLACK * scale, most_kw[group])
+        is_whole = all(
+            (moved.output_kw[g.name] <= kw + _SLACK * scale).all() for g, kw in most_kw.items()
+        )
+        return moved if is_whole else solved(most_kw)
 
 
 class PlantFlexibility:

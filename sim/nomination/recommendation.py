@@ -124,6 +124,8 @@ class Recommendation:
             if (kwh := unmet * self.site.control.step_minutes / 60) > _NOTICEABLE_KWH:
                 amount = self.site.units.stored(network).text(kwh)
                 yield f"With or without a bid, a scenario leaves {amount} of {network} unmet."
+        if self.site.plant.generators:
+            yield "The plan may run part of a generator, below its minimum load. --verify does not."
         if program.baseline.is_adjusted:
             yield "The plan leaves out the day-of adjustment, as the paper does."
 
@@ -134,7 +136,7 @@ class Recommendation:
         best = max(self.verification.tried, key=lambda tried: tried.gain_usd)
         if not best.is_delivered:
             bids = ", ".join(f"{kw:,.0f} kW" for kw in best.bids_kw.values())
-            unmet = f" It left more {self.site.plant.served[0]} unmet than no bid."
+            unmet = f" It left more {(*self.site.plant.served, 'load')[0]} unmet than no bid."
             gain = self.site.units.money(best.gain_usd)
             yield (
                 f"Bidding {bids} gained most ({gain}) but does not count as "

@@ -115,7 +115,8 @@ def _grown(scenario: Scenario, growth: float) -> Scenario:
 def _calendars(question: StudySettings, past: PastYear) -> Iterator[tuple[Event, ...]]:
     """A draw depends only on the seed, month and sample number, so adding samples changes none."""
     program, timeline = question.program, past.scenario.timeline
-    load_kw = past.scenario.conditions.loads[past.scenario.site.plant.served[0]]
+    conditions, served = past.scenario.conditions, past.scenario.site.plant.served
+    load_kw = conditions.loads[served[0]] if served else conditions.electric
     day_loads = {
         month: callable_day_loads(program, timeline, load_kw, f"{past.year}-{month:02}")
         for month in sorted(question.months)

@@ -16,6 +16,7 @@ from controller.market.programs.events import Event, event_days
 from controller.market.programs.rows import GridView
 from controller.plant.equipment import Plant
 from controller.plant.loads import Conditions
+from controller.plant.networks import ELECTRICITY
 
 PolicyKind = Literal["default", "paper", "perfect_foresight"]
 
@@ -54,6 +55,15 @@ class PlanView:
         if self.best_without_kw is not None:
             return self.best_without_kw
         return no_storage_grid(self.plant, self.record.tariff, self.conditions)
+
+    def own_power_kw(self, hours: float) -> float:
+        """What the generators and full batteries could give throughout so many hours."""
+        stored = sum(b.most_discharge_kw(b.max_kwh, hours) for b in self.plant.batteries)
+        return self.plant.capacity_kw(ELECTRICITY) + stored
+
+    def lowest_kw(self, load_kw: Array, hours: float) -> Array:
+        """This load, less the site's own power as far as the export limit allows."""
+        return np.maximum(load_kw - self.own_power_kw(hours), -self.plant.grid.export_limit_kw)
 
     @cached_property
     def grid(self) -> GridView:

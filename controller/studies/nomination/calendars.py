@@ -17,7 +17,7 @@ _LOG_ODDS_PER_SIGMA = 2.0
 def callable_day_loads(
     program: Cbp, timeline: Timeline, load_kw: Array, month: str
 ) -> dict[date, float]:
-    """The mean cooling load of each of the month's days that may be called."""
+    """The mean load of each of the month's days that may be called."""
     days = timeline.clock.astype("datetime64[s]").astype("datetime64[D]")
     means = pd.Series(load_kw).groupby(days).mean()
     dated = zip(pd.DatetimeIndex(means.index).date, means.tolist(), strict=True)

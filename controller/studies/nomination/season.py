@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from controller.calendar import month_at, month_number
-from controller.market.bills import MonthBill, gas_use, monthly_bills
+from controller.market.bills import MonthBill, gas_use, monthly_bills, upkeep_usd
 from controller.market.programs.cbp.program import Cbp
 from controller.market.programs.events import Event, event_days, event_hours
 from controller.market.tariff import ALL_HOURS
@@ -70,8 +70,10 @@ class Season:
         known = as_corrections(tariff, state.earlier_peaks, plan.timeline.zone)
         record = PeakRecord(tariff, plan.timeline, plan.grid_kw, corrections=known)
         conditions = replace(plan.conditions, price=plan.conditions.price + problem.surcharge)
-        gas_kw = gas_use(problem.site.plant, plan.output_kw)
-        bills = monthly_bills(record, plan.timeline, conditions, gas_kw)
+        plant, hours = problem.site.plant, plan.timeline.step_hours
+        gas_kw = np.zeros(plan.timeline.count) + gas_use(plant, plan.output_kw, plan.running)
+        upkeep = upkeep_usd(plant, hours, plan.output_kw, plan.running, plan.discharge_kw)
+        bills = monthly_bills(record, plan.timeline, conditions, gas_kw, upkeep)
         for name, terms in problem.peaks.items():
             if terms.ratchet:
                 peaks = terms.peaks_kw(plan.grid_kw)

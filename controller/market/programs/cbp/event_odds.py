@@ -63,7 +63,7 @@ class DayLoads:
     """The grid load with the plant shedding all that it can, by programme hour."""
     least_sigma: Array
     heat_kw: Array
-    """The mean thermal load in the hours of an event, by which days are ranked."""
+    """The mean load in the hours of an event, by which days are ranked."""
     heat_sigma: Array
     is_known: Mask
     """The days that are recent or forecast, which serve as a sample of the days to come."""
@@ -90,7 +90,8 @@ class DayLoads:
 
 
 def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
-    """`hours` is from `hour_chances`. Days are ranked by the plant's first thermal load."""
+    """`hours` is from `hour_chances`. Days are ranked by the plant's first thermal load, or
+    without one by the electric load."""
     record, plant, errors, length = view.record, view.plant, view.errors, hours.sum()
 
     edge, end = record.timeline.count + 1, record.timeline.count + view.timeline.count + 1
@@ -105,8 +106,11 @@ def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
         series[1:edge], series[edge:end] = past, ahead
         return np.asarray(series[rows].sum(axis=-1) / rows.shape[-1])
 
-    least = hourly(column(record.frame, "electric"), view.conditions.electric)
-    least_sigma = hourly(0.0, errors.electric_sigma)
+    campus = hourly(column(record.frame, "electric", missing=0.0), view.conditions.electric)
+    least_sigma = campus_sigma = hourly(0.0, errors.electric_sigma)
+    least = campus
+    if plant.solar:
+        least = campus - hourly(column(record.frame, "solar"), view.conditions.solar)
     rankings = []
     for network in plant.without_backup or plant.served[:1]:
         series = column(record.frame, network, missing=0.0), view.conditions.loads[network]
@@ -126,5 +130,7 @@ def day_loads(view: PlanView, season: Season, hours: Array) -> DayLoads:
         least = least + power * np.maximum(for_rate, for_size[:, None])
         least_sigma = np.hypot(least_sigma, power * load_sigma * ndtr(over))
         rankings.append((load @ hours / length, load_sigma @ hours / length))
+    rankings.append((campus @ hours / length, campus_sigma @ hours / length))
+    least = view.lowest_kw(least, length)
     is_known = np.isfinite(least).all(axis=1) & (season.days_ago <= CLIMATE_DAYS)
     return DayLoads(least, least_sigma, *rankings[0], is_known)

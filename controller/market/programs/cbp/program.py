@@ -80,10 +80,15 @@ class Cbp(CbpRules):
         if not any(self.nominations.values()):
             text = "[cbp] has no nomination, so it earns nothing. See `cefctl nominate`."
             yield "no_nomination", text
+        # Solar power already gives all that it can, so it sheds nothing.
+        most_kw = plant.power_range_kw - (plant.solar.capacity_kw if plant.solar else 0.0)
+        reach = f"the whole plant draws only {most_kw:,.0f} kW at full load"
+        if plant.generators or plant.batteries:
+            reach = f"the plant can move the grid load by only {most_kw:,.0f} kW"
         for month, bid in self.nominations.items():
-            if bid > plant.full_power_kw:
+            if bid > most_kw:
                 yield (
                     "nomination_too_high",
-                    f"The nomination for {month} is {bid:,.0f} kW, but the whole plant draws only "
-                    f"{plant.full_power_kw:,.0f} kW at full load, so it cannot shed that much.",
+                    f"The nomination for {month} is {bid:,.0f} kW, but {reach}, so it cannot shed "
+                    "that much.",
                 )

@@ -74,7 +74,9 @@ class _Readiness:
         self.chances = hour_chances(program, times)
         called = Counter(month_of(time.date()) for time in times)
         self.calls = expected_calls(program, self.season, called)
-        self.payment = ExpectedPayment(program, _running_kw(view), view.conditions.electric)
+        net_kw = view.conditions.electric - view.conditions.solar
+        shedding_kw = view.lowest_kw(net_kw, self.chances.sum())
+        self.payment = ExpectedPayment(program, _running_kw(view), shedding_kw)
         self.hour_prices = {
             month: program.net_price(month) / max(called[month] + more * self.chances.sum(), 1)
             for month, more in self.calls.items()

@@ -123,5 +123,6 @@ class FirmService(Program):
             yield (
                 "not_ready",
                 f'"{self.name}" keeps no charge for an interruption at short notice, so one may '
-                f'find the tank empty. Set ready_for = "4 h", or the length of your longest event.',
+                f'find the storage empty. Set ready_for = "4 h", or the length of your longest '
+                "event.",
             )
