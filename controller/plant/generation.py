@@ -76,12 +76,18 @@ Rule = Callable[[Flows, Flows], dict[str, float]]
 
 
 def within_connection(
-    plant: Plant, now: Conditions, rule: Rule, most_kw: Flows, generated_kw: Mapping[str, float]
+    plant: Plant,
+    now: Conditions,
+    rule: Rule,
+    most_kw: Flows,
+    room_kw: Mapping[str, float],
+    generated_kw: Mapping[str, float],
 ) -> dict[str, float]:
     """The rule's outputs for one interval, within the connection's limits.
 
-    Against export, generators turn down, once solar power is curtailed. Against import they turn
-    up, then ice making stops, and then the machines that need most power give way to the others.
+    Generators turn down against export, once solar power is curtailed, and for heat that neither
+    the load nor `room_kw` can take. Against import they turn up, then ice making stops, and then
+    the machines that need most power give way to the others.
     """
     air, limits = now.air_at(0), plant.grid
     most, generated = {name: float(np.max(kw)) for name, kw in most_kw.items()}, dict(generated_kw)
@@ -102,7 +108,14 @@ def within_connection(
             generated[group.name] = min(max(wanted, least), most[group.name])
             outputs = rule(most, generated)
     for group in [*reversed(generators)] * _PASSES:
-        if (excess_kw := -limits.export_limit_kw - without_solar_kw()) > 0:
+        excess_kw = -limits.export_limit_kw - without_solar_kw()
+        for network in group.bound_by_products:
+            taken_kw = now.loads[network][0] + room_kw[network]
+            surplus_kw = plant.made_kw(network, outputs) - taken_kw
+            others = (g for g in plant.suppliers(network) if not g.is_generator)
+            surplus_kw -= sum(g.supplies(network) * outputs[g.name] for g in others)
+            excess_kw = max(excess_kw, surplus_kw / group.supplies(network))
+        if excess_kw > NOISE * group.machine_kw:
             wanted = max(generated[group.name] - excess_kw, 0.0)
             able = int(wanted / (group.least_load * group.machine_kw) + NOISE)
             generated[group.name] = min(wanted, able * group.machine_kw)

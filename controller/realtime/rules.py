@@ -106,6 +106,12 @@ def planned_flows_kw(site: Site, seen: Observations, plan: Plan) -> dict[str, fl
     return {tank.name: tank.within_rate(plan.discharge_kw[tank.name][row]) for tank in commanded}
 
 
+def room_kw(site: Site, seen: Observations) -> dict[str, float]:
+    """The surplus that each network's storage could take in this interval."""
+    plant, hours = site.plant, site.interval(seen.now).step_hours
+    return {n: plant.tank_limits_kw(n, seen.levels_kwh, hours)[0] for n in plant.networks}
+
+
 def refill_kw(tank: Storage, seen: Observations) -> float:
     """The charge that brings it back towards half full."""
     level = seen.levels_kwh.get(tank.name, np.nan)
@@ -143,4 +149,4 @@ def by_rule(
                 outputs = setpoints(room, generated)
         return with_ice_making(plant, outputs, refills, present.air, most_kw)
 
-    return within_connection(plant, present.conditions, rule, most, as_before)
+    return within_connection(plant, present.conditions, rule, most, room_kw(site, seen), as_before)

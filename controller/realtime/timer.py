@@ -16,7 +16,7 @@ from controller.plant.availability import in_service_kw
 from controller.plant.generation import within_connection
 from controller.plant.loads import grid_load
 from controller.plant.storage import Storage
-from controller.realtime.rules import expected_now
+from controller.realtime.rules import expected_now, room_kw
 from controller.realtime.timer_rule import TimerFlow, timer_outputs, timer_turn
 from controller.realtime.unplanned import unplanned_advice, with_battery_commands
 from controller.site import Site
@@ -37,14 +37,12 @@ def timer_decision(
     levels = {tank: seen.levels_kwh.get(tank.name, np.nan) for tank in plant.storage}
     turns = {tank: timer_turn(site.timer, tank, level, *clock) for tank, level in levels.items()}
     most = in_service_kw(plant, seen.overrides, interval, present.air)
+    room = room_kw(site, seen)
     rule = partial(
         timer_outputs,
         plant,
         {tank.name: turn.flow_kw for tank, turn in turns.items()},
-        {
-            n: plant.tank_limits_kw(n, seen.levels_kwh, interval.step_hours)[0]
-            for n in plant.networks
-        },
+        room,
         present.loads_kw,
         present.air,
         site.tariff.rule_prices(present.price),
@@ -55,7 +53,7 @@ def timer_decision(
         if grid_kw > state.peaks_kw[ALL_HOURS]:  # turning down would set the month's peak
             last = {n: min(memory.last_output_kw.get(n, 0.0), most[n][0]) for n in generated}
             generated = {name: max(kw, last[name]) for name, kw in generated.items()}
-    asked = within_connection(plant, present.conditions, rule, most, generated)
+    asked = within_connection(plant, present.conditions, rule, most, room, generated)
     advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")
     commanded = {tank.name: turn.flow_kw for tank, turn in turns.items() if tank.is_commanded}
     discharge = plant.discharges_kw(present.loads_kw, advice.output_kw, commanded)

@@ -98,7 +98,7 @@ class _ShiftModel:
             "planned": window * (direction * plan.grid_kw / self.model.scale - 10 * _SLACK),
         }
         for battery in problem.site.plant.batteries:
-            # The reward would pay a full battery to waste power by charging and discharging at once.
+            # The reward would pay a full battery to charge and discharge at once.
             most = np.where(direction * window > 0, plan.discharge_kw[battery.name], np.inf)
             most = np.clip(most, 0, battery.max_rate_kw) / self.model.scale
             figures[f"given {battery.name}"] = most + _SLACK

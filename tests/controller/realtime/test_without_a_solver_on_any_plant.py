@@ -178,6 +178,13 @@ def test_a_generator_is_not_stopped_where_that_would_set_the_peak(policy):
     assert run_steps(case, run_solver=broken_solver)[1].output_kw["engine"] == approx([1000] * 3)
 
 
+def test_the_fallback_turns_a_generator_down_when_its_heat_has_nowhere_to_go():
+    text = GAS + engine(heat="1 kW/kW", min_load=0.5) + BOILER
+    case = case_of(text, 3, heating=[1200, 700, 300], price=0.2)
+    decisions, _ = run_steps(case, run_solver=broken_solver)
+    assert [d.advice.output_kw["engine"] for d in decisions] == approx([1000, 700, 0])
+
+
 def test_a_battery_follows_the_last_good_plan():
     case = case_of(battery(), electric=100, price=[0.1, 0.5] + [0.1] * 22)
     first = controller_of(case).step(observed(case), ControllerState())
