@@ -85,7 +85,7 @@ CASES = {
         "because with less generation the grid could pass the month's peak so far of 1,000 kW",
     ),
     "starts for two causes": (
-        PEAK + ENGINE + NO_EXPORT,
+        tariff(demand_charge="200 USD/kW") + ENGINE + NO_EXPORT,
         {"electric": day(300, 2000), "price": 0.2},
         "because generated power is worth 0.200 USD/kWh now and costs 0.100 to make, and with less",
     ),

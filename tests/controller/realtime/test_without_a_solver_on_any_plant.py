@@ -71,7 +71,7 @@ def correction(case, more_kw=0.0, earlier_kw=0.0, peak_kw=0.0, **loads):
 def test_the_battery_moves_first_then_the_generator_and_then_a_chiller(more_kw, moved):
     # The engine's power costs more than the grid's, so it makes only what holds the peak.
     case = case_of(
-        GAS + PEAK + battery() + engine() + CHILLED, electric=1300, cooling=1000, price=0.05
+        GAS + PEAK + battery() + engine() + CHILLED, electric=1300, cooling=1000, price=0.09
     )
     planned, fixed = correction(case, earlier_kw=more_kw, peak_kw=1000)
     changes = [
