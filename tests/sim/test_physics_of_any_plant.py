@@ -25,6 +25,7 @@ def plants(draw):
     text += table("boilers", capacity="2 MW", efficiency=0.8, network="steam")
     text += table("heat_exchangers", capacity="1 MW")
     keys = {"network": one_of("steam", "heating"), "rejects_heat": one_of(True, False)}
+    keys["import_control"] = one_of(True, False)
     text += engine(count=2, min_load=one_of(0, 0.5), heat="1.2 kW/kW", **keys)
     keys = {"network": one_of("steam", "heating"), "power": "0.02 kW/kW"}
     text += maybe(table("absorption_chillers", capacity="800 kW", cop=0.8, **keys))
@@ -50,7 +51,7 @@ def test_every_balance_and_limit_holds(plant, data, hours):
     on = {g.name: data.draw(st.integers(0, g.count)) for g in plant.groups}
     loads = {network: between(0, 3000) for network in plant.networks}
     demand = Demand(loads, between(0, 1000), solar=between(0, 1000))
-    limits = InverterLimits(*(data.draw(st.sampled_from([inf, 0, 400])) for _ in range(4)))
+    limits = InverterLimits(*(data.draw(st.sampled_from([inf, 0, 400])) for _ in range(5)))
     flows = {t.name: between(-2, 2) * t.max_rate_kw for t in plant.storage}
     done = respond(plant, asked, levels, demand, hours, None, on, StorageCommands(flows, limits))
 
