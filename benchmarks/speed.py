@@ -32,7 +32,7 @@ YEAR = ("2016-01-01", "2016-12-31")
 PYPSA_STEPS = 12
 
 
-class _TimedController(Controller):
+class TimedController(Controller):
     """Times a whole step: state, learning, forecast, policy, solve, staging and the sentence."""
 
     seconds: list[float]
@@ -47,7 +47,7 @@ class _TimedController(Controller):
 def median_step(scenario: Scenario, *, previews: bool = False) -> tuple[float, str]:
     """In milliseconds, and in words."""
     forecaster = ForecastChoice("martingale").forecaster(scenario.site, scenario.history)
-    controller = _TimedController(scenario.site, forecaster, previews=previews)
+    controller = TimedController(scenario.site, forecaster, previews=previews)
     seconds: list[float] = []
     controller.seconds = seconds
     steps = closed_loop(SimulatedPlant(scenario), controller, sees_weather=True)

@@ -6,7 +6,7 @@ Batteries act first, then solar power is curtailed, and only then is any machine
 from collections.abc import Callable, Mapping
 from math import isfinite
 
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.equipment import Plant
 from controller.plant.networks import ELECTRICITY
 from sim.machines import Machines
@@ -19,7 +19,7 @@ def inverter_flows(
     levels_kwh: Mapping[str, float],
     hours: float,
     asked_kw: Mapping[str, float],
-    limits: InverterLimits,
+    limits: LocalLimits,
 ) -> tuple[dict[str, float], float, float]:
     """Each battery's discharge, the solar power that is used, and the grid load."""
     # A limit at the array's rating does not clip a history that is a little above it.

@@ -13,7 +13,7 @@ network, so the two take turns until nothing moves.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.equipment import Plant
 from controller.plant.machines import Group
 from controller.plant.storage import Storage
@@ -38,7 +38,7 @@ class StorageCommands:
     """The setpoints of the ice, the batteries and the solar inverters."""
 
     discharge_kw: Mapping[str, float] = field(default_factory=dict)
-    limits: InverterLimits = field(default_factory=InverterLimits)
+    limits: LocalLimits = field(default_factory=LocalLimits)
 
 
 @dataclass(frozen=True)

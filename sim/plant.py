@@ -39,6 +39,7 @@ class SimulatedPlant:
         self.levels_kwh = dict(self.truth.plant.initial_levels)
         self.sensors = Sensors(self.truth)
         self.responses: list[Response] = []
+        self._resting_until: dict[str, list[float]] = {}
         self.thermostat_days: list[ThermostatDay] = []
         self._load_left = np.ones(scenario.timeline.count)
         outages = (*scenario.overrides, *self.truth.trips)
@@ -135,17 +136,29 @@ class SimulatedPlant:
             size = group.machine_kw * float(group.capacity_share(demand.air))
             commanded = self._commanded_on(group, kw * group.machine_kw / size, machines)
             on = [machine for machine in commanded if machine in able]
+            resting = sum(until > self.now for until in self._resting_until.get(name, ()))
+            on = on[: max(len(able) - resting, 0)]
             asked[name] = min(kw * (len(on) / max(len(commanded), 1)), len(on) * size)
             most[name], running[name] = len(able) * size, len(on)
             order[name] = [*on, *(machine for machine in able if machine not in on)]
         hours = self.scenario.readings.step_hours
         response = respond(plant, asked, self.levels_kwh, demand, hours, most, running, storage)
+        self._rest_stopped_generators(running, response)
         self.responses.append(response)
         self.levels_kwh = dict(response.level_kwh)
         self.sensors.read(demand, response)
         if self.truth.has_feedback:
             self._report(order, response, demand.air)
         return response
+
+    def _rest_stopped_generators(self, commanded: Mapping[str, int], response: Response) -> None:
+        """One that the plant's own controls had to stop keeps its minimum rest."""
+        for group in self.truth.plant.generators if self.responses else ():
+            name, until = group.name, self.now + 60 * group.min_rest_minutes
+            stopped = (
+                min(commanded[name], self.responses[-1].running[name]) - response.running[name]
+            )
+            self._resting_until.setdefault(name, []).extend([until] * stopped)
 
     def _report(self, order: Mapping[str, list[str]], response: Response, air: Air) -> None:
         """`order` has each group's machines, with those that were commanded on first."""

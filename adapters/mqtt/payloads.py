@@ -8,7 +8,7 @@ from typing import Any
 from adapters.mqtt.telemetry.payload import field_of, instant, number
 from controller.advice.fields import (
     dispatch_columns,
-    inverter_limit_names,
+    local_limit_names,
     local_times,
     setpoint_fields,
     shortage_fields,
@@ -18,7 +18,7 @@ from controller.advice.record import Advice
 from controller.calendar import Array
 from controller.explain.plant_findings import learned_fields
 from controller.model.plan import Plan
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.merit_order import TYPICAL_PRICES, running_cost
 from controller.plant.thermostat import ThermostatDay
 from controller.plant.weather import Air
@@ -96,7 +96,7 @@ def read_outputs(site: Site, payload: Mapping[str, Any]) -> dict[str, float]:
     return outputs
 
 
-def read_storage(site: Site, payload: Mapping[str, Any]) -> tuple[dict[str, float], InverterLimits]:
+def read_storage(site: Site, payload: Mapping[str, Any]) -> tuple[dict[str, float], LocalLimits]:
     """The commanded storage's discharge and the inverters' limits, or `RefusedError`."""
     fields = setpoint_fields(site)
 
@@ -104,8 +104,8 @@ def read_storage(site: Site, payload: Mapping[str, Any]) -> tuple[dict[str, floa
         return fields[name].unit.read(number(payload.get(fields[name].key), fields[name].key))
 
     flows = {t.name: read(f"{t.name}_discharge") for t in site.plant.storage if t.is_commanded}
-    limits = {figure: read(name) for name, figure in inverter_limit_names(site).items()}
-    return flows, InverterLimits(**limits)
+    limits = {figure: read(name) for name, figure in local_limit_names(site).items()}
+    return flows, LocalLimits(**limits)
 
 
 def read_machines(site: Site, payload: Mapping[str, Any]) -> tuple[MachineSetpoint, ...]:

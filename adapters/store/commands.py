@@ -37,7 +37,7 @@ def _command(record: str, plant: Plant) -> Command:
     advice = codec.loads(Advice, record)
     # The site file may have gained a group since.
     outputs = {group.name: advice.output_kw.get(group.name, 0.0) for group in plant.groups}
-    learned, limits = advice.learned(plant), advice.inverters
+    learned, limits = advice.learned(plant), advice.local_limits
     air = advice.targets.air if advice.targets else Air()
     return Command(
         start=advice.issued_at or advice.time,

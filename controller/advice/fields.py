@@ -91,8 +91,8 @@ def output_fields(site: Site) -> list[Field]:
     ]
 
 
-def inverter_limit_names(site: Site) -> dict[str, str]:
-    """By the name of its setpoint, each field of `InverterLimits` that the site uses."""
+def local_limit_names(site: Site) -> dict[str, str]:
+    """By the name of its setpoint, each field of `LocalLimits` that the site uses."""
     names = {
         f"{battery.name}_{way}_limit": f"battery_{way}_kw"
         for battery in site.plant.batteries
@@ -108,8 +108,8 @@ def _inverter_fields(site: Site) -> Iterator[Field]:
     if site.plant.solar:
         yield Field("solar", site.units.grid, attrgetter("conditions.solar"))
         yield Field("solar_used", site.units.grid, attrgetter("solar_used_kw"))
-    for name, figure in inverter_limit_names(site).items():
-        read = attrgetter(f"inverters.{figure}")
+    for name, figure in local_limit_names(site).items():
+        read = attrgetter(f"local_limits.{figure}")
         yield Field(name, site.units.grid, read, is_setpoint=True, is_dispatched=False)
 
 

@@ -10,7 +10,7 @@ from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
 from controller.policy.costing import Costing
-from controller.policy.inverters import planned_limits
+from controller.policy.local_limits import planned_limits
 from controller.staging.rounding import Staged
 from controller.state import State
 
@@ -40,7 +40,7 @@ def planned_advice(
         shortages=tuple(shortages(plant, plan.timeline, plan.unmet_kw)),
         estimate=state.estimate,
         faults=memory.faults,
-        inverters=inverters,
+        local_limits=inverters,
         targets=replace(targets, battery_import_kw=inverters.battery_import_kw),
         calls=tuple(call for call, _ in Costing(problem, state).calls),
     ).with_warnings(*(terms.warning for terms in problem.programs if terms.warning))

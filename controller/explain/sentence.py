@@ -91,8 +91,8 @@ def action_text(
             parts.append(f"{verb} the {storage_label(tank)}")
         else:
             parts.append(f"hold the {storage_label(tank)} steady")
-    if (solar := site.plant.solar) and setpoints.inverters.solar_kw < solar.capacity_kw:
-        parts.append(f"curtail solar to {amount(site.units.grid, setpoints.inverters.solar_kw)}")
+    if (solar := site.plant.solar) and setpoints.local_limits.solar_kw < solar.capacity_kw:
+        parts.append(f"curtail solar to {amount(site.units.grid, setpoints.local_limits.solar_kw)}")
     return listed(parts or ["use the solar power"], ", and ")
 
 

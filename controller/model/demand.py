@@ -43,7 +43,9 @@ def peak_structure(problem: Problem) -> Hashable:
     ratchets = [terms.ratchet for terms in problem.peaks.values()]
     later_bills = tuple(r and len(r.price) - r.shares.shape[1] for r in ratchets)
     risk = problem.overshoot
-    return *peak_slots(problem).items(), later_bills, risk and (risk.intervals, len(risk.chances))
+    tiers = tuple(terms.upper is not None for terms in problem.peaks.values())
+    bands = risk and (risk.intervals, len(risk.chances))
+    return *peak_slots(problem).items(), later_bills, tiers, bands
 
 
 def add_demand_charges(model: Builder) -> None:
@@ -90,6 +92,11 @@ def _add_charge(model: Builder, name: str, slots: int) -> None:
     else:
         model.charge(lambda p: price(p) - own_price(p), peak + over)
     model.charge(lambda p: p.peaks[name].over_cap_price, over)
+    if tier := model.problem.peaks[name].upper:
+        upper = model.variable(f"upper tier {name}", 0, highest + highest_over, size=slots)
+        level = model.amount(by_span(lambda terms: (terms.upper or tier).from_kw))
+        model.constraints.append(upper >= peak + over - level)
+        model.charge(by_span(lambda terms: (terms.upper or tier).price), upper)
     for group in (group for group in model.plant.generators if group.trips_per_hour):
         _add_trip_risk(model, name, group, demand - limit)
     if risk := model.problem.overshoot:

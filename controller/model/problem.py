@@ -76,6 +76,14 @@ class RatchetTerms:
 
 
 @dataclass(frozen=True)
+class UpperTier:
+    """For each span, a further price on the part of the peak that is above a level."""
+
+    from_kw: Array
+    price: Array
+
+
+@dataclass(frozen=True)
 class PeakTerms:
     """One demand charge, with an entry for each of its spans in the timeline: months, or days."""
 
@@ -90,6 +98,7 @@ class PeakTerms:
     ratchet: RatchetTerms | None = None
     likely_kw: Array | float = 0.0
     """A peak that the span will very likely reach anyway, though it has not yet."""
+    upper: UpperTier | None = None
 
     @property
     def lowest_kw(self) -> Array:

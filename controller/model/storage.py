@@ -18,6 +18,8 @@ A battery loses energy both ways, so it has two flows, and its charge falls by
 """
 
 from collections.abc import Callable, Hashable, Mapping
+from itertools import product
+from math import prod
 from typing import Any
 
 import cvxpy as cp
@@ -30,6 +32,7 @@ from controller.model.problem import Hedge, Problem, StorageTerms, StorageValue
 from controller.plant.storage import Storage
 
 _RETURN_HOURS = 24
+_MOST_CHOICES = 256
 
 
 def storage_structure(tank: Storage, terms: StorageTerms) -> Hashable:
@@ -104,7 +107,10 @@ def _add_flow(model: Builder, tank: Storage, charge: Any) -> None:
         return np.asarray(first * (level - tank.min_kwh))
 
     fastest = model.amount(lambda p: np.maximum(rate - p.storage[name].rate_margin_kw, 0.0))
-    discharge = model.variable(f"discharge {name}", -tank.charge_rate_kw / model.scale, fastest)
+    slowest = -tank.charge_rate_kw / model.scale
+    if model.plant.chargers(tank):
+        slowest = model.amount(lambda p: -_most_ice_kw(p, tank))
+    discharge = model.variable(f"discharge {name}", slowest, fastest)
     carried = tank.retention(model.hours) * sp.eye_array(model.count, k=-1, format="csr")
     before = carried @ charge + model.amount(opening)
     drawn = _battery_drawn(model, tank, discharge) if tank.is_battery else discharge
@@ -118,6 +124,25 @@ def spare_discharge(model: Builder) -> Any:
     """How much faster the batteries could discharge in each interval."""
     flows = ((b, model.variables[f"discharge {b.name}"]) for b in model.plant.batteries)
     return sum(battery.max_rate_kw / model.scale - discharge for battery, discharge in flows)
+
+
+def _most_ice_kw(problem: Problem, tank: Storage) -> Array:
+    """The most that whole machines can add to the ice while the load is served. Without this limit
+    a plan would count on fractions of machines, and expect more ice than it gets."""
+    plant, air = problem.site.plant, problem.conditions.air
+    makers, most = plant.chargers(tank), np.zeros(problem.timeline.count)
+    if plant.tank(tank.network) != tank or prod(g.count + 1 for g in makers) > _MOST_CHOICES:
+        return most + tank.charge_rate_kw
+    suppliers = plant.suppliers(tank.network)
+    spare = sum(g.supplies(tank.network) * problem.ranges[g.name].most_kw for g in suppliers)
+    spare = spare - problem.conditions.loads[tank.network]
+    for counts in product(*(range(group.count + 1) for group in makers)):
+        shares = [(group, count / group.count) for group, count in zip(makers, counts, strict=True)]
+        made = sum(share * g.supplies(g.network) * g.available_kw(air) for g, share in shares)
+        hosts = ((plant.group(group.host), share) for group, share in shares)
+        lost = sum(share * g.supplies(g.network) * g.available_kw(air) for g, share in hosts)
+        most = np.maximum(most, np.minimum(made, tank.charge_rate_kw) + np.minimum(spare - lost, 0))
+    return most
 
 
 def _add_melting(model: Builder, tank: Storage, discharge: cp.Variable, before: Any) -> None:

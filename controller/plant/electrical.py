@@ -1,4 +1,4 @@
-"""The solar array, the connection to the grid, and the limits that inverters hold."""
+"""The solar array, the connection to the grid, and the limits that local controllers hold."""
 
 from dataclasses import dataclass
 from math import inf
@@ -23,8 +23,8 @@ class GridConnection:
 
 
 @dataclass(frozen=True)
-class InverterLimits:
-    """The limits that the inverters' own controllers hold within an interval, in kW."""
+class LocalLimits:
+    """The limits that the equipment's own controllers hold within an interval, in kW."""
 
     battery_import_kw: float = inf
     battery_export_kw: float = inf

@@ -9,22 +9,14 @@ import numpy as np
 
 from controller.calendar import Array
 from controller.plant.equipment import Plant
-from controller.plant.storage import Storage
 
 SeriesOf = Callable[[str], Array]
 """Gives a point's value in each interval, or NaN. A level is that at the interval's end."""
 
 
-def _discharge_kw(battery: Storage, levels_kwh: Array, hours: float) -> Array:
-    before = np.append(np.nan, levels_kwh)[:-1]
-    lost = np.maximum(before - battery.min_kwh, 0.0) * (1 - battery.retention(hours))
-    fall = (before - lost - levels_kwh) / hours
-    return np.asarray(fall * np.where(fall > 0, battery.efficiency, 1 / battery.efficiency))
-
-
 def own_supply_kw(plant: Plant, series: SeriesOf, hours: float) -> Array | float:
     """What the generators, the solar array and the batteries gave. NaN if any part is unknown."""
-    parts = [_discharge_kw(battery, series(battery.name), hours) for battery in plant.batteries]
+    parts = [battery.discharge_between(series(battery.name), hours) for battery in plant.batteries]
     parts += [series("solar")] if plant.solar else []
     parts += [series("generation")] if plant.generators else []
     return sum(parts, 0.0)

@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from controller.calendar import Array
 from controller.plant.networks import ELECTRICITY
 
 
@@ -74,6 +77,13 @@ class Storage:
         return (
             discharge_kw / self.efficiency if discharge_kw > 0 else discharge_kw * self.efficiency
         )
+
+    def discharge_between(self, levels_kwh: Array, hours: float) -> Array:
+        """The discharge that led to each of these regular levels; NaN for the first."""
+        before = np.append(np.nan, levels_kwh)[:-1]
+        lost = np.maximum(before - self.min_kwh, 0.0) * (1 - self.retention(hours))
+        fall = (before - lost - levels_kwh) / hours
+        return np.asarray(np.minimum(fall * self.efficiency, fall / self.efficiency))
 
     def retention(self, hours: float) -> float:
         return float((1 - self.loss_per_hour) ** hours)

@@ -3,33 +3,16 @@ level, and the programmes' expected payments. docs/engineer/policy.md gives the 
 
 from dataclasses import replace
 
-import numpy as np
-
 from controller.forecast import Forecast
 from controller.market.programs.planning import Errors
-from controller.model.problem import PeakTerms, Problem
+from controller.model.problem import Problem
 from controller.policy.base_problem import PlanningContext, base_problem, loads_first, with_programs
 from controller.policy.battery_risk import battery_values, with_likely_peaks
 from controller.policy.capacity_risk import storage_values
 from controller.policy.grid_cases import GridCases
 from controller.policy.headroom import buffer_kw, grid_sigma_kw, with_headroom
+from controller.policy.month_peaks import with_peaks_for_the_month
 from controller.policy.reserves import RESERVE_SIGMAS, hedge, with_reserve, with_soft_end
-
-LATER_PEAK_DISCOUNT = 0.4
-
-
-def _with_peaks_for_the_month(problem: Problem) -> Problem:
-    """Discounts a peak by the share of its month that lies beyond the horizon. A later day may set
-    the month's peak anyway, and later days can make use of a higher one. Generators hold a
-    peak by burning fuel on every day alike, so there the horizon bears only its own share."""
-    discount = 1.0 if problem.site.plant.generators else LATER_PEAK_DISCOUNT
-    start, end = problem.timeline.start, problem.timeline.end
-
-    def discounted(terms: PeakTerms) -> PeakTerms:
-        beyond = [max(s.end - end, 0) / (s.end - max(s.start, start)) for s in terms.spans]
-        return terms.scaled(1 - discount * np.array(beyond))
-
-    return replace(problem, peaks={n: discounted(terms) for n, terms in problem.peaks.items()})
 
 
 def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
@@ -39,7 +22,7 @@ def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
     if site.plant.batteries and site.tariff.has_demand_charge:
         cases = GridCases(problem, context.state, forecast)
         problem = with_likely_peaks(problem, cases)
-        values = battery_values(_with_peaks_for_the_month(problem), cases)
+        values = battery_values(with_peaks_for_the_month(problem), cases)
     sigmas = {network: forecast.loads[network].sigma for network in site.plant.networks}
     margins = {network: RESERVE_SIGMAS * sigma[0] for network, sigma in sigmas.items()}
     errors = Errors(forecast.loads["electric"].sigma, sigmas, margins, buffer)
@@ -59,4 +42,4 @@ def default_problem(context: PlanningContext, forecast: Forecast) -> Problem:
             )
     for name, value in values.items():
         storage[name] = replace(storage[name], values=(value,))
-    return _with_peaks_for_the_month(loads_first(replace(problem, storage=storage)))
+    return with_peaks_for_the_month(loads_first(replace(problem, storage=storage)))

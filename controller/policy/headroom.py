@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.forecast import Forecast
+from controller.market.tariff import ALL_HOURS
 from controller.model.problem import OvershootRisk, PeakTerms, Problem
 from controller.policy.base_problem import PlanningContext
 from controller.policy.error_tails import chance_beyond
@@ -24,6 +25,9 @@ _BAND_SIGMAS = np.array([1.25, 2.25, 3.5, 6.0])
 _LASTING_SHARE = 0.2
 # A peak that is only forecast may never come, so rising to it early is not free.
 _EARLY_PEAK_SHARE = 0.05
+# Ice is rationed over days, so its peak rests on a distant forecast. Once no later week is left to
+# set a higher peak anyway, the plan waits longer to see whether that forecast comes true.
+_LAST_WEEK_ICE_SHARE = 0.5
 
 
 def grid_sigma_kw(state: State, forecast: Forecast) -> float:
@@ -50,13 +54,20 @@ def with_headroom(problem: Problem, state: State, buffer: float, forecast: Forec
         buffers = np.hypot(buffers, np.minimum(sun, problem.conditions.solar))
     chances = _LASTING_SHARE * chance_beyond((_BAND_SIGMAS[1:] + _BAND_SIGMAS[:-1]) / 2)
     risk = OvershootRisk(
-        near, sigma * np.diff(_BAND_SIGMAS), chances, _EARLY_PEAK_SHARE * (sigma > 0)
+        near, sigma * np.diff(_BAND_SIGMAS), chances, _early_share(problem) * (sigma > 0)
     )
     # The batteries take up the errors that they are fast enough for.
     left = max(buffer - sum(b.max_rate_kw for b in problem.site.plant.batteries), 0.0)
     over = state.overshoots_kw
     peaks = {n: _without_overshoot(t, over.get(n, 0.0), left) for n, t in problem.peaks.items()}
     return replace(problem, peaks=peaks, buffer_kw=buffers, overshoot=risk)
+
+
+def _early_share(problem: Problem) -> float:
+    plant, month = problem.site.plant, problem.peaks[ALL_HOURS].spans[0]
+    is_last_week = month.end <= problem.timeline.end
+    has_ice = any(map(plant.chargers, plant.tanks))
+    return _LAST_WEEK_ICE_SHARE if has_ice and is_last_week else _EARLY_PEAK_SHARE
 
 
 def _without_overshoot(terms: PeakTerms, overshoot_kw: float, buffer: float) -> PeakTerms:

@@ -43,9 +43,19 @@ def with_soft_end(problem: Problem, tank: Storage) -> StorageTerms:
     return replace(problem.storage[tank.name], end_kwh=half_full, end_short_price=making)
 
 
+def _room_kwh(problem: Problem, tank: Storage, band: Band) -> float:
+    """A generator that cannot reject its heat must stop if the tank fills, so room is kept for the
+    load's error over its minimum run."""
+    bound = (g for g in problem.site.plant.generators if tank.network in g.bound_by_products)
+    if (minutes := max((group.min_run_minutes for group in bound), default=None)) is None:
+        return 0.0
+    row = min(int(minutes // problem.timeline.step_minutes), problem.timeline.count - 1)
+    return min(RESERVE_SIGMAS * band.cumulative_sigma[row], _LARGEST_RESERVE * tank.usable_kwh)
+
+
 def with_reserve(problem: Problem, tank: Storage, band: Band) -> StorageTerms:
     hours, count, usable = problem.timeline.step_hours, problem.timeline.count, tank.usable_kwh
-    terms = with_soft_end(problem, tank)
+    terms = replace(with_soft_end(problem, tank), room_kwh=_room_kwh(problem, tank, band))
     making = terms.end_short_price
     if problem.site.plant.has_backup(tank.network):
         return terms  # the backup starts by itself when the tank is empty

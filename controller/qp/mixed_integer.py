@@ -1,6 +1,7 @@
 """The linear part of a QP with some whole-number variables, solved by HiGHS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,10 +10,14 @@ from controller.calendar import Array, Mask
 from controller.errors import SolveError
 from controller.qp.standard import FEASIBILITY_TOLERANCE, Qp, Solution, residuals
 
-_GAP = 2e-4
+GAP = 2e-4
 # Identical machines make the last of the gap slow to prove. The limit on nodes keeps the answer
 # the same on every computer, and the limit on time is only a last resort.
-_MOST_NODES, _MOST_SECONDS = 200, 600.0
+_OPTIONS = {"output_flag": False, "mip_rel_gap": GAP, "mip_max_nodes": 200, "time_limit": 600.0}
+_SEARCHES = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+_ONLY_PROVE: dict[str, Any] = {f"mip_heuristic_run_{search}": False for search in _SEARCHES}
+_ONLY_PROVE |= {"mip_allow_restart": False, "mip_max_nodes": 30}
+_THRESHOLDS = (0.5, 0.2)
 
 
 @dataclass(frozen=True)
@@ -24,7 +29,9 @@ class WholeSolution:
     nodes: int
 
 
-def solve_mixed_integer(qp: Qp, is_whole: Mask, constant: float) -> WholeSolution:
+def _run(
+    qp: Qp, constant: float, is_whole: Mask, start: Array | None = None, **options: Any
+) -> WholeSolution | None:
     import highspy
 
     rows, lp = sp.vstack([qp.A, qp.G], format="csc"), highspy.HighsLp()
@@ -34,21 +41,45 @@ def solve_mixed_integer(qp: Qp, is_whole: Mask, constant: float) -> WholeSolutio
     lp.row_upper_ = np.append(qp.b, qp.h)
     lp.a_matrix_.start_, lp.a_matrix_.index_ = rows.indptr, rows.indices
     lp.a_matrix_.value_ = rows.data
-    lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in is_whole]
+    if is_whole.any():
+        lp.integrality_ = [highspy.HighsVarType(int(whole)) for whole in is_whole]
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    options = {"output_flag": False, "mip_rel_gap": _GAP, "mip_max_nodes": _MOST_NODES}
-    for name, value in (options | {"time_limit": _MOST_SECONDS}).items():
+    for name, value in (_OPTIONS | options).items():
         solver.setOptionValue(name, value)
     solver.passModel(lp)
+    if start is not None:
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     solver.run()
-    info, x = solver.getInfo(), np.array(solver.getSolution().col_value)
+    info = solver.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        raise SolveError(
-            f"HiGHS stopped with {solver.modelStatusToString(solver.getModelStatus())}"
-        )
+        return None
+    x = np.array(solver.getSolution().col_value)
     x = np.where(is_whole, np.round(x), x)
     broken = residuals(qp, Solution(x, 0 * qp.b, 0 * qp.h, 0)).infeasibility
-    if not broken <= FEASIBILITY_TOLERANCE:
-        raise SolveError(f"HiGHS's answer breaks a constraint by {broken:.2g}")
     gap = float(info.mip_gap) if is_whole.any() else 0.0
     return WholeSolution(x, gap, broken, int(info.mip_node_count))
+
+
+def _rounded(qp: Qp, is_whole: Mask) -> Array | None:
+    """The best answer that rounding gives, which is often the optimum."""
+    none, found = np.zeros_like(is_whole), []
+    if relaxed := _run(qp, 0.0, none):
+        for threshold in _THRESHOLDS:
+            whole = np.floor(relaxed.x + 1 - threshold)
+            lower, upper = (np.where(is_whole, whole, bound) for bound in (qp.lower, qp.upper))
+            if fixed := _run(replace(qp, lower=lower, upper=upper), 0.0, none):
+                found.append(fixed.x)
+    return min(found, key=lambda x: float(qp.q @ x), default=None)
+
+
+def solve_mixed_integer(qp: Qp, is_whole: Mask, constant: float) -> WholeSolution:
+    """HiGHS's own search for answers takes most of its time, so a rounded one is tried first."""
+    start = _rounded(qp, is_whole)
+    found = _run(qp, constant, is_whole, start, **_ONLY_PROVE) if start is not None else None
+    if found is None or not found.gap <= GAP:
+        found = _run(qp, constant, is_whole, found.x if found else None)
+    if found is None:
+        raise SolveError("HiGHS found no schedule with whole machines")
+    if not found.infeasibility <= FEASIBILITY_TOLERANCE:
+        raise SolveError(f"HiGHS's answer breaks a constraint by {found.infeasibility:.2g}")
+    return found

@@ -46,7 +46,8 @@ def _piqp(qp: Qp) -> Solution:
                 return solution
     with suppress(SolveError):
         return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True)
-    # Now and then the factorisation loses its accuracy and PIQP stalls. Refinement mends that.
+    # Now and then PIQP stalls, or takes a problem with fixed machines for infeasible. Refinement
+    # and more regularisation at the start mend those.
     return _piqp_scaled(qp, np.ones(qp.q.size), qp.upper, plainly=True, refines=True)
 
 
@@ -58,6 +59,8 @@ def _piqp_scaled(
     solver.settings.eps_duality_gap_rel = 1e-6 if qp.q.size < _SMALL else 5e-6
     solver.settings.preconditioner_iter = int(plainly)
     solver.settings.iterative_refinement_always_enabled = refines
+    if refines:
+        solver.settings.rho_init, solver.settings.delta_init = 1e-4, 1e-2
     solver.settings.max_iter = 250 if plainly else 60
     curvature = _rescaled(qp.P, sizes, rows_too=True)
     curvature.data *= cost

@@ -19,7 +19,7 @@ class BatteryCommands:
     @classmethod
     def in_force(cls, advice: Advice, plant: Plant) -> "BatteryCommands":
         flows = {b.name: advice.discharge_kw.get(b.name, 0.0) for b in plant.batteries}
-        return cls(flows, advice.inverters.battery_import_kw)
+        return cls(flows, advice.local_limits.battery_import_kw)
 
 
 def holding(

@@ -112,7 +112,7 @@ class _Correction:
         band_kw = _DEAD_BAND * sum(battery.max_rate_kw for battery in self.plant.batteries)
         if (
             band_kw
-            and abs(self.batteries.import_kw - self.advice.inverters.battery_import_kw) > band_kw
+            and abs(self.batteries.import_kw - self.advice.local_limits.battery_import_kw) > band_kw
         ):
             return True
         old, new = self.advice.output_kw, self.output_kw
@@ -289,7 +289,7 @@ class _Correction:
             advice,
             output_kw=self.output_kw,
             discharge_kw=plant.discharges_kw(self.loads_kw, self.output_kw, commanded),
-            inverters=replace(advice.inverters, battery_import_kw=self.batteries.import_kw),
+            local_limits=replace(advice.local_limits, battery_import_kw=self.batteries.import_kw),
             machines=self._machines(),
             issued_at=self.live.time,
             grid_kw=None if advice.grid_kw is None else advice.grid_kw + more_kw,

@@ -28,7 +28,7 @@ def _with_batteries(site: Site, seen: Observations, advice: Advice, plan: Plan |
     if plan and advice.targets:
         planned = planned_flows_kw(site, seen, plan)
         flows_kw = site.plant.discharges_kw(advice.targets.loads_kw, advice.output_kw, planned)
-    limits = advice.inverters
+    limits = advice.local_limits
     if site.tariff.has_demand_charge and advice.peak_to_date_kw > 0:
         most_kw = min(limits.battery_import_kw, advice.peak_to_date_kw)
         limits = replace(limits, battery_import_kw=most_kw)

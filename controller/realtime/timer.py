@@ -57,7 +57,7 @@ def timer_decision(
     advice = unplanned_advice(site, seen, memory, state, asked, present, state.estimate, "timer")
     commanded = {tank.name: turn.flow_kw for tank, turn in turns.items() if tank.is_commanded}
     discharge = plant.discharges_kw(present.loads_kw, advice.output_kw, commanded)
-    advice = with_battery_commands(advice, discharge, advice.inverters)
+    advice = with_battery_commands(advice, discharge, advice.local_limits)
     memory, flows = memory.after(rated, advice), {}
     reason = NO_TANK if plant.served else Reason("timer", "the timer has no storage to run")
     # As with a plan, the sentence is about the first tank.

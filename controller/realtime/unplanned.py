@@ -10,10 +10,10 @@ from controller.advice.record import Advice, Targets
 from controller.advice.shortages import shortages
 from controller.calendar import DAY
 from controller.market.tariff import ALL_HOURS
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.learning.estimate import PlantEstimate
 from controller.plant.loads import column
-from controller.policy.inverters import connection_limits
+from controller.policy.local_limits import connection_limits
 from controller.realtime.rules import Expected
 from controller.site import Site
 from controller.staging.unplanned import stage_unplanned
@@ -50,7 +50,7 @@ def unplanned_advice(
         reason=trouble,
         output_kw={g.name: g.within_capacity(output[g.name]) for g in plant.groups},
         discharge_kw=plant.discharges_kw(loads, output, {}),
-        inverters=replace(connection_limits(plant, campus_kw), battery_export_kw=0.0),
+        local_limits=replace(connection_limits(plant, campus_kw), battery_export_kw=0.0),
         peak_to_date_kw=peak,
         grid_limit_kw=max(peak, grid),
         machines=machines,
@@ -64,10 +64,10 @@ def unplanned_advice(
 
 
 def with_battery_commands(
-    advice: Advice, discharge_kw: Mapping[str, float], limits: InverterLimits
+    advice: Advice, discharge_kw: Mapping[str, float], limits: LocalLimits
 ) -> Advice:
     flows = {**advice.discharge_kw, **discharge_kw}
     targets = advice.targets and replace(
         advice.targets, discharge_kw=flows, battery_import_kw=limits.battery_import_kw
     )
-    return replace(advice, discharge_kw=flows, inverters=limits, targets=targets)
+    return replace(advice, discharge_kw=flows, local_limits=limits, targets=targets)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.thermostat import ThermostatDay
 from controller.staging.records import MachineSetpoint
 
@@ -29,4 +29,4 @@ class Setpoints:
     """Every machine of the plant, group by group."""
     thermostat_days: tuple[ThermostatDay, ...] = ()
     """The recommended days that have not yet ended."""
-    inverters: InverterLimits = field(default_factory=InverterLimits)
+    local_limits: LocalLimits = field(default_factory=LocalLimits)

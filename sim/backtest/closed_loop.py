@@ -60,7 +60,7 @@ def closed_loop(
             decision = controller.correct(live, decision)
         advice = decision.advice
         plant.raise_thermostats(advice.thermostat_days)
-        storage = StorageCommands(advice.discharge_kw, advice.inverters)
+        storage = StorageCommands(advice.discharge_kw, advice.local_limits)
         plant.advance(advice.output_kw, advice.machines, storage)
         yield decision
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.plant.availability import in_service_kw
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.generation import cheapest_dispatch
 from controller.plant.merit_order import TYPICAL_PRICES, Prices
 from controller.realtime.timer_rule import timer_outputs, timer_turn
@@ -34,7 +34,5 @@ def timer_dispatch(scenario: Scenario, prices: Prices = TYPICAL_PRICES) -> Simul
             plant, flows, room, demand.loads_kw, demand.air, now, in_service, generated
         )
         asked = {name: kw / truth.output_shares.get(name, 1.0) for name, kw in output.items()}
-        simulated.advance(
-            asked, storage=StorageCommands(flows, InverterLimits(battery_export_kw=0))
-        )
+        simulated.advance(asked, storage=StorageCommands(flows, LocalLimits(battery_export_kw=0)))
     return simulated.dispatch()

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from sim.physics import Demand, StorageCommands, respond
 from tests.support.small_plants import battery, engine, ice_plant, site_of, table, tariff
 
@@ -51,7 +51,7 @@ def test_every_balance_and_limit_holds(plant, data, hours):
     on = {g.name: data.draw(st.integers(0, g.count)) for g in plant.groups}
     loads = {network: between(0, 3000) for network in plant.networks}
     demand = Demand(loads, between(0, 1000), solar=between(0, 1000))
-    limits = InverterLimits(*(data.draw(st.sampled_from([inf, 0, 400])) for _ in range(5)))
+    limits = LocalLimits(*(data.draw(st.sampled_from([inf, 0, 400])) for _ in range(5)))
     flows = {t.name: between(-2, 2) * t.max_rate_kw for t in plant.storage}
     done = respond(plant, asked, levels, demand, hours, None, on, StorageCommands(flows, limits))
 

@@ -9,7 +9,7 @@ from adapters.bridges.bacnet.values import group_of
 from adapters.mqtt.telemetry.payload import RefusedError, field_of, instant, number
 from adapters.site import SiteConfig
 from adapters.site.bridges.bacnet import WriteSection
-from controller.advice.fields import inverter_limit_names, setpoint_fields
+from controller.advice.fields import local_limit_names, setpoint_fields
 from controller.site import Site
 
 # Expired setpoints may be held this long while the next step runs, as the manual says.
@@ -44,7 +44,7 @@ def _value(site: Site, write: WriteSection, payload: Mapping[str, Any]) -> float
         unit = field.unit
     else:
         raise RefusedError("malformed", f"the site has no {key}")
-    is_limit, key = key in inverter_limit_names(site), f"{key}_{unit.suffix}"
+    is_limit, key = key in local_limit_names(site), f"{key}_{unit.suffix}"
     if is_limit and fields.get(key, 0.0) is None:
         return None
     return unit.read(number(fields.get(key), key))

@@ -143,7 +143,7 @@ export function nowView(now, status) {
       el(
         "div.card.stores",
         el("h2.kicker", capital(`${stores.join(", ")}${stores.length ? " and " : ""}grid`)),
-        el("ul.tiles", now.tanks.map((own) => tank(own, now.inverters)), now.solar && solar(now.solar), grid(now)),
+        el("ul.tiles", now.tanks.map((own) => tank(own, now.local_limits)), now.solar && solar(now.solar), grid(now)),
       ),
     ),
     now.disclosures.map((text) => quiet(text)),

@@ -44,7 +44,7 @@ class Replay:
             (then.peak_to_date_kw, now.peak_to_date_kw),
             *((kw, now.output_kw[name]) for name, kw in then.output_kw.items()),
             *((then.discharge_kw[name], now.discharge_kw[name]) for name in commanded),
-            *zip(astuple(then.inverters), astuple(now.inverters), strict=True),
+            *zip(astuple(then.local_limits), astuple(now.local_limits), strict=True),
         ]
         return max((abs(old - new) for old, new in pairs if old != new), default=0.0)
 

@@ -79,7 +79,9 @@ def now_view(step: Snapshot) -> dict[str, Any]:
         "machines": machine_fields(site, advice.machines),
         "tanks": [_tank(step, tank) for tank in site.plant.storage],
         "solar": _solar(step),
-        "inverters": {name: kw for name, kw in vars(advice.inverters).items() if np.isfinite(kw)},
+        "local_limits": {
+            name: kw for name, kw in vars(advice.local_limits).items() if np.isfinite(kw)
+        },
         "coming": _coming(step),
         "event": event
         and {

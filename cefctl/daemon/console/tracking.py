@@ -46,9 +46,7 @@ def measured(step: Snapshot, point: str, span: Timeline) -> Array:
 def measured_discharge_kw(step: Snapshot, tank: Storage, span: Timeline) -> Array:
     """From its levels. A battery's is at its terminals."""
     levels = measured(step, tank.name, span.ending_here(span.count + 1))
-    standing = np.array([tank.after_standing(kwh, span.step_hours) for kwh in levels[:-1]])
-    fall = (standing - levels[1:]) / span.step_hours
-    return np.asarray(np.minimum(fall * tank.efficiency, fall / tank.efficiency))
+    return tank.discharge_between(levels, span.step_hours)[1:]
 
 
 def measured_power_kw(step: Snapshot, span: Timeline) -> Array:
@@ -77,7 +75,7 @@ def _battery_pairs(step: Snapshot, given: list[Advice | None], span: Timeline) -
         flows: Mapping[str, float] = advice.discharge_kw
         if np.isfinite(load_kw[row]):
             opening, hours = {name: kwh[row] for name, kwh in levels.items()}, span.step_hours
-            limits = advice.inverters
+            limits = advice.local_limits
             flows = inverter_flows(plant, load_kw[row], 0.0, opening, hours, flows, limits)[0]
         for name, kw in asked.items():
             kw[row] = flows.get(name, 0.0)

@@ -69,20 +69,14 @@ class HourlyReadings:
         power = self.measured("grid") - self.measured("electric")
         if self.plant.solar:
             power = power + self.measured("solar")
-        for battery in self.plant.batteries:
-            fall, each_way = -self._charge_kw(battery), battery.efficiency
-            power = power + np.minimum(fall * each_way, fall / each_way)
-        return power
+        return power - sum(map(self._charge_kw, self.plant.batteries))
 
     def _levels_kwh(self, tank: Storage) -> Array:
         rows = 60 // self.step_minutes
         return column(self.frame, tank.name)[len(self.frame) % rows :][rows - 1 :: rows]
 
     def _charge_kw(self, tank: Storage) -> Array:
-        """How much the level rose in each hour, beyond its standing loss."""
-        after = self._levels_kwh(tank) - tank.min_kwh
-        before = np.append(np.nan, after[:-1])[: len(after)]
-        return np.asarray(after - before + np.maximum(before, 0) * (1 - tank.retention(1)))
+        return -tank.discharge_between(self._levels_kwh(tank), 1.0)
 
     @cached_property
     def air(self) -> Air:

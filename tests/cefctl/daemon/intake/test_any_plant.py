@@ -11,7 +11,7 @@ from adapters.store import steps
 from cefctl.daemon.step.snapshot import suspect_sensors
 from controller.advice.record import Advice
 from controller.errors import InputError
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from tests.support.daemon import HOUR, NOW, Bench, at, sample
 from tests.support.mixed_plant import SITE, history, write_mixed_site
 
@@ -32,9 +32,18 @@ def mixed(tmp_path, cleanup):
 
 
 def order(bench, hour, outputs=(), limits=(inf, inf), **discharge):
-    start, inverters = NOW + hour * HOUR, InverterLimits(*limits)
+    start, inverters = NOW + hour * HOUR, LocalLimits(*limits)
     advice = Advice(
-        start, start + HOUR, "optimal", "", "", dict(outputs), discharge, 0, 0, inverters=inverters
+        start,
+        start + HOUR,
+        "optimal",
+        "",
+        "",
+        dict(outputs),
+        discharge,
+        0,
+        0,
+        local_limits=inverters,
     )
     bench.store.run(lambda db: steps.add(db, start, steps.SiteText("", ""), advice, None))
 

@@ -1,7 +1,8 @@
-"""The limits that the inverters hold within the interval, so that errors do not reach the meter.
+"""The limits that local controllers hold within the interval, so that errors miss the meter.
 
 The price of a kWh changes at the month's peak, and at zero where exports earn less. The batteries
-keep the grid load on the same side of each of those as the plan put it.
+keep the grid load on the same side of each of those as the plan put it. Generators hold only the
+peak.
 """
 
 from math import inf
@@ -9,19 +10,19 @@ from math import inf
 from controller.model.demand import peak_is_priced
 from controller.model.plan import Plan
 from controller.model.problem import Problem
-from controller.plant.electrical import InverterLimits
+from controller.plant.electrical import LocalLimits
 from controller.plant.equipment import Plant
 
 # A planned grid load within this share of the batteries' rate counts as zero.
 _NEAR_ZERO = 0.005
 
 
-def connection_limits(plant: Plant, campus_kw: float) -> InverterLimits:
+def connection_limits(plant: Plant, campus_kw: float) -> LocalLimits:
     """The connection's own limits, made finite so that a message can carry them."""
     most_export = min(plant.grid.export_limit_kw, plant.most_generated_kw)
     most_import = min(plant.grid.import_limit_kw, 2 * (campus_kw + plant.power_range_kw))
     solar_kw = plant.solar.capacity_kw if plant.solar else 0.0
-    return InverterLimits(most_import, most_export, solar_kw, most_export, most_import)
+    return LocalLimits(most_import, most_export, solar_kw, most_export, most_import)
 
 
 def _has_charge_to_spare(problem: Problem, plan: Plan) -> bool:
@@ -36,7 +37,7 @@ def _has_charge_to_spare(problem: Problem, plan: Plan) -> bool:
     return True
 
 
-def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) -> InverterLimits:
+def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) -> LocalLimits:
     plant, grid = problem.site.plant, float(plan.grid_kw[0])
     widest = connection_limits(plant, float(problem.conditions.electric.max()))
     imports, exports = [widest.battery_import_kw], [widest.battery_export_kw]
@@ -55,4 +56,4 @@ def planned_limits(problem: Problem, plan: Plan, event_grid_kw: float | None) ->
         exports += [0.0] * (grid > -near)
     solar_kw = max(float(plan.solar_used_kw[0]), 0.0) if price < 0 else widest.solar_kw
     solar_export_kw = max(-grid, 0.0) if price - loss < 0 else widest.solar_export_kw
-    return InverterLimits(min(imports), min(exports), solar_kw, solar_export_kw, generator_kw)
+    return LocalLimits(min(imports), min(exports), solar_kw, solar_export_kw, generator_kw)
