@@ -85,17 +85,20 @@ def staging_rows(path: Path, names: list[str], days: int | None) -> Iterator[Row
             yield f"{name}: {label}", f"{usd:,.0f}", f"{median:.3f}", f"{slow:.2f}"
 
 
+def _optimum(scenario: Scenario) -> float:
+    return score(scenario, optimal_dispatch(scenario)).net_usd
+
+
 def speed_rows(path: Path, days: int | None) -> Iterator[Row]:
     from benchmarks.pypsa_plant import optimum
 
     usd, median, slow = _run(_case(path, "cogeneration", days), as_daemon=True)
     yield "The daemon's step", f"{usd:,.0f}", f"{median:.3f}", f"{slow:.2f}"
     week = _case(path, "cogeneration", 7)
-    solvers = {"cefctl": lambda: score(week, optimal_dispatch(week)).net_usd}
-    for name, solve in (solvers | {"PyPSA": lambda: optimum(week)}).items():
+    for name, solve in (("cefctl", _optimum), ("PyPSA", optimum)):
         seconds = []
         for _ in range(3):
-            began, usd = time.perf_counter(), solve()
+            began, usd = time.perf_counter(), solve(week)
             seconds.append(time.perf_counter() - began)
         yield f"A week's optimum, {name}", f"{usd:,.0f}", f"{np.median(seconds):.3f}", ""
 

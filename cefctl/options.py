@@ -24,7 +24,11 @@ EndDate = Annotated[str, Option("--end", metavar="DATE", help="The local day aft
 AsJson = Annotated[bool, Option("--json", help="Print the figures as one JSON object.")]
 PlantKind = Annotated[
     Literal["campus", "cogeneration", "district-heat", "ice", "solar-battery"],
-    Option("--plant", help="The kind of plant."),
+    Option(
+        "--plant",
+        metavar="NAME",
+        help="The kind of plant: campus, cogeneration, district-heat, ice or solar-battery.",
+    ),
 ]
 NoCbp = Annotated[bool, Option("--no-cbp", help="Run as if the site were not in the CBP.")]
 

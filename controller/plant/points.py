@@ -6,10 +6,12 @@ points apply to a site.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from controller.plant.equipment import Plant
 from controller.plant.networks import THERMAL
+
+if TYPE_CHECKING:  # `cefctl --help` reads this table, and must not load numpy
+    from controller.plant.equipment import Plant
 
 Kind = Literal["load", "meter", "level", "posted", "temperature", "irradiance"]
 """A load is measured and forecast, so solar power counts as one. A posted value, such as a price,
@@ -74,12 +76,12 @@ WEATHER = _of_kind("temperature", "irradiance")
 PUBLISHED = tuple(point.name for point in _TABLE if point.is_published)
 
 
-def points_of(plant: Plant) -> dict[str, Point]:
+def points_of(plant: "Plant") -> dict[str, Point]:
     """Every point that may be sent for this plant. A battery's level has the battery's name."""
     return POINTS | {battery.name: level_point(battery.name) for battery in plant.batteries}
 
 
-def levels_of(plant: Plant) -> list[str]:
+def levels_of(plant: "Plant") -> list[str]:
     return [name for name, point in points_of(plant).items() if point.kind == "level"]
 
 

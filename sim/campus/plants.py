@@ -98,10 +98,10 @@ DEMO_PLANTS = {
         _district_heat,
     ),
     "ice": DemoPlant(
-        "A generated cooling plant in a heat wave, which it can meet only with ice",
+        "A generated cooling plant, which makes ice at night for the dear afternoons",
         "us",
-        date(2025, 7, 16),
-        date(2025, 7, 20),
+        date(2025, 7, 1),
+        date(2025, 7, 5),
         _ice,
     ),
     "solar-battery": DemoPlant(
