@@ -60,7 +60,7 @@ def _piqp_scaled(
     solver.settings.preconditioner_iter = int(plainly)
     solver.settings.iterative_refinement_always_enabled = refines
     if refines:
-        solver.settings.rho_init, solver.settings.delta_init = 1e-4, 1e-2
+        solver.settings.rho_init, solver.settings.delta_init = 1e-3, 1e-1
     solver.settings.max_iter = 250 if plainly else 60
     curvature = _rescaled(qp.P, sizes, rows_too=True)
     curvature.data *= cost
