@@ -75,6 +75,8 @@ def _figures(site: Site, advice: Advice) -> dict[str, float]:
     """The figures that the command log keeps for `learning.online`."""
     running, targets = advice.running(site.plant), advice.targets
     figures = {"limit": advice.grid_limit_kw, "power": np.nan, "electric": np.nan}
+    if any(group.has_import_control for group in site.plant.generators):
+        figures["held"] = advice.local_limits.generator_import_kw
     if targets:
         power = advice.learned(site.plant).drawn_kw(advice.output_kw, targets.air, running)
         figures |= {"power": float(power), "electric": targets.electric_kw}

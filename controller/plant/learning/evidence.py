@@ -18,7 +18,7 @@ from controller.plant.weather import Air
 _NEARLY_FULL, _NEARLY_EMPTY = 0.95, 0.01
 _NEAR_RATE = 0.95
 # A share of all that the site can generate.
-_NEAR_EXPORT_LIMIT = 0.01
+_NEAR_LIMIT = 0.01
 _FEWEST_FILLS = 3
 
 
@@ -109,8 +109,13 @@ class HourlyReadings:
         """The hours in which the network could take no more."""
         if network != ELECTRICITY:
             return self.balances[network].may_be_cut_back
-        near_kw = _NEAR_EXPORT_LIMIT * self.plant.most_generated_kw
+        near_kw = _NEAR_LIMIT * self.plant.most_generated_kw
         return np.asarray(self.measured("grid") <= near_kw - self.plant.grid.export_limit_kw)
+
+    def reaches(self, import_limit_kw: Array) -> Mask:
+        """The hours in which import control may have raised a generator above its command."""
+        near_kw = _NEAR_LIMIT * self.plant.most_generated_kw
+        return np.asarray(self.measured("grid") >= import_limit_kw - near_kw)
 
     @property
     def may_have_lost_load(self) -> Mask:

@@ -85,7 +85,8 @@ class Learning:
         followed: Mask = np.isfinite(np.sum(list(self._asked_kw.values()), axis=0))
         if plant.generators:
             is_idle = sum(self._asked_kw[group.name] for group in plant.generators) <= 0
-            followed &= is_idle | ~self.evidence.may_be_cut_back(ELECTRICITY)
+            is_raised = self.evidence.reaches(self._logged("held"))
+            followed &= is_idle | ~(is_raised | self.evidence.may_be_cut_back(ELECTRICITY))
         for network, (_, fit) in self._made.items():
             recovers = any(g.by_products and not g.is_generator for g in plant.suppliers(network))
             if plant.has_backup(network) and not (plant.tank(network) or recovers):
