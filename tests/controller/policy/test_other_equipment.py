@@ -1,5 +1,6 @@
 """What the default policy adds for batteries, generators and ice."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -107,11 +108,10 @@ def test_a_plan_expects_no_more_ice_than_whole_machines_can_make():
     assert plan.discharge_kw["ice_tank"][1:4] == approx([-700] * 3, rel=1e-3)
 
 
-def test_what_import_control_adds_is_not_learned_as_a_fault_of_the_plant():
+def test_nothing_is_learned_from_hours_in_which_import_control_raised_a_generator():
     text = tariff(demand_charge="5 USD/kW", **GAS) + engine(capacity="3 MW", min_load=0.2)
     case = case_of(text, 24, control={"buffer_sigmas": 0}, electric=2000, price=0.095)
     decisions, dispatch = run_steps(case, ForecastChoice("martingale", error=3))
     commanded_kw = np.array([decision.advice.output_kw["engine"] for decision in decisions])
-    assert (dispatch.output_kw["engine"] > commanded_kw + 50).sum() > 3
-    estimate = decisions[-1].advice.estimate
-    assert not estimate.power and not estimate.standing_kw
+    raised = (dispatch.output_kw["engine"] > commanded_kw + 1)[:-1].sum()
+    assert raised > 3 and decisions[-1].advice.estimate.hours <= 23 - raised
