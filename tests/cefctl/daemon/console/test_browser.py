@@ -67,6 +67,7 @@ def sign_in(page, token):
     page.locator("#badges").get_by_role("button", name="Sign in").click()
     page.locator("#sign-in [name=token]").fill(token)
     page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="sign out")).to_be_visible()
 
 
 def test_an_operators_shift(daemon, open_page, peer, tmp_path):
