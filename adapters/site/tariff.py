@@ -66,10 +66,10 @@ class TariffSection(RatchetKeys):
     """What exports earn: a price, or `"market"` for the market price without `energy_price`. By
     default they earn the price of imports."""
     prices_published: MinuteOfDay | None = None
-    """The local time at which the next day's market prices become known. A backtest knows no more
-    than that. Without it, all prices are known in advance."""
+    """When the market announces tomorrow's prices, on the site's clock. Backtests forecast the
+    prices that are not yet announced. By default they are given all prices in advance."""
     real_time: StrictBool = False
-    """Whether the billed `price` is known only afterwards. What is published is `day_ahead`."""
+    """Whether the bill is settled at a real-time `price`, so that plans have only `day_ahead`."""
     demand_charge: DemandRates = Field(default_factory=dict)
     demand_periods: tuple[DemandPeriodSection, ...] = ()
     holidays: Holidays = ()
