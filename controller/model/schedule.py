@@ -93,10 +93,8 @@ def read_plan(model: Builder, answer: Answer, problem: Problem) -> Plan:
         for network in group.mode.rejects:
             rejected[network] = rejected.get(network, 0) + read(f"rejected {network} {group.name}")
     committed = (group for group in plant.groups if group.is_committed)
-    discharge, buffer = (
-        {name: read(f"discharge {name}") for name in problem.storage},
-        problem.buffer_kw,
-    )
+    discharge = {name: read(f"discharge {name}") for name in problem.storage}
+    buffer = problem.buffer_kw
     for battery in plant.batteries:
         buffer = np.maximum(buffer - battery.max_rate_kw + discharge[battery.name], 0)
     return Plan(

@@ -60,11 +60,8 @@ def _lowest_peaks_kw(
 
 def with_likely_peaks(problem: Problem, cases: GridCases) -> Problem:
     battery, timeline = pooled(problem.site.plant.batteries), problem.timeline
-    peaks, full, grid_kw = (
-        dict(problem.peaks),
-        np.array([battery.usable_kwh]),
-        cases.in_past_sun_kw(),
-    )
+    peaks, full = dict(problem.peaks), np.array([battery.usable_kwh])
+    grid_kw = cases.in_past_sun_kw()
     for name, terms in problem.peaks.items():
         if terms.price.any() and len(grid_kw):
             lowest = _lowest_peaks_kw(battery, timeline.step_hours, grid_kw, terms.applies, 0, full)

@@ -64,10 +64,8 @@ def fallback_decision(
     planned = None if estimate.lost else from_last_plan(site, seen, memory.last_plan)
     remedy = "following the last good plan" if planned is not None else "serving the load by rule"
     asked = by_rule(site, seen, present, _last_kw(site, memory)) if planned is None else planned
-    source, trouble = (
-        "rule" if planned is None else "last_plan",
-        f"No new plan ({cause}); {remedy}.",
-    )
+    source = "rule" if planned is None else "last_plan"
+    trouble = f"No new plan ({cause}); {remedy}."
     advice = unplanned_advice(site, seen, memory, state, asked, present, estimate, source, trouble)
     advice = _with_batteries(site, seen, advice, None if planned is None else memory.last_plan)
     memory = memory.after(rated, advice)
